@@ -1,0 +1,94 @@
+import { counterBooking } from '../metering/counter.ts';
+import type { Meter } from '../metering/meter.ts';
+import { byPrecedence, overlay } from '../metering/overlay.ts';
+import { rateBooking } from '../metering/rate.ts';
+import type { Booking, Entry, ReadingKind } from '../metering/reading.ts';
+import { hull, overlaps, type Span } from '../metering/time.ts';
+import type { Database } from './database.ts';
+import { applyEdits, byTime, type Edit, Series } from './series.ts';
+
+/**
+ * One meter's readings, and the usage that follows from them. Usage is a function of the stored readings alone, which
+ * is why their order of arrival cannot matter.
+ */
+export class Book {
+  private readonly bookings: Record<'counter' | 'rate', Booking>;
+
+  constructor(
+    private readonly database: Database,
+    private readonly meter: Meter,
+  ) {
+    this.bookings = { counter: counterBooking(meter.unit), rate: rateBooking };
+  }
+
+  series(kind: ReadingKind): Series {
+    return new Series(this.database, this.meter.key, kind);
+  }
+
+  /** The usage that touches the span, as segments in order that do not overlap. The outer ones may stick out. */
+  segments(span: Span): Entry[] {
+    // A coarse claim's remainder depends on all the finer ones beneath it, also those outside the span.
+    const { claims } = this.follow(span, 'finer');
+    return overlay(claims).filter((segment) => overlaps(segment, span));
+  }
+
+  /** The span widened by the coarser claims whose remainder depends on it. */
+  withDependants(span: Span): Span {
+    return this.follow(span, 'coarser').span;
+  }
+
+  /** Stores edits (in order, without repeats) and returns the span in which the claims changed, if they did. */
+  edit(kind: ReadingKind, edits: readonly Edit[]): Span | undefined {
+    const series = this.series(kind);
+    const starts = { start: edits[0].start, end: edits[edits.length - 1].start + 1 };
+    const booking = kind === 'counter' || kind === 'rate' ? this.bookings[kind] : undefined;
+    const before = booking ? series.around(starts, booking.holdsAnchor) : series.startingIn(starts);
+    const after = applyEdits(before, edits);
+    const edited = difference(before, after);
+    if (!edited) return undefined;
+    series.edit(edits);
+    return booking ? difference(booking.claims(before), booking.claims(after)) : edited;
+  }
+
+  private claims(span: Span): Entry[] {
+    const booked = (kind: 'counter' | 'rate'): Entry[] => {
+      const { claims, holdsAnchor } = this.bookings[kind];
+      return claims(this.series(kind).around(span, holdsAnchor)).filter((claim) => overlaps(claim, span));
+    };
+    // On the very same span a stated amount beats a counter's rise, and that beats a rate's estimate.
+    return this.series('interval').overlapping(span).concat(booked('counter'), booked('rate'));
+  }
+
+  /** Widens a span along chains of overlapping claims that get ever finer, or ever coarser. */
+  private follow(span: Span, towards: 'finer' | 'coarser'): { span: Span; claims: Entry[] } {
+    const sign = towards === 'finer' ? -1 : 1;
+    for (let loaded = span; ; ) {
+      const claims = this.claims(loaded);
+      const outliers = claims
+        .filter((claim) => claim.start < span.start || claim.end > span.end)
+        .sort((a, b) => sign * byPrecedence(a, b));
+      let reached = span;
+      for (const claim of outliers) if (overlaps(claim, reached)) reached = hull(reached, claim);
+      if (reached.start >= loaded.start && reached.end <= loaded.end) return { span: reached, claims };
+      // Loading twice as far as needed keeps a long chain from taking a round for each link.
+      loaded = hull(loaded, { start: 2 * reached.start - span.start, end: 2 * reached.end - span.end });
+    }
+  }
+}
+
+/** The span that holds every entry found in only one of two ordered lists. An instant counts as one millisecond. */
+function difference(before: readonly Entry[], after: readonly Entry[]): Span | undefined {
+  let start = Infinity;
+  let end = -Infinity;
+  for (let b = 0, a = 0; b < before.length || a < after.length; ) {
+    const order = b === before.length ? 1 : a === after.length ? -1 : byTime(before[b], after[a]);
+    const entry = order < 0 ? before[b] : after[a];
+    if (order !== 0 || before[b].amount !== entry.amount) {
+      start = Math.min(start, entry.start);
+      end = Math.max(end, entry.end, entry.start + 1);
+    }
+    if (order <= 0) b++;
+    if (order >= 0) a++;
+  }
+  return start < end ? { start, end } : undefined;
+}

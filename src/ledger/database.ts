@@ -1,0 +1,135 @@
+import { chmodSync, mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import Sqlite from 'better-sqlite3';
+import { MIGRATIONS } from './migrations.ts';
+
+export const LEDGER_FILE = 'ledger.sqlite';
+const LOCK_FILE = 'ledger.lock';
+
+/** The data folder cannot be used. The message says why, and what to do. */
+export class StorageError extends Error {
+  constructor(
+    message: string,
+    readonly isInUse = false,
+  ) {
+    super(message);
+    this.name = 'StorageError';
+  }
+}
+
+/** The ledger's SQLite file, held by this process alone. */
+export class Database {
+  private readonly statements = new Map<string, Sqlite.Statement>();
+  private readonly run: (work: () => unknown) => unknown;
+  private pending: { commit?: () => void; rollback?: () => void }[] = [];
+
+  private constructor(
+    readonly connection: Sqlite.Database,
+    private readonly lock: Sqlite.Database,
+  ) {
+    this.run = connection.transaction((work: () => unknown) => work());
+  }
+
+  static open(folder: string, migrations: readonly string[] = MIGRATIONS): Database {
+    let lock: Sqlite.Database | undefined;
+    let connection: Sqlite.Database | undefined;
+    try {
+      mkdirSync(folder, { recursive: true, mode: 0o700 });
+      // The system releases this lock however the process ends, so it is never stale.
+      lock = new Sqlite(join(folder, LOCK_FILE), { timeout: 0 });
+      lock.pragma('journal_mode = MEMORY');
+      lock.exec('BEGIN EXCLUSIVE');
+      connection = new Sqlite(join(folder, LEDGER_FILE));
+      migrate(connection, migrations);
+      return new Database(connection, lock);
+    } catch (error) {
+      connection?.close();
+      lock?.close();
+      throw explain(error, folder);
+    }
+  }
+
+  /** A prepared statement, kept for the next call. */
+  sql<Row = unknown>(text: string): Sqlite.Statement<unknown[], Row> {
+    let statement = this.statements.get(text);
+    if (!statement) {
+      statement = this.connection.prepare(text);
+      this.statements.set(text, statement);
+    }
+    return statement as Sqlite.Statement<unknown[], Row>;
+  }
+
+  /** All of `work` is on disk when this returns, or none of it is. Calls may nest. */
+  transaction<Result>(work: () => Result): Result {
+    const mark = this.pending.length;
+    let result: Result;
+    try {
+      result = this.run(work) as Result;
+    } catch (error) {
+      for (const { rollback } of this.pending.splice(mark).reverse()) rollback?.();
+      throw error;
+    }
+    if (!this.connection.inTransaction) for (const { commit } of this.pending.splice(0)) commit?.();
+    return result;
+  }
+
+  /** Ties something outside the file (a cache, a listener) to the fate of the open transaction. */
+  after(outcome: { commit?: () => void; rollback?: () => void }): void {
+    this.pending.push(outcome);
+  }
+
+  close(): void {
+    this.connection.close();
+    this.lock.close();
+  }
+}
+
+function migrate(connection: Sqlite.Database, migrations: readonly string[]): void {
+  const version = connection.pragma('user_version', { simple: true }) as number;
+  if (version > migrations.length) {
+    throw new StorageError(
+      `${connection.name} has format version ${version}, and this Meterhouse knows up to ${migrations.length}. ` +
+        'It was left untouched. Install the newer Meterhouse that wrote it.',
+    );
+  }
+  // The file holds tokens. SQLite gives its log the same mode.
+  if (version === 0) chmodSync(connection.name, 0o600);
+  connection.pragma('journal_mode = WAL');
+  connection.pragma('synchronous = FULL');
+  connection.pragma('foreign_keys = ON');
+  connection.pragma('cache_size = -4000');
+  connection.pragma('journal_size_limit = 1000000');
+  if (version === migrations.length) return;
+  connection.transaction(() => {
+    for (const migration of migrations.slice(version)) connection.exec(migration);
+    connection.pragma(`user_version = ${migrations.length}`);
+  })();
+}
+
+function explain(error: unknown, folder: string): unknown {
+  const code = String((error as { code?: unknown }).code);
+  if (code.startsWith('SQLITE_BUSY')) {
+    return new StorageError(
+      `Another Meterhouse is using ${folder}. Stop it, or choose another folder with --data.`,
+      true,
+    );
+  }
+  const fault = describeStorageFault(error);
+  if (fault) return new StorageError(`${folder}: ${fault}`);
+  return /^E[A-Z]+$/.test(code) ? new StorageError(`${folder} cannot be used as the data folder (${code}).`) : error;
+}
+
+/** What is wrong with the disk or the file, in plain words; undefined for any other error. */
+export function describeStorageFault(error: unknown): string | undefined {
+  const code = String((error as { code?: unknown } | undefined)?.code);
+  if (/^(SQLITE_FULL|ENOSPC)/.test(code)) return 'the disk is full. Free some space.';
+  if (/^(SQLITE_(READONLY|CANTOPEN|PERM)|EROFS|EACCES)/.test(code)) {
+    return 'the data folder cannot be written to. Check its owner and permissions.';
+  }
+  if (/^SQLITE_(CORRUPT|NOTADB)/.test(code)) {
+    return `${LEDGER_FILE} is damaged. Move it aside, then restore a backup or run "meterhouse restore".`;
+  }
+  return code.startsWith('SQLITE_IOERR')
+    ? 'the disk reports an error. Check that it is not full or failing.'
+    : undefined;
+}

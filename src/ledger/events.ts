@@ -1,0 +1,14 @@
+import type { Meter } from '../metering/meter.ts';
+import type { Batch } from '../metering/reading.ts';
+import type { Span } from '../metering/time.ts';
+
+/** Each is sent once the change is on disk. Listeners must be quick and must not throw; durable work follows the feed. */
+export interface LedgerEvents {
+  /** A meter was made or changed. */
+  meter: [meter: Meter, before: Meter | undefined];
+  removed: [meter: Meter];
+  /** Readings were accepted, new or not. `isHistory` is set for imports and restores. */
+  readings: [meter: Meter, batch: Batch, isHistory: boolean];
+  /** Usage (or a level) changed within the span. */
+  usage: [meter: Meter, span: Span, isHistory: boolean];
+}

@@ -1,0 +1,146 @@
+import { EventEmitter } from 'node:events';
+import { LevelSummaries, type LevelSummary } from '../metering/levels.ts';
+import type { Meter } from '../metering/meter.ts';
+import { type Batch, type Entry, READING_KINDS, type ReadingKind } from '../metering/reading.ts';
+import { spreadAcross } from '../metering/spread.ts';
+import { bisect, ceilTo, DAY, floorTo, hull, overlaps, QUARTER_HOUR, type Span, slices } from '../metering/time.ts';
+import { Book } from './book.ts';
+import { ChangeFeed } from './change-feed.ts';
+import { Database } from './database.ts';
+import type { LedgerEvents } from './events.ts';
+import { LiveTotals } from './live-totals.ts';
+import { Meters } from './meters.ts';
+import { type Receipt, Recorder, type RecordOptions } from './recorder.ts';
+import { Rollups } from './rollups.ts';
+import { byTime, type Edit } from './series.ts';
+import { Shelf } from './shelf.ts';
+
+/** Readings are unpacked for at most this much time at once. */
+const WINDOW = 32 * DAY;
+
+/** What every meter measured. Amounts are whole millionths of the meter's unit; docs/ledger.md gives the rules. */
+export class Ledger {
+  readonly events = new EventEmitter<LedgerEvents>().setMaxListeners(0);
+  readonly meters: Meters;
+  readonly feed: ChangeFeed;
+  readonly liveTotals: LiveTotals;
+  private readonly rollups: Rollups;
+  private readonly recorder: Recorder;
+
+  private constructor(
+    /** For parts with tables of their own. */
+    readonly database: Database,
+    now: () => number,
+  ) {
+    this.feed = new ChangeFeed(database);
+    this.meters = new Meters(database, this.events, this.feed, (meter) => this.extent(meter));
+    this.rollups = new Rollups(database);
+    this.liveTotals = new LiveTotals(database);
+    const { events, meters, rollups, feed, liveTotals } = this;
+    this.recorder = new Recorder({ database, events, meters, rollups, feed, liveTotals, now });
+  }
+
+  static open(folder: string, now: () => number): Ledger {
+    return new Ledger(Database.open(folder), now);
+  }
+
+  close(): void {
+    this.database.close();
+  }
+
+  /** Makes several writes one: a single sync to disk, and all or nothing. */
+  transaction<Result>(work: () => Result): Result {
+    return this.database.transaction(work);
+  }
+
+  shelf<Value>(name: string): Shelf<Value> {
+    return new Shelf(this.database, name);
+  }
+
+  /** Stores the good readings of a batch and reports the bad. They are on disk when this returns. */
+  record(id: string, batch: Batch, options: RecordOptions = {}): Receipt {
+    return this.recorder.record(id, batch, options);
+  }
+
+  /** Puts stored readings back as `readings` gave them, or takes them away (a null amount). Nothing is screened. */
+  amend(meter: Meter, kind: ReadingKind, edits: readonly Edit[]): void {
+    this.recorder.edit(meter, kind, edits.toSorted(byTime), { isHistory: true });
+  }
+
+  /** The stored readings of one kind that start within the span. */
+  readings(meter: Meter, kind: ReadingKind, span: Span): Entry[] {
+    return this.book(meter).series(kind).startingIn(span);
+  }
+
+  /** From the first reading to the last. */
+  extent(meter: Meter): Span | undefined {
+    let extent: Span | undefined;
+    for (const kind of READING_KINDS) {
+      const part = this.book(meter).series(kind).extent();
+      if (part) extent = hull(extent, part);
+    }
+    return extent;
+  }
+
+  /** The usage that touches the span, at the grain it is known in. The outer segments may stick out. */
+  segments(meter: Meter, span: Span): Entry[] {
+    return this.book(meter).segments(span);
+  }
+
+  /** The usage between each pair of neighbouring edges, which rise; null for a gap. */
+  amounts(meter: Meter, edges: readonly number[]): (number | null)[] {
+    if (edges.length < 2) return [];
+    const last = edges.length - 1;
+    const [start, end] = [ceilTo(edges[0], QUARTER_HOUR), floorTo(edges[last], QUARTER_HOUR)];
+    const rollUpsServe =
+      start < end && edges.every((edge, index) => index === 0 || index === last || edge % QUARTER_HOUR === 0);
+    if (!rollUpsServe) return this.amountsFromReadings(meter, edges);
+
+    const amounts = this.rollups.amounts(meter.key, [start, ...edges.slice(1, last), end]);
+    const addEnd = (bucket: number, from: number, to: number): void => {
+      const [part] = from < to ? this.amountsFromReadings(meter, [from, to]) : [null];
+      if (part !== null) amounts[bucket] = (amounts[bucket] ?? 0) + part;
+    };
+    addEnd(0, edges[0], start);
+    addEnd(last - 1, end, edges[last]);
+    return amounts;
+  }
+
+  /** The usage in a span; null if nothing is known of it. */
+  total(meter: Meter, span: Span): number | null {
+    return span.start < span.end ? this.amounts(meter, [span.start, span.end])[0] : null;
+  }
+
+  /** For a meter of levels, its samples between each pair of neighbouring edges, summarised; null for a gap. */
+  levels(meter: Meter, edges: readonly number[]): (LevelSummary | null)[] {
+    const levels = new LevelSummaries(edges);
+    for (const window of this.windows(meter, edges)) levels.add(this.readings(meter, 'level', window));
+    return levels.summaries();
+  }
+
+  private amountsFromReadings(meter: Meter, edges: readonly number[]): (number | null)[] {
+    const amounts = new Array<number | null>(edges.length - 1).fill(null);
+    for (const window of this.windows(meter, edges)) {
+      const first = bisect(edges.length, (index) => edges[index] > window.start);
+      const last = bisect(edges.length, (index) => edges[index] >= window.end);
+      const within = [window.start].concat(edges.slice(first, last), window.end);
+      spreadAcross(this.segments(meter, window), within).forEach((amount, index) => {
+        if (amount !== null) amounts[first - 1 + index] = (amounts[first - 1 + index] ?? 0) + amount;
+      });
+    }
+    return amounts;
+  }
+
+  private windows(meter: Meter, edges: readonly number[]): Iterable<Span> {
+    const span = { start: edges[0], end: edges[edges.length - 1] };
+    if (span.end - span.start <= WINDOW) return [span];
+    const extent = this.extent(meter);
+    return extent
+      ? [...slices(span, WINDOW)].filter((window) => overlaps(window, { ...extent, end: extent.end + 1 }))
+      : [];
+  }
+
+  private book(meter: Meter): Book {
+    return new Book(this.database, meter);
+  }
+}

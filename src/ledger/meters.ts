@@ -1,0 +1,164 @@
+import type { EventEmitter } from 'node:events';
+import { isLevel, MAX_METER_ID_LENGTH, METER_ID, type Meter, type MeterDefinition, slugOf } from '../metering/meter.ts';
+import { metricFacts, unitToKeep } from '../metering/metrics.ts';
+import { Refusal } from '../metering/refusal.ts';
+import type { Span } from '../metering/time.ts';
+import { unitFacts } from '../metering/units.ts';
+import { isTimeZone } from '../metering/zone.ts';
+import type { ChangeFeed } from './change-feed.ts';
+import type { Database } from './database.ts';
+import type { LedgerEvents } from './events.ts';
+
+/** What it takes to make a meter. Without a unit, the first readings choose it. */
+export type MeterDraft = Pick<MeterDefinition, 'name' | 'metric' | 'timezone'> &
+  Partial<Omit<MeterDefinition, 'unitIsSettled'>>;
+
+/** The list of meters, kept in memory as well. */
+export class Meters {
+  private readonly byId = new Map<string, Meter>();
+
+  constructor(
+    private readonly database: Database,
+    private readonly events: EventEmitter<LedgerEvents>,
+    private readonly feed: ChangeFeed,
+    private readonly extentOf: (meter: Meter) => Span | undefined,
+  ) {
+    const rows = database
+      .sql<{ key: number; id: string; definition: string }>('SELECT key, id, definition FROM meters')
+      .all();
+    for (const { key, id, definition } of rows)
+      this.byId.set(id, { ...(JSON.parse(definition) as MeterDefinition), id, key });
+  }
+
+  /** Oldest first. */
+  list(): Meter[] {
+    return [...this.byId.values()].sort((a, b) => a.key - b.key);
+  }
+
+  get(id: string): Meter | undefined {
+    return this.byId.get(id);
+  }
+
+  require(id: string): Meter {
+    const meter = this.byId.get(id);
+    if (!meter) throw new Refusal(`There is no meter "${id}".`, 'id', 'not_found');
+    return meter;
+  }
+
+  withKey(key: number): Meter | undefined {
+    return this.list().find((meter) => meter.key === key);
+  }
+
+  withOrigin(origin: string): Meter | undefined {
+    return this.list().find((meter) => meter.origin === origin);
+  }
+
+  /** Makes a meter, or changes the given fields of one. */
+  put(id: string, draft: MeterDraft): Meter {
+    const before = this.byId.get(id);
+    if (!before) this.checkNewId(id);
+    if (!isTimeZone(draft.timezone)) throw new Refusal(`"${draft.timezone}" is not a time zone.`, 'timezone');
+    const extent = before && this.extentOf(before);
+    const {
+      id: _id,
+      key: _key,
+      ...definition
+    } = { ...before, ...draft, ...chooseUnit(draft, before, extent !== undefined) };
+
+    return this.database.transaction(() => {
+      const key =
+        before?.key ??
+        Number(this.database.sql("INSERT INTO meters (id, definition) VALUES (?, '')").run(id).lastInsertRowid);
+      const meter: Meter = { ...definition, id, key };
+      if (before && JSON.stringify({ ...before, ...meter }) === JSON.stringify(before)) return before;
+      this.database.sql('UPDATE meters SET definition = ? WHERE key = ?').run(JSON.stringify(definition), key);
+      // Outputs label history with the metric and cut it by the zone.
+      if (extent && (before.metric !== meter.metric || before.timezone !== meter.timezone)) {
+        this.feed.append(key, { start: extent.start, end: extent.end + 1 });
+      }
+      this.byId.set(id, meter);
+      this.database.after({
+        commit: () => this.events.emit('meter', meter, before),
+        rollback: () => (before ? this.byId.set(id, before) : this.byId.delete(id)),
+      });
+      return meter;
+    });
+  }
+
+  /**
+   * The meter that a source feeds, made under a free id like `wantedId` the first time. Afterwards its name, metric and
+   * zone are the owner's, and only what the source knows about the device is refreshed.
+   */
+  ensure(wantedId: string, draft: MeterDraft & { origin: string }): Meter {
+    const known = this.withOrigin(draft.origin);
+    if (!known) return this.put(this.freeId(wantedId), draft);
+    const { source = known.source, device = known.device, signals = known.signals } = draft;
+    return this.put(known.id, {
+      name: known.name,
+      metric: known.metric,
+      timezone: known.timezone,
+      source,
+      device,
+      signals,
+    });
+  }
+
+  /** Removes a meter with all its readings. */
+  remove(id: string): void {
+    const meter = this.require(id);
+    this.database.transaction(() => {
+      this.database.sql('DELETE FROM meters WHERE key = ?').run(meter.key);
+      this.byId.delete(id);
+      this.database.after({
+        commit: () => this.events.emit('removed', meter),
+        rollback: () => this.byId.set(id, meter),
+      });
+    });
+  }
+
+  private freeId(wanted: string): string {
+    const base = slugOf(slugOf(wanted).slice(0, MAX_METER_ID_LENGTH - 4)) || 'meter';
+    let id = base;
+    for (let number = 2; this.lookalikeOf(id); number++) id = `${base}_${number}`;
+    return id;
+  }
+
+  /** Home Assistant's ids have no hyphen, so `a-b` and `a_b` would be one there. */
+  private lookalikeOf(id: string): Meter | undefined {
+    return this.list().find((meter) => slugOf(meter.id) === slugOf(id));
+  }
+
+  private checkNewId(id: string): void {
+    if (!METER_ID.test(id) || id.length > MAX_METER_ID_LENGTH) {
+      const rule = `at most ${MAX_METER_ID_LENGTH} lower-case letters and digits, with single "_" or "-" between them`;
+      throw new Refusal(`A meter's id has ${rule}.`, 'id');
+    }
+    const twin = this.lookalikeOf(id);
+    if (twin) throw new Refusal(`Home Assistant could not tell "${id}" from the meter "${twin.id}".`, 'id', 'conflict');
+  }
+}
+
+function chooseUnit(
+  draft: MeterDraft,
+  before: Meter | undefined,
+  hasReadings: boolean,
+): Pick<Meter, 'unit' | 'unitIsSettled'> {
+  const { metric, unit } = draft;
+  if (unit && (unitFacts(unit).isRate || !unitToKeep(metric, unit))) {
+    throw new Refusal(
+      `A meter of ${metric} cannot be kept in ${unit}. Use a unit such as ${metricFacts(metric).units.join(' or ')}.`,
+      'unit',
+    );
+  }
+  const stillFits = before?.unitIsSettled && unitToKeep(metric, before.unit) && isLevel(before) === isLevel(draft);
+  if (before && hasReadings) {
+    const holds = `"${before.id}" holds ${before.metric} readings in ${before.unit}`;
+    if (!stillFits) throw new Refusal(`${holds}, which cannot become ${metric}.`, 'metric', 'conflict');
+    if (unit && unit !== before.unit)
+      throw new Refusal(`${holds}. Ask for ${unit} in a query instead.`, 'unit', 'conflict');
+  }
+  if (unit) return { unit, unitIsSettled: true };
+  return stillFits
+    ? { unit: before.unit, unitIsSettled: true }
+    : { unit: metricFacts(metric).units[0], unitIsSettled: false };
+}

@@ -1,0 +1,105 @@
+import type { Entry } from '../metering/reading.ts';
+
+/**
+ * A column of whole numbers is stored as its greatest common divisor, then the differences between neighbours divided
+ * by it, each as a zigzag varint. A zero is followed by the number of further zeros. Regular times and idle meters so
+ * cost next to nothing. Arithmetic stands in for bit operations because the numbers pass 32 bits.
+ */
+function writeColumn(bytes: number[], values: readonly number[]): void {
+  let divisor = 0;
+  for (let index = 0; index < values.length && divisor !== 1; index++) divisor = gcd(divisor, Math.abs(values[index]));
+  divisor ||= 1;
+  writeVarint(bytes, divisor);
+  for (let index = 0, previous = 0; index < values.length; index++) {
+    const difference = (values[index] - previous) / divisor;
+    previous = values[index];
+    writeVarint(bytes, difference < 0 ? -2 * difference - 1 : 2 * difference);
+    if (difference !== 0) continue;
+    const first = index;
+    while (values[index + 1] === previous) index++;
+    writeVarint(bytes, index - first);
+  }
+}
+
+function gcd(a: number, b: number): number {
+  return b === 0 ? a : gcd(b, a % b);
+}
+
+function writeVarint(bytes: number[], value: number): void {
+  let rest = value;
+  for (; rest >= 128; rest = Math.floor(rest / 128)) bytes.push((rest % 128) + 128);
+  bytes.push(rest);
+}
+
+class Reader {
+  private position = 0;
+
+  constructor(private readonly bytes: Uint8Array) {}
+
+  column(length: number): number[] {
+    const divisor = this.varint();
+    const values: number[] = [];
+    for (let value = 0; values.length < length; ) {
+      const zigzag = this.varint();
+      if (zigzag === 0) for (let repeats = this.varint(); repeats > 0; repeats--) values.push(value);
+      else value += (zigzag % 2 === 0 ? zigzag / 2 : -(zigzag + 1) / 2) * divisor;
+      values.push(value);
+    }
+    return values;
+  }
+
+  private varint(): number {
+    let value = 0;
+    for (let scale = 1; this.position < this.bytes.length; scale *= 128) {
+      const byte = this.bytes[this.position++];
+      value += (byte & 127) * scale;
+      if (byte < 128) return value;
+    }
+    throw Object.assign(new Error('A packed column ends early.'), { code: 'SQLITE_CORRUPT' });
+  }
+}
+
+/** The largest amount whose differences still fit a zigzag varint exactly. It holds a 32-bit counter of whole units. */
+export const LARGEST_AMOUNT = 4.4e15;
+
+/** Three columns: the time since the entry before, the length, and the amount. The first start is stored apart. */
+export function packEntries(entries: readonly Entry[]): Buffer {
+  const bytes: number[] = [];
+  writeColumn(
+    bytes,
+    entries.map((entry, index) => (index === 0 ? 0 : entry.start - entries[index - 1].start)),
+  );
+  writeColumn(
+    bytes,
+    entries.map((entry) => entry.end - entry.start),
+  );
+  writeColumn(
+    bytes,
+    entries.map((entry) => entry.amount),
+  );
+  return Buffer.from(bytes);
+}
+
+export function unpackEntries(packed: Uint8Array, first: number, count: number): Entry[] {
+  const reader = new Reader(packed);
+  const [steps, lengths, amounts] = [reader.column(count), reader.column(count), reader.column(count)];
+  let start = first;
+  return steps.map((step, index) => {
+    start += step;
+    return { start, end: start + lengths[index], amount: amounts[index] };
+  });
+}
+
+/** Marks a quarter-hour without data. */
+export const GAP = -1;
+export const QUARTERS_A_DAY = 96;
+
+export function packQuarters(quarters: readonly number[]): Buffer {
+  const bytes: number[] = [];
+  writeColumn(bytes, quarters);
+  return Buffer.from(bytes);
+}
+
+export function unpackQuarters(packed: Uint8Array): number[] {
+  return new Reader(packed).column(QUARTERS_A_DAY);
+}

@@ -1,0 +1,156 @@
+import type { EventEmitter } from 'node:events';
+import type { Meter } from '../metering/meter.ts';
+import type { Batch, Entry, Interval, ReadingKind, Sample } from '../metering/reading.ts';
+import { DAY, QUARTER_HOUR, type Span, widenTo } from '../metering/time.ts';
+import { Book } from './book.ts';
+import type { ChangeFeed } from './change-feed.ts';
+import type { Database } from './database.ts';
+import type { LedgerEvents } from './events.ts';
+import { LIVE_WINDOW, type LiveTotals } from './live-totals.ts';
+import type { Meters } from './meters.ts';
+import type { Rollups } from './rollups.ts';
+import { entriesOf, faultOf, type Rejection, unitFor } from './screening.ts';
+import type { Edit } from './series.ts';
+
+export interface Receipt {
+  accepted: number;
+  rejected: Rejection[];
+}
+
+export interface RecordOptions {
+  /** An import or a restore: it leaves the live total alone, however recent it is. */
+  isHistory?: boolean;
+  /** The present by the clock of a sensor that is read live, where that may differ from ours. */
+  liveAt?: number;
+}
+
+export interface RecorderParts {
+  database: Database;
+  events: EventEmitter<LedgerEvents>;
+  meters: Meters;
+  rollups: Rollups;
+  feed: ChangeFeed;
+  liveTotals: LiveTotals;
+  now: () => number;
+}
+
+/** Edits are worked in groups of at most this much time and this many, which bounds the memory they take. */
+const GROUP_TIME = 31 * DAY;
+const GROUP_SIZE = 20_000;
+const ALL_TIME: Span = { start: 0, end: Number.MAX_SAFE_INTEGER };
+
+/** The origin of the meter that takes the negative side of a meter's signed readings. */
+export function exportOriginOf(meter: Meter): string {
+  return `export-of:${meter.id}`;
+}
+
+/** The one way into the ledger: readings, roll-ups, live total and change feed move together. */
+export class Recorder {
+  constructor(private readonly parts: RecorderParts) {}
+
+  record(id: string, batch: Batch, options: RecordOptions): Receipt {
+    const { database, meters, now } = this.parts;
+    const known = meters.require(id);
+    const unit = unitFor(known, batch);
+    const isNet = known.metric === 'electricity_import' && (batch.kind === 'interval' || batch.kind === 'rate');
+    const rejected: Rejection[] = [];
+    const present = now();
+    const readings = (batch.readings as readonly (Sample | Interval)[]).filter((reading, index) => {
+      const reason = faultOf(batch, reading, unit, present, isNet || batch.kind === 'level');
+      if (reason) rejected.push({ index, reason });
+      return !reason;
+    });
+    if (readings.length === 0) return { accepted: 0, rejected };
+
+    database.transaction(() => {
+      const { name, metric, timezone } = known;
+      const meter = known.unitIsSettled ? known : meters.put(id, { name, metric, timezone, unit });
+      const twin = isNet
+        ? this.exportTwinOf(
+            meter,
+            readings.some((reading) => reading.value < 0),
+          )
+        : undefined;
+      const side = (sign: number): Batch =>
+        ({
+          ...batch,
+          readings: readings.map((reading) => ({ ...reading, value: Math.max(0, sign * reading.value) })),
+        }) as Batch;
+      this.store(meter, twin ? side(1) : ({ ...batch, readings } as Batch), options);
+      if (twin) this.store(twin, side(-1), options);
+    });
+    return { accepted: readings.length, rejected };
+  }
+
+  /** Applies edits, which are in order of time and without repeats. */
+  edit(meter: Meter, kind: ReadingKind, edits: readonly Edit[], options: RecordOptions): void {
+    const { database, events, rollups, feed, liveTotals, now } = this.parts;
+    const book = new Book(database, meter);
+    const liveFrom = options.isHistory ? Infinity : (options.liveAt ?? now()) - LIVE_WINDOW;
+    database.transaction(() => {
+      let liveChange = 0;
+      for (const group of groupsOf(edits)) {
+        const claimed = book.edit(kind, group);
+        if (!claimed) continue;
+        let changed = claimed;
+        if (kind !== 'level') {
+          const dependants = book.withDependants(claimed);
+          const affected = widenTo(dependants, QUARTER_HOUR);
+          const near = widenTo(claimed, QUARTER_HOUR);
+          // A coarse claim above that is already replaced, or whose remainder stays the same, is no news to outputs.
+          changed = { start: Math.max(dependants.start, near.start), end: Math.min(dependants.end, near.end) };
+          rollups.rewrite(meter.key, affected, book.segments(affected), (start, by) => {
+            if (start + QUARTER_HOUR > liveFrom) liveChange += by;
+            if (start < near.start || start >= near.end) changed = dependants;
+          });
+        }
+        feed.append(meter.key, changed);
+        database.after({ commit: () => events.emit('usage', meter, changed, options.isHistory === true) });
+      }
+      liveTotals.add(meter.key, liveChange, now());
+    });
+  }
+
+  private store(meter: Meter, batch: Batch, options: RecordOptions): void {
+    this.edit(meter, batch.kind, entriesOf(batch, meter.unit), options);
+    this.parts.database.after({
+      commit: () => this.parts.events.emit('readings', meter, batch, options.isHistory === true),
+    });
+  }
+
+  private exportTwinOf(meter: Meter, isNeeded: boolean): Meter | undefined {
+    const { meters, database } = this.parts;
+    const origin = exportOriginOf(meter);
+    const known = meters.withOrigin(origin);
+    if (known || !isNeeded) return known;
+    const { unit, timezone, source, device } = meter;
+    const name = `${meter.name} export`;
+    const twin = meters.ensure(`${meter.id}_export`, {
+      name,
+      metric: 'electricity_export',
+      unit,
+      timezone,
+      source,
+      device,
+      origin,
+    });
+    // The readings so far were net values too, none of them negative: an export of zero, not a gap.
+    for (const kind of ['interval', 'rate'] as const) {
+      const zeros = new Book(database, meter)
+        .series(kind)
+        .startingIn(ALL_TIME)
+        .map((entry): Entry => ({ ...entry, amount: 0 }));
+      this.edit(twin, kind, zeros, { isHistory: true });
+    }
+    return twin;
+  }
+}
+
+function* groupsOf(edits: readonly Edit[]): Generator<readonly Edit[]> {
+  for (let from = 0; from < edits.length; ) {
+    let to = from + 1;
+    while (to < edits.length && to - from < GROUP_SIZE && edits[to].start - edits[from].start < GROUP_TIME) to++;
+    yield edits.slice(from, to);
+    from = to;
+  }
+}

@@ -1,0 +1,73 @@
+import type { Entry } from '../metering/reading.ts';
+import { spreadAcross } from '../metering/spread.ts';
+import { DAY, floorTo, QUARTER_HOUR, type Span, slices } from '../metering/time.ts';
+import type { Database } from './database.ts';
+import { GAP, packQuarters, QUARTERS_A_DAY, unpackQuarters } from './packing.ts';
+
+/** Usage by quarter-hour, one row for each UTC day. Any zone's hours, days and months are sums of these. */
+export class Rollups {
+  constructor(private readonly database: Database) {}
+
+  /** Rewrites the quarter-hours of a span from its segments, and tells `changed` of each that now differs. */
+  rewrite(meter: number, span: Span, segments: readonly Entry[], changed: (start: number, by: number) => void): void {
+    for (const part of slices(span, DAY)) {
+      const midnight = floorTo(part.start, DAY);
+      const day = midnight / DAY;
+      const packed = this.database
+        .sql<Buffer>('SELECT quarters FROM days WHERE meter = ? AND day = ?')
+        .pluck()
+        .get(meter, day);
+      const quarters = packed ? unpackQuarters(packed) : new Array<number>(QUARTERS_A_DAY).fill(GAP);
+      const edges: number[] = [];
+      for (let edge = part.start; edge <= part.end; edge += QUARTER_HOUR) edges.push(edge);
+
+      let differs = false;
+      spreadAcross(segments, edges).forEach((amount, index) => {
+        const slot = (edges[index] - midnight) / QUARTER_HOUR;
+        if (quarters[slot] === (amount ?? GAP)) return;
+        changed(edges[index], (amount ?? 0) - Math.max(0, quarters[slot]));
+        quarters[slot] = amount ?? GAP;
+        differs = true;
+      });
+      if (differs) this.store(meter, day, quarters);
+    }
+  }
+
+  /** The usage between each pair of neighbouring edges, which must all lie on quarter-hours. */
+  amounts(meter: number, edges: readonly number[]): (number | null)[] {
+    const amounts = new Array<number | null>(edges.length - 1).fill(null);
+    const rows = this.database
+      .sql<[number, number, Buffer]>(
+        'SELECT day, total, quarters FROM days WHERE meter = ? AND day >= ? AND day < ? ORDER BY day',
+      )
+      .raw()
+      .all(meter, Math.floor(edges[0] / DAY), Math.ceil(edges[edges.length - 1] / DAY));
+    let bucket = 0;
+    for (const [day, total, packed] of rows) {
+      const midnight = day * DAY;
+      while (edges[bucket + 1] <= midnight) bucket++;
+      if (edges[bucket] <= midnight && edges[bucket + 1] >= midnight + DAY) {
+        amounts[bucket] = (amounts[bucket] ?? 0) + total;
+        continue;
+      }
+      const quarters = unpackQuarters(packed);
+      for (let slot = 0, start = midnight; slot < QUARTERS_A_DAY; slot++, start += QUARTER_HOUR) {
+        while (edges[bucket + 1] <= start) bucket++;
+        if (bucket === amounts.length) break;
+        if (start >= edges[0] && quarters[slot] !== GAP) amounts[bucket] = (amounts[bucket] ?? 0) + quarters[slot];
+      }
+    }
+    return amounts;
+  }
+
+  private store(meter: number, day: number, quarters: readonly number[]): void {
+    if (quarters.every((amount) => amount === GAP)) {
+      this.database.sql('DELETE FROM days WHERE meter = ? AND day = ?').run(meter, day);
+      return;
+    }
+    const total = quarters.reduce((sum, amount) => sum + Math.max(0, amount), 0);
+    this.database
+      .sql('INSERT OR REPLACE INTO days (meter, day, total, quarters) VALUES (?, ?, ?, ?)')
+      .run(meter, day, total, packQuarters(quarters));
+  }
+}

@@ -1,0 +1,170 @@
+import type { Entry, ReadingKind } from '../metering/reading.ts';
+import { bisect, type Span } from '../metering/time.ts';
+import type { Database } from './database.ts';
+import { packEntries, unpackEntries } from './packing.ts';
+
+/** Stored in the file: never renumber. */
+const KIND_CODES: Record<ReadingKind, number> = { counter: 0, interval: 1, rate: 2, level: 3 };
+/** Readings a row. Small enough that appending one rewrites a single page. */
+const CHUNK_SIZE = 512;
+
+interface Chunk {
+  first: number;
+  count: number;
+  packed: Buffer;
+}
+
+/** An entry to store, or with a null amount, one to take away. */
+export interface Edit extends Span {
+  amount: number | null;
+}
+
+export function byTime(a: Span, b: Span): number {
+  return a.start - b.start || a.end - b.end;
+}
+
+/** Applies edits to entries. Both lists are in order of time, without repeats. */
+export function applyEdits(entries: readonly Entry[], edits: readonly Edit[]): Entry[] {
+  const merged: Entry[] = [];
+  let index = 0;
+  for (const edit of edits) {
+    while (index < entries.length && byTime(entries[index], edit) < 0) merged.push(entries[index++]);
+    if (index < entries.length && byTime(entries[index], edit) === 0) index++;
+    if (edit.amount !== null) merged.push(edit as Entry);
+  }
+  while (index < entries.length) merged.push(entries[index++]);
+  return merged;
+}
+
+function unpack(chunk: Chunk): Entry[] {
+  return unpackEntries(chunk.packed, chunk.first, chunk.count);
+}
+
+/** One meter's readings of one kind, as they were given, in packed chunks. */
+export class Series {
+  private readonly owner: [meter: number, kind: number];
+
+  constructor(
+    private readonly database: Database,
+    meter: number,
+    kind: ReadingKind,
+  ) {
+    this.owner = [meter, KIND_CODES[kind]];
+  }
+
+  /** From the first reading's start to the last one's end. */
+  extent(): Span | undefined {
+    const first = this.chunkAfter(-Infinity);
+    if (!first) return undefined;
+    const statement =
+      this.owner[1] === KIND_CODES.interval
+        ? this.database.sql<number>(
+            'SELECT max(reach) FROM chunks INDEXED BY interval_chunks_by_reach WHERE meter = ? AND kind = 1 AND kind = ?',
+          )
+        : this.database.sql<number>(
+            'SELECT reach FROM chunks WHERE meter = ? AND kind = ? ORDER BY first DESC LIMIT 1',
+          );
+    return { start: first.first, end: statement.pluck().get(...this.owner) as number };
+  }
+
+  /** The readings that start within the span. */
+  startingIn(span: Span): Entry[] {
+    return this.chunksFor(span)
+      .flatMap(unpack)
+      .filter((entry) => entry.start >= span.start && entry.start < span.end);
+  }
+
+  /** The intervals that share time with the span. */
+  overlapping(span: Span): Entry[] {
+    return this.database
+      .sql<Chunk>(
+        `SELECT first, count, packed FROM chunks INDEXED BY interval_chunks_by_reach
+         WHERE meter = ? AND kind = 1 AND reach > ? AND first < ? ORDER BY first`,
+      )
+      .all(this.owner[0], span.start, span.end)
+      .flatMap(unpack)
+      .filter((entry) => entry.end > span.start && entry.start < span.end);
+  }
+
+  /** The samples in the span, with as many on each side as it takes for `isEnough` to accept that side. */
+  around(span: Span, isEnough: (side: readonly Entry[]) => boolean): Entry[] {
+    let entries = this.chunksFor(span).flatMap(unpack);
+    if (entries.length === 0) return entries;
+    const indexOf = (instant: number): number => bisect(entries.length, (index) => entries[index].start >= instant);
+
+    for (let wanted = 64; ; wanted *= 2) {
+      while (indexOf(span.start) < wanted) {
+        const chunk = this.chunkBefore(entries[0].start);
+        if (!chunk) break;
+        entries = unpack(chunk).concat(entries);
+      }
+      const available = indexOf(span.start);
+      if (available < wanted) break;
+      if (!isEnough(entries.slice(available - wanted, available))) continue;
+      entries = entries.slice(available - wanted);
+      break;
+    }
+    for (let wanted = 64; ; wanted *= 2) {
+      const from = indexOf(span.end);
+      while (entries.length - from < wanted) {
+        const chunk = this.chunkAfter(entries[entries.length - 1].start);
+        if (!chunk) break;
+        entries = entries.concat(unpack(chunk));
+      }
+      if (entries.length - from < wanted) return entries;
+      if (isEnough(entries.slice(from, from + wanted))) return entries.slice(0, from + wanted);
+    }
+  }
+
+  /** Stores edits, which are in order of time. */
+  edit(edits: readonly Edit[]): void {
+    const chunks = this.chunksFor({ start: edits[0].start, end: edits[edits.length - 1].start + 1 });
+    const entries = applyEdits(chunks.flatMap(unpack), edits);
+    const remove = this.database.sql('DELETE FROM chunks WHERE meter = ? AND kind = ? AND first = ?');
+    for (const chunk of chunks) remove.run(...this.owner, chunk.first);
+
+    // Full chunks with a short one at the end suit appending; elsewhere equal parts leave no crumbs behind.
+    const isTail = entries.length === 0 || !this.chunkAfter(entries[entries.length - 1].start);
+    const size = isTail ? CHUNK_SIZE : Math.ceil(entries.length / Math.ceil(entries.length / CHUNK_SIZE));
+    const insert = this.database.sql(
+      'INSERT INTO chunks (meter, kind, first, reach, count, packed) VALUES (?, ?, ?, ?, ?, ?)',
+    );
+    for (let from = 0; from < entries.length; ) {
+      let to = Math.min(from + size, entries.length);
+      // A chunk is found by its first start, so intervals that share a start stay together.
+      while (to < entries.length && entries[to].start === entries[to - 1].start) to++;
+      const part = entries.slice(from, to);
+      const reach = part.reduce((latest, entry) => Math.max(latest, entry.end), 0);
+      insert.run(...this.owner, part[0].start, reach, part.length, packEntries(part));
+      from = to;
+    }
+  }
+
+  /** The chunks that would hold readings starting in the span: at least one, unless the series is empty. */
+  private chunksFor(span: Span): Chunk[] {
+    const head = this.chunkBefore(span.start + 1) ?? this.chunkAfter(span.start);
+    if (!head) return [];
+    const rest = this.database
+      .sql<Chunk>(
+        'SELECT first, count, packed FROM chunks WHERE meter = ? AND kind = ? AND first > ? AND first < ? ORDER BY first',
+      )
+      .all(...this.owner, head.first, span.end);
+    return [head, ...rest];
+  }
+
+  private chunkBefore(instant: number): Chunk | undefined {
+    return this.database
+      .sql<Chunk>(
+        'SELECT first, count, packed FROM chunks WHERE meter = ? AND kind = ? AND first < ? ORDER BY first DESC LIMIT 1',
+      )
+      .get(...this.owner, instant);
+  }
+
+  private chunkAfter(instant: number): Chunk | undefined {
+    return this.database
+      .sql<Chunk>(
+        'SELECT first, count, packed FROM chunks WHERE meter = ? AND kind = ? AND first > ? ORDER BY first LIMIT 1',
+      )
+      .get(...this.owner, instant);
+  }
+}

@@ -1,0 +1,43 @@
+import type { Database } from './database.ts';
+
+/**
+ * JSON values by key, in the ledger's file: what an owner tunes, and what a source or an output must remember.
+ * A write takes part in the ledger transaction around it. What a release has stored on a shelf is part of the format.
+ */
+export class Shelf<Value> {
+  constructor(
+    private readonly database: Database,
+    private readonly name: string,
+  ) {}
+
+  get(key: string): Value | undefined {
+    const text = this.database
+      .sql<string>('SELECT value FROM settings WHERE shelf = ? AND key = ?')
+      .pluck()
+      .get(this.name, key);
+    return text === undefined ? undefined : (JSON.parse(text) as Value);
+  }
+
+  /** Writes nothing to disk when the value is the one stored. */
+  set(key: string, value: Value): void {
+    this.database
+      .sql(
+        `INSERT INTO settings (shelf, key, value) VALUES (?, ?, ?)
+         ON CONFLICT DO UPDATE SET value = excluded.value WHERE value != excluded.value`,
+      )
+      .run(this.name, key, JSON.stringify(value));
+  }
+
+  delete(key: string): void {
+    this.database.sql('DELETE FROM settings WHERE shelf = ? AND key = ?').run(this.name, key);
+  }
+
+  /** In order of key; with `prefix`, only the keys that start with it. */
+  entries(prefix = ''): [key: string, value: Value][] {
+    return this.database
+      .sql<[string, string]>('SELECT key, value FROM settings WHERE shelf = ? AND key >= ? AND key < ? ORDER BY key')
+      .raw()
+      .all(this.name, prefix, `${prefix}\u{10ffff}`)
+      .map(([key, text]) => [key, JSON.parse(text) as Value]);
+  }
+}

@@ -1,0 +1,35 @@
+import type { Span } from './time.ts';
+import type { Unit } from './units.ts';
+
+export const READING_KINDS = ['counter', 'interval', 'rate', 'level'] as const;
+export type ReadingKind = (typeof READING_KINDS)[number];
+
+export interface Sample {
+  at: number;
+  value: number;
+}
+
+export interface Interval extends Span {
+  value: number;
+}
+
+/** Readings as a source gives them, in its own unit. */
+export type Batch =
+  | { kind: 'interval'; unit: Unit; readings: readonly Interval[] }
+  | { kind: 'counter' | 'rate' | 'level'; unit: Unit; readings: readonly Sample[] };
+
+/**
+ * An amount, in millionths of the meter's unit, tied to a time. It is a stored reading (for a sample `start` equals
+ * `end`, and a rate is its amount in one hour) or the usage over a span.
+ */
+export interface Entry extends Span {
+  amount: number;
+}
+
+/** How one kind of reading turns into usage. */
+export interface Booking {
+  /** The usage that a run of neighbouring readings stands for, in order of time. */
+  claims(readings: readonly Entry[]): Entry[];
+  /** Whether the run holds a point that cuts the series in two: no reading beyond the run affects its other side. */
+  holdsAnchor(readings: readonly Entry[]): boolean;
+}
