@@ -72,10 +72,10 @@ export class Ledger {
     return this.book(meter).series(kind).startingIn(span);
   }
 
-  /** From the first reading to the last. */
-  extent(meter: Meter): Span | undefined {
+  /** From the first reading to the last, of any kind or of one. */
+  extent(meter: Meter, only?: ReadingKind): Span | undefined {
     let extent: Span | undefined;
-    for (const kind of READING_KINDS) {
+    for (const kind of only ? [only] : READING_KINDS) {
       const part = this.book(meter).series(kind).extent();
       if (part) extent = hull(extent, part);
     }

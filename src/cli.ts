@@ -1,0 +1,71 @@
+#!/usr/bin/env node
+import { parseArgs } from 'node:util';
+import { type Command, type Flags, UsageError } from './commands/command.ts';
+import { describeStorageFault } from './ledger/database.ts';
+import { messageOf, VERSION } from './runtime/runtime.ts';
+
+const HELP = `Usage: meterhouse [command] [--data DIR] [--options FILE]
+
+  meterhouse [--host H] [--port N] [--demo]
+                      Run. It listens on 0.0.0.0:8100; --demo simulates a house, on 127.0.0.1.
+  meterhouse check    Validate the options and try each connection.
+  meterhouse restore  Rebuild the meters and their usage from InfluxDB, in an empty data folder.
+
+  --data DIR          The data folder. Default: ./data
+  --options FILE      JSON or YAML. Default: options.json or options.yaml in the data folder
+  --help, --version
+`;
+
+const COMMANDS: Record<string, () => Promise<{ command: Command }>> = {
+  serve: () => import('./commands/serve.ts'),
+  check: () => import('./commands/check.ts'),
+  restore: () => import('./commands/restore.ts'),
+};
+
+const COMMON_FLAGS: Command['flags'] = {
+  data: { type: 'string' },
+  options: { type: 'string' },
+  help: { type: 'boolean', short: 'h' },
+  version: { type: 'boolean', short: 'v' },
+};
+
+/** Errors whose message says it all. Anything else is a bug, and shows its stack. */
+const EXPECTED = ['OptionsError', 'StorageError', 'ListenError', 'Refusal'];
+
+async function main(args: string[]): Promise<number> {
+  const first = parseArgs({
+    args,
+    options: { ...COMMON_FLAGS, host: { type: 'string' }, port: { type: 'string' } },
+    strict: false,
+    tokens: true,
+  });
+  if (first.values.help || first.values.version) {
+    process.stdout.write(first.values.help ? HELP : `${VERSION}\n`);
+    return 0;
+  }
+  const word = first.tokens.find((token) => token.kind === 'positional');
+  const name = word?.value ?? 'serve';
+  if (!Object.hasOwn(COMMANDS, name)) throw new UsageError(`There is no command "${name}".`);
+  const { command } = await COMMANDS[name]();
+  const { values, positionals } = parseArgs({
+    args: args.filter((_, index) => index !== word?.index),
+    options: { ...COMMON_FLAGS, ...command.flags },
+    allowPositionals: command.takesFiles,
+  });
+  return command.run(values as Flags, positionals);
+}
+
+function report(error: unknown): number {
+  const { name, code, stack } = error as NodeJS.ErrnoException;
+  const isUsage = error instanceof UsageError || code?.startsWith?.('ERR_PARSE_ARGS');
+  const fault = describeStorageFault(error);
+  if (isUsage) console.error(`${messageOf(error)}\nSee "meterhouse --help".`);
+  else if (fault) console.error(`Meterhouse cannot go on: ${fault}`);
+  else console.error(EXPECTED.includes(name) ? messageOf(error) : (stack ?? error));
+  return isUsage ? 2 : 1;
+}
+
+// A reader that has gone away, or a log on a full disk, must not stop the metering.
+process.stdout.on('error', () => undefined);
+const exitCode = await main(process.argv.slice(2)).catch(report);
+process.stdout.write('', () => process.exit(exitCode));

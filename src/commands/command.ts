@@ -1,0 +1,49 @@
+import { resolve } from 'node:path';
+import type { ParseArgsConfig } from 'node:util';
+import { type Supervisor, supervisorIn } from '../homeassistant/supervisor.ts';
+import { findOptionsFile, loadOptions, secretsIn } from '../options/load.ts';
+import type { Options } from '../options/schema.ts';
+import { nodeFetch } from '../runtime/fetch.ts';
+import { createLogger } from '../runtime/logger.ts';
+import type { Runtime } from '../runtime/runtime.ts';
+
+export type Flags = Record<string, string | boolean | undefined>;
+
+export interface Command {
+  /** Its own flags, beside those that every command has. */
+  flags: NonNullable<ParseArgsConfig['options']>;
+  takesFiles?: true;
+  /** Returns the exit code. */
+  run(flags: Flags, files: string[]): Promise<number>;
+}
+
+export class UsageError extends Error {
+  override name = 'UsageError';
+}
+
+export interface Setup {
+  folder: string;
+  optionsFile: string | undefined;
+  options: Options;
+  runtime: Runtime;
+  supervisor: Supervisor | undefined;
+}
+
+/** npm runs scripts in the package's folder, and notes where the user stood. */
+export function userPath(path: string): string {
+  const isNpmStart = process.env.npm_lifecycle_event === 'start' && process.env.npm_package_name === 'meterhouse';
+  return resolve((isNpmStart && process.env.INIT_CWD) || '', path);
+}
+
+/** What every command starts from: the data folder, valid options, and a logger that knows their secrets. */
+export async function setUp(
+  flags: Flags,
+  folder = typeof flags.data === 'string' ? userPath(flags.data) : resolve('data'),
+): Promise<Setup> {
+  const optionsFile = typeof flags.options === 'string' ? userPath(flags.options) : findOptionsFile(folder);
+  const options = await loadOptions(optionsFile);
+  const supervisor = supervisorIn(process.env);
+  const log = createLogger(options.log_level, (line) => process.stdout.write(line));
+  for (const secret of [...secretsIn(options), supervisor?.token]) log.conceal(secret);
+  return { folder, optionsFile, options, supervisor, runtime: { now: () => Date.now(), fetch: nodeFetch, log } };
+}

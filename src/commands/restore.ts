@@ -1,0 +1,36 @@
+import { InfluxClient } from '../influx/client.ts';
+import { restore } from '../influx/restore.ts';
+import { Ledger } from '../ledger/ledger.ts';
+import type { Meter } from '../metering/meter.ts';
+import { OptionsError } from '../options/load.ts';
+import { Trouble } from '../runtime/trouble.ts';
+import { type Command, setUp } from './command.ts';
+
+export const command: Command = {
+  flags: {},
+
+  async run(flags) {
+    const { folder, options, runtime } = await setUp(flags);
+    const { url } = options.influxdb;
+    if (!url) throw new OptionsError('Restoring needs influxdb.url. Name the options file with --options.');
+    const ledger = Ledger.open(folder, runtime.now);
+    const report = (meter: Meter, points: number): void => console.log(`${meter.id}: ${points} points`);
+    try {
+      await restore(
+        new InfluxClient({ ...options.influxdb, url }),
+        options.site,
+        ledger,
+        report,
+        new AbortController().signal,
+      );
+      console.log(`Restored ${ledger.meters.list().length} meters into ${folder}.`);
+      return 0;
+    } catch (error) {
+      if (!(error instanceof Trouble)) throw error;
+      console.error(runtime.log.scrub(`InfluxDB: ${error.message}`));
+      return 1;
+    } finally {
+      ledger.close();
+    }
+  },
+};

@@ -1,0 +1,73 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { ownerTokenFile } from '../access/owner-token.ts';
+import { defaultTimezone, startHub } from '../hub.ts';
+import { SECOND } from '../metering/time.ts';
+import { VERSION } from '../runtime/runtime.ts';
+import { OWN_API_PATH } from '../server/own-api.ts';
+import { type Command, type Setup, setUp, UsageError } from './command.ts';
+
+const DEFAULT_PORT = 8100;
+/** Everything that was acknowledged is on disk already, so a part that will not stop is not waited for. */
+const LONGEST_STOP = 4 * SECOND;
+
+export const command: Command = {
+  flags: { host: { type: 'string' }, port: { type: 'string' }, demo: { type: 'boolean' } },
+
+  async run(flags) {
+    const port = Number(flags.port ?? DEFAULT_PORT);
+    if (!/^\d+$/.test(String(flags.port ?? 0)) || port > 65_535)
+      throw new UsageError('--port takes a number from 0 to 65535.');
+    const stopped = new Promise<void>((resolve) => {
+      for (const signal of ['SIGTERM', 'SIGINT'] as const) process.on(signal, resolve);
+    });
+    const isDemo = flags.demo === true;
+    const host = String(flags.host ?? (isDemo ? '127.0.0.1' : '0.0.0.0'));
+    // The demo never writes to a real data folder, whatever --data says.
+    const scratch = isDemo ? mkdtempSync(join(tmpdir(), 'meterhouse-demo-')) : undefined;
+    if (scratch) process.once('exit', () => rmSync(scratch, { recursive: true, force: true }));
+
+    const setup = await setUp(flags, scratch);
+    const { folder, runtime, supervisor } = setup;
+    const demo = isDemo
+      ? await (await import('../demo/demo.ts')).startDemo(
+          folder,
+          setup.options,
+          defaultTimezone(setup.options),
+          runtime.now,
+        )
+      : undefined;
+    const hub = await startHub(
+      { options: demo?.options ?? setup.options, folder, host, port, isDemo, supervisor },
+      runtime,
+    );
+    process.stdout.write(welcome(setup, hub.url, isDemo));
+
+    await stopped;
+    runtime.log.info('Stopping.');
+    await Promise.race([
+      hub.stop().then(() => demo?.stop()),
+      new Promise((resolve) => setTimeout(resolve, LONGEST_STOP)),
+    ]);
+    return 0;
+  },
+};
+
+function welcome({ folder, options, optionsFile, supervisor }: Setup, url: string, isDemo: boolean): string {
+  const tokenFile = ownerTokenFile(folder);
+  const token = options.api_token ? '<api_token>' : `$(cat '${tokenFile}')`;
+  const tokenNote = supervisor
+    ? 'To use the APIs, set api_token in the configuration.'
+    : `The owner's token is in ${tokenFile}`;
+  const lines = [
+    `Meterhouse ${VERSION} is running at ${url}`,
+    isDemo && 'This is a demo: a simulated house in a temporary folder, which is removed when you stop it.',
+    !options.api_token && tokenNote,
+    !isDemo &&
+      !optionsFile &&
+      `No sources yet. List them in ${join(folder, 'options.yaml')} (see docs/options.md), or try --demo.`,
+    !supervisor && `List the meters:\n  curl -H "Authorization: Bearer ${token}" ${url}${OWN_API_PATH}/meters`,
+  ];
+  return `\n${lines.filter(Boolean).join('\n')}\n\n`;
+}

@@ -1,0 +1,95 @@
+import { DAY, floorTo, HOUR, MINUTE } from '../metering/time.ts';
+import type { Zone } from '../metering/zone.ts';
+
+/** One day of the simulated house, minute by minute from local midnight. */
+export interface HouseDay {
+  /** In W. */
+  consumption: Float32Array;
+  solar: Float32Array;
+  /** In gal. */
+  water: Float32Array;
+}
+
+const MINUTES = DAY / MINUTE;
+const DAYS_KEPT = 8;
+
+/** A family home with solar panels. Each day follows from its date alone, so every reader sees the same past. */
+export class House {
+  private readonly days = new Map<number, HouseDay>();
+
+  constructor(readonly zone: Zone) {}
+
+  day(wallMidnight: number): HouseDay {
+    const day = this.days.get(wallMidnight) ?? simulate(wallMidnight);
+    if (this.days.size > DAYS_KEPT) this.days.clear();
+    this.days.set(wallMidnight, day);
+    return day;
+  }
+
+  at(instant: number, series: keyof HouseDay): number {
+    const wallTime = this.zone.wallTime(instant);
+    return this.day(floorTo(wallTime, DAY))[series][Math.floor((wallTime % DAY) / MINUTE)];
+  }
+}
+
+function simulate(wallMidnight: number): HouseDay {
+  let seed = wallMidnight / DAY;
+  const random = (): number => {
+    seed = (seed + 0x6d2b79f5) | 0;
+    const mixed = Math.imul(seed ^ (seed >>> 15), seed | 1);
+    return (Math.imul(mixed ^ (mixed >>> 13), 0x5bd1e995) >>> 0) / 2 ** 32;
+  };
+  const date = new Date(wallMidnight);
+  const summer = -Math.cos((2 * Math.PI * (wallMidnight - Date.UTC(date.getUTCFullYear(), 0, -10))) / (365 * DAY));
+  const isWeekend = date.getUTCDay() % 6 === 0;
+  const day: HouseDay = {
+    consumption: new Float32Array(MINUTES),
+    solar: new Float32Array(MINUTES),
+    water: new Float32Array(MINUTES),
+  };
+  const { consumption, solar, water } = day;
+  const near = (hour: number, spread: number): number =>
+    Math.round((hour + (random() - 0.5) * spread) * (HOUR / MINUTE));
+  const run = (series: Float32Array, from: number, minutes: number, level: number): void => {
+    for (let minute = from; minute < Math.min(MINUTES, from + minutes); minute++) series[minute] += level;
+  };
+
+  // Always-on load, the fridge, and lights until bedtime.
+  run(consumption, 0, MINUTES, 110);
+  for (let minute = near(0.3, 0.5); minute < MINUTES; minute += 52 + Math.round(random() * 8))
+    run(consumption, minute, 19 + Math.round(3 * summer), 90);
+  const dusk = near(18.5 + 2 * summer, 0.5);
+  run(consumption, dusk, near(23, 1) - dusk, 230);
+
+  const morning = isWeekend ? 8.5 : 6.8;
+  for (const hour of [morning, 15.5, 20.5]) run(consumption, near(hour, 1), 3, 2000);
+  run(consumption, near(18, 1), 20 + Math.round(random() * 25), 1700);
+  if (random() < 0.6) run(consumption, near(12.5, 1), 2, 1150);
+  for (const hour of [morning + 0.3, morning + 0.9, 21.5])
+    if (random() < 0.8) run(water, near(hour, 0.5), 5 + Math.round(random() * 5), 2);
+  for (let use = 0; use < 24; use++) run(water, near(15, 16), 1, use % 2 ? 1.3 : 0.25 + Math.round(random() * 4) / 4);
+
+  if (random() < 0.7) {
+    const dishwasher = near(20.5, 2);
+    run(consumption, dishwasher, 95, 60);
+    for (const phase of [8, 70]) run(consumption, dishwasher + phase, 15, 1900);
+    for (const fill of [0, 35, 65]) run(water, dishwasher + fill, 1, 1.25);
+  }
+  if (random() < (isWeekend ? 0.9 : 0.25)) {
+    const washer = near(10.5, 3);
+    run(consumption, washer + 4, 14, 2000);
+    for (let minute = 0; minute < 80; minute++)
+      run(consumption, washer + minute, 1, minute > 70 ? 420 : 60 + Math.round(random() * 160));
+    for (const fill of [0, 40, 58]) run(water, washer + fill, 2, 2.5);
+  }
+  if (summer > 0.5 && date.getUTCDay() % 3 === 1) run(water, near(5.5, 0.1), 20, 4);
+
+  const halfDaylight = (6 + 1.9 * summer) * 60;
+  const clearness = 0.3 + 0.7 * random() ** (0.8 - 0.4 * summer);
+  for (let minute = 0, cloud = 1; minute < MINUTES; minute++) {
+    cloud = Math.min(1, Math.max(clearness ** 2, cloud + (random() - 0.5) * 0.15));
+    const height = Math.cos((Math.PI / 2) * Math.min(1, Math.abs(minute - 12.7 * 60) / halfDaylight));
+    solar[minute] = Math.round(height ** 1.5 * (2500 + 1000 * summer) * clearness * cloud);
+  }
+  return day;
+}

@@ -1,0 +1,102 @@
+import type { MqttClient } from 'mqtt';
+import type { Shelf } from '../../ledger/shelf.ts';
+import type { Health } from '../../polling/health.ts';
+import { type DiscoveryDocument, discoveryDocument, type Topics, withRemovals } from './discovery.ts';
+import type { DeviceEntities, DeviceRef, Entities } from './entities.ts';
+
+export interface AnnouncerContext {
+  topics: Topics;
+  entities: Entities;
+  health: Health;
+  /** By discovery topic, what was last announced: so that what went away while we were stopped is removed too. */
+  announced: Shelf<{ device: DeviceRef; document: DiscoveryDocument }>;
+}
+
+/** Keeps what the broker retains equal to what there is, for the length of one connection. */
+export class Announcer {
+  /** Home Assistant does not see a removal made while it is away, so removals then wait for its birth. */
+  isCoreAway = false;
+  private devices = new Map<string, DeviceEntities[]>();
+  private readonly sent = new Map<string, string>();
+
+  constructor(
+    private readonly client: MqttClient,
+    private readonly context: AnnouncerContext,
+  ) {}
+
+  /** Announces new and changed devices and removes those that are gone. With `again`, everything is sent anew. */
+  announce(again = false): void {
+    const { topics, entities, announced } = this.context;
+    if (again) this.sent.clear();
+    this.devices = new Map();
+    for (const part of entities.list()) {
+      const topic = topics.discovery(part);
+      this.devices.set(topic, [...(this.devices.get(topic) ?? []), part]);
+    }
+    // States go first, so that a new entity finds its value retained.
+    this.publishStates();
+    for (const [topic, parts] of this.devices) {
+      const document = discoveryDocument(parts, topics);
+      const removing = withRemovals(document, announced.get(topic)?.document);
+      if (removing) this.retain(topic, JSON.stringify(removing));
+      if (removing && this.isCoreAway) continue;
+      this.retain(topic, JSON.stringify(document));
+      announced.set(topic, { device: { kind: parts[0].kind, id: parts[0].id }, document });
+    }
+    this.retain(topics.status, 'online');
+    if (again) this.publishStates(undefined, true);
+    for (const [topic, { device }] of announced.entries()) if (!this.devices.has(topic)) this.remove(topic, device);
+  }
+
+  /** Publishes the states that differ from what was last sent: of some devices, by discovery topic, or of all. */
+  publishStates(only?: Iterable<string>, again = false): void {
+    const { topics, health } = this.context;
+    for (const topic of only ?? this.devices.keys()) {
+      const parts = this.devices.get(topic);
+      if (parts)
+        this.retain(
+          topics.state(parts[0]),
+          JSON.stringify(Object.assign({}, ...parts.map((part) => part.state()))),
+          again,
+        );
+    }
+    for (const { id, role, isAvailable } of health.list()) {
+      if (role === 'source')
+        this.retain(topics.availability({ kind: 'source', id }), isAvailable ? 'online' : 'offline', again);
+    }
+  }
+
+  /** Deals with a message on a discovery topic. Returns true if one of our devices was blanked and needs announcing again. */
+  observe(topic: string, payload: Buffer, isRetained: boolean): boolean {
+    const device = this.context.topics.deviceOn(topic);
+    if (!device) return false;
+    if (this.devices.has(topic)) return payload.length === 0;
+    // Left by an installation whose data is gone.
+    if (isRetained && payload.length > 0) this.remove(topic, device);
+    return false;
+  }
+
+  private remove(topic: string, device: DeviceRef): void {
+    const { topics, announced } = this.context;
+    if (this.isCoreAway) return;
+    // After a change of the discovery prefix the device lives on, and so does its state.
+    const isGone = !this.devices.has(topics.discovery(device));
+    const retained = isGone
+      ? [topics.state(device), ...(device.kind === 'source' ? [topics.availability(device)] : [])]
+      : [];
+    const cleared = [topic, ...retained].map((other) => {
+      this.sent.delete(other);
+      return this.client.publishAsync(other, '', { retain: true, qos: 1 });
+    });
+    // Until the broker has confirmed, the device stays on the shelf, and the next connection removes it again.
+    Promise.all(cleared)
+      .then(() => this.devices.has(topic) || announced.delete(topic))
+      .catch(() => undefined);
+  }
+
+  private retain(topic: string, payload: string, again = false): void {
+    if (!again && this.sent.get(topic) === payload) return;
+    this.sent.set(topic, payload);
+    this.client.publish(topic, payload, { retain: true });
+  }
+}

@@ -1,0 +1,103 @@
+import { slugOf } from '../../metering/meter.ts';
+import { VERSION } from '../../runtime/runtime.ts';
+import type { DeviceEntities, DeviceRef } from './entities.ts';
+
+/** The topics and ids of one site. No id holds a double underscore, so ids joined by one cannot collide. */
+export class Topics {
+  readonly status: string;
+  readonly birth: string[];
+  readonly anyDiscovery: string;
+  private readonly base: string;
+  private readonly idPrefix: string;
+
+  constructor(
+    site: string,
+    private readonly discoveryPrefix: string,
+  ) {
+    this.base = `meterhouse/${site}`;
+    this.idPrefix = `meterhouse_${site}__`;
+    this.status = `${this.base}/status`;
+    // The birth topic is a setting of its own in Home Assistant, which most leave alone when they change the prefix.
+    this.birth = [...new Set(['homeassistant/status', `${discoveryPrefix}/status`])];
+    this.anyDiscovery = `${discoveryPrefix}/device/+/config`;
+  }
+
+  deviceId({ kind, id }: DeviceRef): string {
+    return `${this.idPrefix}${kind}__${id}`;
+  }
+
+  discovery(device: DeviceRef): string {
+    return `${this.discoveryPrefix}/device/${this.deviceId(device)}/config`;
+  }
+
+  /** The device that a discovery topic announces, if it is one of this site's. */
+  deviceOn(topic: string): DeviceRef | undefined {
+    const deviceId = topic.split('/').at(-2) ?? '';
+    const [kind, id] = deviceId.slice(this.idPrefix.length).split('__');
+    return deviceId.startsWith(this.idPrefix) && id ? { kind, id } : undefined;
+  }
+
+  state({ kind, id }: DeviceRef): string {
+    return `${this.base}/${kind}/${id}/state`;
+  }
+
+  availability({ kind, id }: DeviceRef): string {
+    return `${this.base}/${kind}/${id}/availability`;
+  }
+}
+
+export interface DiscoveryDocument extends Record<string, unknown> {
+  components: Record<string, { platform: string }>;
+}
+
+/** One device's discovery document. Home Assistant drops it whole over a null device field or an unknown top-level key. */
+export function discoveryDocument(parts: readonly DeviceEntities[], topics: Topics): DiscoveryDocument {
+  const [device] = parts;
+  const deviceId = topics.deviceId(device);
+  const availability = [
+    topics.status,
+    ...(device.source ? [topics.availability({ kind: 'source', id: device.source })] : []),
+  ];
+  const components = parts.flatMap((part) => Object.entries(part.components));
+  return {
+    device: {
+      identifiers: [deviceId],
+      name: device.name,
+      manufacturer: device.manufacturer ?? 'Meterhouse',
+      model: device.model,
+    },
+    origin: { name: 'Meterhouse', sw_version: VERSION },
+    state_topic: topics.state(device),
+    availability: availability.map((topic) => ({ topic })),
+    availability_mode: 'all',
+    components: Object.fromEntries(
+      components.map(([key, component]) => [
+        key,
+        {
+          unique_id: `${deviceId}__${key}`,
+          default_entity_id: `${component.platform}.${slugOf(`${device.kind === 'meter' ? '' : 'meterhouse'} ${device.id} ${key}`)}`,
+          value_template: `{{ value_json.${key} }}`,
+          ...component,
+        },
+      ]),
+    ),
+  };
+}
+
+/** Leaving a component out removes nothing: it has to be announced once as its platform alone. */
+export function withRemovals(
+  document: DiscoveryDocument,
+  before: DiscoveryDocument | undefined,
+): DiscoveryDocument | undefined {
+  const gone = Object.entries(before?.components ?? {}).filter(
+    ([key, component]) => !(key in document.components) && 'unique_id' in component,
+  );
+  if (gone.length === 0) return undefined;
+  return {
+    ...document,
+    components: {
+      ...document.components,
+      ...Object.fromEntries(gone.map(([key, { platform }]) => [key, { platform }])),
+    },
+  };
+}

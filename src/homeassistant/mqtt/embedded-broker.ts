@@ -1,0 +1,65 @@
+import { createServer, type Server, type Socket } from 'node:net';
+import type { Aedes } from 'aedes';
+import type { Access } from '../../access/access.ts';
+import { MINUTE } from '../../metering/time.ts';
+import type { Logger } from '../../runtime/logger.ts';
+import { messageOf } from '../../runtime/runtime.ts';
+import { Trouble } from '../../runtime/trouble.ts';
+import { listen, ownAddress } from '../../server/listener.ts';
+import type { Broker, BrokerAddress } from './broker.ts';
+
+export interface EmbeddedBrokerOptions {
+  host: string;
+  port: number;
+  access: Access;
+  ownerToken: string;
+  log: Logger;
+}
+
+/** A broker inside Meterhouse, for a home that has none. Any user name will do; the password is an admin token. */
+export class EmbeddedBroker implements Broker {
+  private running: { aedes: Aedes; server: Server; port: number } | undefined;
+  private readonly sockets = new Set<Socket>();
+
+  constructor(private readonly options: EmbeddedBrokerOptions) {}
+
+  async address(): Promise<BrokerAddress> {
+    this.running ??= await this.start();
+    return {
+      url: `mqtt://${ownAddress(this.options.host)}:${this.running.port}`,
+      username: 'meterhouse',
+      password: this.options.ownerToken,
+    };
+  }
+
+  async close(): Promise<void> {
+    const { running } = this;
+    if (!running) return;
+    running.server.close();
+    await new Promise<void>((resolve) => running.aedes.close(resolve));
+    for (const socket of this.sockets) socket.destroy();
+  }
+
+  private async start(): Promise<NonNullable<typeof this.running>> {
+    const { host, access, log } = this.options;
+    const { Aedes } = await import('aedes');
+    const aedes = await Aedes.createBroker({
+      authenticate: (_client, _username, password, done) =>
+        done(null, access.authenticate(password?.toString())?.scope === 'admin'),
+    });
+    const server = createServer({ noDelay: true }, (socket) => {
+      this.sockets.add(socket.once('close', () => this.sockets.delete(socket)));
+      aedes.handle(socket);
+    });
+    try {
+      const port = await listen(server, host, this.options.port);
+      log.info(`The embedded MQTT broker listens on port ${port}. The password is the owner's token.`);
+      return { aedes, server, port };
+    } catch (error) {
+      aedes.close();
+      // Whatever listens there is a stranger, and is not sent the owner's token.
+      const advice = 'Set mqtt.url to use a broker of yours, or mqtt.embedded_port to move this one.';
+      throw new Trouble(`the embedded broker cannot start. ${messageOf(error)} ${advice}`, 'needs_attention', MINUTE);
+    }
+  }
+}

@@ -1,0 +1,131 @@
+import type { MqttClient } from 'mqtt';
+import type { Ledger } from '../../ledger/ledger.ts';
+import { SECOND } from '../../metering/time.ts';
+import type { Options } from '../../options/schema.ts';
+import type { Health, Status } from '../../polling/health.ts';
+import { asTrouble, backOff, type Task } from '../../polling/poller.ts';
+import { Trouble } from '../../runtime/trouble.ts';
+import { Announcer, type AnnouncerContext } from './announcer.ts';
+import { type Broker, connectTo } from './broker.ts';
+import { Topics } from './discovery.ts';
+import type { DeviceRef, Entities } from './entities.ts';
+
+/** Days roll over and rates go stale without any event. */
+const REFRESH_INTERVAL = 10 * SECOND;
+/** Home Assistant asks for a random pause after its birth, so that not every device announces at once. */
+const LONGEST_BIRTH_PAUSE = 2 * SECOND;
+
+/** Shows the entities over MQTT. Each round is one connection; everything is sent from the present state, never queued. */
+export class MqttPublisher implements Task {
+  readonly status: Status;
+  private readonly context: AnnouncerContext;
+
+  constructor(
+    { site, mqtt }: Options,
+    private readonly broker: Broker,
+    { ledger, health, entities }: { ledger: Ledger; health: Health; entities: Entities },
+  ) {
+    this.status = health.output('MQTT');
+    this.context = {
+      topics: new Topics(site, mqtt.discovery_prefix),
+      entities,
+      health,
+      announced: ledger.shelf(`mqtt/announced/${site}`),
+    };
+  }
+
+  async poll(signal: AbortSignal): Promise<number> {
+    const { status } = this.context.topics;
+    const will = { topic: status, payload: Buffer.from('offline'), retain: true, qos: 1 as const };
+    const client = await connectTo(await this.broker.address(signal), { will }, signal);
+    this.status.succeed();
+    try {
+      await this.serve(client, signal);
+      // A clean goodbye does not trigger the will.
+      const goodbye = client.publishAsync(status, 'offline', { retain: true, qos: 1 }).then(() => client.endAsync());
+      await Promise.race([goodbye, new Promise((resolve) => setTimeout(resolve, SECOND).unref())]);
+      return 0;
+    } finally {
+      client.end(true);
+    }
+  }
+
+  retryDelay(failures: number): number {
+    return backOff(failures, SECOND / 2, 10 * SECOND);
+  }
+
+  async finish(): Promise<void> {
+    await this.broker.close?.();
+  }
+
+  /** Resolves when we stop, and rejects when the connection ends. */
+  private serve(client: MqttClient, signal: AbortSignal): Promise<void> {
+    const { topics, entities } = this.context;
+    const announcer = new Announcer(client, this.context);
+    const stale = new Set<string>();
+    let [haveDevicesChanged, isFlushDue, isOver] = [false, false, false];
+    let pause: NodeJS.Timeout | undefined;
+
+    return new Promise((resolve, reject) => {
+      const end = (trouble?: Trouble): void => {
+        isOver = true;
+        clearInterval(refresh);
+        clearTimeout(pause);
+        entities.events.off('devices', onDevices).off('state', onState);
+        signal.removeEventListener('abort', onStop);
+        if (trouble) reject(trouble);
+        else resolve();
+      };
+      const attempt = (work: () => void): void => {
+        try {
+          if (!isOver) work();
+        } catch (error) {
+          end(asTrouble(error));
+        }
+      };
+      const flush = (): void => {
+        isFlushDue = false;
+        if (haveDevicesChanged) announcer.announce();
+        else announcer.publishStates(stale);
+        haveDevicesChanged = false;
+        stale.clear();
+      };
+      const flushSoon = (): void => {
+        if (!isFlushDue) setImmediate(() => attempt(flush));
+        isFlushDue = true;
+      };
+      const onDevices = (): void => {
+        haveDevicesChanged = true;
+        flushSoon();
+      };
+      const onState = (device: DeviceRef): void => {
+        stale.add(topics.discovery(device));
+        flushSoon();
+      };
+      const onStop = (): void => {
+        attempt(flush);
+        end();
+      };
+      const announceAgainSoon = (): void => {
+        clearTimeout(pause);
+        pause = setTimeout(() => attempt(() => announcer.announce(true)), Math.random() * LONGEST_BIRTH_PAUSE);
+      };
+      const onMessage = (topic: string, payload: Buffer, isRetained: boolean): void => {
+        if (topics.birth.includes(topic)) {
+          announcer.isCoreAway = payload.toString() === 'offline' && !isRetained;
+          if (payload.toString() === 'online') announceAgainSoon();
+        } else if (announcer.observe(topic, payload, isRetained)) {
+          announceAgainSoon();
+        }
+      };
+
+      const refresh = setInterval(() => attempt(() => announcer.publishStates()), REFRESH_INTERVAL);
+      entities.events.on('devices', onDevices).on('state', onState);
+      signal.addEventListener('abort', onStop, { once: true });
+      client.once('close', () => end(new Trouble('the connection to the broker was lost.')));
+      client.on('message', (topic, payload, packet) => attempt(() => onMessage(topic, payload, packet.retain)));
+      client.subscribe([...topics.birth, topics.anyDiscovery]);
+      attempt(() => announcer.announce());
+    });
+  }
+}

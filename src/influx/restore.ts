@@ -1,0 +1,107 @@
+import { z } from 'zod';
+import type { Ledger } from '../ledger/ledger.ts';
+import type { Meter } from '../metering/meter.ts';
+import { METRIC_NAMES } from '../metering/metrics.ts';
+import type { Batch } from '../metering/reading.ts';
+import { Refusal } from '../metering/refusal.ts';
+import { SECOND } from '../metering/time.ts';
+import { toMillionths, UNIT_NAMES } from '../metering/units.ts';
+import { Trouble } from '../runtime/trouble.ts';
+import { parseAnswer } from '../runtime/validation.ts';
+import type { InfluxClient } from './client.ts';
+import { measurementOf } from './schema.ts';
+
+const PAGE_SIZE = 10_000;
+
+const definitionSchema = z
+  .looseObject({
+    name: z.string(),
+    metric: z.enum(METRIC_NAMES),
+    unit: z.enum(UNIT_NAMES),
+    timezone: z.string(),
+    unitIsSettled: z.boolean(),
+  })
+  .nullable();
+
+/** Rebuilds a site's meters and usage in an empty ledger. One that was cut short may be run again. */
+export async function restore(
+  client: InfluxClient,
+  site: string,
+  ledger: Ledger,
+  report: (meter: Meter, points: number) => void,
+  signal: AbortSignal,
+): Promise<void> {
+  const state = ledger.shelf<boolean>('influx/restore');
+  if (ledger.meters.list().length > 0 && !state.get('unfinished')) {
+    throw new Refusal(
+      'The data folder already has meters. Restore into an empty one, with --data.',
+      undefined,
+      'conflict',
+    );
+  }
+  const described = await client.query<{ meter: string; definition: string; live_total: number }>(
+    'SELECT "definition", "live_total" FROM "meter" WHERE "site" = $site GROUP BY "meter" ORDER BY time DESC LIMIT 1',
+    { site },
+    signal,
+  );
+  const kept = described.flatMap(({ meter: id, definition: text, live_total: liveTotal }) => {
+    const definition = parseAnswer(definitionSchema, { text });
+    return definition ? { id, definition, liveTotal } : [];
+  });
+  if (kept.length === 0)
+    throw new Trouble(`the database has no meters of the site "${site}". Check site and influxdb.database.`);
+
+  state.set('unfinished', true);
+  for (const { id, definition, liveTotal } of kept.sort((a, b) => a.id.localeCompare(b.id))) {
+    const meter = ledger.meters.put(id, {
+      ...definition,
+      unit: definition.unitIsSettled ? definition.unit : undefined,
+    });
+    // Home Assistant has seen this total, and would book a lower one as negative usage.
+    ledger.liveTotals.add(
+      meter.key,
+      toMillionths(liveTotal, meter.unit, meter.unit) - ledger.liveTotals.get(meter.key),
+      0,
+    );
+    report(meter, await restoreHistory(client, site, ledger, meter, signal));
+  }
+  state.delete('unfinished');
+}
+
+async function restoreHistory(
+  client: InfluxClient,
+  site: string,
+  ledger: Ledger,
+  meter: Meter,
+  signal: AbortSignal,
+): Promise<number> {
+  const { id, metric, unit } = meter;
+  const measurement = measurementOf(meter);
+  let restored = 0;
+  for (let after = 0; ; ) {
+    const rows = await client.query<{ time: number; value: number; seconds: number }>(
+      `SELECT "value", "seconds" FROM "${measurement}"
+       WHERE "site" = $site AND "meter" = $id AND "metric" = $metric AND "unit" = $unit AND time > ${after}s LIMIT ${PAGE_SIZE}`,
+      { site, id, metric, unit },
+      signal,
+    );
+    if (rows.length === 0) return restored;
+    const points = rows.filter((row) => row.seconds > 0);
+    const batch: Batch =
+      measurement === 'level'
+        ? { kind: 'level', unit, readings: points.map(({ time, value }) => ({ at: time * SECOND, value })) }
+        : {
+            kind: 'interval',
+            unit,
+            readings: points.map(({ time, seconds, value }) => ({
+              start: time * SECOND,
+              end: (time + seconds) * SECOND,
+              value,
+            })),
+          };
+    const { accepted, rejected } = ledger.record(id, batch, { isHistory: true });
+    if (rejected.length > 0) throw new Trouble(`a point of "${id}" cannot be stored. ${rejected[0].reason}`);
+    restored += accepted;
+    after = rows[rows.length - 1].time;
+  }
+}

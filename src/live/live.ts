@@ -1,0 +1,106 @@
+import { EventEmitter } from 'node:events';
+import type { Ledger } from '../ledger/ledger.ts';
+import { isLevel, type Meter } from '../metering/meter.ts';
+import { HOUR, MINUTE } from '../metering/time.ts';
+import { fromMillionths, rateUnitOf } from '../metering/units.ts';
+
+/** One look at a meter. */
+export interface LiveSample {
+  /** When it was measured. */
+  at: number;
+  /** In the meter's rate unit (`rateUnitOf`), and never negative. */
+  rate: number;
+  /** In var. */
+  reactivePower?: number;
+  /** The power on each phase, in W. */
+  phases?: number[];
+}
+
+export interface SignalValues {
+  /** In V. */
+  voltage?: number;
+  /** In W, negative while exporting. */
+  net_power?: number;
+  leak?: boolean;
+  battery?: 'low' | 'medium' | 'high';
+  connected?: boolean;
+}
+
+interface Present {
+  samples: LiveSample[];
+  freshUntil: number;
+  signals: SignalValues;
+}
+
+const KEPT = 2 * MINUTE;
+/** Senders upload every five minutes or so; after two missed uploads their last rate says nothing about now. */
+const PUSHED_RATE_LIFE = 11 * MINUTE;
+const LEVEL_LIFE = 3 * HOUR;
+
+/** What meters show right now. None of it is stored: history is the ledger's. */
+export class Live {
+  readonly events = new EventEmitter<{ sample: [meter: Meter, sample: LiveSample]; change: [meter: Meter] }>();
+  private readonly present = new Map<number, Present>();
+
+  constructor(
+    private readonly ledger: Ledger,
+    private readonly now: () => number,
+  ) {
+    ledger.events.on('removed', (meter) => this.present.delete(meter.key));
+  }
+
+  /** Takes a source's sample, which stands for the present for `life`. */
+  report(meter: Meter, sample: LiveSample, life: number): void {
+    const present = this.of(meter);
+    present.samples = present.samples.filter(({ at }) => at > sample.at - KEPT && at < sample.at);
+    present.samples.push(sample);
+    present.freshUntil = this.now() + life;
+    this.events.emit('sample', meter, sample);
+    this.events.emit('change', meter);
+  }
+
+  signal(meter: Meter, values: SignalValues): void {
+    Object.assign(this.of(meter).signals, values);
+    this.events.emit('change', meter);
+  }
+
+  /** The samples of the two minutes up to the newest. */
+  samples(meter: Meter): readonly LiveSample[] {
+    return this.present.get(meter.key)?.samples ?? [];
+  }
+
+  signals(meter: Meter): SignalValues {
+    return this.present.get(meter.key)?.signals ?? {};
+  }
+
+  /** The rate now, in the meter's rate unit: as its source reported it, else from its newest readings. Null if unknown. */
+  rate(meter: Meter): number | null {
+    const unit = rateUnitOf(meter.unit);
+    if (!unit || isLevel(meter)) return null;
+    const now = this.now();
+    const present = this.present.get(meter.key);
+    const reported = present?.samples.at(-1);
+    if (present && reported) return now <= present.freshUntil ? reported.rate : null;
+
+    const recent = { start: now - PUSHED_RATE_LIFE, end: now + MINUTE };
+    const sample = this.ledger.readings(meter, 'rate', recent).at(-1);
+    if (sample) return fromMillionths(sample.amount, meter.unit, unit);
+    const segment = this.ledger.segments(meter, recent).at(-1);
+    // The average of a day or a bill is no live rate.
+    if (!segment || segment.end - segment.start > HOUR) return null;
+    return fromMillionths((segment.amount * HOUR) / (segment.end - segment.start), meter.unit, unit);
+  }
+
+  /** A meter of levels now, in its unit. Null if unknown. */
+  level(meter: Meter): number | null {
+    const now = this.now();
+    const sample = this.ledger.readings(meter, 'level', { start: now - LEVEL_LIFE, end: now + MINUTE }).at(-1);
+    return sample ? fromMillionths(sample.amount, meter.unit) : null;
+  }
+
+  private of(meter: Meter): Present {
+    const present = this.present.get(meter.key) ?? { samples: [], freshUntil: 0, signals: {} };
+    this.present.set(meter.key, present);
+    return present;
+  }
+}

@@ -1,0 +1,96 @@
+import { z } from 'zod';
+
+/** How the add-on's form shows a field: its type in the Supervisor's schema language. */
+export const supervisorTypes = z.registry<{ type: string }>();
+
+function field<Schema extends z.ZodType>(type: string, schema: Schema): Schema {
+  supervisorTypes.add(schema as z.ZodType, { type });
+  return schema;
+}
+
+const anyText = (): z.ZodString =>
+  z.string({ error: (issue) => (typeof issue.input === 'number' ? 'expected text: put it in quotes' : undefined) });
+
+export function text(): z.ZodString {
+  return field('str', anyText().trim().min(1, 'expected some text'));
+}
+
+export function secret(shortest = 1): z.ZodString {
+  return field('password', anyText().min(shortest, `expected at least ${shortest} characters`));
+}
+
+/** A secret that goes into a header, where the spaces that pasting adds would spoil it. */
+export function token(shortest = 1): z.ZodString {
+  const visible = anyText().trim().min(shortest, `expected at least ${shortest} characters`);
+  return field(
+    'password',
+    visible.regex(/^[!-~]*$/, 'expected letters, digits and punctuation, without spaces or accents'),
+  );
+}
+
+/** The owner's name for a source. It becomes part of meter ids and topics. */
+export function label(): z.ZodString {
+  return field(
+    'str',
+    anyText()
+      .trim()
+      .max(40)
+      .regex(/[a-z0-9]/i, 'expected a name with a letter or digit in it'),
+  );
+}
+
+/** YAML is read with every value as text, so that a password of digits or a hex id stays as typed. */
+export function number(min: number, max: number, kind: 'int' | 'float' = 'float'): z.ZodType<number> {
+  const expected = `expected a ${kind === 'int' ? 'whole ' : ''}number from ${min} to ${max}`;
+  const fromText = (value: unknown): unknown =>
+    typeof value === 'string' && /^\s*-?\d+(\.\d+)?\s*$/.test(value) ? Number(value) : value;
+  const inRange = z
+    .number(expected)
+    .refine((value) => value >= min && value <= max && (kind === 'float' || value % 1 === 0), expected);
+  return field(`${kind}(${min},${max})`, z.preprocess(fromText, inRange));
+}
+
+export function flag(): z.ZodType<boolean> {
+  return field('bool', z.union([z.boolean(), z.stringbool()], 'expected true or false'));
+}
+
+export function choice<const Values extends readonly [string, ...string[]]>(values: Values): z.ZodType<Values[number]> {
+  return field(`list(${values.join('|')})`, z.enum(values));
+}
+
+/** A URL without its trailing slash. `words` are allowed in its place. */
+export function url(schemes: readonly string[], words: readonly string[] = []): z.ZodType<string> {
+  const starts = schemes.map((scheme) => `${scheme}://`).join(' or ');
+  const expected = `expected a URL that starts with ${starts}${words.map((word) => `, or "${word}"`).join('')}`;
+  const isValid = (value: string): boolean =>
+    words.includes(value) ||
+    (URL.canParse(value) && schemes.includes(new URL(value).protocol.slice(0, -1)) && new URL(value).host !== '');
+  return field(
+    'str',
+    z
+      .string(expected)
+      .trim()
+      .refine(isValid, expected)
+      .transform((value) => value.replace(/\/+$/, '')),
+  );
+}
+
+/** A device on the LAN: `192.168.1.20`, `sensor.local:8080`, or the URL from a browser. Gives its origin. */
+export function host(): z.ZodType<string> {
+  const expected = 'expected a host name or address, with or without a port';
+  const asUrl = (value: string): string => (/^https?:\/\//i.test(value) ? value : `http://${value}`);
+  const isValid = (value: string): boolean =>
+    URL.canParse(asUrl(value)) && !/[\s@]/.test(value) && !/^(?!https?:)\w+:\/\//i.test(value);
+  return field(
+    'str',
+    z
+      .string(expected)
+      .trim()
+      .refine(isValid, expected)
+      .transform((value) => new URL(asUrl(value)).origin),
+  );
+}
+
+export function matching(pattern: RegExp, expected: string): z.ZodString {
+  return field('str', anyText().trim().regex(pattern, expected));
+}

@@ -1,0 +1,102 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { decodeUnicode } from '../runtime/text.ts';
+import { faultsOf } from '../runtime/validation.ts';
+import { type Options, optionsSchema } from './schema.ts';
+
+export class OptionsError extends Error {
+  override name = 'OptionsError';
+}
+
+const USUAL_FILES = ['options.json', 'options.yaml', 'options.yml'];
+const SECRET_KEY = /password|secret|token|key$/;
+
+/** The options file in a data folder, if there is one. */
+export function findOptionsFile(folder: string): string | undefined {
+  const found = USUAL_FILES.map((name) => join(folder, name)).filter((file) => existsSync(file));
+  if (found.length > 1) throw new OptionsError(`There are two options files, ${found.join(' and ')}. Remove one.`);
+  return found[0];
+}
+
+export async function loadOptions(file: string | undefined): Promise<Options> {
+  if (file === undefined) return parseOptions({});
+  let bytes: Buffer;
+  try {
+    bytes = readFileSync(file);
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    throw new OptionsError(
+      `The options file ${file} ${code === 'ENOENT' ? 'does not exist' : `cannot be read (${code})`}.`,
+    );
+  }
+  const text = decodeUnicode(bytes);
+  if (text === undefined) {
+    const line =
+      bytes
+        .toString('utf8')
+        .split('\n')
+        .findIndex((row) => row.includes('\ufffd')) + 1;
+    throw new OptionsError(`${file}, line ${line}: the file is not in UTF-8. Save it as UTF-8.`);
+  }
+  return parseOptions(await parseText(text, file), file);
+}
+
+export function parseOptions(given: unknown, origin = 'the options'): Options {
+  const result = optionsSchema.safeParse(withoutBlanks(given) ?? {});
+  if (result.success) return result.data;
+  const lines = faultsOf(result.error).map(({ field, message }) => `  ${field || 'the file'}: ${message}`);
+  throw new OptionsError(`Something is wrong in ${origin}:\n${lines.join('\n')}`);
+}
+
+/** Every secret in the options, for the logger to conceal. */
+export function secretsIn(value: unknown, key = ''): string[] {
+  if (typeof value === 'string') {
+    if (SECRET_KEY.test(key)) return [value];
+    return URL.canParse(value) && new URL(value).password ? [new URL(value).password] : [];
+  }
+  return value && typeof value === 'object'
+    ? Object.entries(value).flatMap(([name, item]) => secretsIn(item, name))
+    : [];
+}
+
+async function parseText(saved: string, file: string): Promise<unknown> {
+  try {
+    return JSON.parse(saved);
+  } catch {
+    // YAML takes in JSON, also with comments and trailing commas, and says where a file is broken.
+  }
+  const { parseDocument, visit } = await import('yaml');
+  // Old editors end lines with CR alone and the file with Ctrl-Z; text from a web page is indented with hard spaces.
+  const text = saved
+    .replace(/\r\n?/g, '\n')
+    .replace(/\p{Cc}+$/u, '')
+    .replace(/^[ \u00a0]+/gm, (indent) => ' '.repeat(indent.length));
+  const document = parseDocument(text, { schema: 'failsafe', logLevel: 'silent' });
+  const [error] = [...document.errors, ...document.warnings];
+  if (error) {
+    // The library's own message quotes the line, which may hold a password.
+    const cause =
+      error.code === 'TAG_RESOLVE_FAILED'
+        ? 'put a value that starts with "!" in quotes'
+        : error.code.toLowerCase().replaceAll('_', ' ');
+    throw new OptionsError(`${file}, line ${error.linePos?.[0].line}: this is not valid JSON or YAML (${cause}).`);
+  }
+  visit(document, {
+    Scalar(_, node) {
+      if (node.type === 'PLAIN' && /^(~|null)$/.test(String(node.value))) node.value = null;
+    },
+  });
+  try {
+    return document.toJS();
+  } catch {
+    throw new OptionsError(`${file}: an alias cannot be resolved. Put a value that starts with "*" in quotes.`);
+  }
+}
+
+/** A key left empty, in a form or in YAML, is a key not given. */
+function withoutBlanks(value: unknown): unknown {
+  if (value === null || value === '') return undefined;
+  if (Array.isArray(value)) return value.map(withoutBlanks).filter((item) => item !== undefined);
+  if (typeof value !== 'object') return value;
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, withoutBlanks(item)]));
+}

@@ -1,0 +1,69 @@
+import { request as httpRequest, type IncomingHttpHeaders } from 'node:http';
+import { describeDuration, SECOND } from '../metering/time.ts';
+import { VERSION } from './runtime.ts';
+import { networkTrouble, Trouble } from './trouble.ts';
+
+export interface FetchOptions {
+  method?: string;
+  headers?: Record<string, string>;
+  body?: string;
+  /** For the whole exchange. */
+  timeout?: number;
+  maxBytes?: number;
+  signal?: AbortSignal;
+}
+
+export interface Answer {
+  status: number;
+  headers: IncomingHttpHeaders;
+  text: string;
+}
+
+/** One HTTP exchange. Any status is an answer; a failed connection throws `Trouble`. Redirects are not followed. */
+export type Fetch = (url: string, options?: FetchOptions) => Promise<Answer>;
+
+/** Opens a connection for each exchange and closes it: a Neurio sensor has few sockets, and they can get stuck. */
+export const nodeFetch: Fetch = async (url, options = {}) => {
+  const { method = 'GET', body, timeout = 30 * SECOND, maxBytes = 32e6, signal } = options;
+  const send = url.startsWith('https:') ? (await import('node:https')).request : httpRequest;
+  const headers = { 'User-Agent': `Meterhouse/${VERSION}`, Accept: 'application/json', ...options.headers };
+  return new Promise((resolve, reject) => {
+    const fail = (error: unknown): void => {
+      clearTimeout(timer);
+      reject(networkTrouble(error));
+      request.destroy();
+    };
+    const request = send(url, { method, headers, signal, agent: false }, (response) => {
+      const chunks: Buffer[] = [];
+      let size = 0;
+      response.on('error', fail);
+      response.on('data', (chunk: Buffer) => {
+        size += chunk.length;
+        if (size > maxBytes) fail(new Trouble(`its answer is larger than ${maxBytes / 1e6} MB.`));
+        else chunks.push(chunk);
+      });
+      response.on('end', () => {
+        clearTimeout(timer);
+        resolve({
+          status: response.statusCode ?? 0,
+          headers: response.headers,
+          text: new TextDecoder().decode(Buffer.concat(chunks)),
+        });
+      });
+    });
+    const silence = `no answer from its host in ${describeDuration(timeout)}. Check that it is powered and reachable.`;
+    const timer = setTimeout(() => fail(new Trouble(silence)), timeout);
+    request.on('error', fail).end(body);
+  });
+};
+
+export function basicAuthorization(username: string, password: string): string {
+  return `Basic ${Buffer.from(`${username}:${password}`).toString('base64')}`;
+}
+
+/** The wait that a `Retry-After` header asks for, in seconds or as a date. */
+export function retryAfterOf({ headers }: Answer, now: number): number | undefined {
+  const text = headers['retry-after'] ?? '';
+  const wait = /^\d+$/.test(text) ? Number(text) * SECOND : Date.parse(text) - now;
+  return wait > 0 ? wait : undefined;
+}

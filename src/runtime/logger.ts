@@ -1,0 +1,49 @@
+import { pino } from 'pino';
+
+export const LOG_LEVELS = ['debug', 'info', 'warn', 'error'] as const;
+export type LogLevel = (typeof LOG_LEVELS)[number];
+
+export interface Logger extends Record<LogLevel, (message: string) => void> {
+  /** From now on this text is blanked wherever it turns up, as it may in a message from a server. */
+  conceal(secret: string | undefined): void;
+  /** The text without any concealed secret, for messages that are shown elsewhere too. */
+  scrub(text: string): string;
+}
+
+/** Blanking anything shorter would garble ordinary words. */
+const SHORTEST_SECRET = 4;
+
+/** Writes one plain line an entry, since people read this log in Home Assistant's add-on page. */
+export function createLogger(level: LogLevel, write: (line: string) => void): Logger {
+  const secrets = new Set<string>();
+  const scrub = (text: string): string =>
+    [...secrets].reduce((rest, secret) => rest.replaceAll(secret, '[hidden]'), text);
+  const logger = pino(
+    {
+      level,
+      base: null,
+      timestamp: pino.stdTimeFunctions.isoTime,
+      formatters: { level: (label) => ({ level: label }) },
+    },
+    {
+      write(json: string): void {
+        const entry = JSON.parse(json) as { time: string; level: string; msg: string };
+        // Text from users and servers must not forge a line or steer a terminal.
+        const text = scrub(entry.msg).replace(/\p{Cc}+/gu, ' ');
+        write(`${entry.time.slice(0, 19)}Z ${entry.level.toUpperCase().padEnd(5)} ${text}\n`);
+      },
+    },
+  );
+  return {
+    debug: (message) => logger.debug(message),
+    info: (message) => logger.info(message),
+    warn: (message) => logger.warn(message),
+    error: (message) => logger.error(message),
+    scrub,
+    conceal(secret) {
+      if (!secret || secret.length < SHORTEST_SECRET) return;
+      for (const form of [secret, encodeURIComponent(secret.toWellFormed()), JSON.stringify(secret).slice(1, -1)])
+        secrets.add(form);
+    },
+  };
+}

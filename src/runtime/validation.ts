@@ -1,0 +1,54 @@
+import type { z } from 'zod';
+import { Refusal } from '../metering/refusal.ts';
+import type { Answer } from './fetch.ts';
+import { Trouble } from './trouble.ts';
+
+export interface Fault {
+  /** Such as `readings[3].value`; empty for the input as a whole. */
+  field: string;
+  message: string;
+}
+
+function pathOf(path: readonly PropertyKey[]): string {
+  return path
+    .map((key, index) => (typeof key === 'number' ? `[${key}]` : `${index ? '.' : ''}${String(key)}`))
+    .join('');
+}
+
+/** What is wrong with an input, field by field. No message repeats a value, since it may be a secret. */
+export function faultsOf(error: z.ZodError): Fault[] {
+  return error.issues.flatMap((issue): Fault[] => {
+    if (issue.code === 'unrecognized_keys') {
+      return issue.keys.map((key) => ({ field: pathOf([...issue.path, key]), message: 'is not a known key' }));
+    }
+    const message = issue.message
+      .replace(/^Invalid (input|option): /, '')
+      .replace(/, received undefined$/, ', but it is missing');
+    return [{ field: pathOf(issue.path), message }];
+  });
+}
+
+/** Validates what a user sent, and refuses it by the first field at fault. */
+export function parseInput<Schema extends z.ZodType>(schema: Schema, input: unknown): z.output<Schema> {
+  const result = schema.safeParse(input);
+  if (result.success) return result.data;
+  const [{ field, message }] = faultsOf(result.error);
+  throw new Refusal(`${field || 'body'}: ${message}`, field || 'body');
+}
+
+/** Validates what a device or a cloud answered. */
+export function parseAnswer<Schema extends z.ZodType>(
+  schema: Schema,
+  { text }: Pick<Answer, 'text'>,
+): z.output<Schema> {
+  let json: unknown;
+  try {
+    json = JSON.parse(text);
+  } catch {
+    throw new Trouble(text.trim() ? 'its answer was cut short or is not JSON.' : 'its answer was empty.');
+  }
+  const result = schema.safeParse(json);
+  if (result.success) return result.data;
+  const [{ field, message }] = faultsOf(result.error);
+  throw new Trouble(`its answer is not in the expected form (${field || 'body'}: ${message}).`);
+}

@@ -1,0 +1,130 @@
+import { z } from 'zod';
+import type { Ledger } from '../../../ledger/ledger.ts';
+import { bucketEdges, USUAL_LENGTH, wallBucketStart } from '../../../metering/calendar.ts';
+import type { Meter } from '../../../metering/meter.ts';
+import { Refusal } from '../../../metering/refusal.ts';
+import { bisect, DAY, EARLIEST } from '../../../metering/time.ts';
+import { fromMillionths } from '../../../metering/units.ts';
+import { type Zone, zoneNamed } from '../../../metering/zone.ts';
+import { parseInput } from '../../../runtime/validation.ts';
+import { checkRowCount } from '../../../server/request.ts';
+import { formatLocal, localDateTime } from '../wire.ts';
+
+const BUCKETS = { MIN: 'minute', HR: 'hour', DAY: 'day', MON: 'month', YR: 'year' } as const;
+const UNITS = { GALLONS: 'gal', LITERS: 'L', CUBIC_FEET: 'ft³', CUBIC_METERS: 'm³' } as const;
+
+const sum = (amounts: number[]): number => amounts.reduce((total, amount) => total + amount, 0);
+const OPERATIONS = {
+  SUM: sum,
+  AVG: (amounts: number[]): number => sum(amounts) / amounts.length,
+  MIN: (amounts: number[]): number => amounts.reduce((least, amount) => Math.min(least, amount)),
+  MAX: (amounts: number[]): number => amounts.reduce((most, amount) => Math.max(most, amount)),
+  CNT: (amounts: number[]): number => amounts.length,
+};
+
+/** A leap year, and the day that clients add by ending on the next New Year's Day. */
+const LONGEST_RANGE = 367 * DAY;
+const MOST_QUERIES = 100;
+
+/** One of an object's keys, in any letter case. */
+function keyOf<Key extends string>(choices: Record<Key, unknown>): z.ZodType<Key> {
+  return z
+    .string()
+    .toUpperCase()
+    .pipe(z.enum(Object.keys(choices) as [Key, ...Key[]]));
+}
+
+const MULTIPLIER = 'expected a whole number from 1 to 100';
+const dateTime = localDateTime.refine(
+  (wallTime) => wallTime >= EARLIEST && wallTime < Date.UTC(2200, 0),
+  'expected a time from 2000 to 2199',
+);
+
+const querySchema = z.object({
+  request_id: z.union([z.string().min(1), z.number().transform(String)], 'expected some text'),
+  since_datetime: dateTime,
+  until_datetime: dateTime.nullish(),
+  bucket: keyOf(BUCKETS),
+  group_multiplier: z
+    .union([z.number(), z.string().transform(Number)], MULTIPLIER)
+    .pipe(z.int(MULTIPLIER).min(1, MULTIPLIER).max(100, MULTIPLIER))
+    .nullish(),
+  operation: keyOf(OPERATIONS).nullish(),
+  units: keyOf(UNITS).nullish(),
+  sort_direction: keyOf({ ASC: 0, DESC: 0 }).nullish(),
+  types: z.array(z.string()).nullish(),
+});
+const queriesSchema = z.object({ queries: z.array(querySchema).min(1).max(MOST_QUERIES) });
+
+type Query = z.output<typeof querySchema>;
+type ResultRow = { datetime?: string; value: number };
+
+/** Answers a request to a device's `query` route: the rows of each query under its `request_id`. */
+export function answerQueries(ledger: Ledger, meter: Meter, body: unknown, now: number): Record<string, ResultRow[]> {
+  const { queries } = parseInput(queriesSchema, body);
+  const zone = zoneNamed(meter.timezone);
+  const untilOf = (query: Query): number => query.until_datetime ?? zone.wallTime(now);
+  let rows = 0;
+  queries.forEach((query, index) => {
+    const range = untilOf(query) - query.since_datetime;
+    if (range > LONGEST_RANGE)
+      throw new Refusal('Up to one year of data can be queried at once.', `queries[${index}].since_datetime`);
+    if (queries.findIndex((other) => other.request_id === query.request_id) < index) {
+      throw new Refusal('An earlier query has the same request_id.', `queries[${index}].request_id`);
+    }
+    rows += Math.max(0, range) / USUAL_LENGTH[BUCKETS[query.bucket]];
+    checkRowCount(rows, `queries[${index}].bucket`);
+  });
+
+  return Object.fromEntries(
+    queries.map((query) => {
+      const groups = groupsOf(ledger, meter, zone, query, untilOf(query));
+      const shown = (amount: number): number => fromMillionths(amount, meter.unit, UNITS[query.units ?? 'GALLONS']);
+      if (query.operation) {
+        // Clients take the first row unchecked, so there is one even with nothing to work on.
+        const result = groups.length > 0 ? OPERATIONS[query.operation](groups.map((group) => group.amount)) : 0;
+        return [query.request_id, [{ value: query.operation === 'CNT' ? result : shown(result) }]];
+      }
+      if (query.sort_direction === 'DESC') groups.reverse();
+      return [
+        query.request_id,
+        groups.map(({ label, amount }): ResultRow => ({ datetime: formatLocal(label), value: shown(amount) })),
+      ];
+    }),
+  );
+}
+
+/**
+ * Usage by wall time, in whole buckets, with a gap as 0. Rows carry no offset, so both passes of a repeated hour go in
+ * one row: a client that keys rows by their label would otherwise lose one.
+ */
+function groupsOf(
+  ledger: Ledger,
+  meter: Meter,
+  zone: Zone,
+  query: Query,
+  until: number,
+): { label: number; amount: number }[] {
+  const since = query.since_datetime;
+  if (until < since) return [];
+  const bucket = BUCKETS[query.bucket];
+  const first = wallBucketStart(since, bucket);
+  // PyFlume sends since = until in the first minute of a day, and means that day.
+  const last = wallBucketStart(Math.max(since, until - 1), bucket, 1);
+  const labels: number[] = [];
+  for (let label = first; label < last; label = wallBucketStart(label, bucket, query.group_multiplier ?? 1))
+    labels.push(label);
+
+  const isShort = USUAL_LENGTH[bucket] < DAY;
+  const end = (isShort ? zone.instantsAt(last).at(-1) : undefined) ?? zone.firstInstantAt(last);
+  const edges = bucketEdges({ start: zone.firstInstantAt(first), end }, bucket, zone);
+  const amounts = new Array<number | undefined>(labels.length).fill(undefined);
+  ledger.amounts(meter, edges).forEach((amount, index) => {
+    const wallTime = zone.wallTime(edges[index]);
+    if (wallTime < first || wallTime >= last) return;
+    const group = bisect(labels.length, (candidate) => labels[candidate] > wallTime) - 1;
+    amounts[group] = (amounts[group] ?? 0) + (amount ?? 0);
+  });
+  // Times that the clocks skipped have no row.
+  return labels.map((label, group) => ({ label, amount: amounts[group] ?? -1 })).filter(({ amount }) => amount >= 0);
+}

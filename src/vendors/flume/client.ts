@@ -1,0 +1,123 @@
+import { SECOND, type Span } from '../../metering/time.ts';
+import { parseInstant } from '../../metering/timestamps.ts';
+import { isTimeZone } from '../../metering/zone.ts';
+import { Trouble } from '../../runtime/trouble.ts';
+import { parseAnswer } from '../../runtime/validation.ts';
+import type { FlumeSession } from './session.ts';
+import {
+  devicesAnswer,
+  type FlumeDevice,
+  flowAnswer,
+  formatLocal,
+  leaksAnswer,
+  locationsAnswer,
+  queryAnswer,
+  type Row,
+  SENSOR,
+} from './wire.ts';
+
+export interface Sensor {
+  id: string;
+  name: string | undefined;
+  /** The zone of all its queries. The cloud sometimes leaves it out. */
+  timezone: string | undefined;
+  locationId: number | undefined;
+  product: string | undefined;
+  /** The sensor to its bridge, and the bridge to the cloud. */
+  isConnected: boolean;
+  lastSeen: number | undefined;
+  battery: 'low' | 'medium' | 'high' | undefined;
+}
+
+/** The most that Flume's own portal puts in one request. */
+export const QUERIES_A_REQUEST = 10;
+const PAGE_SIZE = 200;
+
+/** The routes of Flume's cloud that the source reads. */
+export class FlumeClient {
+  constructor(private readonly session: FlumeSession) {}
+
+  /** The account's own sensors and those shared with it. */
+  async sensors(signal: AbortSignal): Promise<Sensor[]> {
+    const devices = new Map<string, FlumeDevice>();
+    for (let isMore = true; isMore; ) {
+      const offset = devices.size;
+      const path = `/devices?list_shared=true&location=true&limit=${PAGE_SIZE}&offset=${offset}`;
+      const { data, count } = parseAnswer(devicesAnswer, await this.session.call(path, undefined, signal));
+      for (const device of data) devices.set(device.id, device);
+      isMore = devices.size > offset && devices.size < (count ?? 0);
+    }
+    return [...devices.values()]
+      .filter((device) => device.type === SENSOR)
+      .map((device) => {
+        const links = [device, devices.get(device.bridge_id ?? '')];
+        const broken = links.filter((link) => link?.connected === false);
+        const seen = broken.flatMap((link) => parseInstant(link?.last_seen ?? '') ?? []);
+        const battery = device.battery_level?.toLowerCase();
+        return {
+          id: device.id,
+          ...placeOf(device.location),
+          locationId: device.location_id ?? undefined,
+          product: device.product ?? undefined,
+          isConnected: broken.length === 0,
+          lastSeen: seen.length > 0 ? Math.min(...seen) : undefined,
+          battery: battery === 'low' || battery === 'medium' || battery === 'high' ? battery : undefined,
+        };
+      });
+  }
+
+  /** For a sensor that was listed without its location. */
+  async location(id: number, signal: AbortSignal): Promise<Pick<Sensor, 'name' | 'timezone'>> {
+    const answer = await this.session.call(`/locations/${id}`, undefined, signal);
+    return placeOf(parseAnswer(locationsAnswer, answer).data[0]);
+  }
+
+  /** Gallons by minute or by day for spans of wall time, in one request. */
+  async usage(sensor: string, bucket: 'MIN' | 'DAY', spans: readonly Span[], signal: AbortSignal): Promise<Row[][]> {
+    // Whether an end on a bucket's edge is included is unknown. One second earlier means the same either way.
+    const queries = spans.map(({ start, end }, index) => ({
+      request_id: `q${index}`,
+      bucket,
+      since_datetime: formatLocal(start),
+      until_datetime: formatLocal(end - SECOND),
+      units: 'GALLONS',
+    }));
+    const [results] = parseAnswer(
+      queryAnswer,
+      await this.session.call(`${pathOf(sensor)}/query`, { queries }, signal),
+    ).data;
+    return spans.map(({ start, end }, index) => {
+      const rows = results[`q${index}`];
+      if (!rows) throw new Trouble('the cloud left a query unanswered.');
+      return rows.filter(({ datetime }) => datetime >= start && datetime < end);
+    });
+  }
+
+  /** In gal/min. */
+  async flow(sensor: string, signal: AbortSignal): Promise<number | undefined> {
+    return parseAnswer(
+      flowAnswer,
+      await this.session.call(`${pathOf(sensor)}/query/active`, undefined, signal),
+    ).data.at(0)?.gpm;
+  }
+
+  /** Notifications stay listed long after their cause has gone, so only this route counts. */
+  async hasLeak(sensor: string, signal: AbortSignal): Promise<boolean> {
+    const { data } = parseAnswer(
+      leaksAnswer,
+      await this.session.call(`${pathOf(sensor)}/leaks/active`, undefined, signal),
+    );
+    return data.some((leak) => leak.active === true);
+  }
+}
+
+function pathOf(sensor: string): string {
+  return `/devices/${encodeURIComponent(sensor)}`;
+}
+
+function placeOf(location: FlumeDevice['location']): Pick<Sensor, 'name' | 'timezone'> {
+  return {
+    name: location?.name?.trim() || undefined,
+    timezone: location?.tz && isTimeZone(location.tz) ? location.tz : undefined,
+  };
+}

@@ -1,0 +1,201 @@
+import { createHash } from 'node:crypto';
+import type { Meter } from '../../metering/meter.ts';
+import { HOUR, MINUTE, SECOND } from '../../metering/time.ts';
+import type { Options } from '../../options/schema.ts';
+import { memoryOn, passingMemory, RequestBudget } from '../../polling/budget.ts';
+import type { Status } from '../../polling/health.ts';
+import { backOff, type Task } from '../../polling/poller.ts';
+import type { SourceContext } from '../../polling/source.ts';
+import type { Probe, Runtime } from '../../runtime/runtime.ts';
+import { Trouble } from '../../runtime/trouble.ts';
+import { FlumeClient, type Sensor } from './client.ts';
+import { SETTLING_TIME, SensorHistory } from './history.ts';
+import { type AccountOptions, FlumeSession, MOST_REQUESTS_A_CALL, RequestRefused, type Tokens } from './session.ts';
+
+/** 118 in any hour, of the 120 that Flume allows an account. */
+const LIMITS = { burst: 30, steady: 88, period: HOUR };
+/** What regular polling plans to use in an hour. The rest is for live flow and history. */
+const ROUTINE_REQUESTS = 72;
+/** History is read at full speed only while this much of the burst is left for polling. */
+const RESERVE = 12;
+const HISTORY_PATIENCE = 5 * MINUTE;
+const DEVICES_INTERVAL = 10 * MINUTE;
+
+interface Chore {
+  due: number;
+  /** The wait until its next turn. */
+  every: () => number;
+  run: (signal: AbortSignal) => Promise<void>;
+}
+
+interface Watched {
+  sensor: Sensor;
+  history: SensorHistory;
+  chores: Chore[];
+}
+
+/** Polls one Flume account. Each round does the one chore that has waited longest, as far as the budget allows. */
+export class FlumeAccount implements Task {
+  readonly status: Status;
+  private readonly budget: RequestBudget;
+  private readonly client: FlumeClient;
+  private readonly listing: Chore = {
+    due: 0,
+    every: () => DEVICES_INTERVAL,
+    run: (signal) => this.listSensors(signal),
+  };
+  private watched: Watched[] = [];
+  private historyReadAt = 0;
+  private historyTurn = 0;
+
+  constructor(
+    private readonly options: AccountOptions,
+    private readonly context: SourceContext,
+  ) {
+    const { ledger, runtime, health } = context;
+    const account = `${options.base_url} ${options.username.toLowerCase()}`;
+    // Tokens belong to the credentials that fetched them: after a change in the options they are not used again.
+    const login = createHash('sha256').update(`${account} ${options.client_id}`).digest('hex').slice(0, 16);
+    this.budget = new RequestBudget(LIMITS, memoryOn(ledger.shelf<number>('flume/budgets'), account), runtime.now);
+    this.client = new FlumeClient(
+      new FlumeSession(options, runtime, this.budget, memoryOn(ledger.shelf<Tokens>('flume/tokens'), login)),
+    );
+    this.status = health.source('Flume', options.id, {
+      backlog: () => this.watched.reduce((sum, { history }) => sum + history.backlog, 0),
+      quota: () => this.budget.available(),
+    });
+  }
+
+  async poll(signal: AbortSignal): Promise<number> {
+    const now = this.context.runtime.now();
+    const wait = this.budget.waitFor(MOST_REQUESTS_A_CALL);
+    if (wait > 0) return Math.min(wait, this.usageInterval);
+
+    const chores = [this.listing, ...this.watched.flatMap((watched) => watched.chores)];
+    // After the clock was set back, nothing may wait longer than its interval.
+    for (const chore of chores) chore.due = Math.min(chore.due, now + chore.every());
+    const next = chores.reduce((earliest, chore) => (chore.due < earliest.due ? chore : earliest));
+    const behind = this.watched.filter(({ history }) => history.backlog > 0);
+    const isHistoryOverdue = Math.abs(now - this.historyReadAt) >= HISTORY_PATIENCE;
+
+    if (behind.length > 0 && (isHistoryOverdue || (next.due > now && this.budget.available() > RESERVE))) {
+      this.historyReadAt = now;
+      await behind[this.historyTurn++ % behind.length].history.readOlder(signal);
+    } else if (next.due <= now) {
+      // Its turn is spent even if it fails, so one broken sensor cannot hold up the others.
+      next.due = now + next.every();
+      await next.run(signal);
+    } else {
+      return Math.min(next.due - now, behind.length > 0 ? this.budget.waitFor(RESERVE + 1) : Infinity);
+    }
+    this.status.succeed();
+    return 0;
+  }
+
+  retryDelay(failures: number, trouble: Trouble): number {
+    const first = { retrying: 15 * SECOND, rate_limited: MINUTE, needs_attention: 5 * MINUTE }[trouble.state];
+    // An owner who polls a local stand-in every second wants its recovery as soon; the budget still bounds the rate.
+    const eager = 5 * (this.options.interval ?? Infinity) * SECOND;
+    return backOff(failures, Math.min(first, eager), trouble.state === 'needs_attention' ? HOUR : 10 * MINUTE);
+  }
+
+  private get leakInterval(): number {
+    return 10 * MINUTE * Math.ceil(this.watched.length / 3);
+  }
+
+  private get usageInterval(): number {
+    if (this.options.interval) return this.options.interval * SECOND;
+    const sensors = this.watched.length;
+    const others = HOUR / DEVICES_INTERVAL + (sensors * HOUR) / this.leakInterval;
+    return Math.max(MINUTE, Math.ceil((sensors * HOUR) / (ROUTINE_REQUESTS - others)));
+  }
+
+  private async listSensors(signal: AbortSignal): Promise<void> {
+    const { due } = this.listing;
+    // With no list yet there is nothing else to do, so a failure keeps its turn.
+    if (this.watched.length === 0) this.listing.due = 0;
+    const sensors = await this.client.sensors(signal);
+    if (sensors.length === 0)
+      throw new Trouble("the account has no sensor. Add one in Flume's app.", 'needs_attention');
+    this.listing.due = due;
+    this.watched = sensors.map((sensor) => {
+      const known = this.watched.find((watched) => watched.sensor.id === sensor.id);
+      return known ? Object.assign(known, { sensor }) : this.watch(sensor);
+    });
+    for (const watched of this.watched) this.showSignals(watched);
+  }
+
+  private watch(sensor: Sensor): Watched {
+    const watched: Watched = { sensor, history: new SensorHistory(sensor.id, this.client, this.context), chores: [] };
+    watched.chores.push(
+      { due: 0, every: () => this.usageInterval, run: (signal) => this.readUsage(watched, signal) },
+      { due: 1, every: () => this.leakInterval, run: (signal) => this.readLeak(watched, signal) },
+    );
+    return watched;
+  }
+
+  private async readUsage(watched: Watched, signal: AbortSignal): Promise<void> {
+    const { ledger, live, runtime } = this.context;
+    const { sensor, history } = watched;
+    sensor.timezone ??= history.progress?.timezone;
+    if (!sensor.timezone && sensor.locationId !== undefined)
+      Object.assign(sensor, await this.client.location(sensor.locationId, signal));
+    const { timezone } = sensor;
+    if (!timezone)
+      throw new Trouble(`the cloud gives no time zone for sensor ${sensor.id}. Set its location in Flume's app.`);
+
+    const ensureMeter = (): Meter =>
+      ledger.meters.ensure(
+        this.watched.length > 1 ? `${this.options.id}_${sensor.name ?? sensor.id.slice(-4)}` : this.options.id,
+        {
+          name: `${sensor.name ?? 'Flume'} water`,
+          metric: 'water',
+          unit: 'gal',
+          timezone,
+          origin: history.origin,
+          source: this.status.id,
+          device: { manufacturer: 'Flume', model: sensor.product, serial: sensor.id },
+          signals: ['leak', 'battery', 'connected'],
+        },
+      );
+    const minutes = await history.readRecent(sensor, timezone, ensureMeter, signal);
+    this.showSignals(watched);
+    if (!sensor.isConnected) return;
+
+    // The live route costs a request, so it is asked only while the last minutes show water running.
+    const running = minutes.findLast(({ end, value }) => value > 0 && end > runtime.now() - SETTLING_TIME);
+    const rate = running ? ((await this.askFlow(sensor, signal)) ?? running.value) : 0;
+    const life = Math.max(3 * this.usageInterval, 15 * MINUTE);
+    if (history.meter) live.report(history.meter, { at: runtime.now(), rate: Math.max(0, rate) }, life);
+  }
+
+  private async askFlow(sensor: Sensor, signal: AbortSignal): Promise<number | undefined> {
+    if (this.budget.available() < MOST_REQUESTS_A_CALL) return undefined;
+    return this.client.flow(sensor.id, signal).catch((error: unknown) => {
+      if (error instanceof RequestRefused) return undefined;
+      throw error;
+    });
+  }
+
+  private async readLeak({ sensor, history }: Watched, signal: AbortSignal): Promise<void> {
+    const leak = await this.client.hasLeak(sensor.id, signal);
+    if (history.meter) this.context.live.signal(history.meter, { leak });
+  }
+
+  private showSignals({ sensor, history: { meter } }: Watched): void {
+    if (meter) this.context.live.signal(meter, { battery: sensor.battery, connected: sensor.isConnected });
+  }
+}
+
+export function flumeProbes(options: Options, runtime: Runtime): Probe[] {
+  return options.flume_accounts.map((account) => ({
+    name: `Flume "${account.id}"`,
+    async run(signal) {
+      const budget = new RequestBudget(LIMITS, passingMemory(), runtime.now);
+      const sensors = await new FlumeClient(new FlumeSession(account, runtime, budget, passingMemory())).sensors(
+        signal,
+      );
+      return `logged in; sensors: ${sensors.map((sensor) => sensor.name ?? sensor.id).join(', ') || 'none'}.`;
+    },
+  }));
+}

@@ -1,0 +1,28 @@
+import { z } from 'zod';
+
+const channel = z
+  .looseObject({
+    type: z.string(),
+    ch: z.number(),
+    eImp_Ws: z.number().nonnegative(),
+    eExp_Ws: z.number().nonnegative(),
+    p_W: z.number(),
+    q_VAR: z.number().optional(),
+    v_V: z.number().optional(),
+    // Neurio's document spells these two as no real sensor does.
+    q_Var: z.number().optional(),
+    V_V: z.number().optional(),
+    label: z.string().optional(),
+  })
+  .transform(({ q_Var, V_V, ...rest }) => ({ ...rest, q_VAR: rest.q_VAR ?? q_Var, v_V: rest.v_V ?? V_V }));
+
+/** What a sensor answers at `/current-sample`. */
+export const currentSample = z.looseObject({
+  sensorId: z.string().min(1).max(64),
+  /** UTC, or `NOT_SYNCHRONIZED`. */
+  timestamp: z.string().optional(),
+  channels: z.array(channel).min(1).max(32),
+});
+
+export type CurrentSample = z.output<typeof currentSample>;
+export type Channel = CurrentSample['channels'][number];
