@@ -32,6 +32,10 @@ const COMMON_FLAGS: Command['flags'] = {
 /** Errors whose message says it all. Anything else is a bug, and shows its stack. */
 const EXPECTED = ['OptionsError', 'StorageError', 'ListenError', 'Refusal'];
 
+function isBareFlag(token: { kind: string; value?: string } | undefined): boolean {
+  return token?.kind === 'option' && token.value === undefined;
+}
+
 async function main(args: string[]): Promise<number> {
   const first = parseArgs({
     args,
@@ -43,8 +47,12 @@ async function main(args: string[]): Promise<number> {
     process.stdout.write(first.values.help ? HELP : `${VERSION}\n`);
     return 0;
   }
-  const word = first.tokens.find((token) => token.kind === 'positional');
-  const name = word?.value ?? 'serve';
+  // A word after an unknown flag is probably its value, and the flag is what to complain about.
+  const word = first.tokens.find(
+    (token, index) =>
+      token.kind === 'positional' && (Object.hasOwn(COMMANDS, token.value) || !isBareFlag(first.tokens[index - 1])),
+  );
+  const name = word ? args[word.index] : 'serve';
   if (!Object.hasOwn(COMMANDS, name)) throw new UsageError(`There is no command "${name}".`);
   const { command } = await COMMANDS[name]();
   const { values, positionals } = parseArgs({

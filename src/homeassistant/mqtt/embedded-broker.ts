@@ -1,5 +1,5 @@
 import { createServer, type Server, type Socket } from 'node:net';
-import type { Aedes } from 'aedes';
+import type { Aedes, AedesOptions } from 'aedes';
 import type { Access } from '../../access/access.ts';
 import { MINUTE } from '../../metering/time.ts';
 import type { Logger } from '../../runtime/logger.ts';
@@ -46,6 +46,7 @@ export class EmbeddedBroker implements Broker {
     const aedes = await Aedes.createBroker({
       authenticate: (_client, _username, password, done) =>
         done(null, access.authenticate(password?.toString())?.scope === 'admin'),
+      ...orderKeepingHooks(),
     });
     const server = createServer({ noDelay: true }, (socket) => {
       this.sockets.add(socket.once('close', () => this.sockets.delete(socket)));
@@ -62,4 +63,26 @@ export class EmbeddedBroker implements Broker {
       throw new Trouble(`the embedded broker cannot start. ${messageOf(error)} ${advice}`, 'needs_attention', MINUTE);
     }
   }
+}
+
+/** Left alone, aedes can leave a subscriber with an old state in two ways. */
+function orderKeepingHooks(): AedesOptions {
+  const retained = new Map<string, Buffer | string>();
+  return {
+    // It drops a message that another overtook while it was being stored, so each gets a turn of its own.
+    authorizePublish(_client, { topic, payload, retain }, proceed) {
+      setImmediate(() => {
+        if (topic.startsWith('$SYS/')) return proceed(new Error('$SYS topics are reserved.'));
+        if (retain && payload.length > 0) retained.set(topic, payload);
+        else if (retain) retained.delete(topic);
+        proceed();
+      });
+    },
+    // It replays retained messages as they were at the subscription, even after newer ones have gone out.
+    authorizeForward(_client, packet) {
+      if (!packet.retain || packet.brokerId) return packet;
+      const payload = retained.get(packet.topic);
+      return payload === undefined ? null : Object.assign(packet, { payload });
+    },
+  };
 }

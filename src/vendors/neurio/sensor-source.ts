@@ -65,7 +65,7 @@ export class NeurioSensor implements Task {
       throw new Trouble('none of its channels is of a known type. Check its set-up.', 'needs_attention');
 
     const feeds = registers.map((register) => this.feedFor(sample.sensorId, register));
-    const at = this.timeOf(sample);
+    const at = this.timeOf(sample, started);
     this.latest = at;
     this.store(
       feeds.map(({ meter, thinner }, index) => [meter, thinner.offer({ at, value: registers[index].counter })]),
@@ -104,11 +104,11 @@ export class NeurioSensor implements Task {
   }
 
   /** The sensor's own time where that can be believed, else ours. */
-  private timeOf({ timestamp = '' }: CurrentSample): number {
+  private timeOf({ timestamp = '' }: CurrentSample, askedAt: number): number {
     const now = this.context.runtime.now();
     if (timestamp !== this.stamp.text) this.stamp = { text: timestamp, firstSeen: now };
     const own = parseInstant(timestamp) ?? 0;
-    const isFrozen = now - this.stamp.firstSeen > MINUTE;
+    const isFrozen = askedAt - this.stamp.firstSeen > MINUTE;
     const isSound = own >= FIRST_SENSOR && own <= now + CLOCK_SLACK && own >= this.latest - CLOCK_SLACK && !isFrozen;
     const at = isSound ? own : now;
     // Today's count among yesterday's readings would be booked yesterday.

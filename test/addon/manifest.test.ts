@@ -1,0 +1,66 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, it } from 'vitest';
+import { parse } from 'yaml';
+import { supervisorTypes } from '../../src/options/fields.ts';
+import { parseOptions } from '../../src/options/load.ts';
+import { optionsSchema } from '../../src/options/schema.ts';
+import { ROOT } from '../support/product.ts';
+
+const read = (path) => readFileSync(join(ROOT, path), 'utf8');
+const config = parse(read('config.yaml'));
+const mapValues = (object, change) =>
+  Object.fromEntries(Object.entries(object).map(([key, value]) => [key, change(value)]));
+
+/** Our schema in the Supervisor's language. */
+function inSupervisorTerms(schema, suffix = '') {
+  const type = supervisorTypes.get(schema)?.type;
+  if (type) return type + suffix;
+  const { def } = schema;
+  if (def.innerType) return inSupervisorTerms(def.innerType, '?');
+  if (def.type === 'pipe') return inSupervisorTerms(def.in, suffix);
+  return def.type === 'array'
+    ? [inSupervisorTerms(def.element)]
+    : mapValues(def.shape, (field) => inSupervisorTerms(field));
+}
+
+const fieldsOf = (type) => [type].flat().find((entry) => typeof entry === 'object');
+const keysOf = (schema) =>
+  Object.entries(schema).flatMap(([key, type]) => [
+    key,
+    ...keysOf(fieldsOf(type) ?? {}).map((field) => `${key}.${field}`),
+  ]);
+const namedIn = (texts) =>
+  Object.entries(texts).flatMap(([key, { name, fields }]) => [
+    name && key,
+    ...namedIn(fields ?? {}).map((field) => `${key}.${field}`),
+  ]);
+
+it('gives the Supervisor the same schema that Meterhouse checks', () => {
+  expect(config.schema).toEqual(inSupervisorTerms(optionsSchema));
+});
+
+it('has a default for each section and list, which the Supervisor cannot leave out', () => {
+  expect(Object.keys(config.options)).toEqual(
+    Object.keys(config.schema).filter((key) => typeof config.schema[key] === 'object'),
+  );
+  expect(parseOptions(config.options)).toEqual(parseOptions({}));
+});
+
+it("has the package's version", () => {
+  expect(config.version).toBe(JSON.parse(read('package.json')).version);
+});
+
+it.each(readdirSync(join(ROOT, 'translations')))('names every option and port in %s', (file) => {
+  const { configuration, network } = parse(read(`translations/${file}`));
+  expect(namedIn(configuration)).toEqual(keysOf(config.schema));
+  expect(Object.keys(network)).toEqual(Object.keys(config.ports));
+});
+
+it('documents every option', () => {
+  const page = read('docs/options.md');
+  const leaves = keysOf(config.schema).filter((key) => typeof config.schema[key] !== 'object');
+  expect(
+    leaves.filter((key) => !page.includes(`\`${key}\``) && !page.includes(`\`${key.replace('.', '[].')}\``)),
+  ).toEqual([]);
+});

@@ -1,0 +1,72 @@
+import { execSync } from 'node:child_process';
+import { cpSync, mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { expect, it } from 'vitest';
+import { parse } from 'yaml';
+import { tempFolder } from '../support/folders.ts';
+import { serve } from '../support/http.ts';
+import { watchBroker } from '../support/mqtt.ts';
+import { launch, ROOT, TOKEN, whenReady } from '../support/product.ts';
+import { startMosquitto } from './support/servers.ts';
+
+/** Follows the Dockerfile without Docker: each stage is a folder, and this machine stands in for the base image. */
+function buildImage() {
+  const stages = new Map();
+  const allowed = readFileSync(join(ROOT, '.dockerignore'), 'utf8').match(/(?<=^!).+/gm);
+  let [root, workdir, command] = [];
+  for (const line of readFileSync(join(ROOT, 'Dockerfile'), 'utf8').split('\n')) {
+    const [instruction, ...words] = line.split(' ');
+    if (instruction === 'FROM') {
+      root = tempFolder();
+      stages.set(words[2], root);
+    } else if (instruction === 'WORKDIR') {
+      workdir = join(root, words[0]);
+      mkdirSync(workdir, { recursive: true });
+    } else if (instruction === 'COPY') {
+      const stage = words[0].startsWith('--from=') ? stages.get(words.shift().slice(7)) : undefined;
+      const target = words.pop();
+      for (const source of words) {
+        if (!stage) expect(allowed).toContain(source);
+        const from = join(stage ?? ROOT, source);
+        cpSync(from, join(workdir, target, target.endsWith('/') && statSync(from).isFile() ? basename(from) : ''), {
+          recursive: true,
+        });
+      }
+    } else if (instruction === 'RUN' && words[0] !== 'apt-get') {
+      execSync(words.join(' '), { cwd: workdir, stdio: 'pipe' });
+    } else if (instruction === 'CMD') {
+      command = join(root, JSON.parse(words.join(' '))[0]);
+    }
+  }
+  return command;
+}
+
+it("runs the add-on as the Dockerfile builds it, on the Supervisor's default options", {
+  timeout: 900_000,
+}, async () => {
+  const entry = buildImage();
+  const mosquitto = await startMosquitto();
+  const broker = await watchBroker(mosquitto.url);
+  const supervisor = await serve(({ url }) =>
+    url.pathname === '/services/mqtt'
+      ? { body: { result: 'ok', data: { host: '127.0.0.1', port: mosquitto.port, ssl: false } } }
+      : { status: 502, body: '' },
+  );
+  const data = tempFolder();
+  const { options } = parse(readFileSync(join(ROOT, 'config.yaml'), 'utf8'));
+  writeFileSync(join(data, 'options.json'), JSON.stringify({ ...options, api_token: TOKEN }), { mode: 0o600 });
+  const env = {
+    METERHOUSE_DATA: data,
+    SUPERVISOR_URL: supervisor.url,
+    SUPERVISOR_TOKEN: 'supervisor-token',
+    TZ: 'Europe/Brussels',
+  };
+
+  const addon = await whenReady(launch(entry, ['--host', '127.0.0.1', '--port', '0'], { env }), TOKEN);
+  expect((await addon.api('PUT', '/meters/well', { name: 'Well', metric: 'water' })).body.timezone).toBe(
+    'Europe/Brussels',
+  );
+  await expect.poll(() => broker.documentOf('well')?.device.name).toBe('Well');
+  expect(await addon.stop()).toBe(0);
+  await expect.poll(() => broker.latest.get('meterhouse/home/status')).toBe('offline');
+});
