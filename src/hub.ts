@@ -1,30 +1,34 @@
+import type { Hono } from 'hono';
 import { Access } from './access/access.ts';
 import { generatedOwnerToken } from './access/owner-token.ts';
-import { externalBroker, mqttProbes } from './homeassistant/mqtt/broker.ts';
-import { EmbeddedBroker } from './homeassistant/mqtt/embedded-broker.ts';
+import { installAppliances } from './appliances/install.ts';
+import { connectCore, coreProbes, installHomeAssistant } from './homeassistant/install.ts';
+import { mqttProbes } from './homeassistant/mqtt/broker.ts';
 import { Entities } from './homeassistant/mqtt/entities.ts';
-import { showHealth } from './homeassistant/mqtt/health-entities.ts';
-import { showMeters } from './homeassistant/mqtt/meter-entities.ts';
-import { MqttPublisher } from './homeassistant/mqtt/publisher.ts';
+import { installMqtt } from './homeassistant/mqtt/install.ts';
 import type { Supervisor } from './homeassistant/supervisor.ts';
-import { influxProbes } from './influx/probes.ts';
+import { installImports } from './imports/install.ts';
+import { influxProbes, installInflux } from './influx/install.ts';
 import { Ledger } from './ledger/ledger.ts';
 import { Live } from './live/live.ts';
 import type { Options } from './options/schema.ts';
 import { Health } from './polling/health.ts';
-import { Poller } from './polling/poller.ts';
-import type { Home } from './polling/source.ts';
+import { installRules } from './rules/install.ts';
 import { messageOf, type Part, type Probe, type Runtime } from './runtime/runtime.ts';
 import { healthRoutes } from './server/api/health.ts';
 import { meterRoutes } from './server/api/meters.ts';
-import { usageRoutes } from './server/api/usage.ts';
 import { createApp } from './server/app.ts';
 import { Listener } from './server/listener.ts';
 import { OwnApi } from './server/own-api.ts';
-import { flumeIdOf } from './vendors/flume/api/devices.ts';
-import { flumeApi } from './vendors/flume/api/routes.ts';
-import { FlumeAccount, flumeProbes } from './vendors/flume/source.ts';
-import { neurioProbes, neurioSensors } from './vendors/neurio/sources.ts';
+import type { ServerEnv } from './server/request.ts';
+import type { Services } from './services.ts';
+import { installTariffs } from './tariffs/install.ts';
+import { energyidProbes, installEnergyId } from './vendors/energyid/install.ts';
+import { flumeProbes, installFlume } from './vendors/flume/install.ts';
+import { genericProbes, installGeneric } from './vendors/generic/install.ts';
+import { installMySmartGrid, mysmartgridProbes } from './vendors/mysmartgrid/install.ts';
+import { installNeurio, neurioProbes } from './vendors/neurio/install.ts';
+import { installUtilityApi, utilityapiProbes } from './vendors/utilityapi/install.ts';
 
 export interface HubSettings {
   options: Options;
@@ -61,9 +65,9 @@ export async function startHub(settings: HubSettings, runtime: Runtime): Promise
     ledger.close();
   };
   try {
-    const { listener, outputs, sources } = await wire(settings, runtime, ledger);
+    const { listener, output, source } = await wire(settings, runtime, ledger);
     // Sources stop first, so that outputs still see their last readings.
-    for (const stage of [[listener], outputs, sources]) {
+    for (const stage of [[listener], output, source]) {
       started.push(stage);
       for (const part of stage) await part.start();
     }
@@ -78,60 +82,50 @@ async function wire(
   settings: HubSettings,
   runtime: Runtime,
   ledger: Ledger,
-): Promise<{ listener: Listener; outputs: Part[]; sources: Part[] }> {
-  const { options, folder, host, port, isDemo, supervisor } = settings;
+): Promise<{ listener: Listener; output: Part[]; source: Part[] }> {
+  const { options, folder, host, port } = settings;
   const ownerToken = options.api_token ?? generatedOwnerToken(folder);
   runtime.log.conceal(ownerToken);
-  const home: Home = { timezone: defaultTimezone(options) };
   const access = new Access(ledger, ownerToken);
-  const services = {
+  const apps: Hono<ServerEnv>[] = [];
+  const parts = { output: [] as Part[], source: [] as Part[] };
+  const services: Services = {
+    ...settings,
     runtime,
     ledger,
-    home,
     access,
-    isDemo,
+    home: { timezone: defaultTimezone(options) },
     live: new Live(ledger, runtime.now),
     health: new Health(runtime),
     entities: new Entities(),
+    api: new OwnApi(access, runtime.log),
+    vendorIds: {},
+    mount: (app) => apps.push(app),
+    run: (stage, part) => parts[stage].push(part),
   };
 
-  const tasks = [
-    ...neurioSensors(options, services),
-    ...options.flume_accounts.map((account) => new FlumeAccount(account, services)),
-  ];
-  const sources = tasks.map((task) => new Poller(task));
+  healthRoutes(services.api, services);
+  meterRoutes(services.api, services);
+  const broker = installMqtt(services, ownerToken);
+  await installInflux(services);
+  const core = await connectCore(services);
+  const costs = await installTariffs(services, { core });
+  const rules = await installRules(services, { core, costs });
+  const appliances = await installAppliances(services, { costs });
+  await installHomeAssistant(services, { core, costs });
+  await installImports(services, { costs });
 
-  const outputs: Part[] = [];
-  showMeters(services);
-  showHealth(services);
-  if (options.mqtt.url !== 'off') {
-    const broker =
-      externalBroker(options.mqtt, supervisor, runtime) ??
-      new EmbeddedBroker({ host, port: options.mqtt.embedded_port, access, ownerToken, log: runtime.log });
-    outputs.push(new Poller(new MqttPublisher(options, broker, services)));
-  }
-  if (options.influxdb.url) {
-    const { InfluxExporter } = await import('./influx/exporter.ts');
-    const exporter = new Poller(
-      new InfluxExporter({ ...options.influxdb, url: options.influxdb.url }, options.site, services),
-    );
-    for (const event of ['usage', 'meter', 'removed'] as const) ledger.events.on(event, () => exporter.wake());
-    outputs.push(exporter);
-  }
-
-  const api = new OwnApi(access, runtime.log);
-  healthRoutes(api, services);
-  meterRoutes(api, { ...services, vendorIds: { flume: flumeIdOf } });
-  usageRoutes(api, services);
-  return { listener: new Listener(createApp(api, [flumeApi(services)], access), host, port), outputs, sources };
+  await installNeurio(services, { costs, appliances });
+  await installFlume(services, { rules });
+  await installMySmartGrid(services);
+  await installUtilityApi(services, { costs });
+  await installEnergyId(services);
+  await installGeneric(services, { broker });
+  return { listener: new Listener(createApp(services.api, apps, access), host, port), ...parts };
 }
 
 /** Every connection that the options call for. */
 export function probesFor(options: Options, runtime: Runtime, supervisor: Supervisor | undefined): Probe[] {
-  return [
-    ...neurioProbes(options, runtime),
-    ...flumeProbes(options, runtime),
-    ...mqttProbes(options, runtime, supervisor),
-    ...influxProbes(options),
-  ];
+  const sources = [neurioProbes, flumeProbes, mysmartgridProbes, utilityapiProbes, energyidProbes, genericProbes];
+  return [...sources, mqttProbes, influxProbes, coreProbes].flatMap((probes) => probes(options, runtime, supervisor));
 }

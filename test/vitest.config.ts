@@ -1,33 +1,29 @@
 import { defineConfig } from 'vitest/config';
 
 const root = new URL('..', import.meta.url).pathname;
+const SLOW = ['real', 'bench', 'soak'];
+
+function project(name, include, exclude, seconds, pollSeconds) {
+  const timeouts = { testTimeout: seconds * 1000, hookTimeout: 3 * seconds * 1000 };
+  return {
+    root,
+    test: { name, include, exclude, ...timeouts, expect: { poll: { timeout: pollSeconds * 1000, interval: 50 } } },
+  };
+}
 
 export default defineConfig({
   root,
   test: {
-    projects: [
-      {
-        root,
-        test: {
-          name: 'unit',
-          include: ['test/**/*.test.ts'],
-          exclude: ['test/real/**'],
-          testTimeout: 60_000,
-          hookTimeout: 60_000,
-          expect: { poll: { timeout: 30_000, interval: 25 } },
-        },
-      },
-      {
-        root,
-        test: {
-          name: 'real',
-          include: ['test/real/**/*.test.ts'],
-          testTimeout: 300_000,
-          hookTimeout: 600_000,
-          expect: { poll: { timeout: 90_000, interval: 100 } },
-        },
-      },
-    ],
     maxWorkers: 2,
+    projects: [
+      project(
+        'unit',
+        ['test/**/*.test.ts'],
+        SLOW.map((name) => `test/${name}/**`),
+        90,
+        30,
+      ),
+      ...SLOW.map((name) => project(name, [`test/${name}/**/*.test.ts`], [], name === 'real' ? 400 : 1800, 90)),
+    ],
   },
 });

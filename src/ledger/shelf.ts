@@ -1,5 +1,7 @@
 import type { Database } from './database.ts';
 
+const LAST_CHARACTER = '\u{10ffff}';
+
 /**
  * JSON values by key, in the ledger's file: what an owner tunes, and what a source or an output must remember.
  * A write takes part in the ledger transaction around it. What a release has stored on a shelf is part of the format.
@@ -34,10 +36,29 @@ export class Shelf<Value> {
 
   /** In order of key; with `prefix`, only the keys that start with it. */
   entries(prefix = ''): [key: string, value: Value][] {
+    return this.between(prefix, prefix + LAST_CHARACTER);
+  }
+
+  /** The entries with keys from `from` up to, but without, `to`: the first so many, or with `fromEnd` the last, last first. */
+  between(from: string, to: string, { limit = -1, fromEnd = false } = {}): [key: string, value: Value][] {
     return this.database
-      .sql<[string, string]>('SELECT key, value FROM settings WHERE shelf = ? AND key >= ? AND key < ? ORDER BY key')
+      .sql<[string, string]>(
+        `SELECT key, value FROM settings WHERE shelf = ? AND key >= ? AND key < ? ORDER BY key ${fromEnd ? 'DESC' : 'ASC'} LIMIT ?`,
+      )
       .raw()
-      .all(this.name, prefix, `${prefix}\u{10ffff}`)
+      .all(this.name, from, to, limit)
       .map(([key, text]) => [key, JSON.parse(text) as Value]);
   }
+
+  /** Deletes every key that starts with `prefix`. */
+  clear(prefix = ''): void {
+    this.database
+      .sql('DELETE FROM settings WHERE shelf = ? AND key >= ? AND key < ?')
+      .run(this.name, prefix, prefix + LAST_CHARACTER);
+  }
+}
+
+/** A whole number, such as an instant, as a part of a key that sorts as the number does. */
+export function sortable(number: number): string {
+  return String(number).padStart(14, '0');
 }

@@ -1,34 +1,14 @@
 import { z } from 'zod';
-import { slugOf } from '../metering/meter.ts';
 import { isTimeZone } from '../metering/zone.ts';
 import { LOG_LEVELS } from '../runtime/logger.ts';
-import { choice, host, label, matching, number, secret, text, token, url } from './fields.ts';
-
-const WEB = ['http', 'https'];
-
-/** A list of sources. One without an id is called after its vendor: `flume`, `flume_2`. */
-function sources<Entry extends { id?: string }>(
-  vendor: string,
-  entry: z.ZodType<Entry>,
-  ...alsoUnique: (keyof Entry & string)[]
-): z.ZodType<(Entry & { id: string })[]> {
-  return z
-    .array(entry)
-    .default([])
-    .transform((entries, context) => {
-      const named = entries.map((given, index) => ({
-        ...given,
-        id: given.id ?? (index === 0 ? vendor : `${vendor}_${index + 1}`),
-      }));
-      for (const key of ['id' as const, ...alsoUnique]) {
-        const values = named.map((item) => (key === 'id' ? slugOf(item.id) : String(item[key]).toLowerCase()));
-        const index = values.findIndex((value, position) => values.indexOf(value) < position);
-        if (index >= 0)
-          context.addIssue({ code: 'custom', path: [index, key], message: 'is the same as in an earlier entry' });
-      }
-      return named;
-    });
-}
+import { choice, matching, number, secret, text, token, url } from './fields.ts';
+import { WEB } from './sources.ts';
+import { energyidOptions } from './vendors/energyid.ts';
+import { flumeOptions } from './vendors/flume.ts';
+import { genericOptions } from './vendors/generic.ts';
+import { mysmartgridOptions } from './vendors/mysmartgrid.ts';
+import { neurioOptions } from './vendors/neurio.ts';
+import { utilityapiOptions } from './vendors/utilityapi.ts';
 
 /** Every option. A test holds config.yaml, translations/ and docs/options.md to it. */
 export const optionsSchema = z.strictObject({
@@ -69,37 +49,12 @@ export const optionsSchema = z.strictObject({
     })
     .refine((core) => core.url || !core.token, { path: ['url'], message: 'expected a URL, since a token is given' })
     .prefault({}),
-  neurio_sensors: sources(
-    'neurio',
-    z.strictObject({
-      id: label().optional(),
-      host: host(),
-      interval: number(0.05, 3600).default(5),
-      username: text().optional(),
-      password: secret().optional(),
-    }),
-    'host',
-  ),
-  flume_accounts: sources(
-    'flume',
-    z.strictObject({
-      id: label().optional(),
-      username: text(),
-      password: secret(),
-      client_id: text(),
-      client_secret: token(),
-      base_url: url(WEB).default('https://api.flumewater.com'),
-      interval: number(0.05, 86_400).optional(),
-    }),
-  ),
-  mysmartgrid_devices: z
-    .array(
-      z.strictObject({
-        id: matching(/^(-?[0-9a-f]){32}$/i, 'expected 32 hex digits'),
-        key: token().regex(/^(-?[0-9a-f]){32}$/i, 'expected 32 hex digits'),
-      }),
-    )
-    .default([]),
+  ...neurioOptions,
+  ...flumeOptions,
+  ...mysmartgridOptions,
+  ...utilityapiOptions,
+  ...energyidOptions,
+  ...genericOptions,
 });
 
 export type Options = z.output<typeof optionsSchema>;

@@ -7,6 +7,11 @@ import type { Health } from './health.ts';
 export interface Home {
   /** The zone of a new meter whose source does not know one. */
   timezone: string;
+  /** An ISO 4217 code, if known. */
+  currency?: string;
+  unitSystem?: 'metric' | 'us_customary';
+  /** Such as `nl`. */
+  language?: string;
 }
 
 /** What every source works with. */

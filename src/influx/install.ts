@@ -1,5 +1,16 @@
 import type { Options } from '../options/schema.ts';
+import { Poller } from '../polling/poller.ts';
 import type { Probe } from '../runtime/runtime.ts';
+import type { Services } from '../services.ts';
+
+export async function installInflux(services: Services): Promise<void> {
+  const { influxdb, site } = services.options;
+  if (!influxdb.url) return;
+  const { InfluxExporter } = await import('./exporter.ts');
+  const exporter = new Poller(new InfluxExporter({ ...influxdb, url: influxdb.url }, site, services));
+  for (const event of ['usage', 'meter', 'removed'] as const) services.ledger.events.on(event, () => exporter.wake());
+  services.run('output', exporter);
+}
 
 export function influxProbes({ influxdb }: Options): Probe[] {
   const { url, database } = influxdb;

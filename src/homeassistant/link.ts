@@ -1,0 +1,19 @@
+import type { Span } from '../metering/time.ts';
+
+export interface EntityState {
+  /** As Home Assistant gives it: a number as text, `on`, `unavailable`. */
+  state: string;
+  attributes: Record<string, unknown>;
+  /** When it last changed. */
+  at: number;
+}
+
+/** What other features use of Home Assistant. A call rejects with `Trouble` while it cannot be reached. */
+export interface CoreLink {
+  fireEvent(type: string, data: Record<string, unknown>): Promise<void>;
+  /** Tells the present state and each change, across reconnections, until the returned function is called. */
+  watchState(entityId: string, listener: (state: EntityState) => void): () => void;
+  /** An entity's hourly means from long-term statistics, in its own unit. */
+  hourlyMeans(entityId: string, span: Span): Promise<{ start: number; mean: number }[]>;
+  isAdmin(userId: string): Promise<boolean>;
+}

@@ -1,0 +1,30 @@
+import type { Hono } from 'hono';
+import type { Access } from './access/access.ts';
+import type { Entities } from './homeassistant/mqtt/entities.ts';
+import type { Supervisor } from './homeassistant/supervisor.ts';
+import type { Options } from './options/schema.ts';
+import type { SourceContext } from './polling/source.ts';
+import type { Part } from './runtime/runtime.ts';
+import type { VendorIds } from './server/api/meters.ts';
+import type { OwnApi } from './server/own-api.ts';
+import type { ServerEnv } from './server/request.ts';
+
+/** What the hub gives each feature and vendor to install itself with. */
+export interface Services extends SourceContext {
+  options: Options;
+  /** The data folder. */
+  folder: string;
+  /** The address that listeners bind to. */
+  host: string;
+  isDemo: boolean;
+  supervisor: Supervisor | undefined;
+  access: Access;
+  entities: Entities;
+  api: OwnApi;
+  /** A vendor sets its entry, to say what its API calls a meter. */
+  vendorIds: VendorIds;
+  /** Serves routes on the LAN port, at their own paths. */
+  mount(app: Hono<ServerEnv>): void;
+  /** Has a part started and stopped with the hub. Sources start last and stop first. */
+  run(stage: 'output' | 'source', part: Part): void;
+}
