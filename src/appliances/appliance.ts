@@ -1,0 +1,104 @@
+import { createHash } from 'node:crypto';
+import type { Span } from '../metering/time.ts';
+
+/** Neurio's list. What it lacks, such as a washing machine, is `other` with a label. */
+export const APPLIANCE_NAMES = [
+  'air_conditioner',
+  'dryer',
+  'electric_kettle',
+  'heater',
+  'microwave',
+  'other',
+  'oven',
+  'refrigerator',
+  'stove',
+  'toaster',
+  'unidentified',
+] as const;
+export type ApplianceName = (typeof APPLIANCE_NAMES)[number];
+
+export const EVENT_STATUSES = ['in_progress', 'cycled', 'complete'] as const;
+export type EventStatus = (typeof EVENT_STATUSES)[number];
+
+/** `detected` in whole-house power, measured by a `submeter`, or `imported` from Neurio's cloud. */
+export const APPLIANCE_ORIGINS = ['detected', 'submeter', 'imported'] as const;
+
+export interface Appliance {
+  id: string;
+  /** The whole-house meter that it was found on, or its own submeter. */
+  meterKey: number;
+  origin: (typeof APPLIANCE_ORIGINS)[number];
+  /** The id that it had in the cloud that it came from. */
+  externalId?: string;
+  /** One of `APPLIANCE_NAMES`, or whatever else a cloud called it. */
+  name: string;
+  /** May be empty. */
+  label: string;
+  tags: string[];
+  /** Who chose the name and the label. Only the owner's choice is never changed. */
+  namedBy: 'guess' | 'source' | 'owner';
+  /** How well it fits the name that was guessed, from 0 to 1. */
+  confidence?: number;
+  /** What it usually draws, in W. */
+  power?: number;
+  createdAt: number;
+  updatedAt: number;
+  /** The appliance that the owner made it a part of. */
+  mergedInto?: string;
+}
+
+/** One stretch between switching on and off. */
+export interface Cycle extends Span {
+  /** In Ws. */
+  energy: number;
+}
+
+/** One use of an appliance. Until it is complete, `end` is as far as it is known to have run. */
+export interface ApplianceEvent extends Span {
+  id: string;
+  applianceId: string;
+  status: EventStatus;
+  /** In Ws. */
+  energy: number;
+  /** In W, over its cycles and not the pauses between them. */
+  averagePower: number;
+  cycleCount: number;
+  lastCycle: Cycle;
+  /** Confidence by name. */
+  guesses: Record<string, number>;
+  /** The appliance that it was first given to: `applianceId`, or one that is now merged into it. */
+  groupId: string;
+  /** Whether its appliance has a name that is not a guess. */
+  isConfirmed: boolean;
+  updatedAt: number;
+}
+
+/** What a detector or a cloud says about an event. */
+export type EventFacts = Omit<ApplianceEvent, 'applianceId' | 'groupId' | 'isConfirmed' | 'updatedAt' | 'guesses'> & {
+  guesses?: Record<string, number>;
+};
+
+/** What an appliance used in a span. */
+export interface ApplianceUsage extends Span {
+  /** In Ws. An event that crosses an edge is split in proportion to time; a submeter's figure is the ledger's. */
+  energy: number;
+  /** In ms. */
+  timeOn: number;
+  /** In W, over its cycles; 0 if it did not run. */
+  averagePower: number;
+  /** The events that start in the span, and in the first span also those under way at its start. */
+  eventCount: number;
+  lastEvent?: ApplianceEvent;
+}
+
+/** An id that is the same whenever it is made from the same parts. */
+export function idOf(...parts: (string | number)[]): string {
+  return createHash('sha256').update(parts.join('/')).digest('hex').slice(0, 16);
+}
+
+/** What to call an appliance in a list. */
+export function titleOf({ name, label, power }: Appliance): string {
+  if (label) return label;
+  const words = `${name.charAt(0).toUpperCase()}${name.slice(1).replaceAll('_', ' ')}`;
+  return name === 'unidentified' && power ? `${words} ${Number(power.toPrecision(2))} W` : words;
+}
