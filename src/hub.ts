@@ -15,12 +15,16 @@ import type { Options } from './options/schema.ts';
 import { Health } from './polling/health.ts';
 import { installRules } from './rules/install.ts';
 import { messageOf, type Part, type Probe, type Runtime } from './runtime/runtime.ts';
+import { addressFile } from './server/address-file.ts';
 import { healthRoutes } from './server/api/health.ts';
 import { meterRoutes } from './server/api/meters.ts';
+import { tokenRoutes } from './server/api/tokens.ts';
 import { createApp } from './server/app.ts';
 import { Listener } from './server/listener.ts';
+import { LoopGuard } from './server/loop-guard.ts';
 import { OwnApi } from './server/own-api.ts';
 import type { ServerEnv } from './server/request.ts';
+import { installTls } from './server/tls.ts';
 import type { Services } from './services.ts';
 import { installTariffs } from './tariffs/install.ts';
 import { energyidProbes, installEnergyId } from './vendors/energyid/install.ts';
@@ -86,12 +90,13 @@ async function wire(
   const { options, folder, host, port } = settings;
   const ownerToken = options.api_token ?? generatedOwnerToken(folder);
   runtime.log.conceal(ownerToken);
-  const access = new Access(ledger, ownerToken);
+  const access = new Access(ledger, ownerToken, runtime.now);
+  const loopGuard = new LoopGuard();
   const apps: Hono<ServerEnv>[] = [];
   const parts = { output: [] as Part[], source: [] as Part[] };
   const services: Services = {
     ...settings,
-    runtime,
+    runtime: { ...runtime, fetch: loopGuard.guard(runtime.fetch) },
     ledger,
     access,
     home: { timezone: defaultTimezone(options) },
@@ -106,6 +111,7 @@ async function wire(
 
   healthRoutes(services.api, services);
   meterRoutes(services.api, services);
+  tokenRoutes(services.api, services);
   const broker = installMqtt(services, ownerToken);
   await installInflux(services);
   const core = await connectCore(services);
@@ -121,7 +127,15 @@ async function wire(
   await installUtilityApi(services, { costs });
   await installEnergyId(services);
   await installGeneric(services, { broker });
-  return { listener: new Listener(createApp(services.api, apps, access), host, port), ...parts };
+
+  installTls(services, () => app, loopGuard);
+  const app = createApp(services.api, apps, access, loopGuard);
+  const listener = new Listener(app, host, port);
+  services.run(
+    'output',
+    addressFile(folder, () => listener.url),
+  );
+  return { listener, ...parts };
 }
 
 /** Every connection that the options call for. */

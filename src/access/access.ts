@@ -1,5 +1,6 @@
-import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
+import { createHmac, randomBytes } from 'node:crypto';
 import type { Ledger } from '../ledger/ledger.ts';
+import type { Shelf } from '../ledger/shelf.ts';
 
 /** Each includes those before it. */
 export const SCOPES = ['read', 'write', 'admin'] as const;
@@ -12,38 +13,83 @@ export interface Grant {
   scope: Scope;
 }
 
+/** A token that the owner made for one app or device. */
+export interface NamedToken extends Grant {
+  name: string;
+  createdAt: number;
+  expiresAt?: number;
+}
+
 export function allows(grant: Grant, scope: Scope): boolean {
   return SCOPES.indexOf(grant.scope) >= SCOPES.indexOf(scope);
 }
 
-/** Decides who may do what. */
+/** Decides who may do what. Tokens are known only by a keyed digest, so looking one up leaks nothing through its timing. */
 export class Access {
   /** Signs what this installation issues. It lives in the ledger, so issued tokens survive a restart. */
   readonly signingKey: Buffer;
-  private readonly ownerDigest: Buffer;
+  /** By digest. */
+  private readonly shelf: Shelf<NamedToken>;
+  private readonly named: Map<string, NamedToken>;
+  private readonly ownerDigest: string;
   private readonly owner: Grant;
 
-  constructor(ledger: Ledger, ownerToken: string) {
+  constructor(
+    ledger: Ledger,
+    ownerToken: string,
+    private readonly now: () => number,
+  ) {
     const keys = ledger.shelf<string>('access/keys');
     const key = keys.get('signing') ?? randomBytes(32).toString('hex');
     keys.set('signing', key);
     this.signingKey = Buffer.from(key, 'hex');
-    this.ownerDigest = this.digest(ownerToken);
-    this.owner = { id: `owner-${this.ownerDigest.toString('hex', 0, 6)}`, scope: 'admin' };
+    this.shelf = ledger.shelf('access/tokens');
+    this.named = new Map(this.shelf.entries());
+    this.ownerDigest = this.digest(ownerToken).toString('hex');
+    this.owner = { id: `owner-${this.ownerDigest.slice(0, 12)}`, scope: 'admin' };
   }
 
   /** The grant of a Meterhouse token. */
   authenticate(token: string | undefined): Grant | undefined {
-    return token !== undefined && timingSafeEqual(this.digest(token), this.ownerDigest) ? this.owner : undefined;
+    if (token === undefined) return undefined;
+    const digest = this.digest(token).toString('hex');
+    return digest === this.ownerDigest ? this.owner : this.ifValid(this.named.get(digest));
   }
 
   /** The grant with this id, for as long as its token is valid. */
   grant(id: string): Grant | undefined {
-    return id === this.owner.id ? this.owner : undefined;
+    return id === this.owner.id ? this.owner : this.ifValid(this.tokens().find((token) => token.id === id));
+  }
+
+  /** Oldest first, expired ones too. */
+  tokens(): NamedToken[] {
+    return [...this.named.values()].sort((a, b) => a.createdAt - b.createdAt);
+  }
+
+  /** The secret is returned this once. It is 32 hex digits, the one form that every vendor's clients take. */
+  createToken(fields: Pick<NamedToken, 'name' | 'scope' | 'expiresAt'>): { token: NamedToken; secret: string } {
+    const secret = randomBytes(16).toString('hex');
+    const token = { ...fields, id: randomBytes(6).toString('hex'), createdAt: this.now() };
+    const digest = this.digest(secret).toString('hex');
+    this.shelf.set(digest, token);
+    this.named.set(digest, token);
+    return { token, secret };
+  }
+
+  /** Returns false if there is no such token. */
+  revoke(id: string): boolean {
+    const [digest] = [...this.named].find(([, token]) => token.id === id) ?? [];
+    if (digest === undefined) return false;
+    this.shelf.delete(digest);
+    return this.named.delete(digest);
   }
 
   /** A secret in a form that is safe to store and to compare. */
   digest(secret: string): Buffer {
     return createHmac('sha256', this.signingKey).update(`token:${secret}`).digest();
+  }
+
+  private ifValid(token: NamedToken | undefined): Grant | undefined {
+    return token && this.now() < (token.expiresAt ?? Infinity) ? { id: token.id, scope: token.scope } : undefined;
   }
 }

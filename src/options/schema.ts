@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { isTimeZone } from '../metering/zone.ts';
 import { LOG_LEVELS } from '../runtime/logger.ts';
-import { choice, matching, number, secret, text, token, url } from './fields.ts';
+import { choice, flag, matching, number, secret, text, token, url } from './fields.ts';
 import { WEB } from './sources.ts';
 import { energyidOptions } from './vendors/energyid.ts';
 import { flumeOptions } from './vendors/flume.ts';
@@ -48,6 +48,19 @@ export const optionsSchema = z.strictObject({
       message: 'expected a long-lived access token for that URL',
     })
     .refine((core) => core.url || !core.token, { path: ['url'], message: 'expected a URL, since a token is given' })
+    .prefault({}),
+  tls: z
+    .strictObject({
+      port: number(0, 65535, 'int').optional(),
+      hostname: matching(/^(?![\d.]+$)[a-z0-9-]+(\.[a-z0-9-]+)*$/i, 'expected a host name').optional(),
+      certificate_file: text().optional(),
+      key_file: text().optional(),
+      allow_tls_1_0: flag().default(false),
+    })
+    .refine((tls) => !tls.certificate_file === !tls.key_file, {
+      path: ['key_file'],
+      message: 'expected together with certificate_file',
+    })
     .prefault({}),
   ...neurioOptions,
   ...flumeOptions,

@@ -15,6 +15,8 @@ export class Trouble extends Error {
   }
 }
 
+export class UntrustedCertificate extends Trouble {}
+
 const CERTIFICATE = /CERT|SELF_SIGNED|UNABLE_TO_VERIFY|UNABLE_TO_GET_ISSUER/;
 
 /** An error from a socket, in plain words. */
@@ -22,7 +24,7 @@ export function networkTrouble(error: unknown): Trouble {
   if (error instanceof Trouble) return error;
   const { code = '', message } = error as NodeJS.ErrnoException;
   if (CERTIFICATE.test(code)) {
-    return new Trouble(
+    return new UntrustedCertificate(
       `its host's certificate cannot be trusted (${code}), so nothing was sent to it.`,
       'needs_attention',
     );

@@ -1,11 +1,19 @@
 import { Hono } from 'hono';
 import type { Access } from '../access/access.ts';
+import { allowTokenCallers, slowGuessing } from './guards.ts';
+import type { LoopGuard } from './loop-guard.ts';
 import { errorResponse, OWN_API_PATH, type OwnApi, unauthorized } from './own-api.ts';
 import { bearerToken, type ServerEnv } from './request.ts';
 
 /** Puts every API on one port, each vendor's at its own paths. Call it once all routes are declared. */
-export function createApp(api: OwnApi, vendorApis: readonly Hono<ServerEnv>[], access: Access): Hono<ServerEnv> {
+export function createApp(
+  api: OwnApi,
+  vendorApis: readonly Hono<ServerEnv>[],
+  access: Access,
+  loopGuard: LoopGuard,
+): Hono<ServerEnv> {
   const app = new Hono<ServerEnv>({ strict: false });
+  app.use(loopGuard.refuseOwnRequests, allowTokenCallers, slowGuessing(access));
   app.get('/health', (context) => api.app.fetch(context.req.raw, context.env));
   app.route(OWN_API_PATH, api.app);
   for (const vendorApi of vendorApis) app.route('/', vendorApi);

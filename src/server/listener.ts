@@ -36,15 +36,15 @@ const GRACE = SECOND;
 
 /** Serves an app over HTTP. */
 export class Listener implements Part {
-  private readonly server: Server;
-
   constructor(
     app: Hono<ServerEnv>,
     private readonly host: string,
     public port: number,
+    private readonly server: Server = createServer(),
   ) {
     // Clients that poll each minute keep their connection.
-    this.server = createServer({ keepAliveTimeout: 65 * SECOND }, getRequestListener(app.fetch));
+    server.keepAliveTimeout = 65 * SECOND;
+    server.on('request', getRequestListener(app.fetch));
   }
 
   get url(): string {

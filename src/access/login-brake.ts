@@ -1,0 +1,64 @@
+import { MINUTE, SECOND } from '../metering/time.ts';
+
+/** Typing mistakes and a few stale devices cost nothing. */
+const FREE_GUESSES = 10;
+const FORGOTTEN_AFTER = 15 * MINUTE;
+const LONGEST_SPACING = 2 * SECOND;
+const LONGEST_QUEUE = 10 * SECOND;
+const MOST_REMEMBERED = 1000;
+
+interface Peer {
+  guesses: number;
+  lastGuess: number;
+  nextTurn: number;
+  /** Sending a credential again is no guess. The two are kept apart, so that guesses cannot crowd out the right ones. */
+  right: Map<string, true>;
+  wrong: Map<string, true>;
+}
+
+/**
+ * Slows a peer that keeps guessing. Its untried credentials wait their turn before they are checked, since a delay
+ * after a failure would not hinder guesses sent side by side.
+ */
+export class LoginBrake {
+  private readonly peers = new Map<string, Peer>();
+
+  /** `elapsed` must not jump, as the wall clock may. */
+  constructor(private readonly elapsed: () => number = () => performance.now()) {}
+
+  /** How long this attempt has to wait; undefined if too many are waiting. A login in a body has no `credential`. */
+  waitFor(address: string, credential: string | undefined): number | undefined {
+    const peer = this.peers.get(address);
+    const now = this.elapsed();
+    if (!peer || (credential !== undefined && (peer.right.has(credential) || peer.wrong.has(credential)))) return 0;
+    if (now - peer.lastGuess > FORGOTTEN_AFTER) peer.guesses = 0;
+    if (peer.guesses <= FREE_GUESSES) return 0;
+    const wait = Math.max(0, peer.nextTurn - now);
+    if (wait > LONGEST_QUEUE) return undefined;
+    peer.nextTurn = now + wait + Math.min(LONGEST_SPACING, 50 * (peer.guesses - FREE_GUESSES));
+    return wait;
+  }
+
+  note(address: string, credential: string | undefined, wasRight: boolean): void {
+    const peer = this.peers.get(address) ?? {
+      guesses: 0,
+      lastGuess: 0,
+      nextTurn: 0,
+      right: new Map(),
+      wrong: new Map(),
+    };
+    remember(this.peers, address, peer);
+    if (!wasRight && (credential === undefined || !peer.wrong.has(credential))) {
+      peer.guesses++;
+      peer.lastGuess = this.elapsed();
+    }
+    if (credential !== undefined) remember(wasRight ? peer.right : peer.wrong, credential, true, 50);
+  }
+}
+
+/** Keeps the most recently used. */
+function remember<Value>(map: Map<string, Value>, key: string, value: Value, most = MOST_REMEMBERED): void {
+  map.delete(key);
+  map.set(key, value);
+  if (map.size > most) map.delete(map.keys().next().value as string);
+}

@@ -1,0 +1,70 @@
+import { createHash } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Context, MiddlewareHandler } from 'hono';
+import type { Access } from '../access/access.ts';
+import { LoginBrake } from '../access/login-brake.ts';
+import { errorResponse } from './own-api.ts';
+import { bearerToken, type ServerEnv } from './request.ts';
+
+/** Routes that take their credentials in the body. */
+const LOGIN_PATH = /\/(token|authorize)\/?$|\/claim\b/i;
+const CREDENTIAL_HEADERS = ['authorization', 'x-token', 'x-api-key', 'x-provisioning-key', 'x-provisioning-secret'];
+const CREDENTIAL_PARAMETERS = ['access_token', 'token'];
+
+function credentialOf(context: Context<ServerEnv>): string | undefined {
+  const { headers, url = '' } = context.env.incoming;
+  const inQuery = url.includes('?') ? CREDENTIAL_PARAMETERS.map((name) => context.req.query(name)) : [];
+  const parts = [...CREDENTIAL_HEADERS.map((name) => headers[name]), ...inQuery].filter(Boolean);
+  return parts.length > 0 ? createHash('sha256').update(parts.join('\n')).digest('base64') : undefined;
+}
+
+/** Slows failed logins on every API alike. */
+export function slowGuessing(access: Access): MiddlewareHandler<ServerEnv> {
+  const brake = new LoginBrake();
+  return async (context, next) => {
+    const isLogin = context.req.method === 'POST' && LOGIN_PATH.test(context.req.path);
+    const credential = isLogin ? undefined : credentialOf(context);
+    if (!isLogin && credential === undefined) return next();
+    const address = context.env.incoming.socket.remoteAddress ?? '';
+    const wait = brake.waitFor(address, credential);
+    if (wait === undefined) {
+      context.header('Retry-After', '10');
+      return errorResponse(context, 429, {
+        code: 'too_many_logins',
+        message: 'Too many logins from this address have failed. Try again shortly.',
+      });
+    }
+    if (wait > 0) await sleep(wait);
+    await next();
+    // Some routes write their answer themselves.
+    const status = context.env.outgoing.headersSent ? context.env.outgoing.statusCode : context.res.status;
+    // /health answers 200 to anyone, but says more to a right token.
+    const isWrong = context.req.path.endsWith('/health')
+      ? !access.authenticate(bearerToken(context))
+      : status === 401 || (isLogin && status >= 400);
+    // An answer such as 404 may come before the credential was looked at, and says nothing about it.
+    if (isWrong || status < 300) brake.note(address, credential, !isWrong);
+    return undefined;
+  };
+}
+
+/**
+ * Lets web apps call the APIs with a token. Browsers never show a page the answer to a request that carried cookies when
+ * any origin is allowed, and what needs no token is not opened to other sites.
+ */
+export const allowTokenCallers: MiddlewareHandler<ServerEnv> = async (context, next) => {
+  const { incoming, outgoing } = context.env;
+  if (incoming.headers.origin === undefined) return next();
+  if (incoming.method === 'OPTIONS' && incoming.headers['access-control-request-method']) {
+    return context.body(null, 204, {
+      'Access-Control-Allow-Origin': '*',
+      'Access-Control-Allow-Methods': 'GET, POST, PUT, PATCH, DELETE',
+      'Access-Control-Allow-Headers': [...CREDENTIAL_HEADERS, 'content-type', 'x-version', 'x-digest'].join(', '),
+      'Access-Control-Max-Age': '7200',
+    });
+  }
+  const isPublic = context.req.path.endsWith('/health');
+  if (!isPublic && (credentialOf(context) !== undefined || /\/token$/i.test(context.req.path)))
+    outgoing.setHeader('Access-Control-Allow-Origin', '*');
+  return next();
+};
