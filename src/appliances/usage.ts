@@ -3,18 +3,16 @@ import type { ApplianceEvent, ApplianceUsage } from './appliance.ts';
 
 /** Sums events, which are in order of their start, between each pair of neighbouring edges. */
 export function usageOf(events: readonly ApplianceEvent[], edges: readonly number[]): ApplianceUsage[] {
-  const rows = edges
-    .slice(1)
-    .map(
-      (end, index): ApplianceUsage => ({
-        start: edges[index],
-        end,
-        energy: 0,
-        timeOn: 0,
-        averagePower: 0,
-        eventCount: 0,
-      }),
-    );
+  const rows = edges.slice(1).map(
+    (end, index): ApplianceUsage => ({
+      start: edges[index],
+      end,
+      energy: 0,
+      timeOn: 0,
+      averagePower: 0,
+      eventCount: 0,
+    }),
+  );
   const secondsInCycles = rows.map(() => 0);
   const rowAt = (instant: number): number => bisect(rows.length, (index) => rows[index].end > instant);
   const share = (span: Span, take: (index: number, length: number) => void): void => {

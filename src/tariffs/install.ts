@@ -4,6 +4,7 @@ import type { Services } from '../services.ts';
 import { Costs } from './costs.ts';
 
 export async function installTariffs(services: Services, _uses: { core: CoreLink | undefined }): Promise<Costs> {
-  usageRoutes(services.api, services);
-  return new Costs();
+  const costs = new Costs(services.ledger, services.runtime.now);
+  usageRoutes(services.api, { ledger: services.ledger, costs });
+  return costs;
 }

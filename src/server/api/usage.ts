@@ -6,13 +6,14 @@ import { Refusal } from '../../metering/refusal.ts';
 import { formatInstant } from '../../metering/timestamps.ts';
 import { fromMillionths, unitFacts } from '../../metering/units.ts';
 import { zoneNamed } from '../../metering/zone.ts';
+import type { Costs } from '../../tariffs/costs.ts';
 import { instantField, unitField } from '../fields.ts';
 import type { OwnApi } from '../own-api.ts';
 import { checkRowCount } from '../request.ts';
 
 /** Wide enough for "everything", and a bound on the calendar work that one request can cause. */
 const [FIRST, LAST] = [Date.UTC(1969, 11, 31), Date.UTC(2200, 0, 1)];
-const boundField = instantField.refine(
+export const boundField = instantField.refine(
   (instant) => instant >= FIRST && instant <= LAST,
   'expected a time from 1970 to 2199',
 );
@@ -28,18 +29,20 @@ const usageQuery = z
 
 const usageReply = z.object({
   unit: unitField,
+  currency: z.string().optional().describe('Where the cost is known'),
   rows: z.array(
     z.object({
       start: z.string(),
       end: z.string(),
       value: z.number().nullable().describe('The usage, or the mean of a level. Null where nothing was measured'),
+      cost: z.number().nullable().optional().describe('With tax and fixed charges; for an export meter, the credit'),
       min: z.number().optional().describe('Of a level'),
       max: z.number().optional().describe('Of a level'),
     }),
   ),
 });
 
-export function usageRoutes(api: OwnApi, { ledger }: { ledger: Ledger }): void {
+export function usageRoutes(api: OwnApi, { ledger, costs }: { ledger: Ledger; costs: Costs }): void {
   api.route(
     {
       method: 'get',
@@ -72,7 +75,10 @@ export function usageRoutes(api: OwnApi, { ledger }: { ledger: Ledger }): void {
             end: labels[index + 1],
             value: amount === null ? null : shown(amount),
           }));
-      return { unit, rows };
+      const currency = costs.currency(meter);
+      if (!currency) return { unit, rows };
+      const money = costs.between(meter, edges);
+      return { unit, currency, rows: rows.map((row, index) => Object.assign(row, { cost: money[index] })) };
     },
   );
 }
