@@ -1,0 +1,105 @@
+import { randomInt } from 'node:crypto';
+import type { Ledger } from '../../../ledger/ledger.ts';
+import type { Shelf } from '../../../ledger/shelf.ts';
+import { Refusal } from '../../../metering/refusal.ts';
+import { HOUR } from '../../../metering/time.ts';
+import type { Runtime } from '../../../runtime/runtime.ts';
+import { guidFor } from '../wire.ts';
+import { type Sender, Senders } from './sender.ts';
+
+/** What a device says of itself. */
+export interface Hello {
+  deviceId: string;
+  deviceName: string;
+  firmwareVersion?: string;
+  ipAddress?: string;
+  macAddress?: string;
+  localDeviceUrl?: string;
+}
+
+export interface Device extends Sender {
+  hello: Hello;
+  /** In seconds. */
+  uploadInterval: number;
+}
+
+export interface Claim {
+  code: string;
+  hello: Hello;
+  expires: number;
+}
+
+const CLAIM_LIFE = 24 * HOUR;
+const MOST_CLAIMS = 50;
+/** Without the characters that people confuse. */
+const CODE_ALPHABET = 'ABCDEFGHJKLMNPQRSTUVWXYZ23456789';
+
+/** The devices of webhook v2, and those that wait to be claimed. */
+export class Devices extends Senders<Device> {
+  private readonly waiting: Shelf<Claim>;
+
+  constructor(
+    private readonly ledger: Ledger,
+    runtime: Runtime,
+  ) {
+    super(ledger.shelf('energyid/devices'), 'device', runtime);
+    this.waiting = ledger.shelf('energyid/claims');
+  }
+
+  /** The device, if it has been claimed, with what it now says of itself. */
+  greet(hello: Hello): Device | undefined {
+    const device = this.get(idOf(hello));
+    return device && this.save({ ...device, hello });
+  }
+
+  /** Newest first. */
+  claims(): Claim[] {
+    return this.waiting
+      .entries()
+      .map(([, claim]) => claim)
+      .filter(({ expires }) => expires > this.runtime.now())
+      .sort((a, b) => b.expires - a.expires);
+  }
+
+  /** A device that asks again gets the same code, since the owner may be looking at it. */
+  openClaim(hello: Hello): Claim {
+    const claims = this.claims();
+    const known = claims.find((claim) => claim.hello.deviceId === hello.deviceId);
+    if (known) return known;
+    const code = Array.from({ length: 6 }, () => CODE_ALPHABET[randomInt(CODE_ALPHABET.length)]).join('');
+    const claim = { code, hello, expires: this.runtime.now() + CLAIM_LIFE };
+    this.ledger.transaction(() => {
+      this.waiting.clear();
+      for (const kept of [claim, ...claims].slice(0, MOST_CLAIMS)) this.waiting.set(idOf(kept.hello), kept);
+    });
+    this.runtime.log.info(`EnergyID device "${hello.deviceName}" waits to be claimed, with the code ${code}.`);
+    return claim;
+  }
+
+  requireClaim(code: string): Claim {
+    const claim = this.claims().find((candidate) => candidate.code === code.toUpperCase());
+    if (claim) return claim;
+    throw new Refusal(
+      'No device waits with this code. Have the device connect again for a new one.',
+      'code',
+      'not_found',
+    );
+  }
+
+  accept(hello: Hello, name = hello.deviceName): Device {
+    const id = idOf(hello);
+    return this.ledger.transaction(() => {
+      this.waiting.delete(id);
+      return this.save({ id, name, hello, isEnabled: true, uploadInterval: 60, created: this.runtime.now() });
+    });
+  }
+
+  dismiss({ hello }: Claim): void {
+    this.waiting.delete(idOf(hello));
+  }
+}
+
+/** It follows from the device's own id, so a device that is removed and claimed again feeds the same meters. */
+function idOf({ deviceId }: Hello): string {
+  return guidFor(`device ${deviceId}`);
+}

@@ -1,0 +1,163 @@
+import type { Receipt } from '../../../ledger/recorder.ts';
+import { isLevel, type Meter } from '../../../metering/meter.ts';
+import type { Sample } from '../../../metering/reading.ts';
+import { Refusal } from '../../../metering/refusal.ts';
+import { MINUTE, SECOND } from '../../../metering/time.ts';
+import type { EnergyIdContext } from '../context.ts';
+import { numberOf, V2_KEYS } from '../wire.ts';
+import type { Device } from './devices.ts';
+import { LONGEST_KEY } from './keys.ts';
+
+export interface UploadReceipt {
+  accepted: number;
+  /** `index` is the object's place in the upload. */
+  rejected: { index: number; key: string; reason: string }[];
+}
+
+interface Measurement extends Sample {
+  index: number;
+}
+
+const MOST_KEYS = 200;
+const MOST_REPORTED = 1000;
+/** Power is a second view of the flow that a counter key measures. */
+const COUNTER_OF_POWER = new Map([
+  ['pwr', 'el'],
+  ['pwr-i', 'el-i'],
+]);
+const POWER_LIFE = 11 * MINUTE;
+
+/** `el.t1` as `el` and `.t1`. */
+function split(key: string): [base: string, suffix: string] {
+  const dot = key.indexOf('.');
+  return dot < 0 ? [key, ''] : [key.slice(0, dot), key.slice(dot)];
+}
+
+/** One upload of webhook v2. A bad value or key costs only itself, since the sender would repeat the rest for ever. */
+export class Measurements {
+  private readonly receipt: UploadReceipt = { accepted: 0, rejected: [] };
+
+  constructor(
+    private readonly context: EnergyIdContext,
+    private readonly device: Device,
+  ) {}
+
+  take(body: unknown): UploadReceipt {
+    const isPower = ([key]: [string, unknown]): number => Number(COUNTER_OF_POWER.has(split(key)[0]));
+    // Counters go first: whether there is one decides what becomes of power.
+    for (const [key, samples] of [...this.group(body)].sort((a, b) => isPower(a) - isPower(b))) {
+      try {
+        const { accepted, rejected } = this.context.ledger.transaction(() => this.store(key, samples));
+        this.receipt.accepted += accepted;
+        for (const { index, reason } of rejected) this.reject(samples[index].index, key, reason);
+      } catch (error) {
+        if (!(error instanceof Refusal)) throw error;
+        for (const { index } of samples) this.reject(index, key, error.message);
+      }
+    }
+    return this.receipt;
+  }
+
+  private reject(index: number, key: string, reason: string): void {
+    if (this.receipt.rejected.length < MOST_REPORTED) this.receipt.rejected.push({ index, key, reason });
+  }
+
+  private group(body: unknown): Map<string, Measurement[]> {
+    const objects: unknown[] = Array.isArray(body) ? body : [body];
+    const byKey = new Map<string, Measurement[]>();
+    let isAnyTimed = objects.length === 0;
+    objects.forEach((object, index) => {
+      const { ts, ...values } = (typeof object === 'object' && object !== null ? object : {}) as Record<
+        string,
+        unknown
+      >;
+      const seconds = numberOf(ts);
+      if (seconds === undefined) {
+        this.reject(index, 'ts', 'It has no "ts" in Unix seconds.');
+        return;
+      }
+      isAnyTimed = true;
+      for (const [key, given] of Object.entries(values)) {
+        if (!key || key.length > LONGEST_KEY) throw new Refusal(`A key has 1 to ${LONGEST_KEY} characters.`, 'body');
+        const value = numberOf(given);
+        if (value === undefined) {
+          this.reject(index, key, 'Its value is not a number.');
+          continue;
+        }
+        const samples = byKey.get(key) ?? [];
+        samples.push({ at: Math.round(seconds * SECOND), value, index });
+        byKey.set(key, samples);
+      }
+    });
+    if (!isAnyTimed) throw new Refusal('Expected an object, or an array of objects, with "ts" in Unix seconds.', 'ts');
+    if (byKey.size > MOST_KEYS) throw new Refusal(`An upload has at most ${MOST_KEYS} keys. Send it in parts.`, 'body');
+    return byKey;
+  }
+
+  private store(key: string, measurements: readonly Measurement[]): Receipt {
+    const { ledger, keys } = this.context;
+    const samples = measurements.map(({ at, value }) => ({ at, value }));
+    const [base, suffix] = split(key);
+    const counter = COUNTER_OF_POWER.get(base);
+    const meaning = V2_KEYS.get(counter ?? (base === 'water' ? 'dw' : base));
+    if (!meaning || keys.get(this.device.id, key)?.mapping) return keys.take(this.device, key, samples);
+
+    const ensure = (meterKey: string): Meter =>
+      keys.ensureMeter(this.device, meterKey, meaning.metric, `${this.device.name} ${meaning.name} ${suffix.slice(1)}`);
+    if (counter) return this.storePower(counter + suffix, ensure, samples);
+    const meter = ensure(key);
+    const kind = isLevel(meaning) ? 'level' : 'counter';
+    const isFirst = !ledger.extent(meter, kind);
+    const receipt = ledger.record(meter.id, { kind, unit: meaning.unit, readings: samples });
+    if (kind === 'counter') this.dropPowerUnderCounter(meter);
+    if (kind === 'counter' && isFirst) this.countRegistersOnce(base);
+    return receipt;
+  }
+
+  /** Beside a counter, power is only shown live: booked as well, it would count the flow twice or replace the counter. */
+  private storePower(counterKey: string, ensure: (key: string) => Meter, samples: Sample[]): Receipt {
+    const { ledger, keys, live, runtime } = this.context;
+    const [base] = split(counterKey);
+    const hasCounter = [counterKey, base, ...registersOf(base)].some((key) => this.counting(key));
+    if (!hasCounter) return ledger.record(ensure(counterKey).id, { kind: 'rate', unit: 'kW', readings: samples });
+    const meter = keys.meterOf(this.device.id, counterKey);
+    const newest = samples.reduce((a, b) => (b.at >= a.at ? b : a));
+    const life = Math.max(POWER_LIFE, 2 * Math.min(900, this.device.uploadInterval) * SECOND);
+    const age = runtime.now() - newest.at;
+    if (meter && age > -MINUTE && age < life)
+      live.report(meter, { at: newest.at, rate: Math.max(0, newest.value * 1000) }, life - age);
+    return { accepted: samples.length, rejected: [] };
+  }
+
+  /** The meter of a key, if it has counter readings. */
+  private counting(key: string): Meter | undefined {
+    const meter = this.context.keys.meterOf(this.device.id, key);
+    return meter && this.context.ledger.extent(meter, 'counter') ? meter : undefined;
+  }
+
+  private dropPowerUnderCounter(meter: Meter): void {
+    const { ledger } = this.context;
+    const [rates, counters] = [ledger.extent(meter, 'rate'), ledger.extent(meter, 'counter')];
+    if (!rates || !counters || rates.end <= counters.start) return;
+    const covered = ledger.readings(meter, 'rate', { start: counters.start + 1, end: rates.end + 1 });
+    ledger.amend(
+      meter,
+      'rate',
+      covered.map((entry) => ({ ...entry, amount: null })),
+    );
+  }
+
+  /** A meter's tariff registers add up to its total, so reports take one or the other. */
+  private countRegistersOnce(base: string): void {
+    if (!this.counting(base)) return;
+    for (const key of registersOf(base)) {
+      const meter = this.counting(key);
+      if (meter && this.context.record.notesOn(meter).excludeFromReports === undefined)
+        this.context.record.note(meter, { excludeFromReports: true });
+    }
+  }
+}
+
+function registersOf(base: string): string[] {
+  return [1, 2, 3, 4].map((tariff) => `${base}.t${tariff}`);
+}

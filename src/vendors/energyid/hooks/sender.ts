@@ -1,0 +1,61 @@
+import type { Shelf } from '../../../ledger/shelf.ts';
+import { Refusal } from '../../../metering/refusal.ts';
+import type { Runtime } from '../../../runtime/runtime.ts';
+
+/** Whatever uploads readings: a v1 webhook or a v2 device. */
+export interface Sender {
+  id: string;
+  name: string;
+  isEnabled: boolean;
+  /** Requests in 15 minutes. */
+  rateLimit?: number;
+  created: number;
+  lastUpload?: number;
+  /** What was wrong with the last upload. */
+  problem?: string;
+}
+
+/** The senders of one kind. */
+export class Senders<Kind extends Sender> {
+  constructor(
+    private readonly shelf: Shelf<Kind>,
+    private readonly noun: string,
+    protected readonly runtime: Runtime,
+  ) {}
+
+  /** Oldest first. */
+  list(): Kind[] {
+    return this.shelf
+      .entries()
+      .map(([, sender]) => sender)
+      .sort((a, b) => a.created - b.created);
+  }
+
+  get(id: string): Kind | undefined {
+    return this.shelf.get(id.toLowerCase());
+  }
+
+  require(id: string): Kind {
+    const sender = this.get(id);
+    if (!sender) throw new Refusal(`There is no such ${this.noun}.`, 'id', 'not_found');
+    return sender;
+  }
+
+  save(sender: Kind): Kind {
+    this.shelf.set(sender.id, sender);
+    return sender;
+  }
+
+  remove(id: string): void {
+    this.shelf.delete(this.require(id).id);
+  }
+
+  /** Senders look at the status alone, so the owner hears of a problem: once, not at each upload. */
+  noteUpload(id: string, problem: string | undefined): void {
+    const sender = this.get(id);
+    if (!sender) return;
+    if (problem && problem !== sender.problem)
+      this.runtime.log.warn(`EnergyID ${this.noun} "${sender.name}": ${problem}`);
+    this.save({ ...sender, lastUpload: this.runtime.now(), problem });
+  }
+}

@@ -1,0 +1,151 @@
+import type { Ledger } from '../../ledger/ledger.ts';
+import type { Shelf } from '../../ledger/shelf.ts';
+import type { Meter } from '../../metering/meter.ts';
+import type { Metric } from '../../metering/metrics.ts';
+import { Refusal } from '../../metering/refusal.ts';
+import type { ReadingType } from './points.ts';
+import { guidFor, type WireMetric, type WireUnit, wireMetricOf } from './wire.ts';
+
+export const RECORD_ID = 1;
+export const RECORD_NUMBER = 'EA-00000001';
+export const MEMBER_ID = guidFor('member');
+
+export const CARRIERS = [
+  'biomass',
+  'butane',
+  'districtCooling',
+  'districtHeating',
+  'electricity',
+  'fuelOil',
+  'liquidGas',
+  'naturalGas',
+  'solarThermal',
+] as const;
+export type Carrier = (typeof CARRIERS)[number];
+
+/** In kg CO₂ a kWh. Electricity and district networks have no usual value: theirs depend on where the home is. */
+const USUAL_FACTORS: Partial<Record<Carrier, number>> = {
+  biomass: 0,
+  butane: 0.227,
+  fuelOil: 0.267,
+  liquidGas: 0.227,
+  naturalGas: 0.182,
+  solarThermal: 0,
+};
+
+/** What one unit of a metric is in kWh, or for waste in kg. */
+export interface Conversion {
+  metric: Metric;
+  unit: WireUnit;
+  factor: number;
+}
+
+const USUAL_CONVERSIONS: readonly Conversion[] = [
+  { metric: 'gas', unit: 'm³', factor: 10.7 },
+  { metric: 'fuel_oil', unit: 'l', factor: 10 },
+  { metric: 'fuel_oil', unit: 'kg', factor: 11.9 },
+  { metric: 'pellets', unit: 'kg', factor: 4.8 },
+  { metric: 'wood_briquettes', unit: 'kg', factor: 4.8 },
+  { metric: 'firewood', unit: 'kg', factor: 4 },
+  { metric: 'propane', unit: 'kg', factor: 12.9 },
+  { metric: 'propane', unit: 'l', factor: 6.6 },
+  { metric: 'butane', unit: 'kg', factor: 12.7 },
+  { metric: 'butane', unit: 'l', factor: 7.3 },
+];
+
+/** What the owner has set. The usual values are not stored, so that a release can improve them. */
+export interface RecordSettings {
+  name?: string;
+  /** In m². */
+  area?: number;
+  occupants?: number;
+  emissionFactors?: Partial<Record<Carrier, number>>;
+  conversions?: Conversion[];
+  member?: { fullName?: string; initials?: string; biography?: string; lang?: string };
+}
+
+/** What EnergyID knows about a meter and the ledger does not. */
+export interface MeterNotes {
+  excludeFromReports?: boolean;
+  hidden?: boolean;
+  closed?: boolean;
+  meterNumber?: string;
+  ean?: string;
+  register?: string;
+  /** For a meter made through the Web API: how its readings are given. */
+  manual?: { readingType: ReadingType; unit: WireUnit; multiplier: number };
+}
+
+/** EnergyID's name for a meter's metric. A circuit is shown as a consumption, which no report counts. */
+export function shownMetricOf({ metric }: Meter): WireMetric | undefined {
+  return wireMetricOf(metric === 'electricity_submeter' ? 'electricity_consumption' : metric);
+}
+
+/** A meter that is read from EnergyID keeps its id, so that clients need no new set-up. */
+export function energyIdOf(meter: Meter): string | undefined {
+  if (!shownMetricOf(meter)) return undefined;
+  return meter.origin?.match(/^energyid:meter:(.+)$/)?.[1] ?? guidFor(`meter ${meter.id}`);
+}
+
+/** The home as EnergyID's one record. */
+export class HomeRecord {
+  private readonly shelf: Shelf<RecordSettings>;
+  private readonly notes: Shelf<MeterNotes>;
+
+  constructor(private readonly ledger: Ledger) {
+    this.shelf = ledger.shelf('energyid/record');
+    this.notes = ledger.shelf('energyid/meters');
+    ledger.events.on('removed', (meter) => this.notes.delete(String(meter.key)));
+  }
+
+  get settings(): RecordSettings {
+    return this.shelf.get('home') ?? {};
+  }
+
+  get name(): string {
+    return this.settings.name ?? 'Home';
+  }
+
+  get emissionFactors(): Partial<Record<Carrier, number>> {
+    return { ...USUAL_FACTORS, ...this.settings.emissionFactors };
+  }
+
+  get conversions(): Conversion[] {
+    const all = [...USUAL_CONVERSIONS, ...(this.settings.conversions ?? [])];
+    return [...new Map(all.map((conversion) => [`${conversion.metric} ${conversion.unit}`, conversion])).values()];
+  }
+
+  change(changes: RecordSettings): void {
+    this.shelf.set('home', { ...this.settings, ...changes });
+  }
+
+  /** The meters that EnergyID can express. */
+  meters(): Meter[] {
+    return this.ledger.meters.list().filter(shownMetricOf);
+  }
+
+  /** By its id in EnergyID or in Meterhouse. */
+  findMeter(id: string): Meter | undefined {
+    return this.meters().find((meter) => meter.id === id || energyIdOf(meter)?.toLowerCase() === id.toLowerCase());
+  }
+
+  requireMeter(id: string): Meter {
+    const meter = this.findMeter(id);
+    if (!meter) throw new Refusal('The record has no such meter.', 'id', 'not_found');
+    return meter;
+  }
+
+  notesOn(meter: Meter): MeterNotes {
+    return this.notes.get(String(meter.key)) ?? {};
+  }
+
+  /** Changes the notes that are given. */
+  note(meter: Meter, changes: MeterNotes): void {
+    const given = Object.entries(changes).filter(([, value]) => value !== undefined);
+    if (given.length > 0) this.notes.set(String(meter.key), { ...this.notesOn(meter), ...Object.fromEntries(given) });
+  }
+
+  isInReports(meter: Meter): boolean {
+    return meter.metric !== 'electricity_submeter' && !this.notesOn(meter).excludeFromReports;
+  }
+}
