@@ -2,10 +2,10 @@ import { counterBooking } from '../metering/counter.ts';
 import type { Meter } from '../metering/meter.ts';
 import { byPrecedence, overlay } from '../metering/overlay.ts';
 import { rateBooking } from '../metering/rate.ts';
-import type { Booking, Entry, ReadingKind } from '../metering/reading.ts';
-import { hull, overlaps, type Span } from '../metering/time.ts';
+import type { Booking, Entry } from '../metering/reading.ts';
+import { ALL_TIME, hull, overlaps, type Span } from '../metering/time.ts';
 import type { Database } from './database.ts';
-import { applyEdits, byTime, type Edit, Series } from './series.ts';
+import { applyEdits, byTime, type Edit, Series, type SeriesKind } from './series.ts';
 
 /**
  * One meter's readings, and the usage that follows from them. Usage is a function of the stored readings alone, which
@@ -21,7 +21,7 @@ export class Book {
     this.bookings = { counter: counterBooking(meter.unit), rate: rateBooking };
   }
 
-  series(kind: ReadingKind): Series {
+  series(kind: SeriesKind): Series {
     return new Series(this.database, this.meter.key, kind);
   }
 
@@ -38,7 +38,7 @@ export class Book {
   }
 
   /** Stores edits (in order, without repeats) and returns the span in which the claims changed, if they did. */
-  edit(kind: ReadingKind, edits: readonly Edit[]): Span | undefined {
+  edit(kind: SeriesKind, edits: readonly Edit[]): Span | undefined {
     const series = this.series(kind);
     const starts = { start: edits[0].start, end: edits[edits.length - 1].start + 1 };
     const booking = kind === 'counter' || kind === 'rate' ? this.bookings[kind] : undefined;
@@ -47,16 +47,32 @@ export class Book {
     const edited = difference(before, after);
     if (!edited) return undefined;
     series.edit(edits);
+    if (kind === 'erasure') return this.sampledClaims(edited).reduce<Span>(hull, edited);
     return booking ? difference(booking.claims(before), booking.claims(after)) : edited;
   }
 
+  /** The erased spans in which there are samples again. */
+  refilledErasures(edits: readonly Edit[]): Span[] {
+    const erasures = this.series('erasure').startingIn(ALL_TIME);
+    return erasures.filter(({ start, end }) =>
+      edits.some((edit) => edit.amount !== null && edit.start > start && edit.start < end),
+    );
+  }
+
   private claims(span: Span): Entry[] {
+    const sampled = this.sampledClaims(span);
+    const erasures = sampled.length > 0 ? this.series('erasure').startingIn(ALL_TIME) : [];
+    const standing = sampled.filter((claim) => !erasures.some((erasure) => overlaps(claim, erasure)));
+    // On the very same span a stated amount beats a counter's rise, and that beats a rate's estimate.
+    return this.series('interval').overlapping(span).concat(standing);
+  }
+
+  private sampledClaims(span: Span): Entry[] {
     const booked = (kind: 'counter' | 'rate'): Entry[] => {
       const { claims, holdsAnchor } = this.bookings[kind];
       return claims(this.series(kind).around(span, holdsAnchor)).filter((claim) => overlaps(claim, span));
     };
-    // On the very same span a stated amount beats a counter's rise, and that beats a rate's estimate.
-    return this.series('interval').overlapping(span).concat(booked('counter'), booked('rate'));
+    return booked('counter').concat(booked('rate'));
   }
 
   /** Widens a span along chains of overlapping claims that get ever finer, or ever coarser. */

@@ -67,6 +67,11 @@ export class Ledger {
     this.recorder.edit(meter, kind, edits.toSorted(byTime), { isHistory: true });
   }
 
+  /** Deletes the readings within a span, which becomes a gap but for a longer interval over it. Returns how many. */
+  erase(meter: Meter, span: Span): number {
+    return this.recorder.erase(meter, span);
+  }
+
   /** The stored readings of one kind that start within the span. */
   readings(meter: Meter, kind: ReadingKind, span: Span): Entry[] {
     return this.book(meter).series(kind).startingIn(span);

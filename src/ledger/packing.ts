@@ -1,3 +1,4 @@
+import { crc32 } from 'node:zlib';
 import type { Entry } from '../metering/reading.ts';
 
 /**
@@ -55,8 +56,30 @@ class Reader {
       value += (byte & 127) * scale;
       if (byte < 128) return value;
     }
-    throw Object.assign(new Error('A packed column ends early.'), { code: 'SQLITE_CORRUPT' });
+    throw damage();
   }
+}
+
+function damage(): Error {
+  return Object.assign(new Error('Stored readings fail their checksum.'), { code: 'SQLITE_CORRUPT' });
+}
+
+/**
+ * SQLite does not notice a bit that an SD card has flipped inside a value, so each blob ends in a CRC-32. It starts from
+ * a number that is stored beside the blob, which it thereby guards too.
+ */
+function seal(bytes: number[], beside: number): Buffer {
+  const packed = Buffer.alloc(bytes.length + 4);
+  packed.set(bytes);
+  packed.writeUInt32LE(crc32(packed.subarray(0, -4), beside % 2 ** 32), bytes.length);
+  return packed;
+}
+
+/** The CRC-32 of any bytes followed by their own CRC-32. */
+const SEALED = 0x2144df1c;
+
+export function checkSeal(packed: Uint8Array, beside: number): void {
+  if (!(beside >= 0) || crc32(packed, Math.floor(beside % 2 ** 32)) !== SEALED) throw damage();
 }
 
 /** The largest amount whose differences still fit a zigzag varint exactly. It holds a 32-bit counter of whole units. */
@@ -77,10 +100,11 @@ export function packEntries(entries: readonly Entry[]): Buffer {
     bytes,
     entries.map((entry) => entry.amount),
   );
-  return Buffer.from(bytes);
+  return seal(bytes, entries[0].start + entries.length);
 }
 
 export function unpackEntries(packed: Uint8Array, first: number, count: number): Entry[] {
+  checkSeal(packed, first + count);
   const reader = new Reader(packed);
   const [steps, lengths, amounts] = [reader.column(count), reader.column(count), reader.column(count)];
   let start = first;
@@ -94,12 +118,13 @@ export function unpackEntries(packed: Uint8Array, first: number, count: number):
 export const GAP = -1;
 export const QUARTERS_A_DAY = 96;
 
-export function packQuarters(quarters: readonly number[]): Buffer {
+export function packQuarters(quarters: readonly number[], total: number): Buffer {
   const bytes: number[] = [];
   writeColumn(bytes, quarters);
-  return Buffer.from(bytes);
+  return seal(bytes, total);
 }
 
-export function unpackQuarters(packed: Uint8Array): number[] {
+export function unpackQuarters(packed: Uint8Array, total: number): number[] {
+  checkSeal(packed, total);
   return new Reader(packed).column(QUARTERS_A_DAY);
 }

@@ -1,7 +1,7 @@
 import type { EventEmitter } from 'node:events';
 import type { Meter } from '../metering/meter.ts';
-import type { Batch, Entry, Interval, ReadingKind, Sample } from '../metering/reading.ts';
-import { DAY, QUARTER_HOUR, type Span, widenTo } from '../metering/time.ts';
+import { type Batch, type Entry, type Interval, READING_KINDS, type Sample } from '../metering/reading.ts';
+import { ALL_TIME, DAY, QUARTER_HOUR, type Span, slices, widenTo } from '../metering/time.ts';
 import { Book } from './book.ts';
 import type { ChangeFeed } from './change-feed.ts';
 import type { Database } from './database.ts';
@@ -10,7 +10,7 @@ import { LIVE_WINDOW, type LiveTotals } from './live-totals.ts';
 import type { Meters } from './meters.ts';
 import type { Rollups } from './rollups.ts';
 import { entriesOf, faultOf, type Rejection, unitFor } from './screening.ts';
-import type { Edit } from './series.ts';
+import type { Edit, SeriesKind } from './series.ts';
 
 export interface Receipt {
   accepted: number;
@@ -37,7 +37,6 @@ export interface RecorderParts {
 /** Edits are worked in groups of at most this much time and this many, which bounds the memory they take. */
 const GROUP_TIME = 31 * DAY;
 const GROUP_SIZE = 20_000;
-const ALL_TIME: Span = { start: 0, end: Number.MAX_SAFE_INTEGER };
 
 /** The origin of the meter that takes the negative side of a meter's signed readings. */
 export function exportOriginOf(meter: Meter): string {
@@ -83,11 +82,12 @@ export class Recorder {
   }
 
   /** Applies edits, which are in order of time and without repeats. */
-  edit(meter: Meter, kind: ReadingKind, edits: readonly Edit[], options: RecordOptions): void {
+  edit(meter: Meter, kind: SeriesKind, edits: readonly Edit[], options: RecordOptions): void {
     const { database, events, rollups, feed, liveTotals, now } = this.parts;
     const book = new Book(database, meter);
     const liveFrom = options.isHistory ? Infinity : (options.liveAt ?? now()) - LIVE_WINDOW;
     database.transaction(() => {
+      const refilled = kind === 'counter' || kind === 'rate' ? book.refilledErasures(edits) : [];
       let liveChange = 0;
       for (const group of groupsOf(edits)) {
         const claimed = book.edit(kind, group);
@@ -108,6 +108,35 @@ export class Recorder {
         database.after({ commit: () => events.emit('usage', meter, changed, options.isHistory === true) });
       }
       liveTotals.add(meter.key, liveChange, now());
+      if (refilled.length > 0) this.edit(meter, 'erasure', refilled.map(removalOf), { isHistory: true });
+    });
+  }
+
+  /** Deletes the readings within a span, and returns how many. */
+  erase(meter: Meter, span: Span): number {
+    const book = new Book(this.parts.database, meter);
+    return this.parts.database.transaction(() => {
+      // It ends with the newest sample, so that samples still to come count as usual.
+      const newest = Math.max(...(['counter', 'rate'] as const).map((kind) => book.series(kind).extent()?.end ?? 0));
+      const end = Math.min(span.end, newest + 1);
+      if (span.start < newest)
+        this.edit(meter, 'erasure', [{ start: span.start, end, amount: 0 }], { isHistory: true });
+      let erased = 0;
+      for (const kind of READING_KINDS) {
+        const extent = book.series(kind).extent();
+        if (!extent) continue;
+        // A sample on the span's start still closes the step before it.
+        const start = Math.max(extent.start, span.start + (kind === 'counter' || kind === 'rate' ? 1 : 0));
+        for (const part of slices({ start, end: Math.min(span.end, extent.end + 1) }, GROUP_TIME)) {
+          const within = book
+            .series(kind)
+            .startingIn(part)
+            .filter((entry) => entry.end <= span.end);
+          this.edit(meter, kind, within.map(removalOf), { isHistory: true });
+          erased += within.length;
+        }
+      }
+      return erased;
     });
   }
 
@@ -144,6 +173,10 @@ export class Recorder {
     }
     return twin;
   }
+}
+
+function removalOf({ start, end }: Span): Edit {
+  return { start, end, amount: null };
 }
 
 function* groupsOf(edits: readonly Edit[]): Generator<readonly Edit[]> {

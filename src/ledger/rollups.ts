@@ -2,7 +2,7 @@ import type { Entry } from '../metering/reading.ts';
 import { spreadAcross } from '../metering/spread.ts';
 import { DAY, floorTo, QUARTER_HOUR, type Span, slices } from '../metering/time.ts';
 import type { Database } from './database.ts';
-import { GAP, packQuarters, QUARTERS_A_DAY, unpackQuarters } from './packing.ts';
+import { checkSeal, GAP, packQuarters, QUARTERS_A_DAY, unpackQuarters } from './packing.ts';
 
 /** Usage by quarter-hour, one row for each UTC day. Any zone's hours, days and months are sums of these. */
 export class Rollups {
@@ -13,11 +13,10 @@ export class Rollups {
     for (const part of slices(span, DAY)) {
       const midnight = floorTo(part.start, DAY);
       const day = midnight / DAY;
-      const packed = this.database
-        .sql<Buffer>('SELECT quarters FROM days WHERE meter = ? AND day = ?')
-        .pluck()
+      const row = this.database
+        .sql<{ total: number; quarters: Buffer }>('SELECT total, quarters FROM days WHERE meter = ? AND day = ?')
         .get(meter, day);
-      const quarters = packed ? unpackQuarters(packed) : new Array<number>(QUARTERS_A_DAY).fill(GAP);
+      const quarters = row ? unpackQuarters(row.quarters, row.total) : new Array<number>(QUARTERS_A_DAY).fill(GAP);
       const edges: number[] = [];
       for (let edge = part.start; edge <= part.end; edge += QUARTER_HOUR) edges.push(edge);
 
@@ -47,10 +46,11 @@ export class Rollups {
       const midnight = day * DAY;
       while (edges[bucket + 1] <= midnight) bucket++;
       if (edges[bucket] <= midnight && edges[bucket + 1] >= midnight + DAY) {
+        checkSeal(packed, total);
         amounts[bucket] = (amounts[bucket] ?? 0) + total;
         continue;
       }
-      const quarters = unpackQuarters(packed);
+      const quarters = unpackQuarters(packed, total);
       for (let slot = 0, start = midnight; slot < QUARTERS_A_DAY; slot++, start += QUARTER_HOUR) {
         while (edges[bucket + 1] <= start) bucket++;
         if (bucket === amounts.length) break;
@@ -68,6 +68,6 @@ export class Rollups {
     const total = quarters.reduce((sum, amount) => sum + Math.max(0, amount), 0);
     this.database
       .sql('INSERT OR REPLACE INTO days (meter, day, total, quarters) VALUES (?, ?, ?, ?)')
-      .run(meter, day, total, packQuarters(quarters));
+      .run(meter, day, total, packQuarters(quarters, total));
   }
 }

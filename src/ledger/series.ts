@@ -3,8 +3,11 @@ import { bisect, type Span } from '../metering/time.ts';
 import type { Database } from './database.ts';
 import { packEntries, unpackEntries } from './packing.ts';
 
+/** An `erasure` is a span whose readings the owner deleted. No counter's rise or rate is carried across it. */
+export type SeriesKind = ReadingKind | 'erasure';
+
 /** Stored in the file: never renumber. */
-const KIND_CODES: Record<ReadingKind, number> = { counter: 0, interval: 1, rate: 2, level: 3 };
+const KIND_CODES: Record<SeriesKind, number> = { counter: 0, interval: 1, rate: 2, level: 3, erasure: 4 };
 /** Readings a row. Small enough that appending one rewrites a single page. */
 const CHUNK_SIZE = 512;
 
@@ -47,7 +50,7 @@ export class Series {
   constructor(
     private readonly database: Database,
     meter: number,
-    kind: ReadingKind,
+    kind: SeriesKind,
   ) {
     this.owner = [meter, KIND_CODES[kind]];
   }

@@ -14,6 +14,8 @@ export interface Span {
   end: number;
 }
 
+export const ALL_TIME: Span = { start: 0, end: Number.MAX_SAFE_INTEGER };
+
 export function floorTo(instant: number, step: number): number {
   return Math.floor(instant / step) * step;
 }

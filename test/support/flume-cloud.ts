@@ -26,7 +26,7 @@ const refuse = (status, message, detailed = null) => ({
  * A stand-in for Flume's cloud, after Flume's documents. It shares no code with Meterhouse.
  * A sensor is `{id, name, tz, minutes}`, where `minutes` maps the start of a minute to its gallons. It may also have
  * `receivedUntil`, `shared`, `leak`, `battery`, `offlineSince` and `withoutLocation`.
- * `cloud.intercept` may answer a request first.
+ * `cloud.intercept` may answer a request first, and `cloud.delay` hold it back.
  */
 export async function startFlumeCloud(sensors, now, makeServer = undefined) {
   const cloud = {
@@ -146,7 +146,8 @@ export async function startFlumeCloud(sensors, now, makeServer = undefined) {
       : refuse(400, 'A provided parameter failed validation', [{ field: 'queries', message: 'Too much' }]);
   };
 
-  const { url, server, port } = await serve((request) => {
+  const { url, server, port } = await serve(async (request) => {
+    await cloud.delay?.(request);
     cloud.requests.push(now());
     const intercepted = cloud.intercept(request);
     if (intercepted) return intercepted;

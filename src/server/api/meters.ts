@@ -118,4 +118,21 @@ export function meterRoutes(
     },
     ({ params, body }) => ledger.record(params.id, body),
   );
+
+  api.route(
+    {
+      method: 'delete',
+      path: '/meters/{id}/readings',
+      scope: 'admin',
+      summary: 'Delete the readings of a span',
+      description: "A counter's rise across the span is not booked. An interval that reaches outside the span stays.",
+      query: z
+        .object({ from: instantField, to: instantField })
+        .refine(({ from, to }) => from < to, { path: ['to'], message: 'expected a time after "from"' }),
+      reply: z.object({ deleted: z.int() }),
+    },
+    ({ params, query: { from, to } }) => ({
+      deleted: ledger.erase(ledger.meters.require(params.id), { start: Math.max(0, from), end: to }),
+    }),
+  );
 }
