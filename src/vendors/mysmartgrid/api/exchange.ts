@@ -1,0 +1,120 @@
+import type { Context } from 'hono';
+import { type Access, allows, type Grant, type Scope } from '../../../access/access.ts';
+import { bearerToken, parseJson, readBody, type ServerEnv } from '../../../server/request.ts';
+import type { Devices } from '../devices.ts';
+import { API_VERSION, digestOf, idOf, isSignedWith } from '../wire.ts';
+
+/** A refusal with one of mySmartGrid's own status codes. */
+export class Fault extends Error {
+  constructor(
+    readonly status: number,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+/** Who sent a request: a device by its digest, or the holder of a token. */
+export type Caller =
+  { device: string; key: string; grant?: undefined } | { grant: Grant; device?: undefined; key?: undefined };
+
+/**
+ * A Flukso finds `Content-Length` and `X-Digest` only in this spelling. The server keeps the case of headers that are
+ * given as a plain object, which Hono's helpers would not.
+ */
+export function reply(
+  body: unknown,
+  { status = 200, key, callback }: { status?: number; key?: string; callback?: string } = {},
+): Response {
+  const text = callback ? `${callback}(${JSON.stringify(body)});` : JSON.stringify(body);
+  const headers = {
+    'Content-Type': callback ? 'application/javascript' : 'application/json',
+    'Content-Length': String(Buffer.byteLength(text)),
+    'X-Content-Type-Options': 'nosniff',
+    ...(key && { 'X-Digest': digestOf(key, text) }),
+  };
+  return new Response(text, { status, headers });
+}
+
+export function requireId(text: unknown, what: string): string {
+  const id = idOf(text);
+  if (!id) throw new Fault(474, `A ${what} id is 32 hex digits.`);
+  return id;
+}
+
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/** One request, read as far as it can be before its sender is known. */
+export class Exchange {
+  private constructor(
+    readonly context: Context<ServerEnv>,
+    private readonly body: Buffer,
+    /** Of a Meterhouse token, if a right one came. */
+    readonly grant: Grant | undefined,
+  ) {}
+
+  static async open(context: Context<ServerEnv>, access: Access): Promise<Exchange> {
+    const { req } = context;
+    const either = (name: string): string | undefined => {
+      const [header, parameter] = [req.header(`x-${name}`), req.query(name)];
+      if (header !== undefined && parameter !== undefined)
+        throw new Fault(400, `Give the ${name} in a header or in the query, not in both.`);
+      return header ?? parameter;
+    };
+    const [version, token] = [either('version'), either('token')];
+    const isNative = token !== undefined || req.header('x-digest') !== undefined;
+    if (version !== API_VERSION && (version !== undefined || isNative))
+      throw new Fault(501, `The header X-Version must be ${API_VERSION}.`);
+    if (!/json|javascript|(\*|application)\/\*/i.test(req.header('accept') || '*/*'))
+      throw new Fault(406, 'Answers are JSON, which the header Accept does not allow.');
+    return new Exchange(context, await readBody(context), access.authenticate(token ?? bearerToken(context)));
+  }
+
+  get address(): string {
+    return this.context.env.incoming.socket.remoteAddress?.replace(/^::ffff:/, '') ?? 'an unknown address';
+  }
+
+  get isSigned(): boolean {
+    return this.context.req.header('x-digest') !== undefined;
+  }
+
+  isSignedWith(key: string | undefined): boolean {
+    return key !== undefined && isSignedWith(key, this.body, this.context.req.header('x-digest'));
+  }
+
+  /** The body as an object. libmysmartgrid's heartbeat has none at all. */
+  json(): Record<string, unknown> {
+    const json = this.body.length < 3 && !this.body.toString().trim() ? {} : parseJson(this.body);
+    if (!isObject(json)) throw new Fault(400, 'The body must be a JSON object.');
+    return json;
+  }
+
+  /** The first of these devices that signed the request, else the holder of a token. */
+  caller(devices: Devices, candidates: readonly string[], scope: Scope): Caller | undefined {
+    // Only a token can be more than a device.
+    if (this.grant && scope === 'admin' && allows(this.grant, scope)) return { grant: this.grant };
+    for (const device of candidates) {
+      const key = devices.keysOf(device).find((spelling) => this.isSignedWith(spelling));
+      if (key) return { device, key };
+    }
+    if (!this.grant) return undefined;
+    if (!allows(this.grant, scope)) throw new Fault(403, `This needs a token with the scope "${scope}".`);
+    return { grant: this.grant };
+  }
+
+  require(devices: Devices, candidates: readonly string[], scope: Scope): Caller {
+    const caller = this.caller(devices, candidates, scope);
+    if (!caller) throw unauthorized();
+    return caller;
+  }
+}
+
+export function unauthorized(): Fault {
+  return new Fault(401, "This needs an X-Digest made with an accepted device's key, or a Meterhouse token in X-Token.");
+}
+
+export function awaitingApproval(status = 403): Fault {
+  return new Fault(status, 'This device is not accepted yet. Approve it in the Meterhouse dashboard.');
+}

@@ -1,0 +1,40 @@
+import { Hono } from 'hono';
+import type { Access } from '../../../access/access.ts';
+import { failureOf, type ServerEnv } from '../../../server/request.ts';
+import type { Grid } from '../grid.ts';
+import { deleteDevice, getDevice, getFirmware, postDevice, postEvent } from './device-routes.ts';
+import { Exchange, Fault, reply } from './exchange.ts';
+import { deleteSensor, getSensor, postSensor } from './sensor-routes.ts';
+
+type Handler = (grid: Grid, exchange: Exchange, id: string) => Response;
+
+const ROUTES: Record<string, Record<string, Handler | undefined>> = {
+  device: { GET: getDevice, POST: postDevice, DELETE: deleteDevice },
+  sensor: { GET: getSensor, POST: postSensor, DELETE: deleteSensor },
+  event: { POST: postEvent },
+  firmware: { GET: getFirmware },
+};
+
+/** mySmartGrid's web service interface, version 2.1. */
+export function mySmartGridApi(grid: Grid, access: Access): Hono<ServerEnv> {
+  const app = new Hono<ServerEnv>();
+  app.onError((error) => {
+    const { status, message } = error instanceof Fault ? error : failureOf(error, grid.context.runtime.log);
+    return reply({ response: message.slice(0, 200) }, { status });
+  });
+  for (const [object, methods] of Object.entries(ROUTES)) {
+    // A base URL with a slash at its end gives vzlogger's paths two.
+    for (const path of [`/${object}/:id`, `//${object}/:id`]) {
+      app.all(path, async (context) => {
+        const handle = methods[context.req.method === 'HEAD' ? 'GET' : context.req.method];
+        if (!handle) {
+          const allowed = Object.keys(methods).join(', ');
+          context.env.outgoing.setHeader('Allow', allowed);
+          throw new Fault(405, `This takes ${allowed}.`);
+        }
+        return handle(grid, await Exchange.open(context, access), context.req.param('id') ?? '');
+      });
+    }
+  }
+  return app;
+}

@@ -1,0 +1,206 @@
+import type { Shelf } from '../../ledger/shelf.ts';
+import { Refusal } from '../../metering/refusal.ts';
+import { DAY, describeDuration, HOUR } from '../../metering/time.ts';
+import type { Options } from '../../options/schema.ts';
+import type { Status } from '../../polling/health.ts';
+import type { SourceContext } from '../../polling/source.ts';
+import { Trouble } from '../../runtime/trouble.ts';
+import { idFor, idOf, keyOf, type SensorConfig } from './wire.ts';
+
+/** All that is kept of a heartbeat. Its network settings and its log never leave the request. */
+export interface DeviceFacts {
+  description?: string;
+  type?: string;
+  firmware?: string;
+}
+
+export interface DeviceRecord extends DeviceFacts {
+  isApproved?: boolean;
+  key?: string;
+  /** For a device in the options that changed its key: a hash of the options' key at the time. */
+  replaces?: string;
+  /** It asked to be removed, and has sent nothing since. */
+  isUnlisted?: boolean;
+  lastSeen?: number;
+  events?: { code: number; at: number }[];
+}
+
+export interface PendingDevice extends DeviceFacts {
+  /** Absent if the device sent none, or if two different ones came under its id. */
+  key?: string;
+  isDisputed?: boolean;
+  address: string;
+  firstSeen: number;
+  lastSeen: number;
+  /** vzlogger configures a sensor once, whatever the answer, so that is kept for the approval. */
+  sensors: Record<string, SensorConfig>;
+}
+
+const MOST_PENDING = 20;
+const MOST_PENDING_SENSORS = 16;
+const MOST_EVENTS = 20;
+/** A Flukso with idle sensors sends nothing but an hourly heartbeat. */
+const SILENCE = 2.5 * HOUR;
+
+/** The devices that may upload, and those that wait for the owner's approval. */
+export class Devices {
+  private readonly records: Shelf<DeviceRecord>;
+  private readonly waiting: Shelf<PendingDevice>;
+  private readonly inOptions: Map<string, string>;
+  /** Finer than the shelf's, which is written once an hour. */
+  private readonly seen = new Map<string, number>();
+  private readonly statuses = new Map<string, Status>();
+
+  constructor(
+    configured: Options['mysmartgrid_devices'],
+    private readonly context: SourceContext,
+  ) {
+    this.records = context.ledger.shelf('mysmartgrid/devices');
+    this.waiting = context.ledger.shelf('mysmartgrid/pending');
+    this.inOptions = new Map(configured.map(({ id, key }) => [idOf(id) as string, keyOf(key) as string]));
+  }
+
+  start(): void {
+    for (const id of this.accepted()) {
+      for (const key of this.keysOf(id)) this.context.runtime.log.conceal(key);
+      this.waiting.delete(id);
+      if (this.lastSeen(id) !== undefined) this.statusOf(id);
+    }
+  }
+
+  accepted(): string[] {
+    const approved = this.records.entries().filter(([, record]) => record.isApproved);
+    return [...new Set([...this.inOptions.keys(), ...approved.map(([id]) => id)])];
+  }
+
+  isInOptions(id: string): boolean {
+    return this.inOptions.has(id);
+  }
+
+  /** The spellings of an accepted device's key; none for any other device. */
+  keysOf(id: string): string[] {
+    const { key, replaces, isApproved } = this.record(id);
+    const given = this.inOptions.get(id);
+    const current = given ? (replaces === idFor(given) ? key : given) : isApproved ? key : undefined;
+    return current ? [...new Set([current, current.toLowerCase()])] : [];
+  }
+
+  record(id: string): DeviceRecord {
+    return this.records.get(id) ?? {};
+  }
+
+  lastSeen(id: string): number | undefined {
+    return this.seen.get(id) ?? this.record(id).lastSeen;
+  }
+
+  /** Notes a signed message from an accepted device. */
+  hear(id: string, facts: DeviceFacts = {}): void {
+    const now = this.context.runtime.now();
+    const { lastSeen = 0, isUnlisted: _, ...record } = this.record(id);
+    this.records.set(id, { ...record, ...facts, lastSeen: Math.abs(now - lastSeen) < HOUR ? lastSeen : now });
+    this.seen.set(id, now);
+    // A heartbeat does not mend an upload that was refused.
+    if (this.statusOf(id).state !== 'needs_attention') this.statusOf(id).succeed();
+  }
+
+  noteEvent(id: string, code: number): void {
+    const events = [...(this.record(id).events ?? []), { code, at: this.context.runtime.now() }];
+    this.change(id, { events: events.slice(-MOST_EVENTS) });
+  }
+
+  changeKey(id: string, key: string): void {
+    const given = this.inOptions.get(id);
+    this.context.runtime.log.conceal(key);
+    this.change(id, { key, replaces: given && idFor(given) });
+  }
+
+  unlist(id: string): void {
+    this.change(id, { isUnlisted: true });
+  }
+
+  pending(): [id: string, device: PendingDevice][] {
+    return this.waiting
+      .entries()
+      .map(([id, device]) => [id, { ...device, lastSeen: this.seen.get(id) ?? device.lastSeen }]);
+  }
+
+  /** Lists an unknown device for the owner. Anyone can ask, so the list is short and is seldom written. */
+  knock(id: string, { key, ...facts }: DeviceFacts & { key?: string; address: string }): void {
+    const { now, log } = this.context.runtime;
+    const known = this.waiting.get(id);
+    if (!known) {
+      for (const [other, { lastSeen }] of this.pending()) if (now() - lastSeen > 7 * DAY) this.dismiss(other);
+      if (this.waiting.entries().length >= MOST_PENDING) return;
+      this.waiting.set(id, { ...facts, key, firstSeen: now(), lastSeen: now(), sensors: {} });
+      log.info(`mySmartGrid: the device ${id} at ${facts.address} waits for your approval in the dashboard.`);
+    } else if (key && key !== known.key && !known.isDisputed) {
+      this.waiting.set(id, known.key ? { ...known, key: undefined, isDisputed: true, sensors: {} } : { ...known, key });
+    } else if (now() - known.lastSeen > DAY) {
+      this.waiting.set(id, { ...known, lastSeen: now() });
+    }
+    this.seen.set(id, now());
+  }
+
+  keepForApproval(id: string, sensor: string, config: SensorConfig): void {
+    const known = this.waiting.get(id);
+    if (known && !known.sensors[sensor] && Object.keys(known.sensors).length < MOST_PENDING_SENSORS)
+      this.waiting.set(id, { ...known, sensors: { ...known.sensors, [sensor]: config } });
+  }
+
+  /** Accepts a device, and returns the sensors that it configured while it waited. */
+  approve(id: string, givenKey: string | undefined): PendingDevice['sensors'] {
+    this.checkNotInOptions(id);
+    const pending = this.waiting.get(id);
+    const key = givenKey ?? pending?.key ?? this.keysOf(id)[0];
+    if (!key) {
+      const cause = pending?.isDisputed ? 'Two different keys came under this id' : 'This device has not sent its key';
+      throw new Refusal(`${cause}. Copy the key from the device's own settings.`, 'key');
+    }
+    this.context.runtime.log.conceal(key);
+    const { description, type, firmware } = { ...this.record(id), ...pending };
+    this.change(id, { description, type, firmware, key, isApproved: true, isUnlisted: undefined });
+    this.dismiss(id);
+    return pending?.key === key ? pending.sensors : {};
+  }
+
+  /** Ends the approval of a device, or takes it off the pending list. */
+  forget(id: string): void {
+    this.checkNotInOptions(id);
+    if (!this.waiting.get(id) && !this.record(id).isApproved)
+      throw new Refusal(`There is no device ${id}.`, 'id', 'not_found');
+    this.records.delete(id);
+    this.dismiss(id);
+    this.statuses.get(id)?.succeed('The device was removed.');
+  }
+
+  statusOf(id: string): Status {
+    const status = this.statuses.get(id) ?? this.context.health.source('mySmartGrid device', id);
+    this.statuses.set(id, status);
+    return status;
+  }
+
+  reportSilences(): void {
+    const now = this.context.runtime.now();
+    for (const [id, status] of this.statuses) {
+      const silence = now - (this.lastSeen(id) ?? now);
+      if (silence > SILENCE && status.state !== 'retrying' && !this.record(id).isUnlisted)
+        status.fail(
+          new Trouble(`it has sent nothing for over ${describeDuration(silence)}. Check that it is running.`),
+        );
+    }
+  }
+
+  private dismiss(id: string): void {
+    this.waiting.delete(id);
+    this.seen.delete(id);
+  }
+
+  private checkNotInOptions(id: string): void {
+    if (this.inOptions.has(id))
+      throw new Refusal('This device is in the option mysmartgrid_devices. Change it there.', 'id', 'conflict');
+  }
+
+  private change(id: string, fields: DeviceRecord): void {
+    this.records.set(id, { ...this.record(id), ...fields });
+  }
+}

@@ -1,0 +1,59 @@
+import type { Meter } from '../../metering/meter.ts';
+import { type Metric, metricFacts } from '../../metering/metrics.ts';
+import { type Unit, unitFacts } from '../../metering/units.ts';
+import type { SensorConfig } from './wire.ts';
+
+/** What a sensor's bare numbers mean. */
+export interface Meaning {
+  metric: Metric;
+  /** What one count is. */
+  unit: Unit;
+}
+
+/** The three media that a Flukso knows. */
+export const MEDIA = {
+  electricity: { metric: 'electricity_consumption', unit: 'Wh' },
+  water: { metric: 'water', unit: 'L' },
+  gas: { metric: 'gas', unit: 'L' },
+} as const satisfies Record<string, Meaning>;
+
+export type FluksoMedium = keyof typeof MEDIA;
+
+export function isFluksoMedium(text: unknown): text is FluksoMedium {
+  return typeof text === 'string' && Object.hasOwn(MEDIA, text);
+}
+
+/** The protocol counts watt-hours, and litres for water and gas. */
+export function countUnitFor(unit: Unit): Unit {
+  const { dimension } = unitFacts(unit);
+  return dimension === 'energy' ? 'Wh' : dimension === 'volume' ? 'L' : unit;
+}
+
+/** A sensor that is given another metric keeps its unit where that suits, except that gas is counted in litres. */
+export function usualMeaningOf(metric: Metric, current: Meaning): Meaning {
+  const [usual] = metricFacts(metric).units;
+  const suits =
+    metric === current.metric || metric === 'other' || unitFacts(usual).dimension === unitFacts(current.unit).dimension;
+  return { metric, unit: suits ? current.unit : countUnitFor(usual) };
+}
+
+/** Whether the ledger has no metric for a sensor's samples. */
+export function isKeptAside({ unit }: SensorConfig): boolean {
+  return unit === 'hpa' || unit === '_hsbs';
+}
+
+/** What a configuration says about the medium. vzlogger's says nothing. */
+export function meaningIn({ unit, type }: SensorConfig): Meaning | undefined {
+  if (unit === 'degc') return { metric: 'temperature', unit: '°C' };
+  if (unit === 'rh') return { metric: 'indoor_humidity', unit: '%' };
+  if (unit === 'kwh' && type !== 'water')
+    return { metric: MEDIA[type === 'gas' ? type : 'electricity'].metric, unit: 'kWh' };
+  return isFluksoMedium(type) ? MEDIA[type] : undefined;
+}
+
+/** Whether the API has a unit for the meter. */
+export function isExpressible(meter: Meter): boolean {
+  const { dimension } = unitFacts(meter.unit);
+  const { isLevel, medium } = metricFacts(meter.metric);
+  return isLevel ? medium === 'comfort' : dimension === 'energy' || dimension === 'volume';
+}

@@ -1,0 +1,50 @@
+import type { Ledger } from '../../ledger/ledger.ts';
+import { LARGEST_AMOUNT } from '../../ledger/packing.ts';
+import { isLevel, type Meter } from '../../metering/meter.ts';
+import { unitToKeep } from '../../metering/metrics.ts';
+import { READING_KINDS } from '../../metering/reading.ts';
+import { Refusal } from '../../metering/refusal.ts';
+import { convert, type Unit, unitFacts } from '../../metering/units.ts';
+import type { Meaning } from './media.ts';
+
+/** The unit in which a meter keeps a sensor's counts. Refuses a unit that cannot measure the metric. */
+export function keptUnitOf({ metric, unit }: Meaning): Unit {
+  const kept = unitFacts(unit).isRate ? undefined : unitToKeep(metric, unit);
+  if (!kept) throw new Refusal(`A sensor cannot count ${metric} in ${unit}.`, 'unit');
+  return kept;
+}
+
+/**
+ * Reads a meter's whole history anew: each count that was taken as one `was` becomes one of the new unit. The meter is
+ * made again under its id, since a tariff, a rule or a live total in kWh means nothing in litres.
+ */
+export function reinterpret(ledger: Ledger, meter: Meter, was: Unit, meaning: Meaning): Meter {
+  const { id, key: _key, unitIsSettled: _isSettled, ...definition } = meter;
+  if (meaning.unit === was && unitToKeep(meaning.metric, meter.unit) && isLevel(meter) === isLevel(meaning))
+    return ledger.meters.put(id, { name: meter.name, timezone: meter.timezone, metric: meaning.metric });
+
+  const unit = keptUnitOf(meaning);
+  if (ledger.extent(meter) && isLevel(meter) !== isLevel(meaning)) {
+    const advice = 'Remove the meter first; the sensor then starts a new one.';
+    throw new Refusal(
+      `The ${meter.metric} readings of "${id}" cannot become ${meaning.metric}. ${advice}`,
+      'metric',
+      'conflict',
+    );
+  }
+  const series = READING_KINDS.map((kind) => {
+    const entries = ledger.readings(meter, kind, { start: 0, end: Number.MAX_SAFE_INTEGER });
+    for (const entry of entries) {
+      entry.amount = Math.round(convert(convert(entry.amount / 1e6, meter.unit, was), meaning.unit, unit) * 1e6);
+      if (Math.abs(entry.amount) > LARGEST_AMOUNT)
+        throw new Refusal(`In ${meaning.unit}, the readings of "${id}" would be too large to be measurements.`, 'unit');
+    }
+    return { kind, entries };
+  });
+  return ledger.transaction(() => {
+    ledger.meters.remove(id);
+    const remade = ledger.meters.put(id, { ...definition, metric: meaning.metric, unit });
+    for (const { kind, entries } of series) if (entries.length > 0) ledger.amend(remade, kind, entries);
+    return remade;
+  });
+}

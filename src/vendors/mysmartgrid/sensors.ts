@@ -1,0 +1,189 @@
+import { EventEmitter } from 'node:events';
+import type { Shelf } from '../../ledger/shelf.ts';
+import { type Device, isLevel, type Meter } from '../../metering/meter.ts';
+import { metricFacts } from '../../metering/metrics.ts';
+import { type Unit, unitFacts } from '../../metering/units.ts';
+import type { SourceContext } from '../../polling/source.ts';
+import { messageOf } from '../../runtime/runtime.ts';
+import { countUnitFor, type FluksoMedium, isExpressible, MEDIA, type Meaning } from './media.ts';
+import { keptUnitOf, reinterpret } from './reinterpret.ts';
+import { idFor, type SensorConfig } from './wire.ts';
+
+export interface SensorRecord {
+  /** The device whose key may write to it. */
+  device?: string;
+  config?: SensorConfig;
+  /** Absent while nobody has said what it measures. */
+  meaning?: Meaning;
+  setBy?: 'device' | 'options' | 'owner';
+  /** The list of a source's options that it was last seen in. */
+  listedAs?: FluksoMedium;
+  /** Its device asked to remove it, and has sent nothing for it since. */
+  isUnlisted?: boolean;
+}
+
+/** A sensor's meter, and what one of its counts is. */
+export interface Feed {
+  meter: Meter;
+  unit: Unit;
+}
+
+export interface Introduction {
+  name?: string;
+  source?: string;
+  device?: Device;
+  /** What to take it for while nobody has said. */
+  guess?: Meaning;
+}
+
+const ORIGIN = 'mysmartgrid:';
+
+/** The id of the real sensor that feeds a meter. */
+export function ownSensorIdOf(meter: Meter): string | undefined {
+  return meter.origin?.startsWith(ORIGIN) ? meter.origin.slice(ORIGIN.length) : undefined;
+}
+
+/** A meter's id in the API. */
+export function sensorIdOf(meter: Meter): string | undefined {
+  return isExpressible(meter) ? (ownSensorIdOf(meter) ?? idFor(`sensor ${meter.id}`)) : undefined;
+}
+
+/** Ties sensors to meters. A sensor has one meter, whether it uploads, is polled on the LAN, or is read from a server. */
+export class Sensors {
+  /** `emptied`: the sensor's readings are gone or belong to another meter now. */
+  readonly events = new EventEmitter<{ emptied: [id: string] }>();
+  private readonly records: Shelf<SensorRecord>;
+
+  constructor(private readonly context: SourceContext) {
+    this.records = context.ledger.shelf('mysmartgrid/sensors');
+  }
+
+  start(): void {
+    const { events } = this.context.ledger;
+    events.on('removed', (meter) => {
+      const id = ownSensorIdOf(meter);
+      if (id && !this.ownMeter(id)) this.events.emit('emptied', id);
+    });
+    events.on('meter', (meter, before) => {
+      const id = ownSensorIdOf(meter);
+      if (id && before && before.metric !== meter.metric) queueMicrotask(() => this.followOwner(id));
+    });
+  }
+
+  list(): [id: string, record: SensorRecord][] {
+    return this.records.entries();
+  }
+
+  record(id: string): SensorRecord | undefined {
+    return this.records.get(id);
+  }
+
+  change(id: string, fields: SensorRecord): void {
+    this.records.set(id, { ...this.record(id), ...fields });
+  }
+
+  ownMeter(id: string): Meter | undefined {
+    return this.context.ledger.meters.withOrigin(ORIGIN + id);
+  }
+
+  /** The meter that the API shows under an id, whatever its source. */
+  meter(id: string): Meter | undefined {
+    return this.ownMeter(id) ?? this.context.ledger.meters.list().find((meter) => sensorIdOf(meter) === id);
+  }
+
+  meaningOf(id: string, meter = this.meter(id)): Meaning {
+    const meaning = this.record(id)?.meaning;
+    if (!meter) return meaning ?? MEDIA.electricity;
+    const fits = meaning && unitFacts(meaning.unit).dimension === unitFacts(meter.unit).dimension;
+    return { metric: meter.metric, unit: fits ? meaning.unit : countUnitFor(meter.unit) };
+  }
+
+  /** Makes the sensor's meter if it has none. */
+  feed(id: string, { name, source, device, guess = MEDIA.electricity }: Introduction): Feed {
+    const { ledger, home } = this.context;
+    const known = this.ownMeter(id);
+    if (known) {
+      // Of two sources that feed one sensor, the first stays the one whose health it shows.
+      const isOrphan = source !== undefined && !this.context.health.get(known.source ?? '');
+      const { name, metric, timezone } = known;
+      const meter = isOrphan ? ledger.meters.put(known.id, { name, metric, timezone, source }) : known;
+      return { meter, unit: this.meaningOf(id, meter).unit };
+    }
+    const meaning = this.record(id)?.meaning ?? guess;
+    const label = name?.trim() || `Sensor ${id.slice(0, 8)}`;
+    const meter = ledger.transaction(() => {
+      this.change(id, {});
+      const draft = { name: label, metric: meaning.metric, unit: keptUnitOf(meaning), timezone: home.timezone };
+      return ledger.meters.ensure(label, { ...draft, origin: ORIGIN + id, source, device });
+    });
+    return { meter, unit: meaning.unit };
+  }
+
+  /** The owner says what the sensor has measured all along. */
+  setByOwner(id: string, meaning: Meaning): void {
+    keptUnitOf(meaning);
+    this.apply(id, meaning, 'owner');
+  }
+
+  /** The options list the sensor under a medium. That counts when it changes, and leaves later choices alone. */
+  setByOptions(id: string, medium: FluksoMedium): void {
+    if (this.record(id)?.listedAs === medium) return;
+    this.context.ledger.transaction(() => {
+      const current = this.meaningOf(id);
+      this.apply(id, metricFacts(current.metric).medium === medium ? current : MEDIA[medium], 'options');
+      this.change(id, { listedAs: medium });
+    });
+  }
+
+  /** The device says what the sensor measures now. */
+  setByDevice(id: string, stated: Meaning): void {
+    const { setBy } = this.record(id) ?? {};
+    if (setBy === 'owner' || setBy === 'options') return;
+    const { ledger } = this.context;
+    const meter = this.ownMeter(id);
+    const current = this.meaningOf(id, meter);
+    const isSame =
+      current.unit === stated.unit && metricFacts(current.metric).medium === metricFacts(stated.metric).medium;
+    ledger.transaction(() => {
+      // A port that was put to another use: what it measured before keeps its meaning, in a meter of its own.
+      if (meter && !isSame && ledger.extent(meter) && (setBy === 'device' || isLevel(meter) !== isLevel(stated))) {
+        const { name, metric, timezone } = meter;
+        ledger.meters.put(meter.id, { name, metric, timezone, origin: `mysmartgrid-former:${meter.key}` });
+        this.events.emit('emptied', id);
+      }
+      this.apply(id, meter && isSame ? current : stated, 'device');
+    });
+  }
+
+  /** Forgets the sensor, and removes its meter with all readings. */
+  destroy(id: string): void {
+    const { ledger } = this.context;
+    ledger.transaction(() => {
+      const meter = this.meter(id);
+      if (meter) ledger.meters.remove(meter.id);
+      this.records.delete(id);
+      this.events.emit('emptied', id);
+    });
+  }
+
+  private apply(id: string, meaning: Meaning, setBy: SensorRecord['setBy']): void {
+    const { ledger } = this.context;
+    ledger.transaction(() => {
+      const meter = this.ownMeter(id);
+      if (meter) reinterpret(ledger, meter, this.meaningOf(id, meter).unit, meaning);
+      this.change(id, { meaning, setBy });
+    });
+  }
+
+  /** The owner may change the metric on the meter itself. Gas fits a meter in kWh, but a sensor counts it in litres. */
+  private followOwner(id: string): void {
+    try {
+      const stated = this.record(id)?.meaning;
+      const current = this.meaningOf(id);
+      if (!this.ownMeter(id) || stated?.metric === current.metric) return;
+      this.setByOwner(id, current.metric === 'gas' && current.unit === 'Wh' ? MEDIA.gas : current);
+    } catch (error) {
+      this.context.runtime.log.warn(`mySmartGrid: the sensor ${id} keeps its unit: ${messageOf(error)}`);
+    }
+  }
+}
