@@ -1,10 +1,13 @@
 import { createHash } from 'node:crypto';
+import { setImmediate } from 'node:timers/promises';
 import type { IPoint } from 'influx';
 import type { Change } from '../ledger/change-feed.ts';
 import type { Ledger } from '../ledger/ledger.ts';
 import type { Shelf } from '../ledger/shelf.ts';
+import { bucketEdges } from '../metering/calendar.ts';
 import type { Meter } from '../metering/meter.ts';
 import { DAY, joinSpans, MINUTE, overlaps, SECOND, type Span } from '../metering/time.ts';
+import { zoneNamed } from '../metering/zone.ts';
 import type { Health, Status } from '../polling/health.ts';
 import { backOff, type Task } from '../polling/poller.ts';
 import type { Runtime } from '../runtime/runtime.ts';
@@ -17,7 +20,7 @@ import { historyPoint, meterPoint, type SeriesName } from './schema.ts';
 /** A round takes changes until they cover this much time: about 10,000 points, if they are minutes. */
 const TIME_A_ROUND = 7 * DAY;
 const CHANGES_A_ROUND = 2000;
-const POINTS_A_WRITE = 5000;
+const POINTS_A_WRITE = 1000;
 const IDLE_CHECK = MINUTE;
 
 /** What one round does for some whole hours of one meter. */
@@ -121,11 +124,20 @@ export class InfluxExporter implements Task {
       if (time >= TIME_A_ROUND) break;
     }
     if (changes.length === 0) return false;
-    const plans = meters.list().flatMap((meter) => {
+    const plans: Plan[] = [];
+    for (const meter of meters.list()) {
       const changed = joinSpans(changes.filter((change) => change.meter === meter.key));
       if (changed.length > 0) this.noteSeries(meter);
-      return joinSpans(changed.map((span) => wholeHours(meter, span))).map((hours) => this.plan(meter, hours, changed));
-    });
+      for (const hours of joinSpans(changed.map((span) => wholeHours(meter, span)))) {
+        const edges = bucketEdges(hours, 'day', zoneNamed(meter.timezone));
+        for (let day = 1; day < edges.length; day++) {
+          // Requests are served between days. If the meter has changed meanwhile, the next round starts afresh.
+          await setImmediate();
+          if (meters.get(meter.id) !== meter) return true;
+          plans.push(this.plan(meter, { start: edges[day - 1], end: edges[day] }, changed));
+        }
+      }
+    }
     await this.carryOut(plans, signal, () => feed.confirm(this.follower, changes[changes.length - 1].position));
     return true;
   }

@@ -1,7 +1,9 @@
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
 import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { expect, it } from 'vitest';
+import { expect, it, onTestFinished } from 'vitest';
 import { DAY, HOUR, MINUTE } from '../../src/metering/time.ts';
 import { readRecording } from '../real/support/recordings.ts';
 import { startInflux, startMosquitto } from '../real/support/servers.ts';
@@ -9,7 +11,7 @@ import { startFlumeCloud } from '../support/flume-cloud.ts';
 import { sensorSample, startSensor } from '../support/neurio-sensor.ts';
 import { startProduct, TOKEN } from '../support/product.ts';
 import { gallonsAt } from './support/history.ts';
-import { percentile, report, timed, usageOf } from './support/measure.ts';
+import { percentile, report, usageOf } from './support/measure.ts';
 
 /** A sensor in a home with solar panels, whose loads switch now and then. `polls` has the time of each poll. */
 async function startSolarSensor() {
@@ -91,12 +93,12 @@ it('50 clients during a backfill', async () => {
   };
   const [influx, mosquitto, sensor] = await Promise.all([startInflux(), startMosquitto(), startSolarSensor()]);
   const cloud = await startFlumeCloud([{ id: '6000000000000000001', name: 'Home', tz: 'UTC', minutes }], Date.now);
-  // The stand-in shares this process with the clients, so it answers history only once they are running, and in turns.
+  // History is answered only once the clients are running, and takes as long as a cloud might.
   let release = null;
   const released = new Promise((resolve) => {
     release = resolve;
   });
-  cloud.delay = ({ body }) => body.includes('"q5"') && released.then(() => sleep(300));
+  cloud.delay = ({ body }) => body.includes('"q5"') && released.then(() => sleep(1000));
   const product = await startProduct({
     ...sensor.options,
     flume_accounts: [cloud.account],
@@ -105,34 +107,9 @@ it('50 clients during a backfill', async () => {
   });
   await expect.poll(async () => (await product.api('GET', '/meters/flume')).status).toBe(200);
 
-  const iso = (time) => new Date(time).toISOString();
-  const local = (time) => iso(time).slice(0, 17).replace('T', ' ').concat('00');
-  const ask = (client) => {
-    const [now, headers] = [Date.now(), { Authorization: `Bearer ${TOKEN}` }];
-    if (client % 2)
-      return timed(
-        `${product.url}/meterhouse/v1/meters/neurio_consumption/usage?from=${iso(now - DAY)}&to=${iso(now)}&bucket=hour`,
-        { headers },
-      );
-    const queries = [
-      ['MIN', HOUR],
-      ['HR', DAY],
-      ['DAY', 30 * DAY],
-    ].map(([bucket, back]) => ({ request_id: bucket, bucket, since_datetime: local(now - back), operation: 'SUM' }));
-    return timed(`${product.url}/me/devices/6000000000000000001/query`, {
-      method: 'POST',
-      headers,
-      body: JSON.stringify({ queries }),
-    });
-  };
-  for (let round = 0; round < 50; round++) await ask(round);
-
-  const times = [];
-  let isRunning = true;
-  const clients = Array.from({ length: 50 }, async (_, client) => {
-    await sleep(client * 20);
-    while (isRunning) times.push((await Promise.all([ask(client), sleep(1000)]))[0].time);
-  });
+  const clients = fork(new URL('./support/clients.mjs', import.meta.url), [product.url, TOKEN]);
+  onTestFinished(() => void clients.kill());
+  await once(clients, 'message');
   release();
   await expect
     .poll(
@@ -140,8 +117,9 @@ it('50 clients during a backfill', async () => {
       { interval: 500 },
     )
     .toBe(true);
-  isRunning = false;
-  await Promise.all(clients);
+  clients.send('stop');
+  const [{ times, errors }] = await once(clients, 'message');
+  expect(errors).toEqual([]);
   const [{ count }] = await influx.query("SELECT COUNT(value) FROM usage WHERE meter = 'flume'");
   expect(count).toBeGreaterThan(50_000);
   report(`50 clients each second during a backfill of ${count} points: p99`, percentile(times, 0.99), 'ms', {

@@ -213,6 +213,36 @@ describe('intervals', () => {
   });
 });
 
+describe('deleting a span', () => {
+  it("takes out a counter's false leap for good, until the readings are sent again", () => {
+    const values = [100, 101, 140, 141, 142];
+    const { ledger } = count(values, { unit: 'kWh', step: HOUR });
+    expect(ledger.erase(ledger.meters.get('m'), { start: T + HOUR, end: T + 3 * HOUR })).toBe(1);
+    expect(usageOf(ledger, 'm', T, T + 4 * HOUR, 'hour')).toEqual([1, null, null, 1]);
+    ledger.record('m', { kind: 'counter', unit: 'kWh', readings: samples(T, HOUR, values) });
+    expect(usageOf(ledger, 'm', T, T + 4 * HOUR, 'hour')).toEqual([1, 39, 1, 1]);
+  });
+
+  it('does not bring the deleted usage back with the next reading', () => {
+    const { ledger } = count([100, 101, 140], { unit: 'kWh', step: HOUR });
+    ledger.erase(ledger.meters.get('m'), { start: T + HOUR, end: T + DAY });
+    ledger.record('m', { kind: 'counter', unit: 'kWh', readings: samples(T + 3 * HOUR, HOUR, [141, 142]) });
+    expect(usageOf(ledger, 'm', T, T + 4 * HOUR, 'hour')).toEqual([1, null, null, 1]);
+  });
+
+  it('leaves the bill above deleted days, which fills them again', () => {
+    const ledger = openLedger();
+    const meter = addMeter(ledger, 'm');
+    ledger.record('m', {
+      kind: 'interval',
+      unit: 'kWh',
+      readings: [...intervals(T, 3 * DAY, [30]), ...intervals(T, DAY, [8, 900, 9])],
+    });
+    ledger.erase(ledger.meters.get(meter.id), { start: T + DAY, end: T + 2 * DAY });
+    expect([totalOf(ledger, 'm', T + DAY, T + 2 * DAY), totalOf(ledger, 'm')]).toEqual([13, 30]);
+  });
+});
+
 describe('levels', () => {
   it('gives the mean and the extremes, below zero too', () => {
     const ledger = openLedger();

@@ -81,7 +81,7 @@ it('drains 21,600 points in a few writes when InfluxDB returns', async () => {
   expect([await influx.sum('m'), await influx.sum('m', `AND time < ${T + HOUR}ms`), relay.lines.length]).toEqual([
     432, 1.2, 21_600,
   ]);
-  expect(relay.headers.length).toBeLessThan(20);
+  expect(relay.headers.length).toBeLessThan(40);
 });
 
 it('equals the ledger hour by hour after any corrections, by overwriting alone', async () => {
