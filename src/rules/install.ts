@@ -1,11 +1,52 @@
 import type { CoreLink } from '../homeassistant/link.ts';
+import { HOUR, SECOND } from '../metering/time.ts';
 import type { Services } from '../services.ts';
 import type { Costs } from '../tariffs/costs.ts';
+import { awayRoutes, ruleRoutes } from './api/rules.ts';
+import { webhookRoutes } from './api/webhooks.ts';
+import { Away } from './away.ts';
+import { giveDefaultRules } from './defaults.ts';
+import { Courier, type Recipient } from './delivery/courier.ts';
+import { Webhooks } from './delivery/webhooks.ts';
+import { showRules } from './entities.ts';
 import { Rules } from './rules.ts';
+import { Watch } from './watch.ts';
+
+/** Events wait out a restart of Home Assistant, but automations are not set off by those of long ago. */
+function eventBus(core: CoreLink): Recipient {
+  return {
+    patience: HOUR,
+    longestPause: 10 * SECOND,
+    async send({ payload }) {
+      await core.fireEvent('meterhouse_rule', payload);
+      return { isAccepted: true, result: 'fired.' };
+    },
+  };
+}
 
 export async function installRules(
-  _services: Services,
-  _uses: { core: CoreLink | undefined; costs: Costs },
+  services: Services,
+  { core, costs }: { core: CoreLink | undefined; costs: Costs },
 ): Promise<Rules> {
-  return new Rules();
+  const { ledger, live, runtime, options } = services;
+  const rules = new Rules({ ledger, live, costs, away: new Away(ledger, runtime.now) }, runtime.now);
+  const webhooks = new Webhooks(services);
+  const bus = core && new Courier('home_assistant', eventBus(core), ledger, runtime);
+
+  rules.events.on('storing', (notice) => {
+    const payload = { ...notice, site: options.site };
+    webhooks.offer(payload);
+    bus?.enqueue(payload);
+  });
+  rules.events.on('notice', ({ rule, message }) => runtime.log.info(`Rule "${rule}": ${message}`));
+  giveDefaultRules(rules, runtime.now, runtime.log);
+  showRules(rules, services.entities);
+  ruleRoutes(services, rules);
+  awayRoutes(services, rules);
+  webhookRoutes(services, webhooks, rules);
+
+  services.run('output', webhooks);
+  if (bus) services.run('output', bus);
+  services.run('output', new Watch(rules, runtime));
+  return rules;
 }

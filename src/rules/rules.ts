@@ -1,1 +1,281 @@
-export class Rules {}
+import { EventEmitter } from 'node:events';
+import type { Shelf } from '../ledger/shelf.ts';
+import { METER_ID, type Meter } from '../metering/meter.ts';
+import { Refusal } from '../metering/refusal.ts';
+import { MINUTE } from '../metering/time.ts';
+import { formatInstant } from '../metering/timestamps.ts';
+import { zoneNamed } from '../metering/zone.ts';
+import { parseInput } from '../runtime/validation.ts';
+import { type Alert, Alerts, findingOf } from './alerts.ts';
+import type { Away } from './away.ts';
+import { type Definition, ruleBody } from './definition.ts';
+import { kindOf, nameOf } from './kinds/index.ts';
+import { refuse, type Subject } from './kinds/kind.ts';
+import type { Sources } from './measurements.ts';
+import type { Notice } from './notice.ts';
+import { type Crossing, RAISED, type Standing, UNTOUCHED, type Verdict } from './verdict.ts';
+
+interface StoredRule {
+  /** The meter's key. */
+  meter: number;
+  /** Rises with each rule that is made, for APIs that want a number. */
+  serial: number;
+  definition: Definition;
+  standing: Standing;
+  /** The ids of its alerts that have not ended. */
+  open: number[];
+}
+
+export interface Rule extends Readonly<StoredRule> {
+  readonly id: string;
+}
+
+export interface RuleEvents {
+  /** A rule was made or edited, or with undefined, removed. */
+  change: [rule: Rule | undefined, before: Rule | undefined];
+  /** Inside the transaction that stores the crossing: what a listener stores is kept or lost with it. */
+  storing: [notice: Notice];
+  /** Once it is on disk. */
+  notice: [notice: Notice];
+}
+
+const MOST_RULES = 1000;
+const LONGEST_ID = 80;
+
+export function checkId(id: string, what: string): void {
+  if (METER_ID.test(id) && id.length <= LONGEST_ID) return;
+  refuse(
+    'id',
+    `a ${what}'s id has at most ${LONGEST_ID} lower-case letters and digits, with single "_" or "-" between them.`,
+  );
+}
+
+export function isRaised(rule: Rule): boolean {
+  return rule.standing.step === RAISED;
+}
+
+/** The rules, and where each stands. The disk is written only when a rule is edited or changes its step. */
+export class Rules {
+  readonly events = new EventEmitter<RuleEvents>();
+  readonly alerts: Alerts;
+  readonly away: Away;
+  /** By rule id, the newest verdict since the start. */
+  readonly verdicts = new Map<string, Verdict>();
+  private readonly byId = new Map<string, Rule>();
+  private readonly shelf: Shelf<StoredRule>;
+
+  constructor(
+    readonly sources: Sources,
+    private readonly now: () => number,
+  ) {
+    this.alerts = new Alerts(sources.ledger);
+    this.away = sources.away;
+    this.shelf = sources.ledger.shelf('rules/rules');
+    const stored = this.shelf.entries().sort(([, a], [, b]) => a.serial - b.serial);
+    for (const [id, rule] of stored) this.byId.set(id, { ...rule, id });
+  }
+
+  /** Oldest first: all, or those of one meter. */
+  list(meter?: Meter): Rule[] {
+    return [...this.byId.values()].filter((rule) => (meter ? rule.meter === meter.key : this.meterOf(rule)));
+  }
+
+  get(id: string): Rule | undefined {
+    return this.byId.get(id);
+  }
+
+  require(id: string): Rule {
+    const rule = this.byId.get(id);
+    if (!rule) throw new Refusal(`There is no rule "${id}".`, 'id', 'not_found');
+    return rule;
+  }
+
+  /** Home Assistant's ids have no hyphen, so `a-b` and `a_b` would be one there. */
+  lookalikeOf(id: string): Rule | undefined {
+    const plain = id.replaceAll('-', '_');
+    return [...this.byId.values()].find((rule) => rule.id.replaceAll('-', '_') === plain);
+  }
+
+  subjectOf({ meter: id }: Pick<Definition, 'meter'>): Subject {
+    const meter = this.sources.ledger.meters.get(id);
+    if (!meter) refuse('meter', `there is no meter "${id.slice(0, LONGEST_ID)}".`);
+    return { meter, costs: this.sources.costs };
+  }
+
+  /** A definition as it is kept. Refuses one that cannot work on its meter. */
+  fit({ id: _id, active: _active, state: _state, ...definition }: Definition): Definition {
+    return kindOf(definition).fit(definition, this.subjectOf(definition));
+  }
+
+  /** Why a rule that once fitted cannot work now, as when its meter's tariff is gone. */
+  misfitOf(rule: Rule): string | undefined {
+    try {
+      this.fit(rule.definition);
+      return undefined;
+    } catch (error) {
+      if (error instanceof Refusal) return error.message;
+      throw error;
+    }
+  }
+
+  put(id: string, draft: Definition): Rule {
+    const before = this.byId.get(id);
+    if (!before) this.checkNew(id);
+    const definition = this.fit(draft);
+    const { ledger } = this.sources;
+    ledger.transaction(() => {
+      const meter = this.subjectOf(definition).meter.key;
+      const isAnother = before && (before.meter !== meter || before.definition.type !== definition.type);
+      if (before && (isAnother || !definition.enabled)) this.release(before);
+      const known = this.byId.get(id) ?? {
+        serial: this.nextSerial(),
+
+        standing: UNTOUCHED,
+        open: [],
+      };
+      this.save({ ...known, id, meter, definition });
+      this.verdicts.delete(id);
+      ledger.database.after({ commit: () => this.events.emit('change', this.byId.get(id), before) });
+    });
+    return this.require(id);
+  }
+
+  setThreshold(id: string, value: number): Rule {
+    const { definition } = this.require(id);
+    return this.put(id, parseInput(ruleBody, { ...definition, [kindOf(definition).threshold.field]: value }));
+  }
+
+  remove(id: string): void {
+    const rule = this.require(id);
+    const { ledger } = this.sources;
+    ledger.transaction(() => {
+      if (this.meterOf(rule)) this.release(rule);
+      this.shelf.delete(id);
+      this.byId.delete(id);
+      this.verdicts.delete(id);
+      ledger.database.after({
+        commit: () => this.events.emit('change', undefined, rule),
+        rollback: () => this.byId.set(id, rule),
+      });
+    });
+  }
+
+  /** Drops the rules and alerts of meters that are gone. */
+  tidyUp(): void {
+    const { ledger } = this.sources;
+    const keys = new Set(ledger.meters.list().map((meter) => meter.key));
+    ledger.transaction(() => {
+      for (const rule of [...this.byId.values()]) if (!keys.has(rule.meter)) this.remove(rule.id);
+      this.alerts.forgetMeters((key) => !keys.has(key));
+    });
+  }
+
+  /** Stores a rule's changes of step, with their alerts, and tells of them. */
+  cross(rule: Rule, crossings: readonly Crossing[]): void {
+    const last = crossings.at(-1);
+    if (!last) return;
+    const { id, definition } = rule;
+    const subject = this.subjectOf(definition);
+    const active = last.to.step === RAISED;
+    this.sources.ledger.transaction(() => {
+      let open = this.openAlerts(rule);
+      for (const { from, to, verdict } of crossings) {
+        if (to.step < from) {
+          open = this.endAbove(to.step, open, subject.meter, { at: to.at, value: verdict.value, active });
+          continue;
+        }
+        const lasted = 'minutes' in definition ? (definition.minutes ?? 0) * MINUTE : 0;
+        const alert = this.alerts.add({
+          rule: id,
+          name: nameOf(definition),
+          type: definition.type,
+          meter: rule.meter,
+          since: verdict.period?.start ?? Math.round(to.at - lasted),
+          ...findingOf(definition, subject, verdict, to.step),
+        });
+        open.push(alert);
+        this.tell(to.step === RAISED ? 'raised' : 'warning', alert, subject.meter, { ...alert, active });
+      }
+      this.save({ ...rule, standing: last.to, open: open.map((alert) => alert.id) });
+    });
+  }
+
+  /** Ends the alerts of a rule that is no longer watched, so that nothing waits for ever for them to clear. */
+  release(rule: Rule): void {
+    const { meter } = this.subjectOf(rule.definition);
+    this.sources.ledger.transaction(() => {
+      this.endAbove(0, this.openAlerts(rule), meter, { at: this.now(), value: null, active: false });
+      this.save({ ...rule, standing: UNTOUCHED, open: [] });
+    });
+  }
+
+  openAlerts(rule: Rule): Alert[] {
+    return rule.open.flatMap((id) => this.alerts.get(id) ?? []);
+  }
+
+  /** Returns the alerts that stay open. A warning ends without a word. */
+  private endAbove(step: number, open: Alert[], meter: Meter, end: Moment): Alert[] {
+    for (const alert of open.filter((candidate) => candidate.step > step)) {
+      this.alerts.end(alert, end.at);
+      if (alert.step === RAISED)
+        this.tell('cleared', { ...alert, step, message: `${meter.name}: "${alert.name}" has cleared.` }, meter, end);
+    }
+    return open.filter((alert) => alert.step <= step);
+  }
+
+  private tell(event: Notice['event'], alert: Alert, meter: Meter, { at, value, active }: Moment): void {
+    const { id, rule, name, type, step, threshold, unit, message } = alert;
+    const notice: Notice = {
+      event,
+      alert: id,
+      rule,
+      name,
+      type,
+      meter: meter.id,
+      meter_name: meter.name,
+      active,
+      step,
+      value,
+      threshold,
+      unit,
+      at: formatInstant(at, zoneNamed(meter.timezone)),
+      message,
+    };
+    this.events.emit('storing', notice);
+    this.sources.ledger.database.after({ commit: () => this.events.emit('notice', notice) });
+  }
+
+  private save(rule: Rule): void {
+    const { id, ...stored } = rule;
+    const before = this.byId.get(id);
+    this.shelf.set(id, stored);
+    this.byId.set(id, rule);
+    this.sources.ledger.database.after({ rollback: () => (before ? this.byId.set(id, before) : this.byId.delete(id)) });
+  }
+
+  private meterOf(rule: Rule): Meter | undefined {
+    const meter = this.sources.ledger.meters.get(rule.definition.meter);
+    return meter?.key === rule.meter ? meter : undefined;
+  }
+
+  private nextSerial(): number {
+    const counters = this.sources.ledger.shelf<number>('rules/counters');
+    const serial = (counters.get('rule') ?? 0) + 1;
+    counters.set('rule', serial);
+    return serial;
+  }
+
+  private checkNew(id: string): void {
+    checkId(id, 'rule');
+    const twin = this.lookalikeOf(id);
+    if (twin) throw new Refusal(`Home Assistant could not tell "${id}" from the rule "${twin.id}".`, 'id', 'conflict');
+    if (this.byId.size >= MOST_RULES)
+      throw new Refusal(`The limit of ${MOST_RULES} rules is reached. Remove one first.`, 'id', 'conflict');
+  }
+}
+
+interface Moment {
+  at: number;
+  value: number | null;
+  active: boolean;
+}

@@ -17,6 +17,8 @@ export class Announcer {
   /** Home Assistant does not see a removal made while it is away, so removals then wait for its birth. */
   isCoreAway = false;
   private devices = new Map<string, DeviceEntities[]>();
+  /** By topic. */
+  private commands = new Map<string, (payload: string) => unknown>();
   private readonly sent = new Map<string, string>();
 
   constructor(
@@ -29,9 +31,12 @@ export class Announcer {
     const { topics, entities, announced } = this.context;
     if (again) this.sent.clear();
     this.devices = new Map();
+    this.commands = new Map();
     for (const part of entities.list()) {
       const topic = topics.discovery(part);
       this.devices.set(topic, [...(this.devices.get(topic) ?? []), part]);
+      for (const [key, command] of Object.entries(part.commands ?? {}))
+        this.commands.set(topics.command(part, key), command);
     }
     // States go first, so that a new entity finds its value retained.
     this.publishStates();
@@ -64,6 +69,10 @@ export class Announcer {
       if (role === 'source')
         this.retain(topics.availability({ kind: 'source', id }), isAvailable ? 'online' : 'offline', again);
     }
+  }
+
+  commandOn(topic: string): ((payload: string) => unknown) | undefined {
+    return this.commands.get(topic);
   }
 
   /** Deals with a message on a discovery topic. Returns true if one of our devices was blanked and needs announcing again. */

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { Socket } from 'node:net';
 import type { IClientOptions, MqttClient } from 'mqtt';
 import { z } from 'zod';
 import { SECOND } from '../../metering/time.ts';
@@ -112,6 +113,8 @@ export async function connectTo(
     client.once('connect', () => {
       signal.removeEventListener('abort', closed);
       client.off('close', closed);
+      // Left to wait for the last packet's acknowledgement, an alert would be up to 40 ms late.
+      if (client.stream instanceof Socket) client.stream.setNoDelay();
       resolve(client);
     });
   });

@@ -7,6 +7,7 @@ export class Topics {
   readonly status: string;
   readonly birth: string[];
   readonly anyDiscovery: string;
+  readonly anyCommand: string;
   private readonly base: string;
   private readonly idPrefix: string;
 
@@ -20,6 +21,7 @@ export class Topics {
     // The birth topic is a setting of its own in Home Assistant, which most leave alone when they change the prefix.
     this.birth = [...new Set(['homeassistant/status', `${discoveryPrefix}/status`])];
     this.anyDiscovery = `${discoveryPrefix}/device/+/config`;
+    this.anyCommand = this.command({ kind: '+', id: '+' }, '+');
   }
 
   deviceId({ kind, id }: DeviceRef): string {
@@ -32,13 +34,21 @@ export class Topics {
 
   /** The device that a discovery topic announces, if it is one of this site's. */
   deviceOn(topic: string): DeviceRef | undefined {
-    const deviceId = topic.split('/').at(-2) ?? '';
+    const deviceId = topic.endsWith('/config') ? (topic.split('/').at(-2) ?? '') : '';
     const [kind, id] = deviceId.slice(this.idPrefix.length).split('__');
     return deviceId.startsWith(this.idPrefix) && id ? { kind, id } : undefined;
   }
 
   state({ kind, id }: DeviceRef): string {
     return `${this.base}/${kind}/${id}/state`;
+  }
+
+  event({ kind, id }: DeviceRef, key: string): string {
+    return `${this.base}/${kind}/${id}/event/${key}`;
+  }
+
+  command({ kind, id }: DeviceRef, key: string): string {
+    return `${this.base}/${kind}/${id}/set/${key}`;
   }
 
   availability({ kind, id }: DeviceRef): string {
@@ -58,7 +68,21 @@ export function discoveryDocument(parts: readonly DeviceEntities[], topics: Topi
     topics.status,
     ...(device.source ? [topics.availability({ kind: 'source', id: device.source })] : []),
   ];
-  const components = parts.flatMap((part) => Object.entries(part.components));
+  const components = parts.flatMap((part) =>
+    Object.entries(part.components).map(([key, component]) => [
+      key,
+      {
+        unique_id: `${deviceId}__${key}`,
+        default_entity_id: `${component.platform}.${slugOf(`${device.kind === 'meter' ? '' : 'meterhouse'} ${device.id} ${key}`)}`,
+        ...(component.platform === 'event'
+          ? { state_topic: topics.event(device, key) }
+          : { value_template: `{{ value_json.${key} }}` }),
+        ...(part.commands?.[key] && { command_topic: topics.command(device, key) }),
+        ...(part.outlastsSource && device.source && { availability: [{ topic: topics.status }] }),
+        ...component,
+      },
+    ]),
+  );
   return {
     device: {
       identifiers: [deviceId],
@@ -70,17 +94,7 @@ export function discoveryDocument(parts: readonly DeviceEntities[], topics: Topi
     state_topic: topics.state(device),
     availability: availability.map((topic) => ({ topic })),
     availability_mode: 'all',
-    components: Object.fromEntries(
-      components.map(([key, component]) => [
-        key,
-        {
-          unique_id: `${deviceId}__${key}`,
-          default_entity_id: `${component.platform}.${slugOf(`${device.kind === 'meter' ? '' : 'meterhouse'} ${device.id} ${key}`)}`,
-          value_template: `{{ value_json.${key} }}`,
-          ...component,
-        },
-      ]),
-    ),
+    components: Object.fromEntries(components),
   };
 }
 

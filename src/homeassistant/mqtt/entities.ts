@@ -19,14 +19,25 @@ export interface DeviceEntities extends DeviceRef {
   model?: string;
   /** The id of the source whose outage makes these entities unavailable. */
   source?: string;
+  /** These entities stay available while the source of their device is out. */
+  outlastsSource?: boolean;
   components: Record<string, Component>;
+  /** By component key, what to do with a command from Home Assistant. A `Refusal` is logged and changes nothing. */
+  commands?: Record<string, (payload: string) => unknown>;
   /** The value of each component under its key; null for unknown. */
   state(): Record<string, unknown>;
 }
 
+/** A message for a component of the platform `event`. */
+export interface DeviceEvent {
+  device: DeviceRef;
+  key: string;
+  payload: { event_type: string };
+}
+
 /** All that is shown over MQTT. Parts register what they have, and say when it changes; the publisher does the rest. */
 export class Entities {
-  readonly events = new EventEmitter<{ devices: []; state: [device: DeviceRef] }>();
+  readonly events = new EventEmitter<{ devices: []; state: [device: DeviceRef]; event: [event: DeviceEvent] }>();
   private readonly providers: (() => DeviceEntities[])[] = [];
 
   provide(provider: () => DeviceEntities[]): void {
@@ -44,6 +55,11 @@ export class Entities {
 
   stateChanged(device: DeviceRef): void {
     this.events.emit('state', device);
+  }
+
+  /** An event is not retained or queued: without a broker it is lost. */
+  happened<Payload extends DeviceEvent['payload']>(device: DeviceRef, key: string, payload: Payload): void {
+    this.events.emit('event', { device, key, payload });
   }
 }
 

@@ -4,11 +4,13 @@ import { SECOND } from '../../metering/time.ts';
 import type { Options } from '../../options/schema.ts';
 import type { Health, Status } from '../../polling/health.ts';
 import { asTrouble, backOff, type Task } from '../../polling/poller.ts';
+import type { Logger } from '../../runtime/logger.ts';
+import { messageOf, type Runtime } from '../../runtime/runtime.ts';
 import { Trouble } from '../../runtime/trouble.ts';
 import { Announcer, type AnnouncerContext } from './announcer.ts';
 import { type Broker, connectTo } from './broker.ts';
 import { Topics } from './discovery.ts';
-import type { DeviceRef, Entities } from './entities.ts';
+import type { DeviceEvent, DeviceRef, Entities } from './entities.ts';
 
 /** Days roll over and rates go stale without any event. */
 const REFRESH_INTERVAL = 10 * SECOND;
@@ -19,12 +21,14 @@ const LONGEST_BIRTH_PAUSE = 2 * SECOND;
 export class MqttPublisher implements Task {
   readonly status: Status;
   private readonly context: AnnouncerContext;
+  private readonly log: Logger;
 
   constructor(
     { site, mqtt }: Options,
     private readonly broker: Broker,
-    { ledger, health, entities }: { ledger: Ledger; health: Health; entities: Entities },
+    { ledger, health, entities, runtime }: { ledger: Ledger; health: Health; entities: Entities; runtime: Runtime },
   ) {
+    this.log = runtime.log;
     this.status = health.output('MQTT');
     this.context = {
       topics: new Topics(site, mqtt.discovery_prefix),
@@ -58,11 +62,20 @@ export class MqttPublisher implements Task {
     await this.broker.close?.();
   }
 
+  private obey(topic: string, command: () => unknown): void {
+    try {
+      command();
+    } catch (error) {
+      this.log.warn(`MQTT: the command on ${topic} was not carried out. ${messageOf(error)}`);
+    }
+  }
+
   /** Resolves when we stop, and rejects when the connection ends. */
   private serve(client: MqttClient, signal: AbortSignal): Promise<void> {
     const { topics, entities } = this.context;
     const announcer = new Announcer(client, this.context);
     const stale = new Set<string>();
+    const happenings: DeviceEvent[] = [];
     let [haveDevicesChanged, isFlushDue, isOver] = [false, false, false];
     let pause: NodeJS.Timeout | undefined;
 
@@ -71,7 +84,7 @@ export class MqttPublisher implements Task {
         isOver = true;
         clearInterval(refresh);
         clearTimeout(pause);
-        entities.events.off('devices', onDevices).off('state', onState);
+        entities.events.off('devices', onDevices).off('state', onState).off('event', onEvent);
         signal.removeEventListener('abort', onStop);
         if (trouble) reject(trouble);
         else resolve();
@@ -89,6 +102,9 @@ export class MqttPublisher implements Task {
         else announcer.publishStates(stale);
         haveDevicesChanged = false;
         stale.clear();
+        // After the states, so that an automation which an event sets off finds them up to date.
+        for (const { device, key, payload } of happenings.splice(0))
+          client.publish(topics.event(device, key), JSON.stringify(payload), { qos: 1 });
       };
       const flushSoon = (): void => {
         if (!isFlushDue) setImmediate(() => attempt(flush));
@@ -102,6 +118,10 @@ export class MqttPublisher implements Task {
         stale.add(topics.discovery(device));
         flushSoon();
       };
+      const onEvent = (event: DeviceEvent): void => {
+        happenings.push(event);
+        flushSoon();
+      };
       const onStop = (): void => {
         attempt(flush);
         end();
@@ -111,7 +131,11 @@ export class MqttPublisher implements Task {
         pause = setTimeout(() => attempt(() => announcer.announce(true)), Math.random() * LONGEST_BIRTH_PAUSE);
       };
       const onMessage = (topic: string, payload: Buffer, isRetained: boolean): void => {
-        if (topics.birth.includes(topic)) {
+        const command = announcer.commandOn(topic);
+        if (command) {
+          // A retained command would undo every later change at each reconnection.
+          if (!isRetained) this.obey(topic, () => command(payload.toString()));
+        } else if (topics.birth.includes(topic)) {
           announcer.isCoreAway = payload.toString() === 'offline' && !isRetained;
           if (payload.toString() === 'online') announceAgainSoon();
         } else if (announcer.observe(topic, payload, isRetained)) {
@@ -120,11 +144,11 @@ export class MqttPublisher implements Task {
       };
 
       const refresh = setInterval(() => attempt(() => announcer.publishStates()), REFRESH_INTERVAL);
-      entities.events.on('devices', onDevices).on('state', onState);
+      entities.events.on('devices', onDevices).on('state', onState).on('event', onEvent);
       signal.addEventListener('abort', onStop, { once: true });
       client.once('close', () => end(new Trouble('the connection to the broker was lost.')));
       client.on('message', (topic, payload, packet) => attempt(() => onMessage(topic, payload, packet.retain)));
-      client.subscribe([...topics.birth, topics.anyDiscovery]);
+      client.subscribe([...topics.birth, topics.anyDiscovery, topics.anyCommand]);
       attempt(() => announcer.announce());
     });
   }

@@ -1,0 +1,84 @@
+import type { Meter } from '../metering/meter.ts';
+import { metricFacts } from '../metering/metrics.ts';
+import type { Batch } from '../metering/reading.ts';
+import { HOUR, MINUTE } from '../metering/time.ts';
+import type { Logger } from '../runtime/logger.ts';
+import { messageOf } from '../runtime/runtime.ts';
+import { ruleBody } from './definition.ts';
+import type { Rules } from './rules.ts';
+
+/** A meter is live if its readings are at most this far apart, and this old when they arrive. */
+const LIVE_STEP = HOUR + 5 * MINUTE;
+
+/** Gives each water meter a leak rule and each live meter a silence rule: once, so that one which is removed stays away. */
+export function giveDefaultRules(rules: Rules, now: () => number, log: Logger): void {
+  const { ledger, live } = rules.sources;
+  /** By `<meter key>/<purpose>`, the id that the rule got. */
+  const shelf = ledger.shelf<string>('rules/defaults');
+  const given = new Set(shelf.entries().map(([key]) => key));
+
+  const give = (meter: Meter, purpose: string, fields: { type: string; minutes?: number }): void => {
+    const key = `${meter.key}/${purpose}`;
+    if (given.has(key)) return;
+    ledger.transaction(() => {
+      let id = `${meter.id}_${purpose}`;
+      for (let number = 2; rules.lookalikeOf(id); number++) id = `${meter.id}_${purpose}_${number}`;
+      rules.put(id, ruleBody.parse({ meter: meter.id, ...fields }));
+      shelf.set(key, id);
+    });
+    given.add(key);
+  };
+
+  const onMeter = (meter: Meter): void => {
+    const key = `${meter.key}/leak`;
+    if (metricFacts(meter.metric).medium === 'water') {
+      give(meter, 'leak', { type: 'continuous_flow' });
+    } else if (given.delete(key)) {
+      // It was taken for a water meter by mistake.
+      const rule = rules.get(shelf.get(key) ?? '');
+      if (rule?.meter === meter.key && rule.definition.type === 'continuous_flow') rules.remove(rule.id);
+      shelf.delete(key);
+    }
+  };
+
+  const onLive = (meter: Meter, step: number): void => {
+    // Many inverters sleep through the night.
+    const minutes = meter.metric === 'solar_production' ? 1440 : step <= 6 * MINUTE ? 60 : 180;
+    give(meter, 'silence', { type: 'silence', minutes });
+  };
+
+  const onReadings = (meter: Meter, { kind }: Batch, isHistory: boolean): void => {
+    if (isHistory || given.has(`${meter.key}/silence`)) return;
+    const newest = ledger.extent(meter, kind)?.end ?? 0;
+    if (newest < now() - LIVE_STEP) return;
+    const recent = ledger.readings(meter, kind, { start: newest - LIVE_STEP, end: newest + 1 });
+    const previous = recent.at(kind === 'interval' ? -1 : -2);
+    if (previous) onLive(meter, newest - previous.start);
+  };
+
+  const onRemoved = (meter: Meter): void => {
+    rules.tidyUp();
+    shelf.clear(`${meter.key}/`);
+  };
+
+  /** The ledger's listeners must not throw. The next event tries again. */
+  const guarded =
+    <Rest extends unknown[]>(listener: (meter: Meter, ...rest: Rest) => void) =>
+    (meter: Meter, ...rest: Rest): void => {
+      try {
+        listener(meter, ...rest);
+      } catch (error) {
+        log.debug(`The default rules of "${meter.id}" could not be stored: ${messageOf(error)}`);
+      }
+    };
+
+  rules.tidyUp();
+  ledger.transaction(() => {
+    for (const meter of ledger.meters.list()) guarded(onMeter)(meter);
+  });
+  ledger.events.on('meter', guarded(onMeter)).on('readings', guarded(onReadings)).on('removed', guarded(onRemoved));
+  live.events.on(
+    'sample',
+    guarded((meter) => onLive(meter, 0)),
+  );
+}

@@ -1,0 +1,140 @@
+import { createHmac, randomBytes } from 'node:crypto';
+import type { Shelf } from '../../ledger/shelf.ts';
+import { Refusal } from '../../metering/refusal.ts';
+import { DAY, MINUTE, SECOND } from '../../metering/time.ts';
+import type { Status } from '../../polling/health.ts';
+import { retryAfterOf } from '../../runtime/fetch.ts';
+import type { Part } from '../../runtime/runtime.ts';
+import { Trouble } from '../../runtime/trouble.ts';
+import type { Services } from '../../services.ts';
+import type { Notice } from '../notice.ts';
+import { checkId } from '../rules.ts';
+import { Courier, type Delivery } from './courier.ts';
+
+export interface Webhook {
+  url: string;
+  secret: string;
+  /** The ids of the rules that call it; null for all. */
+  rules: string[] | null;
+  enabled: boolean;
+}
+
+export const SECRET_PREFIX = 'whsec_';
+const MOST_WEBHOOKS = 20;
+/** These are about the message itself, so sending it again would only hold up those behind it. */
+const FINAL_STATUSES = [400, 410, 413, 415, 422];
+
+/** The headers of the Standard Webhooks scheme, which receivers have libraries for. */
+function signedHeaders(secret: string, id: string, body: string, now: number): Record<string, string> {
+  const timestamp = String(Math.floor(now / SECOND));
+  const key = secret.startsWith(SECRET_PREFIX) ? Buffer.from(secret.slice(SECRET_PREFIX.length), 'base64') : secret;
+  const signature = createHmac('sha256', key).update(`${id}.${timestamp}.${body}`).digest('base64');
+  return { 'webhook-id': id, 'webhook-timestamp': timestamp, 'webhook-signature': `v1,${signature}` };
+}
+
+/** The outgoing webhooks. Each has a queue of its own, so a dead one holds up no other. */
+export class Webhooks implements Part {
+  private readonly shelf: Shelf<Webhook>;
+  private readonly couriers = new Map<string, Courier>();
+  private status: Status | undefined;
+
+  constructor(private readonly services: Pick<Services, 'ledger' | 'runtime' | 'health' | 'entities'>) {
+    this.shelf = services.ledger.shelf('rules/webhooks');
+  }
+
+  start(): void {
+    for (const [id, webhook] of this.list()) this.open(id, webhook);
+  }
+
+  async stop(): Promise<void> {
+    await Promise.all([...this.couriers.values()].map((courier) => courier.stop()));
+  }
+
+  list(): [id: string, webhook: Webhook][] {
+    return this.shelf.entries();
+  }
+
+  require(id: string): { webhook: Webhook; courier: Courier } {
+    const [webhook, courier] = [this.shelf.get(id), this.couriers.get(id)];
+    if (!webhook || !courier) throw new Refusal(`There is no webhook "${id}".`, 'id', 'not_found');
+    return { webhook, courier };
+  }
+
+  /** Without a secret, a webhook keeps the one it has, or gets one. */
+  put(id: string, draft: Omit<Webhook, 'secret'> & { secret?: string }): void {
+    checkId(id, 'webhook');
+    const before = this.shelf.get(id);
+    if (!before && this.couriers.size >= MOST_WEBHOOKS)
+      throw new Refusal(`The limit of ${MOST_WEBHOOKS} webhooks is reached. Remove one first.`, 'id', 'conflict');
+    const secret = draft.secret ?? before?.secret ?? SECRET_PREFIX + randomBytes(24).toString('base64');
+    this.shelf.set(id, { ...draft, secret });
+    this.open(id, { ...draft, secret });
+  }
+
+  async remove(id: string): Promise<void> {
+    const { courier } = this.require(id);
+    await courier.stop();
+    this.services.ledger.transaction(() => {
+      this.shelf.delete(id);
+      courier.forget();
+    });
+    this.couriers.delete(id);
+    this.report();
+  }
+
+  /** Queues a notice for each webhook that wants it. */
+  offer(notice: Notice & { site: string }): void {
+    for (const [id, { enabled, rules }] of this.list())
+      if (enabled && (rules?.includes(notice.rule) ?? true)) this.couriers.get(id)?.enqueue({ ...notice });
+  }
+
+  private open(id: string, { url, secret }: Webhook): void {
+    const { ledger, runtime, health, entities } = this.services;
+    for (const hidden of [url, secret]) runtime.log.conceal(hidden);
+    const known = this.couriers.get(id);
+    if (known) {
+      known.hurry();
+      return;
+    }
+    const courier = new Courier(
+      `webhook/${id}`,
+      {
+        patience: 3 * DAY,
+        longestPause: 10 * MINUTE,
+        send: (delivery, signal) => this.send(id, delivery, signal),
+        attempted: () => this.report(),
+      },
+      ledger,
+      runtime,
+    );
+    this.couriers.set(id, courier);
+    if (!this.status) {
+      const backlog = (): number => [...this.couriers.values()].reduce((sum, one) => sum + one.backlog, 0);
+      this.status = health.output('Webhooks', { backlog });
+      this.status.succeed();
+      entities.devicesChanged();
+    }
+    courier.start();
+  }
+
+  private async send(
+    id: string,
+    delivery: Delivery,
+    signal: AbortSignal,
+  ): Promise<{ isAccepted: boolean; result: string }> {
+    const { fetch, now } = this.services.runtime;
+    const { url, secret } = this.require(id).webhook;
+    const body = JSON.stringify(delivery.payload);
+    const headers = { 'Content-Type': 'application/json', ...signedHeaders(secret, delivery.id, body, now()) };
+    const answer = await fetch(url, { method: 'POST', headers, body, timeout: 10 * SECOND, maxBytes: 1e6, signal });
+    const [isAccepted, result] = [answer.status >= 200 && answer.status < 300, `it answered HTTP ${answer.status}.`];
+    if (isAccepted || FINAL_STATUSES.includes(answer.status)) return { isAccepted, result };
+    throw new Trouble(result, 'retrying', retryAfterOf(answer, now()));
+  }
+
+  private report(): void {
+    const [id, courier] = [...this.couriers].find(([, one]) => one.trouble) ?? [];
+    if (courier?.trouble) this.status?.fail(new Trouble(`"${id}": ${courier.trouble.message} Its messages wait.`));
+    else this.status?.succeed();
+  }
+}

@@ -1,0 +1,84 @@
+import { type Component, type DeviceEntities, type Entities, onOff } from '../homeassistant/mqtt/entities.ts';
+import { slugOf } from '../metering/meter.ts';
+import { metricFacts } from '../metering/metrics.ts';
+import { isLeakRule, kindOf, nameOf, thresholdOf } from './kinds/index.ts';
+import { refuse, type Subject } from './kinds/kind.ts';
+import { NOTICE_EVENTS } from './notice.ts';
+import { isRaised, type Rule, type Rules } from './rules.ts';
+
+const HOME = { kind: 'home', id: 'modes' };
+
+function keyOf(rule: string, entity: 'active' | 'event' | 'threshold'): string {
+  return `rule_${rule.replaceAll('-', '_')}_${entity}`;
+}
+
+function componentsOf({ id, definition }: Rule, subject: Subject): Record<string, Component> {
+  const kind = kindOf(definition);
+  const { field, min, max } = kind.threshold;
+  const name = nameOf(definition);
+  const component = (platform: string, fields: { name: string } & Record<string, unknown>): Component => ({
+    platform,
+    default_entity_id: `${platform}.meterhouse_rule_${slugOf(id)}`,
+    ...fields,
+  });
+  const isWet = isLeakRule(definition) && metricFacts(subject.meter.metric).medium === 'water';
+  return {
+    [keyOf(id, 'active')]: component('binary_sensor', { name, device_class: isWet ? 'moisture' : 'problem' }),
+    [keyOf(id, 'event')]: component('event', { name: `${name} event`, event_types: NOTICE_EVENTS }),
+    [keyOf(id, 'threshold')]: component('number', {
+      name: `${name} threshold`,
+      entity_category: 'config',
+      mode: 'box',
+      min,
+      max,
+      step: 0.001,
+      unit_of_measurement: (field !== 'factor' && kind.unit(definition, subject)) || undefined,
+    }),
+  };
+}
+
+/** Shows each rule as three entities on its meter's device, and away mode as a switch. */
+export function showRules(rules: Rules, entities: Entities): void {
+  const { away, sources } = rules;
+  const entitiesOf = (rule: Rule): DeviceEntities => {
+    const subject = rules.subjectOf(rule.definition);
+    const [active, threshold] = [keyOf(rule.id, 'active'), keyOf(rule.id, 'threshold')];
+    return {
+      kind: 'meter',
+      id: subject.meter.id,
+      name: subject.meter.name,
+      outlastsSource: true,
+      components: componentsOf(rule, subject),
+      state() {
+        const current = rules.get(rule.id) ?? rule;
+        return { [active]: onOff(isRaised(current)), [threshold]: thresholdOf(current.definition) };
+      },
+      commands: { [threshold]: (text) => rules.setThreshold(rule.id, text.trim() ? Number(text) : Number.NaN) },
+    };
+  };
+  const home: DeviceEntities = {
+    ...HOME,
+    name: 'Meterhouse',
+    components: {
+      away: { platform: 'switch', name: 'Away', icon: 'mdi:bag-suitcase', default_entity_id: 'switch.meterhouse_away' },
+    },
+    state: () => ({ away: onOff(away.since !== undefined) }),
+    commands: { away: (text) => away.set(text === 'ON' || (text !== 'OFF' && refuse('away', 'expected ON or OFF.'))) },
+  };
+  entities.provide(() => [...rules.list().map(entitiesOf), home]);
+
+  away.events.on('change', () => entities.stateChanged(HOME));
+  rules.events.on('change', () => entities.devicesChanged());
+  rules.events.on('notice', ({ event, ...attributes }) => {
+    const device = { kind: 'meter', id: attributes.meter };
+    entities.stateChanged(device);
+    entities.happened(device, keyOf(attributes.rule, 'event'), { event_type: event, ...attributes });
+  });
+  // A threshold of cost is in the tariff's currency.
+  const currencies = new Map<number, string | undefined>();
+  sources.costs.events.on('change', (meter) => {
+    const currency = sources.costs.currency(meter);
+    if (currencies.get(meter.key) !== currency) entities.devicesChanged();
+    currencies.set(meter.key, currency);
+  });
+}

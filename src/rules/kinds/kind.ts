@@ -1,0 +1,61 @@
+import { isLevel, type Meter } from '../../metering/meter.ts';
+import { Refusal } from '../../metering/refusal.ts';
+import type { Span } from '../../metering/time.ts';
+import { type Unit, unitFacts } from '../../metering/units.ts';
+import type { Costs } from '../../tariffs/costs.ts';
+import { type Definition, LARGEST_LIMIT, SMALLEST_LIMIT } from '../definition.ts';
+import type { Measurements } from '../measurements.ts';
+import type { Verdict } from '../verdict.ts';
+
+export interface Subject {
+  meter: Meter;
+  costs: Costs;
+}
+
+/** The figures of an alert as text, each with its unit. */
+export interface Figures {
+  value: string;
+  threshold: string;
+}
+
+/** One type of rule. */
+export interface Kind<Rule extends Definition = Definition> {
+  /** The name of a rule that was given none. */
+  title: string;
+  /** The field that Home Assistant's number entity sets. */
+  threshold: { field: 'limit' | 'minutes' | 'factor'; min: number; max: number };
+  /** What it needs judging on, besides new usage. */
+  follows?: 'samples' | 'clock' | 'costs' | 'away';
+  /** The rule with what the meter decides filled in. Throws a `Refusal` if it cannot work on that meter. */
+  fit(rule: Rule, subject: Subject): Rule;
+  /** Of a verdict's value. */
+  unit(rule: Rule, subject: Subject): string;
+  /** In order of time, at least for every measured moment of the span. Earlier ones are not used. */
+  verdicts(rule: Rule, measurements: Measurements, span: Span): Iterable<Verdict>;
+  /** What happened, to follow the meter's name. */
+  describe(rule: Rule, figures: Figures, step: number): string;
+}
+
+export const LIMIT = { field: 'limit', min: SMALLEST_LIMIT, max: LARGEST_LIMIT } as const;
+
+export function refuse(field: string, reason: string): never {
+  throw new Refusal(`${field}: ${reason}`, field);
+}
+
+export function checkHasUsage(meter: Meter): void {
+  if (isLevel(meter)) refuse('meter', `"${meter.id}" measures ${meter.metric}, a level. This rule needs usage.`);
+}
+
+/** The rule with its unit fixed, so that it keeps its meaning if the meter's first readings choose another. */
+export function withUnit<Rule extends { unit?: Unit }>(rule: Rule, meter: Meter, usual: Unit): Rule {
+  checkHasUsage(meter);
+  const unit = rule.unit ?? usual;
+  const [given, wanted] = [unitFacts(unit), unitFacts(usual)];
+  if (given.dimension !== wanted.dimension || given.isRate !== wanted.isRate)
+    refuse('unit', `${unit} does not suit this rule on "${meter.id}". Use a unit such as ${usual}.`);
+  return { ...rule, unit };
+}
+
+export function unitOf(rule: { unit?: Unit }, { meter }: { meter: Meter }): Unit {
+  return rule.unit ?? meter.unit;
+}

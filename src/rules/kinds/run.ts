@@ -1,0 +1,27 @@
+import { MINUTE, type Span } from '../../metering/time.ts';
+
+/** A run outlives a few lost readings, though their time does not count. */
+const LONGEST_GAP = 5 * MINUTE;
+
+/** For how long a condition has been measured without a break. */
+export class Run {
+  length = 0;
+  /** False while the run starts out of the unknown, where it may have been going for any time. */
+  hasKnownStart = false;
+  private end = -Infinity;
+
+  /** The span to read, for a run of `length` to be seen whole anywhere in `span`. */
+  static reach(span: Span, length: number): Span {
+    return { start: span.start - 2 * length - 2 * LONGEST_GAP, end: span.end };
+  }
+
+  extend({ start, end }: Span): void {
+    if (start - this.end > LONGEST_GAP) [this.length, this.hasKnownStart] = [0, false];
+    this.length += end - start;
+    this.end = end;
+  }
+
+  stop({ end }: Span): void {
+    [this.length, this.hasKnownStart, this.end] = [0, true, end];
+  }
+}

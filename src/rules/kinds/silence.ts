@@ -1,0 +1,39 @@
+import { READING_KINDS } from '../../metering/reading.ts';
+import { MINUTE } from '../../metering/time.ts';
+import { type DefinitionOf, MOST_SILENT_MINUTES } from '../definition.ts';
+import { CLEAR, CROSSED, UNDECIDED } from '../verdict.ts';
+import type { Kind } from './kind.ts';
+
+/** After a start, senders get this long to be heard again: Meterhouse's own absence is not their silence. */
+const GRACE = 10 * MINUTE;
+
+export const silence: Kind<DefinitionOf<'silence'>> = {
+  title: 'Silence alert',
+  threshold: { field: 'minutes', min: 1, max: MOST_SILENT_MINUTES },
+  follows: 'clock',
+  unit: () => 'min',
+  fit: (rule) => rule,
+  *verdicts(rule, { meter, sources, extent, now, listeningSince }, span) {
+    const allowed = rule.minutes * MINUTE;
+    const newest = Math.max(extent?.end ?? 0, sources.live.samples(meter).at(-1)?.at ?? 0);
+
+    if (extent && span.start < extent.end) {
+      const reach = { start: span.start - 2 * allowed, end: span.end };
+      const heard = READING_KINDS.flatMap((kind) => sources.ledger.readings(meter, kind, reach))
+        .map(({ end }) => end)
+        .sort((a, b) => a - b);
+      for (const [index, at] of heard.entries()) {
+        yield { at, value: 0, ...CLEAR };
+        if (at < extent.end && (heard[index + 1] ?? span.end) - at > allowed)
+          yield { at: at + allowed, value: rule.minutes, ...CROSSED };
+      }
+    }
+    if (span.end < now) return;
+    const silentFor = now - (newest || listeningSince || now);
+    const isSilent = silentFor > allowed;
+    const steps =
+      isSilent && now - listeningSince >= Math.min(GRACE, allowed) ? CROSSED : isSilent || !newest ? UNDECIDED : CLEAR;
+    yield { at: now, value: Math.max(0, Math.floor(silentFor / MINUTE)), ...steps };
+  },
+  describe: (_rule, { value }) => `no reading for ${value}.`,
+};

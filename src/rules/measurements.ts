@@ -1,0 +1,140 @@
+import type { Ledger } from '../ledger/ledger.ts';
+import type { Live } from '../live/live.ts';
+import type { Meter } from '../metering/meter.ts';
+import { bisect, ceilTo, HOUR, hull, MINUTE, type Span } from '../metering/time.ts';
+import { convert, MILLION, rateUnitOf } from '../metering/units.ts';
+import { type Zone, zoneNamed } from '../metering/zone.ts';
+import type { Costs } from '../tariffs/costs.ts';
+import type { Away } from './away.ts';
+
+/** A sender's clock may be this far ahead. Readings beyond it wait for their time. */
+export const CLOCK_SLACK = 5 * MINUTE;
+
+/** A measured time, and the rate in it as the meter's unit an hour. The newest sample of a rate has no length yet. */
+export interface Stretch extends Span {
+  rate: number;
+}
+
+export interface Sources {
+  ledger: Ledger;
+  live: Live;
+  costs: Costs;
+  away: Away;
+}
+
+/** One meter as it is at one moment. What a rule reads is kept, since its neighbours ask for much the same. */
+export class Measurements {
+  readonly zone: Zone;
+  /** From the first reading to the last that is not in the future. */
+  readonly extent: Span | undefined;
+  readonly hasFuture: boolean;
+  private readonly sums = new Map<string, (number | null)[]>();
+  private loaded: { span: Span; stretches: Stretch[] } | undefined;
+  private newestRateAt: number | undefined;
+
+  constructor(
+    readonly meter: Meter,
+    readonly sources: Sources,
+    readonly now: number,
+    /** Since when a reading would have been noticed. */
+    readonly listeningSince = 0,
+  ) {
+    this.zone = zoneNamed(meter.timezone);
+    const extent = sources.ledger.extent(meter);
+    this.extent = extent && { start: extent.start, end: Math.min(extent.end, now + CLOCK_SLACK) };
+    this.hasFuture = extent !== undefined && extent.end > now + CLOCK_SLACK;
+  }
+
+  /** Whether the newest reading is a sample of a rate. */
+  get isFedRates(): boolean {
+    this.newestRateAt ??= this.sources.ledger.extent(this.meter, 'rate')?.end ?? -Infinity;
+    return this.newestRateAt >= (this.extent?.end ?? 0);
+  }
+
+  /** The part of a span that the readings reach into; it may be a single instant. */
+  measured(span: Span): Span | undefined {
+    if (!this.extent) return undefined;
+    const part = { start: Math.max(span.start, this.extent.start), end: Math.min(span.end, this.extent.end) };
+    return part.start <= part.end ? part : undefined;
+  }
+
+  /** Usage in the meter's unit, or cost, between neighbouring edges; null where nothing is known. */
+  between(what: 'usage' | 'cost', edges: readonly number[]): (number | null)[] {
+    const { ledger, costs } = this.sources;
+    return this.remember(`${what} ${edges}`, () =>
+      what === 'cost'
+        ? costs.between(this.meter, edges)
+        : ledger.amounts(this.meter, edges).map((amount) => (amount === null ? null : amount / MILLION)),
+    );
+  }
+
+  remember(key: string, work: () => (number | null)[]): (number | null)[] {
+    const sums = this.sums.get(key) ?? work();
+    this.sums.set(key, sums);
+    return sums;
+  }
+
+  /** The stored stretches that touch a span, in order. */
+  stretches(span: Span): Stretch[] {
+    if (!this.loaded || span.start < this.loaded.span.start || span.end > this.loaded.span.end) {
+      // Twice as far back as asked: rules with ever longer memories then need few loads between them.
+      const start = this.loaded ? span.start - (span.end - span.start) : span.start;
+      const wider = hull(this.loaded?.span, { start, end: span.end });
+      this.loaded = { span: wider, stretches: this.load(wider) };
+    }
+    const { stretches } = this.loaded;
+    return stretches.slice(
+      bisect(stretches.length, (index) => stretches[index].end >= span.start),
+      bisect(stretches.length, (index) => stretches[index].start > span.end),
+    );
+  }
+
+  /** The same, but ending in a polled sensor's own samples, which are finer and newer than what it stores. */
+  liveStretches(span: Span): Stretch[] {
+    const stored = this.stretches(span);
+    const samples = this.sources.live.samples(this.meter);
+    const unit = rateUnitOf(this.meter.unit);
+    const newest = samples.at(-1);
+    if (!unit || !newest || newest.at < (this.extent?.end ?? 0) || samples[0].at > span.end) return stored;
+    const first = samples[0].at;
+    return [
+      ...stored.filter(({ start }) => start < first).map((old) => (old.end > first ? { ...old, end: first } : old)),
+      ...samples.map(({ at, rate }, index) => ({
+        start: at,
+        end: samples[index + 1]?.at ?? at,
+        rate: convert(rate, unit, this.meter.unit),
+      })),
+    ];
+  }
+
+  private load({ start, end }: Span): Stretch[] {
+    const { ledger } = this.sources;
+    const span = { start: start - 1, end: end + 1 };
+    const segments = ledger.segments(this.meter, span);
+    // A segment's amount is rounded, so a rate worked back from it would waver around a steady one.
+    const samples = this.isFedRates
+      ? ledger.readings(this.meter, 'rate', { start: Math.min(span.start, segments[0]?.start ?? start), end: span.end })
+      : [];
+    const sampled = new Map(samples.map((sample) => [sample.start, sample.amount]));
+    const stretches = segments.map((segment): Stretch => {
+      const perHour = sampled.get(segment.start) ?? (segment.amount * HOUR) / (segment.end - segment.start);
+      return { start: segment.start, end: segment.end, rate: perHour / MILLION };
+    });
+    const last = samples.at(-1);
+    if (last && last.start >= (segments.at(-1)?.end ?? 0))
+      stretches.push({ start: last.start, end: last.start, rate: last.amount / MILLION });
+    return stretches;
+  }
+}
+
+/** The multiples of `step` in a span, and its end. */
+export function checkpoints(span: Span, step: number): number[] {
+  const instants: number[] = [];
+  for (let instant = ceilTo(span.start, step); instant < span.end; instant += step) instants.push(instant);
+  return [...instants, span.end];
+}
+
+/** Without the noise of binary fractions, which would otherwise decide a tie with a threshold. */
+export function tidy(value: number): number {
+  return Math.round(value * MILLION) / MILLION;
+}

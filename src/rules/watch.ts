@@ -1,0 +1,176 @@
+import type { Meter } from '../metering/meter.ts';
+import { HOUR, hull, MINUTE, SECOND, type Span } from '../metering/time.ts';
+import { messageOf, type Part, type Runtime } from '../runtime/runtime.ts';
+import { kindOf } from './kinds/index.ts';
+import type { Kind } from './kinds/kind.ts';
+import { CLOCK_SLACK, Measurements } from './measurements.ts';
+import type { Rule, Rules } from './rules.ts';
+import { type Crossing, crossingsOf, type Verdict } from './verdict.ts';
+
+const TICK = SECOND;
+/** How often rules are judged that need no reading to change. */
+const CLOCK_INTERVAL = 10 * SECOND;
+/** A longer step between two ticks is the clock being set, or the machine waking. */
+const LONGEST_TICK = 5 * MINUTE;
+
+/** Why a meter's rules are due. */
+interface News {
+  /** Usage changed in this span, and not by an import. */
+  usage?: Span;
+  /** The first of the live samples that came in. */
+  sampledAt?: number;
+  /** Only the rules that follow one of these are due; without it, all. */
+  only?: Set<Kind['follows']>;
+}
+
+/** Judges each meter's rules whenever there is news of it. */
+export class Watch implements Part {
+  /** By meter id. */
+  private readonly due = new Map<string, News>();
+  /** The ids of meters that the next look at the clock takes up again: after a failure, or for readings yet to come. */
+  private readonly postponed = new Map<string, News>();
+  private timer: NodeJS.Timeout | undefined;
+  private soon: NodeJS.Immediate | undefined;
+  private listeningSince = 0;
+  private tickedAt = 0;
+  private clockReadAt = 0;
+  private lastFailure: string | undefined;
+
+  constructor(
+    private readonly rules: Rules,
+    private readonly runtime: Runtime,
+  ) {}
+
+  start(): void {
+    const { ledger, live, costs, away } = this.rules.sources;
+    this.listeningSince = this.tickedAt = this.runtime.now();
+    this.timer = setInterval(() => this.tick(), TICK);
+    ledger.events.on('usage', (meter, span, isHistory) => this.note(meter, isHistory ? {} : { usage: span }));
+    ledger.events.on('readings', (meter, batch, isHistory) => {
+      // The newest sample of a rate, and a counter's first reading, book no usage.
+      this.note(meter, batch.kind === 'rate' && !isHistory ? {} : { only: new Set(['clock']) });
+    });
+    ledger.events.on('meter', (meter) => this.note(meter, {}));
+    live.events.on('sample', (meter, { at }) => this.note(meter, { sampledAt: at, only: new Set(['samples']) }));
+    costs.events.on('change', (meter) => this.note(meter, { only: new Set(['costs']) }));
+    away.events.on('change', () => this.noteAll({ only: new Set(['away']) }));
+    this.rules.events.on('change', (rule, before) => rule && this.judgeEdited(rule, before));
+    this.noteAll({});
+  }
+
+  stop(): void {
+    this.flush();
+    clearInterval(this.timer);
+    this.timer = undefined;
+  }
+
+  private noteAll(news: News): void {
+    for (const meter of this.rules.sources.ledger.meters.list()) this.note(meter, news);
+  }
+
+  private note({ id }: Pick<Meter, 'id'>, news: News): void {
+    if (!this.timer) return;
+    this.due.set(id, joined(this.due.get(id), news));
+    this.soon ??= setImmediate(() => this.flush());
+  }
+
+  private tick(): void {
+    const now = this.runtime.now();
+    if (Math.abs(now - this.tickedAt) > LONGEST_TICK) this.listeningSince = now;
+    this.tickedAt = now;
+    if (Math.abs(now - this.clockReadAt) < CLOCK_INTERVAL) return;
+    this.clockReadAt = now;
+    for (const [id, news] of this.postponed) this.note({ id }, news);
+    this.postponed.clear();
+    this.noteAll({ only: new Set(['clock']) });
+  }
+
+  private flush(): void {
+    clearImmediate(this.soon);
+    this.soon = undefined;
+    const due = [...this.due];
+    this.due.clear();
+    for (const [id, news] of due) {
+      const meter = this.rules.sources.ledger.meters.get(id);
+      if (!meter) continue;
+      const rules = this.rules
+        .list(meter)
+        .filter(({ definition }) => news.only?.has(kindOf(definition).follows) ?? true);
+      if (rules.length > 0) this.judge(meter, rules, news);
+    }
+  }
+
+  private judgeEdited(rule: Rule, before: Rule | undefined): void {
+    const condition = (one: Rule | undefined): string => JSON.stringify({ ...one?.definition, name: undefined });
+    const { meter } = this.rules.subjectOf(rule.definition);
+    if (this.timer) this.judge(meter, [rule], {}, condition(rule) !== condition(before));
+  }
+
+  private judge(meter: Meter, rules: readonly Rule[], news: News, isEdited = false): void {
+    const now = this.runtime.now();
+    const postpone = (again: News): unknown =>
+      this.postponed.set(meter.id, joined(this.postponed.get(meter.id), again));
+    try {
+      const measurements = new Measurements(meter, this.rules.sources, now, this.listeningSince);
+      if (measurements.hasFuture) postpone({ usage: { start: now, end: now + CLOCK_SLACK } });
+      const enabled = rules.filter((rule) => rule.definition.enabled);
+      const misfits = enabled.filter((rule) => this.rules.misfitOf(rule));
+      const changes = enabled
+        .filter((rule) => !misfits.includes(rule))
+        .map((rule) => ({ rule, crossings: this.crossings(rule, measurements, news, isEdited) }))
+        .filter(({ crossings }) => crossings.length > 0);
+      const stranded = misfits.filter((rule) => rule.standing.step > 0);
+      if (changes.length + stranded.length === 0) return;
+      this.rules.sources.ledger.transaction(() => {
+        for (const { rule, crossings } of changes) this.rules.cross(rule, crossings);
+        for (const rule of stranded) this.rules.release(rule);
+      });
+      this.lastFailure = undefined;
+    } catch (error) {
+      postpone(news);
+      const failure = `The rules of "${meter.id}" could not be judged, and will be tried again: ${messageOf(error)}`;
+      if (failure !== this.lastFailure) this.runtime.log.error(failure);
+      this.lastFailure = failure;
+    }
+  }
+
+  private crossings(rule: Rule, measurements: Measurements, news: News, isEdited: boolean): Crossing[] {
+    const { definition } = rule;
+    const kind = kindOf(definition);
+    const { now, extent } = measurements;
+    const horizon = now - definition.late_hours * HOUR;
+    const newest = extent?.end ?? now;
+    const { usage, sampledAt } = news;
+
+    // Fresh news is gone through moment by moment. After anything else, such as an import, only the present counts.
+    let from = Infinity;
+    if (usage && usage.end >= horizon && kind.follows !== 'clock')
+      from = Math.min(Math.max(usage.start, horizon), newest);
+    if (sampledAt !== undefined && kind.follows === 'samples') from = Math.min(from, sampledAt);
+    const span = { start: from === Infinity ? newest : from, end: now + CLOCK_SLACK };
+    let verdicts = [...kind.verdicts(definition, measurements, span)].filter(
+      ({ at }) => at >= Math.min(span.start, now),
+    );
+    verdicts = from === Infinity ? verdicts.slice(-1) : verdicts.filter(({ at }) => at >= from);
+
+    const present = verdicts.at(-1);
+    if (!present) return [];
+    this.rules.verdicts.set(rule.id, present);
+    // After the clock was set back, a change that now lies ahead must not stop all judging until then.
+    const at = rule.standing.at > span.end ? Math.min(newest, now) : rule.standing.at;
+    const mayRaise = (verdict: Verdict): boolean => verdict.at >= horizon || (verdict.period?.end ?? 0) > now;
+    // What the old threshold raised is not held on to by the new one's hysteresis.
+    const judged =
+      isEdited && !present.doubt ? [{ ...present, at: Math.max(present.at, at), held: present.reached }] : verdicts;
+    return crossingsOf({ ...rule.standing, at }, judged, mayRaise);
+  }
+}
+
+function joined(earlier: News | undefined, news: News): News {
+  if (!earlier) return news;
+  return {
+    usage: news.usage ? hull(earlier.usage, news.usage) : earlier.usage,
+    sampledAt: earlier.sampledAt ?? news.sampledAt,
+    only: earlier.only && news.only && new Set([...earlier.only, ...news.only]),
+  };
+}
