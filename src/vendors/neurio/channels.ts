@@ -1,5 +1,6 @@
 import type { LiveSample, SignalValues } from '../../live/live.ts';
 import type { Metric } from '../../metering/metrics.ts';
+import type { Sample } from '../../metering/reading.ts';
 import type { Channel, CurrentSample } from './wire.ts';
 
 /** What one sample says about one meter. */
@@ -14,6 +15,8 @@ export interface Register {
   signals: SignalValues;
 }
 
+/** No sensor is older, so an earlier stamp is a clock that was never set. */
+export const FIRST_SENSOR = Date.UTC(2013, 0, 1);
 const KILOWATT_HOUR = 3.6e6;
 /** An inverter draws up to about this much, in W, while the sun is down. */
 const INVERTER_STANDBY = 25;
@@ -21,6 +24,22 @@ const INVERTER_STANDBY = 25;
 /** How the ledger knows a meter of a sensor, whether it is read on the LAN or from the cloud. */
 export function originOf(sensorId: string, role: string): string {
   return `neurio:${sensorId.toLowerCase()}:${role}`;
+}
+
+export function parseOrigin(origin = ''): { sensorId: string; role: string } | undefined {
+  const match = /^neurio:(.+):(\w+)$/.exec(origin);
+  return match ? { sensorId: spellSensorId(match[1]), role: match[2] } : undefined;
+}
+
+/** As a sensor spells it: `0x` and upper-case digits. */
+export function spellSensorId(id: string): string {
+  return id.toUpperCase().replace(/^0X/, '0x');
+}
+
+/** A source that has seen a sensor's own lifetime counters of late. */
+export interface CounterWitness {
+  /** In Ws, oldest first; empty if the meter is none of this source's. */
+  recentCounters(origin: string): Sample[];
 }
 
 /** Channel numbers differ between installations, so channels are found by type. */

@@ -7,12 +7,10 @@ import type { Status } from '../../polling/health.ts';
 import type { Task } from '../../polling/poller.ts';
 import type { SourceContext } from '../../polling/source.ts';
 import { Trouble } from '../../runtime/trouble.ts';
-import { originOf, type Register, registersOf } from './channels.ts';
+import { type CounterWitness, FIRST_SENSOR, originOf, type Register, registersOf } from './channels.ts';
 import { readSensor, type SensorOptions } from './sensor-client.ts';
 import type { CurrentSample } from './wire.ts';
 
-/** No sensor is older, so an earlier stamp is a clock that was never set. */
-const FIRST_SENSOR = Date.UTC(2013, 0, 1);
 const CLOCK_SLACK = 5 * MINUTE;
 const KEPT = 2 * MINUTE;
 
@@ -22,7 +20,7 @@ interface Feed {
 }
 
 /** Polls one Neurio sensor on the LAN. Energy comes from its counters, power from its own power figures. */
-export class NeurioSensor implements Task {
+export class NeurioSensor implements Task, CounterWitness {
   readonly status: Status;
   /** The samples of the last two minutes, oldest first, as the sensor gave them. */
   recent: { at: number; sample: CurrentSample }[] = [];
@@ -32,7 +30,7 @@ export class NeurioSensor implements Task {
   private latest = -Infinity;
 
   constructor(
-    private readonly options: SensorOptions,
+    readonly options: SensorOptions,
     private readonly context: SourceContext,
     /** All configured sensors, to notice two addresses of the same one. */
     private readonly siblings: readonly NeurioSensor[] = [],
@@ -42,6 +40,20 @@ export class NeurioSensor implements Task {
 
   get sensorId(): string | undefined {
     return this.recent.at(-1)?.sample.sensorId;
+  }
+
+  /** The newest sample, unless the sensor has stopped answering. */
+  get current(): CurrentSample | undefined {
+    return this.status.isAvailable ? this.recent.at(-1)?.sample : undefined;
+  }
+
+  recentCounters(origin: string): Sample[] {
+    if (!this.feeds.has(origin)) return [];
+    return this.recent.flatMap(({ at, sample }) =>
+      registersOf(sample)
+        .filter(({ role }) => originOf(sample.sensorId, role) === origin)
+        .map(({ counter }) => ({ at, value: counter })),
+    );
   }
 
   async poll(signal: AbortSignal): Promise<number> {

@@ -1,7 +1,11 @@
 import type { Options } from '../../options/schema.ts';
+import { passingMemory, RequestBudget } from '../../polling/budget.ts';
 import type { SourceContext } from '../../polling/source.ts';
 import type { Probe, Runtime } from '../../runtime/runtime.ts';
+import { Trouble } from '../../runtime/trouble.ts';
 import { registersOf } from './channels.ts';
+import { NeurioClient } from './cloud/client.ts';
+import { LIMITS, NeurioSession } from './cloud/session.ts';
 import { readSensor } from './sensor-client.ts';
 import { NeurioSensor } from './sensor-source.ts';
 
@@ -12,12 +16,27 @@ export function neurioSensors(options: Options, context: SourceContext): NeurioS
 }
 
 export function neurioProbes(options: Options, runtime: Runtime): Probe[] {
-  return options.neurio_sensors.map((sensor) => ({
-    name: `Neurio "${sensor.id}"`,
-    async run(signal) {
-      const sample = await readSensor(runtime.fetch, sensor, signal);
-      const powers = registersOf(sample).map(({ name, live }) => `${name} ${live.rate} W`);
-      return `sensor ${sample.sensorId}: ${powers.join(', ')}.`;
-    },
-  }));
+  const accounts = options.neurio_accounts.map(
+    (account): Probe => ({
+      name: `Neurio cloud "${account.id}"`,
+      async run(signal) {
+        const budget = new RequestBudget(LIMITS, passingMemory(), runtime.now);
+        const { locations } = await new NeurioClient(new NeurioSession(account, runtime, budget)).user(signal);
+        const ids = locations.flatMap(({ sensors }) => sensors ?? []).map(({ id }) => id);
+        if (ids.length === 0) throw new Trouble("logged in, but the account has no sensor. Add one in Neurio's app.");
+        return `logged in; sensors: ${ids.join(', ')}.`;
+      },
+    }),
+  );
+  const sensors = options.neurio_sensors.map(
+    (sensor): Probe => ({
+      name: `Neurio "${sensor.id}"`,
+      async run(signal) {
+        const sample = await readSensor(runtime.fetch, sensor, signal);
+        const powers = registersOf(sample).map(({ name, live }) => `${name} ${live.rate} W`);
+        return `sensor ${sample.sensorId}: ${powers.join(', ')}.`;
+      },
+    }),
+  );
+  return [...sensors, ...accounts];
 }

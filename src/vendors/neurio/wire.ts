@@ -16,12 +16,18 @@ const channel = z
   })
   .transform(({ q_Var, V_V, ...rest }) => ({ ...rest, q_VAR: rest.q_VAR ?? q_Var, v_V: rest.v_V ?? V_V }));
 
+const clamp = z
+  .looseObject({})
+  .transform(({ q_Var, V_V, ...rest }) => ({ ...rest, q_VAR: rest.q_VAR ?? q_Var, v_V: rest.v_V ?? V_V }));
+
 /** What a sensor answers at `/current-sample`. */
 export const currentSample = z.looseObject({
   sensorId: z.string().min(1).max(64),
   /** UTC, or `NOT_SYNCHRONIZED`. */
   timestamp: z.string().optional(),
   channels: z.array(channel).min(1).max(32),
+  /** Only passed on, so a fault in it costs no reading. */
+  cts: z.array(clamp).max(32).catch([]),
 });
 
 export type CurrentSample = z.output<typeof currentSample>;

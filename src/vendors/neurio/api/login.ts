@@ -1,0 +1,94 @@
+import type { Context } from 'hono';
+import type { Access } from '../../../access/access.ts';
+import { type Consent, OAuth } from '../../../access/oauth.ts';
+import { askConsent } from '../../../server/consent.ts';
+import { bearerToken, parseJson, readBody, type ServerEnv } from '../../../server/request.ts';
+import { NeurioError } from './errors.ts';
+import { Parameters } from './parameters.ts';
+
+const SCOPES = { read: { words: 'Read your electricity usage, tariff and appliances', needs: 'read' } } as const;
+/** What Neurio's document says. Tokens in fact last, since most clients never renew theirs. */
+const STATED_LIFE = 3600;
+
+export function basicLogin(context: Context): { username: string; password: string } | undefined {
+  const encoded = /^basic +(\S+)$/i.exec(context.req.header('authorization')?.trim() ?? '')?.[1];
+  const match = /^([^:]*):(.*)$/s.exec(Buffer.from(encoded ?? '', 'base64').toString());
+  return match ? { username: match[1], password: match[2] } : undefined;
+}
+
+/** Neurio's OAuth. Nothing in its API writes, so whatever token logs in, the one that it gets can only read. */
+export class Login {
+  private readonly oauth: OAuth;
+
+  constructor(
+    private readonly access: Access,
+    private readonly now: () => number,
+  ) {
+    this.oauth = new OAuth('neurio', access, now);
+  }
+
+  hasValidToken(context: Context): boolean {
+    const token = bearerToken(context);
+    return (this.access.authenticate(token) ?? this.oauth.verify(token)) !== undefined;
+  }
+
+  askConsent(context: Context<ServerEnv>): Promise<Response> {
+    const { access, oauth } = this;
+    return askConsent(context, { vendor: 'Neurio', access, oauth, scopes: SCOPES, defaultScopes: ['read'] });
+  }
+
+  async issueToken(context: Context<ServerEnv>): Promise<object> {
+    const basic = basicLogin(context);
+    const parameters = new Parameters({
+      ...context.req.query(),
+      ...fieldsIn(await readBody(context)),
+      ...(basic && { client_id: basic.username, client_secret: basic.password }),
+    });
+    const grantType = parameters.required('grant_type');
+    const consent = this.consentFor(grantType, parameters);
+    // One client finds the token by a pattern that needs the first two in this order.
+    return {
+      access_token: this.oauth.issue(consent),
+      token_type: 'Bearer',
+      expires_in: STATED_LIFE,
+      created_at: `${new Date(this.now()).toISOString().slice(0, 19)}Z`,
+      refresh_token: grantType === 'client_credentials' ? undefined : this.oauth.issue(consent, 'refresh'),
+    };
+  }
+
+  private consentFor(grantType: string, parameters: Parameters): Consent {
+    if (grantType === 'client_credentials') {
+      const grant = this.access.authenticate(parameters.required('client_secret'));
+      if (!grant) throw new NeurioError(401, 'invalid_client', 'The client secret must be a Meterhouse token.');
+      const clientId = parameters.optional('client_id')?.slice(0, 100) ?? '';
+      return { grant: { id: grant.id, scope: 'read' }, clientId, scopes: ['read'] };
+    }
+    if (grantType === 'authorization_code') {
+      const consent = this.oauth.redeemCode(parameters.required('code'), {
+        clientId: parameters.required('client_id'),
+        redirectUri: parameters.optional('redirect_uri'),
+        verifier: parameters.optional('code_verifier'),
+      });
+      if (consent) return consent;
+      throw new NeurioError(
+        400,
+        'invalid_grant',
+        'The code is used, expired, or for another client_id or redirect_uri.',
+      );
+    }
+    if (grantType === 'refresh_token') {
+      const consent = this.oauth.verify(parameters.required('refresh_token'), 'refresh');
+      if (consent) return consent;
+      throw new NeurioError(400, 'invalid_grant', 'The refresh token is not valid. Log in again.');
+    }
+    const message = 'Valid grant_type values are: client_credentials, authorization_code, refresh_token.';
+    throw new NeurioError(400, 'unsupported_grant_type', message);
+  }
+}
+
+/** A form, as documented, or JSON. One client sends neither, and puts everything in the query. */
+function fieldsIn(body: Buffer): Record<string, string> {
+  const text = body.toString().trim();
+  if (!text.startsWith('{')) return Object.fromEntries(new URLSearchParams(text));
+  return Object.fromEntries(Object.entries(parseJson(body) as object).filter(([, value]) => typeof value === 'string'));
+}

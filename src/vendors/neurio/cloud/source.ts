@@ -1,0 +1,216 @@
+import type { Appliances } from '../../../appliances/appliances.ts';
+import { slugOf } from '../../../metering/meter.ts';
+import type { Sample } from '../../../metering/reading.ts';
+import { HOUR, MINUTE, SECOND } from '../../../metering/time.ts';
+import { isTimeZone } from '../../../metering/zone.ts';
+import { memoryOn, RequestBudget } from '../../../polling/budget.ts';
+import type { Status } from '../../../polling/health.ts';
+import { backOff, type Task } from '../../../polling/poller.ts';
+import type { SourceContext } from '../../../polling/source.ts';
+import { Trouble } from '../../../runtime/trouble.ts';
+import type { Costs } from '../../../tariffs/costs.ts';
+import { type CounterWitness, FIRST_SENSOR, spellSensorId } from '../channels.ts';
+import { placesOn } from '../places.ts';
+import type { NeurioSensor } from '../sensor-source.ts';
+import { NeurioClient } from './client.ts';
+import { EventHistory } from './event-history.ts';
+import { showSample } from './live-feed.ts';
+import { SensorMeters } from './sensor-meters.ts';
+import { type AccountOptions, LIMITS, MOST_REQUESTS_A_CALL, NeurioSession } from './session.ts';
+import { CloudTariff, termsAt } from './tariff.ts';
+import { STEP, UsageHistory } from './usage-history.ts';
+import type { CloudLocation, CloudSensor } from './wire.ts';
+
+/** History is read at full speed only while this much of the burst is left for polling. */
+const RESERVE = 8;
+const HISTORY_PATIENCE = 5 * MINUTE;
+const EVENTS_INTERVAL = 10 * MINUTE;
+
+export interface CloudContext extends SourceContext {
+  costs: Costs;
+  appliances: Appliances;
+  /** The sensors that are polled on the LAN. */
+  polled: readonly NeurioSensor[];
+}
+
+interface Chore {
+  due: number;
+  /** The wait until its next turn. */
+  every: () => number;
+  /** Whether it has anything to do. */
+  isWanted?: () => boolean;
+  run: (signal: AbortSignal) => Promise<void>;
+}
+
+/** A sensor, or the appliances of a location. */
+interface Watched {
+  history: UsageHistory | EventHistory;
+  chores: Chore[];
+}
+
+/** Polls Neurio's cloud with one key. Each round does the one chore that has waited longest, or a piece of history. */
+export class NeurioAccount implements Task, CounterWitness {
+  readonly status: Status;
+  private readonly budget: RequestBudget;
+  private readonly session: NeurioSession;
+  private readonly client: NeurioClient;
+  private readonly listing: Chore = { due: 0, every: () => HOUR, run: (signal) => this.readAccount(signal) };
+  private watched = new Map<string, Watched>();
+  private sensorCount = 0;
+  private readonly counters = new Map<string, Sample>();
+  /** What the owner should know although polling works, by subject. */
+  private readonly notes = new Map<string, string>();
+  private historyReadAt: number | undefined;
+  private historyTurn = 0;
+
+  constructor(
+    private readonly options: AccountOptions,
+    private readonly context: CloudContext,
+  ) {
+    const { ledger, runtime, health } = context;
+    const spent = memoryOn(ledger.shelf<number>('neurio/budgets'), `${options.base_url} ${options.client_id}`);
+    this.budget = new RequestBudget(LIMITS, spent, runtime.now);
+    this.session = new NeurioSession(options, runtime, this.budget);
+    this.client = new NeurioClient(this.session);
+    this.status = health.source('Neurio cloud', options.id, {
+      backlog: () => [...this.watched.values()].reduce((sum, { history }) => sum + history.backlog, 0),
+      quota: () => this.budget.available(),
+    });
+  }
+
+  recentCounters(origin: string): Sample[] {
+    const sample = this.counters.get(origin);
+    return sample ? [sample] : [];
+  }
+
+  async poll(signal: AbortSignal): Promise<number> {
+    const now = this.context.runtime.now();
+    const wait = this.session.waitFor(MOST_REQUESTS_A_CALL);
+    if (wait > 0) return Math.min(wait, MINUTE);
+
+    const watched = [...this.watched.values()];
+    const chores = [this.listing, ...watched.flatMap((each) => each.chores)];
+    // After the clock was set back, nothing may wait longer than its interval.
+    for (const chore of chores) chore.due = Math.min(chore.due, now + chore.every());
+    const next = chores.reduce((earliest, chore) => (chore.due < earliest.due ? chore : earliest));
+    const behind = watched.filter(({ history }) => history.hasOlder);
+    this.historyReadAt ??= now;
+    const isHistoryOverdue = Math.abs(now - this.historyReadAt) >= HISTORY_PATIENCE;
+
+    if (behind.length > 0 && (isHistoryOverdue || (next.due > now && this.budget.available() > RESERVE))) {
+      this.historyReadAt = now;
+      await behind[this.historyTurn++ % behind.length].history.readOlder(signal);
+    } else if (next.due <= now) {
+      // Its turn is spent even if it fails, so one broken route cannot hold up the others.
+      next.due = now + next.every();
+      if (next.isWanted?.() === false) return 0;
+      await next.run(signal);
+    } else {
+      return Math.min(next.due - now, behind.length > 0 ? Math.max(1, this.budget.waitFor(RESERVE + 1)) : Infinity);
+    }
+    this.status.succeed(['Working.', ...this.notes.values()].join(' '));
+    return 0;
+  }
+
+  retryDelay(failures: number, trouble: Trouble): number {
+    const first = { retrying: 15 * SECOND, rate_limited: MINUTE, needs_attention: 5 * MINUTE }[trouble.state];
+    const eager = 5 * (this.options.interval ?? Infinity) * SECOND;
+    return backOff(failures, Math.min(first, eager), trouble.state === 'needs_attention' ? HOUR : 10 * MINUTE);
+  }
+
+  private get liveInterval(): number {
+    return this.options.interval ? this.options.interval * SECOND : 2 * MINUTE * this.sensorCount;
+  }
+
+  private async readAccount(signal: AbortSignal): Promise<void> {
+    const { due } = this.listing;
+    // With no list yet there is nothing else to do, so a failure keeps its turn.
+    if (this.watched.size === 0) this.listing.due = 0;
+    const user = await this.client.user(signal);
+    this.sensorCount = user.locations.reduce((count, { sensors }) => count + (sensors?.length ?? 0), 0);
+    if (this.sensorCount === 0)
+      throw new Trouble("the account has no sensor. Add one in Neurio's app.", 'needs_attention');
+    this.listing.due = due;
+
+    const watched = new Map<string, Watched>();
+    const keep = (key: string, make: () => Watched): unknown => watched.set(key, this.watched.get(key) ?? make());
+    for (const location of user.locations) {
+      const sensors = (location.sensors ?? []).map((sensor) => this.metersOf(sensor, location));
+      if (sensors.length === 0) continue;
+      const created = Math.min(user.createdAt ?? FIRST_SENSOR, location.createdAt ?? Infinity);
+      const earliest = Math.max(FIRST_SENSOR, created);
+      for (const meters of sensors) keep(`sensor ${meters.sensor.id}`, () => this.watchSensor(meters, earliest));
+      keep(`location ${location.id}`, () => this.watchAppliances(location.id, sensors[0], earliest));
+      this.context.ledger.transaction(() => this.storeLocation(location, sensors));
+    }
+    this.watched = watched;
+  }
+
+  private metersOf(sensor: CloudSensor, { timezone }: CloudLocation): SensorMeters {
+    const { id } = this.options;
+    const naming = {
+      label: this.sensorCount > 1 ? `${id} ${slugOf(sensor.name ?? '') ? sensor.name : sensor.id.slice(-4)}` : id,
+      timezone: timezone && isTimeZone(timezone) ? timezone : this.context.home.timezone,
+      source: this.status.id,
+      localSources: this.context.polled.map(({ status }) => status.id),
+    };
+    return new SensorMeters(sensor, naming, this.context);
+  }
+
+  private storeLocation(location: CloudLocation, sensors: readonly SensorMeters[]): void {
+    const { ledger, costs, home, runtime } = this.context;
+    const { id, name, budget, postalCode, homeType, homeSize, residents } = location;
+    const sensorIds = sensors.map(({ sensor }) => spellSensorId(sensor.id));
+    const place = { sensorIds, name, budget, postalCode, homeType, homeSize, residents };
+    placesOn(ledger).set(id, place);
+
+    const terms = termsAt(location, this.options.currency ?? home.currency ?? 'USD');
+    const [meters] = sensors;
+    const consumption = meters.ensure({ role: 'consumption' });
+    const billed = meters.measures('import', false) ? meters.ensure({ role: 'import' }) : consumption;
+    const tariff = new CloudTariff(ledger, costs, billed, consumption);
+    if (typeof terms === 'object') tariff.follow(terms, runtime.now());
+    if (typeof terms === 'string' && !tariff.isOwners)
+      this.notes.set(id, `The cloud's tariff was not taken, as ${terms}. Set one for "${billed.id}".`);
+    else this.notes.delete(id);
+  }
+
+  private watchSensor(meters: SensorMeters, earliest: number): Watched {
+    const id = spellSensorId(meters.sensor.id);
+    const history = new UsageHistory(meters, earliest, this.client, this.context);
+    const isPolledLocally = (): boolean =>
+      this.context.polled.some(({ current }) => current && spellSensorId(current.sensorId) === id);
+    const readLive = async (signal: AbortSignal): Promise<void> => {
+      const sample = await this.client.lastSample(meters.sensor.id, signal);
+      if (isPolledLocally()) return;
+      const counters = showSample(sample, meters, Math.max(3 * this.liveInterval, 5 * MINUTE), this.context);
+      for (const [origin, counter] of counters ?? []) this.counters.set(origin, counter);
+      if (counters) this.notes.delete(id);
+      else this.notes.set(id, `Sensor ${id} has stopped reporting to the cloud.`);
+    };
+    const usageInterval = (): number => STEP * Math.ceil(this.sensorCount / 3);
+    return {
+      history,
+      chores: [
+        { due: 0, every: () => this.liveInterval, isWanted: () => !isPolledLocally(), run: readLive },
+        { due: 1, every: usageInterval, run: (signal) => history.readRecent(signal) },
+      ],
+    };
+  }
+
+  private watchAppliances(locationId: string, meters: SensorMeters, earliest: number): Watched {
+    const history = new EventHistory(locationId, meters, earliest, this.client, this.context.appliances, this.context);
+    return {
+      history,
+      chores: [
+        { due: 2, every: () => HOUR, run: (signal) => history.readAppliances(signal) },
+        {
+          due: 3,
+          every: () => EVENTS_INTERVAL,
+          isWanted: () => history.hasAppliances,
+          run: (signal) => history.readRecent(signal),
+        },
+      ],
+    };
+  }
+}

@@ -1,0 +1,205 @@
+import type { Meter } from '../../../metering/meter.ts';
+import type { Interval } from '../../../metering/reading.ts';
+import { bisect, ceilTo, DAY, floorTo, HOUR, MINUTE, SECOND, type Span, widenTo } from '../../../metering/time.ts';
+import { type Memory, memoryOn } from '../../../polling/budget.ts';
+import type { SourceContext } from '../../../polling/source.ts';
+import { Trouble } from '../../../runtime/trouble.ts';
+import { Backlog, type Owed } from './backlog.ts';
+import type { Grain, NeurioClient } from './client.ts';
+import type { Figure, SensorMeters } from './sensor-meters.ts';
+import type { StatsRow } from './wire.ts';
+
+/** The finest grain that the cloud keeps. */
+export const STEP = 5 * MINUTE;
+/** A sensor's upload takes a moment to show in the stats. */
+const SETTLING_TIME = MINUTE;
+/** Each poll reads this much again, and every few hours the last two days are read again. */
+const OVERLAP = HOUR;
+const REVIEW = { every: 6 * HOUR, length: 2 * DAY };
+/** In W. A sensor's clamps carry far less, so more is a counter that restarted or caught up. */
+const MOST_POWER = 250_000;
+/** Coarsest first. Each window is within Neurio's range limit and fits on a page. */
+const WINDOWS: [Grain, number][] = [
+  ['days', 90 * DAY],
+  ['hours', 20 * DAY],
+  ['minutes', DAY],
+];
+
+interface Progress {
+  /** Everything before this has been read or is in a backlog. */
+  until: number;
+  reviewedAt: number;
+  /** The keys of the meters that it went to. */
+  meters: number[];
+}
+
+/**
+ * The usage of one sensor, from the cloud's stats. They are stored as intervals, never as counters: the cloud's
+ * counters need not equal the sensor's own, and two counters in one series would book their difference as usage.
+ */
+export class UsageHistory {
+  private readonly progress: Memory<Progress>;
+  private readonly backlogs: Map<Grain, Backlog>;
+
+  constructor(
+    private readonly meters: SensorMeters,
+    /** Nothing is older than this. */
+    private readonly earliest: number,
+    private readonly client: NeurioClient,
+    private readonly context: SourceContext,
+  ) {
+    const { ledger, runtime } = context;
+    const key = meters.sensor.id.toLowerCase();
+    const owed = ledger.shelf<Owed>('neurio/backlogs');
+    this.progress = memoryOn(ledger.shelf<Progress>('neurio/usage'), key);
+    this.backlogs = new Map(
+      WINDOWS.map(([grain, length]) => [grain, new Backlog(memoryOn(owed, `${grain}/${key}`), length, runtime.now)]),
+    );
+  }
+
+  get backlog(): number {
+    return [...this.backlogs.values()].reduce((sum, { size }) => sum + size, 0);
+  }
+
+  get hasOlder(): boolean {
+    return [...this.backlogs.values()].some((backlog) => backlog.next());
+  }
+
+  /** Reads up to the present, and puts what a first start or an outage left out in the backlog. */
+  async readRecent(signal: AbortSignal): Promise<void> {
+    const { ledger, runtime } = this.context;
+    const end = floorTo(runtime.now() - SETTLING_TIME, STEP);
+    const kept = this.progress.get();
+    // A meter that was removed gets its history again.
+    const before = kept?.meters.every((key) => ledger.meters.withKey(key)) ? kept : undefined;
+    const window = { start: Math.max(end - DAY, Math.min(before?.until ?? end, end) - OVERLAP), end };
+    const rows = await this.client.stats(this.meters.sensor.id, 'minutes', window, signal);
+    ledger.transaction(() => {
+      this.progress.set({ reviewedAt: end, meters: [], ...before, until: end });
+      this.store(rows, 'minutes', window, before === undefined);
+      this.owe({ start: before?.until ?? floorTo(this.earliest, DAY), end: window.start });
+      if (before && Math.abs(end - before.reviewedAt) >= REVIEW.every) {
+        this.backlogs.get('minutes')?.add({ start: window.start - REVIEW.length, end: window.start });
+        this.note({ reviewedAt: end });
+      }
+    });
+  }
+
+  /** Reads one window of the backlog. Days come first, then hours and minutes for the days that had usage. */
+  async readOlder(signal: AbortSignal): Promise<void> {
+    const backlogs = [...this.backlogs];
+    for (const [index, [grain, backlog]] of backlogs.entries()) {
+      const window = backlog.next();
+      if (!window) continue;
+      const asked = this.client.stats(this.meters.sensor.id, grain, window, signal).then(checked(window));
+      const rows = await backlog.attempt(window, asked, signal);
+      this.context.ledger.transaction(() => {
+        this.store(rows, grain, window, true);
+        backlog.finish(window);
+        for (const row of rows.filter(hasUsage)) {
+          const days = widenTo(spanOf(row), DAY);
+          const part = { start: Math.max(days.start, window.start), end: Math.min(days.end, window.end) };
+          backlogs[index + 1]?.[1].add(part);
+        }
+      });
+      return;
+    }
+  }
+
+  private owe({ start, end }: Span): void {
+    if (start >= end) return;
+    const days = { start: Math.min(ceilTo(start, DAY), end), end: Math.max(floorTo(end, DAY), start) };
+    this.backlogs.get('days')?.add(days);
+    this.backlogs.get('minutes')?.add({ start, end: days.start });
+    this.backlogs.get('minutes')?.add({ start: days.end, end });
+  }
+
+  private note(changes: Partial<Progress>): void {
+    const progress = this.progress.get();
+    if (progress) this.progress.set({ ...progress, ...changes });
+  }
+
+  private store(rows: readonly StatsRow[], grain: Grain, window: Span, isHistory: boolean): void {
+    const series = new Map<string, { name?: string; readings: Interval[] }>();
+    const hasGenerated = rows.some(({ generationEnergy }) => (generationEnergy ?? 0) > 0);
+    for (const row of checked(window)(rows).filter(hasUsage)) {
+      const span = spanOf(row);
+      // Both bounds of a request are inclusive, so a row may belong to the next window, or be unfinished.
+      if (span.start < window.start || span.end > window.end || span.end <= span.start) continue;
+      const most = (MOST_POWER * (span.end - span.start)) / SECOND;
+      for (const { role, name, value } of figuresIn(row)) {
+        // An inverter draws a little while the sun is down.
+        const energy = role === 'solar' && value ? Math.max(0, value) : (value ?? -1);
+        if (energy < 0 || energy > most) continue;
+        if (!series.has(role)) series.set(role, { name, readings: [] });
+        series.get(role)?.readings.push({ ...span, value: energy });
+      }
+    }
+    const keys = new Set(this.progress.get()?.meters);
+    for (const [role, { name, readings: all }] of series) {
+      if (!this.meters.measures(role, hasGenerated)) continue;
+      const meter = this.meters.ensure({ role, name });
+      const readings = this.notCountedLocally(meter, all, grain, window);
+      keys.add(meter.key);
+      const { rejected } = this.context.ledger.record(
+        meter.id,
+        { kind: 'interval', unit: 'Ws', readings },
+        { isHistory },
+      );
+      if (rejected.length > 0)
+        throw new Trouble(`a reading could not be stored. ${rejected[0].reason}`, 'needs_attention');
+    }
+    this.note({ meters: [...keys] });
+  }
+
+  /** Where the sensor was polled on the LAN, the cloud only gives shape to the time in which that failed. */
+  private notCountedLocally(meter: Meter, readings: Interval[], grain: Grain, window: Span): Interval[] {
+    const { ledger } = this.context;
+    const polled = ledger.extent(meter, 'counter');
+    if (!polled) return readings;
+    if (grain !== 'minutes') return readings.filter(({ start, end }) => start < polled.start || end > polled.end);
+    const times = ledger
+      .readings(meter, 'counter', { start: window.start - STEP, end: window.end + STEP })
+      .map(({ start }) => start);
+    return readings.filter(({ start, end }) => {
+      const [first, last] = [bisect(times.length, (i) => times[i] > start) - 1, times.findIndex((at) => at >= end)];
+      if (first < 0 || last < 0) return true;
+      return times.slice(first, last).some((at, index) => times[first + index + 1] - at > STEP);
+    });
+  }
+}
+
+/** A row may end a moment before the next begins. */
+function spanOf({ start, end }: StatsRow): Span {
+  return { start, end: ceilTo(end, MINUTE) - end <= SECOND ? ceilTo(end, MINUTE) : end };
+}
+
+/** Refuses rows whose time cannot be told, rather than passing over them in silence. */
+function checked(window: Span): (rows: readonly StatsRow[]) => readonly StatsRow[] {
+  return (rows) => {
+    const isTimeless = ({ start, end }: StatsRow): boolean =>
+      end <= start && start > window.start && start < window.end;
+    if (rows.filter(hasUsage).some(isTimeless))
+      throw new Trouble('its stats have a row that does not end after it starts.');
+    return rows;
+  };
+}
+
+/** No home uses nothing at all: a row of zeros is the time in which the sensor was offline. */
+function hasUsage(row: StatsRow): boolean {
+  return figuresIn(row).some(({ value }) => value);
+}
+
+function figuresIn(row: StatsRow): Figure[] {
+  return [
+    { role: 'consumption', value: row.consumptionEnergy },
+    { role: 'import', value: row.importedEnergy },
+    { role: 'export', value: row.exportedEnergy },
+    { role: 'solar', value: row.generationEnergy },
+    ...(row.submeters ?? []).map(({ channelNumber, name, energy }) => ({
+      role: `submeter_${channelNumber}`,
+      name,
+      value: energy,
+    })),
+  ];
+}
