@@ -1,7 +1,15 @@
+import { OAuth } from '../../access/oauth.ts';
 import type { Options } from '../../options/schema.ts';
+import { Poller } from '../../polling/poller.ts';
 import type { Probe, Runtime } from '../../runtime/runtime.ts';
 import type { Services } from '../../services.ts';
+import { metersApi } from './api/meters.ts';
+import { identityApi } from './api/oauth.ts';
+import { readingsApi } from './api/readings.ts';
+import { recordsApi } from './api/records.ts';
+import { WebApi } from './api/web-api.ts';
 import type { EnergyIdContext } from './context.ts';
+import { claimPage } from './hooks/claim-page.ts';
 import { Devices } from './hooks/devices.ts';
 import { Keys } from './hooks/keys.ts';
 import { Throttle } from './hooks/throttle.ts';
@@ -13,9 +21,11 @@ import { keyRoutes } from './owner/key-routes.ts';
 import { recordRoutes } from './owner/record-routes.ts';
 import { webhookRoutes } from './owner/webhook-routes.ts';
 import { energyIdOf, HomeRecord } from './record.ts';
+import { accountProbes, EnergyIdAccount } from './source.ts';
+import { Uploader, uploadProbes } from './upload/uploader.ts';
 
 export async function installEnergyId(services: Services): Promise<void> {
-  const { ledger, access, runtime } = services;
+  const { ledger, access, runtime, options } = services;
   const context: EnergyIdContext = {
     ...services,
     record: new HomeRecord(ledger),
@@ -26,9 +36,25 @@ export async function installEnergyId(services: Services): Promise<void> {
   };
   services.vendorIds.energyid = energyIdOf;
   for (const routes of [webhookRoutes, deviceRoutes, keyRoutes, recordRoutes]) routes(services.api, context);
-  for (const api of [webhookV1, webhookV2]) services.mount(api(context));
+
+  const oauth = new OAuth('energyid', access, runtime.now);
+  const webApi = new WebApi(access, oauth, runtime.log);
+  for (const routes of [recordsApi, metersApi, readingsApi]) routes(webApi, context);
+  for (const app of [
+    webhookV1(context),
+    webhookV2(context),
+    claimPage(context),
+    identityApi(context, oauth),
+    webApi.toApp(),
+  ])
+    services.mount(app);
+
+  for (const account of options.energyid_accounts)
+    services.run('source', new Poller(new EnergyIdAccount(account, services, context.record)));
+  for (const upload of options.energyid_uploads)
+    services.run('output', new Poller(new Uploader(upload, options.site, services)));
 }
 
-export function energyidProbes(_options: Options, _runtime: Runtime): Probe[] {
-  return [];
+export function energyidProbes(options: Options, runtime: Runtime): Probe[] {
+  return [...accountProbes(options, runtime), ...uploadProbes(options, runtime)];
 }

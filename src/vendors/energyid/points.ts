@@ -64,6 +64,19 @@ export function recordPoints(
   return ledger.record(meter.id, { kind: 'interval', unit, readings });
 }
 
+/** Takes the readings with these timestamps out of the ledger, if it has them. */
+export function removePoints(ledger: Ledger, meter: Meter, { kind }: Stream, stamps: readonly number[]): void {
+  if (stamps.length === 0) return;
+  const stored = isLevel(meter) ? 'level' : kind === 'cumulative' ? 'counter' : 'interval';
+  const read = (span: Span): Entry[] => ledger.readings(meter, stored, span);
+  const span = { start: Math.min(...stamps), end: Math.max(...stamps) + 1 };
+  const unwanted = new Set(stamps);
+  const edits = [...nearest(read, ledger.extent(meter, stored), 'before', span.start, 1), ...read(span)]
+    .filter((entry) => unwanted.has(kind === 'delta' ? entry.end : entry.start))
+    .map((entry) => ({ ...entry, amount: null }));
+  if (edits.length > 0) ledger.amend(meter, stored, edits);
+}
+
 /** The same time of day, a day or a month on (`direction` 1) or back (-1). */
 function stepWallTime(wallTime: number, interval: WireInterval, direction: number): number {
   if (interval === 'P1D') return wallTime + direction * DAY;
@@ -108,7 +121,8 @@ class Chain {
     stamps.forEach((stamp, index) => {
       const old = stored.get(stamp);
       const [next, previous] = [stamps[index + 1], stamps[index - 1]];
-      if (old && !offsets.has(stamp) && !offsets.has(next)) return;
+      const dependsOn = next === undefined && !this.stream.interval ? previous : next;
+      if (old && !offsets.has(stamp) && !offsets.has(dependsOn)) return;
       const far = this.farEnd(stamp, next, previous, offsets.has(stamp) ? undefined : old, offsets.get(stamp));
       const span = { start: Math.min(stamp, far), end: Math.max(stamp, far) };
       spans.set(stamp, span);
@@ -137,9 +151,9 @@ class Chain {
     }
     const extent = ledger.extent(meter, 'interval');
     return [
-      ...nearest(read, extent, 'before', start, 2),
+      ...nearest(read, extent, 'before', start, 3),
       ...read({ start, end }),
-      ...nearest(read, extent, 'from', end, 1),
+      ...nearest(read, extent, 'from', end, 2),
     ];
   }
 

@@ -1,10 +1,11 @@
 import type { Ledger } from '../../ledger/ledger.ts';
 import type { Shelf } from '../../ledger/shelf.ts';
-import type { Meter } from '../../metering/meter.ts';
+import { isLevel, type Meter } from '../../metering/meter.ts';
 import type { Metric } from '../../metering/metrics.ts';
 import { Refusal } from '../../metering/refusal.ts';
+import { unitFacts } from '../../metering/units.ts';
 import type { ReadingType } from './points.ts';
-import { guidFor, type WireMetric, type WireUnit, wireMetricOf } from './wire.ts';
+import { guidFor, UNITS, type WireMetric, type WireUnit, wireMetricOf } from './wire.ts';
 
 export const RECORD_ID = 1;
 export const RECORD_NUMBER = 'EA-00000001';
@@ -143,6 +144,13 @@ export class HomeRecord {
   note(meter: Meter, changes: MeterNotes): void {
     const given = Object.entries(changes).filter(([, value]) => value !== undefined);
     if (given.length > 0) this.notes.set(String(meter.key), { ...this.notesOn(meter), ...Object.fromEntries(given) });
+  }
+
+  /** How a meter's readings are given by hand, as long as the owner has not made it another kind of meter since. */
+  manualOf(meter: Meter): MeterNotes['manual'] {
+    const { manual } = this.notesOn(meter);
+    if (!manual || (manual.readingType === 'instant') !== isLevel(meter)) return undefined;
+    return unitFacts(UNITS[manual.unit]).dimension === unitFacts(meter.unit).dimension ? manual : undefined;
   }
 
   isInReports(meter: Meter): boolean {

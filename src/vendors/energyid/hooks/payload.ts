@@ -93,9 +93,11 @@ function takeOldest({ ledger, record, keys, runtime }: EnergyIdContext, webhook:
   const meter = keys.get(webhook.id, meterId)?.mapping ? undefined : record.findMeter(meterId);
   return takePoints(rows, (points) => {
     if (!meter) return keys.take(webhook, meterId, points);
-    const { manual } = record.notesOn(meter);
+    const manual = record.manualOf(meter);
+    const isOwnCounter = meter.device?.serial === webhook.id && !ledger.extent(meter, 'interval');
     // A meter that a source feeds counts from another zero than the sender does.
-    if (meter.origin && !manual) throw new Refusal(`meterId: "${meter.id}" is fed by another source.`, 'meterId');
+    if (meter.origin && !isOwnCounter)
+      throw new Refusal(`meterId: "${meter.id}" takes no meter readings from this webhook.`, 'meterId');
     if (webhook.allowedMetrics && !webhook.allowedMetrics.some((allowed) => metricOf(allowed) === meter.metric))
       throw new Refusal(`meterId: the policy of this webhook does not allow ${meter.metric}.`, 'meterId');
     const kind = READING_TYPES[manual?.readingType ?? (isLevel(meter) ? 'instant' : 'counter')];

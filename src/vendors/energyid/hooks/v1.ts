@@ -7,7 +7,7 @@ import { WIRE_METRICS } from '../wire.ts';
 import { takePayload } from './payload.ts';
 import type { Webhook } from './webhooks.ts';
 
-const SERVICE = '/services/:service{[Ww]ebhook[Ii]n}';
+const SERVICE = '/services/WebhookIn';
 
 /** Incoming webhooks, version 1: the URL is the credential. */
 export function webhookV1(services: EnergyIdContext): Hono<ServerEnv> {
@@ -46,7 +46,7 @@ export function webhookV1(services: EnergyIdContext): Hono<ServerEnv> {
       throw error;
     }
   });
-  app.all('/services/WebhookIn/*', () => {
+  app.all(`${SERVICE}/*`, () => {
     throw notFound();
   });
   return app;

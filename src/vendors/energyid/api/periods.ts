@@ -1,0 +1,81 @@
+import { z } from 'zod';
+import { type Bucket, bucketAt, bucketEdges, USUAL_LENGTH } from '../../../metering/calendar.ts';
+import { Refusal } from '../../../metering/refusal.ts';
+import { DAY, EARLIEST, floorTo, MINUTE, SECOND, type Span, slices, widenTo } from '../../../metering/time.ts';
+import { formatInstant, parseDateTime } from '../../../metering/timestamps.ts';
+import type { Zone } from '../../../metering/zone.ts';
+import { checkRowCount } from '../../../server/request.ts';
+import { wordIn } from '../wire.ts';
+
+const FIVE_MINUTES = 5 * MINUTE;
+const BUCKETS = {
+  PT15M: 'quarter_hour',
+  PT1H: 'hour',
+  P1D: 'day',
+  P7D: 'week',
+  P1M: 'month',
+  P1Y: 'year',
+} as const satisfies Record<string, Bucket>;
+export type Resolution = keyof typeof BUCKETS | 'PT5M';
+
+export const resolution = wordIn<Resolution>(['PT5M', ...(Object.keys(BUCKETS) as Resolution[])], {
+  hour: 'PT1H',
+  day: 'P1D',
+  week: 'P7D',
+  month: 'P1M',
+  year: 'P1Y',
+}).default('P1D');
+
+/** A date, or a time. Without an offset it is in the zone. */
+export function instantIn(zone: Zone): z.ZodType<number> {
+  const expected = 'expected a date such as 2026-03-01, or an ISO 8601 time';
+  return z.string(expected).transform((text, context) => {
+    const time = parseDateTime(text.length === 10 ? `${text}T00:00` : text);
+    if (time) return time.offset === undefined ? zone.firstInstantAt(time.wallTime) : time.wallTime - time.offset;
+    context.addIssue(expected);
+    return z.NEVER;
+  });
+}
+
+/** The part of a query's span in which there can be readings. */
+export function possibleSpan({ start, end }: Span, now: number): Span {
+  if (end < start) throw new Refusal('end: expected a time that is not before start', 'end');
+  return { start: Math.max(start, EARLIEST - 366 * DAY), end: Math.min(end, now + DAY) };
+}
+
+/** The edges of the rows of an answer, which is worked out from `series` meters. */
+export function edgesOf(span: Span, interval: Resolution, zone: Zone, series = 1): number[] {
+  const length = interval === 'PT5M' ? FIVE_MINUTES : USUAL_LENGTH[BUCKETS[interval]];
+  checkRowCount((Math.max(1, series) * (span.end - span.start)) / length, 'interval');
+  if (interval !== 'PT5M') return bucketEdges(span, BUCKETS[interval], zone);
+  return [span.start, ...Array.from(slices(span, FIVE_MINUTES), ({ end }) => end)];
+}
+
+export function rowAt(instant: number, interval: Resolution, zone: Zone): Span {
+  if (interval !== 'PT5M') return bucketAt(instant, BUCKETS[interval], zone);
+  return widenTo({ start: instant, end: instant + 1 }, FIVE_MINUTES);
+}
+
+/** One client refuses a fraction of a second. */
+export function timestampOf(instant: number, zone: Zone): string {
+  return formatInstant(floorTo(instant, SECOND), zone);
+}
+
+export interface DataPoint {
+  timestamp: string;
+  total: number;
+}
+
+/** A row whose value is not known has no point. */
+export function dataPoints(edges: readonly number[], values: readonly (number | null)[], zone: Zone): DataPoint[] {
+  return values.flatMap((value, index) =>
+    value === null || Number.isNaN(value)
+      ? []
+      : [{ timestamp: timestampOf(edges[index], zone), total: rounded(value) }],
+  );
+}
+
+/** Sums and products of binary fractions end in noise. */
+export function rounded(value: number): number {
+  return Number(value.toFixed(9)) || 0;
+}

@@ -1,0 +1,159 @@
+import { z } from 'zod';
+import { bucketAt, bucketEdges } from '../../../metering/calendar.ts';
+import type { Meter } from '../../../metering/meter.ts';
+import { Refusal } from '../../../metering/refusal.ts';
+import { HOUR, hull, QUARTER_HOUR, type Span } from '../../../metering/time.ts';
+import { fromMillionths } from '../../../metering/units.ts';
+import { zoneNamed } from '../../../metering/zone.ts';
+import type { EnergyIdContext } from '../context.ts';
+import { energyIdOf, RECORD_ID } from '../record.ts';
+import { numeral } from '../wire.ts';
+import { DATASETS, type Dataset } from './datasets.ts';
+import { Flows, sumOf, type Term, type Values } from './flows.ts';
+import { dataPoints, edgesOf, instantIn, possibleSpan, resolution, rounded, timestampOf } from './periods.ts';
+import { notFound, type WebCall } from './web-api.ts';
+
+const BENCHMARKS = [
+  { name: 'energyEmissionsPerGsm', dataset: 'energyEmissions', per: 'area' },
+  { name: 'energyEmissionsPerOccupant', dataset: 'energyEmissions', per: 'occupants' },
+  { name: 'energyUsePerGsm', dataset: 'energyUse', per: 'area' },
+  { name: 'energyUsePerOccupant', dataset: 'energyUse', per: 'occupants' },
+  { name: 'waterUsePerOccupant', dataset: 'waterUse', per: 'occupants' },
+] as const;
+
+const isSame = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
+
+function named<Item extends { name: string }>(items: readonly Item[], name: string, noun: string): Item {
+  const item = items.find((candidate) => isSame(candidate.name, name));
+  if (!item) throw notFound(noun);
+  return item;
+}
+
+/** EnergyID does not document a filter's form, so this takes a bare value, `type:electric` and `type eq 'electric'`. */
+function filterOf({ name, filters }: Dataset, text: string | undefined): (term: Term) => boolean {
+  if (text === undefined) return () => true;
+  const [, dimension, list] = /^(?:(\w+)(?: eq |[:=]))?(.*)$/s.exec(text.trim()) ?? [];
+  const wanted = list.split(',').map((value) => value.trim().replace(/^['"]|['"]$/g, ''));
+  const match = Object.entries(filters).find(
+    ([key, values]) =>
+      isSame(key, dimension ?? key) && wanted.every((value) => values.some((known) => isSame(known, value))),
+  );
+  if (match) return ({ labels }) => wanted.some((value) => isSame(value, labels[match[0]]));
+  const known = Object.values(filters).flat().join(', ');
+  throw new Refusal(known ? `filter: expected one of ${known}` : `filter: ${name} has none`, 'filter');
+}
+
+function warningsOf(terms: readonly Term[], ...more: (string | false)[]): { warnings?: string[] } {
+  const warnings = [...new Set([...terms.map((term) => term.warning), ...more])].filter(
+    (text) => typeof text === 'string',
+  );
+  return warnings.length > 0 ? { warnings } : {};
+}
+
+/** GET records/{id}/data/{name} */
+export function answerDataset({ ledger, record, home, runtime }: EnergyIdContext, { params, read }: WebCall): object {
+  const dataset = named(DATASETS, params.name, 'dataset');
+  const zone = zoneNamed(home.timezone);
+  const text = z.string().max(500).optional();
+  const query = read({
+    start: instantIn(zone),
+    end: instantIn(zone),
+    interval: resolution,
+    filter: text,
+    grouping: text,
+  });
+  const grouping = dataset.groupings.find((dimension) => isSame(dimension, query.grouping ?? ''));
+  if (query.grouping && !grouping) {
+    const known = dataset.groupings.join(', ');
+    throw new Refusal(known ? `grouping: expected one of ${known}` : `grouping: ${dataset.name} has none`, 'grouping');
+  }
+  const isWanted = filterOf(dataset, query.filter);
+  const edges = edgesOf(possibleSpan(query, runtime.now()), query.interval, zone, record.meters().length);
+  const flows = new Flows(ledger, record, edges);
+  const terms = dataset.terms(flows).filter(isWanted);
+
+  const head = { id: `/records/${RECORD_ID}/data/${dataset.name}`, name: dataset.name, unit: dataset.unit };
+  if (grouping) {
+    const series = [...new Set(terms.map(({ labels }) => labels[grouping]))].sort().map((name) => {
+      const members = terms.filter(({ labels }) => labels[grouping] === name);
+      return { name, data: dataPoints(edges, sumOf(members, flows.rows), zone) };
+    });
+    return { value: [{ ...head, series }], ...warningsOf(terms) };
+  }
+  const whole = dataset.whole?.(flows).filter(isWanted);
+  const sums = sumOf(terms, flows.rows);
+  const values = whole ? percentages(sums, sumOf(whole, flows.rows)) : sums;
+  return { value: [{ ...head, data: dataPoints(edges, values, zone) }], ...warningsOf([...terms, ...(whole ?? [])]) };
+}
+
+function percentages(parts: Values, wholes: Values): Values {
+  return parts.map((part, row) => {
+    const whole = wholes[row] ?? 0;
+    return part !== null && whole > 0 ? (100 * part) / whole : null;
+  });
+}
+
+const wholeNumber = (min: number, max: number): z.ZodType<number> => numeral.pipe(z.int().min(min).max(max));
+
+/** GET records/{id}/benchmark/{name}/{filter}: the home's own figure, since there are no others to compare it with. */
+export function answerBenchmark({ ledger, record, home }: EnergyIdContext, { params, read }: WebCall): object {
+  const { name, per, dataset: source } = named(BENCHMARKS, params.name, 'benchmark');
+  const dataset = named(DATASETS, source, 'dataset');
+  const { year, month } = read({ year: wholeNumber(2000, 2200), month: wholeNumber(1, 12).optional() });
+  const zone = zoneNamed(home.timezone);
+  const startOf = (months: number): number => zone.firstInstantAt(Date.UTC(year, months));
+  const edges = bucketEdges({ start: startOf((month ?? 1) - 1), end: startOf(month ?? 12) }, 'day', zone);
+  const flows = new Flows(ledger, record, edges);
+  const terms = dataset
+    .terms(flows)
+    .filter(filterOf(dataset, params.filter ?? (source === 'waterUse' ? 'drinkingWater' : undefined)));
+
+  let measured: Span | undefined;
+  for (const extent of terms.map(({ meter }) => ledger.extent(meter))) if (extent) measured = hull(measured, extent);
+  let [total, days] = [0, 0];
+  sumOf(terms, flows.rows).forEach((value, day) => {
+    if (value === null || !measured) return;
+    total += value;
+    // The first and the last day may be measured in part, and would pull the average down.
+    const [start, end] = [edges[day], edges[day + 1]];
+    days += (Math.min(end, measured.end) - Math.max(start, measured.start)) / (end - start);
+  });
+  const divisor = record.settings[per];
+  const value = total / days / (divisor ?? Number.NaN);
+  return {
+    name,
+    unit: dataset.unit,
+    year,
+    month: month ?? null,
+    value: Number.isFinite(value) ? rounded(value) : null,
+    days: rounded(days),
+    benchmark: null,
+    ...warningsOf(terms, !divisor && `Set the ${per} on the record.`),
+  };
+}
+
+/** GET records/{id}/analyses/peakPower: each month's highest quarter-hour of grid import, as an average in kW. */
+export function answerPeakPower({ ledger, record, home, runtime }: EnergyIdContext, { read }: WebCall): object {
+  const zone = zoneNamed(home.timezone);
+  const span = possibleSpan(read({ start: instantIn(zone), end: instantIn(zone) }), runtime.now());
+  const peaksOf = (meter: Meter): object[] => {
+    const extent = ledger.extent(meter) ?? { start: 0, end: 0 };
+    const months = bucketEdges(span, 'month', zone);
+    return months.slice(1).flatMap((end, index) => {
+      const start = months[index];
+      if (end <= extent.start || start >= extent.end) return [];
+      const edges = bucketEdges({ start, end }, 'quarter_hour', zone);
+      const amounts = ledger.amounts(meter, edges).map((amount) => amount ?? -1);
+      const row = amounts.indexOf(Math.max(...amounts));
+      const segments = ledger.segments(meter, { start: edges[row], end: edges[row + 1] });
+      // The average of an hour or a day is no peak.
+      if (amounts[row] < 0 || segments.some((segment) => segment.end - segment.start >= 2 * QUARTER_HOUR)) return [];
+      const total = fromMillionths((amounts[row] * HOUR) / QUARTER_HOUR, meter.unit, 'kWh');
+      const month = timestampOf(bucketAt(start, 'month', zone).start, zone);
+      return [{ month, timestamp: timestampOf(edges[row], zone), total }];
+    });
+  };
+  const meters = record.meters().filter((meter) => meter.metric === 'electricity_import' && record.isInReports(meter));
+  const series = meters.map((meter) => ({ name: energyIdOf(meter), data: peaksOf(meter) }));
+  return { value: [{ id: `/records/${RECORD_ID}/analyses/peakPower`, name: 'peakPower', unit: 'kW', series }] };
+}

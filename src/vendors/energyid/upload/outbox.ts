@@ -1,0 +1,130 @@
+import type { Ledger } from '../../../ledger/ledger.ts';
+import type { Shelf } from '../../../ledger/shelf.ts';
+import { bucketAt, USUAL_LENGTH } from '../../../metering/calendar.ts';
+import { isLevel, type Meter } from '../../../metering/meter.ts';
+import { hull, joinSpans, overlaps, type Span } from '../../../metering/time.ts';
+import { zoneNamed } from '../../../metering/zone.ts';
+import { MOST_POINTS } from '../wire.ts';
+import type { Channel, Route, Terms } from './channel.ts';
+
+/** Running totals take a point for each edge, which is one more than there are buckets. */
+const MOST_BUCKETS = MOST_POINTS - 1;
+const MOST_SPANS = 100;
+const FEED_PAGE = 2000;
+
+interface Owed {
+  route: Route;
+  /** The meter's metric when its route was chosen. */
+  metric: string;
+  /** What EnergyID has not seen as it is now, in order. */
+  spans: Span[];
+}
+
+export interface Parcel {
+  route: Route;
+  edges: number[];
+}
+
+/**
+ * What each chosen meter still owes EnergyID. The change feed is folded into a few spans a meter, so an outage of any
+ * length takes no more room, and a bucket that changed a thousand times is sent once.
+ */
+export class Outbox {
+  private readonly owed: Shelf<Owed>;
+
+  constructor(
+    private readonly ledger: Ledger,
+    /** Names the destination, and the cursor in the feed. */
+    private readonly name: string,
+    private readonly channel: Channel,
+  ) {
+    this.owed = ledger.shelf(name);
+    ledger.events.on('removed', (meter) => this.owed.delete(String(meter.key)));
+  }
+
+  /** Starts a meter that is new here with all its history, and holds the others to the terms. */
+  enrol(meter: Meter, terms: Terms): void {
+    const known = this.owed.get(String(meter.key));
+    if (known?.metric === meter.metric) {
+      // A finer step is not taken up: EnergyID would hold both the days and their quarter-hours.
+      const bucket =
+        USUAL_LENGTH[terms.bucket] > USUAL_LENGTH[known.route.bucket] || this.channel.sendsTotals
+          ? terms.bucket
+          : known.route.bucket;
+      this.owed.set(String(meter.key), { ...known, route: { ...known.route, bucket } });
+      return;
+    }
+    const taken = this.owed.entries().flatMap(([key, { route }]) => (key === String(meter.key) ? [] : [route.name]));
+    const extent = this.ledger.extent(meter);
+    this.owed.set(String(meter.key), {
+      route: { name: this.channel.nameFor(meter, taken), bucket: terms.bucket },
+      metric: meter.metric,
+      spans: extent ? [{ start: extent.start, end: extent.end + Number(isLevel(meter)) }] : [],
+    });
+  }
+
+  /** Takes in a page of the feed, for every meter that was ever enrolled. Returns whether there may be more. */
+  collect(): boolean {
+    const { ledger } = this;
+    const changes = ledger.feed.next(this.name, FEED_PAGE);
+    if (changes.length === 0) return false;
+    ledger.transaction(() => {
+      for (const [key, owed] of this.owed.entries()) {
+        const meter = ledger.meters.withKey(Number(key));
+        const own = changes.filter((change) => change.meter === meter?.key);
+        if (!meter || own.length === 0) continue;
+        const movesUpTo = this.channel.sendsTotals && !isLevel(meter) ? (ledger.extent(meter)?.end ?? 0) : 0;
+        const spans = joinSpans([
+          ...owed.spans,
+          ...own.map(({ start, end }) => ({ start, end: Math.max(end, movesUpTo) })),
+        ]);
+        this.owed.set(key, {
+          ...owed,
+          spans: spans.length > MOST_SPANS ? [hull(spans[0], spans[spans.length - 1])] : spans,
+        });
+      }
+      ledger.feed.confirm(this.name, changes[changes.length - 1].position);
+    });
+    return changes.length === FEED_PAGE;
+  }
+
+  /** The oldest buckets that are owed and have ended, as many as fit a request. */
+  next(meter: Meter, now: number): Parcel | undefined {
+    const owed = this.owed.get(String(meter.key));
+    if (!owed?.spans.length) return undefined;
+    const { route, spans } = owed;
+    const zone = zoneNamed(meter.timezone);
+    const edges = [bucketAt(spans[0].start, route.bucket, zone).start];
+    let wanted = 0;
+    while (edges.length <= MOST_BUCKETS && edges[edges.length - 1] < spans[spans.length - 1].end) {
+      const bucket = bucketAt(edges[edges.length - 1], route.bucket, zone);
+      if (bucket.end > now) break;
+      edges.push(bucket.end);
+      if (spans.some((span) => overlaps(span, bucket))) wanted = edges.length;
+    }
+    return wanted > 0 ? { route, edges: edges.slice(0, wanted) } : undefined;
+  }
+
+  /** Notes that EnergyID has taken a parcel. */
+  settle(meter: Meter, { edges }: Parcel): void {
+    const owed = this.owed.get(String(meter.key));
+    const sent = edges[edges.length - 1];
+    if (!owed) return;
+    const spans = owed.spans
+      .filter(({ end }) => end > sent)
+      .map(({ start, end }) => ({ start: Math.max(start, sent), end }));
+    this.owed.set(String(meter.key), { ...owed, spans });
+  }
+
+  /** About how many points a meter owes in buckets that have ended. */
+  backlog(meter: Meter, now: number): number {
+    const owed = this.owed.get(String(meter.key));
+    if (!owed) return 0;
+    const { bucket } = owed.route;
+    const open = bucketAt(now, bucket, zoneNamed(meter.timezone)).start;
+    return owed.spans.reduce(
+      (sum, { start, end }) => sum + Math.max(0, Math.ceil((Math.min(end, open) - start) / USUAL_LENGTH[bucket])),
+      0,
+    );
+  }
+}
