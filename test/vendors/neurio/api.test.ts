@@ -102,7 +102,7 @@ describe('stats', () => {
     expect(ids.join(' ')).toMatch(/^(0x[0-9A-F]{16} ?){3}$/);
     const totals = [];
     for (const sensorId of ids) {
-      const [row] = await hub.get('/samples/stats', { sensorId, start: iso(T), granularity: 'unknown' });
+      const [row] = await hub.get('/samples/stats', { sensorId, start: iso(T) });
       totals.push(['consumption', 'generation', 'imported', 'exported'].map((key) => row[`${key}Energy`] / KWH));
     }
     expect(totals).toEqual([

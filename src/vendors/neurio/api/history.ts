@@ -17,7 +17,7 @@ const STATS_GRANULARITIES = ['years', 'weeks', 'time-of-use', 'unknown', 'minute
 export type PastMoment = Moment & { period: Span };
 
 export function pastMoments({ ledger, runtime }: View, sensor: Sensor, parameters: Parameters): PastMoment[] {
-  const granularity = parameters.choice('granularity', CALENDAR_GRANULARITIES);
+  const granularity = parameters.choice('granularity', CALENDAR_GRANULARITIES, 'hours');
   const zone = parameters.zone();
   const range = rangeOf(parameters, limitOf(granularity), zone, runtime.now());
   const edges = edgesPast(range, granularity, frequencyOf(parameters, granularity), zone);
@@ -71,7 +71,7 @@ export function fullSampleOf(view: View, sensor: Sensor, { at, period, power, co
 
 /** The energy of each period that has any reading. */
 export function statsOf(view: View, sensor: Sensor, parameters: Parameters): object[] {
-  const granularity = parameters.choice('granularity', STATS_GRANULARITIES);
+  const granularity = parameters.choice('granularity', STATS_GRANULARITIES, 'unknown');
   const zone = parameters.zone();
   const range = rangeOf(parameters, limitOf(granularity), zone, view.runtime.now());
   const frequency = frequencyOf(parameters, granularity);

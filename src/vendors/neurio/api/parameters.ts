@@ -43,9 +43,8 @@ export class Parameters {
     throw new Refusal(`'${name}' must be a number of watts, 0 or more.`, name);
   }
 
-  /** Without `fallback` the parameter is required. */
-  choice<Value extends string>(name: string, values: readonly Value[], fallback?: Value): Value {
-    const text = (fallback && (this.optional(name) ?? fallback)) ?? this.required(name);
+  choice<Value extends string>(name: string, values: readonly Value[], fallback: Value): Value {
+    const text = this.optional(name) ?? fallback;
     const value = values.find((candidate) => candidate === text.toLowerCase());
     if (!value) throw new Refusal(`Valid ${name} values are: ${values.join(', ')}.`, name);
     return value;
