@@ -25,14 +25,12 @@ async function cloudWith(meters) {
     if (url.pathname === '/api/v1/members/me/records') return { body: cloud.records };
     if (url.pathname === '/api/v1/records/7/meters') return { body: meters.map(({ readings: _, ...meter }) => meter) };
     const meter = meters.find(({ id }) => url.pathname === `/api/v1/meters/${id}/readings`);
-    const rows = meter.readings
-      .toReversed()
-      .map(([time, value, ignore = false]) => ({
-        key: `row${time}`,
-        timestamp: new Date(time).toISOString(),
-        value,
-        ignore,
-      }));
+    const rows = meter.readings.toReversed().map(([time, value, ignore = false]) => ({
+      key: `row${time}`,
+      timestamp: new Date(time).toISOString(),
+      value,
+      ignore,
+    }));
     const from = Math.max(
       0,
       rows.findIndex(({ key }) => key === url.searchParams.get('nextRowKey')),
