@@ -11,7 +11,7 @@ import {
 import { bucketEdges } from './calendar.ts';
 import { leviesOf, roundMoney, type Tariff, taxFactorOf, tidy } from './tariff.ts';
 import { bisect, QUARTER_HOUR, type Span, widenTo } from './time.ts';
-import type { Unit } from './units.ts';
+import { MILLION, type Unit } from './units.ts';
 
 export const LINE_KINDS = ['usage', 'fixed', 'tax', 'credit'] as const;
 
@@ -113,11 +113,26 @@ export function priceAt(basis: Basis, instant: number): Price | undefined {
   };
 }
 
-/** The lines for a billing period up to an instant, and the usage in it (in the meter's unit) that has a price. */
-export function linesOf(basis: Basis, period: Span, until: number): { lines: BillLine[]; priced: number } {
+/** The usage in a span, in the meter's unit, that no price is known for. */
+export function unpricedIn(basis: Basis, span: Span): number {
+  let left = (basis.amounts([span.start, span.end])[0] ?? 0) / MILLION;
+  for (const stretch of left > 0 ? stretchesOf(basis, span) : []) {
+    const part = common(stretch, span);
+    if (stretch.tariff.price_entity) {
+      walk(basis, stretch, part, [], ({ quantity, price }) => {
+        if (price !== undefined) left -= quantity / stretch.scale;
+      });
+    } else if (pricedSpansOf(basis, stretch, { start: part.start, end: part.start + 1 })[0].price !== undefined) {
+      left -= (basis.amounts([part.start, part.end])[0] ?? 0) / MILLION;
+    }
+  }
+  return Math.max(0, Math.round(left * MILLION) / MILLION);
+}
+
+/** The lines for a billing period, up to an instant. */
+export function linesOf(basis: Basis, period: Span, until: number): BillLine[] {
   const billed = { start: period.start, end: Math.min(period.end, until) };
   const lines: BillLine[] = [];
-  let priced = 0;
   for (const stretch of stretchesOf(basis, billed, period)) {
     const span = common(stretch, billed);
     const usage = usageLines(basis, stretch, span);
@@ -127,9 +142,8 @@ export function linesOf(basis: Basis, period: Span, until: number): { lines: Bil
       return { ...span, kind: 'fixed', name, cost: roundMoney(cost, stretch.tariff.currency) };
     });
     lines.push(...withTaxes(stretch.tariff, span, quantity, stretch.tariff.unit ?? basis.unit, [...usage, ...fixed]));
-    priced += quantity / stretch.scale;
   }
-  return { lines, priced };
+  return lines;
 }
 
 function usageLines(basis: Basis, stretch: Stretch, span: Span): BillLine[] {

@@ -54,7 +54,7 @@ export interface Tax {
 export interface BillingCycle {
   billing_day: number;
   /** How many months a period lasts, and a month (1 to 12) in which one starts. */
-  billing_months?: number;
+  billing_months?: 1 | 2 | 3 | 4 | 6 | 12;
   billing_month?: number;
   /** Days on which a period really started, each in place of the nearest regular one. */
   billing_dates?: string[];
@@ -88,6 +88,10 @@ export interface Tariff extends BillingCycle {
 /** The place of the version in force at an instant, among versions in order of time; -1 before the first. */
 export function versionIndexAt(versions: readonly Tariff[], instant: number): number {
   return bisect(versions.length, (index) => (versions[index].from ?? -Infinity) > instant) - 1;
+}
+
+export function hasTiers({ tiers, seasons = [] }: Tariff): boolean {
+  return tiers !== undefined || seasons.some((season) => season.tiers);
 }
 
 export function termsOf(tariff: Tariff, season: Season | undefined): Pick<Season, 'price' | 'tiers'> {

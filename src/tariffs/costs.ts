@@ -1,15 +1,16 @@
 import { EventEmitter } from 'node:events';
 import type { Ledger } from '../ledger/ledger.ts';
-import { type BillLine, costsBetween, linesOf, type Price, priceAt } from '../metering/billing.ts';
+import { type BillLine, costsBetween, linesOf, type Price, priceAt, unpricedIn } from '../metering/billing.ts';
 import { forecast } from '../metering/billing-forecast.ts';
 import { billingPeriodAt } from '../metering/billing-period.ts';
 import { type Basis, pricedSpansOf, stretchesOf } from '../metering/billing-walk.ts';
 import { isLevel, type Meter } from '../metering/meter.ts';
-import { roundMoney, type Tariff, tidy, versionIndexAt } from '../metering/tariff.ts';
+import { hasTiers, roundMoney, type Tariff, tidy, versionIndexAt } from '../metering/tariff.ts';
 import type { PricedSpan } from '../metering/tariff-schedule.ts';
 import { EARLIEST, type Span } from '../metering/time.ts';
 import { MILLION } from '../metering/units.ts';
 import { zoneNamed } from '../metering/zone.ts';
+import { type Outcome, outcomeOf, type Side } from './comparison.ts';
 import { PriceHistory } from './price-history.ts';
 import { StatedCosts } from './stated-costs.ts';
 import { creditsOf, TariffBook } from './tariff-book.ts';
@@ -125,6 +126,26 @@ export class Costs {
     return this.billFrom(meter, period, until, versions, (_, basis) => basis);
   }
 
+  /** The billing periods that touch a span and have both usage and a tariff, oldest first. */
+  billedPeriods(meter: Meter, span: Span): Span[] {
+    const [first] = this.tariffs.inForce(meter);
+    const extent = first && this.ledger.extent(meter);
+    const periods: Span[] = [];
+    if (!extent) return periods;
+    for (let at = Math.max(span.start, extent.start, first.from ?? 0); at < Math.min(span.end, extent.end); ) {
+      const period = this.billingPeriod(meter, at);
+      if (this.ledger.total(meter, period) !== null) periods.push(period);
+      at = period.end;
+    }
+    return periods;
+  }
+
+  /** What the time between the edges comes to under some versions, of which there is at least one. */
+  outcomeUnder(meter: Meter, versions: readonly Tariff[], edges: readonly number[]): Outcome {
+    const used = { basis: this.basis(meter, versions), extent: this.ledger.extent(meter) };
+    return outcomeOf(used, this.exportOf(meter, versions), edges);
+  }
+
   /** The present period's bill if usage goes on as lately; undefined without a tariff or recent usage. */
   projectedBill(meter: Meter): Bill | undefined {
     const now = this.now();
@@ -159,6 +180,17 @@ export class Costs {
     };
   }
 
+  /** The export that goes on a meter's bills. Its own tariff prices it, unless one that is being tried has a price. */
+  private exportOf(importer: Meter, versions: readonly Tariff[]): (Side & { meter: Meter }) | undefined {
+    const meter = this.tariffs.exportMeterOf(importer, versions);
+    if (!meter) return undefined;
+    const [own, credits] = [this.tariffs.own(meter), creditsOf(importer, versions)];
+    const isTried = versions !== this.tariffs.own(importer) && credits.length > 0;
+    const basis = this.basis(meter, own.length && !isTried ? own : credits);
+    const isSameMoney = basis.versions[0]?.currency === versions[0].currency;
+    return isSameMoney ? { meter, basis, extent: this.ledger.extent(meter) } : undefined;
+  }
+
   private billFrom(
     meter: Meter,
     period: Span,
@@ -169,16 +201,11 @@ export class Costs {
     const tariff = versions[versionIndexAt(versions, period.end - 1)];
     const basis = tariff && complete(meter, this.basis(meter, versions));
     if (!basis) return undefined;
-    const { lines, priced } = linesOf(basis, period, until);
+    const lines = linesOf(basis, period, until);
 
-    const exporter = this.tariffs.exportMeterOf(meter, versions);
-    if (exporter) {
-      const [own, credits] = [this.tariffs.own(exporter), creditsOf(meter, versions)];
-      // A tariff that is only being tried is compared with the export price that it states.
-      const isTried = versions !== this.tariffs.own(meter) && credits.length > 0;
-      const measured = this.basis(exporter, own.length && !isTried ? own : credits);
-      const isSameMoney = measured.versions[0]?.currency === tariff.currency;
-      const credited = isSameMoney ? linesOf(complete(exporter, measured) ?? measured, period, until).lines : [];
+    const exported = this.exportOf(meter, versions);
+    if (exported) {
+      const credited = linesOf(complete(exported.meter, exported.basis) ?? exported.basis, period, until);
       lines.push(...credited.map(asCredit));
     }
 
@@ -189,22 +216,22 @@ export class Costs {
       lines.reduce((sum, line) => sum + line.cost, 0),
       currency,
     );
-    const unpriced = Math.max(0, Math.round(((usage ?? 0) - priced) * MILLION) / MILLION);
+    const unpriced = unpricedIn(basis, period);
     return { start: period.start, end: period.end, currency, tariffName, usage, unpriced, lines, total };
   }
 
   /** Usage moves later usage between tiers, and fixed charges fill a silence once it has ended. */
   private followUsage(meter: Meter, span: Span): void {
     const versions = this.tariffs.own(meter);
-    const hasTiers = versions.some(({ tiers, seasons }) => tiers || seasons?.some((season) => season.tiers));
+    const isTiered = versions.some(hasTiers);
     const hasCharges = versions.some(({ fixed_charges }) => fixed_charges?.length);
-    if (!hasTiers && !hasCharges) return;
+    if (!isTiered && !hasCharges) return;
     const [before, extent] = [this.extents.get(meter.key), this.ledger.extent(meter)];
     this.extents.set(meter.key, extent);
     const tell = (start: number, end: number): void => {
       if (start < end && (start < span.start || end > span.end)) this.events.emit('change', meter, { start, end });
     };
-    if (hasTiers && extent) tell(span.end, Math.min(extent.end, this.billingPeriod(meter, span.end - 1).end));
+    if (isTiered && extent) tell(span.end, Math.min(extent.end, this.billingPeriod(meter, span.end - 1).end));
     if (!hasCharges || !(before ?? extent)) return;
     const [was, is] = [before ?? span, extent ?? span];
     tell(Math.min(was.start, is.start), Math.max(was.start, is.start));

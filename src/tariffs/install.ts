@@ -1,10 +1,22 @@
 import type { CoreLink } from '../homeassistant/link.ts';
 import { usageRoutes } from '../server/api/usage.ts';
 import type { Services } from '../services.ts';
+import { billRoutes } from './bill-routes.ts';
 import { Costs } from './costs.ts';
+import { priceDemo } from './demo.ts';
+import { showCosts } from './entities.ts';
+import { PriceFollower } from './price-follower.ts';
+import { tariffRoutes } from './tariff-routes.ts';
 
-export async function installTariffs(services: Services, _uses: { core: CoreLink | undefined }): Promise<Costs> {
-  const costs = new Costs(services.ledger, services.runtime.now);
-  usageRoutes(services.api, { ledger: services.ledger, costs });
+export async function installTariffs(services: Services, { core }: { core: CoreLink | undefined }): Promise<Costs> {
+  const { api, ledger, runtime } = services;
+  const costs = new Costs(ledger, runtime.now);
+  const follower = core && new PriceFollower(core, costs, ledger, runtime);
+  if (follower) services.run('source', follower);
+  usageRoutes(api, { ledger, costs });
+  tariffRoutes(services, costs, follower);
+  billRoutes(services, costs);
+  showCosts(services, costs);
+  if (services.isDemo) priceDemo(ledger, costs);
   return costs;
 }

@@ -34,6 +34,11 @@ export class PriceHistory {
     return prices.slice(Math.max(0, first)).filter(({ at }) => at < span.end);
   }
 
+  firstAt(entityId: string): number | undefined {
+    const [[key, row] = []] = this.rows.between(`${entityId}/`, `${entityId}0`, { limit: 1 });
+    return key && row ? Number(key.slice(entityId.length + 1)) + row[0][0] * MINUTE : undefined;
+  }
+
   /** `around`, for each of a tariff's units. */
   forTariff(tariff: Tariff, meterUnit: Unit, span: Span): PricePoint[] {
     const { unit = meterUnit, conversion_factor, price_entity } = tariff;

@@ -1,3 +1,4 @@
+import { EventEmitter } from 'node:events';
 import type { Ledger } from '../ledger/ledger.ts';
 import { exportOriginOf } from '../ledger/recorder.ts';
 import type { Shelf } from '../ledger/shelf.ts';
@@ -8,6 +9,8 @@ import type { Span } from '../metering/time.ts';
 
 /** Each meter's tariff in its dated versions, kept in memory as well. */
 export class TariffBook {
+  /** Some meter's versions changed. */
+  readonly events = new EventEmitter<{ change: [] }>();
   private readonly shelf: Shelf<Tariff[]>;
   private readonly byKey: Map<number, Tariff[]>;
 
@@ -77,7 +80,7 @@ export class TariffBook {
 
   forget(meter: Meter): void {
     this.shelf.delete(String(meter.key));
-    this.byKey.delete(meter.key);
+    if (this.byKey.delete(meter.key)) this.events.emit('change');
   }
 
   private store(meter: Meter, versions: Tariff[]): void {
@@ -88,7 +91,10 @@ export class TariffBook {
       if (versions.length) this.shelf.set(String(meter.key), versions);
       else this.shelf.delete(String(meter.key));
       this.byKey.set(meter.key, versions);
-      this.ledger.database.after({ rollback: () => this.byKey.set(meter.key, kept) });
+      this.ledger.database.after({
+        commit: () => this.events.emit('change'),
+        rollback: () => this.byKey.set(meter.key, kept),
+      });
       meters.forEach((other, index) => {
         const after = this.inForce(other).map((tariff) => JSON.stringify(tariff));
         const differing = [...before[index], ...after].filter(

@@ -1,0 +1,182 @@
+import type { Meters } from '../ledger/meters.ts';
+import { periodStartedBy } from '../metering/billing-period.ts';
+import { isLevel, type Meter } from '../metering/meter.ts';
+import { unitToKeep } from '../metering/metrics.ts';
+import { Refusal } from '../metering/refusal.ts';
+import {
+  type BillingCycle,
+  type Season,
+  type Tariff,
+  type Tier,
+  termsOf,
+  unitsBilled,
+  versionIndexAt,
+  WEEKDAYS,
+} from '../metering/tariff.ts';
+import { slotsOf } from '../metering/tariff-schedule.ts';
+import { floorTo, QUARTER_HOUR } from '../metering/time.ts';
+import { formatWallTime } from '../metering/timestamps.ts';
+import { unitFacts } from '../metering/units.ts';
+import { zoneNamed } from '../metering/zone.ts';
+import { instantOfStart, type TariffBody } from './schema.ts';
+
+export interface Setting {
+  meter: Meter;
+  meters: Meters;
+  /** The meter's versions so far. */
+  versions: readonly Tariff[];
+  now: number;
+  /** Goes before each field's name in a message. */
+  path?: string;
+}
+
+type Refuse = (field: string, message: string) => never;
+
+/** Makes a version of what the owner sent, or refuses it by the field at fault. */
+export function draftTariff(body: TariffBody, { meter, meters, versions, now, path = '' }: Setting): Tariff {
+  const refuse: Refuse = (field, message) => {
+    throw new Refusal(`${path}${field}: ${message}`, `${path}${field}`);
+  };
+  if (isLevel(meter)) throw new Refusal(`id: "${meter.id}" measures a level, which has no cost.`, 'id');
+
+  const stated = typeof body.from === 'string' ? instantOfStart(body.from, zoneNamed(meter.timezone)) : body.from;
+  const from = stated === undefined && versions.length ? floorTo(now, QUARTER_HOUR) : (stated ?? null);
+  const previous = versions[Math.max(0, versionIndexAt(versions, from ?? -Infinity))];
+  const areTiersAdded = body.time_of_use !== undefined || body.price_entity !== undefined;
+  const tariff: Tariff = {
+    ...body,
+    from,
+    currency: body.currency.toUpperCase(),
+    unit: body.unit ?? (meter.unitIsSettled ? meter.unit : undefined),
+    ...cycleOf(body, previous, refuse),
+    ...pricesOf(body, areTiersAdded, '', refuse),
+    seasons: body.seasons?.map(({ name, from, ...prices }, index) => ({ name, from, ...pricesOf(prices, areTiersAdded, `seasons[${index}].`, refuse),
+    })),
+  };
+  checkUnit(tariff, meter, refuse);
+  checkSchedule(tariff, refuse);
+  checkCoverage(tariff, refuse);
+  tariff.taxes?.forEach(({ percent, per_unit }, index) => {
+    if ((percent === undefined) === (per_unit === undefined)) {
+      refuse(`taxes[${index}].percent`, 'expected either "percent" or "per_unit"');
+    }
+  });
+  checkExport(tariff, meter, meters, refuse);
+  tariff.seasons?.sort((a, b) => a.from.localeCompare(b.from));
+
+  // Sending the tariff in force once more is no price change.
+  const again =
+    previous && stated === undefined && (previous.from ?? 0) <= now ? { ...tariff, from: previous.from } : undefined;
+  return again && isSame(again, previous) ? previous : tariff;
+}
+
+function isSame(a: Tariff, b: Tariff): boolean {
+  const keys = Object.keys({ ...a, ...b }) as (keyof Tariff)[];
+  return keys.every((key) => JSON.stringify(a[key]) === JSON.stringify(b[key]));
+}
+
+/** A new price leaves the billing cycle as it was, unless it says otherwise. */
+function cycleOf(body: TariffBody, previous: Tariff | undefined, refuse: Refuse): BillingCycle {
+  const isStated = (body.billing_day ?? body.billing_months ?? body.billing_month) !== undefined;
+  const { billing_day = 1, billing_months, billing_month, billing_dates } = isStated ? body : (previous ?? body);
+  const cycle = { billing_day, billing_months, billing_month };
+  const numbers = (body.billing_dates ?? []).map((date) => periodStartedBy(cycle, date));
+  numbers.forEach((number, index) => {
+    const first = numbers.indexOf(number);
+    if (first < index) refuse(`billing_dates[${index}]`, `starts the same period as billing_dates[${first}]`);
+  });
+  return { ...cycle, billing_dates: (body.billing_dates ?? billing_dates)?.toSorted() };
+}
+
+/** Gives tiers an open end. They take the place of `price`, which is left with the usage beyond them, if there is any. */
+function pricesOf(
+  { price, tiers: given }: Pick<TariffBody, 'price' | 'tiers'>,
+  areAdded: boolean,
+  path: string,
+  refuse: Refuse,
+): Pick<Season, 'price' | 'tiers'> {
+  if (!given) return { price, tiers: undefined };
+  const tiers = given.map(({ up_to, price }): Tier => (up_to == null ? { price } : { up_to, price }));
+  tiers.forEach((tier, index) => {
+    const field = `${path}tiers[${index}]`;
+    if (tier.up_to === undefined && index < tiers.length - 1) {
+      refuse(`${field}.up_to`, 'expected a limit, since another tier follows');
+    }
+    if ((tier.up_to ?? Infinity) <= (tiers[index - 1]?.up_to ?? 0)) {
+      refuse(`${field}.up_to`, 'expected more than the tier before, since limits count from zero');
+    }
+    if (tier.price < 0 && !areAdded) refuse(`${field}.price`, 'expected a price of 0 or more');
+  });
+  const isOpen = tiers[tiers.length - 1].up_to === undefined;
+  if (areAdded) return { price, tiers: isOpen ? tiers : [...tiers, { price: 0 }] };
+  if (isOpen) return { price: undefined, tiers };
+  if (price === undefined) {
+    refuse(
+      `${path}tiers[${tiers.length - 1}].up_to`,
+      'leaves usage beyond it without a price. Leave it out of the last tier',
+    );
+  }
+  return { price: undefined, tiers: [...tiers, { price }] };
+}
+
+function checkUnit(tariff: Tariff, meter: Meter, refuse: Refuse): void {
+  const { unit, conversion_factor } = tariff;
+  if (unit && unitFacts(unit).isRate) refuse('unit', 'expected the unit of an amount, such as kWh or m³');
+  const isComparable = meter.unitIsSettled ? unitsBilled(tariff, meter.unit) : !unit || unitToKeep(meter.metric, unit);
+  if (!isComparable && conversion_factor === undefined) {
+    refuse(
+      'unit',
+      `"${meter.id}" is kept in ${meter.unit}. Give conversion_factor: how many ${unit} one ${meter.unit} is`,
+    );
+  }
+}
+
+function checkSchedule({ seasons = [], time_of_use = [] }: Tariff, refuse: Refuse): void {
+  for (const key of ['name', 'from'] as const) {
+    const index = seasons.findIndex(
+      (season, place) => seasons.findIndex((other) => other[key] === season[key]) < place,
+    );
+    if (index >= 0) refuse(`seasons[${index}].${key}`, 'is the same as in an earlier season');
+  }
+  time_of_use.forEach(({ from = '00:00', to = '24:00', season }, index) => {
+    if (from === '24:00') refuse(`time_of_use[${index}].from`, 'expected a time before 24:00');
+    if (from === to)
+      refuse(`time_of_use[${index}].to`, 'expected another time than "from". For a whole day, leave both out');
+    if (season !== undefined && !seasons.some(({ name }) => name === season)) {
+      refuse(`time_of_use[${index}].season`, 'expected the name of one of "seasons"');
+    }
+  });
+}
+
+/** Usage must never be free because a time was forgotten. */
+function checkCoverage(tariff: Tariff, refuse: Refuse): void {
+  if (tariff.price_entity) return;
+  for (const season of tariff.seasons ?? [undefined]) {
+    const { price, tiers } = termsOf(tariff, season);
+    if (price !== undefined || (tiers && !tariff.time_of_use)) continue;
+    const during = season ? ` in the season "${season.name}"` : '';
+    if (!tariff.time_of_use) refuse('price', `expected one of price, tiers, time_of_use and price_entity${during}`);
+    WEEKDAYS.forEach((name, weekday) => {
+      const slots = slotsOf(tariff, weekday, season);
+      const open = slots.findIndex(({ period }) => !period);
+      if (open < 0) return;
+      const time = formatWallTime(slots[open - 1]?.until ?? 0).slice(11, 16);
+      refuse(
+        'time_of_use',
+        `has no price for ${name} at ${time}${during}. Add a period, or "price" for all other times`,
+      );
+    });
+  }
+}
+
+function checkExport({ export_meter, export_price }: Tariff, meter: Meter, meters: Meters, refuse: Refuse): void {
+  if (export_meter === undefined && export_price === undefined) return;
+  if (meter.metric !== 'electricity_import') {
+    const field = export_price === undefined ? 'export_meter' : 'export_price';
+    refuse(field, 'is for a meter of electricity_import. On an export meter, "price" is the credit');
+  }
+  const exports = meters.list().filter(({ metric }) => metric === 'electricity_export');
+  if (export_meter !== undefined && !exports.some(({ id }) => id === export_meter)) {
+    refuse('export_meter', 'expected the id of a meter of electricity_export');
+  }
+}
