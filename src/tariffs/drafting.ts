@@ -5,7 +5,6 @@ import { unitToKeep } from '../metering/metrics.ts';
 import { Refusal } from '../metering/refusal.ts';
 import {
   type BillingCycle,
-  type Season,
   type Tariff,
   type Tier,
   termsOf,
@@ -50,7 +49,10 @@ export function draftTariff(body: TariffBody, { meter, meters, versions, now, pa
     unit: body.unit ?? (meter.unitIsSettled ? meter.unit : undefined),
     ...cycleOf(body, previous, refuse),
     ...pricesOf(body, areTiersAdded, '', refuse),
-    seasons: body.seasons?.map(({ name, from, ...prices }, index) => ({ name, from, ...pricesOf(prices, areTiersAdded, `seasons[${index}].`, refuse),
+    seasons: body.seasons?.map(({ name, from, ...prices }, index) => ({
+      name,
+      from,
+      ...pricesOf(prices, areTiersAdded, `seasons[${index}].`, refuse),
     })),
   };
   checkUnit(tariff, meter, refuse);
@@ -94,7 +96,7 @@ function pricesOf(
   areAdded: boolean,
   path: string,
   refuse: Refuse,
-): Pick<Season, 'price' | 'tiers'> {
+): { price: number | undefined; tiers: Tier[] | undefined } {
   if (!given) return { price, tiers: undefined };
   const tiers = given.map(({ up_to, price }): Tier => (up_to == null ? { price } : { up_to, price }));
   tiers.forEach((tier, index) => {

@@ -1,0 +1,217 @@
+import type { Ledger } from '../../ledger/ledger.ts';
+import type { Meter } from '../../metering/meter.ts';
+import { type Metric, unitToKeep } from '../../metering/metrics.ts';
+import type { Interval } from '../../metering/reading.ts';
+import { ceilTo, DAY, HOUR, MINUTE, overlaps, type Span } from '../../metering/time.ts';
+import { convert, type Unit, unitFacts } from '../../metering/units.ts';
+import { type Zone, zoneNamed } from '../../metering/zone.ts';
+import type { UtilityBills } from '../../tariffs/utility-bills.ts';
+import type { RemoteBill, RemoteMeter } from './client.ts';
+import { type Channel, factsShelf, originOf } from './facts.ts';
+import { unitNamed, type WireReading } from './wire.ts';
+
+const METRICS: Record<Channel, Metric> = {
+  electricity: 'electricity_import',
+  export: 'electricity_export',
+  gas: 'gas',
+  water: 'water',
+};
+
+export interface IntakeContext {
+  ledger: Ledger;
+  bills: UtilityBills;
+  /** The owner's name for the source, and its id in the health list. */
+  label: string;
+  source: string;
+  timezone: string;
+  currency: string;
+}
+
+interface Amount {
+  channel: Channel;
+  unit: Unit;
+  value: number;
+}
+
+type Flows = Partial<Record<'fwd' | 'rev' | 'net', number>>;
+
+/** Books the readings and bills of one of UtilityAPI's meters. */
+export class Intake {
+  constructor(
+    private readonly remote: RemoteMeter,
+    private readonly context: IntakeContext,
+  ) {}
+
+  /** Returns how many readings could not be used. */
+  storeReadings(readings: readonly WireReading[], isHistory: boolean): number {
+    const batches = new Map<string, { channel: Channel; unit: Unit; readings: Interval[] }>();
+    const units = new Map<Channel, Unit>();
+    let unused = 0;
+    for (const { start, end, ...reading } of readings) {
+      const amounts = this.amountsOf(reading, units);
+      const hasEnergy = reading.datapoints?.some(({ type, value }) => isFlow(type) && value !== undefined);
+      if (start === undefined || end === undefined || (amounts.length === 0 && hasEnergy)) {
+        unused++;
+        continue;
+      }
+      for (const { channel, unit, value } of amounts) {
+        const batch = batches.get(`${channel} ${unit}`) ?? { channel, unit, readings: [] };
+        batches.set(`${channel} ${unit}`, batch);
+        batch.readings.push({ start, end, value });
+      }
+    }
+    for (const { channel, unit, readings } of batches.values()) {
+      if (channel === 'export' && !this.known(channel) && readings.every(({ value }) => value === 0)) continue;
+      const { id } = this.meter(channel);
+      unused += this.context.ledger.record(id, { kind: 'interval', unit, readings }, { isHistory }).rejected.length;
+    }
+    return unused;
+  }
+
+  /** Stores the bills, and books their usage, which intervals replace as far as they reach. */
+  storeBills(given: readonly RemoteBill[]): void {
+    const { ledger, bills, currency, timezone } = this.context;
+    const zone = zoneNamed(timezone);
+    for (const { span, isInclusive, bill } of withSpans(given, zone)) {
+      const stated = unitNamed(bill.unit);
+      const [volume, unit]: [number | undefined, Unit] =
+        stated && bill.volume !== undefined ? [bill.volume, stated] : [bill.kwh, 'kWh'];
+      const channel = this.channelOf(volume === undefined ? undefined : unit);
+      const { id } = this.meter(channel);
+      this.forgetOtherEnds(ledger.meters.require(id), span);
+
+      // With export, a bill's figure is a net one, and what the intervals leave of it is no usage at all.
+      const isNet = channel === 'electricity' && (this.known('export') !== undefined || (volume ?? 0) < 0);
+      const isBooked = volume !== undefined && !(isNet && this.remote.coverage.some((part) => overlaps(part, span)));
+      const book = (to: Channel, value: number): void => {
+        ledger.record(
+          this.meter(to).id,
+          { kind: 'interval', unit, readings: [{ ...span, value }] },
+          { isHistory: true },
+        );
+      };
+      if (isBooked && this.fits(channel, unit)) {
+        book(channel, isNet ? Math.max(0, volume) : volume);
+        if (isNet) book('export', Math.max(0, -volume));
+      }
+
+      if (bill.total === undefined) continue;
+      const meter = ledger.meters.require(id);
+      const lines = (bill.lines ?? []).map(({ name = 'Charge', start, end, cost, rate, volume, unit }) => {
+        const last = end !== undefined && isInclusive ? dayAfter(end, zone) : end;
+        return { name, start, end: last, cost, price: rate, quantity: volume, unit };
+      });
+      const usage = volume !== undefined && isLike(unit, meter.unit) ? convert(volume, unit, meter.unit) : undefined;
+      const { total, issuedAt, tariffName } = bill;
+      bills.put(meter, [{ ...span, currency, total, usage, issuedAt, tariffName, lines }]);
+    }
+  }
+
+  /** A bill's end can be read otherwise once its neighbours are known, or be corrected. */
+  private forgetOtherEnds(meter: Meter, span: Span): void {
+    const { ledger, bills } = this.context;
+    const stale = bills.read(meter, { start: span.start, end: span.start + 1 }).filter(({ end }) => end !== span.end);
+    if (stale.length === 0) return;
+    bills.remove(meter, stale);
+    const edits = stale.map(({ start, end }) => ({ start, end, amount: null }));
+    const exported = meter.metric === 'electricity_import' ? this.known('export') : undefined;
+    for (const side of exported ? [meter, exported] : [meter]) ledger.amend(side, 'interval', edits);
+  }
+
+  /** `units` remembers what each channel came in first, so that gas stated in two ways is booked once. */
+  private amountsOf(
+    { kwh, datapoints = [] }: Pick<WireReading, 'kwh' | 'datapoints'>,
+    units: Map<Channel, Unit>,
+  ): Amount[] {
+    const byUnit = new Map<Unit, Flows>();
+    for (const { type, unit: name, value } of datapoints) {
+      const unit = unitNamed(name);
+      if (unit && isFlow(type) && value !== undefined) byUnit.set(unit, { [type]: value, ...byUnit.get(unit) });
+    }
+    if (byUnit.size === 0 && kwh !== undefined) byUnit.set('kWh', { net: kwh });
+
+    const seen = new Set<Channel>();
+    return [...byUnit].flatMap(([unit, flows]): Amount[] => {
+      const channel = this.channelOf(unit);
+      const first = units.get(channel);
+      if (seen.has(channel) || !(first ? isLike(first, unit) : this.fits(channel, unit))) return [];
+      seen.add(channel);
+      units.set(channel, unit);
+      const { fwd, net } = flows;
+      const rev = flows.rev === undefined ? undefined : Math.abs(flows.rev);
+      if (channel !== 'electricity')
+        return (fwd ?? net) === undefined ? [] : [{ channel, unit, value: fwd ?? net ?? 0 }];
+      const imported = fwd ?? (net === undefined ? undefined : net + (rev ?? 0));
+      const exported = rev ?? (net === undefined ? undefined : (fwd ?? 0) - net);
+      return [
+        ...(imported === undefined ? [] : [{ channel, unit, value: Math.max(0, imported) }]),
+        ...(exported === undefined ? [] : [{ channel: 'export' as const, unit, value: Math.max(0, exported) }]),
+      ];
+    });
+  }
+
+  private channelOf(unit: Unit | undefined): Channel {
+    const serviceClass = this.remote.facts.serviceClass?.toLowerCase() ?? '';
+    if (serviceClass.includes('water')) return 'water';
+    if (serviceClass.includes('gas') && !serviceClass.includes('electric')) return 'gas';
+    return unit === undefined || unit.endsWith('Wh') ? 'electricity' : 'gas';
+  }
+
+  private fits(channel: Channel, unit: Unit): boolean {
+    const meter = this.known(channel);
+    return meter?.unitIsSettled
+      ? isLike(meter.unit, unit)
+      : unitToKeep(meter?.metric ?? METRICS[channel], unit) !== undefined;
+  }
+
+  private known(channel: Channel): Meter | undefined {
+    return this.context.ledger.meters.withOrigin(originOf(this.remote.uid, channel));
+  }
+
+  private meter(channel: Channel): Meter {
+    const { ledger, label, source, timezone } = this.context;
+    const { uid, facts } = this.remote;
+    const meter = ledger.meters.ensure(`${label}_${uid}_${channel}`, {
+      name: `${(facts.utility ?? 'Utility').replace(/\p{C}/gu, ' ').slice(0, 60)} ${channel}`,
+      metric: METRICS[channel],
+      timezone,
+      origin: originOf(uid, channel),
+      source,
+      device: { manufacturer: 'UtilityAPI', model: facts.serviceClass, serial: facts.meterNumber },
+    });
+    const isMain = channel === this.channelOf(undefined);
+    factsShelf(ledger).set(String(meter.key), { ...facts, uid: isMain ? uid : `${uid}-${channel}` });
+    return meter;
+  }
+}
+
+function isFlow(type: string | undefined): type is keyof Flows {
+  return type === 'net' || type === 'fwd' || type === 'rev';
+}
+
+function isLike(a: Unit, b: Unit): boolean {
+  return unitFacts(a).dimension === unitFacts(b).dimension;
+}
+
+function dayAfter(instant: number, zone: Zone): number {
+  return zone.firstInstantAt(zone.wallTime(instant) + DAY);
+}
+
+/**
+ * Some utilities end a bill where the next starts, and others name its last day. Its count of days tells which, else
+ * the next bill, else the one before.
+ */
+function withSpans(bills: readonly RemoteBill[], zone: Zone): { span: Span; isInclusive: boolean; bill: RemoteBill }[] {
+  const dated = bills
+    .flatMap((bill) => (bill.start && bill.end ? { bill, start: bill.start, end: ceilTo(bill.end, MINUTE) } : []))
+    .filter(({ start, end }) => start < end)
+    .sort((a, b) => a.start - b.start);
+  let isInclusive = false;
+  return dated.map(({ bill, start, end }, index) => {
+    const next = dated.slice(index + 1).find((other) => other.start > start)?.start ?? Infinity;
+    const isDayApart = Math.abs(next - end - DAY) <= HOUR;
+    if (bill.days !== undefined && next !== end) isInclusive = bill.days > Math.round((end - start) / DAY);
+    else if (isDayApart || next <= end) isInclusive = isDayApart;
+    return { span: { start, end: isInclusive ? (isDayApart ? next : dayAfter(end, zone)) : end }, isInclusive, bill };
+  });
+}

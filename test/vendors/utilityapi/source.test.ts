@@ -1,0 +1,186 @@
+import { expect, it } from 'vitest';
+import { DAY, HOUR, MINUTE } from '../../../src/metering/time.ts';
+import { parseOptions } from '../../../src/options/load.ts';
+import { Poller } from '../../../src/polling/poller.ts';
+import { UtilityBills } from '../../../src/tariffs/utility-bills.ts';
+import { UtilityApiAccount, utilityapiProbes } from '../../../src/vendors/utilityapi/source.ts';
+import { runHub, sourceContext, testRuntime } from '../../support/hub.ts';
+import { at, intervals, repeat, totalOf, usageOf } from '../../support/ledger.ts';
+import { CLOUD_TOKEN, startUtilityCloud } from './cloud.ts';
+
+/** Midnight in California. */
+const T = at('2026-02-10T08:00Z');
+const [GRID, EXPORT, GAS] = ['utilityapi_7_electricity', 'utilityapi_7_export', 'utilityapi_8_gas'];
+
+const point = (type, value, unit = 'kwh') => ({ type, unit, value });
+const readingsOf = (start, step, count, reading) =>
+  intervals(start, step, repeat(count, 0)).map(({ start, end }) => ({ start, end, ...reading }));
+const hourly = (start, count, kwh) =>
+  readingsOf(start, HOUR, count, { kwh, datapoints: [point('net', kwh), point('max', 9, 'kw')] });
+const electric = (readings, bills = []) => ({ uid: '7', class: 'res-electric', readings, bills });
+
+/** An account polled in simulated time: each wait passes at once. */
+async function pollCloud(meters, options = {}) {
+  const world = { now: T };
+  const now = () => world.now;
+  world.cloud = await startUtilityCloud(meters, now);
+  world.restart = () => {
+    world.context = sourceContext(now, world.context && { ledger: world.context.ledger });
+    const [account] = parseOptions({
+      utilityapi_accounts: [{ ...world.cloud.account, ...options }],
+    }).utilityapi_accounts;
+    world.bills = new UtilityBills(world.context.ledger);
+    world.account = new UtilityApiAccount(account, world.context, world.bills);
+  };
+  world.restart();
+  world.runFor = async (time) => {
+    const poller = new Poller(world.account);
+    for (const end = world.now + time; world.now < end; ) {
+      const wait = await poller.round();
+      world.now = Math.min(end, world.now + wait);
+    }
+  };
+  const { ledger } = world.context;
+  return Object.assign(world, { ledger, billsOf: (id) => world.bills.read(ledger.meters.require(id)) });
+}
+
+it.each(['v2', 'v1'])(
+  'reads half a year over %s, through a restart, with one download a minute and nothing but GET',
+  async (version) => {
+    const world = await pollCloud([electric(hourly(T - 185 * DAY, 185 * 24, 0.5))], { version });
+    await world.runFor(1.5 * MINUTE);
+    expect(world.account.status.gauges.backlog()).toBeGreaterThan(0);
+    world.restart();
+    await world.runFor(20 * MINUTE);
+    expect([totalOf(world.ledger, GRID), world.ledger.meters.list().length]).toEqual([2220, 1]);
+    expect([world.cloud.tooSoon, world.account.status.gauges.backlog()]).toEqual([0, 0]);
+    expect(world.cloud.requests.filter((request) => !request.startsWith('GET '))).toEqual([]);
+    world.cloud.requests.length = 0;
+    await world.runFor(3 * HOUR);
+    expect(world.cloud.requests.filter((request) => /intervals|bills/.test(request))).toEqual([]);
+  },
+);
+
+it('keeps import and export apart, and books no demand as energy', async () => {
+  const readings = [
+    { kwh: 1, datapoints: [point('net', 1), point('max', 4, 'kw')] },
+    { kwh: -0.4, datapoints: [point('net', -0.4)] },
+    { kwh: 0.5, datapoints: [point('fwd', 0.8), point('rev', 0.3), point('net', 0.5)] },
+    { kwh: null, datapoints: [point('max', 7, 'kw')] },
+    { kwh: 0.2 },
+    { kwh: null, datapoints: [point('net', 3, 'bushels')] },
+  ].flatMap((reading, hour) => readingsOf(T - DAY + hour * HOUR, HOUR, 1, reading));
+  const bill = { start: T - 30 * DAY, end: T, cost: 9, volume: 50, unit: 'kwh' };
+  const world = await pollCloud([electric(readings, [bill])]);
+  await world.runFor(5 * MINUTE);
+  const hours = (id) => usageOf(world.ledger, id, T - DAY, T - 18 * HOUR, 'hour');
+  expect(hours(GRID)).toEqual([1, 0, 0.8, null, 0.2, null]);
+  expect(hours(EXPORT)).toEqual([0, 0.4, 0.3, null, 0, null]);
+  expect(world.account.status.reason).toContain('1 readings of meter 7');
+  expect(world.billsOf(GRID)).toMatchObject([{ total: 9, usage: 50 }]);
+});
+
+it('shows the age of gas that is withheld for five days, then lands it on its own dates', async () => {
+  const therms = (start, count) =>
+    readingsOf(start, DAY, count, { kwh: 58.6, datapoints: [point('net', 2, 'therms')] });
+  const [power, gas] = [
+    electric(hourly(T - DAY, 24, 1)),
+    { uid: '8', class: 'res-gas', readings: therms(T - DAY, 1), bills: [] },
+  ];
+  const world = await pollCloud([power, gas], { interval: 43_200 });
+  for (let day = 0; day < 5; day++) {
+    await world.runFor(DAY);
+    power.readings.push(...hourly(T + day * DAY, 24, 1));
+  }
+  await world.runFor(HOUR);
+  expect(world.account.status).toMatchObject({
+    state: 'ok',
+    reason: expect.stringMatching(/electricity is \d+ s behind.*gas is 5 days behind/),
+  });
+  expect(usageOf(world.ledger, GAS, T - DAY, T + 5 * DAY, 'day')).toEqual([2, ...repeat(5, null)]);
+  gas.readings.push(...therms(T, 5));
+  await world.runFor(DAY);
+  expect(usageOf(world.ledger, GAS, T - DAY, T + 5 * DAY, 'day')).toEqual(repeat(6, 2));
+  expect([world.ledger.meters.require(GAS).unit, totalOf(world.ledger, GRID)]).toEqual(['therm', 144]);
+});
+
+it('picks up a correction, and a hole that is filled months later', async () => {
+  const meter = electric([...hourly(T - 200 * DAY, 24, 1), ...hourly(T - DAY, 24, 1)]);
+  const world = await pollCloud([meter]);
+  await world.runFor(10 * MINUTE);
+  meter.readings.splice(24, 24, ...hourly(T - DAY, 24, 2), ...hourly(T - 199 * DAY, 24, 1));
+  await world.runFor(2 * HOUR);
+  expect(totalOf(world.ledger, GRID)).toBe(96);
+});
+
+it.each(['v2', 'v1'])('stores bills over %s with their lines, and counts a billed month once', async (version) => {
+  const lines = [{ name: 'Tier 1 Usage', cost: 52.88, rate: 0.1617, volume: 327, unit: 'kWh' }];
+  const december = {
+    start: at('2025-12-07T08:00Z'),
+    end: at('2026-01-06T08:00Z'),
+    days: 31,
+    cost: 244.82,
+    volume: 1017,
+    unit: 'kwh',
+  };
+  const january = {
+    start: at('2026-01-07T08:00Z'),
+    end: at('2026-02-05T08:00Z'),
+    days: 30,
+    cost: 194.78,
+    volume: 837,
+    unit: 'kwh',
+    lines,
+  };
+  const meter = electric(hourly(at('2026-01-20T08:00Z'), 48, 1), [december]);
+  const world = await pollCloud([meter], { version });
+  await world.runFor(10 * MINUTE);
+  meter.bills.push(january);
+  await world.runFor(2 * HOUR);
+  expect(world.billsOf(GRID)).toMatchObject([
+    { start: december.start, end: january.start, total: 244.82, currency: 'USD' },
+    {
+      end: january.end + DAY,
+      usage: 837,
+      lines: [{ name: 'Tier 1 Usage', cost: 52.88, price: 0.1617, quantity: 327 }],
+    },
+  ]);
+  expect([totalOf(world.ledger, GRID), totalOf(world.ledger, GRID, january.start, T)]).toEqual([1854, 837]);
+  expect(totalOf(world.ledger, GRID, december.end, january.start)).toBeCloseTo(1017 / 31, 5);
+});
+
+it.each([
+  [{ status: 429, headers: { 'Retry-After': '300' } }, 'rate_limited', /fewer requests.*5 min/],
+  [{ status: 401 }, 'needs_attention', /refused the token/],
+  [{ status: 402 }, 'needs_attention', /prepaid balance/],
+  [{ status: 503 }, 'retrying', /status 503/],
+  [{ body: '{"meters": [' }, 'retrying', /cut short/],
+  [{ body: { meters: [], next: '/api/v2/meters?after=1' } }, 'retrying', /pages never end/],
+])('names the trouble %j, and recovers', async (fault, state, reason) => {
+  const world = await pollCloud([electric(hourly(T - DAY, 24, 1))]);
+  world.cloud.fault = { body: {}, ...fault };
+  await world.runFor(30_000);
+  expect(world.account.status).toMatchObject({ state, reason: expect.stringMatching(reason) });
+  world.cloud.fault = undefined;
+  await world.runFor(10 * MINUTE);
+  expect([world.account.status.state, totalOf(world.ledger, GRID)]).toEqual(['ok', 24]);
+  expect(world.context.runtime.lines.join()).not.toContain(CLOUD_TOKEN);
+});
+
+it("serves a polled meter under its own uid, with the utility's bill in place of a computed one", async () => {
+  const bill = { start: at('2026-01-01T08:00Z'), end: at('2026-02-01T08:00Z'), cost: 77.7, volume: 300, unit: 'kwh' };
+  const cloud = await startUtilityCloud([electric([], [bill])], () => T);
+  const hub = await runHub({ utilityapi_accounts: [cloud.account] }, { now: () => T });
+  const bills = async () => (await hub.request('GET', '/api/services/7/bills')).body;
+  await expect.poll(bills).toHaveLength(1);
+  await hub.api('PUT', `/meters/${GRID}/tariff`, { currency: 'USD', price: 1 });
+  expect(await bills()).toMatchObject([{ bill_total: 77.7, utility: 'PG&E', utility_meter_number: '1234' }]);
+});
+
+it('lists the meters for a check', async () => {
+  const cloud = await startUtilityCloud([electric(hourly(T, 2, 1))], () => T);
+  const probeWith = (more) =>
+    utilityapiProbes(parseOptions({ utilityapi_accounts: [{ ...cloud.account, ...more }] }), testRuntime())[0].run();
+  expect(await probeWith({})).toBe('token accepted; meters: 7 (PG&E, 2 intervals, 0 bills).');
+  await expect(probeWith({ token: 'wrong' })).rejects.toThrow('refused the token');
+});
