@@ -9,6 +9,14 @@ const HELP = `Usage: meterhouse [command] [--data DIR] [--options FILE]
   meterhouse [--host H] [--port N] [--demo]
                       Run. It listens on 0.0.0.0:8100; --demo simulates a house, on 127.0.0.1.
   meterhouse check    Validate the options and try each connection.
+  meterhouse import FILE... [--dry-run] [--timezone ZONE] [--meter ID]
+                      Import CSV, xlsx, Green Button XML or a zip of those. An ambiguous file asks for one of
+                      --date-order day_first|month_first, --decimal point|comma, --values amounts|readings,
+                      --stamps start|end, --unit UNIT, --metric METRIC or --currency CODE.
+  meterhouse import --list | --undo ID
+                      List past imports, or undo one.
+  meterhouse export [FILE] [--format csv|xml] [--meter ID,...] [--from DATE] [--to DATE] [--bucket hour|day|...]
+                      Write usage as CSV or Green Button XML, to FILE or standard output.
   meterhouse restore  Rebuild the meters and their usage from InfluxDB, in an empty data folder.
 
   --data DIR          The data folder. Default: ./data
@@ -19,6 +27,8 @@ const HELP = `Usage: meterhouse [command] [--data DIR] [--options FILE]
 const COMMANDS: Record<string, () => Promise<{ command: Command }>> = {
   serve: () => import('./commands/serve.ts'),
   check: () => import('./commands/check.ts'),
+  import: () => import('./commands/import.ts'),
+  export: () => import('./commands/export.ts'),
   restore: () => import('./commands/restore.ts'),
 };
 

@@ -1,0 +1,114 @@
+import { accessSync, constants, statSync } from 'node:fs';
+import { basename } from 'node:path';
+import type { Desk } from '../imports/desk.ts';
+import type { ImportReport, SeriesReport } from '../imports/report.ts';
+import { importSettings } from '../imports/settings.ts';
+import { Refusal } from '../metering/refusal.ts';
+import { type Command, UsageError, userPath } from './command.ts';
+import { flagsFor, queryFrom, withDesk } from './desk.ts';
+
+const SHOWN_SKIPS = 20;
+
+export const command: Command = {
+  flags: {
+    ...flagsFor(importSettings),
+    'dry-run': { type: 'boolean' },
+    list: { type: 'boolean' },
+    undo: { type: 'string' },
+  },
+  takesFiles: true,
+
+  async run(flags, files) {
+    const { list, undo } = flags;
+    if ([files.length > 0, list, undo !== undefined].filter(Boolean).length !== 1)
+      throw new UsageError('Name the files to import, or give --list or --undo ID.');
+    if (undo !== undefined && flags['dry-run']) throw new UsageError('--undo has no dry run.');
+    const query = queryFrom(importSettings, flags);
+    const paths = files.map(readable);
+
+    return withDesk(flags, files.length > 0 && !flags['dry-run'] ? 'create' : 'pretend', async (desk) => {
+      if (list) console.log((await desk.list()).map(listed).join('\n') || 'Nothing has been imported.');
+      if (typeof undo === 'string') {
+        await withProgress(desk, desk.undo(undo));
+        console.log(`Import ${undo} is undone.`);
+      }
+      let exitCode = 0;
+      for (const path of paths) {
+        try {
+          console.log(described(await withProgress(desk, desk.import(path, { name: basename(path), ...query }))));
+        } catch (error) {
+          if (!(error instanceof Refusal)) throw error;
+          console.error(`${basename(path)}: ${error.message}`);
+          exitCode = 1;
+        }
+      }
+      return exitCode;
+    });
+  },
+};
+
+function readable(file: string): string {
+  const path = userPath(file);
+  try {
+    accessSync(path, constants.R_OK);
+  } catch (error) {
+    const isMissing = (error as NodeJS.ErrnoException).code === 'ENOENT';
+    throw new Refusal(isMissing ? `There is no file ${path}.` : `${path} cannot be read. Check its permissions.`);
+  }
+  if (!statSync(path).isFile()) throw new Refusal(`${path} is not a file.`);
+  return path;
+}
+
+/** One line that a terminal redraws; elsewhere a line a second. */
+async function withProgress<Result>(desk: Desk, work: Promise<Result>): Promise<Result> {
+  const { isTTY } = process.stderr;
+  let isOver = false;
+  const show = async (): Promise<void> => {
+    const progress = await desk.progress().catch(() => undefined);
+    if (!progress || isOver) return;
+    const text = `${progress.stage} ${Math.floor(100 * progress.share)}%`;
+    process.stderr.write(isTTY ? `\r\x1b[K${text}` : `${text}\n`);
+  };
+  const timer = setInterval(show, isTTY ? 200 : 1000);
+  try {
+    return await work;
+  } finally {
+    isOver = true;
+    clearInterval(timer);
+    if (isTTY) process.stderr.write('\r\x1b[K');
+  }
+}
+
+function summed({ total, unit, intervals, kind, cost, currency }: SeriesReport): string {
+  const count = `${intervals} ${kind === 'rate' || kind === 'level' ? 'sample' : 'interval'}${intervals === 1 ? '' : 's'}`;
+  return `${total === null ? '' : `${total} ${unit} in `}${count}${cost === undefined ? '' : `, ${cost} ${currency}`}`;
+}
+
+function listed({ id, at, name, series }: Omit<ImportReport, 'skipped'>): string {
+  const meters = series.map((one) => `\n    ${one.meter}: ${summed(one)}`).join('');
+  return `${id}  ${at.slice(0, 16).replace('T', ' ')}  ${printable(name ?? '')}${meters}`;
+}
+
+/** A file's text must not steer the terminal. */
+function printable(text: string): string {
+  return text.replace(/\p{Cc}/gu, ' ');
+}
+
+function described(report: ImportReport): string {
+  const more = report.skipped_count - SHOWN_SKIPS;
+  const outcome = report.id ? `Imported. To undo it: meterhouse import --undo ${report.id}` : 'Nothing was changed.';
+  return [
+    `${report.name} (times in ${report.timezone})`,
+    ...report.series.flatMap((series) => [
+      `  ${series.meter} (${series.is_new_meter ? 'new meter, ' : ''}${series.metric}): ${summed(series)}`,
+      `    ${series.start} to ${series.end}; ${series.added} new, ${series.changed} changed, ${series.unchanged} the same`,
+      `    series ${series.key}, from ${series.read_from}${series.bills ? `, with ${series.bills} of the utility's bills` : ''}`,
+    ]),
+    ...report.notes.map((note) => `  Note: ${note}`),
+    ...report.skipped.slice(0, SHOWN_SKIPS).map(({ line, reason }) => `  Skipped line ${line}: ${reason}`),
+    ...(more > 0 ? [`  Skipped ${more} more.`] : []),
+    report.dry_run ? 'This was a dry run: nothing was stored.' : outcome,
+  ]
+    .map(printable)
+    .join('\n');
+}

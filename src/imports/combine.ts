@@ -1,0 +1,173 @@
+import { counterBooking } from '../metering/counter.ts';
+import { overlay } from '../metering/overlay.ts';
+import { rateBooking } from '../metering/rate.ts';
+import type { Entry } from '../metering/reading.ts';
+import { Refusal } from '../metering/refusal.ts';
+import { convert, type Dimension, fromMillionths, toMillionths, type Unit, unitFacts } from '../metering/units.ts';
+import { checkSeriesCount, type FoundSeries, type Remarks } from './findings.ts';
+import { Readings } from './readings.ts';
+import { optionNamed } from './settings.ts';
+
+const TOTALLED_AT_ONCE = 50_000;
+
+export function dimensionOf({ unit }: { unit: Unit }): Dimension {
+  return unitFacts(unit).dimension;
+}
+
+export function groupBy<Item>(items: readonly Item[], keyOf: (item: Item) => unknown[]): Item[][] {
+  const groups = new Map<string, Item[]>();
+  for (const item of items) {
+    const key = JSON.stringify(keyOf(item));
+    groups.set(key, [...(groups.get(key) ?? []), item]);
+  }
+  return [...groups.values()];
+}
+
+/** Joins the parts of each series, and leaves it in order of time, with no span twice and no signed values. */
+export function combine(
+  parts: FoundSeries[],
+  remarks: Remarks,
+  wanted: (series: FoundSeries) => Dimension | undefined,
+): FoundSeries[] {
+  const joined = groupBy(parts, (part) => [part.identity, part.metric, part.kind, dimensionOf(part)]).map(join);
+  checkSeriesCount(joined.length);
+  const chosen = groupBy(joined, (series) => [series.identity, series.metric]).flatMap((same) =>
+    inOneDimension(same, remarks, wanted),
+  );
+  for (const { readings } of chosen) {
+    readings.sortByTime();
+    dropRepeats(readings, remarks);
+    trimOverlaps(readings, remarks);
+  }
+  return chosen.flatMap((series) => unsigned(series, chosen, remarks));
+}
+
+function join([first, ...rest]: FoundSeries[]): FoundSeries {
+  for (const { readings, unit, bills = [], currency } of rest) {
+    for (let index = 0; index < readings.length; index++)
+      first.readings.addFrom(readings, index, convert(readings.value[index], unit, first.unit));
+    first.bills = [...(first.bills ?? []), ...bills];
+    first.currency ??= currency;
+  }
+  return first;
+}
+
+/** The same gas in m³ and in kWh is one usage. The volume is what the meter measured. */
+function inOneDimension(
+  same: FoundSeries[],
+  remarks: Remarks,
+  wanted: (series: FoundSeries) => Dimension | undefined,
+): FoundSeries[] {
+  const rank = (series: FoundSeries): number =>
+    wanted(series) === dimensionOf(series)
+      ? Number.MAX_VALUE
+      : series.readings.length + (dimensionOf(series) === 'volume' ? 0.5 : 0);
+  const [best] = same.toSorted((a, b) => rank(b) - rank(a));
+  const other = same.find((series) => dimensionOf(series) !== dimensionOf(best));
+  if (!other) return same;
+  remarks.note(
+    `The file gives ${best.metric} in ${best.unit} and in ${other.unit}. Only ${best.unit} was taken; ${optionNamed('unit')} chooses.`,
+  );
+  if (!best.readings.hasCosts() && other.readings.hasCosts()) {
+    const { start, cost, length } = other.readings;
+    const costs = new Map(Array.from(start.subarray(0, length), (instant, index) => [instant, cost[index]]));
+    for (let index = 0; index < best.readings.length; index++)
+      best.readings.cost[index] = costs.get(best.readings.start[index]) ?? Number.NaN;
+    best.currency = other.currency;
+  }
+  best.bills ??= other.bills;
+  return same.filter((series) => dimensionOf(series) === dimensionOf(best));
+}
+
+/** Of two readings for one span the later stands, as in the ledger. */
+export function dropRepeats(readings: Readings, remarks: Remarks): void {
+  const { value, line, length } = readings;
+  const conflicts: number[] = [];
+  for (let index = 0; index + 1 < length; index++) {
+    if (!readings.sameSpan(index, index + 1)) continue;
+    // A blank never replaces a value.
+    if (Number.isNaN(value[index + 1])) [value[index], value[index + 1]] = [Number.NaN, value[index]];
+    if (!Number.isNaN(value[index]) && value[index] !== value[index + 1]) conflicts.push(index);
+  }
+  if (conflicts.length > 2 && conflicts.length > length / 4) {
+    const [first] = conflicts;
+    throw new Refusal(
+      `Many rows give different values for the same time, such as lines ${line[first]} and ${line[first + 1]}, and nothing that Meterhouse understands tells them apart. Put a column "Meter", "Direction" or "Register" beside them, or import them apart.`,
+      'body',
+    );
+  }
+  readings.keep((index) => {
+    if (index + 1 === length || !readings.sameSpan(index, index + 1)) return true;
+    if (Number.isNaN(value[index])) return false;
+    const relation =
+      value[index] === value[index + 1] ? 'repeats it' : 'has another value for the same time, which was taken';
+    if (line[index] !== line[index + 1]) remarks.skip(line[index], `Line ${line[index + 1]} ${relation}.`);
+    return false;
+  });
+}
+
+/** Bills that overlap by an hour or a day each count in full, which they would not in the ledger. */
+function trimOverlaps({ start, end, length }: Readings, remarks: Remarks): void {
+  for (let index = 0; index + 1 < length; index++) {
+    if (start[index] < start[index + 1] && start[index + 1] < end[index] && end[index] < end[index + 1]) {
+      end[index] = start[index + 1];
+      remarks.note('Some periods overlap the next one. They were ended where it starts, so each counts in full.');
+    }
+  }
+}
+
+function unsigned(series: FoundSeries, all: FoundSeries[], remarks: Remarks): FoundSeries[] {
+  const { readings, metric, kind, identity } = series;
+  if (kind === 'level' || !readings.values().some((value) => value < 0)) return [series];
+  const { value, cost } = readings;
+  if (/export|production/.test(metric) && readings.values().every((amount) => amount <= 0)) {
+    const owesNothing = !cost.subarray(0, readings.length).some((money) => money > 0);
+    for (let index = 0; index < readings.length; index++) {
+      value[index] = Math.abs(value[index]);
+      if (owesNothing) cost[index] = Math.abs(cost[index]);
+    }
+    return [series];
+  }
+  const hasExport = all.some((other) => other.identity === identity && other.metric === 'electricity_export');
+  if (metric !== 'electricity_import' || kind === 'counter' || hasExport) return [series];
+
+  const exported = new Readings();
+  for (let index = 0; index < readings.length; index++) {
+    const isExport = value[index] < 0;
+    // Multiplying keeps "no cost stated" as it is.
+    exported.addFrom(readings, index, isExport ? -value[index] : 0, cost[index] * (isExport ? -1 : 0));
+    if (isExport) [value[index], cost[index]] = [0, cost[index] * 0];
+  }
+  remarks.note('The values are net: negative ones were booked as export.');
+  const twin = { ...series, readings: exported, bills: undefined, exported: undefined };
+  return [series, { ...twin, metric: 'electricity_export', isMetricStated: true }];
+}
+
+/** The unit that values in this one add up to. */
+export function amountUnitOf(unit: Unit): Unit {
+  if (!unitFacts(unit).isRate) return unit;
+  const amount = unit.includes('/') ? unit.split('/')[0] : `${unit}h`;
+  return amount as Unit;
+}
+
+/** What the series alone would come to in a meter kept in `kept`, by the ledger's own rules. Levels have no total. */
+export function totalOf(series: FoundSeries, kept: Unit): number | null {
+  const { readings, kind, unit } = series;
+  if (kind === 'level') return null;
+  const { start, end, value, length } = readings;
+  if (kind === 'interval' && end.subarray(0, length - 1).every((instant, index) => instant <= start[index + 1])) {
+    // Summing far below any file's last digit keeps binary fractions out of the total.
+    return Number((readings.values().reduce((sum, amount) => sum + Math.round(amount * 1e9), 0) / 1e9).toPrecision(14));
+  }
+  const claimsOf = kind === 'interval' ? overlay : (kind === 'rate' ? rateBooking : counterBooking(kept)).claims;
+  // Samples are taken in parts that share their last one. Nested intervals cannot be cut apart.
+  const size = kind === 'interval' ? length : TOTALLED_AT_ONCE;
+  let total = 0;
+  for (let from = 0; from < length; from += size) {
+    const entries: Entry[] = [];
+    for (let index = from; index < Math.min(length, from + size + 1); index++)
+      entries.push({ start: start[index], end: end[index], amount: toMillionths(value[index], unit, kept) });
+    for (const claim of claimsOf(entries)) total += claim.amount;
+  }
+  return fromMillionths(total, kept, amountUnitOf(unit));
+}

@@ -1,0 +1,145 @@
+import { createReadStream } from 'node:fs';
+import { stat } from 'node:fs/promises';
+import { buffer } from 'node:stream/consumers';
+import { Refusal } from '../../metering/refusal.ts';
+import {
+  type FoundSeries,
+  fileTooLarge,
+  MAX_FILE_BYTES,
+  NothingFound,
+  quoted,
+  type ReadingContext,
+  Remarks,
+} from '../findings.ts';
+import { readGreenButton } from '../green-button/reader.ts';
+import { readSheet } from '../table/sheet.ts';
+import { readCsv, separatorOf } from './csv.ts';
+import { type Bytes, decodeHead, encodingOf, headOf, textOf } from './text.ts';
+import { isWorkbook, sheetsOf } from './xlsx.ts';
+import { type Member, withZip } from './zip.ts';
+
+/** A workbook within an archive has to be held in memory. */
+const MAX_INNER_WORKBOOK_BYTES = 32 * 1024 * 1024;
+const OTHER_FORMATS: [mark: string, advice: string][] = [
+  ['%PDF', 'this is a PDF. Download the usage as CSV, xlsx or Green Button XML.'],
+  ['\xd0\xcf\x11\xe0', 'this is an old Excel file (.xls), or one with a password. Save it as xlsx or CSV.'],
+  ['\x1f\x8b', 'this is a gzip file. Unpack it, and import what is in it.'],
+];
+
+interface Part {
+  name: string;
+  read(context: ReadingContext): Promise<FoundSeries[]>;
+}
+
+/** Told of each piece that is read. It may throw, to stop the reading. */
+export type Watch = (share: number) => void;
+
+/** The series in a file of any supported kind, which is told by its content. */
+export async function readFile(path: string, context: ReadingContext, watch: Watch): Promise<FoundSeries[]> {
+  const { size } = await stat(path);
+  if (size > MAX_FILE_BYTES) throw fileTooLarge();
+  const bytes: Bytes = () => createReadStream(path);
+  if (!isZip(await headOf(bytes))) return readPlain(watched([{ name: '', size, bytes }], watch)[0].bytes, context);
+  return withZip(path, (members) => readArchive(watched(members, watch), context));
+}
+
+function isZip(head: Buffer): boolean {
+  return head[0] === 0x50 && head[1] === 0x4b && head[2] < 8;
+}
+
+function watched(members: Member[], watch: Watch): Member[] {
+  const total = members.reduce((sum, member) => sum + member.size, 0);
+  let done = 0;
+  return members.map((member) => {
+    let furthest = 0;
+    async function* bytes(): AsyncGenerator<Buffer> {
+      let position = 0;
+      for await (const chunk of member.bytes()) {
+        position += chunk.length;
+        done += Math.max(0, position - furthest);
+        furthest = Math.max(furthest, position);
+        watch(done / total);
+        yield chunk;
+      }
+    }
+    return { ...member, bytes };
+  });
+}
+
+async function readPlain(bytes: Bytes, context: ReadingContext): Promise<FoundSeries[]> {
+  const head = await headOf(bytes);
+  const other = OTHER_FORMATS.find(([mark]) => head.toString('latin1', 0, 4).startsWith(mark));
+  if (other) throw new NothingFound(other[1]);
+  const [encoding, start] = [encodingOf(head), decodeHead(head)];
+  if (!start.trim()) throw new NothingFound('the file is empty.');
+  if (/^\s*<(!doctype\s+html|html|table)/i.test(start))
+    throw new NothingFound('this is a web page. If a spreadsheet opens it, save it from there as xlsx or CSV.');
+  if (/^\s*</.test(start)) return readGreenButton(textOf(bytes, encoding), context);
+  const separator = separatorOf(start);
+  return readSheet({ separator, read: (take) => readCsv(textOf(bytes, encoding), separator, take) }, context);
+}
+
+async function readWorkbook(members: Member[], context: ReadingContext): Promise<FoundSeries[]> {
+  const sheets = await sheetsOf(members);
+  return readParts(
+    sheets.map((sheet) => ({ name: sheet.name, read: (own) => readSheet(sheet, own) })),
+    context,
+  );
+}
+
+function readArchive(members: Member[], context: ReadingContext): Promise<FoundSeries[]> {
+  if (isWorkbook(members)) return readWorkbook(members, context);
+  if (members.some(({ name }) => name === 'content.xml') && members.some(({ name }) => name === 'mimetype'))
+    throw new NothingFound('this is an OpenDocument file. Save it as xlsx or CSV.');
+  const files = members.filter(({ name }) => !/\/$|(^|\/)(\.|__MACOSX)|\.(xslt?|xsd|css|html?)$/i.test(name));
+  let unpacked = 0;
+  const readMember = async ({ bytes, size }: Member, own: ReadingContext): Promise<FoundSeries[]> => {
+    if (!isZip(await headOf(bytes))) return readPlain(bytes, own);
+    const nested = new Refusal('The zip file holds another archive. Unpack it, and import what is in it.', 'body');
+    if (size > MAX_INNER_WORKBOOK_BYTES) throw nested;
+    return withZip(await buffer(bytes()), (inner) => {
+      if (!isWorkbook(inner)) throw nested;
+      unpacked += inner.reduce((sum, member) => sum + member.size, 0);
+      if (unpacked > MAX_FILE_BYTES) throw fileTooLarge('Unpacked, the file');
+      return readWorkbook(inner, own);
+    });
+  };
+  return readParts(
+    files.map((member) => ({ name: member.name, read: (own) => readMember(member, own) })),
+    context,
+  );
+}
+
+/** A part without readings (a read-me, a sheet of notes) is passed over. Any other fault fails the whole. */
+async function readParts(parts: Part[], context: ReadingContext): Promise<FoundSeries[]> {
+  const series: FoundSeries[] = [];
+  let firstEmpty: NothingFound | undefined;
+  // "Export" is the name of many a sheet. Beside one called "Import" it is about energy.
+  const hasImport = parts.some(({ name }) => /import/i.test(name));
+  for (const { name, read } of parts) {
+    const remarks = new Remarks();
+    const label = parts.length > 1 ? quoted(name) : '';
+    try {
+      series.push(
+        ...(await read({
+          ...context,
+          remarks,
+          title:
+            hasImport && /export/i.test(name) && !/import/i.test(name)
+              ? 'grid export'
+              : `${name} ${parts.length === 1 ? context.title : ''}`.trim(),
+        })),
+      );
+      context.remarks.adopt(remarks, label);
+    } catch (error) {
+      if (error instanceof NothingFound) {
+        firstEmpty ??= error;
+        context.remarks.note(`${quoted(name)} was left out: ${error.reason}`);
+      } else if (error instanceof Refusal && label)
+        throw new Refusal(`${label}: ${error.message}`, error.field, error.kind);
+      else throw error;
+    }
+  }
+  if (series.length === 0) throw firstEmpty ?? new NothingFound('the archive holds no files.');
+  return series;
+}

@@ -1,0 +1,40 @@
+import { isUtf8 } from 'node:buffer';
+import iconv from 'iconv-lite';
+import { NothingFound } from '../findings.ts';
+
+/** A file that can be read from its start more than once. */
+export type Bytes = () => AsyncIterable<Buffer>;
+
+const HEAD_BYTES = 64 * 1024;
+
+export async function headOf(bytes: Bytes): Promise<Buffer> {
+  let head = Buffer.alloc(0);
+  for await (const chunk of bytes()) {
+    head = Buffer.concat([head, chunk]);
+    if (head.length >= HEAD_BYTES) break;
+  }
+  return head;
+}
+
+/** Unicode by its marks; any other text is Windows-1252, in which digits and the units' ³ and € come out right. */
+export function encodingOf(head: Buffer): string {
+  if (head[0] === 0xff && head[1] === 0xfe) return head[2] === 0 && head[3] === 0 ? 'utf-32le' : 'utf-16le';
+  if (head[0] === 0xfe && head[1] === 0xff) return 'utf-16be';
+  if (head[0] > 0 && head[1] === 0 && head[2] > 0 && head[3] === 0) return 'utf-16le';
+  if (head[0] === 0 && head[1] > 0 && head[2] === 0 && head[3] > 0) return 'utf-16be';
+  if (head.subarray(0, 512).includes(0))
+    throw new NothingFound('the file is not CSV, xlsx, Green Button XML or a zip of those.');
+  // The head may end within a character.
+  const cuts = head.length < HEAD_BYTES ? [0] : [0, 1, 2, 3];
+  return cuts.some((cut) => isUtf8(head.subarray(0, head.length - cut))) ? 'utf-8' : 'windows-1252';
+}
+
+export function decodeHead(head: Buffer): string {
+  return iconv.decode(head, encodingOf(head));
+}
+
+export async function* textOf(bytes: Bytes, encoding: string): AsyncGenerator<string> {
+  const decoder = iconv.getDecoder(encoding as iconv.Encoding);
+  for await (const chunk of bytes()) yield decoder.write(chunk);
+  yield decoder.end() ?? '';
+}

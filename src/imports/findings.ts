@@ -1,0 +1,120 @@
+import type { Metric } from '../metering/metrics.ts';
+import type { ReadingKind } from '../metering/reading.ts';
+import { Refusal } from '../metering/refusal.ts';
+import type { Span } from '../metering/time.ts';
+import type { Unit } from '../metering/units.ts';
+import type { Zone } from '../metering/zone.ts';
+import type { Readings } from './readings.ts';
+import type { ImportSettings } from './settings.ts';
+
+export const MAX_FILE_BYTES = 200 * 1024 * 1024;
+const MAX_READINGS = 4_000_000;
+const MAX_SERIES = 200;
+const MAX_LISTED_SKIPS = 1000;
+const MAX_NOTES = 50;
+
+export function fileTooLarge(what = 'The file'): Refusal {
+  return new Refusal(`${what} is larger than the limit of 200 MB. Import it in parts.`, 'body', 'too_large');
+}
+
+export function checkSeriesCount(count: number): void {
+  if (count > MAX_SERIES)
+    throw new Refusal(`The file holds more than the limit of ${MAX_SERIES} series.`, 'body', 'too_large');
+}
+
+/** A file, or one of several in an archive, that is not a list of readings at all. */
+export class NothingFound extends Refusal {
+  constructor(readonly reason: string) {
+    super(`Nothing was imported: ${reason}`, 'body');
+  }
+}
+
+/** A bill as a Green Button file sums it up. */
+export interface FoundBill extends Span {
+  total: number;
+  currency: string | undefined;
+  items: { name: string; cost: number }[];
+}
+
+/** One series of a file, with its times as instants. */
+export interface FoundSeries {
+  /** What the file calls the meter (its number, an EAN, an account); empty if it does not say. */
+  identity: string;
+  /** Where in the file it stands, in the file's words. */
+  label: string;
+  metric: Metric;
+  /** False when only the unit suggests the metric, so that the meter it goes into may say otherwise. */
+  isMetricStated: boolean;
+  kind: ReadingKind;
+  unit: Unit;
+  readings: Readings;
+  currency?: string;
+  bills?: FoundBill[];
+  /** The meter that it came from, in a file that Meterhouse exported. */
+  exported?: { id: string; name?: string; timezone?: string; unit?: Unit };
+}
+
+export interface Skip {
+  line: number;
+  reason: string;
+}
+
+/** What was left out of a file, and what was assumed about it. */
+export class Remarks {
+  readonly skipped: Skip[] = [];
+  readonly notes = new Set<string>();
+  skippedCount = 0;
+  private readingCount = 0;
+  private lastLine = 0;
+
+  skip(line: number, reason: string): void {
+    if (line === this.lastLine) return;
+    this.lastLine = line;
+    if (this.skipped.some((skip) => skip.line === line && skip.reason === reason)) return;
+    this.skippedCount++;
+    if (this.skipped.length < MAX_LISTED_SKIPS) this.skipped.push({ line, reason });
+  }
+
+  note(text: string): void {
+    if (this.notes.size < MAX_NOTES) this.notes.add(text);
+  }
+
+  /** Counts readings against the limit that bounds an import's memory. */
+  count(readings = 1): void {
+    this.readingCount += readings;
+    if (this.readingCount <= MAX_READINGS) return;
+    throw new Refusal(
+      'The file holds more than the limit of 4,000,000 readings. Import it in parts.',
+      'body',
+      'too_large',
+    );
+  }
+
+  /** Takes over the remarks on one part (a sheet, a file of an archive), naming the part if there are several. */
+  adopt(other: Remarks, part = ''): void {
+    const prefix = part && `${part}: `;
+    for (const { line, reason } of other.skipped.slice(0, MAX_LISTED_SKIPS - this.skipped.length))
+      this.skipped.push({ line, reason: prefix + reason });
+    this.skippedCount += other.skippedCount;
+    for (const note of other.notes) this.note(prefix + note);
+    this.count(other.readingCount);
+  }
+}
+
+/** What a reader knows beside the file's bytes. */
+export interface ReadingContext {
+  settings: ImportSettings;
+  zone: Zone;
+  remarks: Remarks;
+  /** The name of the file or sheet, which may be all that says "gas". */
+  title: string;
+}
+
+/** A user's text in a message: short, and on one line. */
+export function quoted(text: string | number): string {
+  const plain = String(text)
+    .slice(0, 200)
+    .replace(/[\p{Cc}\s]+/gu, ' ')
+    .trim();
+  return `"${plain.length > 60 ? `${plain.slice(0, 59)}…` : plain}"`.toWellFormed();
+}

@@ -1,0 +1,151 @@
+import type { Ledger } from '../ledger/ledger.ts';
+import { packEntries, unpackEntries } from '../ledger/packing.ts';
+import { byTime } from '../ledger/series.ts';
+import { type Shelf, sortable } from '../ledger/shelf.ts';
+import type { Meter } from '../metering/meter.ts';
+import type { Entry, ReadingKind } from '../metering/reading.ts';
+import { DAY, type Span } from '../metering/time.ts';
+import { MILLION } from '../metering/units.ts';
+import type { Costs } from '../tariffs/costs.ts';
+import type { UtilityBill } from '../tariffs/utility-bills.ts';
+
+/** The time that one page of the journal covers. It is part of the stored keys: never change it. */
+export const PAGE_TIME = 8 * DAY;
+
+/** Where an import writes: a meter's readings of one kind, its stated costs, or its bills. */
+export type Store = ReadingKind | 'cost' | 'bill';
+
+/** A reading or a cost in millionths, or a bill as JSON. */
+export interface Item extends Span {
+  amount: number | string;
+}
+
+/** The items of one meter and store that start within one page's time. */
+export interface Place {
+  meter: Meter;
+  store: Store;
+  start: number;
+  currency?: string;
+}
+
+/** Packed as the ledger packs readings: the first start, the count, and base64. */
+type Packed = Item[] | { first: number; count: number; packed: string };
+
+interface Page {
+  written: Packed;
+  /** What stood on those very spans before. */
+  replaced: Packed;
+}
+
+function pack(items: Item[]): Packed {
+  if (typeof items[0]?.amount !== 'number') return items;
+  return { first: items[0].start, count: items.length, packed: packEntries(items as Entry[]).toString('base64') };
+}
+
+function unpack(items: Packed): Item[] {
+  return Array.isArray(items) ? items : unpackEntries(Buffer.from(items.packed, 'base64'), items.first, items.count);
+}
+
+/** Looks up items by span. Both they and the questions are in order of time. */
+export function finderIn(items: readonly Item[]): (span: Span) => Item | undefined {
+  let index = 0;
+  return (span) => {
+    while (index < items.length && byTime(items[index], span) < 0) index++;
+    return index < items.length && byTime(items[index], span) === 0 ? items[index] : undefined;
+  };
+}
+
+/** Writes for imports, and remembers enough to take each back, in any order. Call it within a ledger transaction. */
+export class Journal {
+  private readonly pages: Shelf<Page>;
+
+  constructor(
+    private readonly ledger: Ledger,
+    private readonly costs: Costs,
+  ) {
+    this.pages = ledger.shelf('imports/journal');
+    ledger.events.on('removed', (meter) => this.pages.clear(`${meter.key}/`));
+  }
+
+  read({ meter, store, start }: Place): Item[] {
+    const span = { start, end: start + PAGE_TIME };
+    if (store === 'cost')
+      return this.costs.stated
+        .read(meter, span)
+        .map(({ start, end, cost }) => ({ start, end, amount: Math.round(cost * MILLION) }));
+    if (store === 'bill')
+      return this.costs.utilityBills
+        .read(meter, span)
+        .map((bill) => ({ start: bill.start, end: bill.end, amount: JSON.stringify(bill) }));
+    return this.ledger.readings(meter, store, span);
+  }
+
+  write(id: number, place: Place, items: Item[]): void {
+    const before = finderIn(this.read(place));
+    const replaced = items.map(before);
+    this.pages.set(keyOf(place, id), {
+      written: pack(items),
+      replaced: pack(replaced.filter((item) => item !== undefined)),
+    });
+    this.change(
+      place,
+      items.filter((item, index) => item.amount !== replaced[index]?.amount),
+      [],
+    );
+  }
+
+  /** Returns how many items it went through. What something else has written since stays. */
+  takeBack(id: number, place: Place): number {
+    const page = this.pages.get(keyOf(place, id));
+    if (!page) return 0;
+    const replaced = unpack(page.replaced);
+    let ours = unpack(page.written);
+    const count = ours.length;
+    // A later import of the same span keeps it, and inherits what to put back when it is undone in turn.
+    for (const [key, later] of this.pages.between(keyOf(place, id + 1), keyOf(place, 1e13))) {
+      const [inOurs, inReplaced, inLater] = [ours, replaced, unpack(later.written)].map(finderIn);
+      const inherited = unpack(later.replaced).map((item) =>
+        inOurs(item)?.amount === item.amount ? inReplaced(item) : item,
+      );
+      this.pages.set(key, { ...later, replaced: pack(inherited.filter((item) => item !== undefined)) });
+      ours = ours.filter((item) => !inLater(item));
+    }
+    const stored = finderIn(this.read(place));
+    const standing = ours.filter((item) => stored(item)?.amount === item.amount);
+    const earlier = standing.map(finderIn(replaced));
+    this.change(
+      place,
+      earlier.filter((item) => item !== undefined),
+      standing.filter((_, index) => !earlier[index]),
+    );
+    this.pages.delete(keyOf(place, id));
+    return count;
+  }
+
+  private change({ meter, store, currency }: Place, puts: Item[], removals: Span[]): void {
+    const { stated, utilityBills } = this.costs;
+    if (store === 'cost') {
+      const money = currency ?? (stated.currency(meter) as string);
+      stated.put(
+        meter,
+        puts.map(({ start, end, amount }) => ({ start, end, cost: Number(amount) / MILLION, currency: money })),
+      );
+      stated.remove(meter, removals);
+    } else if (store === 'bill') {
+      utilityBills.put(
+        meter,
+        puts.map(({ amount }) => JSON.parse(String(amount)) as UtilityBill),
+      );
+      utilityBills.remove(meter, removals);
+    } else if (puts.length + removals.length > 0) {
+      this.ledger.amend(meter, store, [
+        ...(puts as Entry[]),
+        ...removals.map(({ start, end }) => ({ start, end, amount: null })),
+      ]);
+    }
+  }
+}
+
+function keyOf({ meter, store, start }: Place, id: number): string {
+  return `${meter.key}/${store}/${sortable(start)}/${sortable(id)}`;
+}

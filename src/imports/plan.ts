@@ -1,0 +1,224 @@
+import { setImmediate as breathe } from 'node:timers/promises';
+import type { Ledger } from '../ledger/ledger.ts';
+import { faultOf } from '../ledger/screening.ts';
+import { byTime } from '../ledger/series.ts';
+import { unitToKeep } from '../metering/metrics.ts';
+import type { Batch } from '../metering/reading.ts';
+import { DAY, EARLIEST, floorTo } from '../metering/time.ts';
+import { formatInstant } from '../metering/timestamps.ts';
+import { type Dimension, MILLION, toMillionths } from '../metering/units.ts';
+import { type Zone, zoneNamed } from '../metering/zone.ts';
+import type { Costs } from '../tariffs/costs.ts';
+import type { UtilityBill } from '../tariffs/utility-bills.ts';
+import { amountUnitOf, combine, dimensionOf, totalOf } from './combine.ts';
+import { readFile } from './files/read-file.ts';
+import { type FoundSeries, NothingFound, Remarks } from './findings.ts';
+import { finderIn, type Item, type Journal, PAGE_TIME, type Store } from './journal.ts';
+import type { ImportProgress, ImportReport, SeriesReport } from './report.ts';
+import { type ImportSettings, optionNamed } from './settings.ts';
+import { originOf, type Target, targetsOf, wishesIn } from './targets.ts';
+
+const LARGEST_COST = 1e9;
+
+/** What an import will write to one store of one meter. */
+export interface Writing {
+  target: Target;
+  store: Store;
+  currency?: string;
+  /** The items by page, made anew at each call so that only one page is in memory. */
+  pages(): Iterable<{ start: number; items: Item[] }>;
+}
+
+export interface Plan {
+  report: ImportReport;
+  writings: Writing[];
+  itemCount: number;
+  changesAnything: boolean;
+}
+
+export interface Planner {
+  ledger: Ledger;
+  costs: Costs;
+  journal: Journal;
+  now: () => number;
+  homeTimezone: string;
+  /** May throw, to stop the work. */
+  tell(stage: ImportProgress['stage'], share: number): void;
+}
+
+/** Reads a file and works out what importing it would do. Nothing is stored. */
+export async function planImport(path: string, settings: ImportSettings, planner: Planner): Promise<Plan> {
+  const { ledger, journal, tell } = planner;
+  const wished = wishesIn(settings.meter).flatMap(({ id }) => ledger.meters.get(id) ?? []);
+  const timezone = settings.timezone ?? wished[0]?.timezone ?? planner.homeTimezone;
+  const zone = zoneNamed(timezone);
+  const remarks = new Remarks();
+  const parts = await readFile(path, { settings, zone, remarks, title: settings.name ?? '' }, (share) =>
+    tell('reading', share),
+  );
+
+  tell('checking', 0);
+  await breathe();
+  const wanted = (series: FoundSeries): Dimension | undefined => {
+    if (settings.unit) return dimensionOf({ unit: settings.unit });
+    const meter = wished.find(({ metric }) => metric === series.metric) ?? ledger.meters.withOrigin(originOf(series));
+    return meter?.unitIsSettled ? dimensionOf(meter) : undefined;
+  };
+  const combined = combine(parts, remarks, wanted);
+  for (const series of combined) {
+    await breathe();
+    screen(series, planner.now(), remarks);
+  }
+  const found = combined.filter((series) => series.readings.length > 0);
+  if (found.length === 0) throw new NothingFound(noRowReason(remarks));
+
+  const plan: Omit<Plan, 'report'> = { writings: [], itemCount: 0, changesAnything: false };
+  const series: SeriesReport[] = [];
+  for (const target of targetsOf(found, ledger.meters, settings.meter, timezone)) {
+    const writings = writingsOf(target, settings, planner, remarks);
+    const counts = { added: 0, changed: 0, unchanged: 0 };
+    for (const { store, pages } of writings) {
+      for (const { start, items } of pages()) {
+        const stored = finderIn(target.meter ? journal.read({ meter: target.meter, store, start }) : []);
+        for (const item of items) {
+          const amount = stored(item)?.amount;
+          if (store === target.series.kind)
+            counts[amount === undefined ? 'added' : amount === item.amount ? 'unchanged' : 'changed']++;
+          plan.changesAnything ||= amount !== item.amount;
+        }
+        plan.itemCount += items.length;
+        await breathe();
+      }
+    }
+    plan.writings.push(...writings);
+    series.push({ ...describe(target, writings, zone), ...counts });
+    tell('checking', series.length / found.length);
+    if (target.draft.metric === 'other' && !target.series.isMetricStated)
+      remarks.note(
+        `The file does not say what it measures in ${target.series.unit}. Set ${optionNamed('metric')} to gas or water, for example.`,
+      );
+  }
+  if (!plan.changesAnything) remarks.notes.add('Everything in this file is stored already.');
+  const report: ImportReport = {
+    id: null,
+    name: settings.name ?? null,
+    at: formatInstant(planner.now(), zoneNamed(planner.homeTimezone)),
+    dry_run: settings.dry_run,
+    timezone,
+    series,
+    skipped: remarks.skipped.sort((a, b) => a.line - b.line),
+    skipped_count: remarks.skippedCount,
+    notes: [...remarks.notes],
+  };
+  return { ...plan, report };
+}
+
+function noRowReason({ skipped: [first] }: Remarks): string {
+  return first ? `no reading could be used. Line ${first.line}: ${first.reason}` : 'the file holds no readings.';
+}
+
+function screen({ readings, kind, unit, metric }: FoundSeries, now: number, remarks: Remarks): void {
+  const batch = { kind, unit, readings: [] } as Batch;
+  const kept = unitToKeep(metric, unit) ?? unit;
+  readings.keep((index) => {
+    const reading = { start: readings.start[index], end: readings.end[index], value: readings.value[index] };
+    const fault = faultOf(batch, reading, kept, now, kind === 'level');
+    // The ledger's advice, after its first sentence, is meant for a device that sends.
+    if (fault) remarks.skip(readings.line[index], fault.replace(/(?<=\.) .*/, ''));
+    return !fault;
+  });
+}
+
+function* pagesOf(count: number, itemAt: (index: number) => Item | undefined): ReturnType<Writing['pages']> {
+  let page: { start: number; items: Item[] } | undefined;
+  for (let index = 0; index < count; index++) {
+    const item = itemAt(index);
+    if (!item) continue;
+    if (page && item.start < page.start + PAGE_TIME) page.items.push(item);
+    else {
+      if (page) yield page;
+      page = { start: floorTo(item.start, PAGE_TIME), items: [item] };
+    }
+  }
+  if (page) yield page;
+}
+
+function writingsOf(target: Target, settings: ImportSettings, { costs, now }: Planner, remarks: Remarks): Writing[] {
+  const { series, meter, draft, id } = target;
+  const { start, end, value, cost, length } = series.readings;
+  const item = (index: number, amount: number): Item => ({
+    start: Math.round(start[index]),
+    end: Math.round(end[index]),
+    amount,
+  });
+  const usage = (index: number): Item => item(index, toMillionths(value[index], series.unit, draft.unit));
+  const writings: Writing[] = [{ target, store: series.kind, pages: () => pagesOf(length, usage) }];
+
+  const known = meter && costs.stated.currency(meter);
+  const currency = settings.currency ?? series.currency ?? (meter && costs.currency(meter));
+  if (series.kind === 'interval' && series.readings.hasCosts()) {
+    const money = (index: number): Item | undefined =>
+      Math.abs(cost[index]) < LARGEST_COST ? item(index, Math.round(cost[index] * MILLION) || 0) : undefined;
+    if (!currency)
+      remarks.note(
+        `The costs were left out, since the file names no currency. Set ${optionNamed('currency')} to take them.`,
+      );
+    else if (known && known !== currency)
+      remarks.note(`The costs in ${currency} were left out, since "${id}" has costs in ${known}.`);
+    else writings.push({ target, store: 'cost', currency, pages: () => pagesOf(length, money) });
+  }
+
+  const bills = (series.bills ?? [])
+    .flatMap(({ items, ...bill }): UtilityBill[] => {
+      const money = bill.currency ?? currency;
+      if (!money)
+        remarks.note(
+          `The bills were left out, since the file names no currency. Set ${optionNamed('currency')} to take them.`,
+        );
+      return money && bill.start >= EARLIEST && bill.end < now() + 366 * DAY
+        ? [{ ...bill, currency: money, lines: items }]
+        : [];
+    })
+    .sort(byTime)
+    .filter((bill, index, all) => index + 1 === all.length || byTime(bill, all[index + 1]) !== 0);
+  const bill = (index: number): Item => ({
+    start: bills[index].start,
+    end: bills[index].end,
+    amount: JSON.stringify(bills[index]),
+  });
+  return bills.length > 0
+    ? [...writings, { target, store: 'bill', pages: () => pagesOf(bills.length, bill) }]
+    : writings;
+}
+
+function describe(
+  { id, key, meter, draft, series }: Target,
+  writings: Writing[],
+  zone: Zone,
+): Omit<SeriesReport, 'added' | 'changed' | 'unchanged'> {
+  const { start, end, cost, length } = series.readings;
+  const currency = writings.find(({ store }) => store === 'cost')?.currency;
+  const money = cost
+    .subarray(0, length)
+    .reduce((sum, part) => sum + (Math.abs(part) < LARGEST_COST ? Math.round(part * MILLION) : 0), 0);
+  const billPages = [...(writings.find(({ store }) => store === 'bill')?.pages() ?? [])];
+  return {
+    meter: id,
+    metric: draft.metric,
+    unit: amountUnitOf(series.unit),
+    intervals: series.kind === 'counter' ? length - 1 : length,
+    total: totalOf(series, draft.unit),
+    key,
+    name: draft.name,
+    is_new_meter: !meter,
+    read_from: series.label,
+    kind: series.kind,
+    start: formatInstant(start[0], zone),
+    end: formatInstant(
+      end.subarray(0, length).reduce((latest, instant) => Math.max(latest, instant)),
+      zone,
+    ),
+    ...(currency && { cost: money / MILLION, currency }),
+    bills: billPages.flatMap((page) => page.items).length,
+  };
+}

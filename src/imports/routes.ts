@@ -1,0 +1,105 @@
+import { z } from 'zod';
+import type { Ledger } from '../ledger/ledger.ts';
+import type { OwnApi } from '../server/own-api.ts';
+import type { Costs } from '../tariffs/costs.ts';
+import { exportSettings } from './export/settings.ts';
+import type { Importer } from './importer.ts';
+import { importProgress, importReport } from './report.ts';
+import { importSettings } from './settings.ts';
+import type { Uploads } from './upload.ts';
+
+const FILE = { schema: { type: 'string', format: 'binary' } } as const;
+
+export function importRoutes(api: OwnApi, importer: Importer, uploads: Uploads): void {
+  api.route(
+    {
+      method: 'post',
+      path: '/imports',
+      scope: 'write',
+      summary: 'Import a file',
+      description:
+        'CSV, xlsx, Green Button XML or a zip of those, up to 200 MB. All of it is on disk when this answers, or none. ' +
+        "Where the file is ambiguous, the error's `field` is the parameter that settles it.",
+      query: importSettings,
+      reply: importReport,
+      document: { request: { body: { required: true, content: { 'application/octet-stream': FILE } } } },
+    },
+    ({ query, context }) => uploads.receive(context.env.incoming, (path) => importer.import(path, query)),
+  );
+
+  api.route(
+    {
+      method: 'get',
+      path: '/imports',
+      scope: 'read',
+      summary: 'List past imports, newest first',
+      reply: z.object({ imports: z.array(importReport.omit({ skipped: true })) }),
+    },
+    () => ({ imports: importer.list().map(({ skipped: _skipped, ...report }) => report) }),
+  );
+
+  api.route(
+    {
+      method: 'get',
+      path: '/imports/progress',
+      scope: 'read',
+      summary: 'See how far the import or undo under way is',
+      reply: z.object({ running: z.union([importProgress, z.null()]) }),
+    },
+    () => ({ running: importer.progress ?? null }),
+  );
+
+  api.route(
+    {
+      method: 'get',
+      path: '/imports/{id}',
+      scope: 'read',
+      summary: 'Get a past import, with its first 100 skipped lines',
+      reply: importReport,
+    },
+    ({ params }) => importer.require(params.id),
+  );
+
+  api.route(
+    {
+      method: 'delete',
+      path: '/imports/{id}',
+      scope: 'admin',
+      summary: 'Undo an import',
+      description:
+        'What it replaced comes back, what was written since stays, and a meter that it made goes if it is empty.',
+    },
+    async ({ params }) => {
+      await importer.undo(params.id);
+      return undefined;
+    },
+  );
+}
+
+export function exportRoutes(api: OwnApi, books: { ledger: Ledger; costs: Costs; now: () => number }): void {
+  api.route(
+    {
+      method: 'get',
+      path: '/export',
+      scope: 'read',
+      summary: 'Export usage as CSV or Green Button XML',
+      description: 'The file is streamed, and imports again to the same usage.',
+      query: exportSettings,
+      document: {
+        responses: { 200: { description: 'The file', content: { 'text/csv': FILE, 'application/atom+xml': FILE } } },
+      },
+    },
+    async ({ query, context }) => {
+      const { exportFile } = await import('./export/export.ts');
+      const { name, type, text } = exportFile(query, books);
+      const body = new ReadableStream<Uint8Array>({
+        async pull(controller) {
+          const part = await text.next();
+          if (part.done) controller.close();
+          else controller.enqueue(Buffer.from(part.value));
+        },
+      });
+      return context.body(body, 200, { 'Content-Type': type, 'Content-Disposition': `attachment; filename="${name}"` });
+    },
+  );
+}

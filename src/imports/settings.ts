@@ -1,0 +1,42 @@
+import { z } from 'zod';
+import { Refusal } from '../metering/refusal.ts';
+import { metricField, timezoneField, unitField } from '../server/fields.ts';
+
+/** What an owner can say about a file. Each is a query parameter of the API and a flag of the command. */
+export const importSettings = z.object({
+  timezone: timezoneField.optional().describe("For times without an offset. By default the meter's, else the home's"),
+  dry_run: z.stringbool().default(false).describe('Say what the file holds, and store nothing'),
+  name: z.string().max(255).optional().describe("The file's name, for the list of imports"),
+  meter: z
+    .string()
+    .max(2000)
+    .optional()
+    .describe('The meters to import into, with commas between: `grid`, or by the key of a series, `gas:boiler`'),
+  metric: metricField.optional().describe('What the file measures, where it does not say'),
+  unit: unitField.optional().describe('The unit, where the file names none or gives the same usage in two'),
+  date_order: z.enum(['day_first', 'month_first']).optional().describe('How to read 01/02/2026'),
+  decimal: z.enum(['point', 'comma']).optional().describe('How to read 1.234 and 1,234'),
+  values: z.enum(['amounts', 'readings']).optional().describe("Usage per row, or a meter's running total"),
+  stamps: z.enum(['start', 'end']).optional().describe('Which end of its period a lone time marks'),
+  currency: z
+    .string()
+    .regex(/^[A-Z]{3}$/, 'expected a code such as EUR')
+    .optional()
+    .describe('Of the costs in the file'),
+});
+
+export type ImportSettings = z.output<typeof importSettings>;
+
+export function flagOf(setting: string): string {
+  return setting.replaceAll('_', '-');
+}
+
+/** `the option date_order (--date-order)`, for a reader who may be at the API, the dashboard or the command line. */
+export function optionNamed(setting: keyof ImportSettings): string {
+  return `the option ${setting} (--${flagOf(setting)})`;
+}
+
+/** The file can be read in more than one way. The refusal's field is the option that settles it. */
+export function unsettled(what: string, setting: keyof ImportSettings, choices: string): Refusal {
+  return new Refusal(`${what} Set ${optionNamed(setting)} to ${choices}.`, setting);
+}

@@ -1,0 +1,89 @@
+import { Refusal } from '../../metering/refusal.ts';
+import { DAY } from '../../metering/time.ts';
+import { quoted } from '../findings.ts';
+import { type ImportSettings, unsettled } from '../settings.ts';
+import type { DateOrder } from './moments.ts';
+import type { Decimal } from './numbers.ts';
+import type { Sheet, Tables } from './sheet.ts';
+
+/** How a file writes dates and numbers. */
+export interface Conventions {
+  order: DateOrder;
+  decimal: Decimal;
+}
+
+/** Words of Dutch, German and French headers. All three put the day first, and none shares these with English. */
+const CONTINENTAL =
+  /datum|zeit|tijd|verbruik|verbrauch|consommation|horodat|\b(jour|heure|valeur|debut|releve|van|von|wert|eenheid|einheit)\b|levering|bezug|(meter|zahler)stand/;
+
+export function firstGuess({ separator }: Sheet, settings: ImportSettings): Conventions {
+  const isContinental = separator === ';';
+  return {
+    order: settings.date_order ?? (isContinental ? 'day_first' : 'month_first'),
+    decimal: settings.decimal ?? (isContinental ? 'comma' : 'point'),
+  };
+}
+
+/** The conventions that the file turned out to have, where reading it by those gives another result. */
+export function conventionsShown(tables: Tables, sheet: Sheet, settings: ImportSettings): Conventions | undefined {
+  const order = orderShown(tables, settings);
+  const decimal = settings.decimal ?? decimalShown(tables, sheet);
+  return order === tables.moments.order && decimal === tables.numbers.decimal ? undefined : { order, decimal };
+}
+
+function orderShown(tables: Tables, settings: ImportSettings): DateOrder {
+  const { proof, open, order } = tables.moments;
+  if (settings.date_order) return order;
+  const choices = 'day_first or month_first';
+  if (proof.day_first && proof.month_first) {
+    const what = `The file has dates with the day first (${proof.day_first}) and with the month first (${proof.month_first}).`;
+    throw new Refusal(
+      `${what} A spreadsheet may have changed some: import the file as it was downloaded.`,
+      'date_order',
+    );
+  }
+  if (proof.day_first || proof.month_first) return proof.day_first ? 'day_first' : 'month_first';
+  const [example] = [...open].find(([, date]) => date.day_first !== date.month_first) ?? [];
+  if (!example) return order;
+  if (example.includes('.') || CONTINENTAL.test(tables.words)) return 'day_first';
+
+  // Intervals run on from one day into the next, and months from December into January.
+  const longestStep = (candidate: DateOrder): number => {
+    const dates = [...open.values()].map((date) => date[candidate]).sort((a, b) => a - b);
+    return dates.reduce((longest, date, index) => Math.max(longest, date - (dates[index - 1] ?? date)), 0) / DAY;
+  };
+  const limit = tables.hasIntervals() ? 1 : 35;
+  const fitting = (['day_first', 'month_first'] as const).filter((candidate) => longestStep(candidate) <= limit);
+  const other = fitting[0] === 'day_first' ? 'month_first' : 'day_first';
+  if (fitting.length !== 1 || (limit > 1 && longestStep(other) < 300))
+    throw unsettled(
+      `The date ${example} may have the day or the month first, and nothing in the file shows which.`,
+      'date_order',
+      choices,
+    );
+  tables.assumptions.push(
+    `Dates were read with the ${fitting[0].replace('_', ' ')}, since only then they follow each other.`,
+  );
+  return fitting[0];
+}
+
+function decimalShown({ numbers, words }: Tables, { separator }: Sheet): Decimal {
+  const { proof, open, hasHundreds, decimal } = numbers;
+  const example = open.point ?? open.comma;
+  if (!example) return decimal;
+  const choices = 'point or comma, whichever stands before the decimals';
+  if (proof.point && proof.comma) {
+    const what = `The file has decimal points (${proof.point}) and decimal commas (${proof.comma}), so ${example} is unclear.`;
+    throw unsettled(what, 'decimal', choices);
+  }
+  if (proof.point || proof.comma) return proof.point ? 'point' : 'comma';
+  const isContinental = CONTINENTAL.test(words);
+  if (!open.comma && (!isContinental || separator === ',')) return 'point';
+  if (!open.point && (isContinental || separator === ';')) return 'comma';
+  if (!open.point && hasHundreds && separator === ',') return 'point';
+  throw unsettled(
+    `The number ${quoted(example)} may have decimals or thousands, and nothing in the file shows which.`,
+    'decimal',
+    choices,
+  );
+}

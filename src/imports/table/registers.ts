@@ -1,0 +1,111 @@
+import { spreadAcross } from '../../metering/spread.ts';
+import { convert, MILLION } from '../../metering/units.ts';
+import { groupBy } from '../combine.ts';
+import type { Remarks } from '../findings.ts';
+import { Readings } from '../readings.ts';
+import type { Track } from './tracks.ts';
+
+/**
+ * Makes one track of those that take turns in a column, such as a day and a night register, or a meter and the one
+ * that replaced it. Their rows together show the intervals and the clock changes.
+ */
+export function joinTurns(tracks: readonly Track[], isCounter: (track: Track) => boolean): Track[] {
+  const keyOf = (track: Track): unknown[] => [
+    track.table,
+    track.column,
+    track.identity,
+    track.direction,
+    track.medium,
+    track.scale,
+    track.isExact,
+    track.hasEnds,
+  ];
+  return groupBy(tracks, keyOf).flatMap((same) => {
+    if (same.length === 1 || same.some(isCounter) || !takeTurns(same)) return same;
+    const rows = new Readings();
+    for (const track of same) for (let index = 0; index < track.rows.length; index++) rows.addFrom(track.rows, index);
+    rows.sort((a, b) => rows.line[a] - rows.line[b]);
+    const any = (flag: 'hasTimes' | 'hasEndTimes'): boolean => same.some((track) => track[flag]);
+    const label = [...new Set(same.flatMap((track) => track.label.split(', ')))].slice(0, 8).join(', ');
+    const currency = same.find((track) => track.currency)?.currency;
+    return [
+      {
+        ...same[0],
+        label,
+        rows,
+        currency,
+        register: '',
+        tag: '',
+        hasTimes: any('hasTimes'),
+        hasEndTimes: any('hasEndTimes'),
+      },
+    ];
+  });
+}
+
+function takeTurns(tracks: readonly Track[]): boolean {
+  const distinct = (times: Float64Array): Float64Array =>
+    times.sort().filter((time, index) => time !== times[index - 1]);
+  const own = tracks.map(({ rows }) => distinct(rows.start.slice(0, rows.length)));
+  const all = new Float64Array(own.reduce((sum, times) => sum + times.length, 0));
+  let filled = 0;
+  for (const times of own) {
+    all.set(times, filled);
+    filled += times.length;
+  }
+  return distinct(all).length === all.length;
+}
+
+/** Adds registers up, in the unit of the first. Meter readings count only at times when every register has one. */
+export function addUp(tracks: readonly Track[], areCounters: boolean, remarks: Remarks): Readings {
+  if (tracks.length === 1) return tracks[0].rows;
+  const rows = new Readings();
+  const unit = tracks[0].scale?.unit ?? 'count';
+  for (const { rows: part, scale } of tracks)
+    for (let index = 0; index < part.length; index++)
+      rows.addFrom(part, index, convert(part.value[index], scale?.unit ?? unit, unit));
+  rows.sortByTime();
+  const { start, end, value, cost, line } = rows;
+  let parts = 1;
+  rows.keep((index) => {
+    if (index + 1 < rows.length && rows.sameSpan(index, index + 1)) {
+      value[index + 1] += value[index];
+      if (!Number.isNaN(cost[index])) cost[index + 1] = (cost[index + 1] || 0) + cost[index];
+      parts++;
+      return false;
+    }
+    const isWhole = !areCounters || parts === tracks.length;
+    if (!isWhole)
+      remarks.skip(line[index], 'Not every register has a reading at this time, so they cannot be added up.');
+    parts = 1;
+    return isWhole;
+  });
+  const overlaps = end.subarray(0, rows.length - 1).some((instant, index) => instant > start[index + 1]);
+  return overlaps ? onCommonEdges(tracks, unit) : rows;
+}
+
+/** Registers with periods of their own still add up, where the ledger would let the finer replace the coarser. */
+function onCommonEdges(tracks: readonly Track[], unit: NonNullable<Track['scale']>['unit']): Readings {
+  const parts = tracks.map(({ rows, scale }) =>
+    Array.from({ length: rows.length }, (_, index) => ({
+      start: rows.start[index],
+      end: rows.end[index],
+      amount: Math.round(convert(rows.value[index], scale?.unit ?? unit, unit) * MILLION),
+    })),
+  );
+  const edges = [...new Set(parts.flat().flatMap(({ start, end }) => [start, end]))].sort((a, b) => a - b);
+  const shares = parts.map((entries) => spreadAcross(entries, edges));
+  const sum = new Readings();
+  for (let index = 0; index + 1 < edges.length; index++) {
+    const known = shares.flatMap((amounts) => amounts[index] ?? []);
+    if (known.length > 0)
+      sum.add(
+        edges[index],
+        edges[index + 1],
+        known.reduce((a, b) => a + b) / MILLION,
+        Number.NaN,
+        tracks[0].rows.line[0],
+      );
+  }
+  return sum;
+}

@@ -1,0 +1,247 @@
+import { setImmediate as breathe } from 'node:timers/promises';
+import type { Metric } from '../../metering/metrics.ts';
+import { DAY, HOUR, MINUTE } from '../../metering/time.ts';
+import { convert, type Unit, unitFacts } from '../../metering/units.ts';
+import { amountUnitOf, dimensionOf, dropRepeats, groupBy } from '../combine.ts';
+import { type FoundSeries, NothingFound, quoted, type ReadingContext } from '../findings.ts';
+import { type Flow, metricOf } from '../metric-of.ts';
+import { unsettled } from '../settings.ts';
+import { oldestFirst, placeInTime, usualStep } from './clock.ts';
+import { type Kind, kindsOf } from './kinds.ts';
+import { excludeEnds, givePeriods } from './periods.ts';
+import { addUp, joinTurns } from './registers.ts';
+import type { Track } from './tracks.ts';
+import { type Direction, WORDS } from './vocabulary.ts';
+
+/** A track whose meaning is settled. */
+interface Known extends Track {
+  kind: Kind;
+  unit: Unit;
+  metric: Metric;
+  isMetricStated: boolean;
+}
+
+function hasValues({ rows }: Track): boolean {
+  return rows.values().some((value) => !Number.isNaN(value));
+}
+
+function sumOf({ rows, unit, kind }: Known, inUnit: Unit): number {
+  const values = rows.values().filter((value) => !Number.isNaN(value));
+  return convert(
+    kind === 'counter' ? values[values.length - 1] : values.reduce((sum, value) => sum + value, 0),
+    unit,
+    inUnit,
+  );
+}
+
+function isAbout(a: number, b: number): boolean {
+  return Math.abs(a - b) <= 0.02 * Math.max(Math.abs(a), Math.abs(b));
+}
+
+/** Works out what the tracks of a sheet measure, and makes series of them. */
+export async function seriesOf(written: readonly Track[], context: ReadingContext): Promise<FoundSeries[]> {
+  const isCounter = ({ words }: Track): boolean => WORDS.counter.test(words) || context.settings.values === 'readings';
+  const tracks = joinTurns(written, isCounter).filter(hasValues);
+  for (const track of tracks) {
+    await breathe();
+    oldestFirst(track.rows);
+    if (track.hasEnds && !track.exported) excludeEnds(track);
+    if (!track.isExact) placeInTime(track.rows, context);
+    track.rows.sort(
+      (a, b) =>
+        track.rows.start[a] - track.rows.start[b] ||
+        track.rows.end[a] - track.rows.end[b] ||
+        track.rows.line[a] - track.rows.line[b],
+    );
+    dropRepeats(track.rows, context.remarks);
+  }
+  const placed = tracks.filter(hasValues);
+  const kinds = kindsOf(placed, context);
+  const known = groupBy(withUnits(placed, context), (track) => [track.identity]).flatMap((same) =>
+    withMetrics(same, kinds, context),
+  );
+
+  const series: FoundSeries[] = [];
+  for (const same of groupBy(known, (track) => [track.table, track.identity, track.metric])) {
+    await breathe();
+    const chosen = ofOneKind(same, context);
+    for (const track of chosen) finishTimes(track, context);
+    for (const alike of groupBy(chosen.filter(hasValues), (track) => [dimensionOf(track), track.kind]))
+      series.push(...asSeries(alike, context));
+  }
+  if (series.length > 0) return series;
+  const [first] = context.remarks.skipped;
+  throw new NothingFound(
+    first ? `no row could be used. Line ${first.line}: ${first.reason}` : 'the table has no rows with a value.',
+  );
+}
+
+/** A column without a unit takes that of its like. Beside columns that have one it is left out; alone it needs the option. */
+function withUnits(tracks: readonly Track[], { remarks }: ReadingContext): Track[] {
+  const units = new Map(tracks.map((track) => [track, track.scale]));
+  for (const track of tracks.filter(({ scale }) => !scale)) {
+    const alike = tracks.filter(
+      (other) => units.get(other) && other.table === track.table && other.medium === track.medium,
+    );
+    const scales = new Set(alike.map(({ scale }) => JSON.stringify(scale)));
+    const isKin = track.register !== '' || (track.direction !== undefined && !WORDS.maybeCounter.test(track.words));
+    if (isKin && scales.size === 1 && alike[0].scale?.size === 1 && !unitFacts(alike[0].scale.unit).isRate)
+      track.scale = alike[0].scale;
+    else if (alike.length > 0) remarks.note(`${quoted(track.label)} was left out, since it has no unit.`);
+    else
+      throw unsettled(
+        `The file does not say in which unit ${quoted(track.label)} is.`,
+        'unit',
+        'one such as kWh, Wh, m³, L, gal, CCF or therm',
+      );
+  }
+  return tracks.filter(({ scale }) => scale);
+}
+
+/** What "usage", "generation" and "net" mean depends on what else the file has for the meter. */
+function withMetrics(tracks: readonly Track[], kinds: Map<Track, Kind>, context: ReadingContext): Known[] {
+  const unitOf = (track: Track): Unit => track.scale?.unit as Unit;
+  const isElectric = (track: Track): boolean =>
+    metricOf({ medium: track.medium, flow: 'export', unit: unitOf(track) }, context).metric === 'electricity_export';
+  const has = (...directions: Direction[]): boolean =>
+    tracks.some((track) => isElectric(track) && directions.includes(track.direction as Direction));
+  const generationIsExport = has('generation') && !has('export') && has('import', 'usage');
+  const hasSolar = has('solar') || (has('generation') && !generationIsExport);
+  const hasExport = has('export') || generationIsExport;
+  const usageIsConsumption = (track: Track): boolean =>
+    tracks.some(
+      (other) =>
+        isElectric(other) &&
+        other.direction === 'import' &&
+        other.table === track.table &&
+        (hasSolar || !other.register),
+    ) ||
+    (hasSolar && !hasExport);
+  const flowOf = (track: Track): Flow | undefined => {
+    const { direction } = track;
+    if (direction === 'usage') return usageIsConsumption(track) ? 'consumption' : undefined;
+    if (direction === 'generation') return generationIsExport ? 'export' : 'solar';
+    return direction === 'import' || direction === 'net' ? undefined : direction;
+  };
+  const hasImport = tracks.some(
+    (track) => isElectric(track) && /import|usage/.test(track.direction ?? '') && !flowOf(track),
+  );
+
+  return tracks.flatMap((track): Known[] => {
+    const known = { ...track, kind: kinds.get(track) as Kind, unit: unitOf(track) };
+    if (track.exported) return [{ ...known, metric: track.exported.metric, isMetricStated: true }];
+    const isBalance = track.direction === 'net' || (!track.direction && hasExport && WORDS.total.test(track.words));
+    if (isElectric(track) && isBalance && hasImport) {
+      context.remarks.note(`${quoted(track.label)} was left out, since the file has each direction apart.`);
+      return [];
+    }
+    if (track.direction === 'generation' && generationIsExport && !has('net'))
+      context.remarks.note(`${quoted(track.label)} was taken as fed into the grid, not as all that was produced.`);
+    return [{ ...known, ...metricOf({ medium: track.medium, flow: flowOf(track), unit: known.unit }, context) }];
+  });
+}
+
+/** Power, meter readings and amounts side by side are one usage, of which the surest account is taken. */
+function ofOneKind(tracks: Known[], { remarks }: ReadingContext): Known[] {
+  const [amount, counter] = ['amount', 'counter'].map((kind) => tracks.find((track) => track.kind === kind));
+  let kind: Kind = amount ? 'amount' : counter ? 'counter' : tracks[0].kind;
+  if (amount && counter && !amount.hasEnds && Number.isNaN(amount.rows.end[0])) {
+    // The amount is mostly the rise since the row before, which the readings say more surely.
+    const { value, length } = amount.rows;
+    const rise = (index: number): number =>
+      convert(counter.rows.value[index] - counter.rows.value[index - 1], counter.unit, amount.unit);
+    const isBackward =
+      dimensionOf(amount) === dimensionOf(counter) &&
+      value.subarray(1, length).every((used, index) => isAbout(used, rise(index + 1)));
+    if (
+      usualStep(amount.rows) >= 23 * HOUR &&
+      (isBackward || usualStep(amount.rows) > DAY + HOUR || Number.isNaN(value[0]))
+    )
+      kind = 'counter';
+    else if (isBackward && amount.hasTimes) for (const track of tracks) track.side = 'end';
+  }
+  for (const track of tracks)
+    if (track.kind !== kind)
+      remarks.note(`${quoted(track.label)} was left out, since it gives the same usage in another way.`);
+  return tracks.filter((track) => track.kind === kind);
+}
+
+/** Amounts get their periods, and the mean power of a period becomes its energy. */
+function finishTimes(track: Known, context: ReadingContext): void {
+  const { rows } = track;
+  const { start, end, value, cost } = rows;
+  const step = usualStep(rows);
+  const isOnGrid =
+    step >= 5 * MINUTE && start.subarray(0, rows.length).every((instant) => instant % (5 * MINUTE) === 0);
+  const isMean = track.kind === 'rate' && (!Number.isNaN(end[0]) || isOnGrid);
+  if (track.kind === 'amount' || isMean) {
+    if (!track.hasEnds) givePeriods(track, context);
+  } else {
+    if (track.hasEnds) start.set(end);
+    else end.set(start);
+  }
+  if (isMean) {
+    const unit = amountUnitOf(track.unit);
+    for (let index = 0; index < rows.length; index++)
+      value[index] = (convert(value[index], track.unit, unit) * (end[index] - start[index])) / HOUR;
+    context.remarks.note(
+      `${quoted(track.label)} is in ${track.unit}: each value was taken as the mean of its interval.`,
+    );
+    Object.assign(track, { kind: 'amount', unit, scale: { unit, size: 1 } });
+  }
+  rows.keep((index) => !Number.isNaN(value[index]));
+  const isCredit =
+    track.metric === 'electricity_export' &&
+    !track.exported &&
+    !cost.subarray(0, rows.length).some((money) => money > 0);
+  if (isCredit) for (let index = 0; index < rows.length; index++) cost[index] = Math.abs(cost[index]);
+}
+
+/** Registers are added up, unless their total is there too. Columns that are neither are meters of their own. */
+function asSeries(tracks: Known[], context: ReadingContext): FoundSeries[] {
+  const { unit, kind } = tracks[0];
+  const isApart = (track: Known): boolean =>
+    tracks.some(
+      (other) => other.tag !== track.tag && other.register === track.register && other.column === track.column,
+    );
+  const sums = groupBy(tracks, (track) =>
+    track.register ? [isApart(track) && track.tag] : [track.tag, track.column, track.unit],
+  );
+  const totalOf = (parts: Known[]): number => parts.reduce((sum, track) => sum + sumOf(track, unit), 0);
+  const wholes = sums.filter(([track]) => !track.register);
+  const kept = sums.filter((parts) => {
+    const [track] = parts;
+    const same = wholes.find((whole) => {
+      if (whole === parts || (whole[0].tag !== track.tag && !track.register)) return false;
+      const isTwin = track.register
+        ? true
+        : whole[0].unit !== track.unit && wholes.indexOf(whole) < wholes.indexOf(parts);
+      return (
+        isTwin &&
+        (isAbout(totalOf(whole), totalOf(parts)) || (track.register !== '' && WORDS.total.test(whole[0].words)))
+      );
+    });
+    if (same)
+      context.remarks.note(
+        `${parts.map(({ label }) => quoted(label)).join(' and ')}: left out, since ${quoted(same[0].label)} holds the same usage.`,
+      );
+    return !same;
+  });
+  const main = kept.length === 1 ? kept[0] : kept.find(([track]) => WORDS.total.test(track.words) && !track.register);
+  return kept.map((parts) => {
+    const [{ identity, metric, isMetricStated, exported, tag, column, direction, medium }] = parts;
+    const label = parts.map((track) => track.label).join(' + ');
+    const isCircuit = main !== undefined && parts !== main && metric === 'electricity_import' && direction !== 'import';
+    const name = parts === main ? '' : isApart(parts[0]) ? tag : column;
+    return {
+      identity: `${identity} ${name}`.trim(),
+      label,
+      ...(isCircuit ? metricOf({ medium, flow: 'submeter', unit }, context) : { metric, isMetricStated }),
+      kind: kind === 'amount' ? 'interval' : kind,
+      unit: parts[0].unit,
+      readings: addUp(parts, kind === 'counter', context.remarks),
+      currency: parts.find((track) => track.currency)?.currency,
+      exported,
+    };
+  });
+}

@@ -1,0 +1,225 @@
+import { Refusal } from '../../metering/refusal.ts';
+import { type FoundSeries, NothingFound, quoted, type ReadingContext, Remarks } from '../findings.ts';
+import { type Conventions, conventionsShown, firstGuess } from './conventions.ts';
+import { type Facts, factsIn, factsInTitle } from './facts.ts';
+import { type Layout, layoutOf } from './layout.ts';
+import { looksLikeDate, MomentReader } from './moments.ts';
+import { looksLikeNumber, NumberReader } from './numbers.ts';
+import { seriesOf } from './series.ts';
+import { type Track, Tracks } from './tracks.ts';
+import { unitNamed, wordsOf } from './unit-words.ts';
+
+export type Cell = string | number;
+
+export interface Row {
+  line: number;
+  cells: Cell[];
+}
+
+/** A CSV file or a worksheet. It can be read more than once. */
+export interface Sheet {
+  /** Of a CSV file. */
+  separator?: string;
+  read(take: (row: Row) => void): Promise<void>;
+}
+
+/** The rows below a header that show what its columns hold. */
+const SAMPLE_ROWS = 40;
+const MAX_ROWS_BEFORE_TABLE = 500;
+/** Rows that are not readings cost time but count against no other limit. A spreadsheet may save a million empty ones. */
+const MAX_EMPTY_ROWS = 1_100_000;
+const MAX_OTHER_ROWS = 100_000;
+const MAX_LAYOUTS = 200;
+
+/** Reads a sheet on a guess about its dates and numbers, and once more if it turns out to write them otherwise. */
+export async function readSheet(sheet: Sheet, context: ReadingContext): Promise<FoundSeries[]> {
+  let tables = new Tables(firstGuess(sheet, context.settings), context);
+  await tables.read(sheet);
+  const shown = conventionsShown(tables, sheet, context.settings);
+  const { assumptions } = tables;
+  if (shown) {
+    tables = new Tables(shown, context);
+    await tables.read(sheet);
+  }
+  const series = await seriesOf(tables.finish(), tables.context);
+  for (const assumption of assumptions) context.remarks.note(assumption);
+  context.remarks.adopt(tables.context.remarks);
+  return series;
+}
+
+function isFilled(cell: Cell): boolean {
+  return cell !== '';
+}
+
+/** Finds the tables among a sheet's titles, notes and totals, and reads their rows. */
+export class Tables {
+  readonly moments: MomentReader;
+  readonly numbers: NumberReader;
+  readonly context: ReadingContext;
+  /** The words of all headers, which show the language. */
+  words = '';
+  readonly assumptions: string[] = [];
+  private readonly tracks: Tracks;
+  private readonly layouts = new Map<string, Layout>();
+  private layout: Layout | undefined;
+  private facts: Facts;
+  /** Rows are worked a little behind the parser, so that a header can be judged by what follows it. */
+  private waiting: Row[] = [];
+  /** The rows since the last one of a table. */
+  private between: Row[] = [];
+  private readonly counts = { empty: 0, other: 0, taken: 0, undated: 0 };
+
+  constructor({ order, decimal }: Conventions, context: ReadingContext) {
+    this.context = { ...context, remarks: new Remarks() };
+    this.moments = new MomentReader(order);
+    this.numbers = new NumberReader(decimal);
+    this.tracks = new Tracks(this.moments, this.numbers, this.context);
+    this.facts = factsInTitle(context.title);
+  }
+
+  async read(sheet: Sheet): Promise<void> {
+    await sheet.read((row) => {
+      if (row.cells.some(isFilled)) this.waiting.push(row);
+      else if (++this.counts.empty > MAX_EMPTY_ROWS)
+        throw new Refusal('The file has more than a million empty lines.', 'body', 'too_large');
+      if (this.waiting.length > 4 * SAMPLE_ROWS) this.work(SAMPLE_ROWS + 2);
+    });
+    this.work(0);
+    this.reportBetween();
+  }
+
+  /** Whether there are several rows a day. */
+  hasIntervals(): boolean {
+    return this.tracks.all().some(({ rows, hasTimes }) => hasTimes && rows.length > 2 * this.moments.open.size);
+  }
+
+  finish(): Track[] {
+    const { skipped } = this.context.remarks;
+    if (!this.layout) throw this.noTable();
+    if (this.counts.undated > this.counts.taken + 3) {
+      const first = skipped.find(({ reason }) => reason.includes('date')) ?? skipped[0];
+      throw new Refusal(`Most rows have no date or time that can be read. Line ${first.line}: ${first.reason}`, 'body');
+    }
+    return this.tracks.all();
+  }
+
+  private noTable(): NothingFound {
+    const dated = this.between.findIndex(({ cells }) => cells.some(looksLikeDate) && cells.some(looksLikeNumber));
+    const wanted =
+      'A table needs a header row above its rows, a column of dates and a column of usage or meter readings.';
+    if (dated < 0) return new NothingFound(`no row has both a date and a number. ${wanted}`);
+    const header = this.between[dated - 1]?.cells.filter(isFilled).slice(0, 12).map(quoted).join(', ');
+    return new NothingFound(
+      `${header ? `no column of ${header} was recognised as usage` : 'the rows have no header'}. ${wanted}`,
+    );
+  }
+
+  private work(keep: number): void {
+    const { waiting, counts } = this;
+    let index = 0;
+    for (; index < waiting.length - keep; index++) {
+      const row = waiting[index];
+      if (this.between.length > 0 && this.layout && !this.between.some(({ cells }) => cells.some(looksLikeNumber)))
+        this.retitle(row);
+      if (this.layout && this.tracks.take(row)) {
+        counts.taken++;
+        if (this.between.length > 0) this.reportBetween();
+        continue;
+      }
+      const headerRows = this.beginTable(row, waiting.slice(index + 1, index + 2 + SAMPLE_ROWS));
+      if (headerRows > 0) index += headerRows - 1;
+      else this.between.push(row);
+      if (!this.layout && this.between.length > MAX_ROWS_BEFORE_TABLE) throw this.noTable();
+      if (this.between.length > MAX_ROWS_BEFORE_TABLE) this.reportBetween();
+      if (++counts.other > MAX_OTHER_ROWS) {
+        this.finish();
+        throw new Refusal('The file has more than 100,000 lines that are not readings.', 'body', 'too_large');
+      }
+    }
+    this.waiting = waiting.slice(index);
+  }
+
+  /** A line such as "Meter 2" or "Received" between rows starts a section under the same header. */
+  private retitle(row: Row): void {
+    if (!row.cells.some(looksLikeDate)) return;
+    const titles = this.between
+      .map(({ cells }) => cells)
+      .filter((cells) => wordsOf(cells.join(' ')).split(' ').length <= 4);
+    this.facts = factsIn(titles, this.facts);
+    this.tracks.begin(this.layout as Layout, this.facts);
+  }
+
+  /** Rows that were neither data nor a header are reported if they have a number where usage stands. */
+  private reportBetween(): void {
+    const { layout } = this;
+    if (!layout) return;
+    for (const { line, cells } of this.between.splice(0)) {
+      if (!layout.values.some(({ index }) => looksLikeNumber(cells[index] ?? ''))) continue;
+      const times = [...(layout.timing?.used ?? [])]
+        .sort((a, b) => a - b)
+        .map((index) => cells[index] ?? '')
+        .filter(isFilled);
+      this.counts.undated++;
+      this.context.remarks.skip(
+        line,
+        times.length > 0 ? `${quoted(times.join(' '))} is not a date and time.` : 'It has no date.',
+      );
+    }
+  }
+
+  /** Returns the number of rows that the header takes, or 0 if this row is none. */
+  private beginTable(row: Row, next: Row[]): number {
+    const filled = row.cells.filter(isFilled);
+    const numbers = filled.filter(
+      (cell) => looksLikeNumber(cell) && !/[a-z]{2}/i.test(String(cell)) && !looksLikeDate(cell),
+    ).length;
+    // Only a row of hours, 1 to 24, has numbers for headers.
+    if (filled.length < 2 - Number(row.cells[0] === '') || (numbers > 0 && numbers < 12) || looksLikeDate(filled[0]))
+      return 0;
+    const isText = (cells: Cell[]): boolean => !cells.some((cell) => looksLikeDate(cell) || looksLikeNumber(cell));
+    const below = next[0]?.cells ?? [];
+    const isUnit = (cell: Cell): boolean =>
+      cell === '' ||
+      unitNamed(String(cell)) !== undefined ||
+      /^[[(].*[\])]$|^[$€£]$|^(dd|mm|hh|yy|tt|jj)/i.test(String(cell));
+    const hasSecondRow =
+      next.length > 1 && isText(below) && (below[0] === '' || row.cells[0] === '' || below.every(isUnit));
+    const header = hasSecondRow ? joined(row.cells, below) : row.cells.map(String);
+    const signature = header.join('\n');
+    let layout = this.layouts.get(signature);
+    if (!layout) {
+      const body = next.slice(hasSecondRow ? 1 : 0).map(({ cells }) => cells);
+      const end = body.findIndex((cells) => cells.filter(isFilled).length > 1 && isText(cells));
+      layout = layoutOf(
+        header,
+        body.slice(0, end < 0 ? undefined : end).filter((cells) => cells.filter(isFilled).length > 1),
+      );
+      if (!layout) return 0;
+      if (this.layouts.set(signature, layout).size > MAX_LAYOUTS)
+        throw new Refusal(`The file has more than the limit of ${MAX_LAYOUTS} different tables.`, 'body', 'too_large');
+      this.words += ` ${wordsOf(signature)}`;
+      if (layout.unused.length > 0)
+        this.context.remarks.note(`Not taken as usage or cost: ${layout.unused.slice(0, 12).map(quoted).join(', ')}.`);
+    }
+    this.facts = factsIn(
+      this.between.map(({ cells }) => cells),
+      this.facts,
+    );
+    // What stands right above a header is its preamble, but rows that only lack a date are missed by the table before.
+    this.between = this.between.filter(({ cells }) => /^\d/.test(String(cells[0])));
+    this.reportBetween();
+    this.between = [];
+    this.layout = layout;
+    this.tracks.begin(layout, this.facts);
+    return hasSecondRow ? 2 : 1;
+  }
+}
+
+/** A header of two rows. A cell of the upper one also stands over the empty cells to its right. */
+function joined(upper: Cell[], lower: Cell[]): string[] {
+  let above = '';
+  return Array.from({ length: Math.max(upper.length, lower.length) }, (_, index) => {
+    above = String(upper[index] ?? '') || (lower[index] ? above : '');
+    return `${above} ${lower[index] ?? ''}`.trim();
+  });
+}

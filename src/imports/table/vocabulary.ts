@@ -1,0 +1,164 @@
+import type { Medium } from '../../metering/metrics.ts';
+import { wordsOf } from './unit-words.ts';
+
+/**
+ * What headers and labels mean, in English, Dutch, German and French. Patterns match `wordsOf` text. Whole words are
+ * listed first; then stems, which also match within the compounds of Dutch and German.
+ */
+function terms(whole: string, stems = ''): RegExp {
+  return new RegExp(`(?:^| )(?:${whole})(?: |$)${stems && `|${stems}`}`);
+}
+
+export const WORDS = {
+  date: terms(
+    'dates?|day|days? of use|dag|tag|jour|journee|month|maand|monat|mois|year|jaar|jahr|annee|time|datetime|timestamp|ts|epoch|unix|period|periode|when|interval|start|end|last changed',
+    'datum|zeit|tijd|horodat',
+  ),
+  year: /^(year|jaar|jahr|annee)$/,
+  month: /^(month|maand|monat|mois)$/,
+  day: /^(day|dag|tag|jour)$/,
+  minute: /^(minutes?|minuut|min)$/,
+  hour: terms('hours?|hr|he|time|uur|stunde|heures?|start|end|from|to|van|tot|von|bis', 'tijd|zeit'),
+  start: terms(
+    'start(ing|s|ed)?|from|begin(ning|n)?|van|vanaf|von|vom|ab|debut|previous|prior|prev',
+    '\\b(start|begin|anfang)|beginn|^du$|^de$',
+  ),
+  end: terms(
+    'end(ing|s|ed)?|until|till?|to|thru|through|stop|tot|t m|bis|fin|he|horodate',
+    '\\b(eind|ende|enddat|endzeit|endtime)|^au$|^a$|jusqu',
+  ),
+  /** A date on which a period's usage was established, so its end. */
+  closing: terms('read(ing)?|bill(ed|ing)?|statement|invoice|releve|facture', 'ablese|opname|rechnung|factuur'),
+  aside: terms(
+    'revision|revised|created|updated|modified|due|paid|issued|printed|exported|generated|reset|max|maximum|peak|demand',
+  ),
+  utc: terms('utc|gmt|zulu'),
+  zone: /^(time ?zone|tz|utc offset|offset|zeitzone|tijdzone|fuseau( horaire)?)$/,
+  duration: terms(
+    'duration|length|days|dagen|tage|jours|duur|dauer|duree|pas|interval|intervall|resolution|minutes|seconds',
+  ),
+  unit: /^(usage |consumption |volume |energy )?(units?|uom|unit of measure(ment)?|eenheid|meeteenheid|(mass|mengen)?einheit|unite( de mesure)?)$/,
+  currency: /^(currency|valuta|wahrung|devise)$/,
+  money: terms(
+    '[$€£¢]|costs?|charges?|credits?|paid|spend|compensation|usd|eur|euros?|gbp|cad|chf|aud|dollars?|couts?|montant|pence',
+    'kosten|betrag|bedrag|vergoeding|vergutung',
+  ),
+  notUsageCost: terms('standing|fixed|tax|vat only|balance|due|average|avg|per|rate|vast|vaste', 'grund'),
+  /** Numbers that are not usage, whatever unit they name. */
+  notUsage: terms(
+    '%|°|temp|price|prices|prix|rate(?! ?[0-9])|per kwh|demand|max|maximum|min(?!$)|minimum|factor|multiplier|coefficient|voltage|volts?|amps?|k?var?h?|reactive|co2|carbon|humidity|weather|degree|neighbou?rs?|similar|(last|previous|prior) year|forecast|budget|allowance|baseline|target|goal|difference %|pcs|souscrite|pointe maximale',
+    'temperat|prijs|preis|faktor|blind|reactie|brennwert|zustandszahl|calori|vorjahr|piekvermogen',
+  ),
+  average: terms('average|avg|mean|per day|per dag|pro tag|par jour|moyenne?', 'gemiddel|durchschnitt'),
+  value: terms(
+    'values?|amount|quantity|qty|volume|energy|energie|power|puissance|valeur|state|sum|total|totaal|delta',
+    'wert\\b|waarde|menge|hoeveelheid|leistung|vermogen',
+  ),
+  counter: terms(
+    'meter (read(ing)?s?|value|index)|register (read(ing)?s?|value)|cumulative|cumul|cumulee?|odometer|lifetime|running total|index|stand(en)?|counter',
+    '(meter|zahler|zaehler|teller|gas|water|wasser|strom|begin|eind|end|anfangs) ?stand|kumul|cumulatie',
+  ),
+  /** Said of amounts as often as of a register. */
+  maybeCounter: terms('read(ing)?s?|register|state|sum|releve|meter|compteur', 'ablesung|zahler'),
+  previous: terms(
+    'previous|prior|prev|start(ing)?|begin(ning)?|opening|old|last|vorige?|alter?|debut|ancien|precedent',
+    'beginstand|anfangs',
+  ),
+  total: terms('total|totaal|totale|sum|summe|som', 'gesamt'),
+  register: terms(
+    'day|night|peak|offpeak|onpeak|midpeak|shoulder|(tier|rate|tariff?|tarief|t|zone) ?[1-6]|low|high|normal|normaal|dal|piek|laag|hoog|dag|nacht|tag|ht|nt|h[pc](j?[bwrhe]|s[bh])?|pleines?|creuses?|jour|nuit|weekend|controlled load|estimated|actual|[12] 8 [1-9]|l[123]|phase [123abc]',
+    '(hoch|nieder|dal|normaal|dag|nacht)(tarie?f|strom|verbr)',
+  ),
+  supplyPoint: terms(
+    'ean|mprn|mpan|esi ?id|nmi|icp|prm|pdl|pce|pod|usage point|service point|malo|entity id|statistic id',
+    'zahlpunkt|zaehlpunkt|lokation|eancode',
+  ),
+  meter: terms(
+    'meter|serial|compteur|device|sensor|circuit|zahler|zaehler',
+    'zahlernummer|zaehlernummer|meternummer|serienummer|seriennummer',
+  ),
+  account: terms(
+    'account( (number|no|id|num))?$|service (agreement|id)|premises?|location|site|contract',
+    'klantnummer|kundennummer|vertragskonto',
+  ),
+  personal: terms('name|address|customer|holder|location|city|naam|adres|adresse|nom|kunde|disclaimer', 'anschrift'),
+  kind: terms(
+    'type|typ|direction|flow|channel|commodity|fuel|service|resource|medium|product|metric|category|obis|richting|richtung|sens|grandeur|sparte|soort|art|kanal|kanaal',
+    'kennzahl|energiesoort|energieart',
+  ),
+  tariffPeriod: terms(
+    'register|registre|tariff?|tarief|tou|time of use|rate|tier|period|bucket|band|poste|cadran',
+    'telwerk|zahlwerk',
+  ),
+  remark: terms(
+    'notes?|comments?|remarks?|status|statut|quality|qualite|estimated?|flag|validation|description|omschrijving',
+    'opmerking|bemerkung|status|qualitat|kommentar|commentaire|notiz|beschreibung',
+  ),
+} as const;
+
+/** `usage` is what comes in, unless the file has that apart. `generation` may be solar or what is fed in. */
+export type Direction = 'import' | 'export' | 'net' | 'usage' | 'generation' | 'solar' | 'charge' | 'discharge';
+
+/** The first that matches counts. */
+const DIRECTIONS: [Direction, RegExp][] = [
+  ['discharge', terms('battery (out|discharged?)|discharged?|from battery', 'entladung|ontlad')],
+  ['charge', terms('battery (in|charged?)|to battery|stored in batteries', 'batterieladung')],
+  [
+    'export',
+    terms(
+      '(to|into) (the )?(grid|utility|network)|from (the )?customer|by (the )?utility received|aan het net|ins netz',
+    ),
+  ],
+  ['import', terms('from (the )?(grid|utility|network)|to (the )?customer|van het net|aus dem netz')],
+  [
+    'export',
+    terms(
+      'export(s|ed)?|received|rec|rcvd|return(ed)?|feed ?in|fed in|surplus|excess|outflow|reverse|sold|sent|2 (8|29) \\d|b1',
+      'inject|terug|einspeis|eingespeist|ruckspeis|rucklief|uberschuss|invoeding',
+    ),
+  ],
+  ['net', terms('net(?! (?:afname|levering))|netto|nette|saldo')],
+  [
+    'import',
+    terms(
+      'import(s|ed)?|delivered|del|offtake|inflow|forward|purchased|bought|supplied|grid( consumption)?|1 (8|29) \\d|e1',
+      'afname|afgenomen|levering|geleverd|bezug|bezogen|soutir|prelev',
+    ),
+  ],
+  ['solar', terms('solar|pv|produced|yield|zon|solaire', 'zonne|opwek|opgewekt|photovolta|ertrag|erzeug')],
+  ['generation', terms('generation|generated|production|productie|produktion|produite', '\\blieferung')],
+  ['usage', terms('usage|used?|consumed|conso|load', 'consumpti|consomm|verbruik|verbrauch')],
+];
+
+const MEDIA: [Medium, RegExp][] = [
+  ['electricity', terms('elec|elek|power|e', 'electri|elektri|stroom|strom')],
+  ['gas', terms('gaz|pce|therms?', '\\bgas(?!t)|aardgas|erdgas')],
+  ['water', terms('eau|irrigation', '\\bwater|drinkwater|wasser')],
+  ['heat', terms('district heat(ing)?|heat(?! pump)|chaleur', 'warmte(?!pomp)|warme(?!pump)')],
+];
+
+export function directionOf(words: string): Direction | undefined {
+  return DIRECTIONS.find(([, pattern]) => pattern.test(words))?.[0];
+}
+
+/** Company names say nothing about the meter. */
+export function mediaIn(words: string): Medium[] {
+  const text = words.replace(/british gas|gas (and )?electric|water (and )?power|water heater|\be\b(?!$)/g, '');
+  return MEDIA.filter(([, pattern]) => pattern.test(text)).map(([medium]) => medium);
+}
+
+export function mediumOf(words: string): Medium | undefined {
+  const media = mediaIn(words);
+  return media.length === 1 ? media[0] : undefined;
+}
+
+/** The direction that a title gives. "Export" in one is nearly always about the file, not the energy. */
+export function directionInTitle(title: string): Direction | undefined {
+  const words = wordsOf(title);
+  const isAboutEnergy = /^((grid|energy|electricity) export(ed)?|export(ed)? (energy|kwh))( kwh)?$/.test(words);
+  const rest = isAboutEnergy
+    ? words
+    : words.replace(/\b(export(s|ed)?|import(s|ed)?|generated|sent|net|rec|del|b1|e1)\b/g, '');
+  const found = new Set(DIRECTIONS.filter(([, pattern]) => pattern.test(rest)).map(([direction]) => direction));
+  return found.has('usage') || found.has('import') ? undefined : [...found][0];
+}
