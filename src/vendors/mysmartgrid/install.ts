@@ -1,19 +1,29 @@
-import type { Options } from '../../options/schema.ts';
-import type { Probe, Runtime } from '../../runtime/runtime.ts';
+import { Poller } from '../../polling/poller.ts';
 import type { Services } from '../../services.ts';
 import { mySmartGridApi } from './api/routes.ts';
+import { FluksoBroker } from './flukso/broker-source.ts';
+import { Flukso } from './flukso/flukso.ts';
+import { FluksoLocalApi } from './flukso/local-source.ts';
 import { Grid } from './grid.ts';
 import { gridRoutes } from './own-routes.ts';
+import { RemoteServer } from './remote/source.ts';
 import { sensorIdOf } from './sensors.ts';
 
+export { mysmartgridProbes } from './probes.ts';
+
 export async function installMySmartGrid(services: Services): Promise<void> {
-  const grid = new Grid(services.options, services);
+  const { options } = services;
+  const grid = new Grid(options, services);
   services.run('output', grid);
   services.vendorIds.mysmartgrid = sensorIdOf;
   services.mount(mySmartGridApi(grid, services.access));
   gridRoutes(services.api, grid);
-}
 
-export function mysmartgridProbes(_options: Options, _runtime: Runtime): Probe[] {
-  return [];
+  for (const device of options.flukso_devices) {
+    const flukso = new Flukso(device, grid.sensors, services);
+    if (device.mqtt_port > 0) services.run('source', new Poller(new FluksoBroker(flukso)));
+    services.run('source', new Poller(new FluksoLocalApi(flukso)));
+  }
+  for (const server of options.mysmartgrid_servers)
+    services.run('source', new Poller(new RemoteServer(server, grid.sensors, services)));
 }

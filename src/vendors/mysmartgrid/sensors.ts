@@ -138,10 +138,17 @@ export class Sensors {
   /** The device says what the sensor measures now. */
   setByDevice(id: string, stated: Meaning): void {
     const { setBy } = this.record(id) ?? {};
-    if (setBy === 'owner' || setBy === 'options') return;
+    if (setBy === 'owner') return;
     const { ledger } = this.context;
     const meter = this.ownMeter(id);
     const current = this.meaningOf(id, meter);
+    if (setBy === 'options') {
+      // The options name only the medium. A sensor whose history came from a server may go on to upload kWh.
+      const suits = unitFacts(stated.unit).dimension === unitFacts(current.unit).dimension;
+      if (suits && !(meter && ledger.extent(meter, 'counter')))
+        this.change(id, { meaning: { ...current, unit: stated.unit } });
+      return;
+    }
     const isSame =
       current.unit === stated.unit && metricFacts(current.metric).medium === metricFacts(stated.metric).medium;
     ledger.transaction(() => {

@@ -1,0 +1,58 @@
+/** `$.emeters[0]["total"]` as `emeters.0.total`. */
+function dotted(path: string): string {
+  return path
+    .replace(/^\$(?=$|[.[])/, '')
+    .replace(/\[(?:"([^"]*)"|'([^']*)'|(\d+))\]/g, (_, double, single, index) => `.${double ?? single ?? index}`)
+    .replace(/^\./, '');
+}
+
+function isContainer(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null;
+}
+
+function follow(value: unknown, steps: readonly string[]): unknown {
+  if (steps.length === 0) return value;
+  if (!isContainer(value)) return undefined;
+  // A key may hold dots itself, as the OBIS code 1.8.0 does.
+  for (let taken = 1; taken <= steps.length; taken++) {
+    const key = steps.slice(0, taken).join('.');
+    const isThere = Object.prototype.propertyIsEnumerable.call(value, key);
+    const found = isThere ? follow(value[key], steps.slice(taken)) : undefined;
+    if (found !== undefined) return found;
+  }
+  return undefined;
+}
+
+/** What a path points at; without a path, the document itself. */
+export function valueAt(document: unknown, path = ''): unknown {
+  const steps = dotted(path);
+  return follow(document, steps ? steps.split('.') : []);
+}
+
+/** A message or an answer as JSON. Anything else is one value, as text. */
+export function parseDocument(text: string): unknown {
+  try {
+    return JSON.parse(text.replace(/^\ufeff/, ''));
+  } catch {
+    return text;
+  }
+}
+
+/** A number, also one in quotes. `null`, `""` and `"unavailable"` are not zero. */
+export function numberIn(value: unknown): number | undefined {
+  const number =
+    typeof value === 'string' && /^\s*[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?\s*$/i.test(value) ? Number(value) : value;
+  return typeof number === 'number' && Number.isFinite(number) ? number : undefined;
+}
+
+/** The paths of a document's first numbers, for an owner whose path found none. */
+export function pathsOfNumbers(document: unknown, most = 20): string[] {
+  const paths: string[] = [];
+  const visit = (value: unknown, steps: string[]): void => {
+    if (numberIn(value) !== undefined) paths.push(steps.join('.').slice(0, 80));
+    else if (isContainer(value) && steps.length < 6)
+      for (const [key, item] of Object.entries(value)) if (paths.length < most) visit(item, [...steps, key]);
+  };
+  visit(document, []);
+  return paths;
+}

@@ -1,0 +1,132 @@
+import type { Meter } from '../../../metering/meter.ts';
+import { EARLIEST, HOUR, MINUTE } from '../../../metering/time.ts';
+import { convert, rateUnitOf } from '../../../metering/units.ts';
+import type { Options } from '../../../options/schema.ts';
+import { listedSensors } from '../../../options/vendors/mysmartgrid.ts';
+import type { Status } from '../../../polling/health.ts';
+import type { SourceContext } from '../../../polling/source.ts';
+import { Trouble } from '../../../runtime/trouble.ts';
+import { type FluksoMedium, MEDIA, type Meaning } from '../media.ts';
+import type { Feed, Sensors } from '../sensors.ts';
+
+export type FluksoOptions = Options['flukso_devices'][number];
+
+/** A sensor that the options list, or that has reported. */
+export interface Port {
+  /** Whether it counts litres, and gives its rate in litres a day. */
+  isVolume: boolean;
+  /** When its rate last came over the broker. */
+  gaugeAt?: number;
+  /** Whether the broker has its counter. */
+  isOnBroker?: boolean;
+}
+
+/** A sensor as the device's own configuration gives it. */
+interface Description {
+  name: string | undefined;
+  stated: Meaning;
+}
+
+const CLOCK_SLACK = 5 * MINUTE;
+/** A gauge that is older says nothing about now. */
+const RATE_LIFE = 2 * MINUTE;
+const MOST_PORTS = 128;
+
+/** One Flukso on the LAN: what its broker and its local API, which are read apart, both need. */
+export class Flukso {
+  readonly ports = new Map<string, Port>();
+  private readonly descriptions = new Map<string, Description>();
+  private readonly listed: Map<string, FluksoMedium>;
+  /** The sensors whose medium has been settled in this run. */
+  private readonly introduced = new Set<string>();
+
+  constructor(
+    readonly options: FluksoOptions,
+    private readonly sensors: Sensors,
+    readonly context: SourceContext,
+  ) {
+    this.listed = new Map(listedSensors(options));
+    for (const [id, medium] of this.listed) this.ports.set(id, { isVolume: medium !== 'electricity' });
+  }
+
+  isListed(id: string): boolean {
+    return this.listed.has(id);
+  }
+
+  /** Notes what the broker says of a sensor. Undefined once there are more than any Flukso has. */
+  learn(id: string, facts: Port): Port | undefined {
+    const known = this.ports.get(id);
+    if (!known && this.ports.size >= MOST_PORTS) return undefined;
+    const port = Object.assign(known ?? {}, facts);
+    this.ports.set(id, port);
+    return port;
+  }
+
+  describe(id: string, description: Description): void {
+    if (!this.descriptions.has(id) && this.descriptions.size >= MOST_PORTS) return;
+    this.descriptions.set(id, description);
+    this.introduced.delete(id);
+  }
+
+  feed(id: string, status: Status): Feed {
+    const { name, stated } = this.descriptions.get(id) ?? {};
+    if (!this.introduced.has(id)) {
+      const medium = this.listed.get(id);
+      if (medium) this.sensors.setByOptions(id, medium);
+      else if (stated) this.sensors.setByDevice(id, stated);
+      this.introduced.add(id);
+    }
+    const label = this.options.id;
+    return this.sensors.feed(id, {
+      name: `${label[0].toUpperCase()}${label.slice(1)} ${name ?? id.slice(0, 8)}`,
+      source: status.id,
+      device: { manufacturer: 'Flukso', model: 'Fluksometer' },
+      // Litres may be water or gas.
+      guess: this.ports.get(id)?.isVolume ? { metric: 'other', unit: 'L' } : MEDIA.electricity,
+    });
+  }
+
+  meter(id: string): Meter | undefined {
+    return this.sensors.ownMeter(id);
+  }
+
+  /** Whether the sensor's counter reaches the ledger, over the broker or by upload. That is exact, and rates are not. */
+  hasCounter(id: string): boolean {
+    const { ledger, runtime } = this.context;
+    const meter = this.meter(id);
+    return meter !== undefined && (ledger.extent(meter, 'counter')?.end ?? 0) > runtime.now() - 2 * HOUR;
+  }
+
+  /** Whether the local API has something to add. It is never asked about a sensor that the broker alone has given in full. */
+  needsLocalApi(id: string): boolean {
+    if (!this.listed.has(id) && this.ports.get(id)?.isOnBroker) return false;
+    return !this.hasGauge(id) || !this.hasCounter(id);
+  }
+
+  hasGauge(id: string): boolean {
+    return this.context.runtime.now() - (this.ports.get(id)?.gaugeAt ?? 0) <= MINUTE;
+  }
+
+  /** A rate in W or L/day, as counts an hour. */
+  countsAnHour(id: string, rate: number): number {
+    return Math.max(0, this.ports.get(id)?.isVolume ? rate / 24 : rate);
+  }
+
+  showRate(id: string, { meter, unit }: Feed, at: number, rate: number): void {
+    const { live, runtime } = this.context;
+    const rateUnit = rateUnitOf(meter.unit);
+    const life = at + RATE_LIFE - runtime.now();
+    if (!rateUnit || life <= 0) return;
+    live.report(
+      meter,
+      { at, rate: Number(convert(this.countsAnHour(id, rate), unit, rateUnit).toPrecision(12)) },
+      life,
+    );
+  }
+
+  /** A Flukso has no battery for its clock, and measures on before it has found the time. */
+  clockTrouble(at: number): Trouble | undefined {
+    if (at >= EARLIEST && at <= this.context.runtime.now() + CLOCK_SLACK) return undefined;
+    return new Trouble("its clock is not set, or is ahead of this machine's. Check that both reach a time server.");
+  }
+}

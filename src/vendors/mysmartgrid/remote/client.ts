@@ -1,0 +1,74 @@
+import type { Interval } from '../../../metering/reading.ts';
+import { HOUR, SECOND, type Span } from '../../../metering/time.ts';
+import type { Options } from '../../../options/schema.ts';
+import { type Answer, retryAfterOf } from '../../../runtime/fetch.ts';
+import type { Runtime } from '../../../runtime/runtime.ts';
+import { Trouble } from '../../../runtime/trouble.ts';
+import type { FluksoMedium } from '../media.ts';
+import { pointsIn } from '../series.ts';
+import { API_VERSION, digestOf, keyOf } from '../wire.ts';
+
+export type ServerOptions = Options['mysmartgrid_servers'][number];
+export type Resolution = 'minute' | '15min' | 'hour' | 'day' | 'week';
+
+/** Queries a mySmartGrid-style server. */
+export class ServerClient {
+  /** mySmartGrid itself has no unit of volume: there, a water sensor's watts are litres an hour. */
+  private knowsLitres = true;
+
+  constructor(
+    private readonly options: ServerOptions,
+    private readonly runtime: Runtime,
+  ) {}
+
+  /** The usage in each slot that starts before the span's end, in Wh or L. The slots may be coarser than was asked. */
+  async usage(
+    id: string,
+    medium: FluksoMedium,
+    span: Span,
+    resolution: Resolution,
+    signal: AbortSignal,
+  ): Promise<Interval[]> {
+    const period = `start=${Math.floor(span.start / SECOND)}&end=${Math.floor(span.end / SECOND)}&resolution=${resolution}`;
+    let isLitres = medium !== 'electricity' && this.knowsLitres;
+    let answer = await this.ask(`/sensor/${id}?${period}&unit=${isLitres ? 'lperday' : 'watt'}`, signal);
+    if (isLitres && (answer.status === 471 || answer.status === 400)) {
+      answer = await this.ask(`/sensor/${id}?${period}&unit=watt`, signal);
+      isLitres = false;
+      this.knowsLitres = answer.status !== 200;
+    }
+    if (answer.status !== 200) throw this.troubleOf(answer, id);
+
+    const points = pointsIn(answer);
+    const step = points
+      .slice(1)
+      .reduce((least, { at }, index) => Math.min(least, at - points[index].at || least), Infinity);
+    // One row alone does not say how long its slot is.
+    if (step === Infinity) return [];
+    return points.flatMap(({ at, value }): Interval[] => {
+      if (value === undefined || value < 0 || at - step >= span.end || at <= span.start) return [];
+      return [{ start: at - step, end: at, value: ((isLitres ? value / 24 : value) * step) / HOUR }];
+    });
+  }
+
+  private ask(path: string, signal: AbortSignal): Promise<Answer> {
+    const { base_url, token, key } = this.options;
+    const login: Record<string, string> = token ? { 'X-Token': token } : { 'X-Digest': digestOf(keyOf(key) ?? '', '') };
+    return this.runtime.fetch(base_url + path, { headers: { 'X-Version': API_VERSION, ...login }, signal });
+  }
+
+  private troubleOf(answer: Answer, id: string): Trouble {
+    const { status } = answer;
+    if (status === 429)
+      return new Trouble('it asks for fewer requests.', 'rate_limited', retryAfterOf(answer, this.runtime.now()));
+    const advice: Record<number, string> = {
+      401: `Check the ${this.options.token ? 'token' : 'key'}.`,
+      403: `Check the ${this.options.token ? 'token' : 'key'}.`,
+      404: 'Check the id and base_url.',
+      471: 'Check that it is listed under the right medium.',
+    };
+    const problem = `it answered with HTTP ${status} for the sensor ${id}.`;
+    if (status >= 500 && status !== 501) return new Trouble(problem);
+    return new Trouble(`${problem} ${advice[status] ?? 'Check base_url.'}`, 'needs_attention');
+  }
+}

@@ -1,0 +1,146 @@
+import type { Shelf } from '../../../ledger/shelf.ts';
+import type { Interval } from '../../../metering/reading.ts';
+import { DAY, floorTo, HOUR, MINUTE, QUARTER_HOUR, SECOND, type Span } from '../../../metering/time.ts';
+import { unitFacts } from '../../../metering/units.ts';
+import { listedSensors } from '../../../options/vendors/mysmartgrid.ts';
+import type { Status } from '../../../polling/health.ts';
+import { backOff, type Task } from '../../../polling/poller.ts';
+import type { SourceContext } from '../../../polling/source.ts';
+import { Trouble } from '../../../runtime/trouble.ts';
+import { type FluksoMedium, MEDIA } from '../media.ts';
+import type { Sensors } from '../sensors.ts';
+import { ServerClient, type ServerOptions } from './client.ts';
+import { LONGEST_HISTORY, nextPage, type Progress } from './history.ts';
+
+/** These servers publish no limit, so history is read gently. */
+const HISTORY_PAUSE = SECOND;
+
+/** Reads sensors from a mySmartGrid-style server: the present each round, and history a page at a time between. */
+export class RemoteServer implements Task {
+  readonly status: Status;
+  private readonly client: ServerClient;
+  private readonly listed: [id: string, medium: FluksoMedium][];
+  /** By sensor and server. */
+  private readonly progress: Shelf<Progress>;
+  /** By sensor, what only the owner can mend. The other sensors go on meanwhile. */
+  private readonly faults = new Map<string, Trouble>();
+  private readonly readAt = new Map<string, number>();
+  private polledAt = -Infinity;
+
+  constructor(
+    private readonly options: ServerOptions,
+    private readonly sensors: Sensors,
+    private readonly context: SourceContext,
+  ) {
+    this.client = new ServerClient(options, context.runtime);
+    this.listed = listedSensors(options);
+    this.progress = context.ledger.shelf('mysmartgrid/progress');
+    this.status = context.health.source('mySmartGrid server', options.id, { backlog: () => this.backlog() });
+    sensors.events.on('emptied', (id) => this.progress.clear(`${id}/`));
+  }
+
+  async poll(signal: AbortSignal): Promise<number> {
+    const { now } = this.context.runtime;
+    const interval = this.options.interval * SECOND;
+    if (Math.abs(now() - this.polledAt) >= interval) {
+      this.faults.clear();
+      for (const [id, medium] of this.listed) await this.attempt(id, () => this.readPresent(id, medium, signal));
+      this.polledAt = now();
+    } else {
+      const [behind] = this.behind();
+      if (behind) await this.attempt(behind[0], () => this.readHistory(...behind, signal));
+    }
+    const isBehind = this.behind().length > 0;
+    const [fault] = this.faults.values();
+    if (!fault) this.status.succeed(isBehind ? 'Reading history.' : undefined);
+    else if (!this.status.reason.includes(fault.message)) this.status.fail(fault);
+    return isBehind ? Math.min(HISTORY_PAUSE, interval / 10) : this.polledAt + interval - now();
+  }
+
+  retryDelay(failures: number): number {
+    return backOff(failures, Math.min(10, this.options.interval) * SECOND, QUARTER_HOUR);
+  }
+
+  private async attempt(id: string, work: () => Promise<void>): Promise<void> {
+    await work().catch((error: unknown) => {
+      if (!(error instanceof Trouble) || error.state !== 'needs_attention') throw error;
+      this.faults.set(id, error);
+    });
+  }
+
+  /** Slots stay gaps until an upload covers them, so each round goes on from the newest that had a value. */
+  private async readPresent(id: string, medium: FluksoMedium, signal: AbortSignal): Promise<void> {
+    const now = this.context.runtime.now();
+    const { newest = 0 } = this.progressOf(id) ?? {};
+    const start = floorTo(Math.min(now - QUARTER_HOUR, Math.max(newest - 5 * MINUTE, now - 6 * HOUR)), MINUTE);
+    const slots = await this.client.usage(id, medium, { start, end: now }, 'minute', signal);
+    this.sensors.setByOptions(id, medium);
+    const known = this.progressOf(id);
+    const history = { start: floorTo(now - LONGEST_HISTORY, DAY), end: start };
+    const progress = known ?? { since: start, gaps: [history], isSurveyed: false };
+    // The device is back after a silence, or we are: what lies between may be there now.
+    const from = known && (known.newest ?? known.since);
+    if (from !== undefined && from < start && (slots.length > 0 || (this.readAt.get(id) ?? 0) < start))
+      progress.gaps = [{ start: from, end: start }, ...progress.gaps.filter((gap) => gap.start < from)];
+    this.store(id, medium, slots, progress);
+    this.readAt.set(id, now);
+  }
+
+  private async readHistory(id: string, medium: FluksoMedium, signal: AbortSignal): Promise<void> {
+    const progress = this.progressOf(id) as Progress;
+    const [gap, ...others] = progress.gaps;
+    const now = this.context.runtime.now();
+    const { span, resolutions } = nextPage(gap, now);
+    let slots: Interval[] = [];
+    let gaps: Span[] = span.start > gap.start ? [{ start: gap.start, end: span.start }, ...others] : others;
+    let { isSurveyed } = progress;
+    if (!isSurveyed && others.length === 0 && gap.end < now - 50 * DAY) {
+      // One request for ten years of weeks spares a hundred for pages from before the sensor's time.
+      const [first] = await this.client.usage(id, medium, gap, 'week', signal);
+      const start = Math.max(gap.start, (first?.start ?? gap.end) - 7 * DAY);
+      [gaps, isSurveyed] = [[{ start, end: gap.end }], true];
+    } else {
+      for (const resolution of resolutions)
+        if (slots.length === 0) slots = await this.client.usage(id, medium, span, resolution, signal);
+    }
+    // The meter may have been removed meanwhile, and then starts over.
+    if (this.progressOf(id)) this.store(id, medium, slots, { ...progress, gaps, isSurveyed });
+  }
+
+  private store(id: string, medium: FluksoMedium, slots: Interval[], progress: Progress): void {
+    const { ledger } = this.context;
+    const label = this.options.id;
+    ledger.transaction(() => {
+      const name = `${label[0].toUpperCase()}${label.slice(1)} ${id.slice(0, 8)}`;
+      const feed = this.sensors.feed(id, { name, source: this.status.id });
+      // The server has converted the counts, unless the owner knows better what they are.
+      const isAsListed = unitFacts(feed.unit).dimension === unitFacts(MEDIA[medium].unit).dimension;
+      const unit = isAsListed && this.sensors.record(id)?.setBy !== 'owner' ? MEDIA[medium].unit : feed.unit;
+      const [rejection] = ledger.record(feed.meter.id, { kind: 'interval', unit, readings: slots }).rejected;
+      if (rejection) this.context.runtime.log.warn(`${this.status.name}: a slot was left out. ${rejection.reason}`);
+      const newest = Math.max(progress.newest ?? 0, slots.at(-1)?.end ?? 0) || undefined;
+      this.progress.set(this.keyOf(id), { ...progress, newest });
+    });
+  }
+
+  private behind(): [id: string, medium: FluksoMedium][] {
+    return this.listed.filter(([id]) => !this.faults.has(id) && this.progressOf(id)?.gaps.length);
+  }
+
+  /** In pages, at most. */
+  private backlog(): number {
+    const now = this.context.runtime.now();
+    let pages = 0;
+    for (const gap of this.listed.flatMap(([id]) => this.progressOf(id)?.gaps ?? []))
+      for (let { end } = gap; end > gap.start; pages++) end = nextPage({ ...gap, end }, now).span.start;
+    return pages;
+  }
+
+  private progressOf(id: string): Progress | undefined {
+    return this.progress.get(this.keyOf(id));
+  }
+
+  private keyOf(id: string): string {
+    return `${id}/${new URL(this.options.base_url).host}`;
+  }
+}

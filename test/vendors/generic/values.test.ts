@@ -1,0 +1,168 @@
+import { describe, expect, it } from 'vitest';
+import { parseOptions } from '../../../src/options/load.ts';
+import { numberIn, valueAt } from '../../../src/vendors/generic/path.ts';
+import { Tally } from '../../../src/vendors/generic/tally.ts';
+import { sourceContext } from '../../support/hub.ts';
+import { ALL_TIME, at, totalOf } from '../../support/ledger.ts';
+
+const START = at('2026-06-10T08:00Z');
+
+function start(entry, { timezone = 'UTC', from = START } = {}) {
+  const clock = { now: from };
+  const context = sourceContext(() => clock.now, { timezone });
+  const [options] = parseOptions({
+    mqtt_meters: [{ id: 'main', topic: 't', metric: 'electricity_import', ...entry }],
+  }).mqtt_meters;
+  const tally = new Tally('mqtt', options, context.health.source('MQTT', 'main'), context);
+  /** Offers documents so many seconds apart, the first one now. */
+  const send = (seconds, documents) => {
+    for (const document of documents) {
+      tally.offer(document);
+      clock.now += seconds * 1000;
+    }
+    tally.flush();
+  };
+  const meter = (id = 'main') => context.ledger.meters.require(id);
+  return {
+    ...context,
+    clock,
+    tally,
+    send,
+    meter,
+    total: (id = 'main', ...span) => totalOf(context.ledger, id, ...span),
+  };
+}
+
+const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
+
+it('follows a path however it is written', () => {
+  const document = { ENERGY: { Total: 1 }, emeters: [{ total: 2 }], 'switch:0': { apower: 3 }, SML: { '1.8.0': 4 } };
+  const paths = [
+    'ENERGY.Total',
+    '$.ENERGY.Total',
+    'emeters[0].total',
+    'emeters.0.total',
+    'switch:0.apower',
+    'SML.1.8.0',
+    'SML["1.8.0"]',
+  ];
+  expect(paths.map((path) => valueAt(document, path))).toEqual([1, 1, 2, 2, 3, 4, 4]);
+  for (const path of ['emeters.length', 'constructor', 'ENERGY.Total.x'])
+    expect(valueAt(document, path)).toBeUndefined();
+});
+
+it('takes numbers in quotes, and never takes nothing for zero', () => {
+  expect(['12.5', ' -3 ', '1e3'].map(numberIn)).toEqual([12.5, -3, 1000]);
+  for (const value of [null, '', ' ', 'unavailable', '1,234', '0x10', '1e999', true, []])
+    expect(numberIn(value)).toBeUndefined();
+});
+
+describe('a rate', () => {
+  it('is added up in full, and stored once a minute', () => {
+    const { send, total, ledger, meter } = start({ unit: 'W' });
+    send(
+      2,
+      times(1801, (index) => (index % 30 === 7 ? 3900 : 900)),
+    );
+    expect(total()).toBe(1);
+    expect(ledger.readings(meter(), 'interval', ALL_TIME)).toHaveLength(60);
+  });
+
+  it('is split into import and export, also within a minute', () => {
+    const { send, total, live, meter } = start({ unit: 'W' });
+    send(
+      10,
+      times(361, (index) => (index % 2 ? 2000 : -500)),
+    );
+    expect([total(), total('main_export')]).toEqual([1, 0.25]);
+    expect([live.rate(meter()), live.rate(meter('main_export'))]).toEqual([0, 500]);
+  });
+
+  it('is not held across a silence', () => {
+    const { send, total, clock } = start({ unit: 'kW', interval: 60 });
+    send(
+      60,
+      times(31, () => 1),
+    );
+    clock.now += 3_600_000;
+    send(
+      60,
+      times(31, () => 1),
+    );
+    expect([total(), total('main', START + 31 * 60_000, START + 90 * 60_000)]).toEqual([1, null]);
+  });
+
+  it('of an inverter that reports production as negative books none at night', () => {
+    const { send, total } = start({ metric: 'solar_production', unit: 'W', multiplier: -1 });
+    send(360, [-1000, 5, -1000, 5]);
+    expect(total()).toBe(0.2);
+  });
+});
+
+it('sees through a counter that reads 0, and shows the power beside it', () => {
+  const { send, total, live, meter } = start({ unit: 'kWh', path: 'total', rate_path: 'power', rate_unit: 'kW' });
+  send(
+    60,
+    [5000, 0, 5000.2].map((value) => ({ total: value, power: 1.5 })),
+  );
+  expect([total(), live.rate(meter())]).toEqual([0.2, 1500]);
+});
+
+it('adds up amounts that each cover the time since the last', () => {
+  const { send, total } = start({ metric: 'water', unit: 'gal', kind: 'interval', interval: 60 });
+  send(
+    60,
+    times(60, () => 0.02),
+  );
+  expect([total(), total('main', START - 60_000, START)]).toEqual([1.2, 0.02]);
+});
+
+it('keeps one level a minute', () => {
+  const { send, ledger, live, meter } = start({ metric: 'outdoor_temperature', unit: '°C' });
+  send(
+    10,
+    times(18, () => -4.5),
+  );
+  expect([ledger.readings(meter(), 'level', ALL_TIME).length, live.level(meter())]).toEqual([3, -4.5]);
+});
+
+describe('a retained message', () => {
+  it('without a time books nothing', () => {
+    const { tally, send, total, clock } = start({ unit: 'kWh' });
+    tally.offer(100, true);
+    clock.now += 60_000;
+    send(60, [150, 150.1]);
+    expect(total()).toBe(0.1);
+  });
+
+  it('with a time is booked there, once, and is no live rate', () => {
+    const entry = { unit: 'kWh', path: 'v', time_path: 't', rate_path: 'p', rate_unit: 'W' };
+    const { tally, send, total, live, meter } = start(entry, { timezone: 'Europe/Berlin' });
+    const retained = { t: '2026-06-10T08:00:00', v: 100, p: 700 };
+    expect([tally.offer(retained, true), tally.offer(retained, true), live.rate(meter())]).toEqual([true, false, null]);
+    send(1, [{ t: START / 1000, v: 102 }]);
+    expect(total('main', START - 3_600_000, START)).toBe(1);
+  });
+});
+
+it('books local times in both passes of a repeated hour', () => {
+  const { send, total } = start(
+    { unit: 'kWh', path: 'v', time_path: 't' },
+    { timezone: 'Europe/Berlin', from: at('2026-10-25T00:00Z') },
+  );
+  send(
+    1800,
+    ['02:00', '02:30', '02:00', '02:30'].map((time, index) => ({ t: `2026-10-25T${time}:00`, v: 10 + index })),
+  );
+  expect([total(), total('main', at('2026-10-25T01:00Z'))]).toEqual([3, 1]);
+});
+
+it.each([
+  [{ unit: 'L' }, 'unit: expected a unit of electricity_import'],
+  [{ unit: 'W', kind: 'counter' }, 'unit: expected an amount'],
+  [{ unit: 'kWh', kind: 'level' }, 'kind: electricity_import is not a level'],
+  [{ unit: 'kWh', rate_path: 'p' }, 'rate_unit: expected the unit'],
+  [{ unit: 'kWh', topic: 'tele/+/SENSOR' }, 'topic: expected one topic'],
+])('refuses the options %j', (entry, message) => {
+  expect(() => start(entry)).toThrow(message);
+});

@@ -1,0 +1,129 @@
+import { expect, it } from 'vitest';
+import { probesFor } from '../../../src/hub.ts';
+import { parseOptions } from '../../../src/options/load.ts';
+import { Poller } from '../../../src/polling/poller.ts';
+import { RemoteServer } from '../../../src/vendors/mysmartgrid/remote/source.ts';
+import { Sensors } from '../../../src/vendors/mysmartgrid/sensors.ts';
+import { serve } from '../../support/http.ts';
+import { sourceContext, testRuntime } from '../../support/hub.ts';
+import { totalOf } from '../../support/ledger.ts';
+import { KEY, SENSOR } from '../../support/mysmartgrid-device.ts';
+
+const DAY = 86_400;
+const WEEK = 7 * DAY;
+const NOW = 2950 * WEEK + 2 * DAY + 40_020;
+const STEPS = { minute: 60, '15min': 900, hour: 3600, day: DAY, week: WEEK };
+/** The original's archives: a step, and how long it is kept. */
+const ARCHIVES = [
+  [60, WEEK],
+  [900, 30 * DAY],
+  [3600, 60 * DAY],
+  [DAY, 180 * DAY],
+  [WEEK, 3650 * DAY],
+];
+
+/** A server with the original's archives and one sensor that has used 600 W from `since` until `until`. */
+async function start(since, entry = { electricity_sensors: SENSOR, token: 'sensor-token' }) {
+  const world = { now: NOW, until: Infinity, requests: 0, refusal: undefined };
+  const { url: base_url } = await serve(({ url, headers }) => {
+    world.requests++;
+    if (world.refusal) return { body: '', ...world.refusal };
+    if (headers['x-version'] !== '1.0') return { status: 501, body: '' };
+    if (headers['x-token'] !== 'sensor-token' && headers['x-digest'] !== '483ccfc47b6c127e3632fe75ad22552e3efdb315')
+      return { status: 401, body: '' };
+    if (url.pathname !== `/sensor/${SENSOR}`) return { status: 404, body: '' };
+    const { start, end, resolution, unit } = Object.fromEntries(url.searchParams);
+    if (unit !== 'watt') return { status: 471, body: '' };
+    const [step] = ARCHIVES.find(([each, kept]) => each >= STEPS[resolution] && start >= world.now - kept) ?? [WEEK];
+    const rows = [];
+    for (let at = start - (start % step) + step; at <= end - (end % step) + step; at += step)
+      rows.push([at, at - step >= since && at <= Math.min(world.now, world.until) ? 600 : '-nan']);
+    return { body: rows };
+  });
+  const options = parseOptions({ mysmartgrid_servers: [{ base_url, ...entry }] });
+  const now = () => world.now * 1000;
+  const open = (context) => {
+    const sensors = new Sensors(context);
+    sensors.start();
+    const task = new RemoteServer(options.mysmartgrid_servers[0], sensors, context);
+    const poller = new Poller(task);
+    const catchUp = async () => {
+      while ((await poller.round()) <= 1000);
+    };
+    const total = (...span) => totalOf(context.ledger, context.ledger.meters.list()[0].id, ...span);
+    return { ...context, task, poller, catchUp, total, restart: () => open(sourceContext(now, context)) };
+  };
+  return { world, options, now, ...open(sourceContext(now)) };
+}
+
+const kWhIn = (seconds) => (0.6 * seconds) / 3600;
+
+it('reads two years of history at the resolution that the server still has, nothing twice, across a restart', async () => {
+  const since = 2850 * WEEK;
+  const first = await start(since);
+  for (let round = 0; round < 4; round++) await first.poller.round();
+  expect(first.task.status.gauges.backlog()).toBeGreaterThan(0);
+  const { catchUp, total, task, live, ledger } = first.restart();
+  await catchUp();
+  expect(total()).toBe(kWhIn(NOW - since));
+  expect(first.world.requests).toBeLessThan(25);
+  expect([task.status.state, task.status.gauges.backlog()]).toEqual(['ok', 0]);
+  expect(live.rate(ledger.meters.list()[0])).toBe(600);
+});
+
+it.each([
+  ['Meterhouse was off', false],
+  ['the device uploaded late', true],
+])('fills in the days when %s', async (_name, isLate) => {
+  const since = 2950 * WEEK;
+  const { world, catchUp, total } = await start(since);
+  await catchUp();
+  world.until = NOW;
+  for (let hour = 0; hour < 50; hour++) {
+    world.now += 3600;
+    if (isLate) await catchUp();
+  }
+  expect(total()).toBe(kWhIn(NOW - since));
+  world.until = isLate ? Infinity : NOW + DAY;
+  world.now += 300;
+  await catchUp();
+  expect(total()).toBe(kWhIn(Math.min(world.now, world.until) - since));
+});
+
+it("reads water from a server that knows only watts, with the device's key", async () => {
+  const { catchUp, total, ledger } = await start(NOW - 3600, { water_sensors: SENSOR, key: KEY });
+  await catchUp();
+  expect([ledger.meters.list()[0].unit, total()]).toEqual(['L', 600]);
+});
+
+it('reads history again for a meter that was removed', async () => {
+  const { world, catchUp, total, ledger } = await start(2950 * WEEK);
+  await catchUp();
+  ledger.meters.remove(ledger.meters.list()[0].id);
+  world.now += 300;
+  await catchUp();
+  expect(total()).toBe(kWhIn(world.now - 2950 * WEEK));
+});
+
+it('waits as long as it is asked to, and names a wrong token or sensor', async () => {
+  const lists = { electricity_sensors: `${'c3'.repeat(16)} ${SENSOR}`, token: 'sensor-token' };
+  const { world, task, poller, catchUp, total } = await start(NOW - 3600, lists);
+  world.refusal = { status: 429, headers: { 'Retry-After': '90' } };
+  expect([await poller.round(), task.status.state]).toEqual([90_000, 'rate_limited']);
+  world.refusal = { status: 401 };
+  await poller.round();
+  expect([task.status.state, task.status.reason]).toEqual([
+    'needs_attention',
+    expect.stringContaining('Check the token'),
+  ]);
+  Object.assign(world, { refusal: undefined, now: NOW + 300 });
+  await catchUp();
+  expect(task.status.reason).toContain(`HTTP 404 for the sensor ${'c3'.repeat(16)}`);
+  expect(total()).toBe(0.65);
+});
+
+it('is tried by meterhouse check', async () => {
+  const { options, now } = await start(2950 * WEEK + 2 * DAY);
+  const [probe] = probesFor(options, testRuntime(now), undefined);
+  expect(await probe.run(AbortSignal.timeout(30_000))).toBe(`in the last day, ${SENSOR} 6600 Wh.`);
+});
