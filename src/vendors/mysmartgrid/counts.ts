@@ -58,12 +58,12 @@ export class Counts {
    * negative value that is no wrap is left out: the meter ran backwards, or read 0 for a moment.
    */
   carryOn(id: string, feed: Feed, points: readonly Sample[], mayRestart: boolean): Sample[] {
-    const stored = this.storedAround(id, feed, points[0].at);
+    const stored = this.storedAround(id, feed, points[0].at, Infinity);
     const counts: Sample[] = [];
     const merged = new Map([...stored, ...points].map(({ at, value }) => [at, value]));
     for (const [at, value] of [...merged].sort(([a], [b]) => a - b)) {
-      if (value >= 0) counts.push({ at, value });
-      else if (Math.abs(value + WRAP - (counts.at(-1)?.value ?? -WRAP)) < NEAR)
+      if (value >= 0 && (value < WRAP || !mayRestart)) counts.push({ at, value });
+      else if (value < 0 && Math.abs(value + WRAP - (counts.at(-1)?.value ?? -WRAP)) < NEAR)
         counts.push({ at, value: value + WRAP });
     }
     // The newest stored count is judged again, since only now is there one after it.
@@ -81,12 +81,19 @@ export class Counts {
     });
   }
 
+  /** Whether all these points are stored already. Carrying them on again would read everything that came after. */
+  holds(id: string, feed: Feed, points: readonly Sample[]): boolean {
+    const stored = this.storedAround(id, feed, points[0].at, points[points.length - 1].at);
+    const counts = new Map(stored.map(({ at, value }) => [at, value]));
+    return points.every(({ at, value }) => counts.get(at) === (value < 0 ? value + WRAP : value));
+  }
+
   forget(id: string): void {
     this.offsets.clear(`${id}/`);
   }
 
-  /** The stored counts as they were sent: the last three before `at`, and all from there on. */
-  private storedAround(id: string, { meter, unit }: Feed, at: number): Sample[] {
+  /** The stored counts as they were sent: the last three before `at`, and all from there up to `last`. */
+  private storedAround(id: string, { meter, unit }: Feed, at: number, last: number): Sample[] {
     const extent = this.ledger.extent(meter, 'counter');
     if (!extent) return [];
     const end = Math.min(at, extent.end + 1);
@@ -95,7 +102,9 @@ export class Counts {
       start = end - reach;
       before = this.ledger.readings(meter, 'counter', { start, end });
     }
-    const entries = before.slice(-3).concat(this.ledger.readings(meter, 'counter', { start: at, end: extent.end + 1 }));
+    const entries = before
+      .slice(-3)
+      .concat(this.ledger.readings(meter, 'counter', { start: at, end: Math.min(last, extent.end) + 1 }));
     if (entries.length === 0) return [];
 
     const first = `${id}/${sortable(entries[0].start)}`;

@@ -7,7 +7,6 @@ import { FluksoLocalApi } from './flukso/local-source.ts';
 import { Grid } from './grid.ts';
 import { gridRoutes } from './own-routes.ts';
 import { RemoteServer } from './remote/source.ts';
-import { sensorIdOf } from './sensors.ts';
 
 export { mysmartgridProbes } from './probes.ts';
 
@@ -15,7 +14,7 @@ export async function installMySmartGrid(services: Services): Promise<void> {
   const { options } = services;
   const grid = new Grid(options, services);
   services.run('output', grid);
-  services.vendorIds.mysmartgrid = sensorIdOf;
+  services.vendorIds.mysmartgrid = (meter) => grid.sensors.idOf(meter);
   services.mount(mySmartGridApi(grid, services.access));
   gridRoutes(services.api, grid);
 

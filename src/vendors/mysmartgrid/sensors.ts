@@ -32,8 +32,6 @@ export interface Introduction {
   name?: string;
   source?: string;
   device?: Device;
-  /** What to take it for while nobody has said. */
-  guess?: Meaning;
 }
 
 const ORIGIN = 'mysmartgrid:';
@@ -41,11 +39,6 @@ const ORIGIN = 'mysmartgrid:';
 /** The id of the real sensor that feeds a meter. */
 export function ownSensorIdOf(meter: Meter): string | undefined {
   return meter.origin?.startsWith(ORIGIN) ? meter.origin.slice(ORIGIN.length) : undefined;
-}
-
-/** A meter's id in the API. */
-export function sensorIdOf(meter: Meter): string | undefined {
-  return isExpressible(meter) ? (ownSensorIdOf(meter) ?? idFor(`sensor ${meter.id}`)) : undefined;
 }
 
 /** Ties sensors to meters. A sensor has one meter, whether it uploads, is polled on the LAN, or is read from a server. */
@@ -86,12 +79,20 @@ export class Sensors {
     return this.context.ledger.meters.withOrigin(ORIGIN + id);
   }
 
-  /** The meter that the API shows under an id, whatever its source. */
-  meter(id: string): Meter | undefined {
-    return this.ownMeter(id) ?? this.context.ledger.meters.list().find((meter) => sensorIdOf(meter) === id);
+  /** A meter's id in the API. */
+  idOf(meter: Meter): string | undefined {
+    if (!isExpressible(meter)) return undefined;
+    const usual = idFor(`sensor ${meter.id}`);
+    // A meter of the same name in another Meterhouse has the same id, and may be read into this one.
+    return ownSensorIdOf(meter) ?? (this.ownMeter(usual) ? idFor(`local sensor ${meter.id}`) : usual);
   }
 
-  meaningOf(id: string, meter = this.meter(id)): Meaning {
+  /** The meter that the API shows under an id, whatever its source. */
+  meter(id: string): Meter | undefined {
+    return this.ownMeter(id) ?? this.context.ledger.meters.list().find((meter) => this.idOf(meter) === id);
+  }
+
+  meaningOf(id: string, meter = this.ownMeter(id)): Meaning {
     const meaning = this.record(id)?.meaning;
     if (!meter) return meaning ?? MEDIA.electricity;
     const fits = meaning && unitFacts(meaning.unit).dimension === unitFacts(meter.unit).dimension;
@@ -99,7 +100,7 @@ export class Sensors {
   }
 
   /** Makes the sensor's meter if it has none. */
-  feed(id: string, { name, source, device, guess = MEDIA.electricity }: Introduction): Feed {
+  feed(id: string, { name, source, device }: Introduction): Feed {
     const { ledger, home } = this.context;
     const known = this.ownMeter(id);
     if (known) {
@@ -109,7 +110,7 @@ export class Sensors {
       const meter = isOrphan ? ledger.meters.put(known.id, { name, metric, timezone, source }) : known;
       return { meter, unit: this.meaningOf(id, meter).unit };
     }
-    const meaning = this.record(id)?.meaning ?? guess;
+    const meaning = this.record(id)?.meaning ?? MEDIA.electricity;
     const label = name?.trim() || `Sensor ${id.slice(0, 8)}`;
     const meter = ledger.transaction(() => {
       this.change(id, {});
@@ -133,6 +134,12 @@ export class Sensors {
       this.apply(id, metricFacts(current.metric).medium === medium ? current : MEDIA[medium], 'options');
       this.change(id, { listedAs: medium });
     });
+  }
+
+  /** Replaces a guess that turns out to be of the wrong dimension, if nobody has said what the sensor measures. */
+  guessAgain(id: string, guess: Meaning): void {
+    const isWrong = unitFacts(this.meaningOf(id).unit).dimension !== unitFacts(guess.unit).dimension;
+    if (isWrong && !this.record(id)?.setBy) this.apply(id, guess, undefined);
   }
 
   /** The device says what the sensor measures now. */

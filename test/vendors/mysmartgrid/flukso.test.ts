@@ -151,6 +151,19 @@ describe("the device's broker", () => {
     await expect.poll(() => totalIn(hub, 'Wh')).toBe(500);
   });
 
+  it('says when a sensor is in the wrong list, and reads its history anew once that is mended', async () => {
+    const broker = await startPlainBroker();
+    await broker.publish(`/sensor/${SENSOR}/counter`, [T - 60, 5000, 'L'], true);
+    const [flukso] = (await optionsFor(broker)).flukso_devices;
+    const now = () => T * 1000;
+    const first = await runHub({ flukso_devices: [{ ...flukso, electricity_sensors: SENSOR }] }, { now });
+    await expect.poll(async () => (await first.status('flukso_broker_cellar')).reason).toContain('counts litres');
+    await first.stop();
+    await broker.publish(`/sensor/${SENSOR}/counter`, [T, 5012, 'L'], true);
+    const hub = await runHub({ flukso_devices: [{ ...flukso, water_sensors: SENSOR }] }, { now, folder: first.folder });
+    await expect.poll(() => totalIn(hub, 'L').catch(() => undefined)).toBe(12);
+  });
+
   it('does not guess whether litres are water or gas', async () => {
     const broker = await startPlainBroker();
     await broker.publish(`/sensor/${SENSOR}/counter`, [T, 5000, 'L'], true);

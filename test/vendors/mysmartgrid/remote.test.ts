@@ -5,8 +5,8 @@ import { Poller } from '../../../src/polling/poller.ts';
 import { RemoteServer } from '../../../src/vendors/mysmartgrid/remote/source.ts';
 import { Sensors } from '../../../src/vendors/mysmartgrid/sensors.ts';
 import { serve } from '../../support/http.ts';
-import { sourceContext, testRuntime } from '../../support/hub.ts';
-import { totalOf } from '../../support/ledger.ts';
+import { runHub, sourceContext, TOKEN, testRuntime } from '../../support/hub.ts';
+import { intervals, repeat, totalOf } from '../../support/ledger.ts';
 import { KEY, SENSOR } from '../../support/mysmartgrid-device.ts';
 
 const DAY = 86_400;
@@ -120,6 +120,21 @@ it('waits as long as it is asked to, and names a wrong token or sensor', async (
   await catchUp();
   expect(task.status.reason).toContain(`HTTP 404 for the sensor ${'c3'.repeat(16)}`);
   expect(total()).toBe(0.65);
+});
+
+it('reads another Meterhouse, and keeps a meter of the same name apart', async () => {
+  const now = () => NOW * 1000;
+  const there = await runHub({}, { now });
+  await there.push('tap', 'interval', 'L', intervals((2949 * WEEK - DAY) * 1000, 3_600_000, repeat(240, 1.5)), {
+    metric: 'water',
+  });
+  const { ids } = (await there.api('GET', '/meters/tap')).body;
+  const server = { id: 'cabin', base_url: there.url, token: TOKEN, water_sensors: ids.mysmartgrid, interval: 0.1 };
+  const here = await runHub({ mysmartgrid_servers: [server] }, { now });
+  await here.api('PUT', '/meters/tap', { name: 'Tap', metric: 'water' });
+  await expect.poll(async () => (await here.status('mysmartgrid_server_cabin')).reason).toBe('Working.');
+  expect(totalOf(here.ledger, `cabin_${ids.mysmartgrid.slice(0, 8)}`)).toBe(360);
+  expect(new Set((await here.api('GET', '/meters')).body.meters.map((meter) => meter.ids.mysmartgrid)).size).toBe(2);
 });
 
 it('is tried by meterhouse check', async () => {

@@ -52,6 +52,22 @@ describe('an upload', () => {
     expect(await totalIn(hub, 'Wh')).toBe(20);
   });
 
+  it('never gets a 500, whatever it holds', async () => {
+    const hub = await start();
+    const field = fc.constantFrom('key', 'device', 'function', 'unit', 'type', 'port', 'firmware', 'config', 'network');
+    const fields = fc.dictionary(field, fc.oneof(fc.jsonValue({ maxDepth: 2 }), fc.string({ unit: 'binary' })));
+    const time = fc.oneof(fc.double({ min: START / 1000, max: NOW / 1000 }), fc.double());
+    const measurements = fc.array(fc.tuple(time, fc.oneof(fc.integer(), fc.double())));
+    const body = fc.oneof(fields, fc.record({ config: fields }), fc.record({ measurements }), fc.jsonValue());
+    const path = fc.constantFrom(`/sensor/${SENSOR}`, `/device/${DEVICE}`, '/event/105');
+    await fc.assert(
+      fc.asyncProperty(path, body, async (to, json) => {
+        expect((await loggerOf(hub).send('POST', to, JSON.stringify(json))).status).toBeLessThan(500);
+      }),
+      { seed: 5, numRuns: 200 },
+    );
+  });
+
   it('goes to a meter that the owner made when it comes with a token', async () => {
     const hub = await start();
     const { ids } = (await hub.api('PUT', '/meters/tap', { name: 'Tap', metric: 'water' })).body;
@@ -79,6 +95,7 @@ describe("vzlogger's count", () => {
     ['dips', [5000, 5010, 4100, 5030, 5040], 40],
     ['dips deep', [500, 510, 40, 530, 540], 40],
     ['steps back by one after a lost upload', [5000, 5010, null, null, 5009, 5020], 20],
+    ['starts with a value that it could not have sent', [1e300, null, 5, 15, 25], 20],
     ['spikes', [100, 110, 9110, 130, 140], 40],
     ['spikes before a lost upload', [100, 110, 9110, null, 140, 150], 50],
   ];

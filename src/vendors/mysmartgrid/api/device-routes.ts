@@ -1,7 +1,6 @@
 import { allows } from '../../../access/access.ts';
 import { SECOND } from '../../../metering/time.ts';
 import type { Grid } from '../grid.ts';
-import { sensorIdOf } from '../sensors.ts';
 import { keyOf, OWN_DEVICE } from '../wire.ts';
 import { awaitingApproval, type Exchange, Fault, reply, requireId, unauthorized } from './exchange.ts';
 import { deviceFactsIn } from './messages.ts';
@@ -77,7 +76,7 @@ export function getDevice(grid: Grid, exchange: Exchange, given: string): Respon
   };
   if (id === OWN_DEVICE) {
     const claimed = new Set(grid.devices.accepted().flatMap((device) => grid.sensorsOf(device)));
-    const ids = grid.context.ledger.meters.list().flatMap((meter) => sensorIdOf(meter) ?? []);
+    const ids = grid.context.ledger.meters.list().flatMap((meter) => grid.sensors.idOf(meter) ?? []);
     const sensors = ids.filter((sensor) => !claimed.has(sensor)).map(describe);
     return reply({ description: 'Meterhouse', type: 'libklio', sensors });
   }

@@ -16,7 +16,7 @@ interface Target {
 }
 
 const BAD_TIME = 'Its time is before 2000 or more than a day ahead. Check the clock of the sender.';
-const NEGATIVE = 'Its value is negative, and a counter only rises.';
+const NO_COUNT = 'Its value is negative or beyond 32 bits, and does not follow from the count before.';
 
 function pointsIn(measurements: unknown): Sample[] {
   if (!Array.isArray(measurements)) throw new Fault(472, '"measurements" must be a list of [time, value].');
@@ -77,9 +77,10 @@ function store(grid: Grid, { id, meter: given }: Target, points: Sample[], isLog
   const kind = isLevel(feed.meter) ? 'level' : 'counter';
   let readings = points;
   if (kind === 'counter' && (isLogger || points.some(({ value }) => value < 0))) {
+    if (grid.counts.holds(id, feed, points)) return reasons;
     readings = grid.counts.carryOn(id, feed, points, isLogger);
     const kept = new Set(readings.map(({ at }) => at));
-    for (const { at } of points) if (!kept.has(at)) reasons.set(at, NEGATIVE);
+    for (const { at } of points) if (!kept.has(at)) reasons.set(at, NO_COUNT);
   }
   const { rejected } = grid.context.ledger.record(feed.meter.id, { kind, unit: feed.unit, readings });
   for (const { index, reason } of rejected) reasons.set(readings[index].at, reason);

@@ -51,6 +51,7 @@ export function brokerOf({ host, mqtt_port }: FluksoOptions): Pick<Subscription,
 export class FluksoBroker implements Task {
   readonly status: Status;
   private readonly counters = new Map<string, { thinner: CounterThinner; heardAt: number }>();
+  private isMislisted = false;
 
   constructor(private readonly flukso: Flukso) {
     this.status = flukso.context.health.source('Flukso broker', flukso.options.id);
@@ -59,7 +60,7 @@ export class FluksoBroker implements Task {
   async poll(signal: AbortSignal): Promise<number> {
     let isNew = true;
     const onTick = (): void => {
-      if (isNew) this.status.succeed();
+      if (isNew && !this.isMislisted) this.status.succeed();
       isNew = false;
       this.flush(this.flukso.context.runtime.now() - MINUTE);
     };
@@ -91,6 +92,9 @@ export class FluksoBroker implements Task {
     }
     const port = flukso.learn(id, { isVolume: unit.startsWith('L') });
     if (!port) return;
+    const mislisted = flukso.listTrouble(id, port.isVolume);
+    if (mislisted && this.status.state !== 'needs_attention') this.status.fail(mislisted);
+    this.isMislisted ||= mislisted !== undefined;
     if (unit === 'Wh' || unit === 'L') {
       port.isOnBroker = true;
       const thinner = this.counters.get(id)?.thinner ?? new CounterThinner();
@@ -100,7 +104,7 @@ export class FluksoBroker implements Task {
       port.gaugeAt = now;
       flukso.showRate(id, flukso.feed(id, this.status), at, value);
     }
-    if (!isRetained) this.status.succeed();
+    if (!isRetained && this.status.state === 'retrying') this.status.succeed();
   }
 
   /** Stock firmware publishes its sensors' names and media. Only those that then report get a meter. */

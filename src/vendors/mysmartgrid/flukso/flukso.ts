@@ -6,7 +6,7 @@ import { listedSensors } from '../../../options/vendors/mysmartgrid.ts';
 import type { Status } from '../../../polling/health.ts';
 import type { SourceContext } from '../../../polling/source.ts';
 import { Trouble } from '../../../runtime/trouble.ts';
-import { type FluksoMedium, MEDIA, type Meaning } from '../media.ts';
+import type { FluksoMedium, Meaning } from '../media.ts';
 import type { Feed, Sensors } from '../sensors.ts';
 
 export type FluksoOptions = Options['flukso_devices'][number];
@@ -53,6 +53,14 @@ export class Flukso {
     return this.listed.has(id);
   }
 
+  /** Litres booked as watt-hours would look like a measurement. */
+  listTrouble(id: string, isVolume: boolean): Trouble | undefined {
+    const medium = this.listed.get(id);
+    if (!medium || isVolume === (medium !== 'electricity')) return undefined;
+    const problem = `the sensor ${id} counts ${isVolume ? 'litres' : 'watt-hours'}, but is in ${medium}_sensors.`;
+    return new Trouble(`${problem} Move it to the right list; its readings then follow.`, 'needs_attention');
+  }
+
   /** Notes what the broker says of a sensor. Undefined once there are more than any Flukso has. */
   learn(id: string, facts: Port): Port | undefined {
     const known = this.ports.get(id);
@@ -70,10 +78,12 @@ export class Flukso {
 
   feed(id: string, status: Status): Feed {
     const { name, stated } = this.descriptions.get(id) ?? {};
-    if (!this.introduced.has(id)) {
+    if (!this.introduced.has(id) || !this.sensors.record(id)) {
       const medium = this.listed.get(id);
       if (medium) this.sensors.setByOptions(id, medium);
       else if (stated) this.sensors.setByDevice(id, stated);
+      // Litres may be water or gas.
+      else if (this.ports.get(id)?.isVolume) this.sensors.guessAgain(id, { metric: 'other', unit: 'L' });
       this.introduced.add(id);
     }
     const label = this.options.id;
@@ -81,8 +91,6 @@ export class Flukso {
       name: `${label[0].toUpperCase()}${label.slice(1)} ${name ?? id.slice(0, 8)}`,
       source: status.id,
       device: { manufacturer: 'Flukso', model: 'Fluksometer' },
-      // Litres may be water or gas.
-      guess: this.ports.get(id)?.isVolume ? { metric: 'other', unit: 'L' } : MEDIA.electricity,
     });
   }
 
