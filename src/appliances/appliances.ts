@@ -100,10 +100,9 @@ export class Appliances {
     return this.gather([appliance], {}, (id) => this.store.before(id, before, 1)).at(-1);
   }
 
-  /** Whether it is in the middle of a use, which includes the pauses between cycles. */
   isRunning(appliance: Appliance): boolean {
     const latest = this.gather([appliance], {}, (id) => this.store.before(id, Infinity, 2));
-    return latest.some(({ status }) => status !== 'complete');
+    return latest.some(({ status }) => status === 'in_progress');
   }
 
   /** A row for each pair of neighbouring edges, also where the appliance did not run. */
@@ -210,6 +209,11 @@ export class Appliances {
         },
       });
     });
+  }
+
+  /** The events of this appliance alone, merged or not, that touch the span. */
+  recorded(applianceId: string, span: Span): EventFacts[] {
+    return this.store.touching(applianceId, span);
   }
 
   /** Takes back an event that turned out to be something else. */

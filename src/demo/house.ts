@@ -1,4 +1,4 @@
-import { DAY, floorTo, HOUR, MINUTE } from '../metering/time.ts';
+import { DAY, floorTo, HOUR, MINUTE, SECOND } from '../metering/time.ts';
 import type { Zone } from '../metering/zone.ts';
 
 /** One day of the simulated house, minute by minute from local midnight. */
@@ -6,12 +6,17 @@ export interface HouseDay {
   /** In W. */
   consumption: Float32Array;
   solar: Float32Array;
+  /** The part of the consumption that a washing machine's drum takes, in turns and rests. */
+  drum: Float32Array;
+  /** In var. */
+  reactive: Float32Array;
   /** In gal. */
   water: Float32Array;
 }
 
 const MINUTES = DAY / MINUTE;
 const DAYS_KEPT = 8;
+const DRUM_TURN = 10 * SECOND;
 
 /** A family home with solar panels. Each day follows from its date alone, so every reader sees the same past. */
 export class House {
@@ -30,6 +35,12 @@ export class House {
     const wallTime = this.zone.wallTime(instant);
     return this.day(floorTo(wallTime, DAY))[series][Math.floor((wallTime % DAY) / MINUTE)];
   }
+
+  /** What the house draws at an instant, in W and var. Over a minute it comes to that minute's consumption. */
+  drawAt(instant: number): { power: number; reactive: number } {
+    const drum = (instant % (2 * DRUM_TURN) < DRUM_TURN ? 1 : -1) * this.at(instant, 'drum');
+    return { power: this.at(instant, 'consumption') + drum, reactive: this.at(instant, 'reactive') };
+  }
 }
 
 function simulate(wallMidnight: number): HouseDay {
@@ -44,42 +55,66 @@ function simulate(wallMidnight: number): HouseDay {
   const isWeekend = date.getUTCDay() % 6 === 0;
   const day: HouseDay = {
     consumption: new Float32Array(MINUTES),
+    reactive: new Float32Array(MINUTES),
+    drum: new Float32Array(MINUTES),
     solar: new Float32Array(MINUTES),
     water: new Float32Array(MINUTES),
   };
-  const { consumption, solar, water } = day;
+  const { consumption, reactive, drum, solar, water } = day;
   const near = (hour: number, spread: number): number =>
     Math.round((hour + (random() - 0.5) * spread) * (HOUR / MINUTE));
   const run = (series: Float32Array, from: number, minutes: number, level: number): void => {
     for (let minute = from; minute < Math.min(MINUTES, from + minutes); minute++) series[minute] += level;
   };
 
-  // Always-on load, the fridge, and lights until bedtime.
-  run(consumption, 0, MINUTES, 110);
-  for (let minute = near(0.3, 0.5); minute < MINUTES; minute += 52 + Math.round(random() * 8))
-    run(consumption, minute, 19 + Math.round(3 * summer), 90);
-  const dusk = near(18.5 + 2 * summer, 0.5);
-  run(consumption, dusk, near(23, 1) - dusk, 230);
+  /** `lag` is the var for each watt: none for an element, much for a motor. */
+  const load = (from: number, minutes: number, watts: number, lag = 0): void => {
+    run(consumption, from, minutes, watts);
+    run(reactive, from, minutes, watts * lag);
+  };
+  /** Heats up, then holds the heat in bursts. */
+  const thermostat = (from: number, minutes: number, watts: number, [heatUp, burst, rest]: number[]): void => {
+    load(from, heatUp, watts);
+    for (let minute = heatUp + rest; minute + burst <= minutes; minute += burst + rest)
+      load(from + minute, burst, watts);
+  };
 
+  // Always-on load, the fridge, and lights until bedtime.
+  load(0, MINUTES, 110, -0.2);
+  for (let minute = near(0.3, 0.5); minute < MINUTES; minute += 52 + Math.round(random() * 8))
+    load(minute, 19 + Math.round(3 * summer), 90, 0.6);
+  const dusk = near(18.5 + 2 * summer, 0.5);
+  load(dusk, near(23, 1) - dusk, 230);
+
+  // The kettle, the toaster, the oven, the microwave and, on hot afternoons, the air conditioner.
   const morning = isWeekend ? 8.5 : 6.8;
-  for (const hour of [morning, 15.5, 20.5]) run(consumption, near(hour, 1), 3, 2000);
-  run(consumption, near(18, 1), 20 + Math.round(random() * 25), 1700);
-  if (random() < 0.6) run(consumption, near(12.5, 1), 2, 1150);
+  for (const hour of [morning, 15.5, 20.5]) load(near(hour, 1), 3 + Math.round(random()), 1500);
+  load(near(morning + 0.7, 0.2), 2, 850);
+  if (random() < 0.7) thermostat(near(18, 1), 35 + Math.round(random() * 25), 3200, [9, 1, 3]);
+  if (random() < 0.8) load(near(12.5, 1), 2, 1250, 0.25);
+  if (summer > 0.55)
+    for (let minute = near(14, 1); minute < 19 * 60; minute += 40 + Math.round(random() * 10))
+      load(minute, Math.round(14 * summer), 2400, 0.35);
+
   for (const hour of [morning + 0.3, morning + 0.9, 21.5])
     if (random() < 0.8) run(water, near(hour, 0.5), 5 + Math.round(random() * 5), 2);
   for (let use = 0; use < 24; use++) run(water, near(15, 16), 1, use % 2 ? 1.3 : 0.25 + Math.round(random() * 4) / 4);
 
   if (random() < 0.7) {
     const dishwasher = near(20.5, 2);
-    run(consumption, dishwasher, 95, 60);
-    for (const phase of [8, 70]) run(consumption, dishwasher + phase, 15, 1900);
+    load(dishwasher, 95, 60, 0.5);
+    for (const phase of [8, 70]) load(dishwasher + phase, 15, 1100);
     for (const fill of [0, 35, 65]) run(water, dishwasher + fill, 1, 1.25);
   }
-  if (random() < (isWeekend ? 0.9 : 0.25)) {
+  if (random() < (isWeekend ? 0.9 : 0.4)) {
     const washer = near(10.5, 3);
-    run(consumption, washer + 4, 14, 2000);
-    for (let minute = 0; minute < 80; minute++)
-      run(consumption, washer + minute, 1, minute > 70 ? 420 : 60 + Math.round(random() * 160));
+    load(washer + 4, 14, 1000);
+    for (let minute = 0; minute < 80; minute++) {
+      const watts = minute > 74 ? 320 : 70 + Math.round(random() * 50);
+      load(washer + minute, 1, watts);
+      if (minute <= 74) run(drum, washer + minute, 1, watts);
+    }
+    thermostat(washer + 95, 45, 5000, [16, 2, 2]);
     for (const fill of [0, 40, 58]) run(water, washer + fill, 2, 2.5);
   }
   if (summer > 0.5 && date.getUTCDay() % 3 === 1) run(water, near(5.5, 0.1), 20, 4);

@@ -30,7 +30,8 @@ export function demoSensor(house: House, now: () => number): Hono<ServerEnv> {
         counters[key as keyof Powers] += (power * (end - start)) / SECOND;
     }
     countedUntil = at;
-    const { consumption, solar } = powersAt(house, at);
+    const { power: consumption, reactive } = house.drawAt(at);
+    const solar = house.at(at, 'solar');
     const volts = Math.round(120_000 + 900 * Math.sin(at / 47_000)) / 1000;
     const channels: [string, number, number, number][] = [
       ['PHASE_A_CONSUMPTION', consumption / 2, counters.consumption / 2, 0],
@@ -48,7 +49,7 @@ export function demoSensor(house: House, now: () => number): Hono<ServerEnv> {
         eImp_Ws: Math.round(imported),
         eExp_Ws: Math.round(exported),
         p_W: Math.round(power),
-        q_VAR: 0,
+        q_VAR: Math.round(type === 'GENERATION' ? 0 : type.startsWith('PHASE') ? reactive / 2 : reactive),
         v_V: volts,
       })),
       cts: [],

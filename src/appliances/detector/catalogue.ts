@@ -1,0 +1,142 @@
+import { SECOND } from '../../metering/time.ts';
+import { type EventFacts, idOf } from '../appliance.ts';
+import { HEAVY } from './cycles.ts';
+import { guessName } from './guess.ts';
+import { closest, distance, learn, type Profile, traitsOf, weightOf } from './profiles.ts';
+import type { Draw } from './steps.ts';
+import type { Learner } from './tracker.ts';
+import { lengthOf, type Use } from './uses.ts';
+
+/** Where a catalogue's findings go. */
+export interface Findings {
+  /** An appliance was found, or more was learnt about it. */
+  describe(profile: Profile): void;
+  record(profile: Profile, event: EventFacts): void;
+  /** Whether the owner has named or merged it, so that it must stay. */
+  isKept(profile: Profile): boolean;
+  drop(profile: Profile): void;
+}
+
+/** As many as an owner can look through. Those that the owner has named or merged come on top. */
+const MOST_FOUND = 25;
+const MOST_CANDIDATES = 30;
+/** Twice may be chance. */
+const FEWEST_USES = 3;
+const MOST_WAITING = 12;
+/** In Ws. A small load without a rhythm is mostly some lamp or other, and worth a line once it has used 0.5 kWh. */
+const LEAST_ENERGY = 1_800_000;
+
+/** The appliances of one meter, as learnt from its uses. */
+export class Catalogue implements Learner {
+  constructor(
+    /** Makes ids differ between meters. */
+    private readonly seed: string,
+    private readonly findings: Findings,
+    public profiles: Profile[] = [],
+  ) {}
+
+  readonly familiarity = (draw: Draw, timeOn: number): number => {
+    const traits = { ...draw, pattern: 'switched' as const, timeOn };
+    return Math.max(0, ...this.found().map((profile) => 0.5 * (1 - distance(profile, traits))));
+  };
+
+  take(use: Use): void {
+    const traits = traitsOf(use);
+    const event = this.eventOf(use, 'complete');
+    let profile = closest(this.profiles, traits, true);
+    if (!profile) {
+      this.makeRoomForCandidate(use.start);
+      profile = {
+        ...traits,
+        id: idOf('appliance', event.id, traits.power),
+        count: 0,
+        starts: [],
+        regularity: 0,
+        weight: 0,
+        waiting: [],
+      };
+      this.profiles.push(profile);
+    }
+    learn(profile, traits, event);
+    if (profile.waiting) {
+      profile.waiting = [...profile.waiting.filter(({ start }) => start !== event.start), event].slice(-MOST_WAITING);
+      this.promote(profile, 0, use.start);
+    } else {
+      this.findings.describe(profile);
+      this.findings.record(profile, event);
+    }
+  }
+
+  /** The event of a use that is not over, if it looks like a known appliance so far. */
+  preview(use: Use): { profile: Profile; event: EventFacts } | undefined {
+    const traits = traitsOf(use);
+    const isOn = use.pattern === 'drum' || use.cycles.some(({ isOpen }) => isOpen);
+    let profile = closest(isOn ? this.found() : this.profiles, traits, !isOn);
+    const machine = use.mayBeProgramme ? closest(this.found(), { ...traits, pattern: 'heatings' }, false) : undefined;
+    if (machine && machine.count > (profile?.count ?? 0)) profile = machine;
+    if (profile?.waiting) this.promote(profile, 1, use.start);
+    if (!profile || profile.waiting) return undefined;
+    const isRinsing = profile.pattern === 'heatings' && traits.cycleCount < Math.round(profile.cycleCount);
+    return { profile, event: this.eventOf(use, isOn || isRinsing ? 'in_progress' : 'cycled') };
+  }
+
+  private found(): Profile[] {
+    return this.profiles.filter(({ waiting }) => !waiting);
+  }
+
+  private promote(profile: Profile, usesUnderWay: number, now: number): void {
+    const found = this.found();
+    // A programme speaks for itself, but a second machine of a kind is more likely a misreading.
+    const isTelling = profile.pattern !== 'switched' && !found.some(({ pattern }) => pattern === profile.pattern);
+    if (!isTelling && profile.count + usesUnderWay < FEWEST_USES) return;
+    if (!isTelling && profile.power < HEAVY && profile.regularity < 0.5 && profile.weight < LEAST_ENERGY) return;
+
+    const unnamed = found.filter((each) => !this.findings.isKept(each));
+    if (unnamed.length >= MOST_FOUND) {
+      const [least] = unnamed.sort((a, b) => worthOf(a, now) - worthOf(b, now));
+      // The margin keeps two of a weight from taking turns.
+      if (worthOf(profile, now) < 2 * worthOf(least, now)) return;
+      this.profiles = this.profiles.filter((each) => each !== least);
+      this.findings.drop(least);
+    }
+    const { waiting = [] } = profile;
+    profile.waiting = undefined;
+    this.findings.describe(profile);
+    for (const event of waiting) this.findings.record(profile, event);
+  }
+
+  private makeRoomForCandidate(now: number): void {
+    const candidates = this.profiles.filter(({ waiting }) => waiting);
+    if (candidates.length < MOST_CANDIDATES) return;
+    const [stalest] = candidates.sort(
+      (a, b) => weightOf({ ...a, weight: a.count }, now) - weightOf({ ...b, weight: b.count }, now),
+    );
+    this.profiles = this.profiles.filter((each) => each !== stalest);
+  }
+
+  private eventOf(use: Use, status: EventFacts['status']): EventFacts {
+    const { start, end, pattern, motorEnergy } = use;
+    const cycles = use.cycles.map((cycle) => ({
+      start: cycle.start,
+      end: cycle.end,
+      energy: Math.round((cycle.power * lengthOf(cycle)) / SECOND),
+    }));
+    const energy = cycles.reduce((sum, cycle) => sum + cycle.energy, Math.round(motorEnergy));
+    const timeOn = pattern === 'switched' ? cycles.reduce((sum, cycle) => sum + lengthOf(cycle), 0) : end - start;
+    return {
+      id: pattern === 'drum' ? idOf('wash', this.seed, start) : idOf('event', this.seed, cycles[0].start),
+      status,
+      start,
+      end,
+      energy,
+      averagePower: Math.round((energy * SECOND) / Math.max(timeOn, 1)),
+      cycleCount: Math.max(1, cycles.length),
+      lastCycle: cycles.at(-1) ?? { start, end, energy },
+    };
+  }
+}
+
+/** An owner would rather see a toaster than one more unknown load. */
+function worthOf(profile: Profile, now: number): number {
+  return weightOf(profile, now) * (guessName(profile).confidence ? 10 : 1);
+}

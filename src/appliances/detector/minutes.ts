@@ -1,0 +1,68 @@
+import { floorTo, HOUR, MINUTE } from '../../metering/time.ts';
+import { median, type PowerSample } from './steps.ts';
+
+/** A minute of the house, for what shows in no single step: a pump's steady draw, a drum's to and fro. */
+export type Minute = [start: number, level: number, swings: number, ripple: number, reach: number];
+
+export const [START, LEVEL, SWINGS, RIPPLE, REACH] = [0, 1, 2, 3, 4] as const;
+
+export interface MinutesState {
+  /** Oldest first. `level` is the median power, `ripple` the mean above the trough, `reach` the largest swing. */
+  past: Minute[];
+  start: number;
+  powers: number[];
+  swings: number;
+  reach: number;
+  /** The last turning point, and the furthest that the power has moved from it since. */
+  turn: number;
+  extreme: number;
+}
+
+/** Longer than any programme of a washing machine or a dishwasher, with the wait for its end. */
+export const MEMORY = 6 * HOUR;
+/** A drum's motor draws between these, in W. Screens and computers mostly flicker by less, hobs and irons by more. */
+const SMALLEST_SWING = 50;
+const LARGEST_SWING = 800;
+
+/** Takes the next sample, and says whether it closed a minute. */
+export function countMinute(state: MinutesState, { at, power }: PowerSample): boolean {
+  const isOver = at >= state.start + MINUTE;
+  if (isOver) {
+    const { past, powers } = state;
+    if (powers.length > 0) {
+      const trough = Math.min(...powers);
+      const ripple = powers.reduce((sum, each) => sum + (each - trough < LARGEST_SWING ? each - trough : 0), 0);
+      past.push([
+        state.start,
+        Math.round(median(powers)),
+        state.swings,
+        Math.round(ripple / powers.length),
+        state.reach,
+      ]);
+    }
+    while (past.length > 0 && past[0][START] < at - MEMORY) past.shift();
+    Object.assign(state, { start: floorTo(at, MINUTE), powers: [], swings: 0, reach: 0 });
+  }
+  state.powers.push(power);
+
+  const travel = state.extreme - state.turn;
+  const back = travel >= 0 ? state.extreme - power : power - state.extreme;
+  if (back < 0) state.extreme = power;
+  else if (back >= SMALLEST_SWING + 0.02 * power) {
+    if (Math.abs(travel) <= LARGEST_SWING) {
+      state.swings++;
+      state.reach = Math.max(state.reach, Math.round(Math.abs(travel)));
+    }
+    [state.turn, state.extreme] = [state.extreme, power];
+  }
+  return isOver;
+}
+
+/** The least that the house has drawn lately. */
+export function floorOf(minutes: readonly Minute[]): number {
+  return minutes.length === 0 ? 0 : minutes.reduce((least, minute) => Math.min(least, minute[LEVEL]), Infinity);
+}
+
+export function minutesIn(minutes: readonly Minute[], start: number, end: number): Minute[] {
+  return minutes.filter((minute) => minute[START] >= start && minute[START] + MINUTE <= end);
+}

@@ -1,0 +1,116 @@
+import { SECOND } from '../../metering/time.ts';
+
+/** What a load draws, or a whole house. */
+export interface Draw {
+  /** In W. */
+  power: number;
+  /** In var, where the sensor gives it. */
+  reactive?: number;
+  /** In W on each phase, where the sensor gives them. */
+  phases?: number[];
+}
+
+export interface PowerSample extends Draw {
+  at: number;
+}
+
+/** A change from one steady level to another. Its draw is negative when something switched off. */
+export interface Step extends PowerSample {
+  /** How far other loads may have put the size out, in W. */
+  blur: number;
+  /** Whether the power shot well past its new level, as it does when a motor starts. */
+  hasInrush: boolean;
+  /** The power of the house afterwards. */
+  level: number;
+}
+
+export interface StepsState {
+  /** The end of the last steady level. */
+  steady: PowerSample[];
+  blur: number;
+  /** The samples since. */
+  moving: PowerSample[];
+}
+
+/** A motor's inrush and a magnetron's warm-up are over within this time. */
+const SETTLING = 10 * SECOND;
+/** A level is the mean of this much of its end, so that slow drift is no step. */
+const LEVEL_MEMORY = 20 * SECOND;
+/** Power that has not settled after this long is restless by nature, and its median stands for it. */
+const RESTLESS = 40 * SECOND;
+/** Chargers, LED lamps and stand-by modes lie below this, in W, and cannot be told apart. */
+export const SMALLEST_STEP = 30;
+
+/** Electronics wander by some watts, and a heater by a percent or so with the mains voltage. */
+function wander(power: number): number {
+  return 15 + 0.01 * power;
+}
+
+export function median(values: readonly number[]): number {
+  const sorted = values.toSorted((a, b) => a - b);
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}
+
+/** Takes the next sample, and gives the step that it confirms, if any. */
+export function findStep(state: StepsState, sample: PowerSample): Step | undefined {
+  const { steady, moving } = state;
+  if (moving.length === 0 && steady.length > 0) {
+    const level = steady.reduce((sum, { power }) => sum + power, 0) / steady.length;
+    if (Math.abs(sample.power - level) <= wander(level)) {
+      steady.push(sample);
+      while (steady.length > 2 && steady[0].at < sample.at - LEVEL_MEMORY) {
+        steady.shift();
+        state.blur = 0;
+      }
+      return undefined;
+    }
+  }
+
+  moving.push(sample);
+  const from = moving.findLastIndex(({ at }) => at <= sample.at - SETTLING);
+  if (from < 0) return undefined;
+  const tail = moving.slice(from);
+  const powers = tail.map(({ power }) => power);
+  const isSettled = Math.max(...powers) - Math.min(...powers) <= 1.5 * wander(sample.power);
+  if (!isSettled && (sample.at - moving[0].at < RESTLESS || moving.length < 3)) return undefined;
+
+  const after = middleOf(isSettled ? tail : moving);
+  const blur = isSettled ? 0 : median(moving.map(({ power }) => Math.abs(power - after.power))) * 2;
+  const step = steady.length > 0 ? stepBetween(middleOf(steady), after, moving, blur + state.blur) : undefined;
+  Object.assign(state, { steady: isSettled ? tail : [{ ...after, at: sample.at }], blur, moving: [] });
+  return step;
+}
+
+function stepBetween(before: Draw, after: Draw, moving: readonly PowerSample[], blur: number): Step | undefined {
+  const change = combine([after, before], ([a, b]) => a - b);
+  if (Math.abs(change.power) < SMALLEST_STEP) return undefined;
+  const crossing = moving.findIndex(({ power }) => (power - before.power) / change.power >= 0.5);
+  const overshoot = moving[crossing].power - after.power;
+  const hasInrush = change.power > 0 && blur === 0 && overshoot > 0.5 * change.power;
+  return { ...change, at: moving[crossing].at, blur: Math.round(blur), hasInrush, level: after.power };
+}
+
+function middleOf(samples: readonly Draw[]): Draw {
+  return combine(samples, median);
+}
+
+/** Works on each figure that all of the draws have, to a tenth of a watt. */
+export function combine(draws: readonly Draw[], work: (values: number[]) => number): Draw {
+  const of = (pick: (draw: Draw) => number | undefined): number =>
+    Math.round(10 * work(draws.map((draw) => pick(draw) ?? 0))) / 10;
+  const [{ phases }] = draws;
+  const result: Draw = { power: of(({ power }) => power) };
+  if (draws.every(({ reactive }) => reactive !== undefined)) result.reactive = of(({ reactive }) => reactive);
+  if (phases && draws.every((draw) => draw.phases?.length === phases.length))
+    result.phases = phases.map((_, index) => of((draw) => draw.phases?.[index]));
+  return result;
+}
+
+/** How unlike two loads are in power factor and in the phases that they hang on. Above 1 they are not the same load. */
+export function wiringDistance(a: Draw, b: Draw): number {
+  const size = Math.max(a.power, b.power);
+  const reactive = a.reactive === undefined || b.reactive === undefined ? 0 : Math.abs(a.reactive - b.reactive);
+  const phases = a.phases?.map((power, index) => Math.abs(power - (b.phases?.[index] ?? power))) ?? [];
+  // A load on one leg differs from one across both by half of its power.
+  return Math.max(reactive / (20 + 0.2 * size), ...phases.map((difference) => difference / (20 + 0.3 * size)));
+}

@@ -1,0 +1,103 @@
+import { MINUTE } from '../../metering/time.ts';
+import { cycleOf, type Familiarity, forgetStale, HEAVY, type LoadCycle, pairStep } from './cycles.ts';
+import { countMinute, floorOf, type MinutesState } from './minutes.ts';
+import { findStep, type PowerSample, type Step, type StepsState } from './steps.ts';
+import { lengthOf, type Use, usesIn } from './uses.ts';
+
+/** All that a tracker knows, as plain JSON of bounded size. */
+export interface TrackerState {
+  /** The time of the last sample. */
+  at: number;
+  /** Whether that came after a long pause. */
+  isAfterPause: boolean;
+  steps: StepsState;
+  minutes: MinutesState;
+  open: Step[];
+  /** Those that are not yet in a use that is over. */
+  cycles: LoadCycle[];
+  washedUntil: number;
+}
+
+export interface Learner {
+  familiarity: Familiarity;
+  /** Takes a use that is over. */
+  take(use: Use): void;
+}
+
+/** Over a restart or a lost connection of up to this long, what was on is taken to have stayed on. */
+const LONGEST_GAP = 10 * MINUTE;
+export const LONG_PAUSE = 1.5 * MINUTE;
+/** A small load that is on for less than this is a lamp, a door or a drum, and uses next to nothing. */
+const SHORTEST_LIGHT = 3 * MINUTE;
+const MOST_CYCLES = 400;
+
+export function blank(at: number): TrackerState {
+  return {
+    at,
+    isAfterPause: false,
+    steps: { steady: [], blur: 0, moving: [] },
+    minutes: { past: [], start: 0, powers: [], swings: 0, reach: 0, turn: 0, extreme: 0 },
+    open: [],
+    cycles: [],
+    washedUntil: 0,
+  };
+}
+
+function matters(cycle: LoadCycle): boolean {
+  return cycle.power >= HEAVY || lengthOf(cycle) >= SHORTEST_LIGHT;
+}
+
+/** Turns a stream of whole-house samples into uses. */
+export class Tracker {
+  constructor(
+    private readonly learner: Learner,
+    public state: TrackerState = blank(0),
+  ) {}
+
+  /** Takes a sample, and says whether the uses under way may have changed. One that is not new is ignored. */
+  feed(sample: PowerSample): boolean {
+    if (sample.at <= this.state.at) return false;
+    const pause = sample.at - this.state.at;
+    // Samples that are all minutes apart show no appliance.
+    if (pause > LONGEST_GAP || (pause > LONG_PAUSE && this.state.isAfterPause)) this.finish();
+    this.state.isAfterPause = pause > LONG_PAUSE;
+    const { state } = this;
+    state.at = sample.at;
+    const step = findStep(state.steps, sample);
+    if (step) {
+      const floor = Math.min(floorOf(state.minutes.past), step.level);
+      state.cycles.push(...pairStep(state.open, step, floor, this.learner.familiarity).filter(matters));
+    }
+    const isNewMinute = countMinute(state.minutes, sample);
+    if (isNewMinute) {
+      forgetStale(state.open, state.at);
+      this.handOver(this.underWay().filter(({ isOver }) => isOver || state.cycles.length > MOST_CYCLES));
+    }
+    return isNewMinute || step !== undefined;
+  }
+
+  /** The uses that have not been handed to the learner yet. */
+  underWay(): Use[] {
+    const { at, open, cycles, minutes, washedUntil } = this.state;
+    const running = open.map((on): LoadCycle => ({ ...cycleOf(on, at), isOpen: true })).filter(matters);
+    const all = [...cycles, ...running].sort((a, b) => a.start - b.start);
+    return usesIn({ now: at, cycles: all, minutes: minutes.past, washedUntil });
+  }
+
+  /** The samples have stopped: every use ends with the last of them. */
+  finish(): void {
+    this.handOver(this.underWay());
+    this.state = blank(this.state.at);
+  }
+
+  private handOver(uses: readonly Use[]): void {
+    const { state } = this;
+    for (const use of uses.toSorted((a, b) => a.start - b.start)) {
+      this.learner.take(use);
+      const taken = new Set([...use.cycles, ...(use.absorbed ?? [])]);
+      state.cycles = state.cycles.filter((cycle) => !taken.has(cycle));
+      state.open = state.open.filter(({ at }) => !use.cycles.some(({ isOpen, start }) => isOpen && start === at));
+      if (use.pattern === 'drum') state.washedUntil = use.end;
+    }
+  }
+}

@@ -1,0 +1,261 @@
+import { HOUR, hull, MINUTE, SECOND, type Span } from '../../metering/time.ts';
+import { HEAVY, type LoadCycle } from './cycles.ts';
+import { floorOf, LEVEL, type Minute, minutesIn, REACH, RIPPLE, START, SWINGS } from './minutes.ts';
+import { type Draw, wiringDistance } from './steps.ts';
+
+/** Cycles that belong together, before it is known of which appliance. */
+export interface Use extends Span {
+  /** A washing machine's drum, a dishwasher's spells of heating, or one load that switches on and off. */
+  pattern: 'drum' | 'heatings' | 'switched';
+  cycles: LoadCycle[];
+  /** Cycles that were only a drum's or a pump's, and are counted in `motorEnergy`. */
+  absorbed?: LoadCycle[];
+  /** What a drum or a pump used beside the cycles, in Ws. */
+  motorEnergy: number;
+  /** A lone heating, such as a dishwasher's first would be. */
+  mayBeProgramme?: boolean;
+  /** Nothing that is still to come can change it. */
+  isOver: boolean;
+}
+
+/** What the detector has in view. */
+export interface Scene {
+  now: number;
+  /** In order of their start, with those that are still open. */
+  cycles: readonly LoadCycle[];
+  minutes: readonly Minute[];
+  /** The end of the last wash that is over. */
+  washedUntil: number;
+}
+
+/** A drum stands still for at most this long, to fill, drain or soak. */
+const DRUM_PAUSE = 6 * MINUTE;
+/** The quickest programmes turn the drum for a quarter of an hour; the slowest are done in five hours. */
+const SHORTEST_WASH = 15 * MINUTE;
+const LONGEST_WASH = 5 * HOUR;
+/** In five minutes. People and thermostats switch less often, and samples 10 s apart miss many of a drum's turns. */
+const FEWEST_SWINGS = 6;
+/** In W. It takes this much to lift wet laundry, and few screens change by as much between scenes. */
+const STRONG_SWING = 120;
+/** In W, and the longest that a machine spins. */
+const [LARGEST_MOTOR, LONGEST_SPIN] = [800, 8 * MINUTE];
+/** A kettle is done sooner. */
+const SHORTEST_HEATING = 4 * MINUTE;
+/** A machine heats its water soon after it has filled. */
+const FILLING = 25 * MINUTE;
+/** A dishwasher washes and rinses for this long between two heatings. */
+const [SHORTEST_RINSE, LONGEST_RINSE] = [8 * MINUTE, 75 * MINUTE];
+const MOST_HEATINGS = 4;
+/** A dishwasher's pump draws between these, in W. */
+const [SMALLEST_PUMP, LARGEST_PUMP] = [25, 150];
+/** It rinses for at most this long before its first heating and after its last. */
+const PRE_WASH = 30 * MINUTE;
+/** Stirring the soup, or a thermostat's short rest. */
+const SHORT_PAUSE = 3 * MINUTE;
+/** An oven that has heated up needs only a short burst now and then. */
+const HOLDING_PAUSE = 10 * MINUTE;
+/** What a thermostat keeps going for longer than this is cut, which bounds what is held in memory. */
+const MOST_CYCLES = 120;
+
+export function lengthOf({ start, end }: Span): number {
+  return end - start;
+}
+
+/** Sorts all cycles in view into uses, the most telling patterns first. */
+export function usesIn(scene: Scene): Use[] {
+  const free = new Set(scene.cycles);
+  const { washes, undecidedFrom } = findWashes(scene, free);
+  const runs = findRuns([...free], scene.now);
+  const uses = joinHeatings(runs, scene);
+  for (const use of uses) if (use.end >= undecidedFrom && use.cycles.some(mayBeOfWash)) use.isOver = false;
+  return [...washes, ...uses];
+}
+
+function mayBeOfWash(cycle: LoadCycle): boolean {
+  return cycle.power < LARGEST_MOTOR || isHeating(cycle);
+}
+
+/** An element that heats a machine's few litres of water: 0.7 to 1.3 kW at 120 V, up to 3 kW at 230 V. */
+function isHeating(cycle: LoadCycle): boolean {
+  const { power, reactive = 0, hasInrush, isOpen } = cycle;
+  const isLongEnough = isOpen || lengthOf(cycle) >= SHORTEST_HEATING;
+  const isResistive = !hasInrush && Math.abs(reactive) < 0.2 * power;
+  return power >= 650 && power <= 3200 && isResistive && isLongEnough && lengthOf(cycle) <= 45 * MINUTE;
+}
+
+/** A few turns or a spin, or the whole wash where the drum's rests are too short to show as steps. */
+function isDrumOf(wash: Span, cycle: LoadCycle): boolean {
+  const isWhole = cycle.start - wash.start < SHORT_PAUSE && wash.end - cycle.end < SHORT_PAUSE;
+  return cycle.power < LARGEST_MOTOR && (isWhole || lengthOf(cycle) < LONGEST_SPIN);
+}
+
+/** Elements are made to a few percent, and the mains voltage moves them by as much again. */
+function isSameLoad(a: Draw, b: Draw, share: number): boolean {
+  return Math.abs(a.power - b.power) <= 15 + share * a.power && wiringDistance(a, b) <= 1;
+}
+
+function swingsIn(minutes: readonly Minute[]): number {
+  return minutes.reduce((sum, minute) => sum + minute[SWINGS], 0);
+}
+
+/** A drum turns, rests and turns back several times a minute, for most of an hour or more. */
+function findWashes(scene: Scene, free: Set<LoadCycle>): { washes: Use[]; undecidedFrom: number } {
+  const heatings = scene.cycles.filter(isHeating);
+  // Many machines hardly turn while they heat.
+  const goesOn = (spell: Span, at: number): boolean =>
+    at - spell.end <= DRUM_PAUSE ||
+    heatings.some(
+      ({ start, end }) => start - spell.start < FILLING && start - spell.end <= DRUM_PAUSE && at - end <= DRUM_PAUSE,
+    );
+  const spells: (Span & { turning: Minute[] })[] = [];
+  // This runs every minute over hours of them, most without a swing.
+  for (let index = 0; index < scene.minutes.length; index++) {
+    const minute = scene.minutes[index];
+    if (minute[SWINGS] === 0 || minute[START] < scene.washedUntil) continue;
+    const start = minute[START];
+    if (swingsIn(scene.minutes.slice(Math.max(0, index - 2), index + 3)) < FEWEST_SWINGS) continue;
+    const last = spells.at(-1);
+    if (last && goesOn(last, start)) {
+      last.end = start + MINUTE;
+      last.turning.push(minute);
+    } else spells.push({ start, end: start + MINUTE, turning: [minute] });
+  }
+
+  const washes: Use[] = [];
+  let undecidedFrom = Infinity;
+  for (const { turning, ...spell } of spells) {
+    // By its age and not its length, for an endless spell gets shorter as it slides out of memory.
+    if (scene.now - spell.start > LONGEST_WASH) continue;
+    const isOver = !goesOn(spell, scene.now - 3 * MINUTE);
+    if (!isOver && turning.length >= 2) undecidedFrom = spell.start - DRUM_PAUSE;
+    const heating = heatings.find(
+      (cycle) =>
+        free.has(cycle) &&
+        cycle.end >= spell.start - DRUM_PAUSE &&
+        cycle.start < Math.min(spell.end, spell.start + FILLING),
+    );
+    const unheated = lengthOf(spell) - (heating ? lengthOf(heating) : 0);
+    if (turning.length * MINUTE < Math.max(SHORTEST_WASH, 0.4 * unheated)) continue;
+    // Without a heating to vouch for it, a spell must be both stronger and quicker.
+    const strong = turning.filter((minute) => minute[REACH] >= STRONG_SWING).length / turning.length;
+    if (heating ? strong < 0.25 : strong < 0.75 || swingsIn(turning) < 2.5 * turning.length) continue;
+
+    const span = {
+      start: Math.min(spell.start, heating?.start ?? Infinity),
+      end: Math.max(spell.end, heating?.end ?? 0),
+    };
+    const within = [...free].filter(({ start, end }) => start >= span.start - MINUTE && end <= span.end + MINUTE);
+    const isReheating = (cycle: LoadCycle): boolean =>
+      heating !== undefined && !isHeating(cycle) && isSameLoad(heating, cycle, 0.05);
+    const cycles = within.filter((cycle) => cycle === heating || isReheating(cycle));
+    const absorbed = within.filter((cycle) => isDrumOf(span, cycle));
+    for (const cycle of [...cycles, ...absorbed]) free.delete(cycle);
+    const ripple = minutesIn(scene.minutes, spell.start, spell.end).reduce((sum, minute) => sum + minute[RIPPLE], 0);
+    washes.push({
+      ...span,
+      pattern: 'drum',
+      cycles,
+      absorbed,
+      motorEnergy: ripple * (MINUTE / SECOND),
+      isOver: isOver && !heating?.isOpen,
+    });
+  }
+  return { washes, undecidedFrom };
+}
+
+/** Cycles of one load that follow each other closely. */
+function findRuns(cycles: readonly LoadCycle[], now: number): Use[] {
+  const runs: Use[] = [];
+  const pauseAfter = ({ cycles: [first] }: Use): number =>
+    first.power >= 2 * HEAVY && lengthOf(first) >= 5 * MINUTE ? HOLDING_PAUSE : SHORT_PAUSE;
+  const follows = (run: Use, cycle: LoadCycle): boolean => {
+    const pause = cycle.start - run.end;
+    if (pause < 0 || pause > pauseAfter(run) || cycle.power < HEAVY || run.cycles.length >= MOST_CYCLES) return false;
+    const isBurst = lengthOf(cycle) < lengthOf(run.cycles[0]) / 2;
+    return (pause <= SHORT_PAUSE || isBurst) && isSameLoad(run.cycles[run.cycles.length - 1], cycle, 0.08);
+  };
+  for (const cycle of cycles) {
+    const run = runs.findLast((each) => follows(each, cycle));
+    if (run) {
+      run.cycles.push(cycle);
+      run.end = cycle.end;
+    } else
+      runs.push({
+        pattern: 'switched',
+        start: cycle.start,
+        end: cycle.end,
+        cycles: [cycle],
+        motorEnergy: 0,
+        isOver: false,
+      });
+  }
+  for (const run of runs) {
+    const wait = run.cycles[0].power < HEAVY ? 0 : pauseAfter(run);
+    run.isOver = now - run.end >= wait && !run.cycles.some(({ isOpen }) => isOpen);
+  }
+  return runs;
+}
+
+function isPumpOf(heatings: Span, { start, end, power, isOpen }: LoadCycle): boolean {
+  const isNear = (margin: number): boolean => margin > -MINUTE && margin <= PRE_WASH;
+  return !isOpen && power <= LARGEST_PUMP && isNear(heatings.start - start) && isNear(end - heatings.end);
+}
+
+/** A dishwasher heats two to four times with one element, and its pump runs in between. */
+function joinHeatings(runs: readonly Use[], { minutes, now }: Scene): Use[] {
+  const floor = floorOf(minutes);
+  /** The most that a pump can have drawn for three quarters of the time. It stops to fill and to drain. */
+  const pumpIn = (start: number, end: number): number => {
+    const levels = minutesIn(minutes, start, end).map((minute) => minute[LEVEL]);
+    return levels.length === 0 ? 0 : levels.sort((a, b) => a - b)[levels.length >> 2] - floor;
+  };
+  const uses: Use[] = [];
+  const chains: Use[][] = [];
+  for (const run of runs) {
+    if (run.cycles.length > 2 || !run.cycles.some(isHeating)) {
+      uses.push(run);
+      continue;
+    }
+    const chain = chains.findLast((each) => {
+      const last = each[each.length - 1];
+      const pause = run.start - last.end;
+      const isInTime = pause >= SHORTEST_RINSE && pause <= LONGEST_RINSE;
+      return (
+        isInTime && isSameLoad(last.cycles[0], run.cycles[0], 0.05) && pumpIn(last.end, run.start) >= SMALLEST_PUMP
+      );
+    });
+    if (chain) chain.push(run);
+    else chains.push([run]);
+  }
+
+  for (const chain of chains) {
+    const [first, last] = [chain[0], chain[chain.length - 1]];
+    if (chain.length > MOST_HEATINGS) {
+      // A thermostat, after all. Its latest runs stay in view, or the next few would look like a programme again.
+      const isRecent = (index: number): boolean => index >= chain.length - 1 - MOST_HEATINGS;
+      const mayGoOn = now - last.end <= LONGEST_RINSE;
+      uses.push(...chain.map((run, index) => ({ ...run, isOver: run.isOver && !(mayGoOn && isRecent(index)) })));
+      continue;
+    }
+    const isOver = last.isOver && (now - last.end > LONGEST_RINSE || pumpIn(last.end, now) < SMALLEST_PUMP);
+    if (chain.length === 1) {
+      uses.push({ ...first, isOver, mayBeProgramme: lengthOf(first) >= SHORTEST_HEATING });
+      continue;
+    }
+    const pauses = chain.slice(1).map(({ start }, index) => ({ start: chain[index].end, end: start }));
+    // Where the pump's own steps were seen, they give the true start and end.
+    const index = uses.findIndex((use) => isPumpOf({ start: first.start, end: last.end }, use.cycles[0]));
+    const [pump] = index < 0 ? [] : uses.splice(index, 1)[0].cycles;
+    const power = pump?.power ?? Math.min(LARGEST_PUMP, ...pauses.map(({ start, end }) => pumpIn(start, end)));
+    const span = hull(pump, { start: first.start, end: last.end });
+    uses.push({
+      ...span,
+      pattern: 'heatings',
+      absorbed: pump && [pump],
+      cycles: chain.flatMap(({ cycles }) => cycles),
+      motorEnergy: (power * lengthOf(span)) / SECOND,
+      isOver,
+    });
+  }
+  return uses;
+}

@@ -1,0 +1,292 @@
+import type { Ledger } from '../ledger/ledger.ts';
+import type { Shelf } from '../ledger/shelf.ts';
+import type { Meter } from '../metering/meter.ts';
+import { HOUR, hull, joinSpans, MINUTE, type Span } from '../metering/time.ts';
+import type { Appliances } from './appliances.ts';
+import { Catalogue } from './detector/catalogue.ts';
+import { MEMORY } from './detector/minutes.ts';
+import type { Profile } from './detector/profiles.ts';
+import type { PowerSample } from './detector/steps.ts';
+import { blank, LONG_PAUSE, Tracker, type TrackerState } from './detector/tracker.ts';
+import { Found, type FoundState } from './found.ts';
+import type { Job } from './turns.ts';
+
+/** Samples that can be read again. */
+export interface Archive {
+  extent(): Span | undefined;
+  samplesIn(span: Span): PowerSample[];
+}
+
+export interface WatchContext {
+  ledger: Ledger;
+  appliances: Appliances;
+  now: () => number;
+}
+
+interface Progress {
+  tracker: TrackerState;
+  /** Uses that start before this are in the store already. */
+  takeFrom: number;
+  /** The times whose samples have been seen, ends included. */
+  seen: Span[];
+  /** Holds samples that came after later ones. */
+  late?: Span;
+  /** Some samples came live and are in no archive, so what was found in them cannot be found again. */
+  isPolled: boolean;
+}
+
+/** A second pass over older samples, beside the tracker of the present. */
+interface Backfill {
+  tracker: Tracker;
+  rest: Span;
+  skipped: Span[];
+}
+
+export const DETECTORS_SHELF = 'appliances/detectors';
+const SLICE = HOUR;
+/** A crash loses at most this much of a polled sensor's cycles. */
+const SAVE_INTERVAL = 15 * MINUTE;
+/** Senders that upload by the hour are not silent yet. */
+const SILENCE = 70 * MINUTE;
+const MOST_SEEN = 100;
+const MOST_QUEUED = 3600;
+
+/** Runs the detector on one whole-house meter: live samples, posted ones, late ones, and across restarts. */
+export class HouseWatch implements Job {
+  private readonly shelf: Shelf<Progress | Profile | FoundState>;
+  private found!: Found;
+  private catalogue!: Catalogue;
+  private tracker!: Tracker;
+  private progress!: Omit<Progress, 'tracker'>;
+  private backfill: Backfill | undefined;
+  private queued: PowerSample[] = [];
+  /** The archive has nothing new before this. */
+  private readFrom = 0;
+  private hasArchiveNews = true;
+  private isViewStale = false;
+  private isSaveDue = false;
+  private savedAt = 0;
+  private savedProfiles = new Map<string, string>();
+  private heardAt: number;
+
+  constructor(
+    private readonly meter: Meter,
+    private readonly archive: Archive,
+    private readonly context: WatchContext,
+  ) {
+    this.shelf = context.ledger.shelf(DETECTORS_SHELF);
+    this.heardAt = context.now();
+    this.load();
+  }
+
+  /** Whether samples close enough together for the detector have come, or are waiting. */
+  get isFed(): boolean {
+    return this.queued.length > 0 || this.progress.seen.some(({ start, end }) => end > start);
+  }
+
+  takeLive(sample: PowerSample): void {
+    this.heardAt = this.context.now();
+    if (this.queued.push(sample) > MOST_QUEUED) this.queued.shift();
+  }
+
+  /** The archive has got samples of these times, new or not. */
+  takeNotice(times: readonly number[], isHistory: boolean): void {
+    const { progress, found, tracker } = this;
+    this.heardAt = this.context.now();
+    this.hasArchiveNews = true;
+    for (const at of times) {
+      if (isHistory) found.state.historyUntil = Math.max(found.state.historyUntil, at);
+      if (at > tracker.state.at) this.readFrom = Math.min(this.readFrom, at);
+      else if (!holds(progress.seen, at)) {
+        progress.late = hull(progress.late, { start: at, end: at + 1 });
+        this.backfill = undefined;
+        this.isSaveDue = true;
+      }
+    }
+  }
+
+  work(hasTime: () => boolean): boolean {
+    let hasMore = true;
+    this.writing(
+      () => {
+        do hasMore = this.fillLate() || this.readOn();
+        while (hasMore && hasTime());
+        if (hasMore) return;
+        for (const sample of this.queued.splice(0)) {
+          this.progress.isPolled ||= sample.at > this.tracker.state.at;
+          this.feed(this.tracker, sample);
+        }
+        if (this.context.now() - this.heardAt > SILENCE) this.endUses();
+      },
+      () => !hasMore,
+    );
+    return hasMore;
+  }
+
+  /** Saves all, to go on from here after a restart. */
+  pause(): void {
+    this.isSaveDue = true;
+    this.writing(() => {});
+  }
+
+  /** Ends every use under way: the meter is no longer watched. */
+  retire(): void {
+    this.writing(() => this.endUses());
+  }
+
+  private endUses(): void {
+    if (this.tracker.state.minutes.powers.length === 0) return;
+    this.tracker.finish();
+    this.isViewStale = this.isSaveDue = true;
+  }
+
+  /** Events and the state that led to them are written together, so that no restart loses or repeats one. */
+  private writing(work: () => void, isAtPresent = (): boolean => true): void {
+    const { key } = this.meter;
+    try {
+      this.context.ledger.transaction(() => {
+        work();
+        if (this.isViewStale && isAtPresent()) {
+          const uses = this.tracker.underWay().filter(({ start }) => start >= this.progress.takeFrom);
+          this.found.show(uses.flatMap((use) => this.catalogue.preview(use) ?? []));
+          this.isViewStale = false;
+          this.saveFindings();
+        }
+        if (!this.isSaveDue && Math.abs(this.tracker.state.at - this.savedAt) < SAVE_INTERVAL) return;
+        this.saveFindings();
+        this.shelf.set(`${key}/progress`, { ...this.progress, tracker: this.tracker.state });
+        [this.savedAt, this.isSaveDue] = [this.tracker.state.at, false];
+      });
+    } catch (error) {
+      this.load();
+      throw error;
+    }
+  }
+
+  /** Each profile has a key of its own, so that one use rewrites one. */
+  private saveFindings(): void {
+    const { key } = this.meter;
+    const { profiles } = this.catalogue;
+    const versions = new Map(profiles.map((profile) => [profile.id, versionOf(profile)]));
+    for (const id of this.savedProfiles.keys()) if (!versions.has(id)) this.shelf.delete(`${key}/profile/${id}`);
+    for (const profile of profiles)
+      if (this.savedProfiles.get(profile.id) !== versions.get(profile.id))
+        this.shelf.set(`${key}/profile/${profile.id}`, profile);
+    this.savedProfiles = versions;
+    this.shelf.set(`${key}/found`, this.found.state);
+  }
+
+  private load(): void {
+    const { key, id } = this.meter;
+    const saved = this.shelf.get(`${key}/progress`) as Progress | undefined;
+    const { tracker, ...progress } = saved ?? { tracker: blank(0), takeFrom: 0, seen: [], isPolled: false };
+    this.progress = progress;
+    this.found = new Found(key, this.context.appliances, this.shelf.get(`${key}/found`) as FoundState | undefined);
+    const profiles = this.shelf.entries(`${key}/profile/`).map(([, profile]) => profile as Profile);
+    this.savedProfiles = new Map(profiles.map((profile) => [profile.id, versionOf(profile)]));
+    this.catalogue = new Catalogue(`${key}/${id}`, this.found, profiles);
+    this.restart(tracker);
+    this.savedAt = tracker.at;
+  }
+
+  private restart(state: TrackerState): void {
+    this.tracker = this.trackerFor({ start: this.progress.takeFrom, end: Infinity }, state);
+    this.backfill = undefined;
+    this.readFrom = 0;
+    this.hasArchiveNews = true;
+  }
+
+  private trackerFor(starts: Span, state: TrackerState): Tracker {
+    const { catalogue } = this;
+    return new Tracker(
+      {
+        familiarity: catalogue.familiarity,
+        take: (use) => {
+          if (use.start >= starts.start && use.start < starts.end) catalogue.take(use);
+          this.isSaveDue = true;
+        },
+      },
+      state,
+    );
+  }
+
+  private feed(tracker: Tracker, sample: PowerSample): void {
+    const before = tracker.state.at;
+    if (sample.at <= before) return;
+    if (tracker.feed(sample)) this.isViewStale = true;
+    if (sample.at - before > LONG_PAUSE) return;
+    const { seen } = this.progress;
+    const span = seen.findLast(({ start, end }) => start <= before && before <= end);
+    if (span) span.end = Math.max(span.end, sample.at);
+    else {
+      const joined = joinSpans([...seen, { start: before, end: sample.at }]);
+      if (joined.length > MOST_SEEN) joined.splice(0, 2, hull(joined[0], joined[1]));
+      this.progress.seen = joined;
+    }
+  }
+
+  /** Reads a slice of what is new in the archive, and says whether there may be more. */
+  private readOn(): boolean {
+    const extent = this.hasArchiveNews ? this.archive.extent() : undefined;
+    const start = Math.max(this.readFrom, this.tracker.state.at + 1, extent?.start ?? 0);
+    if (!extent || start > extent.end) {
+      this.hasArchiveNews = false;
+      return false;
+    }
+    for (const sample of this.archive.samplesIn({ start, end: start + SLICE })) {
+      if (this.isStray(sample)) return false;
+      this.feed(this.tracker, sample);
+    }
+    this.readFrom = start + SLICE;
+    return true;
+  }
+
+  /** A lone sample from the future waits for its time, or all that come before then would be late. */
+  private isStray({ at }: PowerSample): boolean {
+    if (at - this.tracker.state.at <= LONG_PAUSE || at <= this.context.now() + MINUTE) return false;
+    return this.archive.samplesIn({ start: at + 1, end: at + LONG_PAUSE }).length === 0;
+  }
+
+  /** Works through a slice around the late samples, and says whether there were any. */
+  private fillLate(): boolean {
+    const { late } = this.progress;
+    if (!late) return false;
+    this.backfill ??= this.planFor(late);
+    if (this.backfill) {
+      const { tracker, rest, skipped } = this.backfill;
+      const slice = { start: rest.start, end: Math.min(rest.end, rest.start + SLICE) };
+      for (const sample of this.archive.samplesIn(slice)) if (!holds(skipped, sample.at)) this.feed(tracker, sample);
+      rest.start = slice.end;
+      if (rest.start < rest.end) return true;
+      tracker.finish();
+    }
+    this.progress.late = this.backfill = undefined;
+    this.isSaveDue = true;
+    return true;
+  }
+
+  /** Late samples change the uses around them, so those are found again. Near the present, the tracker itself goes back. */
+  private planFor(late: Span): Backfill | undefined {
+    const { progress } = this;
+    if (progress.isPolled)
+      return { tracker: this.trackerFor(late, blank(0)), rest: { ...late }, skipped: structuredClone(progress.seen) };
+    const redone = { start: late.start - MEMORY, end: late.end + MEMORY };
+    const rest = { start: redone.start - MEMORY, end: redone.end + MEMORY };
+    if (rest.end < this.tracker.state.at) {
+      this.found.clear(redone, this.context.now());
+      return { tracker: this.trackerFor(redone, blank(0)), rest, skipped: [] };
+    }
+    this.found.clear({ start: redone.start, end: Infinity }, this.context.now());
+    progress.takeFrom = redone.start;
+    this.restart(blank(rest.start));
+    return undefined;
+  }
+}
+
+function holds(spans: readonly Span[], at: number): boolean {
+  return spans.some(({ start, end }) => start <= at && at <= end);
+}
+
+function versionOf({ count, waiting }: Profile): string {
+  return `${count}/${waiting?.length}`;
+}

@@ -1,0 +1,165 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { z } from 'zod';
+import type { Ledger } from '../ledger/ledger.ts';
+import { BUCKETS, bucketEdges, USUAL_LENGTH } from '../metering/calendar.ts';
+import { DAY } from '../metering/time.ts';
+import { formatInstant } from '../metering/timestamps.ts';
+import { zoneNamed } from '../metering/zone.ts';
+import { boundField } from '../server/api/usage.ts';
+import { nameField } from '../server/fields.ts';
+import type { OwnApi } from '../server/own-api.ts';
+import { checkRowCount } from '../server/request.ts';
+import { APPLIANCE_NAMES, type Appliance } from './appliance.ts';
+import type { Appliances } from './appliances.ts';
+import { applianceReply, eventReply, usageReply, type Views } from './views.ts';
+
+export interface RouteParts {
+  appliances: Appliances;
+  ledger: Ledger;
+  views: Views;
+  /** Gives the detector a moment to finish with readings that were just posted. */
+  caughtUp(): Promise<void>;
+}
+
+/** Bounds the events and prices that one request unpacks. */
+const LONGEST_SPAN = 400 * DAY;
+
+const spanQuery = z
+  .object({ from: boundField, to: boundField, appliance: z.string().optional().describe('An id; all by default') })
+  .refine(({ from, to }) => from < to, { path: ['to'], message: 'expected a time after "from"' })
+  .refine(({ from, to }) => to - from <= LONGEST_SPAN, {
+    path: ['to'],
+    message: 'expected at most 400 days after "from"',
+  });
+
+const listReply = z.object({
+  appliances: z.array(applianceReply),
+  always_on: z
+    .array(z.object({ meter: z.string(), power: z.number().describe('In W'), updated_at: z.string() }))
+    .describe('Of each whole-house meter that has enough readings'),
+});
+
+const namingBody = z.strictObject({
+  name: z.enum(APPLIANCE_NAMES).optional(),
+  label: z.union([z.literal(''), nameField]).optional(),
+  tags: z.array(nameField).max(20).optional(),
+});
+
+export function applianceRoutes(api: OwnApi, { appliances, ledger, views, caughtUp }: RouteParts): void {
+  const chosen = (id: string | undefined): Appliance[] =>
+    id === undefined ? appliances.list() : [appliances.require(id)];
+
+  api.route(
+    {
+      method: 'get',
+      path: '/appliances',
+      scope: 'read',
+      summary: 'List the appliances and the always-on load',
+      reply: listReply,
+    },
+    async () => {
+      await caughtUp();
+      const [consumption, bought] = ['electricity_consumption', 'electricity_import'].map((metric) =>
+        ledger.meters.list().flatMap((meter) => {
+          const load = meter.metric === metric ? appliances.alwaysOn(meter) : undefined;
+          const zone = zoneNamed(meter.timezone);
+          return load ? [{ meter: meter.id, power: load.power, updated_at: formatInstant(load.updatedAt, zone) }] : [];
+        }),
+      );
+      return {
+        appliances: appliances.list().map((appliance) => views.appliance(appliance)),
+        always_on: consumption.length > 0 ? consumption : bought,
+      };
+    },
+  );
+
+  api.route(
+    {
+      method: 'get',
+      path: '/appliances/events',
+      scope: 'read',
+      summary: 'List the events that touch a span, oldest first',
+      query: spanQuery.safeExtend({ limit: z.coerce.number().int().min(1).max(20_000).default(5000) }),
+      reply: z.object({
+        events: z.array(eventReply),
+        more: z.boolean().describe('Whether `limit` cut the list short'),
+      }),
+    },
+    async ({ query: { from, to, appliance, limit } }) => {
+      await caughtUp();
+      const events = appliances.eventsIn(chosen(appliance), { start: from, end: to }, { limit: limit + 1 });
+      return { events: views.events(events.slice(0, limit)), more: events.length > limit };
+    },
+  );
+
+  api.route(
+    {
+      method: 'get',
+      path: '/appliances/usage',
+      scope: 'read',
+      summary: 'Get the energy and cost of each appliance by bucket',
+      description: "Buckets follow the time zone of the appliance's meter.",
+      query: spanQuery.safeExtend({ bucket: z.enum([...BUCKETS, 'all']).default('all') }),
+      reply: z.object({ appliances: z.array(usageReply) }),
+    },
+    async ({ query: { from, to, appliance, bucket } }) => {
+      await caughtUp();
+      const [span, asked] = [{ start: from, end: to }, chosen(appliance)];
+      if (bucket !== 'all') checkRowCount((asked.length * (to - from)) / USUAL_LENGTH[bucket], 'bucket');
+      const pricesFor = views.pricesIn(span);
+      const answer: z.input<typeof usageReply>[] = [];
+      for (const each of asked) {
+        await nextTurn();
+        if (appliances.get(each.id)?.id !== each.id) continue;
+        const meter = views.meterOf(each);
+        const edges = bucket === 'all' ? [from, to] : bucketEdges(span, bucket, zoneNamed(meter.timezone));
+        answer.push(views.usage(each, edges, pricesFor(meter)));
+      }
+      return { appliances: answer };
+    },
+  );
+
+  api.route(
+    { method: 'get', path: '/appliances/{id}', scope: 'read', summary: 'Get an appliance', reply: applianceReply },
+    ({ params }) => views.appliance(appliances.require(params.id)),
+  );
+
+  api.route(
+    {
+      method: 'patch',
+      path: '/appliances/{id}',
+      scope: 'write',
+      summary: 'Name an appliance',
+      description:
+        'What is left out stays as it is, so `{}` confirms the guess. The appliance then appears in Home Assistant.',
+      body: namingBody,
+      reply: applianceReply,
+    },
+    ({ params, body }) => views.appliance(appliances.rename(params.id, body)),
+  );
+
+  api.route(
+    {
+      method: 'post',
+      path: '/appliances/{id}/merge',
+      scope: 'write',
+      summary: 'Make an appliance a part of another',
+      description: 'Its past and future events go to the other, which is the answer.',
+      body: z.object({ into: z.string() }),
+      reply: applianceReply,
+    },
+    ({ params, body }) => views.appliance(appliances.merge(params.id, body.into)),
+  );
+
+  api.route(
+    {
+      method: 'post',
+      path: '/appliances/{id}/separate',
+      scope: 'write',
+      summary: 'Undo a merge',
+      description: 'The id is that of one of the `parts` of an appliance.',
+      reply: applianceReply,
+    },
+    ({ params }) => views.appliance(appliances.separate(params.id)),
+  );
+}

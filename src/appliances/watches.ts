@@ -1,0 +1,182 @@
+import type { Ledger } from '../ledger/ledger.ts';
+import type { Live } from '../live/live.ts';
+import type { Meter } from '../metering/meter.ts';
+import { MINUTE, SECOND } from '../metering/time.ts';
+import { convert, MILLION } from '../metering/units.ts';
+import type { Part } from '../runtime/runtime.ts';
+import { type Archive, DETECTORS_SHELF, HouseWatch, type WatchContext } from './house-watch.ts';
+import { SubmeterWatch, submeterApplianceId, UNSCANNED_SHELF } from './submeter-watch.ts';
+import type { Turns } from './turns.ts';
+
+/** A submeter that is posted to every second is looked at no more often than this. */
+const SUBMETER_REST = 2 * SECOND;
+
+/** The `rate` readings of a meter. */
+export function ratesOf(ledger: Ledger, { key }: Meter): Archive {
+  // The first readings may still change the unit.
+  const meter = (): Meter => ledger.meters.withKey(key) as Meter;
+  return {
+    extent: () => ledger.extent(meter(), 'rate'),
+    samplesIn(span) {
+      const toWatts = convert(1, meter().unit, 'W');
+      return ledger
+        .readings(meter(), 'rate', span)
+        .map(({ start, amount }) => ({ at: start, power: Math.round((10 * amount * toWatts) / MILLION) / 10 }));
+    },
+  };
+}
+
+function isSubmeter({ metric, origin = '' }: Meter): boolean {
+  // One phase of the supply is a part of the consumption, but no appliance.
+  return (metric === 'electricity_submeter' || metric === 'ev_charging') && !/:phase_[abc]$/.test(origin);
+}
+
+/** Keeps a watch on each meter that shows appliances, and hands it the meter's news. */
+export class Watches implements Part {
+  private readonly houses = new Map<number, HouseWatch>();
+  private readonly submeters = new Map<number, SubmeterWatch>();
+  private readonly resting = new Map<SubmeterWatch, { timer: NodeJS.Timeout; isDue: boolean }>();
+  private timer: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly context: WatchContext & { live: Live },
+    private readonly turns: Turns,
+    private readonly archiveOf: (meter: Meter) => Archive,
+  ) {}
+
+  start(): void {
+    const { ledger, live } = this.context;
+    const listen =
+      <Arguments extends unknown[]>(listener: (...values: Arguments) => void) =>
+      (...values: Arguments): void => {
+        if (this.timer) this.turns.attempt(() => listener(...values));
+      };
+    this.timer = setInterval(listen(this.tick.bind(this)), MINUTE).unref();
+    live.events.on(
+      'sample',
+      listen((meter, { at, rate: power, reactivePower: reactive, phases }) =>
+        this.tell(meter, (watch) =>
+          watch.takeLive({ at, power, reactive, phases: phases?.length ? phases : undefined }),
+        ),
+      ),
+    );
+    ledger.events.on(
+      'readings',
+      listen((meter, batch, isHistory) => {
+        if (batch.kind !== 'rate') return;
+        this.tell(meter, (watch) =>
+          watch.takeNotice(
+            batch.readings.map(({ at }) => at),
+            isHistory,
+          ),
+        );
+      }),
+    );
+    ledger.events.on(
+      'usage',
+      listen((meter, span, isHistory) => {
+        const watch = this.submeters.get(meter.key);
+        watch?.takeNotice(span, isHistory);
+        if (watch) this.scanSoon(watch, span.end - span.start > MINUTE);
+      }),
+    );
+    ledger.events.on('meter', listen(this.review.bind(this))).on('removed', listen(this.forget.bind(this)));
+
+    for (const meter of ledger.meters.list()) listen(this.review.bind(this))(meter);
+    // Consumption first, since it rules out the grid meter.
+    for (const meter of ledger.meters.list().sort((a, b) => a.metric.localeCompare(b.metric))) {
+      const hasPast = ledger.shelf(DETECTORS_SHELF).get(`${meter.key}/progress`) || this.archiveOf(meter).extent();
+      if (hasPast) listen(() => this.tell(meter, () => {}))();
+    }
+  }
+
+  stop(): void {
+    clearInterval(this.timer);
+    this.timer = undefined;
+    for (const { timer } of this.resting.values()) clearTimeout(timer);
+    this.turns.stop();
+    for (const watch of this.houses.values()) this.turns.attempt(() => watch.pause());
+  }
+
+  /** The grid meter sees the same appliances, less well, so it serves only where no consumption meter has samples. */
+  private isWholeHouse({ metric }: Meter): boolean {
+    if (metric !== 'electricity_import') return metric === 'electricity_consumption';
+    const { meters } = this.context.ledger;
+    return ![...this.houses].some(
+      ([key, watch]) => meters.withKey(key)?.metric === 'electricity_consumption' && watch.isFed,
+    );
+  }
+
+  private tell(meter: Meter, news: (watch: HouseWatch) => void): void {
+    if (!this.isWholeHouse(meter)) {
+      this.release(meter.key)?.retire();
+      return;
+    }
+    const watch = this.houses.get(meter.key) ?? new HouseWatch(meter, this.archiveOf(meter), this.context);
+    this.houses.set(meter.key, watch);
+    news(watch);
+    this.turns.add(watch);
+  }
+
+  private scanSoon(watch: SubmeterWatch, isUrgent: boolean): void {
+    const rest = this.resting.get(watch);
+    if (rest && !isUrgent) {
+      rest.isDue = true;
+      return;
+    }
+    this.turns.add(watch);
+    if (rest) return;
+    const wake = (): void => {
+      const isDue = this.resting.get(watch)?.isDue;
+      this.resting.delete(watch);
+      if (isDue && this.submeters.get(watch.meter.key) === watch) this.scanSoon(watch, false);
+    };
+    this.resting.set(watch, { timer: setTimeout(wake, SUBMETER_REST).unref(), isDue: false });
+  }
+
+  private tick(): void {
+    for (const watch of this.submeters.values()) watch.checkForSilence();
+    for (const watch of [...this.houses.values(), ...this.submeters.values()]) this.turns.add(watch);
+  }
+
+  private review(meter: Meter): void {
+    const { appliances } = this.context;
+    const id = submeterApplianceId(meter);
+    if (!this.isWholeHouse(meter)) this.release(meter.key)?.retire();
+    if (!isSubmeter(meter)) {
+      this.releaseSubmeter(meter.key);
+      appliances.remove(appliances.stored().filter((each) => each.id === id));
+      return;
+    }
+    const { key: meterKey, name: label } = meter;
+    appliances.describe({ id, meterKey, origin: 'submeter', name: 'other', label, tags: [], namedBy: 'source' });
+    const watch = this.submeters.get(meterKey) ?? new SubmeterWatch(meter, this.context);
+    watch.meter = meter;
+    this.submeters.set(meterKey, watch);
+    this.turns.add(watch);
+  }
+
+  private forget({ key }: Meter): void {
+    const { ledger, appliances } = this.context;
+    this.release(key);
+    this.releaseSubmeter(key);
+    ledger.transaction(() => {
+      appliances.remove(appliances.stored().filter(({ meterKey }) => meterKey === key));
+      ledger.shelf(DETECTORS_SHELF).clear(`${key}/`);
+      ledger.shelf(UNSCANNED_SHELF).delete(String(key));
+    });
+  }
+
+  private release(key: number): HouseWatch | undefined {
+    const watch = this.houses.get(key);
+    if (watch) this.turns.cancel(watch);
+    this.houses.delete(key);
+    return watch;
+  }
+
+  private releaseSubmeter(key: number): void {
+    const watch = this.submeters.get(key);
+    if (watch) this.turns.cancel(watch);
+    this.submeters.delete(key);
+  }
+}
