@@ -20,6 +20,7 @@ import { healthRoutes } from './server/api/health.ts';
 import { meterRoutes } from './server/api/meters.ts';
 import { tokenRoutes } from './server/api/tokens.ts';
 import { createApp } from './server/app.ts';
+import { installDashboard } from './server/dashboard/install.ts';
 import { Listener } from './server/listener.ts';
 import { LoopGuard } from './server/loop-guard.ts';
 import { OwnApi } from './server/own-api.ts';
@@ -128,6 +129,7 @@ async function wire(
   await installEnergyId(services);
   await installGeneric(services, { broker });
 
+  await installDashboard(services, { core });
   installTls(services, () => app, loopGuard);
   const app = createApp(services.api, apps, access, loopGuard);
   const listener = new Listener(app, host, port);

@@ -9,7 +9,7 @@ export class OptionsError extends Error {
 }
 
 const USUAL_FILES = ['options.json', 'options.yaml', 'options.yml'];
-const SECRET_KEY = /password|secret|token|key$/;
+const SECRET_KEY = /password|secret|token|key$|webhook_url/;
 
 /** The options file in a data folder, if there is one. */
 export function findOptionsFile(folder: string): string | undefined {
