@@ -38,6 +38,8 @@ export function outcomeOf(used: Side, exported: Side | undefined, edges: readonl
     const [charged = null, credited = null] = [costs[index], credits[index]];
     return charged === null && credited === null ? null : sum([charged, -(credited ?? 0)]);
   });
-  const unpriced = unpricedIn(used.basis, { start: edges[0], end: edges[edges.length - 1] });
+  const { extent = { start: 0, end: 0 } } = used;
+  const measured = { start: Math.max(edges[0], extent.start), end: Math.min(edges[edges.length - 1], extent.end) };
+  const unpriced = measured.start < measured.end ? unpricedIn(used.basis, measured) : 0;
   return { name, currency, cost, credit, total: sum([cost, -credit]), unpriced, totals };
 }

@@ -1,9 +1,9 @@
 import { z } from 'zod';
+import type { Meter } from '../metering/meter.ts';
 import { type Tariff, WEEKDAYS } from '../metering/tariff.ts';
 import { EARLIEST } from '../metering/time.ts';
 import { formatInstant, parseDateTime, parseInstant } from '../metering/timestamps.ts';
-import type { Unit } from '../metering/units.ts';
-import type { Zone } from '../metering/zone.ts';
+import { type Zone, zoneNamed } from '../metering/zone.ts';
 import { nameField, unitField } from '../server/fields.ts';
 
 const LATEST = Date.UTC(2200, 0, 1);
@@ -149,11 +149,11 @@ export const tariffBody = z
 
 export type TariffBody = z.output<typeof tariffBody>;
 
-/** A version in the form that PUT takes again. */
-export function describeTariff(tariff: Tariff, zone: Zone, meterUnit: Unit): TariffBody {
+/** A version in the form that PUT takes again. It has no unit while the meter's first readings are still to choose one. */
+export function describeTariff(tariff: Tariff, meter: Meter): TariffBody {
   return {
     ...tariff,
-    from: tariff.from === null ? null : formatInstant(tariff.from, zone),
-    unit: tariff.unit ?? meterUnit,
+    from: tariff.from === null ? null : formatInstant(tariff.from, zoneNamed(meter.timezone)),
+    unit: tariff.unit ?? (meter.unitIsSettled ? meter.unit : undefined),
   };
 }

@@ -1,7 +1,7 @@
 import { setImmediate as breathe } from 'node:timers/promises';
 import { z } from 'zod';
+import { allows } from '../access/access.ts';
 import { bucketAt, bucketEdges } from '../metering/calendar.ts';
-import type { Meter } from '../metering/meter.ts';
 import { Refusal } from '../metering/refusal.ts';
 import type { Tariff } from '../metering/tariff.ts';
 import { DAY } from '../metering/time.ts';
@@ -14,7 +14,7 @@ import type { Services } from '../services.ts';
 import type { Costs } from './costs.ts';
 import { draftTariff } from './drafting.ts';
 import type { PriceFollower } from './price-follower.ts';
-import { describeTariff, instantOfStart, startField, type TariffBody, tariffBody } from './schema.ts';
+import { describeTariff, instantOfStart, startField, tariffBody } from './schema.ts';
 
 const MOST_VERSIONS = 500;
 
@@ -33,9 +33,6 @@ export function tariffRoutes(
   costs: Costs,
   follower: PriceFollower | undefined,
 ): void {
-  const describe = (meter: Meter, tariff: Tariff): TariffBody =>
-    describeTariff(tariff, zoneNamed(meter.timezone), meter.unit);
-
   api.route(
     {
       method: 'get',
@@ -48,7 +45,7 @@ export function tariffRoutes(
       const meter = ledger.meters.require(params.id);
       const tariff = costs.tariffAt(meter, runtime.now()) ?? costs.tariffs.inForce(meter)[0];
       if (!tariff) throw new Refusal(`"${meter.id}" has no tariff.`, 'id', 'not_found');
-      return describe(meter, tariff);
+      return describeTariff(tariff, meter);
     },
   );
 
@@ -66,7 +63,7 @@ export function tariffRoutes(
     },
     ({ params }) => {
       const meter = ledger.meters.require(params.id);
-      const tariffs = costs.tariffs.inForce(meter).map((tariff) => describe(meter, tariff));
+      const tariffs = costs.tariffs.inForce(meter).map((tariff) => describeTariff(tariff, meter));
       const own = costs.tariffs.own(meter);
       const export_meter = costs.tariffs.exportMeterOf(meter, own)?.id ?? null;
       return { tariffs, export_meter, inherited: tariffs.length > own.length };
@@ -92,7 +89,7 @@ export function tariffRoutes(
         throw new Refusal(message, 'from');
       }
       costs.tariffs.put(meter, tariff);
-      return describe(meter, tariff);
+      return describeTariff(tariff, meter);
     },
   );
 
@@ -142,7 +139,7 @@ export function tariffRoutes(
         tariffs: z.array(outcomeReply),
       }),
     },
-    async ({ params, body }) => {
+    async ({ params, body, grant }) => {
       const meter = ledger.meters.require(params.id);
       const zone = zoneNamed(meter.timezone);
       const now = runtime.now();
@@ -157,7 +154,8 @@ export function tariffRoutes(
         ),
       );
       for (const entityId of new Set(candidates.flatMap((tariff) => tariff.price_entity?.entity_id ?? []))) {
-        await follower?.learn(entityId);
+        // Reading meters gives no right to read any entity in Home Assistant.
+        if (grant && allows(grant, 'write')) await follower?.learn(entityId);
       }
 
       const edges = bucketEdges({ start, end }, 'month', zone);
