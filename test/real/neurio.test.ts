@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import { beforeAll, expect, it } from 'vitest';
 import { DAY, HOUR, MINUTE, SECOND } from '../../src/metering/time.ts';
-import { at, intervals, repeat, sum } from '../support/ledger.ts';
+import { at, intervals, repeat, samples, sum } from '../support/ledger.ts';
 import { sensorSample, startSensor } from '../support/neurio-sensor.ts';
 import { sharedClock, startProduct } from '../support/product.ts';
 import { KEY, SENSOR, startCloud } from '../vendors/neurio/cloud-stand-in.ts';
@@ -28,9 +28,10 @@ it("the real client reads a utility's day, its tariff and its errors", async () 
   const product = await startProduct({}, { clock: sharedClock(NOW) });
   const net = [...repeat(10, 0.5), ...repeat(4, -2), ...repeat(10, 1.25)];
   await product.push('utility', 'interval', 'kWh', intervals(T, HOUR, net), { metric: 'electricity_import' });
+  await product.api('PUT', '/meters/utility/tariff', { currency: 'USD', price: 0.14, billing_day: 12 });
 
   const { user } = await ask(product, { user: ['get_user_information', {}] });
-  expect(user).toMatchObject({ status: 'active' });
+  expect(user).toMatchObject({ status: 'active', locations: [{ energyRate: 0.14, billingCycleDay: 12 }] });
   const query = { sensor_id: user.locations[0].sensors[0].sensorId, ...day };
   const { minutes, days, paged, counters, full, seconds } = await ask(product, {
     minutes: ['get_samples_stats', { ...query, granularity: 'minutes', frequency: 5 }],
@@ -115,4 +116,25 @@ it("the real client reads the appliances that came out of Neurio's cloud", async
     daily: [{ eventCount: 3, energy: 1.44 * KWH, averagePower: 960, timeOn: 5400 }],
     hourly: repeat(3, { eventCount: 1, usagePercentage: 40 }),
   });
+});
+
+it('the real client reads an appliance that was found in whole-house power', async () => {
+  const product = await startProduct({}, { clock: sharedClock(T + 7 * HOUR) });
+  const watts = Array.from(
+    { length: 7 * 720 },
+    (_, index) => 150 + (index % 1440 >= 720 && index % 1440 < 840 ? 2000 : 0),
+  );
+  await product.push('home', 'rate', 'W', samples(T, 5 * SECOND, watts), { metric: 'electricity_consumption' });
+  const [{ id: location_id }] = (await product.request('GET', '/v1/users/current')).body.locations;
+  const path = `/v1/appliances/events?${new URLSearchParams({ locationId: location_id, ...day })}`;
+  await expect.poll(async () => (await product.request('GET', path)).body).toHaveLength(3);
+
+  const { list, events } = await ask(product, {
+    list: ['get_appliances', { location_id }],
+    events: ['get_appliance_event_by_location', { location_id, ...day }],
+  });
+  expect(list).toHaveLength(1);
+  expect(events.map((event) => [event.appliance.id, event.averagePower, event.energy / 1.2e6])).toEqual(
+    repeat(3, [list[0].id, expect.closeTo(2000, -2), expect.closeTo(1, 1)]),
+  );
 });

@@ -299,6 +299,60 @@ describe('a sensor that is polled', () => {
   });
 });
 
+describe('the tariff', () => {
+  async function priced(tariff) {
+    const hub = await serveNeurio();
+    const sensorId = await hub.add('home', 'electricity_import', [...repeat(24, 0.25), ...repeat(24, 1)]);
+    expect((await hub.api('PUT', '/meters/home/tariff', { currency: 'USD', ...tariff })).status).toBe(200);
+    return { ...hub, sensorId, location: (await hub.get('/users/current')).locations[0] };
+  }
+
+  it('shows its tiers, charges and tax at the location, with no rank', async () => {
+    const { location } = await priced({
+      billing_day: 5,
+      tiers: [{ up_to: 10, price: 0.1 }, { price: 0.2 }],
+      tiers_per: 'day',
+      fixed_charges: [{ name: 'Service', amount: 0.5, per: 'day' }],
+      taxes: [{ name: 'Tax', percent: 12.89 }],
+    });
+    expect(location).toMatchObject({
+      billingType: 'tiered',
+      billingCycleDay: 5,
+      energyRate: 0.1,
+      fixedCharge: 15,
+      taxRate: 12.89,
+      rank: null,
+    });
+    expect(location.pricingTiers).toEqual([
+      { minConsumption: 0, maxConsumption: 300, price: 0.1 },
+      { minConsumption: 300, price: 0.2 },
+    ]);
+  });
+
+  it('cuts stats by time of use', async () => {
+    const hub = await priced({
+      price: 0.1,
+      time_of_use: [{ name: 'Evening', days: 'weekdays', from: '16:00', to: '21:00', price: 0.3 }],
+    });
+    expect(hub.location.timeOfUsePricing).toEqual({
+      weekends: 'excluded',
+      pricingPeriods: [
+        { start: 0, end: 16, price: 0.1, type: 'offPeak' },
+        { start: 16, end: 21, price: 0.3, type: 'peak' },
+        { start: 21, end: 24, price: 0.1, type: 'offPeak' },
+      ],
+    });
+    const rows = await hub.get('/samples/stats', { sensorId: hub.sensorId, start: iso(T), granularity: 'time-of-use' });
+    expect(rows.map((row) => [row.type, row.price, row.consumptionEnergy / KWH])).toEqual([
+      ['offPeak', 0.1, 4],
+      ['peak', 0.3, 1.25],
+      ['offPeak', 0.1, 16.75],
+      ['peak', 0.3, 5],
+      ['offPeak', 0.1, 3],
+    ]);
+  });
+});
+
 it('gives the always-on load', async () => {
   const hub = await serveNeurio();
   await hub.add('home', 'electricity_consumption', [...repeat(5, 0.112), ...repeat(19, 1)]);
