@@ -112,6 +112,15 @@ describe('stats', () => {
     ]);
   });
 
+  it.each(['pge_import', 'pge_electricity'])('join %s to an export meter, which keeps its old id too', async (id) => {
+    const hub = await serveNeurio();
+    const ids = [await hub.add('pge_export', 'electricity_export', [2]), await hub.add(id, 'electricity_import', [3])];
+    for (const sensorId of ids)
+      expect(await hub.get('/samples/stats', { sensorId, start: iso(T) })).toMatchObject([
+        { importedEnergy: 3 * KWH, exportedEnergy: 2 * KWH },
+      ]);
+  });
+
   it('add up to the same at every granularity, and cover only what was asked for', async () => {
     const hub = await serveNeurio();
     const sensorId = await hub.add('home', 'electricity_consumption', repeat(48, 1));

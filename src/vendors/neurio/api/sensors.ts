@@ -53,6 +53,8 @@ const ROLES: Partial<Record<Metric, string>> = {
   battery_discharge: 'solar',
   ev_discharging: 'solar',
 };
+/** How sources name the import meter that goes with `<stem>_export`. */
+const IMPORT_ENDINGS = ['', '_import', '_electricity'];
 const PHASES = ['phase_a', 'phase_b', 'phase_c'];
 const NOTHING: Sum = { plus: [] };
 
@@ -95,7 +97,7 @@ function group(meters: readonly Meter[]): Sensor[] {
     const own = parseOrigin(meter.origin);
     const role = own?.role ?? ROLES[meter.metric] ?? 'consumption';
     const stem = role === 'export' ? /^(.+)_export$/.exec(meter.id)?.[1] : undefined;
-    const partner = stem ? (grids.get(stem) ?? grids.get(`${stem}_import`)) : undefined;
+    const partner = stem ? IMPORT_ENDINGS.map((ending) => grids.get(stem + ending)).find(Boolean) : undefined;
     const shared = own?.sensorId ?? derivedId(partner ?? meter);
     const id = groups.get(shared)?.has(role) ? derivedId(meter) : shared;
     groups.set(id, (groups.get(id) ?? new Map<string, Meter>()).set(role, meter));
