@@ -16,8 +16,10 @@ import { Health } from './polling/health.ts';
 import { installRules } from './rules/install.ts';
 import { messageOf, type Part, type Probe, type Runtime } from './runtime/runtime.ts';
 import { addressFile } from './server/address-file.ts';
+import { diagnosticsRoutes } from './server/api/diagnostics.ts';
 import { healthRoutes } from './server/api/health.ts';
 import { meterRoutes } from './server/api/meters.ts';
+import { metricsRoutes } from './server/api/metrics.ts';
 import { tokenRoutes } from './server/api/tokens.ts';
 import { createApp } from './server/app.ts';
 import { installDashboard } from './server/dashboard/install.ts';
@@ -112,6 +114,8 @@ async function wire(
 
   healthRoutes(services.api, services);
   meterRoutes(services.api, services);
+  metricsRoutes(services);
+  diagnosticsRoutes(services);
   tokenRoutes(services.api, services);
   const broker = installMqtt(services, ownerToken);
   await installInflux(services);

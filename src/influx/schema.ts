@@ -33,7 +33,11 @@ export function meterPoint(
   return {
     measurement: 'meter',
     tags: { meter: id, site },
-    fields: { definition, live_total: kept ? fromMillionths(kept.liveTotal, kept.meter.unit) : 0 },
+    fields: {
+      definition,
+      timezone: kept?.meter.timezone ?? '',
+      live_total: kept ? fromMillionths(kept.liveTotal, kept.meter.unit) : 0,
+    },
     timestamp: floorTo(now, DAY) / SECOND,
   };
 }

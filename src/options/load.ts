@@ -9,7 +9,6 @@ export class OptionsError extends Error {
 }
 
 const USUAL_FILES = ['options.json', 'options.yaml', 'options.yml'];
-const SECRET_KEY = /password|secret|token|key$|webhook_url/;
 
 /** The options file in a data folder, if there is one. */
 export function findOptionsFile(folder: string): string | undefined {
@@ -48,24 +47,13 @@ export function parseOptions(given: unknown, origin = 'the options'): Options {
   throw new OptionsError(`Something is wrong in ${origin}:\n${lines.join('\n')}`);
 }
 
-/** Every secret in the options, for the logger to conceal. */
-export function secretsIn(value: unknown, key = ''): string[] {
-  if (typeof value === 'string') {
-    if (SECRET_KEY.test(key)) return [value];
-    return URL.canParse(value) && new URL(value).password ? [new URL(value).password] : [];
-  }
-  return value && typeof value === 'object'
-    ? Object.entries(value).flatMap(([name, item]) => secretsIn(item, name))
-    : [];
-}
-
 async function parseText(saved: string, file: string): Promise<unknown> {
   try {
     return JSON.parse(saved);
   } catch {
     // YAML takes in JSON, also with comments and trailing commas, and says where a file is broken.
   }
-  const { parseDocument, visit } = await import('yaml');
+  const { parseDocument, visit } = (await import('yaml')).default;
   // Old editors end lines with CR alone and the file with Ctrl-Z; text from a web page is indented with hard spaces.
   const text = saved
     .replace(/\r\n?/g, '\n')

@@ -8,13 +8,17 @@ export interface Logger extends Record<LogLevel, (message: string) => void> {
   conceal(secret: string | undefined): void;
   /** The text without any concealed secret, for messages that are shown elsewhere too. */
   scrub(text: string): string;
+  /** The newest lines, for a bug report. */
+  recent(): string[];
 }
 
 /** Blanking anything shorter would garble ordinary words. */
 const SHORTEST_SECRET = 4;
+const LINES_KEPT = 200;
 
 /** Writes one plain line an entry, since people read this log in Home Assistant's add-on page. */
 export function createLogger(level: LogLevel, write: (line: string) => void): Logger {
+  const lines: string[] = [];
   const secrets = new Set<string>();
   const scrub = (text: string): string =>
     [...secrets].reduce((rest, secret) => rest.replaceAll(secret, '[hidden]'), text);
@@ -30,7 +34,9 @@ export function createLogger(level: LogLevel, write: (line: string) => void): Lo
         const entry = JSON.parse(json) as { time: string; level: string; msg: string };
         // Text from users and servers must not forge a line or steer a terminal.
         const text = scrub(entry.msg).replace(/\p{Cc}+/gu, ' ');
-        write(`${entry.time.slice(0, 19)}Z ${entry.level.toUpperCase().padEnd(5)} ${text}\n`);
+        const line = `${entry.time.slice(0, 19)}Z ${entry.level.toUpperCase().padEnd(5)} ${text}`;
+        if (lines.push(line) > LINES_KEPT) lines.shift();
+        write(`${line}\n`);
       },
     },
   );
@@ -40,6 +46,7 @@ export function createLogger(level: LogLevel, write: (line: string) => void): Lo
     warn: (message) => logger.warn(message),
     error: (message) => logger.error(message),
     scrub,
+    recent: () => lines.map(scrub),
     conceal(secret) {
       if (!secret || secret.length < SHORTEST_SECRET) return;
       for (const form of [secret, encodeURIComponent(secret.toWellFormed()), JSON.stringify(secret).slice(1, -1)])

@@ -14,7 +14,8 @@ export function createApp(
 ): Hono<ServerEnv> {
   const app = new Hono<ServerEnv>({ strict: false });
   app.use(loopGuard.refuseOwnRequests, allowTokenCallers, slowGuessing(access));
-  app.get('/health', (context) => api.app.fetch(context.req.raw, context.env));
+  // Watchdogs and Prometheus look for these at the root.
+  app.on('GET', ['/health', '/metrics'], (context) => api.app.fetch(context.req.raw, context.env));
   app.route(OWN_API_PATH, api.app);
   for (const vendorApi of vendorApis) app.route('/', vendorApi);
   app.notFound((context) => {
