@@ -108,6 +108,7 @@ async function wire(
     entities: new Entities(),
     api: new OwnApi(access, runtime.log),
     vendorIds: {},
+    beforeMetricChange: [],
     mount: (app) => apps.push(app),
     run: (stage, part) => parts[stage].push(part),
   };

@@ -5,7 +5,7 @@ import type { Supervisor } from './homeassistant/supervisor.ts';
 import type { Options } from './options/schema.ts';
 import type { SourceContext } from './polling/source.ts';
 import type { Part } from './runtime/runtime.ts';
-import type { VendorIds } from './server/api/meters.ts';
+import type { MetricChange, VendorIds } from './server/api/meters.ts';
 import type { OwnApi } from './server/own-api.ts';
 import type { ServerEnv } from './server/request.ts';
 
@@ -23,6 +23,8 @@ export interface Services extends SourceContext {
   api: OwnApi;
   /** A vendor sets its entry, to say what its API calls a meter. */
   vendorIds: VendorIds;
+  /** A source whose numbers have no unit of their own adds one here, to read them anew before a meter's metric changes. */
+  beforeMetricChange: MetricChange[];
   /** Serves routes on the LAN port, at their own paths. */
   mount(app: Hono<ServerEnv>): void;
   /** Has a part started and stopped with the hub. Sources start last and stop first. */

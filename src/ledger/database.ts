@@ -69,7 +69,7 @@ export class Database {
       for (const { rollback } of this.pending.splice(mark).reverse()) rollback?.();
       throw error;
     }
-    if (!this.connection.inTransaction) for (const { commit } of this.pending.splice(0)) commit?.();
+    if (!this.connection.inTransaction) for (const { commit } of this.pending.splice(0)) tell(commit);
     return result;
   }
 
@@ -81,6 +81,17 @@ export class Database {
   close(): void {
     this.connection.close();
     this.lock.close();
+  }
+}
+
+/** What is on disk stays acknowledged and the other listeners are still told, so a listener's error is raised apart. */
+function tell(commit: (() => void) | undefined): void {
+  try {
+    commit?.();
+  } catch (error) {
+    queueMicrotask(() => {
+      throw error;
+    });
   }
 }
 

@@ -1,4 +1,4 @@
-import { existsSync, readFileSync, statSync } from 'node:fs';
+import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { DAY } from '../../src/metering/time.ts';
@@ -63,6 +63,15 @@ describe('running', () => {
 });
 
 describe('check', () => {
+  it('reads options.yaml from the data folder', async () => {
+    const folder = tempFolder();
+    writeFileSync(join(folder, 'options.yaml'), 'site: cabin\nmqtt:\n  url: off\n');
+    expect(await runCli(['check', '--data', folder])).toEqual({
+      code: 0,
+      output: expect.stringMatching(/options\.yaml is valid/),
+    });
+  });
+
   it('tries each connection and stores nothing', async () => {
     const sensor = await startSensor(() => sensorSample(Date.now(), [['CONSUMPTION', 600]]));
     const cloud = await startFlumeCloud(

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { Ledger } from '../../ledger/ledger.ts';
 import type { Meter } from '../../metering/meter.ts';
+import type { Metric } from '../../metering/metrics.ts';
 import type { Home } from '../../polling/source.ts';
 import { instantField, metricField, nameField, timezoneField, unitField } from '../fields.ts';
 import type { OwnApi } from '../own-api.ts';
@@ -26,6 +27,8 @@ type MeterReply = z.infer<typeof meterReply>;
 /** How each vendor's API names a meter. */
 export type VendorIds = Partial<Record<keyof MeterReply['ids'], (meter: Meter) => string | undefined>>;
 
+export type MetricChange = (meter: Meter, metric: Metric) => void;
+
 const readingsBody = z.discriminatedUnion(
   'kind',
   [
@@ -45,7 +48,12 @@ const readingsBody = z.discriminatedUnion(
 
 export function meterRoutes(
   api: OwnApi,
-  { ledger, home, vendorIds }: { ledger: Ledger; home: Home; vendorIds: VendorIds },
+  {
+    ledger,
+    home,
+    vendorIds,
+    beforeMetricChange,
+  }: { ledger: Ledger; home: Home; vendorIds: VendorIds; beforeMetricChange: MetricChange[] },
 ): void {
   const describe = (meter: Meter): MeterReply => {
     const { id, name, metric, unit, timezone, source = null } = meter;
@@ -93,7 +101,9 @@ export function meterRoutes(
       reply: meterReply,
     },
     ({ params: { id }, body }) => {
-      const timezone = body.timezone ?? ledger.meters.get(id)?.timezone ?? home.timezone;
+      const known = ledger.meters.get(id);
+      if (known && known.metric !== body.metric) for (const prepare of beforeMetricChange) prepare(known, body.metric);
+      const timezone = body.timezone ?? known?.timezone ?? home.timezone;
       return describe(ledger.meters.put(id, { ...body, timezone }));
     },
   );

@@ -5,8 +5,10 @@ import { FluksoBroker } from './flukso/broker-source.ts';
 import { Flukso } from './flukso/flukso.ts';
 import { FluksoLocalApi } from './flukso/local-source.ts';
 import { Grid } from './grid.ts';
+import { usualMeaningOf } from './media.ts';
 import { gridRoutes } from './own-routes.ts';
 import { RemoteServer } from './remote/source.ts';
+import { ownSensorIdOf } from './sensors.ts';
 
 export { mysmartgridProbes } from './probes.ts';
 
@@ -15,6 +17,10 @@ export async function installMySmartGrid(services: Services): Promise<void> {
   const grid = new Grid(options, services);
   services.run('output', grid);
   services.vendorIds.mysmartgrid = (meter) => grid.sensors.idOf(meter);
+  services.beforeMetricChange.push((meter, metric) => {
+    const id = ownSensorIdOf(meter);
+    if (id) grid.sensors.setByOwner(id, usualMeaningOf(metric, grid.sensors.meaningOf(id)));
+  });
   services.mount(mySmartGridApi(grid, services.access));
   gridRoutes(services.api, grid);
 
