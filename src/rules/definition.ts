@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { nameField, unitField } from '../server/fields.ts';
 
-export const MOST_MINUTES = 7 * 1440;
+export const MOST_MINUTES = 3 * 1440;
 export const MOST_SILENT_MINUTES = 366 * 1440;
 export const LARGEST_LIMIT = 1e9;
 export const SMALLEST_LIMIT = 0.001;

@@ -149,7 +149,7 @@ export class Watch implements Part {
     if (sampledAt !== undefined && kind.follows === 'samples') from = Math.min(from, sampledAt);
     const span = { start: from === Infinity ? newest : from, end: now + CLOCK_SLACK };
     let verdicts = [...kind.verdicts(definition, measurements, span)].filter(
-      ({ at }) => at >= Math.min(span.start, now),
+      ({ at }) => at >= Math.min(span.start, now) && at <= span.end,
     );
     verdicts = from === Infinity ? verdicts.slice(-1) : verdicts.filter(({ at }) => at >= from);
 

@@ -76,7 +76,10 @@ describe('a webhook', () => {
     await home.use('well', repeat(600, [2, 0]).flat(), 10_000);
     const deliveries = await log();
     expect(deliveries.map(({ state }) => state)).toEqual([...repeat(1000, 'waiting'), ...repeat(100, 'failed')]);
-    expect([deliveries[0].payload.alert, deliveries[1000].result]).toEqual([600, 'Dropped: 1000 newer ones wait.']);
+    expect([deliveries[0].payload.at, deliveries[1000].result]).toEqual([
+      '2026-06-10T03:20:00+00:00',
+      'Dropped: 1000 newer ones wait.',
+    ]);
   });
 
   it('shows its address and secret to an admin only, and names a bad field', async () => {

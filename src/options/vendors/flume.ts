@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { label, number, secret, text, token, url } from '../fields.ts';
+import { flag, label, number, secret, text, token, url } from '../fields.ts';
 import { sources, WEB } from '../sources.ts';
 
 export const flumeOptions = {
@@ -13,6 +13,7 @@ export const flumeOptions = {
       client_secret: token(),
       base_url: url(WEB).default('https://api.flumewater.com'),
       interval: number(0.05, 86_400).optional(),
+      breakdown: flag().optional(),
     }),
   ),
 };

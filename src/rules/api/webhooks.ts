@@ -106,7 +106,8 @@ export function webhookRoutes({ api, home, options, runtime }: Services, webhook
       reply: webhookReply,
     },
     ({ params, body, grant }) => {
-      const unknown = body.rules?.findIndex((id) => !rules.get(id)) ?? -1;
+      const [, before] = webhooks.list().find(([id]) => id === params.id) ?? [];
+      const unknown = body.rules?.findIndex((id) => !rules.get(id) && !before?.rules?.includes(id)) ?? -1;
       if (unknown >= 0) refuse(`rules[${unknown}]`, 'there is no such rule.');
       webhooks.put(params.id, body);
       return describe(params.id, grant);

@@ -1,5 +1,5 @@
 import { bucketAt } from '../../metering/calendar.ts';
-import { DAY, HOUR, MINUTE, QUARTER_HOUR, type Span } from '../../metering/time.ts';
+import { ceilTo, DAY, HOUR, MINUTE, QUARTER_HOUR, type Span } from '../../metering/time.ts';
 import { convert } from '../../metering/units.ts';
 import type { DefinitionOf } from '../definition.ts';
 import { checkpoints, type Measurements, tidy } from '../measurements.ts';
@@ -71,14 +71,15 @@ function* rollingVerdicts(rule: Budget, measurements: Measurements, span: Span):
   const measured = measurements.measured(span);
   if (!measured) return;
   const length = (rule.minutes ?? 0) * MINUTE;
-  const instants = checkpoints(measured, length < 4 * HOUR ? MINUTE : QUARTER_HOUR);
-  const [first] = between(rule, measurements, [instants[0] - length, instants[0]]);
-  const entering = [first, ...between(rule, measurements, instants)];
-  const earlier = instants.map((instant) => instant - length);
-  const leaving = [0, ...between(rule, measurements, earlier)];
-  let sum = 0;
+  const step = length < 4 * HOUR ? MINUTE : QUARTER_HOUR;
+  const instants = checkpoints(measured, step);
+  const edges = [ceilTo(instants[0], step) - step, ...instants];
+  const earlier = edges.map((edge) => edge - length);
+  const [entering, leaving] = [between(rule, measurements, edges), between(rule, measurements, earlier)];
+  let sum = between(rule, measurements, [earlier[0], edges[0]])[0] ?? 0;
   for (const [index, at] of instants.entries()) {
     sum += (entering[index] ?? 0) - (leaving[index] ?? 0);
+    // A sum that falls while nothing is measured clears nothing.
     if (entering[index] !== null) yield { at, value: tidy(sum), ...stepsAt(rule, tidy(sum), HYSTERESIS) };
   }
 }

@@ -1,5 +1,5 @@
 import { READING_KINDS } from '../../metering/reading.ts';
-import { MINUTE } from '../../metering/time.ts';
+import { DAY, MINUTE, type Span } from '../../metering/time.ts';
 import { type DefinitionOf, MOST_SILENT_MINUTES } from '../definition.ts';
 import { CLEAR, CROSSED, UNDECIDED } from '../verdict.ts';
 import type { Kind } from './kind.ts';
@@ -18,10 +18,18 @@ export const silence: Kind<DefinitionOf<'silence'>> = {
     const newest = Math.max(extent?.end ?? 0, sources.live.samples(meter).at(-1)?.at ?? 0);
 
     if (extent && span.start < extent.end) {
-      const reach = { start: span.start - 2 * allowed, end: span.end };
-      const heard = READING_KINDS.flatMap((kind) => sources.ledger.readings(meter, kind, reach))
-        .map(({ end }) => end)
-        .sort((a, b) => a - b);
+      const heardIn = (part: Span): number[] =>
+        READING_KINDS.flatMap((kind) => sources.ledger.readings(meter, kind, part))
+          .map(({ end }) => end)
+          .sort((a, b) => a - b);
+      let heard = heardIn(span);
+      // A silence may have begun long before the span.
+      for (let end = span.start; end > Math.max(extent.start, span.start - 2 * allowed); end -= DAY) {
+        const last = heardIn({ start: end - DAY, end }).at(-1);
+        if (last === undefined) continue;
+        heard = [last, ...heard];
+        break;
+      }
       for (const [index, at] of heard.entries()) {
         yield { at, value: 0, ...CLEAR };
         if (at < extent.end && (heard[index + 1] ?? span.end) - at > allowed)

@@ -14,6 +14,8 @@ import {
   queryAnswer,
   type Row,
   SENSOR,
+  type TypedRow,
+  typesAnswer,
 } from './wire.ts';
 
 export interface Sensor {
@@ -91,6 +93,14 @@ export class FlumeClient {
       if (!rows) throw new Trouble('the cloud left a query unanswered.');
       return rows.filter(({ datetime }) => datetime >= start && datetime < end);
     });
+  }
+
+  /** Gallons by day and by what they were used for, in a span of wall time. */
+  async usageByType(sensor: string, types: string[], { start, end }: Span, signal: AbortSignal): Promise<TypedRow[]> {
+    const range = { since_datetime: formatLocal(start), until_datetime: formatLocal(end - SECOND) };
+    const queries = [{ request_id: 'types', bucket: 'DAY', ...range, units: 'GALLONS', types }];
+    const answer = await this.session.call(`${pathOf(sensor)}/query`, { queries }, signal);
+    return parseAnswer(typesAnswer, answer).data[0].types.filter(({ datetime }) => datetime >= start && datetime < end);
   }
 
   /** In gal/min. */

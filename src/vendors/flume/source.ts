@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Meter } from '../../metering/meter.ts';
-import { HOUR, MINUTE, SECOND } from '../../metering/time.ts';
+import { DAY, floorTo, HOUR, MINUTE, SECOND } from '../../metering/time.ts';
+import { zoneNamed } from '../../metering/zone.ts';
 import type { Options } from '../../options/schema.ts';
 import { memoryOn, passingMemory, RequestBudget } from '../../polling/budget.ts';
 import type { Status } from '../../polling/health.ts';
@@ -8,6 +9,7 @@ import { backOff, type Task } from '../../polling/poller.ts';
 import type { SourceContext } from '../../polling/source.ts';
 import type { Probe, Runtime } from '../../runtime/runtime.ts';
 import { Trouble } from '../../runtime/trouble.ts';
+import { Breakdown } from './breakdown.ts';
 import { FlumeClient, type Sensor } from './client.ts';
 import { SETTLING_TIME, SensorHistory } from './history.ts';
 import { type AccountOptions, FlumeSession, MOST_REQUESTS_A_CALL, RequestRefused, type Tokens } from './session.ts';
@@ -20,6 +22,7 @@ const ROUTINE_REQUESTS = 72;
 const RESERVE = 12;
 const HISTORY_PATIENCE = 5 * MINUTE;
 const DEVICES_INTERVAL = 10 * MINUTE;
+const BREAKDOWN_INTERVAL = 6 * HOUR;
 
 interface Chore {
   due: number;
@@ -131,6 +134,12 @@ export class FlumeAccount implements Task {
       { due: 0, every: () => this.usageInterval, run: (signal) => this.readUsage(watched, signal) },
       { due: 1, every: () => this.leakInterval, run: (signal) => this.readLeak(watched, signal) },
     );
+    if (this.options.breakdown)
+      watched.chores.push({
+        due: 2,
+        every: () => BREAKDOWN_INTERVAL,
+        run: (signal) => this.readBreakdown(watched, signal),
+      });
     return watched;
   }
 
@@ -180,6 +189,12 @@ export class FlumeAccount implements Task {
   private async readLeak({ sensor, history }: Watched, signal: AbortSignal): Promise<void> {
     const leak = await this.client.hasLeak(sensor.id, signal);
     if (history.meter) this.context.live.signal(history.meter, { leak });
+  }
+
+  private async readBreakdown({ sensor, history: { meter, progress } }: Watched, signal: AbortSignal): Promise<void> {
+    if (!meter || !progress) return;
+    const today = floorTo(zoneNamed(progress.timezone).wallTime(this.context.runtime.now()), DAY);
+    await new Breakdown(this.context.ledger).read(meter, sensor.id, this.client, today, signal);
   }
 
   private showSignals({ sensor, history: { meter } }: Watched): void {

@@ -50,5 +50,19 @@ const row = z.object({ datetime: localDateTime, value: z.number().nullable() });
 export const queryAnswer = z.object({ data: z.tuple([z.record(z.string(), z.array(row))], z.unknown()) });
 export type Row = z.output<typeof row>;
 
+/** The type that stands for all usage. */
+export const ALL_TYPES = 'ALL';
+export const typeName = z
+  .string()
+  .toUpperCase()
+  .regex(/^[A-Z][A-Z0-9_]{0,39}$/, 'expected a type such as IRRIGATION');
+
+const typedRow = z.object({
+  datetime: localDateTime,
+  types: z.record(z.string(), z.number().nullable()).nullish().catch(null),
+});
+export const typesAnswer = z.object({ data: z.tuple([z.object({ types: z.array(typedRow) })], z.unknown()) });
+export type TypedRow = z.output<typeof typedRow>;
+
 export const flowAnswer = records(z.object({ gpm: z.number() }));
 export const leaksAnswer = records(z.object({ active: z.boolean().nullish() }));

@@ -32,14 +32,14 @@ export const USER: FlumeRecord = {
 };
 
 /** Each meter has a location of its own, because clients take its name and time zone from there. */
-export function locationOf(meter: Meter): FlumeRecord {
+export function locationOf(meter: Meter, isAway: boolean): FlumeRecord {
   return {
     id: meter.key,
     user_id: USER_ID,
     name: meter.name,
     tz: meter.timezone,
     primary_location: true,
-    away_mode: false,
+    away_mode: isAway,
     // One client refuses null where it expects text.
     ...Object.fromEntries(
       ['address', 'address_2', 'city', 'state', 'postal_code', 'country', 'installation', 'building_type'].map(
@@ -63,7 +63,7 @@ export function locationOf(meter: Meter): FlumeRecord {
 export function devicesOf(
   meter: Meter,
   { ledger, live }: { ledger: Ledger; live: Live },
-  include: { user: boolean; location: boolean },
+  included: FlumeRecord,
 ): FlumeRecord[] {
   const { connected = true, battery = 'high' } = live.signals(meter);
   const bridgeId = digitsFor(`bridge ${meter.id}`);
@@ -73,8 +73,7 @@ export function devicesOf(
     connected,
     last_seen: new Date(ledger.extent(meter)?.end ?? 0).toISOString(),
     product: 'flume2',
-    ...(include.user && { user: USER }),
-    ...(include.location && { location: locationOf(meter) }),
+    ...included,
   };
   return [
     { id: flumeIdOf(meter), type: SENSOR, bridge_id: bridgeId, oriented: true, battery_level: battery, ...shared },

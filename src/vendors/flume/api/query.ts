@@ -8,7 +8,8 @@ import { fromMillionths } from '../../../metering/units.ts';
 import { type Zone, zoneNamed } from '../../../metering/zone.ts';
 import { parseInput } from '../../../runtime/validation.ts';
 import { checkRowCount } from '../../../server/request.ts';
-import { formatLocal, localDateTime } from '../wire.ts';
+import type { Breakdown } from '../breakdown.ts';
+import { ALL_TYPES, formatLocal, localDateTime, typeName } from '../wire.ts';
 
 const BUCKETS = { MIN: 'minute', HR: 'hour', DAY: 'day', MON: 'month', YR: 'year' } as const;
 const UNITS = { GALLONS: 'gal', LITERS: 'L', CUBIC_FEET: 'ft³', CUBIC_METERS: 'm³' } as const;
@@ -52,15 +53,26 @@ const querySchema = z.object({
   operation: keyOf(OPERATIONS).nullish(),
   units: keyOf(UNITS).nullish(),
   sort_direction: keyOf({ ASC: 0, DESC: 0 }).nullish(),
-  types: z.array(z.string()).nullish(),
+  types: z.array(typeName).max(30).nullish(),
 });
 const queriesSchema = z.object({ queries: z.array(querySchema).min(1).max(MOST_QUERIES) });
 
 type Query = z.output<typeof querySchema>;
-type ResultRow = { datetime?: string; value: number };
+type ResultRow = { datetime?: string; value?: number; types?: Record<string, number> };
+
+interface Stores {
+  ledger: Ledger;
+  breakdown: Breakdown;
+}
+
+/** The usage under one label; null if none of it is known. */
+interface Group {
+  label: number;
+  amount: number | null;
+}
 
 /** Answers a request to a device's `query` route: the rows of each query under its `request_id`. */
-export function answerQueries(ledger: Ledger, meter: Meter, body: unknown, now: number): Record<string, ResultRow[]> {
+export function answerQueries(stores: Stores, meter: Meter, body: unknown, now: number): Record<string, ResultRow[]> {
   const { queries } = parseInput(queriesSchema, body);
   const zone = zoneNamed(meter.timezone);
   const untilOf = (query: Query): number => query.until_datetime ?? zone.wallTime(now);
@@ -72,39 +84,51 @@ export function answerQueries(ledger: Ledger, meter: Meter, body: unknown, now: 
     if (queries.findIndex((other) => other.request_id === query.request_id) < index) {
       throw new Refusal('An earlier query has the same request_id.', `queries[${index}].request_id`);
     }
-    rows += Math.max(0, range) / USUAL_LENGTH[BUCKETS[query.bucket]];
+    rows += ((query.types?.length || 1) * Math.max(0, range)) / USUAL_LENGTH[BUCKETS[query.bucket]];
     checkRowCount(rows, `queries[${index}].bucket`);
   });
 
   return Object.fromEntries(
-    queries.map((query) => {
-      const groups = groupsOf(ledger, meter, zone, query, untilOf(query));
-      const shown = (amount: number): number => fromMillionths(amount, meter.unit, UNITS[query.units ?? 'GALLONS']);
-      if (query.operation) {
-        // Clients take the first row unchecked, so there is one even with nothing to work on.
-        const result = groups.length > 0 ? OPERATIONS[query.operation](groups.map((group) => group.amount)) : 0;
-        return [query.request_id, [{ value: query.operation === 'CNT' ? result : shown(result) }]];
-      }
-      if (query.sort_direction === 'DESC') groups.reverse();
-      return [
-        query.request_id,
-        groups.map(({ label, amount }): ResultRow => ({ datetime: formatLocal(label), value: shown(amount) })),
-      ];
-    }),
+    queries.map((query) => [query.request_id, rowsOf(stores, meter, zone, query, untilOf(query))]),
   );
 }
 
+function rowsOf({ ledger, breakdown }: Stores, meter: Meter, zone: Zone, query: Query, until: number): ResultRow[] {
+  const { operation } = query;
+  const types = [...new Set(query.types?.length ? query.types : [ALL_TYPES])];
+  const areWholeDays = USUAL_LENGTH[BUCKETS[query.bucket]] >= DAY;
+  const shown = (amount: number): number => fromMillionths(amount, meter.unit, UNITS[query.units ?? 'GALLONS']);
+  // Clients take the first row of an operation unchecked, so there is one even with nothing to work on.
+  const rows: ResultRow[] = operation ? [{}] : [];
+
+  for (const type of types) {
+    const groups = groupsOf(zone, query, until, (edges) =>
+      type === ALL_TYPES ? ledger.amounts(meter, edges) : breakdown.amounts(meter, type, edges, areWholeDays),
+    );
+    // A gap in all usage is 0, as in the cloud. A type of which nothing is known is left out.
+    const put = (row: ResultRow, value: number | null): void => {
+      if (type === ALL_TYPES) row.value = value ?? 0;
+      else row.types = { ...row.types, ...(value !== null && { [type]: value }) };
+    };
+    if (operation) {
+      const amounts = groups.flatMap(({ amount }) => amount ?? (type === ALL_TYPES ? 0 : []));
+      const result = amounts.length > 0 ? OPERATIONS[operation](amounts) : null;
+      put(rows[0], result === null || operation === 'CNT' ? result : shown(result));
+      continue;
+    }
+    groups.forEach(({ label, amount }, index) => {
+      rows[index] ??= { datetime: formatLocal(label), value: undefined };
+      put(rows[index], amount === null ? null : shown(amount));
+    });
+  }
+  return query.sort_direction === 'DESC' ? rows.reverse() : rows;
+}
+
 /**
- * Usage by wall time, in whole buckets, with a gap as 0. Rows carry no offset, so both passes of a repeated hour go in
+ * Usage by wall time, in whole buckets. Rows carry no offset, so both passes of a repeated hour go in
  * one row: a client that keys rows by their label would otherwise lose one.
  */
-function groupsOf(
-  ledger: Ledger,
-  meter: Meter,
-  zone: Zone,
-  query: Query,
-  until: number,
-): { label: number; amount: number }[] {
+function groupsOf(zone: Zone, query: Query, until: number, between: (edges: number[]) => (number | null)[]): Group[] {
   const since = query.since_datetime;
   if (until < since) return [];
   const bucket = BUCKETS[query.bucket];
@@ -118,13 +142,15 @@ function groupsOf(
   const isShort = USUAL_LENGTH[bucket] < DAY;
   const end = (isShort ? zone.instantsAt(last).at(-1) : undefined) ?? zone.firstInstantAt(last);
   const edges = bucketEdges({ start: zone.firstInstantAt(first), end }, bucket, zone);
-  const amounts = new Array<number | undefined>(labels.length).fill(undefined);
-  ledger.amounts(meter, edges).forEach((amount, index) => {
+  const amounts = new Array<number | null | undefined>(labels.length).fill(undefined);
+  between(edges).forEach((amount, index) => {
     const wallTime = zone.wallTime(edges[index]);
     if (wallTime < first || wallTime >= last) return;
     const group = bisect(labels.length, (candidate) => labels[candidate] > wallTime) - 1;
-    amounts[group] = (amounts[group] ?? 0) + (amount ?? 0);
+    amounts[group] = amount === null ? (amounts[group] ?? null) : (amounts[group] ?? 0) + amount;
   });
   // Times that the clocks skipped have no row.
-  return labels.map((label, group) => ({ label, amount: amounts[group] ?? -1 })).filter(({ amount }) => amount >= 0);
+  return labels
+    .map((label, group) => ({ label, amount: amounts[group] }))
+    .filter((group): group is Group => group.amount !== undefined);
 }

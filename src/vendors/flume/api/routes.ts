@@ -1,13 +1,19 @@
 import { type Context, Hono } from 'hono';
-import type { Access } from '../../../access/access.ts';
+import { z } from 'zod';
+import { type Access, allows } from '../../../access/access.ts';
 import type { Ledger } from '../../../ledger/ledger.ts';
 import type { Live } from '../../../live/live.ts';
 import type { Meter } from '../../../metering/meter.ts';
+import type { Rules } from '../../../rules/rules.ts';
 import type { Runtime } from '../../../runtime/runtime.ts';
+import { parseInput } from '../../../runtime/validation.ts';
 import { bearerToken, readJson, readJsonOrForm, type ServerEnv } from '../../../server/request.ts';
-import { devicesOf, type FlumeRecord, flumeIdOf } from './devices.ts';
-import { failure, notFound, page, success } from './envelope.ts';
+import type { Breakdown } from '../breakdown.ts';
+import { devicesOf, type FlumeRecord, flumeIdOf, locationOf, USER } from './devices.ts';
+import { FlumeError, failure, notFound, page, success } from './envelope.ts';
+import { Notifications } from './notifications.ts';
 import { answerQueries } from './query.ts';
+import { budgetsOf, flowOf, isLeaking, usageRulesOf } from './rules.ts';
 import { FlumeTokens, USER_ID } from './tokens.ts';
 
 export interface FlumeApiContext {
@@ -17,41 +23,107 @@ export interface FlumeApiContext {
   access: Access;
 }
 
-/** Flume's cloud API, as a view of every water meter in the ledger. */
-export function flumeApi(services: FlumeApiContext): Hono<ServerEnv> {
-  const { runtime, ledger, access } = services;
+const flag = z.union([z.boolean(), z.stringbool()], 'expected true or false');
+
+/** The records that have, for each of these keys in the query, the value given there. */
+function matching<Item extends FlumeRecord>(context: Context, records: Item[], ...keys: string[]): Item[] {
+  const asked = keys.map((key) => [key, context.req.query(key)?.toLowerCase()] as const);
+  return records.filter((record) =>
+    asked.every(([key, value]) => !value || String(record[key]).toLowerCase() === value),
+  );
+}
+
+/** The record that the path names. */
+function named<Item extends FlumeRecord>(context: Context, records: Item[]): Item {
+  const record = records.find(({ id }) => String(id) === context.req.param('id'));
+  if (!record) throw notFound();
+  return record;
+}
+
+/** Flume's cloud API, as a view of every water meter in the ledger and of its rules. */
+export function flumeApi(services: FlumeApiContext, rules: Rules, breakdown: Breakdown): Hono<ServerEnv> {
+  const { runtime, ledger, live, access } = services;
   const tokens = new FlumeTokens(access, ledger, runtime.now);
-  const waterMeters = (): Meter[] => ledger.meters.list().filter((meter) => flumeIdOf(meter) !== undefined);
-  const isSet = (context: Context, flag: string): boolean => context.req.query(flag)?.toLowerCase() === 'true';
+  const notifications = new Notifications(rules, runtime.now);
+  const waterMeters = (): Meter[] => ledger.meters.list().filter(flumeIdOf);
+  const isSet = (context: Context, key: string): boolean => context.req.query(key)?.toLowerCase() === 'true';
+  const locationFor = (meter: Meter): FlumeRecord => locationOf(meter, rules.away.since !== undefined);
+  const locations = (): FlumeRecord[] => waterMeters().map(locationFor);
   const devices = (context: Context): FlumeRecord[] =>
     waterMeters().flatMap((meter) =>
-      devicesOf(meter, services, { user: isSet(context, 'user'), location: isSet(context, 'location') }),
+      devicesOf(meter, services, {
+        ...(isSet(context, 'user') && { user: USER }),
+        ...(isSet(context, 'location') && { location: locationFor(meter) }),
+      }),
     );
+  const sensor = (context: Context): Meter => {
+    const meter = waterMeters().find((candidate) => flumeIdOf(candidate) === context.req.param('device'));
+    if (!meter) throw notFound();
+    return meter;
+  };
 
   const user = new Hono<ServerEnv>();
   user.use(async (context, next) => {
-    await tokens.verify(bearerToken(context));
+    const grant = await tokens.verify(bearerToken(context));
     if (Number(context.req.param('user') ?? USER_ID) !== USER_ID) throw notFound();
+    if (['PATCH', 'DELETE'].includes(context.req.method) && !allows(grant, 'write'))
+      throw new FlumeError(403, 'insufficient_scope', ['This needs a Meterhouse token with the scope "write"']);
     await next();
   });
-  user.get('/devices', (context) => {
-    const matches = (device: FlumeRecord, key: string): boolean =>
-      [undefined, String(device[key])].includes(context.req.query(key));
-    return page(
-      context,
-      devices(context).filter((device) => matches(device, 'type') && matches(device, 'location_id')),
-    );
+  user.get('/', (context) => success(context, [USER]));
+
+  user.get('/locations', (context) => page(context, locations()));
+  user.get('/locations/:id', (context) => success(context, [named(context, locations())]));
+  user.patch('/locations/:id', async (context) => {
+    named(context, locations());
+    rules.away.set(parseInput(z.object({ away_mode: flag }), await readJsonOrForm(context)).away_mode);
+    return success(context, [named(context, locations())]);
   });
-  user.get('/devices/:device', (context) => {
-    const device = devices(context).find(({ id }) => id === context.req.param('device'));
-    if (!device) throw notFound();
-    return success(context, [device]);
-  });
+
+  user.get('/devices', (context) => page(context, matching(context, devices(context), 'type', 'location_id')));
+  user.get('/devices/:id', (context) => success(context, [named(context, devices(context))]));
   user.post('/devices/:device/query', async (context) => {
     const body = await readJson(context);
-    const meter = waterMeters().find((candidate) => flumeIdOf(candidate) === context.req.param('device'));
-    if (!meter) throw notFound();
-    return success(context, [answerQueries(ledger, meter, body, runtime.now())], 0);
+    return success(context, [answerQueries({ ledger, breakdown }, sensor(context), body, runtime.now())], 0);
+  });
+  user.get('/devices/:device/query/active', (context) =>
+    success(context, [flowOf(sensor(context), live, runtime.now())]),
+  );
+  user.get('/devices/:device/leaks/active', (context) =>
+    success(context, [{ active: isLeaking(sensor(context), rules) }]),
+  );
+
+  const budgets = (context: Context): FlumeRecord[] => budgetsOf(sensor(context), rules, runtime.now());
+  const usageRules = (context: Context): FlumeRecord[] => usageRulesOf(sensor(context), rules);
+  user.get('/devices/:device/budgets', (context) => page(context, budgets(context)));
+  user.get('/devices/:device/budgets/:id', (context) => success(context, [named(context, budgets(context))]));
+  for (const path of ['/devices/:device/rules/usage-alerts', '/devices/:device/rules']) {
+    user.get(path, (context) => page(context, usageRules(context)));
+    user.get(`${path}/:id`, (context) => success(context, [named(context, usageRules(context))]));
+  }
+
+  user.get('/usage-alerts', (context) =>
+    page(context, matching(context, notifications.usageAlerts(), 'device_id', 'flume_leak')),
+  );
+  user.get('/notifications', (context) => {
+    // Each type is a bit, so a sum of types and a list of them both name several.
+    const asked = context.req.queries('types')?.flatMap((list) => list.split(','));
+    const listed = matching(context, notifications.list(), 'read', 'device_id', 'location_id', 'type');
+    return page(
+      context,
+      listed.filter(({ type }) => asked?.some((bits) => Number(bits) & type) ?? true),
+    );
+  });
+  user.get('/notifications/:id', (context) => success(context, [named(context, notifications.list())]));
+  user.patch('/notifications/:id', async (context) => {
+    const { read } = parseInput(z.object({ read: flag }), await readJsonOrForm(context));
+    const notification = named(context, notifications.list());
+    notifications.mark(notification, read ? 'read' : undefined);
+    return success(context, [{ ...notification, read }]);
+  });
+  user.delete('/notifications/:id', (context) => {
+    notifications.mark(named(context, notifications.list()), 'deleted');
+    return success(context, []);
   });
   user.all('*', () => {
     throw notFound();

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { SignJWT } from 'jose/jwt/sign';
 import { jwtVerify } from 'jose/jwt/verify';
 import { z } from 'zod';
-import type { Access, Grant } from '../../../access/access.ts';
+import { type Access, allows, type Grant } from '../../../access/access.ts';
 import type { Ledger } from '../../../ledger/ledger.ts';
 import type { Shelf } from '../../../ledger/shelf.ts';
 import { parseInput } from '../../../runtime/validation.ts';
@@ -59,7 +59,7 @@ export class FlumeTokens {
     const accessToken = await new SignJWT({
       user_id: USER_ID,
       type: 'USER',
-      scope: ['read:personal', 'update:personal', 'query:personal'],
+      scope: ['read:personal', ...(allows(grant, 'write') ? ['update:personal'] : []), 'query:personal'],
     })
       .setProtectedHeader({ alg: 'HS256', typ: 'JWT' })
       .setIssuer(ISSUER)
