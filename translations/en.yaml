@@ -17,7 +17,7 @@ configuration:
     fields:
       url:
         name: Broker URL
-        description: Such as mqtt://broker.local:1883, or "off" for no MQTT.
+        description: Such as mqtt://broker.local:1883, or off for no MQTT.
       username:
         name: User name
       password:
@@ -39,11 +39,12 @@ configuration:
         name: Database or bucket
         description: The default is meterhouse.
       username:
-        name: User name (1.x)
+        name: User name
       password:
-        name: Password (1.x)
+        name: Password
       token:
-        name: Token (2.x, 3 and Cloud)
+        name: Token
+        description: For 2.x, 3 and Cloud, in place of a user name and password.
   home_assistant:
     name: Home Assistant
     description: Leave empty to use the Home Assistant that runs this add-on.
@@ -52,31 +53,71 @@ configuration:
         name: URL
       token:
         name: Long-lived access token
+  tls:
+    name: TLS
+    description: For clients that have a vendor's host written in.
+    fields:
+      port:
+        name: Port
+        description: Set it to 8443, and map that port under Network.
+      hostname:
+        name: Own host name
+        description: One more name for the generated certificate.
+      certificate_file:
+        name: Certificate file
+        description: Your own, such as /ssl/fullchain.pem. Leave empty to have one generated.
+      key_file:
+        name: Key file
+      allow_tls_1_0:
+        name: Allow TLS 1.0
+        description: Stock Flukso firmware knows nothing newer.
   neurio_sensors:
     name: Neurio sensors
     description: Neurio and Generac PWRview sensors on your network.
     fields:
       id:
         name: Name
-        description: Such as garage. The ids of its meters start with it.
+        description: Your own name for it, such as garage.
       host:
         name: Host
-        description: Its address or host name, with a port if that is not 80.
+        description: Its address or host name, with a port if that is not the usual one.
       interval:
         name: Seconds between polls
-        description: The default is 5.
+        description: Leave empty for the default.
       username:
         name: User name
-        description: Only if the sensor asks for a login.
       password:
         name: Password
+      open_relay:
+        name: Relay without a token
+        description: Serves /current-sample as openly as the sensor does. Turn off to require a token.
+  neurio_accounts:
+    name: Neurio accounts
+    description: Brings in the history, appliances and tariff from Neurio's cloud.
+    fields:
+      id:
+        name: Name
+        description: Your own name for it, such as garage.
+      client_id:
+        name: Client id
+      client_secret:
+        name: Client secret
+      base_url:
+        name: API URL
+        description: Leave empty for the vendor's own service.
+      interval:
+        name: Seconds between polls
+        description: Leave empty for the default.
+      currency:
+        name: Currency
+        description: Of the cloud's tariff, such as USD.
   flume_accounts:
     name: Flume accounts
     description: The client id and secret are in Flume's web portal, under API access.
     fields:
       id:
         name: Name
-        description: Such as well. The ids of its meters start with it.
+        description: Your own name for it, such as garage.
       username:
         name: Email address
       password:
@@ -87,17 +128,201 @@ configuration:
         name: Client secret
       base_url:
         name: API URL
-        description: Leave empty for Flume's cloud.
+        description: Leave empty for the vendor's own service.
       interval:
         name: Seconds between polls
-        description: Leave empty to poll as often as Flume's limit allows.
+        description: Leave empty for the default.
+      breakdown:
+        name: Read usage by appliance
+        description: Where Flume offers it for your home.
   mysmartgrid_devices:
     name: mySmartGrid devices
-    description: Flukso and vzlogger devices that may upload.
+    description: Flukso and vzlogger devices that may upload. You can also approve them in the dashboard.
     fields:
       id:
         name: Device id
       key:
         name: Device key
+  mysmartgrid_servers:
+    name: mySmartGrid servers
+    description: Remote servers to read sensors from, with a token or the device's key.
+    fields:
+      id:
+        name: Name
+        description: Your own name for it, such as garage.
+      base_url:
+        name: Server URL
+      token:
+        name: Token
+      key:
+        name: Device key
+      electricity_sensors:
+        name: Electricity sensors
+        description: Sensor ids, with commas between them.
+      water_sensors:
+        name: Water sensors
+      gas_sensors:
+        name: Gas sensors
+      interval:
+        name: Seconds between polls
+        description: Leave empty for the default.
+  flukso_devices:
+    name: Flukso devices
+    description: Fluksos on your network.
+    fields:
+      id:
+        name: Name
+        description: Your own name for it, such as garage.
+      host:
+        name: Host
+        description: Its address or host name, with a port if that is not the usual one.
+      mqtt_port:
+        name: Port of its MQTT broker
+        description: The default is 1883; 0 if it has none.
+      electricity_sensors:
+        name: Electricity sensors
+        description: Sensor ids, with commas between them.
+      water_sensors:
+        name: Water sensors
+      gas_sensors:
+        name: Gas sensors
+      interval:
+        name: Seconds between polls
+        description: Leave empty for the default.
+  utilityapi_accounts:
+    name: UtilityAPI accounts
+    description: Reads what UtilityAPI has collected, and never starts a paid collection.
+    fields:
+      id:
+        name: Name
+        description: Your own name for it, such as garage.
+      token:
+        name: Token
+      version:
+        name: API version
+      meters:
+        name: Meters
+        description: Their uids, with commas between them. Leave empty for all.
+      timezone:
+        name: Time zone
+        description: Leave empty to use the home's.
+      base_url:
+        name: API URL
+        description: Leave empty for the vendor's own service.
+      interval:
+        name: Seconds between polls
+        description: Leave empty for the default.
+  energyid_accounts:
+    name: EnergyID accounts
+    description: Reads the meters of a record.
+    fields:
+      id:
+        name: Name
+        description: Your own name for it, such as garage.
+      api_key:
+        name: API key
+      record:
+        name: Record
+        description: Its number or id.
+      base_url:
+        name: API URL
+        description: Leave empty for the vendor's own service.
+      interval:
+        name: Seconds between polls
+        description: Leave empty for the default.
+  energyid_uploads:
+    name: Uploads to EnergyID
+    description: Give either a webhook URL, or a provisioning key and secret.
+    fields:
+      id:
+        name: Name
+        description: Your own name for it, such as garage.
+      meters:
+        name: Meters
+        description: The ids of the meters to upload, with commas between them.
+      webhook_url:
+        name: Webhook URL
+      provisioning_key:
+        name: Provisioning key
+      provisioning_secret:
+        name: Provisioning secret
+      base_url:
+        name: API URL
+        description: Leave empty for the vendor's own service.
+      interval:
+        name: Seconds between uploads
+  mqtt_meters:
+    name: Meters on MQTT topics
+    description: For Tasmota, Shelly and the like.
+    fields:
+      id:
+        name: Name
+        description: Your own name for it, such as garage.
+      metric:
+        name: What it measures
+      path:
+        name: Path to the value
+        description: Such as ENERGY.Total.
+      unit:
+        name: Unit
+      multiplier:
+        name: Multiplier
+      rate_path:
+        name: Path to the live power or flow
+      rate_unit:
+        name: Unit of that power or flow
+      time_path:
+        name: Path to the time of measurement
+      username:
+        name: User name
+      password:
+        name: Password
+      topic:
+        name: Topic
+      kind:
+        name: Kind of reading
+        description: Leave empty to have it follow from the unit.
+      interval:
+        name: Seconds between messages
+      url:
+        name: Broker URL
+        description: Leave empty for the broker that Meterhouse uses.
+  json_meters:
+    name: Meters at JSON URLs
+    description: For HomeWizard, Shelly and the like.
+    fields:
+      id:
+        name: Name
+        description: Your own name for it, such as garage.
+      metric:
+        name: What it measures
+      path:
+        name: Path to the value
+        description: Such as ENERGY.Total.
+      unit:
+        name: Unit
+      multiplier:
+        name: Multiplier
+      rate_path:
+        name: Path to the live power or flow
+      rate_unit:
+        name: Unit of that power or flow
+      time_path:
+        name: Path to the time of measurement
+      username:
+        name: User name
+      password:
+        name: Password
+      url:
+        name: URL
+      kind:
+        name: Kind of reading
+        description: Leave empty to have it follow from the unit.
+      interval:
+        name: Seconds between polls
+        description: Leave empty for the default.
+      token:
+        name: Token
 network:
-  8100/tcp: The APIs for apps on your network. Every request needs a token.
+  8100/tcp: The dashboard and the APIs, for apps on your network.
+  8443/tcp: The same over TLS, if it is turned on in the options.

@@ -47,7 +47,8 @@ export function number(min: number, max: number, kind: 'int' | 'float' = 'float'
   const inRange = z
     .number(expected)
     .refine((value) => value >= min && value <= max && (kind === 'float' || value % 1 === 0), expected);
-  return field(`${kind}(${min},${max})`, z.preprocess(fromText, inRange));
+  // Older Supervisors refuse a negative bound, and with it the whole add-on.
+  return field(min < 0 ? kind : `${kind}(${min},${max})`, z.preprocess(fromText, inRange));
 }
 
 export function flag(): z.ZodType<boolean> {

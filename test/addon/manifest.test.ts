@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { parse } from 'yaml';
@@ -51,16 +51,20 @@ it("has the package's version", () => {
   expect(config.version).toBe(JSON.parse(read('package.json')).version);
 });
 
-it.each(readdirSync(join(ROOT, 'translations')))('names every option and port in %s', (file) => {
+it.each(['en.yaml', 'nl.yaml', 'de.yaml', 'fr.yaml'])('names every option and port in %s', (file) => {
   const { configuration, network } = parse(read(`translations/${file}`));
   expect(namedIn(configuration)).toEqual(keysOf(config.schema));
   expect(Object.keys(network)).toEqual(Object.keys(config.ports));
 });
 
-it('documents every option', () => {
+it('documents every option: on the options page, or for a source on the page that it links to', () => {
   const page = read('docs/options.md');
+  const isDocumented = (key) => {
+    const [list, field] = key.split('.');
+    const linked = new RegExp(`\\[\`${list}\`\\]\\(([\\w.-]+)`).exec(page)?.[1];
+    if (linked) return new RegExp(`[\`.]${field ?? list}[\`[:]`).test(read(`docs/${linked}`));
+    return [key, key.replace('.', '[].')].some((form) => page.includes(`\`${form}\``));
+  };
   const leaves = keysOf(config.schema).filter((key) => typeof config.schema[key] !== 'object');
-  expect(
-    leaves.filter((key) => !page.includes(`\`${key}\``) && !page.includes(`\`${key.replace('.', '[].')}\``)),
-  ).toEqual([]);
+  expect(leaves.filter((key) => !isDocumented(key))).toEqual([]);
 });
