@@ -1,4 +1,4 @@
-import { type Medium, type Metric, metricFacts, unitToKeep } from '../metering/metrics.ts';
+import { type Medium, type Metric, unitToKeep } from '../metering/metrics.ts';
 import { type Unit, unitFacts } from '../metering/units.ts';
 import type { FoundSeries, ReadingContext } from './findings.ts';
 
@@ -36,12 +36,8 @@ export function metricOf(
     (medium ?? 'electricity') === 'electricity' && unitFacts(unit).dimension === 'energy' && unit !== 'therm';
   const directed = isElectric && flow ? BY_FLOW[flow] : undefined;
   const said = settings.metric && unitToKeep(settings.metric, unit) ? settings.metric : undefined;
-  // Of a file with both directions, the option names what comes in.
-  if (
-    said &&
-    (!directed || (flow !== 'export' && metricFacts(said).medium === 'electricity' && said !== 'electricity_import'))
-  )
-    return { metric: said, isMetricStated: true };
+  // Of a file with several directions, the option names what comes in.
+  if (said && !directed) return { metric: said, isMetricStated: true };
   const stated = directed ?? (medium && BY_MEDIUM[medium]);
   const fits = stated && unitToKeep(stated, unit) && (medium !== 'electricity' || isElectric);
   return fits ? { metric: stated, isMetricStated: true } : { metric: usualMetricIn(unit), isMetricStated: false };

@@ -55,7 +55,11 @@ export function* usageRows(
     } else {
       // A segment that reaches past the window is given whole, and the next window goes on from its end.
       for (const { start, end } of ledger.segments(meter, { start: reached, end: window.end })) {
-        for (const edge of [floorTo(start, resolution), ceilTo(Math.min(end, span.end), resolution)])
+        // A second that two segments share is a row of its own. Else it would count twice in the ledger that it came from.
+        for (const edge of [start, Math.min(end, span.end)].flatMap((at) => [
+          floorTo(at, resolution),
+          ceilTo(at, resolution),
+        ]))
           if (edge > edges[edges.length - 1]) edges.push(edge);
       }
       if (edges.length === 1) {

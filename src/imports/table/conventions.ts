@@ -27,7 +27,9 @@ export function firstGuess({ separator }: Sheet, settings: ImportSettings): Conv
 /** The conventions that the file turned out to have, where reading it by those gives another result. */
 export function conventionsShown(tables: Tables, sheet: Sheet, settings: ImportSettings): Conventions | undefined {
   const order = orderShown(tables, settings);
-  const decimal = settings.decimal ?? decimalShown(tables, sheet);
+  // A reading in the wrong order has not seen every number.
+  const decimal =
+    settings.decimal ?? (order === tables.moments.order ? decimalShown(tables, sheet) : tables.numbers.decimal);
   return order === tables.moments.order && decimal === tables.numbers.decimal ? undefined : { order, decimal };
 }
 
@@ -61,7 +63,7 @@ function orderShown(tables: Tables, settings: ImportSettings): DateOrder {
       'date_order',
       choices,
     );
-  tables.assumptions.push(
+  tables.context.remarks.note(
     `Dates were read with the ${fitting[0].replace('_', ' ')}, since only then they follow each other.`,
   );
   return fitting[0];

@@ -10,13 +10,15 @@ export interface Facts {
   medium?: Medium;
   scale?: Scale;
   direction?: Direction;
+  /** What the name of the file or sheet suggests. It counts only where the table says nothing of the kind. */
+  hint?: Direction;
 }
 
 const LONGEST_FACT = 100;
 
 export function factsInTitle(title: string): Facts {
   const words = wordsOf(title.replace(/\.\w+$/, ''));
-  return { identity: '', medium: mediumOf(words), direction: directionInTitle(words) };
+  return { identity: '', medium: mediumOf(words), hint: directionInTitle(words) };
 }
 
 /** `Key: value` in one cell, a key beside its value, or a row of keys above a row of values. A title has no key. */
@@ -69,6 +71,7 @@ export function factsIn(rows: readonly Cell[][], before: Facts): Facts {
   const isSection = pairs.some(([key, value]) => !key && /^(import|usage)$/.test(directionOf(wordsOf(value)) ?? ''));
   return {
     identity: (named(WORDS.supplyPoint) ?? named(WORDS.meter) ?? (account || before.identity)).slice(0, LONGEST_FACT),
+    hint: before.hint,
     medium: media.size === 1 ? [...media][0] : before.medium,
     scale: stated.find(Boolean) ?? (isSure ? mentioned[0] : before.scale),
     direction: directions.findLast(Boolean) ?? (isSection ? undefined : before.direction),

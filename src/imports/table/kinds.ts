@@ -52,7 +52,7 @@ function kindOf(track: Track, { settings, remarks }: ReadingContext): Kind | und
   if (settings.values) return settings.values === 'readings' ? 'counter' : 'amount';
 
   const { rises, falls, height, pace } = trendOf(track);
-  const keepsRising = falls <= rises / CONVINCING_RISES;
+  const keepsRising = falls <= rises / 100;
   const ask = (what: string): Error =>
     unsettled(`${quoted(label)} ${what}`, 'values', "amounts (usage per row) or readings (a meter's running total)");
   if (isCalled && falls > 1 && falls > rises / 3) throw ask('is called a meter reading, but it goes up and down.');
@@ -71,7 +71,7 @@ function kindOf(track: Track, { settings, remarks }: ReadingContext): Kind | und
   const isUsage = track.direction === 'usage' || track.hasEnds;
   if (
     (height > 5 && !isUsage && rises >= 2) ||
-    rises > 100 ||
+    (rises > 100 && falls === 0) ||
     (height > 20 && rises >= CONVINCING_RISES && !track.hasEnds)
   )
     return undefined;

@@ -29,7 +29,8 @@ export interface Layout {
   identities: Column[];
   /** The columns that say what a row measures: its direction, register or medium. */
   labels: Column[];
-  unit?: number;
+  /** Each is about the column before it; the first also about any other. */
+  units: number[];
   currency?: number;
   /** Of a file that Meterhouse exported. */
   exported?: { meter: number; metric: number; name?: number };
@@ -101,7 +102,7 @@ export function layoutOf(header: readonly string[], rows: readonly (readonly Cel
 
   const rest = others.filter(({ index }) => !timing?.used.has(index));
   const named = (pattern: RegExp): Column | undefined => rest.find(({ words }) => pattern.test(words));
-  const unit = rest.find(({ words, samples }) =>
+  const units = rest.filter(({ words, samples }) =>
     WORDS.unit.test(words)
       ? !mostly(samples, looksLikeNumber)
       : mostly(samples, (cell) => typeof cell === 'string' && cell.length > 1 && unitNamed(cell)),
@@ -110,7 +111,7 @@ export function layoutOf(header: readonly string[], rows: readonly (readonly Cel
   const rank = ({ words }: Column): number =>
     [WORDS.supplyPoint, WORDS.meter, WORDS.account].findIndex((pattern) => pattern.test(words));
   const identities = rest.filter(isIdentity).sort((a, b) => rank(a) - rank(b));
-  const open = rest.filter((column) => ![unit, currency, ...identities].includes(column));
+  const open = rest.filter((column) => ![...units, currency, ...identities].includes(column));
   const isCode = ({ words, header: text, samples }: Column): boolean =>
     /^(obis|channel|kanal|kanaal|register|tariff?|tarief|tier|tou)( (code|id|no|number|kennzahl))?$/.test(words) &&
     !unitIn(text) &&
@@ -119,7 +120,7 @@ export function layoutOf(header: readonly string[], rows: readonly (readonly Cel
     (column) =>
       !isCode(column) && (column.samples.length === 0 ? namesUsage(column) : mostly(column.samples, looksLikeNumber)),
   );
-  const values = slots.length > 0 ? slots : valuesAmong(numeric, unit !== undefined);
+  const values = slots.length > 0 ? slots : valuesAmong(numeric, units.length > 0);
   if (values.length === 0) return undefined;
   if (slots.length === 0)
     attachCosts(
@@ -137,7 +138,7 @@ export function layoutOf(header: readonly string[], rows: readonly (readonly Cel
     values,
     identities,
     labels: labelsAmong(open.filter((column) => !numeric.includes(column))),
-    unit: unit?.index,
+    units: units.map(({ index }) => index),
     currency: currency?.index,
     exported: meter && metric && { meter: meter.index, metric: metric.index, name: named(/^name$/)?.index },
     unused: numeric

@@ -1,6 +1,6 @@
 import { spreadAcross } from '../../metering/spread.ts';
-import { convert, MILLION } from '../../metering/units.ts';
-import { groupBy } from '../combine.ts';
+import { convert, MILLION, unitFacts } from '../../metering/units.ts';
+import { dimensionOf, groupBy } from '../combine.ts';
 import type { Remarks } from '../findings.ts';
 import { Readings } from '../readings.ts';
 import type { Track } from './tracks.ts';
@@ -16,14 +16,14 @@ export function joinTurns(tracks: readonly Track[], isCounter: (track: Track) =>
     track.identity,
     track.direction,
     track.medium,
-    track.scale,
+    track.scale && [dimensionOf(track.scale), unitFacts(track.scale.unit).isRate],
     track.isExact,
     track.hasEnds,
   ];
   return groupBy(tracks, keyOf).flatMap((same) => {
     if (same.length === 1 || same.some(isCounter) || !takeTurns(same)) return same;
     const rows = new Readings();
-    for (const track of same) for (let index = 0; index < track.rows.length; index++) rows.addFrom(track.rows, index);
+    for (const track of same) append(rows, track, same[0]);
     rows.sort((a, b) => rows.line[a] - rows.line[b]);
     const any = (flag: 'hasTimes' | 'hasEndTimes'): boolean => same.some((track) => track[flag]);
     const label = [...new Set(same.flatMap((track) => track.label.split(', ')))].slice(0, 8).join(', ');
@@ -43,6 +43,15 @@ export function joinTurns(tracks: readonly Track[], isCounter: (track: Track) =>
   });
 }
 
+function valueAt({ rows, scale }: Track, index: number, inUnitOf: Track): number {
+  return scale && inUnitOf.scale ? convert(rows.value[index], scale.unit, inUnitOf.scale.unit) : rows.value[index];
+}
+
+function append(rows: Readings, track: Track, inUnitOf: Track): void {
+  for (let index = 0; index < track.rows.length; index++)
+    rows.addFrom(track.rows, index, valueAt(track, index, inUnitOf));
+}
+
 function takeTurns(tracks: readonly Track[]): boolean {
   const distinct = (times: Float64Array): Float64Array =>
     times.sort().filter((time, index) => time !== times[index - 1]);
@@ -60,10 +69,7 @@ function takeTurns(tracks: readonly Track[]): boolean {
 export function addUp(tracks: readonly Track[], areCounters: boolean, remarks: Remarks): Readings {
   if (tracks.length === 1) return tracks[0].rows;
   const rows = new Readings();
-  const unit = tracks[0].scale?.unit ?? 'count';
-  for (const { rows: part, scale } of tracks)
-    for (let index = 0; index < part.length; index++)
-      rows.addFrom(part, index, convert(part.value[index], scale?.unit ?? unit, unit));
+  for (const track of tracks) append(rows, track, tracks[0]);
   rows.sortByTime();
   const { start, end, value, cost, line } = rows;
   let parts = 1;
@@ -81,16 +87,16 @@ export function addUp(tracks: readonly Track[], areCounters: boolean, remarks: R
     return isWhole;
   });
   const overlaps = end.subarray(0, rows.length - 1).some((instant, index) => instant > start[index + 1]);
-  return overlaps ? onCommonEdges(tracks, unit) : rows;
+  return overlaps ? onCommonEdges(tracks) : rows;
 }
 
 /** Registers with periods of their own still add up, where the ledger would let the finer replace the coarser. */
-function onCommonEdges(tracks: readonly Track[], unit: NonNullable<Track['scale']>['unit']): Readings {
-  const parts = tracks.map(({ rows, scale }) =>
-    Array.from({ length: rows.length }, (_, index) => ({
-      start: rows.start[index],
-      end: rows.end[index],
-      amount: Math.round(convert(rows.value[index], scale?.unit ?? unit, unit) * MILLION),
+function onCommonEdges(tracks: readonly Track[]): Readings {
+  const parts = tracks.map((track) =>
+    Array.from({ length: track.rows.length }, (_, index) => ({
+      start: track.rows.start[index],
+      end: track.rows.end[index],
+      amount: Math.round(valueAt(track, index, tracks[0]) * MILLION),
     })),
   );
   const edges = [...new Set(parts.flat().flatMap(({ start, end }) => [start, end]))].sort((a, b) => a - b);

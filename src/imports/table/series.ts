@@ -21,11 +21,15 @@ interface Known extends Track {
   isMetricStated: boolean;
 }
 
+function unitOf({ scale }: Track): Unit {
+  return scale?.unit as Unit;
+}
+
 function hasValues({ rows }: Track): boolean {
   return rows.values().some((value) => !Number.isNaN(value));
 }
 
-function sumOf({ rows, unit, kind }: Known, inUnit: Unit): number {
+function sumOf({ rows, unit, kind }: Pick<Known, 'rows' | 'unit' | 'kind'>, inUnit: Unit): number {
   const values = rows.values().filter((value) => !Number.isNaN(value));
   return convert(
     kind === 'counter' ? values[values.length - 1] : values.reduce((sum, value) => sum + value, 0),
@@ -98,9 +102,26 @@ function withUnits(tracks: readonly Track[], { remarks }: ReadingContext): Track
   return tracks.filter(({ scale }) => scale);
 }
 
+/** A volume beside an energy of about 10 kWh to the m³ is the same gas twice, also where the file never says so. */
+function recogniseGas(tracks: readonly Track[], kinds: Map<Track, Kind>): void {
+  const open = tracks.filter((track) => (track.medium ?? 'gas') === 'gas' && kinds.get(track) === 'amount');
+  const [volume, energy] = (['m³', 'kWh'] as const).map((unit) => {
+    const track = open.find((other) => dimensionOf({ unit: unitOf(other) }) === dimensionOf({ unit }));
+    return track && { track, sum: sumOf({ rows: track.rows, unit: unitOf(track), kind: 'amount' }, unit) };
+  });
+  if (!volume || !energy) return;
+  const isOneColumn =
+    volume.track.column === energy.track.column &&
+    volume.track.identity !== '' &&
+    /m³|ft³|CF/.test(unitOf(volume.track));
+  const ratio = energy.sum / volume.sum;
+  if (!(ratio > 8 && ratio < 13) && !isOneColumn) return;
+  for (const track of open) if (track.medium === undefined) track.medium = 'gas';
+}
+
 /** What "usage", "generation" and "net" mean depends on what else the file has for the meter. */
 function withMetrics(tracks: readonly Track[], kinds: Map<Track, Kind>, context: ReadingContext): Known[] {
-  const unitOf = (track: Track): Unit => track.scale?.unit as Unit;
+  recogniseGas(tracks, kinds);
   const isElectric = (track: Track): boolean =>
     metricOf({ medium: track.medium, flow: 'export', unit: unitOf(track) }, context).metric === 'electricity_export';
   const has = (...directions: Direction[]): boolean =>
@@ -119,6 +140,7 @@ function withMetrics(tracks: readonly Track[], kinds: Map<Track, Kind>, context:
     (hasSolar && !hasExport);
   const flowOf = (track: Track): Flow | undefined => {
     const { direction } = track;
+    if (context.settings.metric && tracks.every((other) => other.direction === direction)) return undefined;
     if (direction === 'usage') return usageIsConsumption(track) ? 'consumption' : undefined;
     if (direction === 'generation') return generationIsExport ? 'export' : 'solar';
     return direction === 'import' || direction === 'net' ? undefined : direction;

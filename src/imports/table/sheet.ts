@@ -31,21 +31,24 @@ const MAX_EMPTY_ROWS = 1_100_000;
 const MAX_OTHER_ROWS = 100_000;
 const MAX_LAYOUTS = 200;
 
-/** Reads a sheet on a guess about its dates and numbers, and once more if it turns out to write them otherwise. */
+/** Reads a sheet on a guess about its dates and numbers, and again if it turns out to write them otherwise. */
 export async function readSheet(sheet: Sheet, context: ReadingContext): Promise<FoundSeries[]> {
   let tables = new Tables(firstGuess(sheet, context.settings), context);
   await tables.read(sheet);
-  const shown = conventionsShown(tables, sheet, context.settings);
-  const { assumptions } = tables;
-  if (shown) {
+  // Rows that the wrong order of day and month made unreadable may yet change the decimal mark.
+  for (let retries = 0; retries < 3; retries++) {
+    const shown = conventionsShown(tables, sheet, context.settings);
+    if (!shown) break;
     tables = new Tables(shown, context);
     await tables.read(sheet);
   }
   const series = await seriesOf(tables.finish(), tables.context);
-  for (const assumption of assumptions) context.remarks.note(assumption);
+
   context.remarks.adopt(tables.context.remarks);
   return series;
 }
+
+class WrongOrder extends Error {}
 
 function isFilled(cell: Cell): boolean {
   return cell !== '';
@@ -58,7 +61,7 @@ export class Tables {
   readonly context: ReadingContext;
   /** The words of all headers, which show the language. */
   words = '';
-  readonly assumptions: string[] = [];
+
   private readonly tracks: Tracks;
   private readonly layouts = new Map<string, Layout>();
   private layout: Layout | undefined;
@@ -77,7 +80,16 @@ export class Tables {
     this.facts = factsInTitle(context.title);
   }
 
+  /** Stops early once a date shows that the order was guessed wrongly. */
   async read(sheet: Sheet): Promise<void> {
+    try {
+      await this.readAll(sheet);
+    } catch (error) {
+      if (!(error instanceof WrongOrder)) throw error;
+    }
+  }
+
+  private async readAll(sheet: Sheet): Promise<void> {
     await sheet.read((row) => {
       if (row.cells.some(isFilled)) this.waiting.push(row);
       else if (++this.counts.empty > MAX_EMPTY_ROWS)
@@ -126,6 +138,8 @@ export class Tables {
         if (this.between.length > 0) this.reportBetween();
         continue;
       }
+      const { proof, order } = this.moments;
+      if (!this.context.settings.date_order && !proof[order] && Object.keys(proof).length > 0) throw new WrongOrder();
       const headerRows = this.beginTable(row, waiting.slice(index + 1, index + 2 + SAMPLE_ROWS));
       if (headerRows > 0) index += headerRows - 1;
       else this.between.push(row);
@@ -192,7 +206,9 @@ export class Tables {
       const end = body.findIndex((cells) => cells.filter(isFilled).length > 1 && isText(cells));
       layout = layoutOf(
         header,
-        body.slice(0, end < 0 ? undefined : end).filter((cells) => cells.filter(isFilled).length > 1),
+        body
+          .slice(0, end < 0 ? undefined : end)
+          .filter((cells) => cells.filter(isFilled).length > 1 || cells.some(looksLikeDate)),
       );
       if (!layout) return 0;
       if (this.layouts.set(signature, layout).size > MAX_LAYOUTS)

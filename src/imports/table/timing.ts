@@ -62,7 +62,14 @@ export function timingOf(columns: readonly Column[], isValue: (column: Column) =
   const [year, month, day, minute] = [WORDS.year, WORDS.month, WORDS.day, WORDS.minute].map(named);
   const hasParts = year && month && !holds(month, (reader, cell) => reader.date(cell, true));
 
-  const range = columns.find((column) => holds(column, (reader, cell) => reader.range(cell)));
+  // In 00:15-07:00, 00:30-07:00 the second half is an offset.
+  const endsOf = ({ samples }: Column): Set<string> =>
+    new Set(samples.map((cell) => /\d-\d\d:\d\d$/.exec(String(cell))?.[0].slice(1) ?? String(cell)));
+  const range = columns.find(
+    (column) =>
+      holds(column, (reader, cell) => reader.range(cell)) &&
+      endsOf(column).size > Math.min(2, new Set(column.samples).size - 1),
+  );
   let dates = columns.filter(
     (column) =>
       column !== range &&

@@ -4,6 +4,7 @@ import { Refusal } from '../../metering/refusal.ts';
 import { DAY, HOUR } from '../../metering/time.ts';
 import { type FoundSeries, quoted, type ReadingContext } from '../findings.ts';
 import { Readings } from '../readings.ts';
+import { optionNamed } from '../settings.ts';
 import type { Facts } from './facts.ts';
 import type { Layout, ValueColumn } from './layout.ts';
 import type { Moment, MomentReader } from './moments.ts';
@@ -71,7 +72,7 @@ export class Tracks {
 
   begin(layout: Layout, facts: Facts): void {
     [this.layout, this.facts] = [layout, facts];
-    this.keyColumns = [...layout.identities, ...layout.labels].map(({ index }) => index).concat(layout.unit ?? []);
+    this.keyColumns = [...layout.identities, ...layout.labels].map(({ index }) => index).concat(layout.units);
     this.byLabels.clear();
   }
 
@@ -193,7 +194,7 @@ export class Tracks {
 
   private trackOf(cells: readonly Cell[], column: ValueColumn, time: RowTime, suffix: string): Track | string {
     const { layout, facts } = this;
-    const { settings } = this.context;
+    const { settings, remarks } = this.context;
     const text = (index: number | undefined): string =>
       String(cells[index ?? -1] ?? '')
         .replace(/^'/, '')
@@ -211,7 +212,7 @@ export class Tracks {
     )
       return `${quoted(labels.map((label) => label.text).join(', '))} is not measured usage.`;
 
-    const unitCell = text(layout.unit);
+    const unitCell = text(layout.units.includes(column.index + 1) ? column.index + 1 : layout.units[0]);
     const own = unitIn(column.header);
     // Beside "Usage" and "Meter reading (m³)", a column of units is about the first.
     const stated = suffix ? unitNamed(suffix) : unitCell && !own ? (unitNamed(unitCell) ?? unitIn(unitCell)) : own;
@@ -221,11 +222,20 @@ export class Tracks {
       !(suffix.length === 1 || (!suffix && settings.unit && !/var|va\b|[€$£]|eur|usd/i.test(unitCell)))
     )
       return `${quoted(suffix || unitCell)} is not a unit of usage that Meterhouse knows.`;
-    const said = settings.unit && { unit: settings.unit, size: 1 };
-    const scale = stated ?? own ?? labels.map((label) => unitIn(label.text)).find(Boolean) ?? said ?? facts.scale;
+    const chosen = settings.unit && { unit: settings.unit, size: 1 };
+    const scale = stated ?? own ?? labels.map((label) => unitIn(label.text)).find(Boolean) ?? chosen ?? facts.scale;
 
     const entity = /^sensor\./.test(identity) ? [wordsOf(identity)] : [];
-    const directions = [...sayings, ...entity].map(directionOf).concat(facts.direction).filter(Boolean);
+    const directions = [...sayings, ...entity].map(directionOf).filter(Boolean);
+    // A title speaks for a table only where its columns do not tell directions apart themselves.
+    const said = layout.values.flatMap(({ words }) => directionOf(words) ?? []);
+    if (facts.direction && said.every((direction) => direction === 'usage')) directions.push(facts.direction);
+    if (facts.hint && said.length + directions.length === 0) {
+      directions.push(facts.hint);
+      remarks.note(
+        `The name of the file or sheet was taken to mean ${facts.hint}. Otherwise set ${optionNamed('metric')}.`,
+      );
+    }
     const isRegister = (label: (typeof labels)[number]): boolean =>
       WORDS.register.test(label.words) || WORDS.tariffPeriod.test(label.header);
     const metric = text(layout.exported?.metric).toLowerCase() as Metric;

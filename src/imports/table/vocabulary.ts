@@ -37,13 +37,13 @@ export const WORDS = {
   duration: terms(
     'duration|length|days|dagen|tage|jours|duur|dauer|duree|pas|interval|intervall|resolution|minutes|seconds',
   ),
-  unit: /^(usage |consumption |volume |energy )?(units?|uom|unit of measure(ment)?|eenheid|meeteenheid|(mass|mengen)?einheit|unite( de mesure)?)$/,
+  unit: /^(usage |consumption |volume |energy |flow |read(ing)? )?(units?|uom|unit of measure(ment)?|eenheid|meeteenheid|(mass|mengen)?einheit|unite( de mesure)?)$/,
   currency: /^(currency|valuta|wahrung|devise)$/,
   money: terms(
     '[$€£¢]|costs?|charges?|credits?|paid|spend|compensation|usd|eur|euros?|gbp|cad|chf|aud|dollars?|couts?|montant|pence',
     'kosten|betrag|bedrag|vergoeding|vergutung',
   ),
-  notUsageCost: terms('standing|fixed|tax|vat only|balance|due|average|avg|per|rate|vast|vaste', 'grund'),
+  notUsageCost: terms('standing|fixed|^(tax|taxes|vat)|balance|due|average|avg|per|rate|vast|vaste', 'grund'),
   /** Numbers that are not usage, whatever unit they name. */
   notUsage: terms(
     '%|°|temp|price|prices|prix|rate(?! ?[0-9])|per kwh|demand|max|maximum|min(?!$)|minimum|factor|multiplier|coefficient|voltage|volts?|amps?|k?var?h?|reactive|co2|carbon|humidity|weather|degree|neighbou?rs?|similar|(last|previous|prior) year|forecast|budget|allowance|baseline|target|goal|difference %|pcs|souscrite|pointe maximale',
@@ -51,7 +51,7 @@ export const WORDS = {
   ),
   average: terms('average|avg|mean|per day|per dag|pro tag|par jour|moyenne?', 'gemiddel|durchschnitt'),
   value: terms(
-    'values?|amount|quantity|qty|volume|energy|energie|power|puissance|valeur|state|sum|total|totaal|delta',
+    'values?|amount|quantity|qty|volume|energy|energie|power|puissance|valeur|state|sum|total|totaal|delta|flow',
     'wert\\b|waarde|menge|hoeveelheid|leistung|vermogen',
   ),
   counter: terms(
@@ -156,9 +156,8 @@ export function mediumOf(words: string): Medium | undefined {
 export function directionInTitle(title: string): Direction | undefined {
   const words = wordsOf(title);
   const isAboutEnergy = /^((grid|energy|electricity) export(ed)?|export(ed)? (energy|kwh))( kwh)?$/.test(words);
-  const rest = isAboutEnergy
-    ? words
-    : words.replace(/\b(export(s|ed)?|import(s|ed)?|generated|sent|net|rec|del|b1|e1)\b/g, '');
+  if (isAboutEnergy) return 'export';
+  const rest = words.replace(/\b(export(s|ed)?|import(s|ed)?|generated|sent|net|rec|del|b1|e1)\b/g, '');
   const found = new Set(DIRECTIONS.filter(([, pattern]) => pattern.test(rest)).map(([direction]) => direction));
   return found.has('usage') || found.has('import') ? undefined : [...found][0];
 }

@@ -1,0 +1,37 @@
+import { readFileSync } from 'node:fs';
+import { expect, it } from 'vitest';
+import { runHub } from '../support/hub.ts';
+import { ALL_TIME } from '../support/ledger.ts';
+import { dataFile } from './support/recordings.ts';
+
+const FILES = JSON.parse(readFileSync(dataFile('imports/expected.json'), 'utf8'));
+
+it.each(FILES)(
+  'imports $file to its totals and spans, once, and exports it to the same',
+  async ({ file, timezone, series }) => {
+    const home = await runHub();
+    const send = (hub, body, query = '') => hub.api('POST', `/imports${query}`, body);
+    const bytes = readFileSync(dataFile(`imports/${file}`));
+    const { body } = await send(home, bytes, `?timezone=${timezone}&name=${file}`);
+    expect(body.series).toMatchObject(
+      series.map(({ what, unit, intervals, total }) => ({ metric: what.replace(' ', '_'), unit, intervals, total })),
+    );
+    for (const [index, { meter }] of body.series.entries()) {
+      const { first_start, last_end, total, unit } = series[index];
+      expect(home.ledger.extent(home.ledger.meters.require(meter))).toEqual({
+        start: Date.parse(first_start),
+        end: Date.parse(last_end),
+      });
+      expect(await home.usage(meter, ALL_TIME.start, ALL_TIME.end, { unit })).toEqual([total]);
+    }
+    expect((await send(home, bytes, `?timezone=${timezone}`)).body.id).toBeNull();
+
+    const usageIn = ({ ledger }) => ledger.meters.list().map((meter) => [meter.id, ledger.segments(meter, ALL_TIME)]);
+    for (const format of ['csv', 'xml']) {
+      const elsewhere = await runHub();
+      const again = await send(elsewhere, (await home.api('GET', `/export?format=${format}`)).body);
+      expect(usageIn(elsewhere)).toEqual(usageIn(home));
+      expect(again.body.series.map(({ cost }) => cost)).toEqual(body.series.map(({ cost }) => cost));
+    }
+  },
+);
