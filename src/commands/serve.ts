@@ -2,6 +2,8 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { ownerTokenFile } from '../access/owner-token.ts';
+import { BackupHold } from '../homeassistant/addon/backup-hold.ts';
+import { dropRoot } from '../homeassistant/addon/privileges.ts';
 import { defaultTimezone, startHub } from '../hub.ts';
 import { SECOND } from '../metering/time.ts';
 import { VERSION } from '../runtime/runtime.ts';
@@ -30,6 +32,9 @@ export const command: Command = {
 
     const setup = await setUp(flags, scratch);
     const { folder, runtime, supervisor } = setup;
+    // The add-on's entry script sets these.
+    const { METERHOUSE_UID: user, METERHOUSE_BACKUP_SOCKET: backupSocket } = process.env;
+    if (user) dropRoot(Number(user), folder, setup.options, runtime.log);
     const demo = isDemo
       ? await (await import('../demo/demo.ts')).startDemo(
           folder,
@@ -42,10 +47,13 @@ export const command: Command = {
       { options: demo?.options ?? setup.options, folder, host, port, isDemo, supervisor },
       runtime,
     );
+    const backups = backupSocket ? new BackupHold(backupSocket, hub.ledger, runtime.log) : undefined;
+    await backups?.start();
     process.stdout.write(welcome(setup, hub.url, isDemo));
 
     await stopped;
     runtime.log.info('Stopping.');
+    backups?.stop();
     await Promise.race([
       hub.stop().then(() => demo?.stop()),
       new Promise((resolve) => setTimeout(resolve, LONGEST_STOP)),

@@ -1,6 +1,6 @@
 import { execSync } from 'node:child_process';
-import { cpSync, mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { chmodSync, cpSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { tempFolder } from '../support/folders.ts';
@@ -35,6 +35,7 @@ function buildImage() {
     } else if (instruction === 'RUN' && words[0] !== 'apt-get') {
       execSync(words.join(' '), { cwd: workdir, stdio: 'pipe' });
     } else if (instruction === 'CMD') {
+      chmodSync(root, 0o755);
       command = join(root, JSON.parse(words.join(' '))[0]);
     }
   }
@@ -57,16 +58,37 @@ it("runs the add-on as the Dockerfile builds it, on the Supervisor's default opt
   writeFileSync(join(data, 'options.json'), JSON.stringify({ ...options, api_token: TOKEN }), { mode: 0o600 });
   const env = {
     METERHOUSE_DATA: data,
+    METERHOUSE_BACKUP_SOCKET: join(data, 'backup.sock'),
     SUPERVISOR_URL: supervisor.url,
     SUPERVISOR_TOKEN: 'supervisor-token',
     TZ: 'Europe/Brussels',
   };
 
-  const addon = await whenReady(launch(entry, ['--host', '127.0.0.1', '--port', '0'], { env }), TOKEN);
+  const flags = ['--host', '127.0.0.1', '--port', '0'];
+  const addon = await whenReady(launch(entry, flags, { env }), TOKEN);
   expect((await addon.api('PUT', '/meters/well', { name: 'Well', metric: 'water' })).body.timezone).toBe(
     'Europe/Brussels',
   );
   await expect.poll(() => broker.documentOf('well')?.device.name).toBe('Well');
+  await expect.poll(async () => (await addon.status('home_assistant')).reason).toContain('answers 502');
+  // Only root can become another user.
+  const user = process.getuid() || 1000;
+  const status = readFileSync(`/proc/${addon.child.pid}/status`, 'utf8');
+  expect(status).toMatch(new RegExp(`^Uid:(\\s+${user}){4}$`, 'm'));
+  expect(status).toMatch(/^CapPrm:\s+0+$/m);
+
+  const hook = (request) => launch(process.execPath, [join(dirname(entry), 'backup.mjs'), request], { env }).exited;
+  const restored = tempFolder();
+  await addon.push('well', 'interval', 'L', [{ start: Date.UTC(2025, 0, 1), end: Date.UTC(2025, 0, 2), value: 12 }]);
+  expect(await hook('hold')).toBe(0);
+  // Like a restore, this leaves the files to the user who copied them.
+  for (const name of readdirSync(data).filter((file) => file !== 'backup.sock'))
+    cpSync(join(data, name), join(restored, name), { recursive: true });
+  expect(await hook('release')).toBe(0);
   expect(await addon.stop()).toBe(0);
   await expect.poll(() => broker.latest.get('meterhouse/home/status')).toBe('offline');
+
+  const again = await whenReady(launch(entry, flags, { env: { ...env, METERHOUSE_DATA: restored } }), TOKEN);
+  expect(await again.usage('well', Date.UTC(2025, 0, 1), Date.UTC(2025, 0, 3), { bucket: 'all' })).toEqual([12]);
+  expect(statSync(join(restored, 'ledger.sqlite')).uid).toBe(user);
 });

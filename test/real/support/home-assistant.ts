@@ -17,7 +17,7 @@ import { trixieProgram } from './trixie.ts';
 /** The newest Core that runs on trixie's Python 3.13. METERHOUSE_TEST_CORE and METERHOUSE_TEST_PYTHON choose another. */
 export const CORE_VERSION = process.env.METERHOUSE_TEST_CORE ?? '2026.2.3';
 /** Core may not install anything while it runs, so it gets the requirements of these beforehand. */
-const INTEGRATIONS = ['file_upload', 'flume', 'http', 'image_upload', 'mqtt', 'network', 'recorder'];
+const INTEGRATIONS = ['file_upload', 'flume', 'hassio', 'http', 'image_upload', 'mqtt', 'network', 'recorder'];
 const RUNNER = fileURLToPath(new URL('./run_core.py', import.meta.url));
 
 async function installCore() {
@@ -118,7 +118,7 @@ export async function startHomeAssistant({
     homeassistant: { time_zone: 'UTC', currency: 'EUR', country: 'BE', language: 'en', unit_system: 'metric' },
     http: { server_host: '127.0.0.1', server_port: port },
     recorder: { commit_interval: 0 },
-    ...Object.fromEntries(['api', 'config', 'energy', 'websocket_api'].map((name) => [name, {}])),
+    ...Object.fromEntries(['api', 'auth', 'config', 'energy', 'websocket_api'].map((name) => [name, {}])),
     ...configuration,
   };
   const all = { 'configuration.yaml': stringify(settings, { version: '1.1' }), '.storage/auth': storage, ...files };
