@@ -145,8 +145,8 @@ export class Appliances {
     if (part.id === whole.id) throw new Refusal('An appliance cannot be merged into itself.', 'into');
     if (part.origin === 'submeter' || whole.origin === 'submeter')
       throw new Refusal('A submeter is measured exactly, so nothing can be merged with it.', 'into', 'conflict');
-    if (part.meterKey !== whole.meterKey)
-      throw new Refusal('These were found on different meters, so their energy could count twice.', 'into', 'conflict');
+    if (part.meterKey !== whole.meterKey || part.origin !== whole.origin)
+      throw new Refusal('These come from different meters or sources, so a run could count twice.', 'into', 'conflict');
     return this.ledger.transaction(() => {
       for (const each of this.partsOf(part)) this.write({ ...each, mergedInto: whole.id });
       const isNameTaken = whole.namedBy === 'guess' && part.namedBy !== 'guess';
@@ -191,13 +191,13 @@ export class Appliances {
     return isSame ? before : this.write(after);
   }
 
-  /** Writes an event, or replaces the one with the same id and start. */
-  record(applianceId: string, facts: EventFacts, { isHistory = false } = {}): void {
+  /** Writes an event, or replaces the one with the same id and start. `knownAt` is when its end could first be told. */
+  record(applianceId: string, facts: EventFacts, { isHistory = false, knownAt = facts.end } = {}): void {
     const appliance = this.require(applianceId);
     const before = this.store.get(applianceId, facts);
     if (before && JSON.stringify({ ...before, ...facts }) === JSON.stringify(before)) return;
     const event = { ...facts, updatedAt: this.now() };
-    const isRecent = !isHistory && facts.end > event.updatedAt - LIVE_WINDOW;
+    const isRecent = !isHistory && knownAt > event.updatedAt - LIVE_WINDOW;
     const hasFinished = isRecent && facts.status === 'complete' && before?.status !== 'complete';
     this.ledger.transaction(() => {
       this.store.put(applianceId, event);

@@ -4,6 +4,7 @@ import type { Appliance, EventFacts } from './appliance.ts';
 import type { Appliances } from './appliances.ts';
 import type { Findings } from './detector/catalogue.ts';
 import { guessName } from './detector/guess.ts';
+import { MEMORY } from './detector/minutes.ts';
 import type { Profile } from './detector/profiles.ts';
 
 type Mark = Pick<EventFacts, 'id' | 'start' | 'end' | 'status' | 'cycleCount'> & { appliance: string };
@@ -22,6 +23,9 @@ export const REFRESH = 5 * MINUTE;
 
 /** Carries what the detector finds on one meter into the appliances and events that are served. */
 export class Found implements Findings {
+  /** The time of the last sample that the detector was given. */
+  at = 0;
+
   constructor(
     private readonly meterKey: number,
     private readonly appliances: Appliances,
@@ -54,7 +58,7 @@ export class Found implements Findings {
     const isHistory =
       event.end <= state.historyUntil ||
       state.announced.some((mark) => mark.appliance === appliance && overlaps(mark, event));
-    this.appliances.record(appliance, event, { isHistory });
+    this.appliances.record(appliance, event, { isHistory, knownAt: Math.min(this.at, event.end + MEMORY) });
   }
 
   isKept({ id }: Profile): boolean {
@@ -92,7 +96,7 @@ export class Found implements Findings {
         this.appliances.withdraw(id, event);
         if (event.status === 'complete') announced.push(markOf(id, event));
       }
-    this.state.announced = announced.filter(({ end }) => end > now - LIVE_WINDOW);
+    this.state.announced = announced.filter(({ end }) => end > now - LIVE_WINDOW - MEMORY);
     this.state.shown = this.state.shown.filter(({ start }) => start < span.start || start >= span.end);
   }
 

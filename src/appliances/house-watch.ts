@@ -198,16 +198,18 @@ export class HouseWatch implements Job {
 
   private trackerFor(starts: Span, state: TrackerState): Tracker {
     const { catalogue } = this;
-    return new Tracker(
+    const tracker: Tracker = new Tracker(
       {
         familiarity: catalogue.familiarity,
         take: (use) => {
+          this.found.at = tracker.state.at;
           if (use.start >= starts.start && use.start < starts.end) catalogue.take(use);
           this.isSaveDue = true;
         },
       },
       state,
     );
+    return tracker;
   }
 
   private feed(tracker: Tracker, sample: PowerSample): void {

@@ -14,13 +14,14 @@ const runs = (hours, length = 10 * MINUTE, watts = 2000) => hours.map((hour) => 
 const outline = (events) => events.map(({ start, end, status }) => [(start - T) / MINUTE, (end - T) / MINUTE, status]);
 const done = (...hours) => hours.map((hour) => [hour * 60, hour * 60 + 10, 'complete']);
 
+const NO_ARCHIVE = { extent: () => undefined, samplesIn: () => [] };
+
 /** Feeds live samples to a watch without a server. */
 function watchLive(samples) {
   const ledger = openLedger();
   const now = () => T + 400 * DAY;
   const appliances = new Appliances(ledger, now);
-  const archive = { extent: () => undefined, samplesIn: () => [] };
-  const watch = new HouseWatch(addMeter(ledger, 'house', HOUSE), archive, { ledger, appliances, now });
+  const watch = new HouseWatch(addMeter(ledger, 'house', HOUSE), NO_ARCHIVE, { ledger, appliances, now });
   let count = 0;
   for (const { at, power, value, reactive, phases } of samples) {
     watch.takeLive({ at, power: power ?? value, reactive, phases });
@@ -201,6 +202,25 @@ describe('appliances of one size', () => {
     const [first, second] = events.map(({ appliance }) => appliance);
     expect(first).not.toBe(second);
     expect(events.map(({ appliance }) => appliance)).toEqual([first, second, first, second, first, second]);
+  });
+});
+
+describe('a heater on a thermostat, with the lights on', () => {
+  it('is no dishwasher, and has each of its runs in its live total', () => {
+    const ledger = openLedger();
+    let now = T;
+    const appliances = new Appliances(ledger, () => now);
+    const context = { ledger, appliances, now: () => now };
+    const watch = new HouseWatch(addMeter(ledger, 'house', HOUSE), NO_ARCHIVE, context);
+    const loads = [...runs([1, 2, 3, 4, 5, 6, 7, 8]), ...runs([0.5], 9 * HOUR, 200)];
+    for (const { at, value } of powerOf(T, T + 9 * HOUR, loads)) {
+      now = at;
+      watch.takeLive({ at, power: value });
+      watch.work(() => true);
+    }
+    const heater = appliances.list().find(({ name }) => name !== 'other');
+    expect(outline(appliances.eventsIn(appliances.list(), ALL_TIME))).toEqual(done(1, 2, 3, 4, 5, 6, 7, 8));
+    expect(appliances.liveTotal(heater)).toBe(8 * 2000 * 600);
   });
 });
 

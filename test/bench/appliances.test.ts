@@ -32,11 +32,8 @@ async function score(label, rows, names = Object.keys(ON_ABOVE)) {
   const times = rows.map(({ at }) => at);
   const matches = names.flatMap((name) => {
     const truth = truthOf(rows, name);
-    // An idle plug passes its threshold now and then. An appliance that was not used has no score.
-    const isUsed = rows.some(
-      ({ truth }) => truth[name] > 2 * (ON_ABOVE[name] ?? 20) && (name === 'fridge' || truth[name] > 100),
-    );
-    return isUsed ? [{ name, ...bestMatch(times, truth, appliances, events) }] : [];
+    // An appliance that was not used has no score.
+    return truth.includes(true) ? [{ name, ...bestMatch(times, truth, appliances, events) }] : [];
   });
   const mean = matches.reduce((sum, { f1 }) => sum + f1, 0) / matches.length;
   const figures = matches.map(({ name, f1, title }) => `${name} ${f1.toFixed(2)} (${title})`);

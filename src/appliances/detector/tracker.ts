@@ -16,6 +16,7 @@ export interface TrackerState {
   /** Those that are not yet in a use that is over. */
   cycles: LoadCycle[];
   washedUntil: number;
+  thermostats: LoadCycle[];
 }
 
 export interface Learner {
@@ -30,6 +31,7 @@ export const LONG_PAUSE = 1.5 * MINUTE;
 /** A small load that is on for less than this is a lamp, a door or a drum, and uses next to nothing. */
 const SHORTEST_LIGHT = 3 * MINUTE;
 const MOST_CYCLES = 400;
+const MOST_THERMOSTATS = 8;
 
 export function blank(at: number): TrackerState {
   return {
@@ -40,6 +42,7 @@ export function blank(at: number): TrackerState {
     open: [],
     cycles: [],
     washedUntil: 0,
+    thermostats: [],
   };
 }
 
@@ -78,10 +81,10 @@ export class Tracker {
 
   /** The uses that have not been handed to the learner yet. */
   underWay(): Use[] {
-    const { at, open, cycles, minutes, washedUntil } = this.state;
+    const { at, open, cycles, minutes, washedUntil, thermostats } = this.state;
     const running = open.map((on): LoadCycle => ({ ...cycleOf(on, at), isOpen: true })).filter(matters);
     const all = [...cycles, ...running].sort((a, b) => a.start - b.start);
-    return usesIn({ now: at, cycles: all, minutes: minutes.past, washedUntil });
+    return usesIn({ now: at, cycles: all, minutes: minutes.past, washedUntil, thermostats });
   }
 
   /** The samples have stopped: every use ends with the last of them. */
@@ -98,6 +101,7 @@ export class Tracker {
       state.cycles = state.cycles.filter((cycle) => !taken.has(cycle));
       state.open = state.open.filter(({ at }) => !use.cycles.some(({ isOpen, start }) => isOpen && start === at));
       if (use.pattern === 'drum') state.washedUntil = use.end;
+      if (use.isThermostat) state.thermostats = [...state.thermostats, use.cycles[0]].slice(-MOST_THERMOSTATS);
     }
   }
 }

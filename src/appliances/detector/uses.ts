@@ -14,6 +14,8 @@ export interface Use extends Span {
   motorEnergy: number;
   /** A lone heating, such as a dishwasher's first would be. */
   mayBeProgramme?: boolean;
+  /** One of more heatings in a row than a programme has. */
+  isThermostat?: boolean;
   /** Nothing that is still to come can change it. */
   isOver: boolean;
 }
@@ -26,6 +28,8 @@ export interface Scene {
   minutes: readonly Minute[];
   /** The end of the last wash that is over. */
   washedUntil: number;
+  /** The last heatings of thermostats, whose next few must not pass for a programme. */
+  thermostats: readonly LoadCycle[];
 }
 
 /** A drum stands still for at most this long, to fill, drain or soak. */
@@ -202,7 +206,7 @@ function isPumpOf(heatings: Span, { start, end, power, isOpen }: LoadCycle): boo
 }
 
 /** A dishwasher heats two to four times with one element, and its pump runs in between. */
-function joinHeatings(runs: readonly Use[], { minutes, now }: Scene): Use[] {
+function joinHeatings(runs: readonly Use[], { minutes, now, thermostats }: Scene): Use[] {
   const floor = floorOf(minutes);
   /** The most that a pump can have drawn for three quarters of the time. It stops to fill and to drain. */
   const pumpIn = (start: number, end: number): number => {
@@ -230,11 +234,11 @@ function joinHeatings(runs: readonly Use[], { minutes, now }: Scene): Use[] {
 
   for (const chain of chains) {
     const [first, last] = [chain[0], chain[chain.length - 1]];
-    if (chain.length > MOST_HEATINGS) {
-      // A thermostat, after all. Its latest runs stay in view, or the next few would look like a programme again.
-      const isRecent = (index: number): boolean => index >= chain.length - 1 - MOST_HEATINGS;
-      const mayGoOn = now - last.end <= LONGEST_RINSE;
-      uses.push(...chain.map((run, index) => ({ ...run, isOver: run.isOver && !(mayGoOn && isRecent(index)) })));
+    const goesOn = thermostats.some(
+      (cycle) => first.start - cycle.end <= LONGEST_RINSE && isSameLoad(cycle, first.cycles[0], 0.05),
+    );
+    if (goesOn || chain.length > MOST_HEATINGS) {
+      uses.push(...chain.map((run) => ({ ...run, isThermostat: true })));
       continue;
     }
     const isOver = last.isOver && (now - last.end > LONGEST_RINSE || pumpIn(last.end, now) < SMALLEST_PUMP);
