@@ -3,45 +3,51 @@ import type { Ledger } from '../ledger/ledger.ts';
 import { type Shelf, sortable } from '../ledger/shelf.ts';
 import type { Span } from '../metering/time.ts';
 
+/** One that still lasts has no end. */
+interface Absence {
+  start: number;
+  end?: number;
+}
+
 /** Whether anyone is home, now and in the past. */
 export class Away {
   readonly events = new EventEmitter<{ change: [] }>();
-  /** By their start. One that still lasts has no end. */
-  private readonly shelf: Shelf<{ start: number; end?: number }>;
+  /** By their start. */
+  private readonly shelf: Shelf<Absence>;
+  private last: Absence | undefined;
 
   constructor(
     ledger: Ledger,
     private readonly now: () => number,
   ) {
     this.shelf = ledger.shelf('rules/absences');
+    this.last = this.shelf.between('', ':', { limit: 1, fromEnd: true }).at(0)?.[1];
   }
 
   /** When the home was left; undefined while someone is in. */
   get since(): number | undefined {
-    const last = this.last();
-    return last?.end === undefined ? last?.start : undefined;
+    return this.last?.end === undefined ? this.last?.start : undefined;
   }
 
   set(isAway: boolean): void {
     const { since } = this;
     if (isAway === (since !== undefined)) return;
     // Absences stay in order even if the clock is set back.
-    const start = since ?? Math.max(this.now(), (this.last()?.end ?? 0) + 1);
-    this.shelf.set(sortable(start), isAway ? { start } : { start, end: Math.max(start, this.now()) });
+    const start = since ?? Math.max(this.now(), (this.last?.end ?? 0) + 1);
+    const absence = isAway ? { start } : { start, end: Math.max(start, this.now()) };
+    this.shelf.set(sortable(start), absence);
+    this.last = absence;
     this.events.emit('change');
   }
 
   /** Those that touch a span, in order. One that still lasts ends at infinity. */
   absences(span: Span): Span[] {
+    if (!this.last || (this.last.end ?? Infinity) < span.start) return [];
     return [
       ...this.shelf.between('', sortable(span.start), { limit: 1, fromEnd: true }),
       ...this.shelf.between(sortable(span.start), sortable(span.end + 1)),
     ]
       .map(([, { start, end = Infinity }]) => ({ start, end }))
       .filter(({ end }) => end >= span.start);
-  }
-
-  private last(): { start: number; end?: number } | undefined {
-    return this.shelf.between('', ':', { limit: 1, fromEnd: true }).at(0)?.[1];
   }
 }

@@ -1,7 +1,9 @@
 import type { Ledger } from '../ledger/ledger.ts';
 import type { Live } from '../live/live.ts';
 import type { Meter } from '../metering/meter.ts';
-import { bisect, ceilTo, HOUR, hull, MINUTE, type Span } from '../metering/time.ts';
+import type { Entry } from '../metering/reading.ts';
+import { spreadAcross } from '../metering/spread.ts';
+import { bisect, ceilTo, HOUR, hull, MINUTE, QUARTER_HOUR, type Span } from '../metering/time.ts';
 import { convert, MILLION, rateUnitOf } from '../metering/units.ts';
 import { type Zone, zoneNamed } from '../metering/zone.ts';
 import type { Costs } from '../tariffs/costs.ts';
@@ -9,10 +11,17 @@ import type { Away } from './away.ts';
 
 /** A sender's clock may be this far ahead. Readings beyond it wait for their time. */
 export const CLOCK_SLACK = 5 * MINUTE;
+const RECENT = 4 * HOUR;
 
 /** A measured time, and the rate in it as the meter's unit an hour. The newest sample of a rate has no length yet. */
 export interface Stretch extends Span {
   rate: number;
+}
+
+interface Loaded {
+  span: Span;
+  segments: Entry[];
+  stretches: Stretch[];
 }
 
 export interface Sources {
@@ -29,7 +38,7 @@ export class Measurements {
   readonly extent: Span | undefined;
   readonly hasFuture: boolean;
   private readonly sums = new Map<string, (number | null)[]>();
-  private loaded: { span: Span; stretches: Stretch[] } | undefined;
+  private loaded: Loaded | undefined;
   private newestRateAt: number | undefined;
 
   constructor(
@@ -60,11 +69,10 @@ export class Measurements {
 
   /** Usage in the meter's unit, or cost, between neighbouring edges; null where nothing is known. */
   between(what: 'usage' | 'cost', edges: readonly number[]): (number | null)[] {
-    const { ledger, costs } = this.sources;
     return this.remember(`${what} ${edges}`, () =>
       what === 'cost'
-        ? costs.between(this.meter, edges)
-        : ledger.amounts(this.meter, edges).map((amount) => (amount === null ? null : amount / MILLION)),
+        ? this.sources.costs.between(this.meter, edges)
+        : this.amounts(edges).map((amount) => (amount === null ? null : amount / MILLION)),
     );
   }
 
@@ -76,13 +84,7 @@ export class Measurements {
 
   /** The stored stretches that touch a span, in order. */
   stretches(span: Span): Stretch[] {
-    if (!this.loaded || span.start < this.loaded.span.start || span.end > this.loaded.span.end) {
-      // Twice as far back as asked: rules with ever longer memories then need few loads between them.
-      const start = this.loaded ? span.start - (span.end - span.start) : span.start;
-      const wider = hull(this.loaded?.span, { start, end: span.end });
-      this.loaded = { span: wider, stretches: this.load(wider) };
-    }
-    const { stretches } = this.loaded;
+    const { stretches } = this.holding(span);
     return stretches.slice(
       bisect(stretches.length, (index) => stretches[index].end >= span.start),
       bisect(stretches.length, (index) => stretches[index].start > span.end),
@@ -107,7 +109,23 @@ export class Measurements {
     ];
   }
 
-  private load({ start, end }: Span): Stretch[] {
+  /** Each query that ends between two quarter-hours unpacks readings, so those of the last hours share one unpacking. */
+  private amounts(edges: readonly number[]): (number | null)[] {
+    const span = { start: edges[0], end: edges[edges.length - 1] };
+    const isRecent = span.start > this.now - RECENT && edges.some((edge) => edge % QUARTER_HOUR !== 0);
+    return isRecent ? spreadAcross(this.holding(span).segments, edges) : this.sources.ledger.amounts(this.meter, edges);
+  }
+
+  private holding(span: Span): Loaded {
+    if (!this.loaded || span.start < this.loaded.span.start || span.end > this.loaded.span.end) {
+      // Twice as far back as asked: rules with ever longer memories then need few loads between them.
+      const start = this.loaded ? span.start - (span.end - span.start) : span.start;
+      this.loaded = this.load(hull(this.loaded?.span, { start, end: span.end }));
+    }
+    return this.loaded;
+  }
+
+  private load({ start, end }: Span): Loaded {
     const { ledger } = this.sources;
     const span = { start: start - 1, end: end + 1 };
     const segments = ledger.segments(this.meter, span);
@@ -123,7 +141,7 @@ export class Measurements {
     const last = samples.at(-1);
     if (last && last.start >= (segments.at(-1)?.end ?? 0))
       stretches.push({ start: last.start, end: last.start, rate: last.amount / MILLION });
-    return stretches;
+    return { span: { start, end }, segments, stretches };
   }
 }
 
