@@ -1,8 +1,11 @@
 import type { MqttClient } from 'mqtt';
 import type { Shelf } from '../../ledger/shelf.ts';
+import { SECOND } from '../../metering/time.ts';
 import type { Health } from '../../polling/health.ts';
 import { type DiscoveryDocument, discoveryDocument, type Topics, withRemovals } from './discovery.ts';
 import type { DeviceEntities, DeviceRef, Entities } from './entities.ts';
+
+const REMOVAL_TIME = 5 * SECOND;
 
 export interface AnnouncerContext {
   topics: Topics;
@@ -19,6 +22,8 @@ export class Announcer {
   private devices = new Map<string, DeviceEntities[]>();
   /** By topic. */
   private commands = new Map<string, (payload: string) => unknown>();
+  /** By discovery topic, the keys of components that are being removed. */
+  private readonly leaving = new Map<string, Record<string, null>>();
   private readonly sent = new Map<string, string>();
 
   constructor(
@@ -38,11 +43,19 @@ export class Announcer {
       for (const [key, command] of Object.entries(part.commands ?? {}))
         this.commands.set(topics.command(part, key), command);
     }
+    const documents = [...this.devices].map(([topic, parts]) => {
+      const [document, before] = [discoveryDocument(parts, topics), announced.get(topic)?.document];
+      const removing = withRemovals(document, before);
+      if (removing)
+        this.seeOff(
+          topic,
+          Object.keys(removing.components).filter((key) => !(key in document.components)),
+        );
+      return { topic, parts, document, removing };
+    });
     // States go first, so that a new entity finds its value retained.
     this.publishStates();
-    for (const [topic, parts] of this.devices) {
-      const document = discoveryDocument(parts, topics);
-      const removing = withRemovals(document, announced.get(topic)?.document);
+    for (const { topic, parts, document, removing } of documents) {
       if (removing) this.retain(topic, JSON.stringify(removing));
       if (removing && this.isCoreAway) continue;
       this.retain(topic, JSON.stringify(document));
@@ -61,7 +74,7 @@ export class Announcer {
       if (parts)
         this.retain(
           topics.state(parts[0]),
-          JSON.stringify(Object.assign({}, ...parts.map((part) => part.state()))),
+          JSON.stringify(Object.assign({}, this.leaving.get(topic), ...parts.map((part) => part.state()))),
           again,
         );
     }
@@ -83,6 +96,13 @@ export class Announcer {
     // Left by an installation whose data is gone.
     if (isRetained && payload.length > 0) this.remove(topic, device);
     return false;
+  }
+
+  /** Home Assistant warns of a state that lacks the key of an entity which it has not yet removed. */
+  private seeOff(topic: string, keys: readonly string[]): void {
+    const unknowns = { ...this.leaving.get(topic), ...Object.fromEntries(keys.map((key) => [key, null])) };
+    this.leaving.set(topic, unknowns);
+    setTimeout(() => this.leaving.get(topic) === unknowns && this.leaving.delete(topic), REMOVAL_TIME).unref();
   }
 
   private remove(topic: string, device: DeviceRef): void {
