@@ -107,19 +107,23 @@ export class Announcer {
 
   private remove(topic: string, device: DeviceRef): void {
     const { topics, announced } = this.context;
-    if (this.isCoreAway) return;
+    // Home Assistant warns of a second removal, which the next announcement would send before the first is confirmed.
+    if (this.isCoreAway || this.sent.get(topic) === '') return;
     // After a change of the discovery prefix the device lives on, and so does its state.
     const isGone = !this.devices.has(topics.discovery(device));
     const retained = isGone
       ? [topics.state(device), ...(device.kind === 'source' ? [topics.availability(device)] : [])]
       : [];
     const cleared = [topic, ...retained].map((other) => {
-      this.sent.delete(other);
+      this.sent.set(other, '');
       return this.client.publishAsync(other, '', { retain: true, qos: 1 });
     });
     // Until the broker has confirmed, the device stays on the shelf, and the next connection removes it again.
     Promise.all(cleared)
-      .then(() => this.devices.has(topic) || announced.delete(topic))
+      .then(() => {
+        for (const other of [topic, ...retained]) if (this.sent.get(other) === '') this.sent.delete(other);
+        if (!this.devices.has(topic)) announced.delete(topic);
+      })
       .catch(() => undefined);
   }
 
