@@ -95,3 +95,20 @@ it('finds the broker through the Supervisor once there is one, and reports a wro
     .poll(() => wrong.status('mqtt'))
     .toMatchObject({ state: 'needs_attention', reason: expect.stringMatching(/refused the login/) });
 });
+
+it('does not let a retained command undo a later edit', async () => {
+  const { url } = await startMosquitto();
+  const broker = await watchBroker(url);
+  const command = (key, text, options) =>
+    broker.client.publishAsync(`meterhouse/home/${key}`, text, { qos: 1, ...options });
+  const first = await runHub();
+  await first.api('PUT', '/meters/well', { name: 'Well', ...WATER });
+  await first.stop();
+  await command('meter/well/set/rule_well_leak_threshold', '5', { retain: true });
+
+  const hub = await runHub({ mqtt: { url } }, { folder: first.folder });
+  await expect.poll(() => broker.documentOf('well')).not.toBeNull();
+  await command('home/modes/set/away', 'ON');
+  await expect.poll(async () => (await hub.api('GET', '/away')).body.away).toBe(true);
+  expect((await hub.api('GET', '/rules/well_leak')).body.minutes).toBe(120);
+});
