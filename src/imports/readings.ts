@@ -71,7 +71,9 @@ export class Readings {
     return [this.start, this.end, this.value, this.cost, this.line];
   }
 
-  private reserve(size: number): void {
+  /** Makes room for this many readings in all. */
+  reserve(size: number): void {
+    if (size <= this.start.length) return;
     for (const name of ['start', 'end', 'value', 'cost'] as const) {
       const larger = new Float64Array(size);
       larger.set(this[name]);

@@ -100,6 +100,14 @@ describe('a file that can be read in two ways', () => {
     expect(await metricsOf('Date,Usage (kWh)\n2026-01-01,2')).toEqual(['electricity_import']);
   });
 
+  it('is refused when it names another zone, or would have one unit for gas and electricity', async () => {
+    const { take } = openImporter();
+    await expect(take('Time,kWh,Time zone\n2026-01-14 00:00,1,US/Pacific')).rejects.toThrow(
+      '(--timezone) to US/Pacific',
+    );
+    await expect(take('Date,Electricity,Gas\n2026-01-14,9,3', { unit: 'kWh' })).rejects.toThrow('cannot have one unit');
+  });
+
   it('is refused when many rows disagree about the same time', async () => {
     const file = lines(
       'Date,kWh,Which',
@@ -157,6 +165,18 @@ Total,9,`);
   });
 });
 
+it('counts lines through quoted line breaks in a long file', async () => {
+  const rows = times(
+    3000,
+    (index) =>
+      `${new Date(Date.UTC(2010, 0, 1 + index)).toISOString().slice(0, 10)},1,"a note\r\nof two lines, ${'x'.repeat(40)}"`,
+  );
+  const report = await openImporter().take(['Date,Usage (kWh),Note', ...rows, '2026-01-01,x,'].join('\r\n'), {
+    dry_run: 'true',
+  });
+  expect([report.series[0].total, report.skipped[0].line]).toEqual([3000, 6002]);
+});
+
 describe('the same table', () => {
   const TEXT = 'Datum;Zählerstand Gas (m³)\r\n13.01.2026;1.000,5\r\n14.01.2026;1.003\r\n';
   const EXPECTED = ['gas 2.5 m³ 1 2026-01-13T00:00 2026-01-14T00:00'];
@@ -172,6 +192,7 @@ describe('the same table', () => {
     ['in Windows-1252', iconv.encode(TEXT, 'windows-1252')],
     ['in UTF-16', iconv.encode(TEXT, 'utf-16le', { addBOM: true })],
     ['in big-endian UTF-16 without a mark', iconv.encode(TEXT, 'utf-16be')],
+    ['with a stray byte', Buffer.concat([Buffer.from([0xeb, 10]), Buffer.from(TEXT)])],
     ['in capitals', TEXT.toUpperCase()],
     ['with old Mac line ends', TEXT.replaceAll('\n', '')],
     ["with Excel's sep line", `sep=|\n${TEXT.replaceAll(';', '|')}`],

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { runHub } from '../support/hub.ts';
 import { ALL_TIME, addMeter, at, intervals, samples, totalOf } from '../support/ledger.ts';
-import { DAY, days, HOUR, openImporter, quarterHours } from './support.ts';
+import { DAY, days, HOUR, openImporter, quarterHours, times } from './support.ts';
 
 const JAN = at('2026-01-01T00:00Z');
 const start = (now = at('2026-06-01T00:00Z')) => runHub({}, { now: () => now });
@@ -145,6 +145,17 @@ describe('GET /export', () => {
     const { push, api } = hub;
     const grid = { metric: 'electricity_import', timezone: 'Europe/Brussels', name: '=Grid, "main" <1>' };
     await push(
+      'attic',
+      'level',
+      '°C',
+      samples(
+        JAN,
+        HOUR,
+        times(50, (index) => index - 1.5),
+      ),
+      { metric: 'temperature' },
+    );
+    await push(
       'grid',
       'interval',
       'kWh',
@@ -153,7 +164,7 @@ describe('GET /export', () => {
     );
     await push('tap', 'counter', 'gal', samples(JAN + 250, 61_500, [10, 10.02, 10.5, 11]), { metric: 'water' });
     await push('roof', 'rate', 'W', samples(JAN, 60_000, [1000, 1200, 900]), { metric: 'solar_production' });
-    await push('attic', 'level', '°C', samples(JAN, HOUR, [-1.5, 3]), { metric: 'temperature' });
+
     await api('POST', '/imports?meter=boiler', 'Start,End,Usage (therms),Cost\n2026-01-01,2026-01-31,37,$51.25');
     return hub;
   }
@@ -169,7 +180,7 @@ describe('GET /export', () => {
   };
 
   it.each([
-    ['csv', ['grid', 'grid_export', 'tap', 'roof', 'attic', 'boiler']],
+    ['csv', ['attic', 'grid', 'grid_export', 'tap', 'roof', 'boiler']],
     ['xml', ['grid', 'grid_export', 'tap', 'roof', 'boiler']],
   ])('gives %s that imports to the same ledger, elsewhere and at home', async (format, ids) => {
     const [home, elsewhere] = [await filled(), await start()];

@@ -498,6 +498,36 @@ Date,Electricity (kWh),Gas meter (m3),Water meter (m3),Notes
     ),
   ],
   [
+    'columns called in and out, beside self-consumption',
+    'UTC',
+    'Date,kWh in,kWh out,Self consumption (kWh)\n2026-01-14,5,1,2',
+    ['electricity_import 5', 'electricity_export 1'].map((sum) => `${sum} kWh 1 2026-01-14T00:00 2026-01-15T00:00`),
+  ],
+  [
+    'a column for each meter',
+    'UTC',
+    'Date,Meter 1 (k Wh),Meter 2 (kWh)\n2026-01-14,5,1\n2026-01-15,4,2',
+    ['electricity_import 9', 'electricity_import 3'].map((sum) => `${sum} kWh 2 2026-01-14T00:00 2026-01-16T00:00`),
+  ],
+  [
+    'a column for each appliance',
+    'UTC',
+    'Date,Heat pump (kWh),Dryer (kWh)\n2026-01-14,5,1',
+    ['electricity_submeter 5', 'electricity_submeter 1'].map((sum) => `${sum} kWh 1 2026-01-14T00:00 2026-01-15T00:00`),
+  ],
+  [
+    'a column that is empty for the first days',
+    'UTC',
+    lines(
+      'Time,15 min usage (kWh),Export (kWh)',
+      times(60, (index) => `2026-01-14 ${clock(15 * index)},1,${index < 58 ? '' : 2}`),
+    ),
+    [
+      'electricity_import 60 kWh 60 2026-01-14T00:00 2026-01-14T15:00',
+      'electricity_export 4 kWh 2 2026-01-14T14:30 2026-01-14T15:00',
+    ],
+  ],
+  [
     'export written as negative numbers',
     'UTC',
     `Date,Import kWh,Export kWh,Net kWh

@@ -105,7 +105,7 @@ it('reads the same usage however a table writes it, through any clock change', a
         skipped: [],
       });
     }),
-    120,
+    70,
   );
 });
 

@@ -1,5 +1,4 @@
-import { parse } from 'csv-parse';
-import { parse as parseAtOnce } from 'csv-parse/sync';
+import { type CsvError, parse } from 'csv-parse/sync';
 import { Refusal } from '../../metering/refusal.ts';
 import { looksLikeDate } from '../table/moments.ts';
 import type { Row } from '../table/sheet.ts';
@@ -7,7 +6,7 @@ import type { Row } from '../table/sheet.ts';
 /** In order of preference: a comma may be a decimal one. */
 const SEPARATORS = ['\t', ';', '|', ','];
 const LENIENT = { relax_column_count: true, relax_quotes: true, record_delimiter: ['\r\n', '\n', '\r'] };
-const MAX_ROW_BYTES = 1024 * 1024;
+const MAX_ROW_LENGTH = 1024 * 1024;
 const LINE_BREAKS = /\r\n|\n|\r/g;
 
 /** The separator that sets dates apart in the most lines, else the one that is in the most lines. */
@@ -18,7 +17,7 @@ export function separatorOf(head: string): string {
   const scores = SEPARATORS.map((delimiter) => {
     let score = 0;
     for (const line of lines.filter((candidate) => candidate.includes(delimiter))) {
-      const [cells = []] = parseAtOnce(line.slice(0, 2000), { ...LENIENT, delimiter, skip_records_with_error: true });
+      const [cells = []] = parse(line.slice(0, 2000), { ...LENIENT, delimiter, skip_records_with_error: true });
       if (cells.length > 1) score += cells.some((cell) => looksLikeDate(cleanCell(cell))) ? 1000 : 1;
     }
     return score;
@@ -33,47 +32,59 @@ function cleanCell(cell: string): string {
   return text.startsWith('="') ? text.slice(2, -1) : text.startsWith('"') ? text.slice(1, -1).trim() : text;
 }
 
-export async function readCsv(text: AsyncIterable<string>, delimiter: string, take: (row: Row) => void): Promise<void> {
-  const parser = parse({ ...LENIENT, delimiter, max_record_size: MAX_ROW_BYTES });
-  let line = 1;
-  const unclosed = (): Refusal =>
-    new Refusal(`Line ${line} opens a quotation mark that is not closed, or the file is cut short.`, 'body');
-  const drain = (): void => {
-    for (let cells: string[] | null = parser.read(); cells; cells = parser.read()) {
-      let breaks = 0;
-      for (let index = 0; index < cells.length; index++) {
-        const cell = cells[index];
-        if (cell.includes('\n') || cell.includes('\r')) {
-          const [, ...more] = cell.split(LINE_BREAKS);
-          // A stray quotation mark would swallow the rows up to the next one.
-          if (
-            more.some(
-              (part) => part.split(delimiter).length >= cells.length && part.split(delimiter).some(looksLikeDate),
-            )
-          )
-            throw unclosed();
-          breaks += more.length;
-        }
-        cells[index] = cleanCell(cell);
-      }
-      take({ line, cells });
-      line += 1 + breaks;
-    }
-    if (!parser.errored) return;
-    if ((parser.errored as { code?: string }).code !== 'CSV_MAX_RECORD_SIZE') throw unclosed();
-    throw new Refusal(`Line ${line} is longer than the limit of 1 MB, or leaves a quotation mark open.`, 'body');
-  };
-  const ended = new Promise((resolve) => parser.on('finish', resolve).on('error', resolve));
-  // The parser works as it is written to, so its rows are taken without a promise for each.
-  let run = 0;
-  for await (const chunk of text) {
-    // Its own limit does not count separators.
-    run = /[\r\n]/.test(chunk) ? 0 : run + chunk.length;
-    if (run > MAX_ROW_BYTES) throw new Refusal(`Line ${line} is longer than the limit of 1 MB.`, 'body');
-    parser.write(chunk);
-    drain();
+function unclosed(line: number): Refusal {
+  return new Refusal(`Line ${line} opens a quotation mark that is not closed, or the file is cut short.`, 'body');
+}
+
+/** The records of whole lines; or, if a quoted cell is still open at their end, the number of records before it. */
+function recordsIn(lines: string, delimiter: string): string[][] | number {
+  // Without quoted cells there is nothing to parse, and splitting is several times faster.
+  if (!lines.startsWith('"') && ![delimiter, '\n', '\r'].some((before) => lines.includes(`${before}"`)))
+    return lines
+      .split(LINE_BREAKS)
+      .slice(0, -1)
+      .map((line) => line.split(delimiter));
+  try {
+    return parse(lines, { ...LENIENT, delimiter });
+  } catch (error) {
+    return Number((error as CsvError).records);
   }
-  parser.end();
-  await ended;
-  drain();
+}
+
+export async function readCsv(text: AsyncIterable<string>, delimiter: string, take: (row: Row) => void): Promise<void> {
+  let line = 1;
+  let rest = '';
+  const takeAll = (records: string[][], mayHaveBreaks: boolean): void => {
+    for (const cells of records) {
+      const more = mayHaveBreaks
+        ? cells.flatMap((cell) => (/[\r\n]/.test(cell) ? cell.split(LINE_BREAKS).slice(1) : []))
+        : [];
+      // A stray quotation mark would swallow the rows up to the next one.
+      if (
+        more.map((part) => part.split(delimiter)).some((row) => row.length >= cells.length && row.some(looksLikeDate))
+      )
+        throw unclosed(line);
+      for (let index = 0; index < cells.length; index++) cells[index] = cleanCell(cells[index]);
+      take({ line, cells });
+      line += 1 + more.length;
+    }
+  };
+  for await (const chunk of text) {
+    rest += chunk;
+    // A carriage return at the very end may be the first half of a line break.
+    const end = Math.max(rest.lastIndexOf('\n'), rest.slice(0, -1).lastIndexOf('\r')) + 1;
+    const lines = rest.slice(0, end);
+    const records = recordsIn(lines, delimiter);
+    if (typeof records !== 'number') {
+      takeAll(records, records.length !== lines.match(LINE_BREAKS)?.length);
+      rest = rest.slice(end);
+    }
+    if (rest.length <= MAX_ROW_LENGTH) continue;
+    throw typeof records === 'number'
+      ? unclosed(line + records)
+      : new Refusal(`Line ${line} is longer than the limit of 1 MB.`, 'body');
+  }
+  const records = recordsIn(`${rest}\n`, delimiter);
+  if (typeof records === 'number') throw unclosed(line + records);
+  takeAll(records, true);
 }

@@ -1,4 +1,3 @@
-import { isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
 import { NothingFound } from '../findings.ts';
 
@@ -22,11 +21,16 @@ export function encodingOf(head: Buffer): string {
   if (head[0] === 0xfe && head[1] === 0xff) return 'utf-16be';
   if (head[0] > 0 && head[1] === 0 && head[2] > 0 && head[3] === 0) return 'utf-16le';
   if (head[0] === 0 && head[1] > 0 && head[2] === 0 && head[3] > 0) return 'utf-16be';
-  if (head.subarray(0, 512).includes(0))
+  if (head.subarray(0, 512).filter((byte) => byte === 0).length > 2)
     throw new NothingFound('the file is not CSV, xlsx, Green Button XML or a zip of those.');
-  // The head may end within a character.
-  const cuts = head.length < HEAD_BYTES ? [0] : [0, 1, 2, 3];
-  return cuts.some((cut) => isUtf8(head.subarray(0, head.length - cut))) ? 'utf-8' : 'windows-1252';
+  // A stray byte, or a character that the head cuts in two, does not unmake UTF-8.
+  const beyondAscii =
+    head
+      .toString('utf8', 0, HEAD_BYTES)
+      .replace(/\ufffd$/, '')
+      .match(/[\u0080-\uffff]/g) ?? [];
+  const broken = beyondAscii.filter((character) => character === '\ufffd').length;
+  return broken <= beyondAscii.length / 2 ? 'utf-8' : 'windows-1252';
 }
 
 export function decodeHead(head: Buffer): string {

@@ -49,6 +49,16 @@ function isMoney({ header, words, samples }: Column): boolean {
   return WORDS.money.test(words) && !(unitIn(header) && !/[$€£¢]|cost|kosten|cout/.test(words));
 }
 
+/** Whether a column that starts empty is one of numbers, going by its header. */
+function mayFillUp(column: Column): boolean {
+  return (
+    namesUsage(column) ||
+    isMoney(column) ||
+    mediumOf(column.words) !== undefined ||
+    (WORDS.register.test(column.words) && !WORDS.remark.test(column.words))
+  );
+}
+
 function isIdentity(column: Column): boolean {
   const { words, samples } = column;
   if (![WORDS.supplyPoint, WORDS.meter, WORDS.account].some((pattern) => pattern.test(words))) return false;
@@ -118,7 +128,7 @@ export function layoutOf(header: readonly string[], rows: readonly (readonly Cel
     samples.every((cell) => /^\d\d?$|\d\.\d+\.\d/.test(String(cell)));
   const numeric = open.filter(
     (column) =>
-      !isCode(column) && (column.samples.length === 0 ? namesUsage(column) : mostly(column.samples, looksLikeNumber)),
+      !isCode(column) && (column.samples.length === 0 ? mayFillUp(column) : mostly(column.samples, looksLikeNumber)),
   );
   const values = slots.length > 0 ? slots : valuesAmong(numeric, units.length > 0);
   if (values.length === 0) return undefined;

@@ -49,7 +49,14 @@ export class NumberReader {
       return Number(`0.${simple[2]}`);
     }
     if (cell.length > 50) return Number.NaN;
-    const match = DRESSED.exec(cell.replace(/\s/g, ' ').replace(/[−–]/, '-').replaceAll('’', "'").replace(/^'/, ''));
+    const match = DRESSED.exec(
+      cell
+        .replace(/[０-９．，]/g, (wide) => wide.normalize('NFKC'))
+        .replace(/\s/g, ' ')
+        .replace(/[−–]/, '-')
+        .replaceAll('’', "'")
+        .replace(/^'/, ''),
+    );
     if (!match || !/\d/.test(match[4])) return Number.NaN;
     const digits = match[4].trim();
     const [point, comma] = [GROUPED.point.test(digits), GROUPED.comma.test(digits)];

@@ -9,7 +9,7 @@ import type { Track } from './tracks.ts';
  * Makes one track of those that take turns in a column, such as a day and a night register, or a meter and the one
  * that replaced it. Their rows together show the intervals and the clock changes.
  */
-export function joinTurns(tracks: readonly Track[], isCounter: (track: Track) => boolean): Track[] {
+export function* joinTurns(tracks: readonly Track[], isCounter: (track: Track) => boolean): Generator<Track[]> {
   const keyOf = (track: Track): unknown[] => [
     track.table,
     track.column,
@@ -20,15 +20,22 @@ export function joinTurns(tracks: readonly Track[], isCounter: (track: Track) =>
     track.isExact,
     track.hasEnds,
   ];
-  return groupBy(tracks, keyOf).flatMap((same) => {
-    if (same.length === 1 || same.some(isCounter) || !takeTurns(same)) return same;
+  for (const same of groupBy(tracks, keyOf)) {
+    if (same.length === 1 || same.some(isCounter) || !takeTurns(same)) {
+      yield same;
+      continue;
+    }
     const rows = new Readings();
-    for (const track of same) append(rows, track, same[0]);
+    rows.reserve(same.reduce((sum, track) => sum + track.rows.length, 0));
+    for (const track of same) {
+      append(rows, track, same[0]);
+      track.rows = new Readings();
+    }
     rows.sort((a, b) => rows.line[a] - rows.line[b]);
     const any = (flag: 'hasTimes' | 'hasEndTimes'): boolean => same.some((track) => track[flag]);
     const label = [...new Set(same.flatMap((track) => track.label.split(', ')))].slice(0, 8).join(', ');
     const currency = same.find((track) => track.currency)?.currency;
-    return [
+    yield [
       {
         ...same[0],
         label,
@@ -40,7 +47,7 @@ export function joinTurns(tracks: readonly Track[], isCounter: (track: Track) =>
         hasEndTimes: any('hasEndTimes'),
       },
     ];
-  });
+  }
 }
 
 function valueAt({ rows, scale }: Track, index: number, inUnitOf: Track): number {
@@ -53,16 +60,16 @@ function append(rows: Readings, track: Track, inUnitOf: Track): void {
 }
 
 function takeTurns(tracks: readonly Track[]): boolean {
-  const distinct = (times: Float64Array): Float64Array =>
-    times.sort().filter((time, index) => time !== times[index - 1]);
-  const own = tracks.map(({ rows }) => distinct(rows.start.slice(0, rows.length)));
-  const all = new Float64Array(own.reduce((sum, times) => sum + times.length, 0));
-  let filled = 0;
-  for (const times of own) {
-    all.set(times, filled);
-    filled += times.length;
+  const countDistinct = (times: Float64Array): number =>
+    times.sort().reduce((count, time, index) => count + Number(time !== times[index - 1]), 0);
+  const all = new Float64Array(tracks.reduce((sum, { rows }) => sum + rows.length, 0));
+  let [filled, distinct] = [0, 0];
+  for (const { rows } of tracks) {
+    all.set(rows.start.subarray(0, rows.length), filled);
+    distinct += countDistinct(all.subarray(filled, filled + rows.length));
+    filled += rows.length;
   }
-  return distinct(all).length === all.length;
+  return countDistinct(all) === distinct;
 }
 
 /** Adds registers up, in the unit of the first. Meter readings count only at times when every register has one. */

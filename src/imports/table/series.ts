@@ -1,5 +1,6 @@
 import { setImmediate as breathe } from 'node:timers/promises';
 import type { Metric } from '../../metering/metrics.ts';
+import { Refusal } from '../../metering/refusal.ts';
 import { DAY, HOUR, MINUTE } from '../../metering/time.ts';
 import { convert, type Unit, unitFacts } from '../../metering/units.ts';
 import { amountUnitOf, dimensionOf, dropRepeats, groupBy } from '../combine.ts';
@@ -30,9 +31,9 @@ function hasValues({ rows }: Track): boolean {
 }
 
 function sumOf({ rows, unit, kind }: Pick<Known, 'rows' | 'unit' | 'kind'>, inUnit: Unit): number {
-  const values = rows.values().filter((value) => !Number.isNaN(value));
+  const values = rows.values();
   return convert(
-    kind === 'counter' ? values[values.length - 1] : values.reduce((sum, value) => sum + value, 0),
+    kind === 'counter' ? (values.findLast(Number.isFinite) ?? 0) : values.reduce((sum, value) => sum + (value || 0), 0),
     unit,
     inUnit,
   );
@@ -45,7 +46,11 @@ function isAbout(a: number, b: number): boolean {
 /** Works out what the tracks of a sheet measure, and makes series of them. */
 export async function seriesOf(written: readonly Track[], context: ReadingContext): Promise<FoundSeries[]> {
   const isCounter = ({ words }: Track): boolean => WORDS.counter.test(words) || context.settings.values === 'readings';
-  const tracks = joinTurns(written, isCounter).filter(hasValues);
+  const tracks: Track[] = [];
+  for (const joined of joinTurns(written, isCounter)) {
+    tracks.push(...joined.filter(hasValues));
+    await breathe();
+  }
   for (const track of tracks) {
     await breathe();
     oldestFirst(track.rows);
@@ -82,6 +87,13 @@ export async function seriesOf(written: readonly Track[], context: ReadingContex
 
 /** A column without a unit takes that of its like. Beside columns that have one it is left out; alone it needs the option. */
 function withUnits(tracks: readonly Track[], { remarks }: ReadingContext): Track[] {
+  const [first, ...others] = tracks.filter((track) => track.isUnitChosen);
+  const unlike = others.find((track) => (track.medium ?? 'electricity') !== (first.medium ?? 'electricity'));
+  if (unlike)
+    throw new Refusal(
+      `${quoted(first.label)} and ${quoted(unlike.label)} cannot have one unit. Add each column's unit to its header, as in "Gas (m³)".`,
+      'body',
+    );
   const units = new Map(tracks.map((track) => [track, track.scale]));
   for (const track of tracks.filter(({ scale }) => !scale)) {
     const alike = tracks.filter(
@@ -253,7 +265,12 @@ function asSeries(tracks: Known[], context: ReadingContext): FoundSeries[] {
   return kept.map((parts) => {
     const [{ identity, metric, isMetricStated, exported, tag, column, direction, medium }] = parts;
     const label = parts.map((track) => track.label).join(' + ');
-    const isCircuit = main !== undefined && parts !== main && metric === 'electricity_import' && direction !== 'import';
+    const isAppliance = !isApart(parts[0]) && !direction && !WORDS.meter.test(parts[0].words);
+    const isCircuit =
+      parts !== main &&
+      (main !== undefined || isAppliance) &&
+      metric === 'electricity_import' &&
+      direction !== 'import';
     const name = parts === main ? '' : isApart(parts[0]) ? tag : column;
     return {
       identity: `${identity} ${name}`.trim(),

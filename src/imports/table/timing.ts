@@ -115,6 +115,8 @@ export function timingOf(columns: readonly Column[], isValue: (column: Column) =
     return plain && !(end && WORDS.closing.test(plain.words)) ? [plain, end] : [end, undefined];
   };
   let [[date, endDate], [time, endTime]] = [edges(dates), edges(times)];
+  // In an export, levels have no end, and they may come first.
+  endDate ??= columns.find(({ words, samples }) => words === 'end' && samples.length === 0);
   const isDatedRange = range && holds(range, (reader, cell) => reader.range(cell)?.[0].date);
   // "Billing period" beside a row's own date and time only says which bill the row is on.
   const isRangeUsed = range && !(isDatedRange && date && new Set(range.samples).size < new Set(date.samples).size);

@@ -2,9 +2,10 @@ import { MAX_METER_ID_LENGTH, METER_ID } from '../../metering/meter.ts';
 import { METRIC_NAMES, type Medium, type Metric } from '../../metering/metrics.ts';
 import { Refusal } from '../../metering/refusal.ts';
 import { DAY, HOUR } from '../../metering/time.ts';
+import { isTimeZone, zoneNamed } from '../../metering/zone.ts';
 import { type FoundSeries, quoted, type ReadingContext } from '../findings.ts';
 import { Readings } from '../readings.ts';
-import { optionNamed } from '../settings.ts';
+import { optionNamed, unsettled } from '../settings.ts';
 import type { Facts } from './facts.ts';
 import type { Layout, ValueColumn } from './layout.ts';
 import type { Moment, MomentReader } from './moments.ts';
@@ -32,6 +33,8 @@ export interface Track {
   direction: Direction | undefined;
   medium: Medium | undefined;
   scale: Scale | undefined;
+  /** The unit is the option's, not the file's. */
+  isUnitChosen: boolean;
   exported?: FoundSeries['exported'] & { metric: Metric };
   currency?: string;
   costSize: number;
@@ -192,6 +195,14 @@ export class Tracks {
     rows.add(from, to, value * (track.scale?.size ?? 1), cost, line);
   }
 
+  /** A column may name another zone than the one that its times are being read in. */
+  private checkZone(named: string, { start }: RowTime): void {
+    const { zone, settings } = this.context;
+    if (settings.timezone || start.offset !== undefined || !named.includes('/') || !isTimeZone(named)) return;
+    if (zoneNamed(named).offsetAt(start.date ?? 0) === zone.offsetAt(start.date ?? 0)) return;
+    throw unsettled(`The file says that its times are in ${named}, not ${zone.name}.`, 'timezone', named);
+  }
+
   private trackOf(cells: readonly Cell[], column: ValueColumn, time: RowTime, suffix: string): Track | string {
     const { layout, facts } = this;
     const { settings, remarks } = this.context;
@@ -212,6 +223,7 @@ export class Tracks {
     )
       return `${quoted(labels.map((label) => label.text).join(', '))} is not measured usage.`;
 
+    this.checkZone(text(layout.timing?.zone), time);
     const unitCell = text(layout.units.includes(column.index + 1) ? column.index + 1 : layout.units[0]);
     const own = unitIn(column.header);
     // Beside "Usage" and "Meter reading (m³)", a column of units is about the first.
@@ -265,6 +277,7 @@ export class Tracks {
       exported: isExported
         ? { id, metric, name: text(layout.exported?.name), timezone: text(layout.timing?.zone), unit: scale?.unit }
         : undefined,
+      isUnitChosen: chosen !== undefined && scale === chosen,
       costSize: 0,
       isDifference: column.minus !== undefined,
       hasEnds: time.end !== undefined,

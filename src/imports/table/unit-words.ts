@@ -8,8 +8,8 @@ export interface Scale {
 
 /** The first that matches counts, so longer spellings stand before their parts. */
 const SPELLINGS: [pattern: string, unit: Unit, size?: number][] = [
-  ['kwh|kw h|kilo ?watt ?(hours?|hrs?|uur|stunden?|heures?)', 'kWh'],
-  ['mwh|mega ?watt ?(hours?|uur|stunden?|heures?)', 'MWh'],
+  ['k ?w ?h(rs?)?|kilo ?watt ?(hours?|hrs?|uur|stunden?|heures?)', 'kWh'],
+  ['m ?wh|mega ?watt ?(hours?|uur|stunden?|heures?)', 'MWh'],
   ['wh|watt ?(hours?|uur|stunden?|heures?)', 'Wh'],
   ['dth|dekatherms?|decatherms?|mmbtu', 'therm', 10],
   ['therms?|thms?', 'therm'],
@@ -18,7 +18,7 @@ const SPELLINGS: [pattern: string, unit: Unit, size?: number][] = [
   ['m3 h', 'm³/h'],
   ['l min', 'L/min'],
   ['gpm|gal min', 'gal/min'],
-  ['kgals?|tgals?|(1 ?000s?|thousands?)( of)? gal(lon)?s?|gal(lon)?s? x ?1 ?000', 'gal', 1000],
+  ['k ?gal(lon)?s?|tgals?|(1 ?000s?|thousands?)( of)? gal(lon)?s?|gal(lon)?s? x ?1 ?000', 'gal', 1000],
   ['cgals?|hgals?|(100s?|hundreds?)( of)? gal(lon)?s?|gal(lon)?s? x ?100', 'gal', 100],
   ['imp(erial)? gal(lon)?s?', 'L', 4.54609],
   ['gal(lon)?s?', 'gal'],
@@ -27,7 +27,7 @@ const SPELLINGS: [pattern: string, unit: Unit, size?: number][] = [
   ['cf|ft3|cu ?ft|cubic f[eo]+t', 'ft³'],
   ['[ns]?m3|m 3|cbm|kl|kilolit(er|re)s?|cubic met(er|re)s?|kubieke meters?|kuub|kubikmeter|metres? cubes?', 'm³'],
   ['lit(er|re)s?|ltrs?|dm3|l(?! ?\\d)', 'L'],
-  ['kw|kilowatts?', 'kW'],
+  ['k ?w|kilo ?watts?', 'kW'],
   ['w|watts?', 'W'],
 ];
 const PATTERNS = SPELLINGS.map(([pattern, unit, size = 1]) => ({

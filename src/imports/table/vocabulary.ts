@@ -46,8 +46,8 @@ export const WORDS = {
   notUsageCost: terms('standing|fixed|^(tax|taxes|vat)|balance|due|average|avg|per|rate|vast|vaste', 'grund'),
   /** Numbers that are not usage, whatever unit they name. */
   notUsage: terms(
-    '%|°|temp|price|prices|prix|rate(?! ?[0-9])|per kwh|demand|max|maximum|min(?!$)|minimum|factor|multiplier|coefficient|voltage|volts?|amps?|k?var?h?|reactive|co2|carbon|humidity|weather|degree|neighbou?rs?|similar|(last|previous|prior) year|forecast|budget|allowance|baseline|target|goal|difference %|pcs|souscrite|pointe maximale',
-    'temperat|prijs|preis|faktor|blind|reactie|brennwert|zustandszahl|calori|vorjahr|piekvermogen',
+    '%|°|temp|price|prices|prix|rate(?! ?[0-9])|per kwh|demand|max|maximum|(?<!\\d )min(?!$)|minimum|self (consumption|consumed|use)|autoconsommation|factor|multiplier|coefficient|voltage|volts?|amps?|k?var?h?|reactive|co2|carbon|humidity|weather|degree|neighbou?rs?|similar|(last|previous|prior) year|forecast|budget|allowance|baseline|target|goal|difference %|pcs|souscrite|pointe maximale',
+    'temperat|prijs|preis|faktor|blind|reactie|brennwert|zustandszahl|calori|vorjahr|piekvermogen|eigenverbr|direktverbr|zelfverbr',
   ),
   average: terms('average|avg|mean|per day|per dag|pro tag|par jour|moyenne?', 'gemiddel|durchschnitt'),
   value: terms(
@@ -59,7 +59,7 @@ export const WORDS = {
     '(meter|zahler|zaehler|teller|gas|water|wasser|strom|begin|eind|end|anfangs) ?stand|kumul|cumulatie',
   ),
   /** Said of amounts as often as of a register. */
-  maybeCounter: terms('read(ing)?s?|register|state|sum|releve|meter|compteur', 'ablesung|zahler'),
+  maybeCounter: terms('read(ing)?s?|register|state|sum|releve|(meter|compteur)(?! \\d)', 'ablesung|zahler(?! \\d)'),
   previous: terms(
     'previous|prior|prev|start(ing)?|begin(ning)?|opening|old|last|vorige?|alter?|debut|ancien|precedent',
     'beginstand|anfangs',
@@ -117,6 +117,8 @@ const DIRECTIONS: [Direction, RegExp][] = [
       'inject|terug|einspeis|eingespeist|ruckspeis|rucklief|uberschuss|invoeding',
     ),
   ],
+  ['export', /^((kwh|energy|grid) )?(out|uit)( kwh)?$/],
+  ['import', /^((kwh|energy|grid) )?in$|^(grid )?in kwh$/],
   ['net', terms('net(?! (?:afname|levering))|netto|nette|saldo')],
   [
     'import',
