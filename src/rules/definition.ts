@@ -78,7 +78,7 @@ const SHAPES = [
   }),
   shape('unusual_usage', {
     factor: between(FACTORS.min, FACTORS.max).default(3),
-    minimum: amount.optional().describe('The least excess that counts. By default a quarter of a usual day'),
+    minimum: amount.optional().describe('The least excess that counts. By default half of a usual day'),
     unit,
   }),
   shape('silence', { minutes: between(1, MOST_SILENT_MINUTES).default(60) }),

@@ -175,9 +175,9 @@ describe('unusual usage', () => {
     expect((await home.rule('odd')).state.problem).toMatch(/3 weeks/);
     await home.useHours('well', repeat(3, week).flat());
     for (const litres of [10, 10, 60, 10, 10, 10, 950, 10, 400, 500, 10]) await home.useHours('well', [litres]);
-    expect(await home.story('odd')).toEqual([[100, 495, 660]]);
-    expect(await home.alerts('odd')).toMatchObject([{ threshold: 70 }]);
-    expect(storyOf((await home.trial(definition)).alerts)).toEqual([[100, 495, 660]]);
+    expect(await home.story('odd')).toEqual([[100, 510, 660]]);
+    expect(await home.alerts('odd')).toMatchObject([{ threshold: 130 }]);
+    expect(storyOf((await home.trial(definition)).alerts)).toEqual([[100, 510, 660]]);
   });
 });
 

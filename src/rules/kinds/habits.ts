@@ -30,7 +30,7 @@ function barFor(rule: DefinitionOf<'unusual_usage'>, measurements: Measurements,
   };
   // Many an hour's usual is nothing at all, and any multiple of that is nothing too.
   const minimum =
-    rule.minimum === undefined ? usualDay() / 4 : convert(rule.minimum, unitOf(rule, measurements), meter.unit);
+    rule.minimum === undefined ? usualDay() / 2 : convert(rule.minimum, unitOf(rule, measurements), meter.unit);
   return Math.max(rule.factor * usual, usual + minimum, ...earlier);
 }
 
