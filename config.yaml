@@ -8,7 +8,19 @@ arch:
 homeassistant: "2025.11.0"
 services:
   - mqtt:want
-backup: cold
+homeassistant_api: true
+ingress: true
+ingress_port: 8099
+ingress_stream: true
+panel_icon: mdi:meter-electric
+panel_title: Meterhouse
+panel_admin: false
+watchdog: http://[HOST]:[PORT:8100]/health
+backup: hot
+backup_pre: node /app/addon/backup.mjs hold
+backup_post: node /app/addon/backup.mjs release
+map:
+  - ssl
 ports:
   8100/tcp: 8100
   8443/tcp: null
