@@ -1,6 +1,6 @@
 import type { IClientOptions } from 'mqtt';
-import { type BrokerAddress, connectTo } from '../homeassistant/mqtt/broker.ts';
 import { SECOND } from '../metering/time.ts';
+import { type BrokerAddress, connectTo } from '../runtime/mqtt.ts';
 import { Trouble } from '../runtime/trouble.ts';
 
 export interface Subscription {

@@ -3,10 +3,11 @@ import type { Aedes, AedesOptions } from 'aedes';
 import type { Access } from '../../access/access.ts';
 import { MINUTE } from '../../metering/time.ts';
 import type { Logger } from '../../runtime/logger.ts';
+import type { BrokerAddress } from '../../runtime/mqtt.ts';
 import { messageOf } from '../../runtime/runtime.ts';
 import { Trouble } from '../../runtime/trouble.ts';
 import { listen, ownAddress } from '../../server/listener.ts';
-import type { Broker, BrokerAddress } from './broker.ts';
+import type { Broker } from './broker.ts';
 
 export interface EmbeddedBrokerOptions {
   host: string;

@@ -5,10 +5,11 @@ import type { Options } from '../../options/schema.ts';
 import type { Health, Status } from '../../polling/health.ts';
 import { asTrouble, backOff, type Task } from '../../polling/poller.ts';
 import type { Logger } from '../../runtime/logger.ts';
+import { connectTo } from '../../runtime/mqtt.ts';
 import { messageOf, type Runtime } from '../../runtime/runtime.ts';
 import { Trouble } from '../../runtime/trouble.ts';
 import { Announcer, type AnnouncerContext } from './announcer.ts';
-import { type Broker, connectTo } from './broker.ts';
+import type { Broker } from './broker.ts';
 import { Topics } from './discovery.ts';
 import type { DeviceEvent, DeviceRef, Entities } from './entities.ts';
 

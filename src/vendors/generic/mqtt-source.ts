@@ -1,10 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Broker, BrokerAddress } from '../../homeassistant/mqtt/broker.ts';
+import type { Broker } from '../../homeassistant/mqtt/broker.ts';
 import { describeDuration, SECOND } from '../../metering/time.ts';
 import type { Status } from '../../polling/health.ts';
 import { backOff, type Task } from '../../polling/poller.ts';
 import type { SourceContext } from '../../polling/source.ts';
 import { subscribe } from '../../polling/subscription.ts';
+import type { BrokerAddress } from '../../runtime/mqtt.ts';
 import { Trouble } from '../../runtime/trouble.ts';
 import { parseDocument } from './path.ts';
 import { Tally } from './tally.ts';
