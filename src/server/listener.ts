@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
-import type { AddressInfo, Server as SocketServer } from 'node:net';
+import type { AddressInfo, Socket, Server as SocketServer } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
 import type { Hono } from 'hono';
 import { SECOND } from '../metering/time.ts';
@@ -33,6 +33,19 @@ export function ownAddress(host: string): string {
 }
 
 const GRACE = SECOND;
+const LINGER = 5 * SECOND;
+
+/**
+ * Closing a socket that has unread input resets it, and a client that is still sending a refused body then never sees
+ * the answer. So the server closes its own side only, and drops what arrives until the client has closed too.
+ */
+function closeGently(socket: Socket): void {
+  socket.destroySoon = () => {
+    socket.end();
+    const timer = setTimeout(() => socket.destroy(), LINGER).unref();
+    socket.once('close', () => clearTimeout(timer));
+  };
+}
 
 /** Serves an app over HTTP. */
 export class Listener implements Part {
@@ -44,6 +57,7 @@ export class Listener implements Part {
   ) {
     // Clients that poll each minute keep their connection.
     server.keepAliveTimeout = 65 * SECOND;
+    server.on('connection', closeGently).on('secureConnection', closeGently);
     server.on('request', getRequestListener(app.fetch));
   }
 
