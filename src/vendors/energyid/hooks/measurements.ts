@@ -2,7 +2,7 @@ import type { Receipt } from '../../../ledger/recorder.ts';
 import { isLevel, type Meter } from '../../../metering/meter.ts';
 import type { Sample } from '../../../metering/reading.ts';
 import { Refusal } from '../../../metering/refusal.ts';
-import { MINUTE, SECOND } from '../../../metering/time.ts';
+import { DAY, EARLIEST, MINUTE, SECOND } from '../../../metering/time.ts';
 import type { EnergyIdContext } from '../context.ts';
 import { numberOf, V2_KEYS } from '../wire.ts';
 import type { Device } from './devices.ts';
@@ -65,7 +65,7 @@ export class Measurements {
   private group(body: unknown): Map<string, Measurement[]> {
     const objects: unknown[] = Array.isArray(body) ? body : [body];
     const byKey = new Map<string, Measurement[]>();
-    let isAnyTimed = objects.length === 0;
+    const times: number[] = [];
     objects.forEach((object, index) => {
       const { ts, ...values } = (typeof object === 'object' && object !== null ? object : {}) as Record<
         string,
@@ -76,7 +76,7 @@ export class Measurements {
         this.reject(index, 'ts', 'It has no "ts" in Unix seconds.');
         return;
       }
-      isAnyTimed = true;
+      times.push(seconds * SECOND);
       for (const [key, given] of Object.entries(values)) {
         if (!key || key.length > LONGEST_KEY) throw new Refusal(`A key has 1 to ${LONGEST_KEY} characters.`, 'body');
         const value = numberOf(given);
@@ -89,9 +89,18 @@ export class Measurements {
         byKey.set(key, samples);
       }
     });
-    if (!isAnyTimed) throw new Refusal('Expected an object, or an array of objects, with "ts" in Unix seconds.', 'ts');
+    if (objects.length > 0) this.checkClock(times);
     if (byKey.size > MOST_KEYS) throw new Refusal(`An upload has at most ${MOST_KEYS} keys. Send it in parts.`, 'body');
     return byKey;
+  }
+
+  /** Without one usable time nothing can be stored, and a success would hide the sender's wrong clock. */
+  private checkClock(times: readonly number[]): void {
+    if (times.length === 0)
+      throw new Refusal('Expected an object, or an array of objects, with "ts" in Unix seconds.', 'ts');
+    const latest = this.context.runtime.now() + DAY;
+    if (times.some((time) => time >= EARLIEST && time <= latest)) return;
+    throw new Refusal('Every "ts" is before 2000 or more than a day ahead. Check the clock of the sender.', 'ts');
   }
 
   private store(key: string, measurements: readonly Measurement[]): Receipt {
