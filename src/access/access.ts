@@ -78,15 +78,29 @@ export class Access {
 
   /** Returns false if there is no such token. */
   revoke(id: string): boolean {
-    const [digest] = [...this.named].find(([, token]) => token.id === id) ?? [];
+    const [digest] = this.entryOf(id) ?? [];
     if (digest === undefined) return false;
     this.shelf.delete(digest);
     return this.named.delete(digest);
   }
 
+  /** Moves the end of a named token, and so of the vendor tokens issued from it. Returns false if there is no such token. */
+  setExpiry(id: string, expiresAt: number): boolean {
+    const entry = this.entryOf(id);
+    if (!entry) return false;
+    const [digest, token] = [entry[0], { ...entry[1], expiresAt }];
+    this.shelf.set(digest, token);
+    this.named.set(digest, token);
+    return true;
+  }
+
   /** A secret in a form that is safe to store and to compare. */
   digest(secret: string): Buffer {
     return createHmac('sha256', this.signingKey).update(`token:${secret}`).digest();
+  }
+
+  private entryOf(id: string): [digest: string, token: NamedToken] | undefined {
+    return [...this.named].find(([, token]) => token.id === id);
   }
 
   private ifValid(token: NamedToken | undefined): Grant | undefined {

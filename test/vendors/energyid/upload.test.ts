@@ -1,11 +1,11 @@
 import { describe, expect, it } from 'vitest';
 import { parseOptions } from '../../../src/options/load.ts';
-import { Poller } from '../../../src/polling/poller.ts';
 import { energyidProbes } from '../../../src/vendors/energyid/install.ts';
 import { Uploader } from '../../../src/vendors/energyid/upload/uploader.ts';
 import { serve } from '../../support/http.ts';
 import { sourceContext, testRuntime } from '../../support/hub.ts';
 import { addMeter, at, intervals, openLedger, repeat, samples, sum } from '../../support/ledger.ts';
+import { inSimulatedTime } from '../../support/simulated-time.ts';
 import { DAY, HOUR, MINUTE, NOW, runHome } from './support.ts';
 
 const QUARTER = 15 * MINUTE;
@@ -32,10 +32,10 @@ async function startHooks(clock) {
     hooks.series[name] = (hooks.series[name] ?? new Map()).set(time, value);
   };
   const { url } = await serve(({ method, url: { pathname }, headers, body }) => {
-    hooks.times.push(clock.time);
+    hooks.times.push(clock.now);
     const json = body && JSON.parse(body);
     const isTooMuch =
-      hooks.times.filter((time) => time > clock.time - QUARTER).length > 30 || (json.data ?? json).length > 1000;
+      hooks.times.filter((time) => time > clock.now - QUARTER).length > 30 || (json.data ?? json).length > 1000;
     if (isTooMuch) hooks.refused++;
     const fault = isTooMuch ? { status: 429, body: '' } : hooks.interfere(json);
     if (fault) return fault;
@@ -70,8 +70,8 @@ async function startHooks(clock) {
 }
 
 async function setUp() {
-  const clock = { time: NOW };
-  const now = () => clock.time;
+  const clock = { now: NOW };
+  const now = () => clock.now;
   const ledger = openLedger({ now });
   addMeter(ledger, 'grid', { timezone: 'Europe/Brussels' });
   const store = (id, start, step, values, unit = 'kWh') =>
@@ -80,16 +80,7 @@ async function setUp() {
   const start = (fields) => {
     const [options] = parseOptions({ energyid_uploads: [{ meters: 'grid', ...fields }] }).energyid_uploads;
     const uploader = new Uploader(options, 'home', sourceContext(now, { ledger }));
-    const poller = new Poller(uploader);
-    let due = now();
-    const runFor = async (length) => {
-      const end = now() + length;
-      while (due < end) {
-        clock.time = Math.max(due, now());
-        due = now() + (await poller.round());
-      }
-      clock.time = end;
-    };
+    const runFor = inSimulatedTime(uploader, clock);
     return { runFor, status: uploader.status, backlog: uploader.status.gauges.backlog };
   };
   return { ledger, store, start, hooks: await startHooks(clock) };
@@ -188,7 +179,7 @@ describe('webhook v1', () => {
   });
 
   it('runs in the hub, and keeps the URL out of the log', async () => {
-    const hooks = await startHooks({ time: NOW });
+    const hooks = await startHooks({ now: NOW });
     hooks.interfere = (body) =>
       body && hooks.times.length < 3 && { status: 400, body: { message: `No, ${SECRET_PATH}` } };
     const home = await runHome({ energyid_uploads: [{ ...hooks.v1, meters: 'grid', interval: 0.05 }] });
@@ -242,7 +233,7 @@ describe('webhook v2', () => {
 });
 
 it('checks each kind of upload without sending a reading', async () => {
-  const hooks = await startHooks({ time: NOW });
+  const hooks = await startHooks({ now: NOW });
   const check = (fields) =>
     energyidProbes(parseOptions({ energyid_uploads: [{ meters: 'grid', ...fields }] }), testRuntime())[0].run(
       new AbortController().signal,

@@ -225,6 +225,21 @@ describe("a sensor's medium", () => {
     expect(await totalIn(hub, 'Wh')).toBe(10);
   });
 
+  it('turns from Wh into litres with its meter while it uploads, and stays so after a restart', async () => {
+    const hub = await start();
+    await loggerOf(hub).upload(START, [100, 130, 145]);
+    const changed = await hub.api('PUT', '/meters/sensor_b2b2b2b2', { name: 'Garden', metric: 'water' });
+    expect(changed.body).toMatchObject({ name: 'Garden', metric: 'water', unit: 'L', ids: { neurio: null } });
+    await loggerOf(hub).upload(START + 3 * MINUTE, [165]);
+    await hub.stop();
+
+    const again = await start(hub.folder);
+    await loggerOf(again).upload(START + 4 * MINUTE, [170]);
+    const query = { bucket: 'minute', unit: 'L' };
+    expect(await again.usage('sensor_b2b2b2b2', START, START + 4 * MINUTE, query)).toEqual([30, 15, 20, 5]);
+    expect((await again.api('GET', '/meters')).body.meters).toHaveLength(1);
+  });
+
   it('is litres when the owner calls the meter itself gas', async () => {
     const hub = await start();
     await deviceOf(hub).upload(START, [100, 130]);

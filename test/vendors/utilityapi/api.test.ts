@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { parse } from 'csv-parse/sync';
 import { describe, expect, it } from 'vitest';
 import { DAY, HOUR, MINUTE, QUARTER_HOUR } from '../../../src/metering/time.ts';
-import { TOKEN } from '../../support/hub.ts';
+import { runHub, TOKEN } from '../../support/hub.ts';
 import { at, intervals, repeat, samples, sum } from '../../support/ledger.ts';
 import { homeWithTwoBills, pricedHome } from '../../tariffs/support.ts';
 
@@ -226,6 +226,26 @@ describe('version 1', () => {
       200,
     );
     expect((await home.read('users', { token })).error).toBe('invalid_token');
+  });
+
+  it('lets a token shorten its own life and only an admin lengthen it, across a restart', async () => {
+    let now = Date.UTC(2026, 5, 1);
+    const first = await runHub({}, { now: () => now });
+    const { id, token } = (await first.api('POST', '/tokens', { name: 'App', scope: 'write' })).body;
+    const endOn = (day, as) =>
+      first.request('POST', `/api/tokens/${id}/modify`, { expires: `2026-06-${day}T00:00:00+00:00` }, { token: as });
+    expect((await endOn('10', token)).body.expires).toBe('2026-06-10T00:00:00.000000+00:00');
+    expect((await endOn('11', token)).status).toBe(403);
+    expect((await endOn('20', TOKEN)).status).toBe(200);
+    await first.stop();
+
+    const second = await runHub({}, { now: () => now, folder: first.folder });
+    const statusAt = async (instant) => {
+      now = instant;
+      return (await second.request('GET', '/api/users', undefined, { token })).status;
+    };
+    expect(await statusAt(Date.UTC(2026, 5, 20) - 1)).toBe(200);
+    expect(await statusAt(Date.UTC(2026, 5, 20))).toBe(401);
   });
 });
 

@@ -1,11 +1,11 @@
 import { expect, it } from 'vitest';
 import { DAY, HOUR, MINUTE } from '../../../src/metering/time.ts';
 import { parseOptions } from '../../../src/options/load.ts';
-import { Poller } from '../../../src/polling/poller.ts';
 import { UtilityBills } from '../../../src/tariffs/utility-bills.ts';
 import { UtilityApiAccount, utilityapiProbes } from '../../../src/vendors/utilityapi/source.ts';
 import { runHub, sourceContext, testRuntime } from '../../support/hub.ts';
 import { at, intervals, repeat, totalOf, usageOf } from '../../support/ledger.ts';
+import { inSimulatedTime } from '../../support/simulated-time.ts';
 import { CLOUD_TOKEN, startUtilityCloud } from './cloud.ts';
 
 /** Midnight in California. */
@@ -33,13 +33,7 @@ async function pollCloud(meters, options = {}) {
     world.account = new UtilityApiAccount(account, world.context, world.bills);
   };
   world.restart();
-  world.runFor = async (time) => {
-    const poller = new Poller(world.account);
-    for (const end = world.now + time; world.now < end; ) {
-      const wait = await poller.round();
-      world.now = Math.min(end, world.now + wait);
-    }
-  };
+  world.runFor = (time) => inSimulatedTime(world.account, world)(time);
   const { ledger } = world.context;
   return Object.assign(world, { ledger, billsOf: (id) => world.bills.read(ledger.meters.require(id)) });
 }

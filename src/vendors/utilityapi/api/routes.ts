@@ -21,16 +21,15 @@ function tokenOf(context: Context): string | undefined {
   return context.req.query('access_token');
 }
 
+/** `requests` counts by grant id. */
+export function routeTable(parts: UtilityApiContext, requests: ReadonlyMap<string, number>): Routes {
+  return { ...accountRoutes(parts), ...serviceRoutes(parts), ...userRoutes(parts, requests), ...v2Routes(parts) };
+}
+
 /** UtilityAPI's v1, and the routes of v2 that read, as a view of the ledger. */
 export function utilityApi(parts: UtilityApiContext): Hono<ServerEnv> {
   const requests = new Map<string, number>();
-  const table: Routes = {
-    ...accountRoutes(parts),
-    ...serviceRoutes(parts),
-    ...userRoutes(parts, requests),
-    ...v2Routes(parts),
-  };
-  const routes = new Map(Object.entries(table));
+  const routes = new Map(Object.entries(routeTable(parts, requests)));
 
   const answer = (context: Context<ServerEnv>): Response | Promise<Response> => {
     const token = tokenOf(context) ?? '';

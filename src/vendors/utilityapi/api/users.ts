@@ -68,6 +68,12 @@ export function userRoutes(
     request_count: requests.get(id) ?? 0,
     signup_count: 0,
   });
+  const endAt = (expires: number, { id, expiresAt = Infinity }: Token, caller: Grant): void => {
+    if (expires > expiresAt && !allows(caller, 'admin'))
+      throw new ApiError(403, 'Making a token last longer needs a token with the scope "admin".');
+    const isNamed = expires > runtime.now() ? access.setExpiry(id, expires) : access.revoke(id);
+    if (!isNamed) throw new ApiError(403, "The owner's token cannot be ended here. Change api_token in the options.");
+  };
   const refuse = (reason: string) => (): never => {
     throw new ApiError(403, reason);
   };
@@ -102,18 +108,17 @@ export function userRoutes(
     'tokens/<uid>': { get: (call) => reply(call.context, call.format, tokenObject(tokenOf(call)), COLUMNS.token) },
     'tokens/<uid>/modify': {
       get: (call) =>
-        requirements(call, `Ends token ${tokenOf(call).id}.`, fieldsOf({ expires: 'An ISO 8601 time in the past' })),
+        requirements(
+          call,
+          `Sets the end of token ${tokenOf(call).id}.`,
+          fieldsOf({ expires: 'An ISO 8601 time. One in the past revokes the token' }),
+        ),
       post: [
         'write',
         async (call) => {
           const { expires } = await bodyOf(call, tokenBody);
           const token = tokenOf(call);
-          if (expires !== undefined && expires > runtime.now()) {
-            throw new ApiError(400, "expires: expected a time in the past. A token's life is set when it is made.");
-          }
-          if (expires !== undefined && !access.revoke(token.id)) {
-            throw new ApiError(403, "The owner's token cannot be ended here. Change api_token in the options.");
-          }
+          if (expires !== undefined) endAt(expires, token, call.grant);
           return reply(
             call.context,
             call.format,
