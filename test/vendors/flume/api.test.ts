@@ -96,6 +96,7 @@ describe('queries', () => {
       { value: 48 },
     ]);
     expect(await ask('DAY', '2016-03-10 12:00:00', undefined, { operation: 'SUM' })).toEqual([{ value: 120 }]);
+    expect(await ask('DAY', '2016-03-10 12:00:03', undefined, { operation: 'SUM' })).toEqual([{ value: 120 }]);
     expect(await ask('YR', '2016-03-02 00:00:00', '2015-12-31 23:59:59', { operation: 'MAX' })).toEqual([{ value: 0 }]);
   });
 

@@ -75,7 +75,8 @@ interface Group {
 export function answerQueries(stores: Stores, meter: Meter, body: unknown, now: number): Record<string, ResultRow[]> {
   const { queries } = parseInput(queriesSchema, body);
   const zone = zoneNamed(meter.timezone);
-  const untilOf = (query: Query): number => query.until_datetime ?? zone.wallTime(now);
+  // SmartThings sends its own "now" as the start, for the period's total so far, and its clock may be ahead of ours.
+  const untilOf = (query: Query): number => query.until_datetime ?? Math.max(query.since_datetime, zone.wallTime(now));
   let rows = 0;
   queries.forEach((query, index) => {
     const range = untilOf(query) - query.since_datetime;
