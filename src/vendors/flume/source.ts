@@ -4,8 +4,9 @@ import { DAY, floorTo, HOUR, MINUTE, SECOND } from '../../metering/time.ts';
 import { zoneNamed } from '../../metering/zone.ts';
 import type { Options } from '../../options/schema.ts';
 import { memoryOn, passingMemory, RequestBudget } from '../../polling/budget.ts';
+import { type Chore, cloudRetryDelay, Rota } from '../../polling/chores.ts';
 import type { Status } from '../../polling/health.ts';
-import { backOff, type Task } from '../../polling/poller.ts';
+import type { Task } from '../../polling/poller.ts';
 import type { SourceContext } from '../../polling/source.ts';
 import type { Probe, Runtime } from '../../runtime/runtime.ts';
 import { Trouble } from '../../runtime/trouble.ts';
@@ -18,18 +19,10 @@ import { type AccountOptions, FlumeSession, MOST_REQUESTS_A_CALL, RequestRefused
 const LIMITS = { burst: 30, steady: 88, period: HOUR };
 /** What regular polling plans to use in an hour. The rest is for live flow and history. */
 const ROUTINE_REQUESTS = 72;
-/** History is read at full speed only while this much of the burst is left for polling. */
+/** The part of the burst that reading history leaves for polling. */
 const RESERVE = 12;
-const HISTORY_PATIENCE = 5 * MINUTE;
 const DEVICES_INTERVAL = 10 * MINUTE;
 const BREAKDOWN_INTERVAL = 6 * HOUR;
-
-interface Chore {
-  due: number;
-  /** The wait until its next turn. */
-  every: () => number;
-  run: (signal: AbortSignal) => Promise<void>;
-}
 
 interface Watched {
   sensor: Sensor;
@@ -41,6 +34,7 @@ interface Watched {
 export class FlumeAccount implements Task {
   readonly status: Status;
   private readonly budget: RequestBudget;
+  private readonly rota: Rota;
   private readonly client: FlumeClient;
   private readonly listing: Chore = {
     due: 0,
@@ -48,8 +42,6 @@ export class FlumeAccount implements Task {
     run: (signal) => this.listSensors(signal),
   };
   private watched: Watched[] = [];
-  private historyReadAt = 0;
-  private historyTurn = 0;
 
   constructor(
     private readonly options: AccountOptions,
@@ -60,6 +52,7 @@ export class FlumeAccount implements Task {
     // Tokens belong to the credentials that fetched them: after a change in the options they are not used again.
     const login = createHash('sha256').update(`${account} ${options.client_id}`).digest('hex').slice(0, 16);
     this.budget = new RequestBudget(LIMITS, memoryOn(ledger.shelf<number>('flume/budgets'), account), runtime.now);
+    this.rota = new Rota(this.budget, RESERVE, runtime.now);
     this.client = new FlumeClient(
       new FlumeSession(options, runtime, this.budget, memoryOn(ledger.shelf<Tokens>('flume/tokens'), login)),
     );
@@ -70,36 +63,19 @@ export class FlumeAccount implements Task {
   }
 
   async poll(signal: AbortSignal): Promise<number> {
-    const now = this.context.runtime.now();
     const wait = this.budget.waitFor(MOST_REQUESTS_A_CALL);
     if (wait > 0) return Math.min(wait, this.usageInterval);
 
     const chores = [this.listing, ...this.watched.flatMap((watched) => watched.chores)];
-    // After the clock was set back, nothing may wait longer than its interval.
-    for (const chore of chores) chore.due = Math.min(chore.due, now + chore.every());
-    const next = chores.reduce((earliest, chore) => (chore.due < earliest.due ? chore : earliest));
-    const behind = this.watched.filter(({ history }) => history.backlog > 0);
-    const isHistoryOverdue = Math.abs(now - this.historyReadAt) >= HISTORY_PATIENCE;
-
-    if (behind.length > 0 && (isHistoryOverdue || (next.due > now && this.budget.available() > RESERVE))) {
-      this.historyReadAt = now;
-      await behind[this.historyTurn++ % behind.length].history.readOlder(signal);
-    } else if (next.due <= now) {
-      // Its turn is spent even if it fails, so one broken sensor cannot hold up the others.
-      next.due = now + next.every();
-      await next.run(signal);
-    } else {
-      return Math.min(next.due - now, behind.length > 0 ? this.budget.waitFor(RESERVE + 1) : Infinity);
-    }
+    const behind = this.watched.map(({ history }) => history).filter(({ backlog }) => backlog > 0);
+    const outcome = await this.rota.takeTurn(chores, behind, signal);
+    if (outcome !== 'done') return outcome;
     this.status.succeed();
     return 0;
   }
 
   retryDelay(failures: number, trouble: Trouble): number {
-    const first = { retrying: 15 * SECOND, rate_limited: MINUTE, needs_attention: 5 * MINUTE }[trouble.state];
-    // An owner who polls a local stand-in every second wants its recovery as soon; the budget still bounds the rate.
-    const eager = 5 * (this.options.interval ?? Infinity) * SECOND;
-    return backOff(failures, Math.min(first, eager), trouble.state === 'needs_attention' ? HOUR : 10 * MINUTE);
+    return cloudRetryDelay(failures, trouble, this.options.interval);
   }
 
   private get leakInterval(): number {

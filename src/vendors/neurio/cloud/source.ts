@@ -4,8 +4,9 @@ import type { Sample } from '../../../metering/reading.ts';
 import { HOUR, MINUTE, SECOND } from '../../../metering/time.ts';
 import { isTimeZone } from '../../../metering/zone.ts';
 import { memoryOn, RequestBudget } from '../../../polling/budget.ts';
+import { type Chore, cloudRetryDelay, Rota } from '../../../polling/chores.ts';
 import type { Status } from '../../../polling/health.ts';
-import { backOff, type Task } from '../../../polling/poller.ts';
+import type { Task } from '../../../polling/poller.ts';
 import type { SourceContext } from '../../../polling/source.ts';
 import { Trouble } from '../../../runtime/trouble.ts';
 import type { Costs } from '../../../tariffs/costs.ts';
@@ -21,9 +22,8 @@ import { CloudTariff, termsAt } from './tariff.ts';
 import { STEP, UsageHistory } from './usage-history.ts';
 import type { CloudLocation, CloudSensor } from './wire.ts';
 
-/** History is read at full speed only while this much of the burst is left for polling. */
+/** The part of the burst that reading history leaves for polling. */
 const RESERVE = 8;
-const HISTORY_PATIENCE = 5 * MINUTE;
 const EVENTS_INTERVAL = 10 * MINUTE;
 
 export interface CloudContext extends SourceContext {
@@ -31,15 +31,6 @@ export interface CloudContext extends SourceContext {
   appliances: Appliances;
   /** The sensors that are polled on the LAN. */
   polled: readonly NeurioSensor[];
-}
-
-interface Chore {
-  due: number;
-  /** The wait until its next turn. */
-  every: () => number;
-  /** Whether it has anything to do. */
-  isWanted?: () => boolean;
-  run: (signal: AbortSignal) => Promise<void>;
 }
 
 /** A sensor, or the appliances of a location. */
@@ -52,6 +43,7 @@ interface Watched {
 export class NeurioAccount implements Task, CounterWitness {
   readonly status: Status;
   private readonly budget: RequestBudget;
+  private readonly rota: Rota;
   private readonly session: NeurioSession;
   private readonly client: NeurioClient;
   private readonly listing: Chore = { due: 0, every: () => HOUR, run: (signal) => this.readAccount(signal) };
@@ -60,8 +52,6 @@ export class NeurioAccount implements Task, CounterWitness {
   private readonly counters = new Map<string, Sample>();
   /** What the owner should know although polling works, by subject. */
   private readonly notes = new Map<string, string>();
-  private historyReadAt: number | undefined;
-  private historyTurn = 0;
 
   constructor(
     private readonly options: AccountOptions,
@@ -70,6 +60,7 @@ export class NeurioAccount implements Task, CounterWitness {
     const { ledger, runtime, health } = context;
     const spent = memoryOn(ledger.shelf<number>('neurio/budgets'), `${options.base_url} ${options.client_id}`);
     this.budget = new RequestBudget(LIMITS, spent, runtime.now);
+    this.rota = new Rota(this.budget, RESERVE, runtime.now);
     this.session = new NeurioSession(options, runtime, this.budget);
     this.client = new NeurioClient(this.session);
     this.status = health.source('Neurio cloud', options.id, {
@@ -84,38 +75,20 @@ export class NeurioAccount implements Task, CounterWitness {
   }
 
   async poll(signal: AbortSignal): Promise<number> {
-    const now = this.context.runtime.now();
     const wait = this.session.waitFor(MOST_REQUESTS_A_CALL);
     if (wait > 0) return Math.min(wait, MINUTE);
 
     const watched = [...this.watched.values()];
     const chores = [this.listing, ...watched.flatMap((each) => each.chores)];
-    // After the clock was set back, nothing may wait longer than its interval.
-    for (const chore of chores) chore.due = Math.min(chore.due, now + chore.every());
-    const next = chores.reduce((earliest, chore) => (chore.due < earliest.due ? chore : earliest));
-    const behind = watched.filter(({ history }) => history.hasOlder);
-    this.historyReadAt ??= now;
-    const isHistoryOverdue = Math.abs(now - this.historyReadAt) >= HISTORY_PATIENCE;
-
-    if (behind.length > 0 && (isHistoryOverdue || (next.due > now && this.budget.available() > RESERVE))) {
-      this.historyReadAt = now;
-      await behind[this.historyTurn++ % behind.length].history.readOlder(signal);
-    } else if (next.due <= now) {
-      // Its turn is spent even if it fails, so one broken route cannot hold up the others.
-      next.due = now + next.every();
-      if (next.isWanted?.() === false) return 0;
-      await next.run(signal);
-    } else {
-      return Math.min(next.due - now, behind.length > 0 ? Math.max(1, this.budget.waitFor(RESERVE + 1)) : Infinity);
-    }
+    const behind = watched.map(({ history }) => history).filter(({ hasOlder }) => hasOlder);
+    const outcome = await this.rota.takeTurn(chores, behind, signal);
+    if (outcome !== 'done') return outcome;
     this.status.succeed(['Working.', ...this.notes.values()].join(' '));
     return 0;
   }
 
   retryDelay(failures: number, trouble: Trouble): number {
-    const first = { retrying: 15 * SECOND, rate_limited: MINUTE, needs_attention: 5 * MINUTE }[trouble.state];
-    const eager = 5 * (this.options.interval ?? Infinity) * SECOND;
-    return backOff(failures, Math.min(first, eager), trouble.state === 'needs_attention' ? HOUR : 10 * MINUTE);
+    return cloudRetryDelay(failures, trouble, this.options.interval);
   }
 
   private get liveInterval(): number {
