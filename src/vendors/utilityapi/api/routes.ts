@@ -6,7 +6,7 @@ import type { Routes, UtilityApiContext } from './calls.ts';
 import { ApiError, type Format, failure } from './replies.ts';
 import { serviceRoutes } from './services.ts';
 import { userRoutes } from './users.ts';
-import { v2Routes } from './v2.ts';
+import { v2Routes } from './v2/routes.ts';
 
 /** Other APIs live under /api too. */
 const ROOTS = ['accounts', 'services', 'users', 'tokens', 'v2'];
