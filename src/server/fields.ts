@@ -25,3 +25,6 @@ export const nameField = z
 export const metricField = z.enum(METRIC_NAMES).meta({ id: 'Metric' });
 export const unitField = z.enum(UNIT_NAMES).meta({ id: 'Unit' });
 export const timezoneField = z.string().refine(isTimeZone, 'expected a time zone such as Europe/Brussels');
+
+/** A query or a form has only text for it. */
+export const flagField = z.union([z.boolean(), z.stringbool()], 'expected true or false');

@@ -5,7 +5,7 @@ import { Refusal } from '../../../metering/refusal.ts';
 import { DAY } from '../../../metering/time.ts';
 import { fromMillionths } from '../../../metering/units.ts';
 import { zoneNamed } from '../../../metering/zone.ts';
-import { nameField } from '../../../server/fields.ts';
+import { flagField, nameField } from '../../../server/fields.ts';
 import type { EnergyIdContext } from '../context.ts';
 import { READING_TYPE_NAMES, type ReadingType } from '../points.ts';
 import { energyIdOf, RECORD_ID, shownMetricOf } from '../record.ts';
@@ -24,7 +24,7 @@ import {
 import { dataPoints, edgesOf, instantIn, possibleSpan, resolution, rowAt } from './periods.ts';
 import { presentationOf } from './readings.ts';
 import { checkRecordId, onRecord } from './records.ts';
-import { truth, type WebApi } from './web-api.ts';
+import type { WebApi } from './web-api.ts';
 
 const THEMES: Partial<Record<Medium, string>> = {
   water: 'water',
@@ -34,8 +34,8 @@ const THEMES: Partial<Record<Medium, string>> = {
 };
 
 const notes = {
-  excludeFromReports: truth.optional(),
-  hidden: truth.optional(),
+  excludeFromReports: flagField.optional(),
+  hidden: flagField.optional(),
   meterNumber: nameField.optional(),
   ean: nameField.optional(),
 };
@@ -138,7 +138,11 @@ export function metersApi(api: WebApi, { ledger, record, home, runtime }: Energy
   for (const flag of ['hidden', 'closed'] as const) {
     api.on('POST PUT', `meters/:meter/${flag}`, 'records:write', ({ params, read }) => {
       const meter = record.requireMeter(params.meter);
-      const given = read({ hidden: truth.optional(), closed: truth.optional(), value: truth.default(true) });
+      const given = read({
+        hidden: flagField.optional(),
+        closed: flagField.optional(),
+        value: flagField.default(true),
+      });
       record.note(meter, { [flag]: given[flag] ?? given.value });
       return describe(meter);
     });

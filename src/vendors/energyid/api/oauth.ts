@@ -1,6 +1,7 @@
 import { type Context, Hono } from 'hono';
 import { z } from 'zod';
 import { allows } from '../../../access/access.ts';
+import { basicLogin } from '../../../access/basic-login.ts';
 import type { Consent, OAuth } from '../../../access/oauth.ts';
 import { HOUR, SECOND } from '../../../metering/time.ts';
 import { parseInput } from '../../../runtime/validation.ts';
@@ -54,9 +55,8 @@ class OAuthError extends Error {
 
 /** A client may give its id and secret as Basic credentials. */
 function basicClient(context: Context): Pick<TokenRequest, 'client_id' | 'client_secret'> {
-  const encoded = /^basic +(\S+)$/i.exec(context.req.header('authorization') ?? '')?.[1];
-  const [, id, secret] = /^([^:]{0,200}):(.*)$/.exec(Buffer.from(encoded ?? '', 'base64').toString()) ?? [];
-  return id === undefined ? {} : { client_id: id, client_secret: secret };
+  const basic = basicLogin(context.req.header('authorization'));
+  return basic ? { client_id: basic.username.slice(0, 200), client_secret: basic.password } : {};
 }
 
 /** EnergyID's identity server. */

@@ -7,13 +7,14 @@ import { Refusal } from '../../../metering/refusal.ts';
 import { floorTo, SECOND, type Span } from '../../../metering/time.ts';
 import { fromMillionths } from '../../../metering/units.ts';
 import { zoneNamed } from '../../../metering/zone.ts';
+import { flagField } from '../../../server/fields.ts';
 import type { EnergyIdContext } from '../context.ts';
 import { nearest } from '../paging.ts';
 import { READING_TYPES, type ReadingType, recordPoints } from '../points.ts';
 import type { HomeRecord } from '../record.ts';
 import { numeral, UNITS, type WireUnit, wireUnitOf } from '../wire.ts';
 import { instantIn, rounded, timestampOf } from './periods.ts';
-import { notFound, truth, type WebApi } from './web-api.ts';
+import { notFound, type WebApi } from './web-api.ts';
 
 const MOST_A_PAGE = 10_000;
 const END_OF_TIME = 10 ** 14 - 1;
@@ -193,7 +194,7 @@ export function readingsApi(api: WebApi, context: EnergyIdContext): void {
   });
   api.on('PUT', `${path}/:key/ignore`, 'records:write', ({ params, read }) => {
     const readings = readingsOf(params.meter);
-    return readings.describe(readings.setIgnored(params.key, read({ ignore: truth.default(true) }).ignore));
+    return readings.describe(readings.setIgnored(params.key, read({ ignore: flagField.default(true) }).ignore));
   });
   api.on('DELETE', `${path}/:key`, 'records:admin', ({ params }) => readingsOf(params.meter).remove(params.key));
 }

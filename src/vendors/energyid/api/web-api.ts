@@ -20,8 +20,6 @@ export interface WebCall {
   read<Shape extends z.ZodRawShape>(shape: Shape): z.output<z.ZodObject<Shape>>;
 }
 
-export const truth = z.union([z.boolean(), z.stringbool()], 'expected true or false');
-
 export function notFound(what: string): Refusal {
   return new Refusal(`There is no such ${what}.`, undefined, 'not_found');
 }

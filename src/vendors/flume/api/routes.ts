@@ -7,6 +7,7 @@ import type { Meter } from '../../../metering/meter.ts';
 import type { Rules } from '../../../rules/rules.ts';
 import type { Runtime } from '../../../runtime/runtime.ts';
 import { parseInput } from '../../../runtime/validation.ts';
+import { flagField } from '../../../server/fields.ts';
 import { bearerToken, readJson, readJsonOrForm, type ServerEnv } from '../../../server/request.ts';
 import type { Breakdown } from '../breakdown.ts';
 import { devicesOf, type FlumeRecord, flumeIdOf, locationOf, USER } from './devices.ts';
@@ -22,8 +23,6 @@ export interface FlumeApiContext {
   live: Live;
   access: Access;
 }
-
-const flag = z.union([z.boolean(), z.stringbool()], 'expected true or false');
 
 /** The records that have, for each of these keys in the query, the value given there. */
 function matching<Item extends FlumeRecord>(context: Context, records: Item[], ...keys: string[]): Item[] {
@@ -76,7 +75,7 @@ export function flumeApi(services: FlumeApiContext, rules: Rules, breakdown: Bre
   user.get('/locations/:id', (context) => success(context, [named(context, locations())]));
   user.patch('/locations/:id', async (context) => {
     named(context, locations());
-    rules.away.set(parseInput(z.object({ away_mode: flag }), await readJsonOrForm(context)).away_mode);
+    rules.away.set(parseInput(z.object({ away_mode: flagField }), await readJsonOrForm(context)).away_mode);
     return success(context, [named(context, locations())]);
   });
 
@@ -116,7 +115,7 @@ export function flumeApi(services: FlumeApiContext, rules: Rules, breakdown: Bre
   });
   user.get('/notifications/:id', (context) => success(context, [named(context, notifications.list())]));
   user.patch('/notifications/:id', async (context) => {
-    const { read } = parseInput(z.object({ read: flag }), await readJsonOrForm(context));
+    const { read } = parseInput(z.object({ read: flagField }), await readJsonOrForm(context));
     const notification = named(context, notifications.list());
     notifications.mark(notification, read ? 'read' : undefined);
     return success(context, [{ ...notification, read }]);

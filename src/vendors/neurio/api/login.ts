@@ -1,5 +1,6 @@
 import type { Context } from 'hono';
 import type { Access } from '../../../access/access.ts';
+import { basicLogin } from '../../../access/basic-login.ts';
 import { type Consent, OAuth } from '../../../access/oauth.ts';
 import { askConsent } from '../../../server/consent.ts';
 import { bearerToken, parseJson, readBody, type ServerEnv } from '../../../server/request.ts';
@@ -9,12 +10,6 @@ import { Parameters } from './parameters.ts';
 const SCOPES = { read: { words: 'Read your electricity usage, tariff and appliances', needs: 'read' } } as const;
 /** What Neurio's document says. Tokens in fact last, since most clients never renew theirs. */
 const STATED_LIFE = 3600;
-
-export function basicLogin(context: Context): { username: string; password: string } | undefined {
-  const encoded = /^basic +(\S+)$/i.exec(context.req.header('authorization')?.trim() ?? '')?.[1];
-  const match = /^([^:]*):(.*)$/s.exec(Buffer.from(encoded ?? '', 'base64').toString());
-  return match ? { username: match[1], password: match[2] } : undefined;
-}
 
 /** Neurio's OAuth. Nothing in its API writes, so whatever token logs in, the one that it gets can only read. */
 export class Login {
@@ -38,7 +33,7 @@ export class Login {
   }
 
   async issueToken(context: Context<ServerEnv>): Promise<object> {
-    const basic = basicLogin(context);
+    const basic = basicLogin(context.req.header('authorization'));
     const parameters = new Parameters({
       ...context.req.query(),
       ...fieldsIn(await readBody(context)),

@@ -1,10 +1,11 @@
 import { timingSafeEqual } from 'node:crypto';
 import type { Context } from 'hono';
+import { basicLogin } from '../../../access/basic-login.ts';
 import { Refusal } from '../../../metering/refusal.ts';
 import type { NeurioSensor } from '../sensor-source.ts';
 import { NeurioError } from './errors.ts';
 import { lastMoment } from './live-samples.ts';
-import { basicLogin, type Login } from './login.ts';
+import type { Login } from './login.ts';
 import { whole } from './moments.ts';
 import { channelsOf, findSensor, localTypeOf, type Sensor, sensorIdsFor, sensorsIn } from './sensors.ts';
 import { pollerOf, type View } from './view.ts';
@@ -33,7 +34,7 @@ export function currentSampleOf(view: View, login: Login, context: Context): obj
 
 /** An open relay asks for what the sensor itself does, so it shows the LAN nothing new. */
 function mayRead({ access }: View, poller: NeurioSensor | undefined, context: Context): boolean {
-  const given = basicLogin(context);
+  const given = basicLogin(context.req.header('authorization'));
   if (given && access.authenticate(given.password)) return true;
   if (!poller?.options.open_relay) return false;
   const { username, password } = poller.options;

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { nameField } from '../../../server/fields.ts';
-import { bodyOf, type Call, find, flagField, type Routes, type UtilityApiContext } from './calls.ts';
+import { flagField, nameField } from '../../../server/fields.ts';
+import { bodyOf, type Call, find, type Routes, type UtilityApiContext } from './calls.ts';
 import { HOME_UID, NEVER } from './directory.ts';
 import { Confirmations, fieldsOf, requirements } from './forms.ts';
 import { accountObject, COLUMNS } from './objects.ts';

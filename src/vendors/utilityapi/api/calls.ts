@@ -56,8 +56,6 @@ export async function bodyOf<Schema extends z.ZodType>({ context }: Call, schema
   return parseInput(schema, isForm ? Object.fromEntries(new URLSearchParams(bytes.toString())) : parseJson(bytes));
 }
 
-export const flagField = z.union([z.boolean(), z.stringbool()], 'expected true or false');
-
 const TIME = 'expected an ISO 8601 time such as 2014-01-01T01:01:01+00:00';
 
 /** A time without an offset, or a bare date, is in `zone`. */

@@ -1,12 +1,12 @@
 import { z } from 'zod';
 import type { Span } from '../../../metering/time.ts';
+import { flagField } from '../../../server/fields.ts';
 import {
   bodyOf,
   type Call,
   checkIntervalCount,
   cutoffsOf,
   find,
-  flagField,
   passes,
   type Routes,
   timeField,
