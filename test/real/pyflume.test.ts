@@ -36,6 +36,7 @@ it('PyFlume 0.8.7 sees the leak, and follows the pages of usage alerts', async (
   const { seen } = await readWith('0.8.7', async (hub) => {
     for (const number of repeat(60).keys())
       await hub.api('PUT', `/rules/flow_${number}`, { meter: 'well', type: 'rate_above', limit: 0.1 });
+    await expect.poll(async () => (await hub.request('GET', '/me/usage-alerts')).body.count).toBe(61);
   });
   expect(seen.leaks).toEqual([{ active: true }]);
   expect(seen.usage_alerts.map(({ id }) => id)).toEqual(repeat(61).map((_, index) => index + 1));

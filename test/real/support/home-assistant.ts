@@ -11,7 +11,7 @@ import { stringify } from 'yaml';
 import { tempFolder } from '../../support/folders.ts';
 import { clientOf } from '../../support/http.ts';
 import { freePort, waitForPort } from '../../support/ports.ts';
-import { cached, pythonWith } from './python.ts';
+import { cached, usingUv } from './python.ts';
 import { trixieProgram } from './trixie.ts';
 
 /** The newest Core that runs on trixie's Python 3.13. METERHOUSE_TEST_CORE and METERHOUSE_TEST_PYTHON choose another. */
@@ -21,13 +21,13 @@ const INTEGRATIONS = ['file_upload', 'flume', 'hassio', 'http', 'image_upload', 
 const RUNNER = fileURLToPath(new URL('./run_core.py', import.meta.url));
 
 async function installCore() {
-  const [python, uvPython] = await Promise.all([
+  const [python, uv] = await Promise.all([
     process.env.METERHOUSE_TEST_PYTHON ?? trixieProgram('python3.13'),
-    pythonWith('uv', ['uv==0.13.15']),
+    usingUv(),
   ]);
   const folder = await cached(
     `home-assistant-${CORE_VERSION}`,
-    `export UV_SYSTEM_CERTS=1 UV_PYTHON_DOWNLOADS=never PATH="${dirname(uvPython)}:$PATH"
+    `${uv}
 uv venv --quiet --python '${python}' "$1"
 # The version that Core pins has no wheel for Python 3.13, and would need a compiler.
 echo lru-dict==1.4.1 >"$1/overrides.txt"

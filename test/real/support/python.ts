@@ -19,16 +19,25 @@ export async function cached(name, script) {
   return folder;
 }
 
+/** The first line of a script that uses uv, which makes an environment in a fraction of pip's time. */
+export async function usingUv() {
+  const install = `"$1/bin/pip" install --quiet --disable-pip-version-check 'uv==0.13.15'`;
+  const folder = await cached('uv', `python3 -m venv "$1"\n${install}`);
+  return `export UV_SYSTEM_CERTS=1 UV_PYTHON_DOWNLOADS=never PATH="${folder}/bin:$PATH"`;
+}
+
 /** The path of a Python that has these pinned packages from PyPI. */
 export async function pythonWith(name, requirements) {
-  const install = `"$1/bin/pip" install --quiet --disable-pip-version-check ${requirements.map((line) => `'${line}'`).join(' ')}`;
-  return join(await cached(name, `python3 -m venv "$1"\n${install}`), 'bin/python');
+  const script = `${await usingUv()}
+uv venv --quiet --python python3 "$1"
+uv pip install --quiet --python "$1/bin/python" ${requirements.map((line) => `'${line}'`).join(' ')}`;
+  return join(await cached(name, script), 'bin/python');
 }
 
 /** Runs a script that is given JSON as its argument, and returns the JSON that it prints last. */
 export async function runPython(python, script, input, env = {}) {
   const { stdout } = await run(python, [script, JSON.stringify(input)], {
-    env: { ...process.env, PYTHONDONTWRITEBYTECODE: '1', ...env },
+    env: { ...process.env, ...env },
     maxBuffer: 1e8,
   });
   return JSON.parse(stdout.trim().split('\n').at(-1));
