@@ -47,6 +47,11 @@ export function parseAnswer<Schema extends z.ZodType>(
   } catch {
     throw new Trouble(text.trim() ? 'its answer was cut short or is not JSON.' : 'its answer was empty.');
   }
+  return checkAnswer(schema, json);
+}
+
+/** Validates an answer, or a part of one, that has been parsed already. */
+export function checkAnswer<Schema extends z.ZodType>(schema: Schema, json: unknown): z.output<Schema> {
   const result = schema.safeParse(json);
   if (result.success) return result.data;
   const [{ field, message }] = faultsOf(result.error);

@@ -1,8 +1,9 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { SECOND, type Span } from '../../metering/time.ts';
 import { parseInstant } from '../../metering/timestamps.ts';
 import { isTimeZone } from '../../metering/zone.ts';
 import { Trouble } from '../../runtime/trouble.ts';
-import { parseAnswer } from '../../runtime/validation.ts';
+import { checkAnswer, parseAnswer } from '../../runtime/validation.ts';
 import type { FlumeSession } from './session.ts';
 import {
   devicesAnswer,
@@ -12,6 +13,7 @@ import {
   leaksAnswer,
   locationsAnswer,
   queryAnswer,
+  queryRows,
   type Row,
   SENSOR,
   type TypedRow,
@@ -88,11 +90,15 @@ export class FlumeClient {
       queryAnswer,
       await this.session.call(`${pathOf(sensor)}/query`, { queries }, signal),
     ).data;
-    return spans.map(({ start, end }, index) => {
+    const answers: Row[][] = [];
+    for (const [index, { start, end }] of spans.entries()) {
+      // Clients are served between the queries' rows.
+      if (index > 0) await nextTurn();
       const rows = results[`q${index}`];
       if (!rows) throw new Trouble('the cloud left a query unanswered.');
-      return rows.filter(({ datetime }) => datetime >= start && datetime < end);
-    });
+      answers.push(checkAnswer(queryRows, rows).filter(({ datetime }) => datetime >= start && datetime < end));
+    }
+    return answers;
   }
 
   /** Gallons by day and by what they were used for, in a span of wall time. */

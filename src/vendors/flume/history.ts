@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Shelf } from '../../ledger/shelf.ts';
 import type { Meter } from '../../metering/meter.ts';
 import type { Interval } from '../../metering/reading.ts';
@@ -7,6 +8,7 @@ import type { SourceContext } from '../../polling/source.ts';
 import { type FlumeClient, QUERIES_A_REQUEST, type Sensor } from './client.ts';
 import { dayOf, minutesOf } from './rows.ts';
 import { RequestRefused } from './session.ts';
+import type { Row } from './wire.ts';
 
 /** How far one sensor's history has been read. Spans are in its wall time. */
 export interface Progress {
@@ -119,12 +121,21 @@ export class SensorHistory {
     const spans = isSurvey
       ? progress.survey.splice(0, this.spansARequest)
       : days.splice(-Math.ceil((this.spansARequest * WINDOW) / DAY));
-    if (!isSurvey) progress.backlog = joinSpans(days);
     try {
-      const readings = isSurvey
-        ? await this.readDays(spans, progress, signal)
-        : await this.readMinutes(spans, meter, progress, signal);
-      if (this.meter?.key === meter.key) this.store(meter, progress, readings);
+      if (isSurvey) {
+        const totals = await this.readDays(spans, progress, signal);
+        if (this.meter?.key === meter.key) this.store(meter, progress, totals);
+        return;
+      }
+      const windows = spans.flatMap((day) => [...slices(day, WINDOW)]);
+      const rows = (await this.client.usage(this.id, 'MIN', windows, signal)).flat();
+      // A day at a time, so that clients are served in between.
+      for (const [index, day] of spans.entries()) {
+        await nextTurn();
+        if (this.meter?.key !== meter.key) return;
+        progress.backlog = joinSpans([...days, ...spans.slice(index + 1)]);
+        this.store(meter, progress, this.minutesOfDay(day, rows, meter, progress));
+      }
     } catch (error) {
       if (!(error instanceof RequestRefused)) throw error;
       this.spansARequest = Math.ceil(spans.length / 2);
@@ -161,26 +172,16 @@ export class SensorHistory {
     return days.filter((day) => day.value > 0 || day.end <= progress.readUntil);
   }
 
-  private async readMinutes(days: Span[], meter: Meter, progress: Progress, signal: AbortSignal): Promise<Interval[]> {
+  private minutesOfDay({ start, end }: Span, rows: Row[], meter: Meter, progress: Progress): Interval[] {
     const zone = zoneNamed(progress.timezone);
-    const rows = (
-      await this.client.usage(
-        this.id,
-        'MIN',
-        days.flatMap((day) => [...slices(day, WINDOW)]),
-        signal,
-      )
-    ).flat();
-    return days.flatMap(({ start, end }) => {
-      const minutes = minutesOf(
-        rows.filter(({ datetime }) => datetime >= start && datetime < end),
-        zone,
-      );
-      // Should the cloud ever drop old minutes, their zeros must not wipe out the day's total.
-      const isDropped =
-        minutes.every(({ value }) => value === 0) && this.context.ledger.total(meter, dayOf(start, 0, zone));
-      return isDropped ? [] : minutes.filter((minute) => minute.end <= progress.readUntil);
-    });
+    const minutes = minutesOf(
+      rows.filter(({ datetime }) => datetime >= start && datetime < end),
+      zone,
+    );
+    // Should the cloud ever drop old minutes, their zeros must not wipe out the day's total.
+    const isDropped =
+      minutes.every(({ value }) => value === 0) && this.context.ledger.total(meter, dayOf(start, 0, zone));
+    return isDropped ? [] : minutes.filter((minute) => minute.end <= progress.readUntil);
   }
 
   private store(meter: Meter, progress: Progress, readings: Interval[]): void {

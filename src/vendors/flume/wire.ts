@@ -47,7 +47,8 @@ export const devicesAnswer = records(device);
 export type FlumeDevice = z.output<typeof device>;
 
 const row = z.object({ datetime: localDateTime, value: z.number().nullable() });
-export const queryAnswer = z.object({ data: z.tuple([z.record(z.string(), z.array(row))], z.unknown()) });
+export const queryAnswer = z.object({ data: z.tuple([z.record(z.string(), z.unknown())], z.unknown()) });
+export const queryRows = z.array(row);
 export type Row = z.output<typeof row>;
 
 /** The type that stands for all usage. */
