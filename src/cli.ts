@@ -2,6 +2,7 @@
 import { parseArgs } from 'node:util';
 import { type Command, type Flags, UsageError } from './commands/command.ts';
 import { describeStorageFault } from './ledger/database.ts';
+import { keepHeapSmall } from './runtime/heap.ts';
 import { messageOf, VERSION } from './runtime/runtime.ts';
 
 const HELP = `Usage: meterhouse [command] [--data DIR] [--options FILE]
@@ -83,6 +84,7 @@ function report(error: unknown): number {
   return isUsage ? 2 : 1;
 }
 
+keepHeapSmall();
 // A reader that has gone away, or a log on a full disk, must not stop the metering.
 process.stdout.on('error', () => undefined);
 const exitCode = await main(process.argv.slice(2)).catch(report);
