@@ -47,6 +47,10 @@ export const command: Command = {
       { options: demo?.options ?? setup.options, folder, host, port, isDemo, supervisor },
       runtime,
     );
+    // The ledger's transactions keep it whole whatever fails, so one part's bug need not end the metering.
+    process.on('uncaughtException', (error: unknown) =>
+      runtime.log.error(`Unexpected error; please report it: ${(error instanceof Error && error.stack) || error}`),
+    );
     const backups = backupSocket ? new BackupHold(backupSocket, hub.ledger, runtime.log) : undefined;
     await backups?.start();
     process.stdout.write(welcome(setup, hub.url, isDemo));

@@ -7,7 +7,7 @@ import { tempFolder } from '../support/folders.ts';
 import { serve } from '../support/http.ts';
 import { sensorSample, startSensor } from '../support/neurio-sensor.ts';
 import { freePort } from '../support/ports.ts';
-import { CLI, launch, optionsFile, runCli, startProduct, whenReady } from '../support/product.ts';
+import { CLI, launch, optionsFile, runCli, startProduct, TOKEN, whenReady } from '../support/product.ts';
 
 const NO_MQTT = { mqtt: { url: 'off' } };
 const run = (args) =>
@@ -97,6 +97,18 @@ describe('check', () => {
     });
     expect(existsSync(folder)).toBe(false);
   });
+});
+
+it("goes on metering after a bug in one part, and logs it without the owner's token", async () => {
+  const bug = `process.on('SIGUSR2', () => { throw new Error('Bug with ${TOKEN}'); });`;
+  const env = { NODE_OPTIONS: `--import=data:text/javascript,${encodeURIComponent(bug)}` };
+  const product = await startProduct({}, { env });
+  product.child.kill('SIGUSR2');
+  await expect
+    .poll(() => product.output)
+    .toMatch(/ERROR Unexpected error; please report it: Error: Bug with \[hidden]/);
+  expect((await product.api('PUT', '/meters/well', { name: 'Well', metric: 'water' })).body.id).toBe('well');
+  expect(await product.stop()).toBe(0);
 });
 
 describe('the demo', () => {
