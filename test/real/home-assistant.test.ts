@@ -51,6 +51,24 @@ const settled = (product, only = undefined) =>
 const complaints = () =>
   core.log.split('\n').filter((line) => /WARNING|ERROR|CRITICAL/.test(line) && !/Skipping pip|zlib_ng/.test(line));
 
+/** Gives Core statistics of its own, for the first hours of the day 400 days ago. */
+const importRows = (statistic_id, unit, unit_class, rows) => {
+  const has_sum = 'sum' in rows[0];
+  const metadata = {
+    statistic_id,
+    source: /^(\w+):/.exec(statistic_id)?.[1] ?? 'recorder',
+    name: null,
+    has_sum,
+    mean_type: has_sum ? 0 : 1,
+    unit_class,
+    unit_of_measurement: unit,
+  };
+  const stats = rows.map((row, hour) => ({ start: iso(TODAY - 400 * DAY + hour * HOUR), ...row }));
+  return core
+    .call('recorder/import_statistics', { metadata, stats })
+    .then(() => expect.poll(() => rowsOf(statistic_id)).toHaveLength(rows.length));
+};
+
 async function connected(more = {}, settings = {}) {
   const product = await startProduct({ ...options, ...more }, settings);
   await expect.poll(async () => (await product.status('home_assistant')).state).toBe('ok');
@@ -174,22 +192,6 @@ describe('statistics in a real Home Assistant', () => {
 });
 
 describe("a real Home Assistant's own sensors", () => {
-  const importRows = (statistic_id, unit, unit_class, rows) => {
-    const has_sum = 'sum' in rows[0];
-    const metadata = {
-      statistic_id,
-      source: 'recorder',
-      name: null,
-      has_sum,
-      mean_type: has_sum ? 0 : 1,
-      unit_class,
-      unit_of_measurement: unit,
-    };
-    const stats = rows.map((row, hour) => ({ start: iso(TODAY - 400 * DAY + hour * HOUR), ...row }));
-    return core
-      .call('recorder/import_statistics', { metadata, stats })
-      .then(() => expect.poll(() => rowsOf(statistic_id)).toHaveLength(rows.length));
-  };
   const past = (product, id, query = {}) =>
     product.usage(id, TODAY - 400 * DAY, TODAY - 400 * DAY + 3 * HOUR, { bucket: 'hour', ...query });
 
@@ -297,7 +299,10 @@ describe("a real Home Assistant's own sensors", () => {
   });
 });
 
-it('shows the demo: entities through restarts, a year of statistics, and a valid Energy dashboard', async () => {
+it('shows the demo: entities through restarts, a year of statistics, and a valid Energy dashboard', {
+  timeout: 900_000,
+}, async () => {
+  await core.call('config/core/update', { currency: 'USD' });
   const broker = await watchBroker(mosquitto.url);
   const start = () => connected({ mqtt: { url: mosquitto.url } }, { args: ['--demo'] });
   let demo = await start();
@@ -354,18 +359,19 @@ it('shows the demo: entities through restarts, a year of statistics, and a valid
   }
 
   // The owner has a gas meter and a device of their own, and has put our solar entity on the dashboard by hand.
+  for (const id of ['utility:gas', 'plug:boiler']) await importRows(id, 'kWh', 'energy', [{ sum: 1 }]);
   await core.call('energy/save_prefs', {
     energy_sources: [
       {
         type: 'gas',
-        stat_energy_from: 'meterhouse:gas_bill',
+        stat_energy_from: 'utility:gas',
         stat_cost: null,
         entity_energy_price: null,
         number_energy_price: null,
       },
       { type: 'solar', stat_energy_from: 'sensor.demo_solar_total', config_entry_solar_forecast: null },
     ],
-    device_consumption: [{ stat_consumption: 'meterhouse:heat', name: 'Boiler' }],
+    device_consumption: [{ stat_consumption: 'plug:boiler', name: 'Boiler' }],
   });
   const owners = await core.call('energy/get_prefs');
   const outcomes = ({ body }) => Object.fromEntries(body.items.map(({ meter, outcome }) => [meter, outcome]));
@@ -397,7 +403,7 @@ it('shows the demo: entities through restarts, a year of statistics, and a valid
         { stat_energy_from: 'meterhouse:demo_import', stat_cost: 'meterhouse:demo_import_cost' },
         { stat_energy_to: 'meterhouse:demo_export', stat_compensation: 'meterhouse:demo_export_cost' },
         { stat_energy_from: 'meterhouse:demo_solar' },
-        { stat_energy_from: `meterhouse:${waterId}` },
+        { stat_energy_from: `meterhouse:${waterId}`, stat_cost: `meterhouse:${waterId}_cost` },
       ].map((flow) => expect.objectContaining(flow)),
     ),
   );

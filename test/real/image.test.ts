@@ -3,6 +3,7 @@ import { chmodSync, cpSync, mkdirSync, readdirSync, readFileSync, statSync, writ
 import { basename, dirname, join } from 'node:path';
 import { expect, it } from 'vitest';
 import { parse } from 'yaml';
+import { createAuthority } from '../../src/access/certificates.ts';
 import { tempFolder } from '../support/folders.ts';
 import { serve } from '../support/http.ts';
 import { watchBroker } from '../support/mqtt.ts';
@@ -88,7 +89,14 @@ it("runs the add-on as the Dockerfile builds it, on the Supervisor's default opt
   expect(await addon.stop()).toBe(0);
   await expect.poll(() => broker.latest.get('meterhouse/home/status')).toBe('offline');
 
+  const { certificate, key } = await createAuthority(['localhost'], Date.now());
+  const ssl = tempFolder();
+  const tls = { port: 0, certificate_file: join(ssl, 'fullchain.pem'), key_file: join(ssl, 'privkey.pem') };
+  writeFileSync(tls.certificate_file, certificate);
+  writeFileSync(tls.key_file, key, { mode: 0o600 });
+  writeFileSync(join(restored, 'options.json'), JSON.stringify({ ...options, api_token: TOKEN, tls }));
   const again = await whenReady(launch(entry, flags, { env: { ...env, METERHOUSE_DATA: restored } }), TOKEN);
   expect(await again.usage('well', Date.UTC(2025, 0, 1), Date.UTC(2025, 0, 3), { bucket: 'all' })).toEqual([12]);
   expect(statSync(join(restored, 'ledger.sqlite')).uid).toBe(user);
+  await expect.poll(async () => (await again.status('tls')).state).toBe('ok');
 });
