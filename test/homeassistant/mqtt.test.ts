@@ -1,9 +1,10 @@
 import { createServer } from 'node:net';
 import mqtt from 'mqtt';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { EmbeddedBroker } from '../../src/homeassistant/mqtt/embedded-broker.ts';
 import { DAY, HOUR, MINUTE } from '../../src/metering/time.ts';
 import { startFlumeCloud } from '../support/flume-cloud.ts';
-import { runHub, TOKEN } from '../support/hub.ts';
+import { runHub, TOKEN, testRuntime } from '../support/hub.ts';
 import { at, intervals, repeat } from '../support/ledger.ts';
 import { watchBroker } from '../support/mqtt.ts';
 import { sensorSample, startSensor } from '../support/neurio-sensor.ts';
@@ -137,6 +138,29 @@ describe('the embedded broker', () => {
   it.each([{}, { username: 'any', password: 'wrong-token' }])('refuses the login %j', async (login) => {
     const { url } = await withEmbeddedBroker();
     await expect(mqtt.connectAsync(url, { reconnectPeriod: 0, ...login }, false)).rejects.toThrow(/Not authorized/);
+  });
+
+  it('turns away a flood of wrong passwords, but not a client that it knows', async () => {
+    const { url } = await withEmbeddedBroker();
+    const logIn = (password) =>
+      new Promise((resolve) => {
+        const client = mqtt.connect(url, { reconnectPeriod: 0, username: 'any', password });
+        onTestFinished(() => void client.end(true));
+        client.on('connect', () => resolve('welcome')).on('error', ({ message }) => resolve(message));
+      });
+    for (let guess = 0; guess < 20; guess++) expect(await logIn(`guess-${guess}`)).toMatch(/Not authorized/);
+    const answers = [];
+    for (let guess = 20; guess < 80; guess++) void logIn(`guess-${guess}`).then((answer) => answers.push(answer));
+    await expect.poll(() => answers).toContain('Connection refused: Server unavailable');
+    expect(await logIn(TOKEN)).toBe('welcome');
+  });
+
+  it('starts once for the publisher and a source that ask together', async () => {
+    const { log, lines } = testRuntime();
+    const broker = new EmbeddedBroker({ host: '127.0.0.1', port: 0, access: undefined, ownerToken: TOKEN, log });
+    onTestFinished(() => broker.close());
+    const [first, second] = await Promise.all([broker.address(), broker.address()]);
+    expect([second.url, lines.filter((line) => line.includes('listens on')).length]).toEqual([first.url, 1]);
   });
 
   it('delivers a burst of retained and passing messages whole and in order', async () => {

@@ -1,6 +1,9 @@
+import { createHash } from 'node:crypto';
 import { createServer, type Server, type Socket } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Aedes, AedesOptions } from 'aedes';
 import type { Access } from '../../access/access.ts';
+import { LoginBrake } from '../../access/login-brake.ts';
 import { MINUTE } from '../../metering/time.ts';
 import type { Logger } from '../../runtime/logger.ts';
 import type { BrokerAddress } from '../../runtime/mqtt.ts';
@@ -17,36 +20,66 @@ export interface EmbeddedBrokerOptions {
   log: Logger;
 }
 
+interface Running {
+  aedes: Aedes;
+  server: Server;
+  port: number;
+}
+
+/** MQTT's return code for a server that is busy, which tells a client to try again. */
+const SERVER_UNAVAILABLE = 3;
+
 /** A broker inside Meterhouse, for a home that has none. Any user name will do; the password is an admin token. */
 export class EmbeddedBroker implements Broker {
-  private running: { aedes: Aedes; server: Server; port: number } | undefined;
+  /** Shared by the publisher and the sources that read from this broker. */
+  private starting: Promise<Running> | undefined;
+  private readonly brake = new LoginBrake();
   private readonly sockets = new Set<Socket>();
 
   constructor(private readonly options: EmbeddedBrokerOptions) {}
 
   async address(): Promise<BrokerAddress> {
-    this.running ??= await this.start();
+    this.starting ??= this.start().catch((error: unknown) => {
+      this.starting = undefined;
+      throw error;
+    });
+    const { port } = await this.starting;
     return {
-      url: `mqtt://${ownAddress(this.options.host)}:${this.running.port}`,
+      url: `mqtt://${ownAddress(this.options.host)}:${port}`,
       username: 'meterhouse',
       password: this.options.ownerToken,
     };
   }
 
   async close(): Promise<void> {
-    const { running } = this;
+    const running = await this.starting?.catch(() => undefined);
     if (!running) return;
     running.server.close();
     await new Promise<void>((resolve) => running.aedes.close(resolve));
     for (const socket of this.sockets) socket.destroy();
   }
 
-  private async start(): Promise<NonNullable<typeof this.running>> {
-    const { host, access, log } = this.options;
+  /** The password also opens the APIs, so it must be no quicker to guess here than there. */
+  private async admits(address: string, password: string): Promise<boolean> {
+    const credential = createHash('sha256').update(password).digest('base64');
+    const wait = this.brake.waitFor(address, credential);
+    if (wait === undefined) throw new Error('Too many logins from this address have failed.');
+    if (wait > 0) await sleep(wait, undefined, { ref: false });
+    const isRight = this.options.access.authenticate(password)?.scope === 'admin';
+    this.brake.note(address, credential, isRight);
+    return isRight;
+  }
+
+  private async start(): Promise<Running> {
+    const { host, log } = this.options;
     const { Aedes } = await import('aedes');
     const aedes = await Aedes.createBroker({
-      authenticate: (_client, _username, password, done) =>
-        done(null, access.authenticate(password?.toString())?.scope === 'admin'),
+      authenticate: ({ conn }, _username, password, done) => {
+        this.admits((conn as Socket).remoteAddress ?? '', password?.toString() ?? '').then(
+          (isAdmitted) => done(null, isAdmitted),
+          (error: Error) => done(Object.assign(error, { returnCode: SERVER_UNAVAILABLE }), false),
+        );
+      },
       ...orderKeepingHooks(),
     });
     const server = createServer({ noDelay: true }, (socket) => {
