@@ -80,6 +80,14 @@ describe('a sensor that is followed live', () => {
     expect(play('counter', rising, 5).total()).toBe(0.7);
   });
 
+  it('takes a last_reset that is only written in another zone for no reset', () => {
+    const script = [
+      [0, 0.5, 'kWh', { state_class: 'total', last_reset: '2026-03-01T00:00:00+01:00' }],
+      [1.5, 0.6, 'kWh', { state_class: 'total', last_reset: '2026-02-28T23:00:00+00:00' }],
+    ];
+    expect(play('counter', script, 4).total()).toBe(0.1);
+  });
+
   it('gets from statistics the first step of a day that was too steep to be believed live', async () => {
     const { feed, total } = play(
       'counter',
@@ -369,6 +377,33 @@ describe('adopting a sensor', () => {
       expect([answer.status, answer.body.error.message]).toEqual([status, expect.stringContaining(message)]);
     }
     expect(hub.ledger.meters.list()).toHaveLength(2);
+  });
+
+  it.each([
+    ['higher', 130],
+    ['lower', 3],
+  ])('books nothing for the %s count that a replacement came with', async (_, count) => {
+    const core = await standInCore();
+    let time = START;
+    core.setState('sensor.old', 100, energy);
+    const hub = await connected(core, { now: () => time });
+    const lastCount = () =>
+      hub.ledger.readings(hub.ledger.meters.get('old'), 'counter', { start: START, end: START + HOUR }).at(-1)?.amount;
+    const counted = (value) => expect.poll(lastCount).toBe(value * 1e6);
+    await hub.api('PUT', '/home-assistant/sensors/sensor.old', {});
+    await counted(100);
+    core.setState('sensor.old', 'unavailable', energy);
+    await expect.poll(async () => (await hub.status('home_assistant_sensors')).reason).toContain('unavailable');
+    time += 10 * MINUTE;
+    core.setState('sensor.new', count, energy);
+    await hub.api('PUT', '/home-assistant/sensors/sensor.new', { meter: 'old' });
+    await counted(count);
+    for (const rise of [0.25, 0.5]) {
+      time += MINUTE;
+      core.setState('sensor.new', count + rise, energy);
+      await counted(count + rise);
+    }
+    expect(totalOf(hub.ledger, 'old')).toBe(0.5);
   });
 
   it('lets a renamed sensor take over its meter, and lets go without losing readings', async () => {

@@ -1,4 +1,5 @@
 import type { Meter } from '../../metering/meter.ts';
+import type { Sample } from '../../metering/reading.ts';
 import { HOUR } from '../../metering/time.ts';
 import { convert, rateUnitOf, type Unit, unitFacts } from '../../metering/units.ts';
 import type { SensorKind } from './catalogue.ts';
@@ -17,6 +18,8 @@ export interface Adoption {
   past: PastMark;
   /** For a counter that says when it starts over: its last value, and the sum of its earlier cycles. */
   cycle?: { lastReset: string; value: number; earlier: number };
+  /** The last value of the counter that fed the meter before, until this sensor has given its first. */
+  predecessor?: Sample;
 }
 
 export interface PastMark {

@@ -22,6 +22,12 @@ const RATE_LIFE = 2 * MINUTE;
 /** A step of the clock, or a machine that slept: nothing is known of the time between. */
 const LONGEST_HOLD = 5 * MINUTE;
 
+/** Integrations write the same instant with another offset, as after a restart or a change of the clocks. */
+function inUtc(time: string): string {
+  const instant = Date.parse(time);
+  return Number.isNaN(instant) ? time : new Date(instant).toISOString();
+}
+
 /** One sensor feeding one meter: its states as they come, and its long-term statistics for all other time. */
 export class SensorFeed {
   state: (typeof SENSOR_STATES)[number] = 'waiting';
@@ -55,7 +61,7 @@ export class SensorFeed {
     const { last_reset: lastReset, state_class: stateClass } = attributes;
     const now = this.look();
     // For a total_increasing sensor Home Assistant itself ignores last_reset.
-    this.lastReset = typeof lastReset === 'string' && stateClass !== 'total_increasing' ? lastReset : undefined;
+    this.lastReset = typeof lastReset === 'string' && stateClass !== 'total_increasing' ? inUtc(lastReset) : undefined;
     this.state = value !== undefined ? 'following' : isNumber ? 'wrong_unit' : 'unavailable';
     this.hold(value, now);
     return this.gather();
@@ -193,10 +199,24 @@ export class SensorFeed {
 
   private gather(until?: number): boolean {
     const batch = this.follower.take(until);
+    if (batch.kind === 'counter' && batch.readings.length > 0) this.takeOver(batch.readings[0]);
     if (batch.readings.length > 0) this.unsaved.push(batch);
     // A disk that stays full must not fill the memory too.
     if (this.unsaved.length > 1000) this.unsaved.shift();
     return batch.readings.length > 0;
+  }
+
+  /** The step from another counter's last value is usage only if both count the same meter. An interval overrules it. */
+  private takeOver(first: Sample): void {
+    const { meter, adoption } = this;
+    const { predecessor } = adoption;
+    adoption.predecessor = undefined;
+    if (!predecessor || first.at <= predecessor.at) return;
+    const rise = first.value - predecessor.value;
+    const inAnHour = (rise * HOUR) / Math.max(MINUTE, first.at - predecessor.at);
+    if (rise >= 0 && !isLeap(4 * inAnHour, HOUR, meter)) return;
+    const readings = [{ start: predecessor.at, end: first.at, value: 0 }];
+    this.unsaved.push({ kind: 'interval', unit: meter.unit, readings });
   }
 
   private show(at: number, hasEnded = false): void {

@@ -2,9 +2,10 @@ import { exportOriginOf } from '../../ledger/recorder.ts';
 import type { Shelf } from '../../ledger/shelf.ts';
 import { type Meter, slugOf } from '../../metering/meter.ts';
 import { type Metric, unitToKeep } from '../../metering/metrics.ts';
+import type { Sample } from '../../metering/reading.ts';
 import { Refusal } from '../../metering/refusal.ts';
 import { floorTo, MINUTE, SECOND } from '../../metering/time.ts';
-import { unitFacts } from '../../metering/units.ts';
+import { fromMillionths, unitFacts } from '../../metering/units.ts';
 import type { Status } from '../../polling/health.ts';
 import { asTrouble, backOff, Poller, type Task } from '../../polling/poller.ts';
 import type { SourceContext } from '../../polling/source.ts';
@@ -110,7 +111,8 @@ export class AdoptedSensors implements Part {
     const last = this.shelf.get(String(meter.key));
     // A sensor that takes over a meter adds what comes after its readings, and does not rewrite them.
     const until = ledger.extent(meter)?.end ?? FIRST_STATISTICS;
-    const carried = isSame && last && ledger.extent(meter) ? last : { past: { until } };
+    const carried =
+      isSame && last && ledger.extent(meter) ? last : { past: { until }, predecessor: this.lastCount(meter) };
     const adoption: Adoption = { ...carried, entityId, kind: sensor.kind, isFollowed: true, invert, net };
     this.shelf.set(String(meter.key), adoption);
     return this.follow(meter, adoption);
@@ -160,6 +162,13 @@ export class AdoptedSensors implements Part {
     return id === undefined
       ? ledger.meters.ensure(slugOf(sensor.entityId.split('.')[1]), draft)
       : ledger.meters.put(id, draft);
+  }
+
+  private lastCount(meter: Meter): Sample | undefined {
+    const { ledger } = this.context;
+    const at = ledger.extent(meter, 'counter')?.end;
+    const [last] = at === undefined ? [] : ledger.readings(meter, 'counter', { start: at, end: at + 1 });
+    return last && { at: last.start, value: fromMillionths(last.amount, meter.unit) };
   }
 
   private follow(meter: Meter, adoption: Adoption): SensorFeed {
