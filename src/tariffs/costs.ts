@@ -170,7 +170,8 @@ export class Costs {
     this.ledger.transaction(() => this.ledger.database.after({ commit: tell }));
   }
 
-  private basis(meter: Meter, versions = this.tariffs.inForce(meter)): Basis {
+  /** All that the meter's costs follow from, under its own tariff or under other versions. */
+  basis(meter: Meter, versions = this.tariffs.inForce(meter)): Basis {
     return {
       versions,
       zone: zoneNamed(meter.timezone),
