@@ -17,7 +17,7 @@ import { floorTo, QUARTER_HOUR } from '../metering/time.ts';
 import { formatWallTime } from '../metering/timestamps.ts';
 import { unitFacts } from '../metering/units.ts';
 import { zoneNamed } from '../metering/zone.ts';
-import { instantOfStart, type TariffBody } from './schema.ts';
+import { instantOfStart, type TariffDraft } from './schema.ts';
 
 export interface Setting {
   meter: Meter;
@@ -25,6 +25,7 @@ export interface Setting {
   /** The meter's versions so far. */
   versions: readonly Tariff[];
   now: number;
+  home: { currency?: string };
   /** Goes before each field's name in a message. */
   path?: string;
 }
@@ -32,7 +33,7 @@ export interface Setting {
 type Refuse = (field: string, message: string) => never;
 
 /** Makes a version of what the owner sent, or refuses it by the field at fault. */
-export function draftTariff(body: TariffBody, { meter, meters, versions, now, path = '' }: Setting): Tariff {
+export function draftTariff(body: TariffDraft, { meter, meters, versions, now, home, path = '' }: Setting): Tariff {
   const refuse: Refuse = (field, message) => {
     throw new Refusal(`${path}${field}: ${message}`, `${path}${field}`);
   };
@@ -41,11 +42,13 @@ export function draftTariff(body: TariffBody, { meter, meters, versions, now, pa
   const stated = typeof body.from === 'string' ? instantOfStart(body.from, zoneNamed(meter.timezone)) : body.from;
   const from = stated === undefined && versions.length ? floorTo(now, QUARTER_HOUR) : (stated ?? null);
   const previous = versions[Math.max(0, versionIndexAt(versions, from ?? -Infinity))];
+  const currency = body.currency ?? previous?.currency ?? home.currency;
+  if (!currency) refuse('currency', 'expected a code of three letters such as EUR');
   const areTiersAdded = body.time_of_use !== undefined || body.price_entity !== undefined;
   const tariff: Tariff = {
     ...body,
     from,
-    currency: body.currency.toUpperCase(),
+    currency: currency.toUpperCase(),
     unit: body.unit ?? (meter.unitIsSettled ? meter.unit : undefined),
     ...cycleOf(body, previous, refuse),
     ...pricesOf(body, areTiersAdded, '', refuse),
@@ -78,7 +81,7 @@ function isSame(a: Tariff, b: Tariff): boolean {
 }
 
 /** A new price leaves the billing cycle as it was, unless it says otherwise. */
-function cycleOf(body: TariffBody, previous: Tariff | undefined, refuse: Refuse): BillingCycle {
+function cycleOf(body: TariffDraft, previous: Tariff | undefined, refuse: Refuse): BillingCycle {
   const isStated = (body.billing_day ?? body.billing_months ?? body.billing_month) !== undefined;
   const { billing_day = 1, billing_months, billing_month, billing_dates } = isStated ? body : (previous ?? body);
   const cycle = { billing_day, billing_months, billing_month };
@@ -92,7 +95,7 @@ function cycleOf(body: TariffBody, previous: Tariff | undefined, refuse: Refuse)
 
 /** Gives tiers an open end. They take the place of `price`, which is left with the usage beyond them, if there is any. */
 function pricesOf(
-  { price, tiers: given }: Pick<TariffBody, 'price' | 'tiers'>,
+  { price, tiers: given }: Pick<TariffDraft, 'price' | 'tiers'>,
   areAdded: boolean,
   path: string,
   refuse: Refuse,

@@ -147,7 +147,14 @@ export const tariffBody = z
   })
   .meta({ id: 'Tariff' });
 
+export const tariffDraft = tariffBody
+  .extend({
+    currency: terms.currency.optional().describe("By default that of the other versions, else Home Assistant's"),
+  })
+  .meta({ id: 'TariffDraft' });
+
 export type TariffBody = z.output<typeof tariffBody>;
+export type TariffDraft = z.output<typeof tariffDraft>;
 
 /** A version in the form that PUT takes again. It has no unit while the meter's first readings are still to choose one. */
 export function describeTariff(tariff: Tariff, meter: Meter): TariffBody {

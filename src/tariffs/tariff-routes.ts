@@ -14,7 +14,7 @@ import type { Services } from '../services.ts';
 import type { Costs } from './costs.ts';
 import { draftTariff } from './drafting.ts';
 import type { PriceFollower } from './price-follower.ts';
-import { describeTariff, instantOfStart, startField, tariffBody } from './schema.ts';
+import { describeTariff, instantOfStart, startField, tariffBody, tariffDraft } from './schema.ts';
 
 const MOST_VERSIONS = 500;
 
@@ -29,7 +29,7 @@ const outcomeReply = z.object({
 });
 
 export function tariffRoutes(
-  { api, ledger, runtime }: Services,
+  { api, ledger, runtime, home }: Services,
   costs: Costs,
   follower: PriceFollower | undefined,
 ): void {
@@ -77,13 +77,13 @@ export function tariffRoutes(
       scope: 'write',
       summary: 'Set a tariff, or a new version of it',
       description: 'A version with the same `from` is replaced. The others stay.',
-      body: tariffBody,
+      body: tariffDraft,
       reply: tariffBody,
     },
     ({ params, body }) => {
       const meter = ledger.meters.require(params.id);
       const versions = costs.tariffs.own(meter);
-      const tariff = draftTariff(body, { meter, meters: ledger.meters, versions, now: runtime.now() });
+      const tariff = draftTariff(body, { meter, meters: ledger.meters, versions, now: runtime.now(), home });
       if (versions.filter(({ from }) => from !== tariff.from).length >= MOST_VERSIONS) {
         const message = `from: a tariff has at most ${MOST_VERSIONS} versions. For a price that changes often, use price_entity.`;
         throw new Refusal(message, 'from');
@@ -126,7 +126,7 @@ export function tariffRoutes(
       summary: 'See what the past would have cost under other tariffs',
       description: 'No tariff is changed. The span is the last 365 whole days by default.',
       body: z.strictObject({
-        tariffs: z.array(tariffBody).min(1).max(10),
+        tariffs: z.array(tariffDraft).min(1).max(10),
         from: boundField.optional(),
         to: boundField.optional(),
       }),
@@ -150,7 +150,7 @@ export function tariffRoutes(
       const candidates = body.tariffs.map((tariff, index) =>
         draftTariff(
           { ...tariff, from: null },
-          { meter, meters: ledger.meters, versions: own.slice(-1), now, path: `tariffs[${index}].` },
+          { meter, meters: ledger.meters, versions: own.slice(-1), now, home, path: `tariffs[${index}].` },
         ),
       );
       for (const entityId of new Set(candidates.flatMap((tariff) => tariff.price_entity?.entity_id ?? []))) {

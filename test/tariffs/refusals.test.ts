@@ -11,6 +11,7 @@ it('names the field of an invalid tariff, and stores nothing', async () => {
   const home = await pricedHome({ meter: { unit: 'kWh' } });
   const cases = [
     [{ price: 1, currency: 'euro' }, 'currency'],
+    [{ price: 1, currency: undefined }, 'currency'],
     [{}, 'price'],
     [{ price: -1 }, 'price'],
     [{ price: '0.2' }, 'price'],
@@ -42,6 +43,7 @@ it('names the field of an invalid tariff, and stores nothing', async () => {
   expect((await home.get('tariffs')).tariffs).toEqual([]);
 
   await home.setTariff({ price: 1 });
+  expect((await home.setTariff({ price: 2, currency: undefined })).currency).toBe('EUR');
   const other = await home.api('PUT', '/meters/grid/tariff', { currency: 'USD', price: 1 });
   expect([other.status, other.body.error.field]).toEqual([409, 'currency']);
   expect((await home.api('GET', '/openapi.json')).body.components.schemas.Tariff.required).toEqual(['currency']);
