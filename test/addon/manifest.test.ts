@@ -5,6 +5,7 @@ import { parse } from 'yaml';
 import { supervisorTypes } from '../../src/options/fields.ts';
 import { parseOptions } from '../../src/options/load.ts';
 import { optionsSchema } from '../../src/options/schema.ts';
+import { runHub } from '../support/hub.ts';
 import { ROOT } from '../support/product.ts';
 
 const read = (path) => readFileSync(join(ROOT, path), 'utf8');
@@ -67,4 +68,22 @@ it('documents every option: on the options page, or for a source on the page tha
   };
   const leaves = keysOf(config.schema).filter((key) => typeof config.schema[key] !== 'object');
   expect(leaves.filter((key) => !isDocumented(key))).toEqual([]);
+});
+
+it("asks the Supervisor for Core's API, a broker and certificates to read, and for no other privilege", () => {
+  const { homeassistant_api, services, map, ...rest } = config;
+  expect({ homeassistant_api, services, map }).toEqual({
+    homeassistant_api: true,
+    services: ['mqtt:want'],
+    map: ['ssl'],
+  });
+  const harmless =
+    /^(name|version|slug|description|url|arch|homeassistant|watchdog|ports|options|schema|(ingress|panel|backup).*)$/;
+  expect(Object.keys(rest).filter((key) => !harmless.test(key))).toEqual([]);
+});
+
+it('gives the watchdog an address that answers without a token', async () => {
+  const [, port, path] = /^http:\/\/\[HOST\]:\[PORT:(\d+)\](\/.*)$/.exec(config.watchdog);
+  expect(config.ports).toHaveProperty([`${port}/tcp`]);
+  expect((await fetch((await runHub()).url + path)).status).toBe(200);
 });

@@ -55,7 +55,7 @@ it("runs the add-on as the Dockerfile builds it, on the Supervisor's default opt
       : { status: 502, body: '' },
   );
   const data = tempFolder();
-  const { options } = parse(readFileSync(join(ROOT, 'config.yaml'), 'utf8'));
+  const { options, backup_pre, backup_post } = parse(readFileSync(join(ROOT, 'config.yaml'), 'utf8'));
   writeFileSync(join(data, 'options.json'), JSON.stringify({ ...options, api_token: TOKEN }), { mode: 0o600 });
   const env = {
     METERHOUSE_DATA: data,
@@ -78,14 +78,14 @@ it("runs the add-on as the Dockerfile builds it, on the Supervisor's default opt
   expect(status).toMatch(new RegExp(`^Uid:(\\s+${user}){4}$`, 'm'));
   expect(status).toMatch(/^CapPrm:\s+0+$/m);
 
-  const hook = (request) => launch(process.execPath, [join(dirname(entry), 'backup.mjs'), request], { env }).exited;
+  const hook = (line) => launch('sh', ['-c', line.replace('/app/addon', dirname(entry))], { env }).exited;
   const restored = tempFolder();
   await addon.push('well', 'interval', 'L', [{ start: Date.UTC(2025, 0, 1), end: Date.UTC(2025, 0, 2), value: 12 }]);
-  expect(await hook('hold')).toBe(0);
+  expect(await hook(backup_pre)).toBe(0);
   // Like a restore, this leaves the files to the user who copied them.
   for (const name of readdirSync(data).filter((file) => file !== 'backup.sock'))
     cpSync(join(data, name), join(restored, name), { recursive: true });
-  expect(await hook('release')).toBe(0);
+  expect(await hook(backup_post)).toBe(0);
   expect(await addon.stop()).toBe(0);
   await expect.poll(() => broker.latest.get('meterhouse/home/status')).toBe('offline');
 
