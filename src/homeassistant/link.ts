@@ -8,12 +8,18 @@ export interface EntityState {
   at: number;
 }
 
+export interface HourlyMeans {
+  /** Not always the entity's own: Home Assistant converts no prices when an entity changes its unit. */
+  unit: string | undefined;
+  means: { start: number; mean: number }[];
+}
+
 /** What other features use of Home Assistant. A call rejects with `Trouble` while it cannot be reached. */
 export interface CoreLink {
   fireEvent(type: string, data: Record<string, unknown>): Promise<void>;
   /** Tells the present state and each change, across reconnections, until the returned function is called. */
   watchState(entityId: string, listener: (state: EntityState) => void): () => void;
-  /** An entity's hourly means from long-term statistics, in its own unit. */
-  hourlyMeans(entityId: string, span: Span): Promise<{ start: number; mean: number }[]>;
+  /** An entity's hourly means from long-term statistics, in the unit that those are kept in. */
+  hourlyMeans(entityId: string, span: Span): Promise<HourlyMeans>;
   isAdmin(userId: string): Promise<boolean>;
 }

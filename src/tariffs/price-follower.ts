@@ -26,7 +26,6 @@ interface Watch {
   /** Settles once the first state and the past have been stored. */
   ready: Promise<void>;
   heardAt: number;
-  unit: ReturnType<typeof readPriceUnit> | undefined;
   hasPast: boolean;
   /** Hours between two states, each with the price that ended it. */
   silences: (Span & { next: EntityPrice })[];
@@ -91,7 +90,6 @@ export class PriceFollower implements Part {
       end: settle,
       ready,
       heardAt: 0,
-      unit: undefined,
       hasPast: false,
       silences: [],
       work: Promise.resolve(),
@@ -112,9 +110,9 @@ export class PriceFollower implements Part {
   private hear(entityId: string, watch: Watch, { state, attributes, at: changedAt }: EntityState): void {
     const value = state.trim() === '' ? Number.NaN : Number(state);
     if (!Number.isFinite(value)) return;
-    watch.unit = readPriceUnit(attributes.unit_of_measurement);
+    const unit = readPriceUnit(attributes.unit_of_measurement);
     const at = Math.max(EARLIEST, floorTo(changedAt, MINUTE));
-    const next = { at, price: priceOf(value, watch.unit), per: watch.unit.per };
+    const next = { at, price: priceOf(value, unit), per: unit.per };
     const last = this.costs.entityPrices.around(entityId, { start: at, end: at + 1 }).at(-1);
     const silence = { start: ceilTo(Math.max(watch.heardAt, last?.at ?? at) + 1, HOUR), end: floorTo(at, HOUR) };
     if (silence.start < silence.end) watch.silences = [...watch.silences.slice(-100), { ...silence, next }];
@@ -137,8 +135,8 @@ export class PriceFollower implements Part {
   private async fetchMissed(entityId: string, watch: Watch): Promise<void> {
     const isWanted = (): boolean => this.watches.get(entityId) === watch;
     const hourly = async (span: Span): Promise<EntityPrice[]> => {
-      const means = await this.core.hourlyMeans(entityId, span);
-      const unit = watch.unit ?? readPriceUnit(undefined);
+      const { means, unit: kept } = await this.core.hourlyMeans(entityId, span);
+      const unit = readPriceUnit(kept);
       return means
         .filter(({ start, mean }) => start >= span.start && start < span.end && Number.isFinite(mean))
         .map(({ start, mean }) => ({ at: start, price: priceOf(mean, unit), per: unit.per }))

@@ -51,8 +51,8 @@ const settled = (product, only = undefined) =>
 const complaints = () =>
   core.log.split('\n').filter((line) => /WARNING|ERROR|CRITICAL/.test(line) && !/Skipping pip|zlib_ng/.test(line));
 
-/** Gives Core statistics of its own, for the first hours of the day 400 days ago. */
-const importRows = (statistic_id, unit, unit_class, rows) => {
+/** Gives Core statistics of its own, an hour a row. */
+const importRows = (statistic_id, unit, unit_class, rows, start = TODAY - 400 * DAY) => {
   const has_sum = 'sum' in rows[0];
   const metadata = {
     statistic_id,
@@ -63,7 +63,7 @@ const importRows = (statistic_id, unit, unit_class, rows) => {
     unit_class,
     unit_of_measurement: unit,
   };
-  const stats = rows.map((row, hour) => ({ start: iso(TODAY - 400 * DAY + hour * HOUR), ...row }));
+  const stats = rows.map((row, hour) => ({ start: iso(start + hour * HOUR), ...row }));
   return core
     .call('recorder/import_statistics', { metadata, stats })
     .then(() => expect.poll(() => rowsOf(statistic_id)).toHaveLength(rows.length));
@@ -250,6 +250,28 @@ describe("a real Home Assistant's own sensors", () => {
     expect(body.data[0].a).toMatchObject([{ value: 150 }]);
   });
 
+  it('price a tariff: the past from statistics in another unit, and the present as it changes', async () => {
+    const product = await connected();
+    const show = (price) => core.setState('sensor.spot', price, { unit_of_measurement: 'EUR/kWh' });
+    onTestFinished(() => core.rest('DELETE', '/states/sensor.spot'));
+    const start = TODAY - 300 * DAY;
+    await importRows('sensor.spot', 'ct/kWh', null, [{ mean: 10 }, { mean: -8 }, { mean: 30 }], start);
+    await show(0.2);
+    await product.push('spot', 'interval', 'kWh', intervals(start, HOUR, [2, 2, 2]), { metric: 'electricity_import' });
+    const price_entity = { entity_id: 'sensor.spot', markup: 0.05 };
+    expect((await product.api('PUT', '/meters/spot/tariff', { price_entity })).body.currency).toBe('EUR');
+    await expect.poll(() => changes('meterhouse:spot_cost')).toEqual([0.3, -0.06, 0.7]);
+
+    const price = async () => (await product.api('GET', '/meters/spot/cost')).body.price?.with_tax;
+    await expect.poll(price).toBe(0.25);
+    await show('unavailable');
+    await show(0.45);
+    await expect.poll(price).toBe(0.5);
+    await product.push('spot', 'interval', 'kWh', intervals(Math.floor(Date.now() / 60_000) * 60_000, 1000, [0.01]));
+    await expect.poll(() => changes('meterhouse:spot_cost')).toEqual([0.3, -0.06, 0.7, 0.005]);
+    expect(complaints()).toEqual([]);
+  });
+
   it('give other features states, means, events and administrators', async () => {
     const link = new Core(coreAddress(parseOptions(options), undefined), sourceContext(Date.now));
     link.poller.start();
@@ -271,7 +293,10 @@ describe("a real Home Assistant's own sensors", () => {
 
     await importRows('sensor.price', 'EUR/kWh', null, [{ mean: 0.1 }, { mean: -0.02 }, { mean: 0.3 }]);
     const start = TODAY - 400 * DAY + HOUR;
-    expect(await link.hourlyMeans('sensor.price', { start, end: start + HOUR })).toEqual([{ start, mean: -0.02 }]);
+    expect(await link.hourlyMeans('sensor.price', { start, end: start + HOUR })).toEqual({
+      unit: 'EUR/kWh',
+      means: [{ start, mean: -0.02 }],
+    });
     await core.call('subscribe_events', { event_type: 'meterhouse_test' }, ({ data }) => events.push(data));
     await link.fireEvent('meterhouse_test', { leak: true });
     await expect.poll(() => events).toEqual([{ leak: true }]);

@@ -43,7 +43,10 @@ describe('a price that follows an entity', () => {
         listeners.add(listener);
         return () => listeners.delete(listener);
       },
-      hourlyMeans: async (_, { start, end }) => means.filter((hour) => hour.start >= start && hour.start < end),
+      hourlyMeans: async (_, { start, end }) => ({
+        unit: 'ct/kWh',
+        means: means.filter((hour) => hour.start >= start && hour.start < end),
+      }),
     };
     const runtime = testRuntime(() => T + DAY);
     const costs = new Costs(ledger, runtime.now);
@@ -86,10 +89,16 @@ describe('a price that follows an entity', () => {
     expect(home.listeners.size).toBe(0);
   });
 
-  it('takes the past, and the hours of an outage, from statistics', async () => {
-    const home = following([10, 20, 30, 40, 50].map((mean, hour) => ({ start: T + hour * HOUR, mean })));
-    home.show(2, '30', 'ct/kWh');
-    home.show(5, '30', 'ct/kWh');
-    await expect.poll(home.hourly).toEqual([0.2, 0.4, 0.6, 0.8, 1, 0.6]);
-  });
+  it.each([
+    ['30', 'ct/kWh'],
+    ['0.3', 'EUR/kWh'],
+  ])(
+    'takes the past, and the hours of an outage, from statistics in cents while it shows %s %s',
+    async (state, unit) => {
+      const home = following([10, 20, 30, 40, 50].map((mean, hour) => ({ start: T + hour * HOUR, mean })));
+      home.show(2, state, unit);
+      home.show(5, state, unit);
+      await expect.poll(home.hourly).toEqual([0.2, 0.4, 0.6, 0.8, 1, 0.6]);
+    },
+  );
 });

@@ -6,7 +6,7 @@ import type { Status } from '../../polling/health.ts';
 import { asTrouble, backOff, Poller, type Task } from '../../polling/poller.ts';
 import type { SourceContext } from '../../polling/source.ts';
 import { Trouble } from '../../runtime/trouble.ts';
-import type { CoreLink, EntityState } from '../link.ts';
+import type { CoreLink, EntityState, HourlyMeans } from '../link.ts';
 import type { CoreAddress } from './address.ts';
 import { Session } from './session.ts';
 import * as wire from './wire.ts';
@@ -170,9 +170,10 @@ export class Core implements Task, CoreLink {
     };
   }
 
-  async hourlyMeans(entityId: string, span: Span): Promise<{ start: number; mean: number }[]> {
+  async hourlyMeans(entityId: string, span: Span): Promise<HourlyMeans> {
+    const unit = (await this.metadata(entityId))?.statistics_unit_of_measurement ?? undefined;
     const rows = await this.statistics(entityId, { ...span, start: span.start - HOUR + 1 }, ['mean']);
-    return rows.flatMap(({ start, mean }) => (mean === undefined ? [] : [{ start, mean }]));
+    return { unit, means: rows.flatMap(({ start, mean }) => (mean === undefined ? [] : [{ start, mean }])) };
   }
 
   async isAdmin(userId: string): Promise<boolean> {
