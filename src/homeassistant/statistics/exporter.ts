@@ -142,6 +142,7 @@ export class StatisticsExporter implements Task {
     const from = mirror.doubtedFrom;
     if (mirror.isInPass) return 0;
     if (from === undefined) return Infinity;
+    if (!mirror.hasBegun && !failures) return 0;
     const age = floorTo(this.context.runtime.now(), HOUR) - from;
     // A source that fetches its past from new to old moves every later sum with each step. Let the steps gather.
     const rest = age > 60 * DAY ? Math.min(2 * effort, LONGEST_REST) : age > 0 ? 0 : REST_FOR_PRESENT_HOUR;

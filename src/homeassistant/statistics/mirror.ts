@@ -61,6 +61,11 @@ export class Mirror {
     return this.pass !== undefined;
   }
 
+  /** False until a pass has found readings. */
+  get hasBegun(): boolean {
+    return this.since !== Infinity;
+  }
+
   /** Where the next pass will start, if one is needed. */
   get doubtedFrom(): number | undefined {
     return this.doubt;
