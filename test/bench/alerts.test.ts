@@ -4,6 +4,7 @@ import { startMosquitto } from '../real/support/servers.ts';
 import { intervals, repeat } from '../support/ledger.ts';
 import { watchBroker } from '../support/mqtt.ts';
 import { sharedClock, startProduct } from '../support/product.ts';
+import { percentile, report } from './support/measure.ts';
 
 const ROUNDS = 500;
 const WARM_UP = 20;
@@ -22,8 +23,6 @@ const MIX = [
   (n) => ({ type: 'unusual_usage', factor: 50 + n / 10 }),
   (n) => ({ type: 'silence', minutes: 600 + n }),
 ];
-
-const percentile = (times, share) => times.toSorted((a, b) => a - b)[Math.ceil(share * times.length) - 1];
 
 /** The times from sending a reading to a subscriber's receiving the event that it causes. */
 async function latencies(ruleCount, meterCount) {
@@ -72,17 +71,13 @@ async function latencies(ruleCount, meterCount) {
 }
 
 it('times a pushed reading to its alert at an MQTT subscriber', async () => {
-  const rows = [];
-  for (const [rules, meters] of [
-    [1, 1],
-    [200, 10],
-    [200, 1],
+  for (const [what, rules, meters] of [
+    ['1 rule', 1, 1],
+    ['200 rules on 10 meters', 200, 10],
+    ['200 rules on one meter', 200, 1],
   ]) {
     const times = await latencies(rules, meters);
-    const [median, p99] = [0.5, 0.99].map((share) => Number(percentile(times, share).toFixed(1)));
-    const ratio = Number((median / (rows[0]?.['median ms'] ?? median)).toFixed(1));
-    rows.push({ rules, meters, 'median ms': median, 'p99 ms': p99, 'median against one rule': ratio });
+    report(`Reading to alert, ${what}, median of ${ROUNDS}`, percentile(times, 0.5), 'ms');
+    report(`Reading to alert, ${what}, p99`, percentile(times, 0.99), 'ms', { most: 100 });
   }
-  console.log(`From a pushed reading to its alert, ${ROUNDS} rounds each. The target is a p99 under 100 ms.`);
-  console.table(rows);
 });
