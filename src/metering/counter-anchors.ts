@@ -3,6 +3,8 @@ import { DAY } from './time.ts';
 
 /** A counter that behaves for this many steps on both sides of a reading is believed, whatever came before. */
 const CALM_STEPS = 30;
+/** A lone bad reading does not end the calm, but it takes this many steps on each side to see through it. */
+const BLIP_STEPS = 4;
 /** Zero is what broken senders say, so it has to last far longer before it is believed. */
 const ZERO_TIME = 3 * DAY;
 const ZERO_STEPS = 10;
@@ -30,12 +32,28 @@ export function anchorsOf(readings: readonly Entry[], topSpeed: number): number[
           anchors.push(index);
       }
     } else {
-      while (last + 1 < readings.length && isCalm(readings, last + 1, topSpeed)) last++;
-      for (let index = first + CALM_STEPS; index <= last - CALM_STEPS; index++) anchors.push(index);
+      const blips: number[] = [];
+      for (; last + 1 < readings.length; last++) {
+        if (isCalm(readings, last + 1, topSpeed)) continue;
+        // Without this a counter that often flickers would have no anchor, and each reading would rework all its history.
+        if (!isBridged(readings, last, topSpeed) && !isBridged(readings, last + 1, topSpeed)) break;
+        blips.push(last);
+      }
+      for (let index = first + CALM_STEPS, blip = 0; index <= last - CALM_STEPS; index++) {
+        while (blip < blips.length && blips[blip] < index - BLIP_STEPS) blip++;
+        if (blip === blips.length || blips[blip] >= index + BLIP_STEPS) anchors.push(index);
+      }
     }
     first = last + 1;
   }
   return anchors;
+}
+
+/** Whether all is well if this one reading is left out. */
+function isBridged(readings: readonly Entry[], index: number, topSpeed: number): boolean {
+  if (index < 1 || index + 1 >= readings.length || readings[index - 1].amount === 0) return false;
+  const across = speed(readings[index - 1], readings[index + 1]);
+  return across >= 0 && across <= topSpeed;
 }
 
 function isCalm(readings: readonly Entry[], index: number, topSpeed: number): boolean {

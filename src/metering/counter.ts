@@ -1,6 +1,6 @@
 import { anchorsOf, LEAP, speed } from './counter-anchors.ts';
 import type { Booking, Entry } from './reading.ts';
-import { DAY, HOUR } from './time.ts';
+import { DAY, HOUR, MINUTE } from './time.ts';
 import { type Dimension, MILLION, type Unit, unitFacts } from './units.ts';
 
 /** What a large home can do, in base units. More than this is not refused, but needs a second reading to back it. */
@@ -14,6 +14,10 @@ const ANYTHING_ELSE = { hour: 100_000, day: 100_000 };
 const WRAPS = [2 ** 32 * 1000, 2 ** 32 * MILLION];
 /** How many non-zero readings a glitch may last. */
 const LOOK_AHEAD = 200;
+/** How many believed steps show what a counter is capable of: a day of hours. */
+const MEMORY = 24;
+/** A coarse register saves up for at most this long, at the top speed, before its last digit turns. */
+const DIGIT_TIME = 2 * MINUTE;
 
 interface Limits {
   topSpeed: number;
@@ -51,6 +55,8 @@ function rise(from: Entry, to: Entry): Entry {
 class Stretch {
   /** The speed of the last step that was believed. */
   private pace: number | undefined;
+  /** Claims before this one are another stretch's, which may not have been loaded. */
+  private readonly firstClaim: number;
 
   constructor(
     private readonly readings: readonly Entry[],
@@ -58,7 +64,9 @@ class Stretch {
     private readonly endsAtAnchor: boolean,
     private readonly limits: Limits,
     private readonly claims: Entry[],
-  ) {}
+  ) {
+    this.firstClaim = claims.length;
+  }
 
   bookFrom(first: number): void {
     const { readings } = this;
@@ -91,13 +99,14 @@ class Stretch {
       return this.pace === undefined && couldCatchUp ? this.book(from, index) : undefined;
     }
     // The leap has lasted. From zero, or this far, it is another counter's value and not usage.
-    return couldCatchUp && from.amount > 0 ? this.book(from, index) : index;
+    const isUsage = from.amount > 0 ? couldCatchUp : to.amount <= this.limits.topSpeed * DIGIT_TIME;
+    return isUsage ? this.book(from, index) : index;
   }
 
   private isLoneSpike(from: Entry, to: Entry, next: number | undefined): boolean {
     if (next === undefined) return false;
     const { amount } = this.readings[next];
-    if (amount < from.amount || amount >= to.amount) return false;
+    if (amount < from.amount || amount >= to.amount || this.countsFromZero(next)) return false;
     const after = this.nextCount(next);
     return after === undefined || this.readings[after].amount < to.amount;
   }
@@ -105,7 +114,7 @@ class Stretch {
   private judgeFall(from: Entry, index: number): number | undefined {
     const { readings } = this;
     const to = readings[index];
-    const isDeep = to.amount < from.amount / 2;
+    const isDeep = to.amount < from.amount / 2 || this.countsFromZero(index);
     const back = this.findCount(index, (later) => later.amount >= from.amount);
     if (back !== undefined && (!isDeep || this.leapsBack(from, index, back))) return undefined;
 
@@ -122,9 +131,28 @@ class Stretch {
   private leapsBack(from: Entry, index: number, back: number): boolean {
     const counts = this.readings.slice(index, back).filter((reading) => reading.amount > 0);
     const lastLow = counts[counts.length - 1];
-    if (lastLow.amount >= from.amount / 2) return false;
+    if (lastLow.amount >= from.amount / 2 || this.isInCharacter(lastLow, this.readings[back])) return false;
     const fastest = Math.max(0, ...counts.slice(1).map((reading, i) => speed(counts[i], reading)));
     return speed(lastLow, this.readings[back]) > LEAP * fastest;
+  }
+
+  /** A counter that starts anew each day may be past half of yesterday's count with its first step. */
+  private countsFromZero(index: number): boolean {
+    const before = this.readings[index - 1];
+    return before.amount === 0 && this.isInCharacter(before, this.readings[index]);
+  }
+
+  /** Whether the counter has lately risen about this fast. The way back from a glitch is over twice its steady pace. */
+  private isInCharacter(from: Entry, to: Entry): boolean {
+    const current = speed(from, to);
+    return (
+      current <= this.limits.topSpeed &&
+      this.claims
+        .slice(Math.max(this.firstClaim, this.claims.length - MEMORY))
+        .some(
+          ({ start, end, amount }) => to.amount - from.amount <= 2 * amount && current <= (2 * amount) / (end - start),
+        )
+    );
   }
 
   /** Books what can be known of the step across a wrap or a reset. */
@@ -136,7 +164,8 @@ class Stretch {
       const current = amount / (end - start);
       // Averages over days are steady: far more than usual is what a replacement meter came with.
       if (end - start > DAY && usual > 0) return current <= (LEAP / 2) * usual;
-      return current <= Math.max(this.limits.topSpeed, LEAP * usual);
+      if (current <= LEAP * usual) return true;
+      return current <= this.limits.topSpeed && (amount <= this.limits.catchUp || usual === 0);
     };
     const wrap = WRAPS.find((modulus) => from.amount < modulus && from.amount >= 0.999 * modulus);
     const candidates = [
