@@ -1,6 +1,8 @@
+import type { Ledger } from '../../ledger/ledger.ts';
+import { LIVE_WINDOW } from '../../ledger/live-totals.ts';
 import type { Meter, Signal } from '../../metering/meter.ts';
 import type { Sample } from '../../metering/reading.ts';
-import { MINUTE, SECOND } from '../../metering/time.ts';
+import { ALL_TIME, DAY, describeDuration, MINUTE, SECOND, slices } from '../../metering/time.ts';
 import { parseInstant } from '../../metering/timestamps.ts';
 import { CounterThinner } from '../../polling/counter-thinner.ts';
 import type { Status } from '../../polling/health.ts';
@@ -12,6 +14,10 @@ import { readSensor, type SensorOptions } from './sensor-client.ts';
 import type { CurrentSample } from './wire.ts';
 
 const CLOCK_SLACK = 5 * MINUTE;
+/** A sensor's time is in whole seconds, and an answer may be overtaken. */
+const STAMP_SLACK = 2 * SECOND;
+/** More history than this is never given up on the word of two clocks, which may share one wrong time server. */
+const LONGEST_REPAIR = DAY;
 const KEPT = 2 * MINUTE;
 
 interface Feed {
@@ -57,7 +63,7 @@ export class NeurioSensor implements Task, CounterWitness {
   }
 
   async poll(signal: AbortSignal): Promise<number> {
-    const { runtime, live } = this.context;
+    const { runtime } = this.context;
     const interval = this.options.interval * SECOND;
     const started = runtime.now();
     const sample = await readSensor(runtime.fetch, this.options, signal).catch((error: unknown) => {
@@ -77,8 +83,27 @@ export class NeurioSensor implements Task, CounterWitness {
       throw new Trouble('none of its channels is of a known type. Check its set-up.', 'needs_attention');
 
     const feeds = registers.map((register) => this.feedFor(sample.sensorId, register));
-    const at = this.timeOf(sample, started);
-    this.latest = at;
+    const { at, isConfirmed } = this.timeOf(sample, started);
+    // Today's count among yesterday's readings would be booked yesterday.
+    if (at < this.latest - CLOCK_SLACK) {
+      if (!isConfirmed || feeds.some(({ meter }) => hasHistoryAfter(this.context.ledger, meter, at))) {
+        throw new Trouble(
+          "this machine's clock is behind the readings already stored. Set the clock; no usage is lost meanwhile.",
+          'needs_attention',
+        );
+      }
+      this.takeBackFuture(feeds, registers, at);
+    }
+    // After a small step back, time runs at half speed until the clock is level, so that no usage piles up in one instant.
+    this.latest = at < this.latest - STAMP_SLACK ? this.latest + interval / 2 : Math.max(at, this.latest);
+    this.take(sample, feeds, registers, this.latest);
+    this.status.succeed();
+    return Math.min(interval, interval - (runtime.now() - started));
+  }
+
+  private take(sample: CurrentSample, feeds: readonly Feed[], registers: readonly Register[], at: number): void {
+    const { live } = this.context;
+    const interval = this.options.interval * SECOND;
     this.store(
       feeds.map(({ meter, thinner }, index) => [meter, thinner.offer({ at, value: registers[index].counter })]),
     );
@@ -87,8 +112,21 @@ export class NeurioSensor implements Task, CounterWitness {
       live.signal(feeds[index].meter, register.signals);
       live.report(feeds[index].meter, { at, ...register.live }, Math.max(3 * interval, 30 * SECOND));
     });
-    this.status.succeed();
-    return Math.min(interval, interval - (runtime.now() - started));
+  }
+
+  /** Both clocks agree that the newest readings lie in the future, so a clock was ahead when they were stored. */
+  private takeBackFuture(feeds: readonly Feed[], registers: readonly Register[], at: number): void {
+    const { ledger, runtime } = this.context;
+    ledger.transaction(() => {
+      feeds.forEach(({ meter }, index) => {
+        replaceFuture(ledger, meter, { at, value: registers[index].counter }, runtime.now());
+      });
+    });
+    runtime.log.warn(
+      `${this.status.name}: readings were stored up to ${describeDuration(this.latest - at)} ahead by a wrong clock. Their usage is now spread over the time before.`,
+    );
+    for (const feed of feeds) feed.thinner = new CounterThinner();
+    this.latest = at;
   }
 
   /** A sensor that is struggling gets room to free its sockets. */
@@ -115,22 +153,14 @@ export class NeurioSensor implements Task, CounterWitness {
     if (rejection) throw new Trouble(`a reading could not be stored. ${rejection.reason}`, 'needs_attention');
   }
 
-  /** The sensor's own time where that can be believed, else ours. */
-  private timeOf({ timestamp = '' }: CurrentSample, askedAt: number): number {
+  /** The sensor's own time where that can be believed, else ours, and whether the two clocks agree. */
+  private timeOf({ timestamp = '' }: CurrentSample, askedAt: number): { at: number; isConfirmed: boolean } {
     const now = this.context.runtime.now();
     if (timestamp !== this.stamp.text) this.stamp = { text: timestamp, firstSeen: now };
     const own = parseInstant(timestamp) ?? 0;
     const isFrozen = askedAt - this.stamp.firstSeen > MINUTE;
-    const isSound = own >= FIRST_SENSOR && own <= now + CLOCK_SLACK && own >= this.latest - CLOCK_SLACK && !isFrozen;
-    const at = isSound ? own : now;
-    // Today's count among yesterday's readings would be booked yesterday.
-    if (at < this.latest - CLOCK_SLACK) {
-      throw new Trouble(
-        "this machine's clock is behind the readings already stored. Set the clock; no usage is lost meanwhile.",
-        'needs_attention',
-      );
-    }
-    return Math.max(at, this.latest);
+    const isSound = own >= FIRST_SENSOR && own <= now + STAMP_SLACK && own >= this.latest - STAMP_SLACK && !isFrozen;
+    return { at: isSound ? own : now, isConfirmed: own >= FIRST_SENSOR && Math.abs(own - now) <= CLOCK_SLACK };
   }
 
   private feedFor(sensorId: string, { role, name, metric, signals }: Register): Feed {
@@ -156,4 +186,39 @@ export class NeurioSensor implements Task, CounterWitness {
     this.feeds.set(origin, feed);
     return feed;
   }
+}
+
+/** Whether a counter's readings after an instant stretch over more time than may be repaired. */
+function hasHistoryAfter(ledger: Ledger, meter: Meter, instant: number): boolean {
+  const end = (ledger.extent(meter, 'counter')?.end ?? instant) - LONGEST_REPAIR;
+  for (const part of slices({ start: instant, end }, 30 * DAY))
+    if (ledger.readings(meter, 'counter', part).length > 0) return true;
+  return false;
+}
+
+/** Puts a true reading in the place of those that a fast clock stamped. Their usage is in its rise, so none is lost. */
+function replaceFuture(ledger: Ledger, meter: Meter, reading: Sample, now: number): void {
+  const { at } = reading;
+  const lead = (ledger.extent(meter, 'counter')?.end ?? at) - at;
+  const near = ledger.readings(meter, 'counter', { start: at - CLOCK_SLACK, end: at + CLOCK_SLACK });
+  // A clock that was wrong for longer than it was ahead has also stamped the time just past.
+  const runsThroughNow = near.some(({ start }) => start < at) && near.some(({ start }) => start >= at);
+  const wrong = { start: runsThroughNow ? at - Math.max(0, lead) : at, end: ALL_TIME.end };
+  const total = (): number => ledger.total(meter, { start: 0, end: at + Math.max(0, lead) }) ?? 0;
+  const before = total();
+  const misdated = ledger.readings(meter, 'counter', wrong);
+  ledger.amend(
+    meter,
+    'counter',
+    misdated.map((entry) => ({ ...entry, amount: null })),
+  );
+  // If the clock was wrong from the start, the rise needs its first reading back.
+  if (misdated.length > 0 && !ledger.extent(meter, 'counter')) {
+    const start = misdated[0].start - lead - MINUTE;
+    ledger.amend(meter, 'counter', [{ start, end: start, amount: misdated[0].amount }]);
+  }
+  ledger.record(meter.id, { kind: 'counter', unit: 'Ws', readings: [reading] }, { isHistory: true });
+  // The live total has counted the usage that moved, and lacks only what came since.
+  const recent = ledger.total(meter, { start: at - LIVE_WINDOW, end: at }) ?? 0;
+  ledger.liveTotals.add(meter.key, Math.min(total() - before, recent), now);
 }

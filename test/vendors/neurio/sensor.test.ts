@@ -4,7 +4,7 @@ import { parseOptions } from '../../../src/options/load.ts';
 import { Poller } from '../../../src/polling/poller.ts';
 import { neurioSensors } from '../../../src/vendors/neurio/sources.ts';
 import { sourceContext } from '../../support/hub.ts';
-import { ALL_TIME, at, totalOf } from '../../support/ledger.ts';
+import { ALL_TIME, at, totalOf, usageOf } from '../../support/ledger.ts';
 import { sensorSample, startSensor } from '../../support/neurio-sensor.ts';
 
 const T = at('2026-06-10T08:00Z');
@@ -140,6 +140,49 @@ describe('energy', () => {
       expect(totalOf(world.ledger, 'neurio_consumption', T, T + HOUR)).toBe(2);
     },
   );
+
+  it.each([
+    ["the sensor's clock was 4 minutes ahead", 4 * MINUTE, 0, 20],
+    ["the sensor's clock was an hour ahead", HOUR, 0, 20],
+    ['both clocks were 4 minutes ahead', 4 * MINUTE, 4 * MINUTE, 20],
+    ['both clocks were 10 minutes ahead for half an hour', 10 * MINUTE, 10 * MINUTE, 30],
+    ['both clocks were a year ahead', 365 * DAY, 365 * DAY, 20],
+  ])('goes on without a spike or a loss after %s', async (_, sensorLead, ourLead, minutes) => {
+    const world = await pollSensor({ options: { interval: 60 } });
+    // A steady 600 W, which is 0.01 kWh a minute.
+    for (let minute = 0; minute <= 60; minute++) {
+      const isWrong = minute >= 10 && minute < 10 + minutes;
+      world.now = T + minute * MINUTE + (isWrong ? ourLead : 0);
+      await world.poll(counter(100 + minute / 100), 0, T + minute * MINUTE + (isWrong ? sensorLead : 0));
+      expect(world.source.status.state).toBe('ok');
+    }
+    const [meter] = world.ledger.meters.list();
+    expect([totalOf(world.ledger, meter.id), totalOf(world.ledger, meter.id, T, T + HOUR)]).toEqual([0.6, 0.6]);
+    expect(Math.max(...usageOf(world.ledger, meter.id, T, T + HOUR, 'minute'))).toBeLessThanOrEqual(0.02);
+    // The one minute in which our clock leapt by a year counts as history.
+    expect(world.ledger.liveTotals.get(meter.key) / 1e6).toBeCloseTo(ourLead > DAY ? 0.59 : 0.6, 4);
+  });
+
+  it('keeps the usage of a meter whose every reading was stamped ahead', async () => {
+    const world = await pollSensor();
+    world.now += DAY;
+    await world.poll(counter(1), HOUR);
+    await world.poll(counter(2), MINUTE - DAY);
+    await world.poll(counter(2.01));
+    expect(totalOf(world.ledger, 'neurio_consumption', T, T + HOUR + MINUTE)).toBe(1.01);
+  });
+
+  it.each([
+    ['1970', 3 * MINUTE],
+    ['last month', T - 30 * DAY],
+  ])('gives up no history when both clocks fall back to %s', async (_, wrongTime) => {
+    const world = await pollSensor();
+    for (const kWh of [1, 2, 4]) await world.poll(counter(kWh), DAY);
+    world.now = wrongTime;
+    await world.poll(counter(5));
+    expect(world.source.status.reason).toMatch(/clock is behind/);
+    expect(usageOf(world.ledger, 'neurio_consumption', T, T + 2 * DAY, 'day')).toEqual([0.666666, 1.666667, 0.666667]);
+  });
 
   it('waits while our clock is behind what is stored, and loses nothing', async () => {
     const world = await pollSensor();
