@@ -6,6 +6,7 @@ import type { Ledger } from '../ledger/ledger.ts';
 import type { Shelf } from '../ledger/shelf.ts';
 import { bucketEdges } from '../metering/calendar.ts';
 import type { Meter } from '../metering/meter.ts';
+import type { Entry } from '../metering/reading.ts';
 import { DAY, joinSpans, MINUTE, overlaps, SECOND, type Span } from '../metering/time.ts';
 import { zoneNamed } from '../metering/zone.ts';
 import type { Health, Status } from '../polling/health.ts';
@@ -16,6 +17,7 @@ import { DatabaseMissing, InfluxClient, type InfluxOptions, PointsDropped } from
 import { Footprint, UNSURE } from './footprint.ts';
 import { pointsOf, wholeHours } from './history.ts';
 import { historyPoint, meterPoint, type SeriesName } from './schema.ts';
+import { Strays, straysUnder } from './strays.ts';
 
 /** A round takes changes until they cover this much time: about 10,000 points, if they are minutes. */
 const TIME_A_ROUND = 7 * DAY;
@@ -40,6 +42,9 @@ export class InfluxExporter implements Task {
   /** Another server, database or site is another follower, and gets the whole history. */
   private readonly follower: string;
   private readonly footprint: Footprint;
+  private readonly strays: Strays;
+  /** By meter key, its counter's last reading, until its usage changes. */
+  private readonly counts = new Map<number, Entry>();
   /** By meter id, the tags that its points were written with. */
   private readonly series: Shelf<SeriesName & { key: number; isRemoved?: true }>;
   /** By meter id, its last `meter` point. */
@@ -55,6 +60,7 @@ export class InfluxExporter implements Task {
     this.follower = `influx/${createHash('sha256').update([host, pathname, options.database, site].join(' ')).digest('hex').slice(0, 12)}`;
     this.client = new InfluxClient(options);
     this.footprint = new Footprint(ledger.shelf(`${this.follower}/footprint`));
+    this.strays = new Strays(this.client, site);
     this.series = ledger.shelf(`${this.follower}/series`);
     this.status = health.output('InfluxDB', { backlog: () => ledger.feed.backlog(this.follower) });
   }
@@ -127,14 +133,18 @@ export class InfluxExporter implements Task {
     const plans: Plan[] = [];
     for (const meter of meters.list()) {
       const changed = joinSpans(changes.filter((change) => change.meter === meter.key));
-      if (changed.length > 0) this.noteSeries(meter);
+      if (changed.length === 0) continue;
+      if (meters.get(meter.id) !== meter) return true;
+      this.noteSeries(meter);
+      this.counts.delete(meter.key);
       for (const hours of joinSpans(changed.map((span) => wholeHours(meter, span)))) {
+        const strays = await this.strays.within(meter, hours, signal);
         const edges = bucketEdges(hours, 'day', zoneNamed(meter.timezone));
         for (let day = 1; day < edges.length; day++) {
           // Requests are served between days. If the meter has changed meanwhile, the next round starts afresh.
           await setImmediate();
           if (meters.get(meter.id) !== meter) return true;
-          plans.push(this.plan(meter, { start: edges[day - 1], end: edges[day] }, changed));
+          plans.push(this.plan(meter, { start: edges[day - 1], end: edges[day] }, changed, strays));
         }
       }
     }
@@ -142,9 +152,12 @@ export class InfluxExporter implements Task {
     return true;
   }
 
-  private plan(meter: Meter, hours: Span, changed: readonly Span[]): Plan {
+  private plan(meter: Meter, hours: Span, changed: readonly Span[], strays: readonly Span[]): Plan {
     const during = this.footprint.read(meter.id, hours);
     const entries = pointsOf(this.context.ledger, meter, hours);
+    for (const { start, end } of straysUnder(strays, entries)) {
+      if (start >= hours.start && during.get(start) !== end - start) during.set(start, UNSURE);
+    }
     const after = new Map(entries.map(({ start, end }) => [start, end - start]));
     const near = changed.filter((span) => overlaps(span, hours));
     const fresh = entries.filter(
@@ -179,10 +192,18 @@ export class InfluxExporter implements Task {
     const { ledger, runtime } = this.context;
     const meters = ledger.meters.list();
     const removed = this.series.entries().filter(([id, series]) => !series.isRemoved && !ledger.meters.get(id));
+    // A count that is ahead of the history would hide the usage between them from a restored ledger.
+    const isCaughtUp = !this.hasWork();
     const due = [
-      ...meters.map((meter) =>
-        meterPoint(this.site, meter.id, { meter, liveTotal: ledger.liveTotals.get(meter.key) }, runtime.now()),
-      ),
+      ...meters.map((meter) => {
+        const count = isCaughtUp ? this.countOf(meter) : undefined;
+        return meterPoint(
+          this.site,
+          meter.id,
+          { meter, liveTotal: ledger.liveTotals.get(meter.key), count },
+          runtime.now(),
+        );
+      }),
       ...removed.map(([id]) => meterPoint(this.site, id, undefined, runtime.now())),
     ].filter((point) => this.described.get(point.tags?.meter ?? '') !== JSON.stringify(point));
     for (const meter of meters) this.noteSeries(meter);
@@ -190,6 +211,12 @@ export class InfluxExporter implements Task {
     for (const point of due) this.described.set(point.tags?.meter ?? '', JSON.stringify(point));
     for (const [id, series] of removed) this.series.set(id, { ...series, isRemoved: true });
     return due.length > 0;
+  }
+
+  private countOf(meter: Meter): Entry | null {
+    const count = this.counts.get(meter.key) ?? this.context.ledger.lastCount(meter);
+    if (count) this.counts.set(meter.key, count);
+    return count ?? null;
   }
 
   private noteSeries({ id, key, metric, unit }: Meter): void {

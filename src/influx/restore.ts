@@ -1,10 +1,11 @@
 import { z } from 'zod';
 import type { Ledger } from '../ledger/ledger.ts';
+import { LARGEST_AMOUNT } from '../ledger/packing.ts';
 import type { Meter } from '../metering/meter.ts';
 import { METRIC_NAMES } from '../metering/metrics.ts';
 import type { Batch } from '../metering/reading.ts';
 import { Refusal } from '../metering/refusal.ts';
-import { SECOND } from '../metering/time.ts';
+import { MINUTE, SECOND } from '../metering/time.ts';
 import { toMillionths, UNIT_NAMES } from '../metering/units.ts';
 import { Trouble } from '../runtime/trouble.ts';
 import { parseAnswer } from '../runtime/validation.ts';
@@ -22,6 +23,8 @@ const definitionSchema = z
     unitIsSettled: z.boolean(),
   })
   .nullable();
+
+const counterSchema = z.object({ at: z.int().min(0), millionths: z.int().min(0).max(LARGEST_AMOUNT) }).nullable();
 
 /** Rebuilds a site's meters and usage in an empty ledger. One that was cut short may be run again. */
 export async function restore(
@@ -51,6 +54,12 @@ export async function restore(
   if (kept.length === 0)
     throw new Trouble(`the database has no meters of the site "${site}". Check site and influxdb.database.`);
 
+  const counters = await client.query<{ meter: string; counter: string }>(
+    'SELECT "counter" FROM "meter" WHERE "site" = $site GROUP BY "meter" ORDER BY time DESC LIMIT 1',
+    { site },
+    signal,
+  );
+
   state.set('unfinished', true);
   for (const { id, definition, liveTotal } of kept.sort((a, b) => a.id.localeCompare(b.id))) {
     const meter = ledger.meters.put(id, {
@@ -63,9 +72,27 @@ export async function restore(
       toMillionths(liveTotal, meter.unit, meter.unit) - ledger.liveTotals.get(meter.key),
       0,
     );
-    report(meter, await restoreHistory(client, site, ledger, meter, signal));
+    const points = await restoreHistory(client, site, ledger, meter, signal);
+    const count = parseAnswer(counterSchema, { text: counters.find((row) => row.meter === id)?.counter ?? 'null' });
+    if (count) restoreCount(ledger, meter, count.at, count.millionths);
+    report(meter, points);
   }
   state.delete('unfinished');
+}
+
+/** With its last reading back, a counter's first new one books all that was used in between. */
+function restoreCount(ledger: Ledger, meter: Meter, at: number, amount: number): void {
+  const last = ledger.readings(meter, 'interval', { start: at - MINUTE, end: at }).at(-1);
+  ledger.transaction(() => {
+    // The last point fills its minute but holds only the usage up to the reading. Left so, it would eat into the rise.
+    if (last && last.end > at && last.end === ledger.extent(meter, 'interval')?.end) {
+      ledger.amend(meter, 'interval', [
+        { ...last, amount: null },
+        { ...last, end: at },
+      ]);
+    }
+    ledger.amend(meter, 'counter', [{ start: at, end: at, amount }]);
+  });
 }
 
 async function restoreHistory(

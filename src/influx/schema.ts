@@ -21,11 +21,14 @@ export function historyPoint(site: string, series: SeriesName, { start, end, amo
   };
 }
 
-/** What `meterhouse restore` needs beside the history: one point a day, overwritten. A removed meter's definition is `null`. */
+/**
+ * What `meterhouse restore` needs beside the history: one point a day, overwritten. A removed meter's definition is
+ * `null`. A `count` of null says that there is no counter; without one, what InfluxDB holds stays.
+ */
 export function meterPoint(
   site: string,
   id: string,
-  kept: { meter: Meter; liveTotal: number } | undefined,
+  kept: { meter: Meter; liveTotal: number; count?: Entry | null } | undefined,
   now: number,
 ): IPoint {
   // The library's escaping trips over a backslash before an apostrophe, and JSON can do without apostrophes.
@@ -37,6 +40,9 @@ export function meterPoint(
       definition,
       timezone: kept?.meter.timezone ?? '',
       live_total: kept ? fromMillionths(kept.liveTotal, kept.meter.unit) : 0,
+      ...(kept?.count !== undefined && {
+        counter: JSON.stringify(kept.count && { at: kept.count.start, millionths: kept.count.amount }),
+      }),
     },
     timestamp: floorTo(now, DAY) / SECOND,
   };

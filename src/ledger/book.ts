@@ -37,6 +37,18 @@ export class Book {
     return this.follow(span, 'coarser').span;
   }
 
+  /** The counter reading from which the next rise will be booked: not a glitch, and not one before a deleted span. */
+  lastCount(): Entry | undefined {
+    const series = this.series('counter');
+    const newest = series.extent()?.end;
+    if (newest === undefined) return undefined;
+    const { claims, holdsAnchor } = this.bookings.counter;
+    const readings = series.around({ start: newest, end: newest + 1 }, holdsAnchor);
+    const at = claims(readings).at(-1)?.end ?? readings[0].start;
+    const isCutOff = (this.series('erasure').extent()?.end ?? 0) > at;
+    return isCutOff ? undefined : readings.findLast((reading) => reading.start === at);
+  }
+
   /** Stores edits (in order, without repeats) and returns the span in which the claims changed, if they did. */
   edit(kind: SeriesKind, edits: readonly Edit[]): Span | undefined {
     const series = this.series(kind);
@@ -51,12 +63,15 @@ export class Book {
     return booking ? difference(booking.claims(before), booking.claims(after)) : edited;
   }
 
-  /** The erased spans in which there are samples again. */
+  /** The erased spans for which samples (in order) have come again: within them, or from both sides at once. */
   refilledErasures(edits: readonly Edit[]): Span[] {
     const erasures = this.series('erasure').startingIn(ALL_TIME);
-    return erasures.filter(({ start, end }) =>
-      edits.some((edit) => edit.amount !== null && edit.start > start && edit.start < end),
-    );
+    if (erasures.length === 0) return [];
+    const samples = edits.filter((edit) => edit.amount !== null);
+    return erasures.filter(({ start, end }) => {
+      const next = samples.findIndex((sample) => sample.start > start);
+      return next > 0 || (next === 0 && samples[0].start < end);
+    });
   }
 
   private claims(span: Span): Entry[] {

@@ -77,6 +77,11 @@ export class Ledger {
     return this.book(meter).series(kind).startingIn(span);
   }
 
+  /** The counter reading from which a meter's next rise will be booked. */
+  lastCount(meter: Meter): Entry | undefined {
+    return this.book(meter).lastCount();
+  }
+
   /** From the first reading to the last, of any kind or of one. */
   extent(meter: Meter, only?: ReadingKind): Span | undefined {
     let extent: Span | undefined;

@@ -1,8 +1,20 @@
 import { describe, expect, it } from 'vitest';
 import { Ledger } from '../../src/ledger/ledger.ts';
+import { counterBooking } from '../../src/metering/counter.ts';
 import { DAY, HOUR, MINUTE } from '../../src/metering/time.ts';
 import { tempFolder } from '../support/folders.ts';
-import { addMeter, at, intervals, openLedger, repeat, samples, sum, totalOf, usageOf } from '../support/ledger.ts';
+import {
+  ALL_TIME,
+  addMeter,
+  at,
+  intervals,
+  openLedger,
+  repeat,
+  samples,
+  sum,
+  totalOf,
+  usageOf,
+} from '../support/ledger.ts';
 
 const T = at('2026-06-10T08:00Z');
 
@@ -58,6 +70,34 @@ describe('counters', () => {
     expect(total).toBe(kWh);
     expect(live).toEqual(live.toSorted((a, b) => a - b));
     if (values.length < 100) expect(live.at(-1)).toBe(kWh);
+  });
+
+  it.each([
+    ['three readings a day', 8 * HOUR, [0, 4, 8, 0, 3, 9, 0, 5], 8 + 9 + 5],
+    ['a first step past half of yesterday', HOUR, [0, 120, 200, 200, 0, 0, 150, 250], 200 + 250],
+    ['one draw that overtakes yesterday', HOUR, [0, 90, 100, 100, 0, 5, 10, 10, 120, 125], 100 + 125],
+  ])('books every day of a counter that starts anew at midnight, with %s', (_, step, values, litres) => {
+    expect(count(values, { unit: 'L', metric: 'water', step }).total).toBe(litres);
+  });
+
+  it.each([
+    ['a digit left out of a monthly reading', 30 * DAY, [0, 300, 600, 90, 1200], 1200],
+    ['a zero and then a flicker', DAY, [480, 490, 500, 0, 499, 520], 40],
+    ['a replacement meter in daily readings', DAY, [50_000, 50_010, 900, 910], 20],
+    ['whole kilowatt-hours from zero', MINUTE, [0, 0, 1, 1, 1, 2, 2], 2],
+  ])('books what was used despite %s', (_, step, values, kWh) => {
+    expect(count(values, { unit: 'kWh', step }).total).toBe(kWh);
+  });
+
+  it('needs only the last two hours to book a counter that glitches every 20 minutes', () => {
+    const values = repeat(2001, 0).map((_, i) =>
+      i % 20 === 10 ? [0, 9e9, 4998 + i, 17][(i % 80) / 20 - 0.5] : 5000 + i,
+    );
+    const ledger = openLedger();
+    const meter = addMeter(ledger, 'm');
+    ledger.record('m', { kind: 'counter', unit: 'Wh', readings: samples(T, MINUTE, values) });
+    expect(totalOf(ledger, 'm')).toBe(2);
+    expect(counterBooking('kWh').holdsAnchor(ledger.readings(meter, 'counter', ALL_TIME).slice(-120))).toBe(true);
   });
 
   it('sees through the wrap of a counter of litres', () => {
@@ -221,6 +261,16 @@ describe('deleting a span', () => {
     expect(usageOf(ledger, 'm', T, T + 4 * HOUR, 'hour')).toEqual([1, null, null, 1]);
     ledger.record('m', { kind: 'counter', unit: 'kWh', readings: samples(T, HOUR, values) });
     expect(usageOf(ledger, 'm', T, T + 4 * HOUR, 'hour')).toEqual([1, 39, 1, 1]);
+  });
+
+  it('books a deleted step again when both its readings are sent again', () => {
+    const { ledger } = count([100, 101, 140], { unit: 'kWh', step: HOUR });
+    ledger.record('m', { kind: 'counter', unit: 'kWh', readings: samples(T + 3 * HOUR, HOUR, [141]) });
+    ledger.erase(ledger.meters.get('m'), { start: T + HOUR, end: T + 2 * HOUR });
+    ledger.record('m', { kind: 'counter', unit: 'kWh', readings: samples(T + 2 * HOUR, HOUR, [140, 141]) });
+    expect(usageOf(ledger, 'm', T, T + 3 * HOUR, 'hour')).toEqual([1, null, 1]);
+    ledger.record('m', { kind: 'counter', unit: 'kWh', readings: samples(T + HOUR, HOUR, [101, 140]) });
+    expect(usageOf(ledger, 'm', T, T + 3 * HOUR, 'hour')).toEqual([1, 39, 1]);
   });
 
   it('does not bring the deleted usage back with the next reading', () => {

@@ -1,3 +1,4 @@
+import { cpSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { DAY, HOUR, MINUTE } from '../../src/metering/time.ts';
@@ -240,4 +241,55 @@ it('restores names, gaps, levels and the live total, but no removed meter and no
   expect(await restored.usage('m', T, T + 3 * HOUR, { bucket: 'hour' })).toEqual([1, null, 0]);
   expect(await restored.usage('outside', T, T + HOUR)).toEqual([-3.5]);
   expect(restored.ledger.liveTotals.get(restored.ledger.meters.get('m').key)).toBe(3e6);
+});
+
+it("restores a counter's last true reading, so that its next one books all that was used meanwhile", async () => {
+  const influx = await startInflux();
+  const influxdb = { url: influx.url };
+  const hub = await runHub({ influxdb });
+  // Each is read 13 s past the minute. The last reading of one is a glitch, and the other's last rise is deleted.
+  await hub.push('m', 'counter', 'kWh', samples(T + 13_000, MINUTE, [5000, 5000.3, 5000.6, 0]), ELECTRICITY);
+  await hub.push('cut', 'counter', 'kWh', samples(T + 13_000, HOUR, [10, 11, 50]), ELECTRICITY);
+  await drained(hub);
+  hub.ledger.erase(hub.ledger.meters.get('cut'), { start: T + 13_000 + HOUR, end: T + DAY });
+  await expect
+    .poll(async () => (await influx.query('SELECT LAST(counter) FROM meter GROUP BY meter')).map((row) => row.last))
+    .toEqual(['null', JSON.stringify({ at: T + 133_000, millionths: 5000.6e6 })]);
+  await hub.stop();
+
+  const folder = tempFolder();
+  expect(await runCli(['restore', '--data', folder, '--options', optionsFile({ influxdb })])).toMatchObject({
+    code: 0,
+  });
+  const restored = await runHub({ influxdb }, { folder });
+  await restored.push('m', 'counter', 'kWh', [{ at: T + 5 * HOUR, value: 5007 }]);
+  await restored.push('cut', 'counter', 'kWh', samples(T + 5 * HOUR, HOUR, [52, 53]));
+  await drained(restored);
+  expect([await restored.usage('m', T, T + DAY), await restored.usage('cut', T, T + DAY)]).toEqual([[7], [2]]);
+  expect(await influx.sum('m')).toBeCloseTo(7, 9);
+});
+
+it('counts nothing twice after an older backup of the ledger is put back, and keeps what only InfluxDB knows', async () => {
+  const influx = await startInflux();
+  const options = { influxdb: { url: influx.url } };
+  const [folder, backup] = [tempFolder(), tempFolder()];
+  const minutes = samples(
+    T,
+    MINUTE,
+    Array.from({ length: 301 }, (_, minute) => 1000 + 10 * minute),
+  );
+  for (const part of [minutes.slice(0, 31), minutes.slice(31)]) {
+    cpSync(folder, backup, { recursive: true });
+    const hub = await runHub(options, { folder });
+    await hub.push('m', 'counter', 'Wh', part, ELECTRICITY);
+    await drained(hub);
+    await hub.stop();
+  }
+
+  const hub = await runHub(options, { folder: backup });
+  await hub.push('m', 'counter', 'Wh', [minutes[270]]);
+  await drained(hub);
+  expect(await hub.usage('m', T, T + DAY)).toEqual([2.7]);
+  expect(await influx.sum('m', `AND time < ${minutes[270].at}ms`)).toBeCloseTo(2.7, 9);
+  expect(await influx.sum('m')).toBeCloseTo(3, 9);
 });
