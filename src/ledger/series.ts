@@ -123,14 +123,15 @@ export class Series {
   edit(edits: readonly Edit[]): void {
     const chunks = this.chunksFor({ start: edits[0].start, end: edits[edits.length - 1].start + 1 });
     const entries = applyEdits(chunks.flatMap(unpack), edits);
-    const remove = this.database.sql('DELETE FROM chunks WHERE meter = ? AND kind = ? AND first = ?');
-    for (const chunk of chunks) remove.run(...this.owner, chunk.first);
+    const stale = new Set(chunks.map((chunk) => chunk.first));
 
     // Full chunks with a short one at the end suit appending; elsewhere equal parts leave no crumbs behind.
-    const isTail = entries.length === 0 || !this.chunkAfter(entries[entries.length - 1].start);
+    const isTail = chunks.length === 0 || !this.chunkAfter(chunks[chunks.length - 1].first);
     const size = isTail ? CHUNK_SIZE : Math.ceil(entries.length / Math.ceil(entries.length / CHUNK_SIZE));
+    // Rewriting a chunk in place leaves the index's page alone.
     const insert = this.database.sql(
-      'INSERT INTO chunks (meter, kind, first, reach, count, packed) VALUES (?, ?, ?, ?, ?, ?)',
+      `INSERT INTO chunks (meter, kind, first, reach, count, packed) VALUES (?, ?, ?, ?, ?, ?)
+       ON CONFLICT (meter, kind, first) DO UPDATE SET reach = excluded.reach, count = excluded.count, packed = excluded.packed`,
     );
     for (let from = 0; from < entries.length; ) {
       let to = Math.min(from + size, entries.length);
@@ -139,8 +140,11 @@ export class Series {
       const part = entries.slice(from, to);
       const reach = part.reduce((latest, entry) => Math.max(latest, entry.end), 0);
       insert.run(...this.owner, part[0].start, reach, part.length, packEntries(part));
+      stale.delete(part[0].start);
       from = to;
     }
+    const remove = this.database.sql('DELETE FROM chunks WHERE meter = ? AND kind = ? AND first = ?');
+    for (const first of stale) remove.run(...this.owner, first);
   }
 
   /** The chunks that would hold readings starting in the span: at least one, unless the series is empty. */
