@@ -16,6 +16,7 @@ const PAGE_SIZE = 10_000;
 
 const definitionSchema = z
   .looseObject({
+    key: z.int().min(1),
     name: z.string(),
     metric: z.enum(METRIC_NAMES),
     unit: z.enum(UNIT_NAMES),
@@ -42,15 +43,17 @@ export async function restore(
       'conflict',
     );
   }
-  const described = await client.query<{ meter: string; definition: string; live_total: number }>(
+  const described = await client.query<{ time: number; meter: string; definition: string; live_total: number }>(
     'SELECT "definition", "live_total" FROM "meter" WHERE "site" = $site GROUP BY "meter" ORDER BY time DESC LIMIT 1',
     { site },
     signal,
   );
-  const kept = described.flatMap(({ meter: id, definition: text, live_total: liveTotal }) => {
-    const definition = parseAnswer(definitionSchema, { text });
-    return definition ? { id, definition, liveTotal } : [];
-  });
+  const kept = described
+    .toSorted((a, b) => b.time - a.time)
+    .flatMap(({ meter: id, definition: text, live_total: liveTotal }) => {
+      const definition = parseAnswer(definitionSchema, { text });
+      return definition ? { id, definition, liveTotal } : [];
+    });
   if (kept.length === 0)
     throw new Trouble(`the database has no meters of the site "${site}". Check site and influxdb.database.`);
 
@@ -61,11 +64,17 @@ export async function restore(
   );
 
   state.set('unfinished', true);
-  for (const { id, definition, liveTotal } of kept.sort((a, b) => a.id.localeCompare(b.id))) {
-    const meter = ledger.meters.put(id, {
-      ...definition,
-      unit: definition.unitIsSettled ? definition.unit : undefined,
-    });
+  // Some vendors' ids follow from a meter's key. Of two installations' meters with one key, the newer keeps it.
+  const rightful = kept.filter(
+    (meter) => meter === kept.find((other) => other.definition.key === meter.definition.key),
+  );
+  for (const entry of new Set([...rightful, ...kept])) {
+    const { id, definition, liveTotal } = entry;
+    const meter = ledger.meters.put(
+      id,
+      { ...definition, unit: definition.unitIsSettled ? definition.unit : undefined },
+      rightful.includes(entry) ? definition.key : undefined,
+    );
     // Home Assistant has seen this total, and would book a lower one as negative usage.
     ledger.liveTotals.add(
       meter.key,

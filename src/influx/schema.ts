@@ -32,7 +32,7 @@ export function meterPoint(
   now: number,
 ): IPoint {
   // The library's escaping trips over a backslash before an apostrophe, and JSON can do without apostrophes.
-  const definition = JSON.stringify(kept ? { ...kept.meter, key: undefined } : null).replaceAll("'", '\\u0027');
+  const definition = JSON.stringify(kept?.meter ?? null).replaceAll("'", '\\u0027');
   return {
     measurement: 'meter',
     tags: { meter: id, site },

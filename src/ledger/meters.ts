@@ -53,8 +53,8 @@ export class Meters {
     return this.list().find((meter) => meter.origin === origin);
   }
 
-  /** Makes a meter, or changes the given fields of one. */
-  put(id: string, draft: MeterDraft): Meter {
+  /** Makes a meter, or changes the given fields of one. Only a restore gives a new meter its `formerKey`. */
+  put(id: string, draft: MeterDraft, formerKey?: number): Meter {
     const before = this.byId.get(id);
     if (!before) this.checkNewId(id);
     if (!isTimeZone(draft.timezone)) throw new Refusal(`"${draft.timezone}" is not a time zone.`, 'timezone');
@@ -66,9 +66,8 @@ export class Meters {
     } = { ...before, ...draft, ...chooseUnit(draft, before, extent !== undefined) };
 
     return this.database.transaction(() => {
-      const key =
-        before?.key ??
-        Number(this.database.sql("INSERT INTO meters (id, definition) VALUES (?, '')").run(id).lastInsertRowid);
+      const insert = this.database.sql("INSERT INTO meters (key, id, definition) VALUES (?, ?, '')");
+      const key = before?.key ?? Number(insert.run(formerKey ?? null, id).lastInsertRowid);
       const meter: Meter = { ...definition, id, key };
       if (before && JSON.stringify({ ...before, ...meter }) === JSON.stringify(before)) return before;
       this.database.sql('UPDATE meters SET definition = ? WHERE key = ?').run(JSON.stringify(definition), key);
