@@ -85,6 +85,8 @@ function report(error: unknown): number {
 }
 
 keepHeapSmall();
+// Node spares users the warnings about libraries' code, but cannot tell it from ours in a bundle.
+process.noDeprecation = true;
 // A reader that has gone away, or a log on a full disk, must not stop the metering.
 process.stdout.on('error', () => undefined);
 const exitCode = await main(process.argv.slice(2)).catch(report);
