@@ -107,6 +107,29 @@ describe('our rules', () => {
     expect(await names()).toEqual([]);
   });
 
+  it('are not hidden by a filter that is empty or spelled otherwise, and a bad filter is refused', async () => {
+    const home = await flumeHome();
+    await home.use('well', repeat(125, GALLON));
+    for (const path of ['notifications?read=0&types=', 'notifications?types=2&types=1', 'usage-alerts?flume_leak=1'])
+      expect(await home.get(`/me/${path}`), path).toHaveLength(1);
+    for (const field of ['read', 'types', 'type', 'device_id', 'limit']) {
+      const { status, body } = await home.request('GET', `/me/notifications?${field}=perhaps`);
+      expect([status, body.detailed]).toEqual([400, [{ field, message: expect.stringContaining('expected') }]]);
+    }
+  });
+
+  it('show a sensor as disconnected while it is silent', async () => {
+    const home = await flumeHome();
+    const connections = async () => (await home.get('/me/devices')).map(({ connected }) => connected);
+    await home.use('well', [1]);
+    await home.put('quiet', { meter: 'well', type: 'silence', minutes: 2 });
+    expect(await connections()).toEqual([true, true]);
+    home.now += 4 * MINUTE;
+    await expect.poll(connections).toEqual([false, false]);
+    await home.use('well', [1]);
+    await expect.poll(connections).toEqual([true, true]);
+  });
+
   it('keep an open alert among the first 50 notifications, and page the usage alerts', async () => {
     const home = await flumeHome();
     await home.put('tap', { meter: 'well', type: 'rate_above', limit: 1, minutes: 0 });

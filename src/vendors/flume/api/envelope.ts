@@ -56,7 +56,10 @@ function translate(error: unknown, log: Logger): FlumeError {
     : new FlumeError(status, message, [message]);
 }
 
-const whole = (min: number, max: number): z.ZodType<number> => z.coerce.number().int().min(min).max(max);
+function whole(min: number, max: number): z.ZodType<number> {
+  const expected = `expected a whole number from ${min} to ${max}`;
+  return z.coerce.number(expected).int(expected).min(min, expected).max(max, expected);
+}
 
 const paging = z.object({
   limit: whole(1, 2000).default(50),

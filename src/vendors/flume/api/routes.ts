@@ -14,7 +14,7 @@ import { devicesOf, type FlumeRecord, flumeIdOf, locationOf, USER } from './devi
 import { FlumeError, failure, notFound, page, success } from './envelope.ts';
 import { Notifications } from './notifications.ts';
 import { answerQueries } from './query.ts';
-import { budgetsOf, flowOf, isLeaking, usageRulesOf } from './rules.ts';
+import { budgetsOf, flowOf, isLeaking, isSilent, usageRulesOf } from './rules.ts';
 import { FlumeTokens, USER_ID } from './tokens.ts';
 
 export interface FlumeApiContext {
@@ -24,11 +24,33 @@ export interface FlumeApiContext {
   access: Access;
 }
 
+const idField = z.string().regex(/^\d+$/, 'expected a whole number');
+/** A filter that is misread would hide an alarm behind an empty list, so a bad one is refused. */
+const filters = z
+  .object({
+    read: flagField,
+    flume_leak: flagField,
+    user: flagField,
+    location: flagField,
+    device_id: idField,
+    location_id: idField,
+    type: idField,
+    types: z.string().regex(/^\d+(,\d+)*$/, 'expected a sum of types, or a list with commas'),
+  })
+  .partial();
+type Filters = z.output<typeof filters>;
+
+/** An empty value counts as absent, and a repeated one as a list. */
+function filtersOf(context: Context): Filters {
+  const given = Object.entries(context.req.queries()).map(([key, values]) => [key, values.join(',') || undefined]);
+  return parseInput(filters, Object.fromEntries(given));
+}
+
 /** The records that have, for each of these keys in the query, the value given there. */
-function matching<Item extends FlumeRecord>(context: Context, records: Item[], ...keys: string[]): Item[] {
-  const asked = keys.map((key) => [key, context.req.query(key)?.toLowerCase()] as const);
+function matching<Item extends FlumeRecord>(context: Context, records: Item[], ...keys: (keyof Filters)[]): Item[] {
+  const asked = filtersOf(context);
   return records.filter((record) =>
-    asked.every(([key, value]) => !value || String(record[key]).toLowerCase() === value),
+    keys.every((key) => asked[key] === undefined || String(record[key]) === String(asked[key])),
   );
 }
 
@@ -45,16 +67,18 @@ export function flumeApi(services: FlumeApiContext, rules: Rules, breakdown: Bre
   const tokens = new FlumeTokens(access, ledger, runtime.now);
   const notifications = new Notifications(rules, runtime.now);
   const waterMeters = (): Meter[] => ledger.meters.list().filter(flumeIdOf);
-  const isSet = (context: Context, key: string): boolean => context.req.query(key)?.toLowerCase() === 'true';
   const locationFor = (meter: Meter): FlumeRecord => locationOf(meter, rules.away.since !== undefined);
   const locations = (): FlumeRecord[] => waterMeters().map(locationFor);
-  const devices = (context: Context): FlumeRecord[] =>
-    waterMeters().flatMap((meter) =>
+  const devices = (context: Context): FlumeRecord[] => {
+    const wanted = filtersOf(context);
+    return waterMeters().flatMap((meter) =>
       devicesOf(meter, services, {
-        ...(isSet(context, 'user') && { user: USER }),
-        ...(isSet(context, 'location') && { location: locationFor(meter) }),
+        ...(isSilent(meter, rules) && { connected: false }),
+        ...(wanted.user && { user: USER }),
+        ...(wanted.location && { location: locationFor(meter) }),
       }),
     );
+  };
   const sensor = (context: Context): Meter => {
     const meter = waterMeters().find((candidate) => flumeIdOf(candidate) === context.req.param('device'));
     if (!meter) throw notFound();
@@ -106,7 +130,7 @@ export function flumeApi(services: FlumeApiContext, rules: Rules, breakdown: Bre
   );
   user.get('/notifications', (context) => {
     // Each type is a bit, so a sum of types and a list of them both name several.
-    const asked = context.req.queries('types')?.flatMap((list) => list.split(','));
+    const asked = filtersOf(context).types?.split(',');
     const listed = matching(context, notifications.list(), 'read', 'device_id', 'location_id', 'type');
     return page(
       context,

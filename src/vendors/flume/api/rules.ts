@@ -39,6 +39,10 @@ export function isLeaking(meter: Meter, rules: Rules): boolean {
   return raised.some(({ definition }) => isLeakRule(definition)) || rules.sources.live.signals(meter).leak === true;
 }
 
+export function isSilent(meter: Meter, rules: Rules): boolean {
+  return rules.list(meter).some((rule) => rule.definition.type === 'silence' && isRaised(rule));
+}
+
 /** The rules that Flume can express: a flow above a rate for some minutes. */
 export function usageRulesOf(meter: Meter, rules: Rules): FlumeRecord[] {
   return rules.list(meter).flatMap(({ id, definition: rule }) => {
