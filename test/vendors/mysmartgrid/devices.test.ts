@@ -200,6 +200,12 @@ describe('an unknown device', () => {
     const answer = await deviceOf(hub, KEY, { 'X-Token': TOKEN }).send('POST', `/device/${DEVICE}`, { key: KEY });
     expect([answer.status, (await deviceOf(hub).upload(START, [0, 10])).status]).toEqual([200, 200]);
   });
+
+  it('gets 401, as any wrong guess does, when it comes with a wrong token', async () => {
+    const hub = await start({});
+    const answer = await deviceOf(hub, KEY, { 'X-Token': 'guess' }).send('POST', `/device/${DEVICE}`, { key: KEY });
+    expect([answer.status, await pendingOf(hub)]).toEqual([401, []]);
+  });
 });
 
 describe('removal', () => {

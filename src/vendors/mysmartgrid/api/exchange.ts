@@ -69,7 +69,11 @@ export class Exchange {
       throw new Fault(501, `The header X-Version must be ${API_VERSION}.`);
     if (!/json|javascript|(\*|application)\/\*/i.test(req.header('accept') || '*/*'))
       throw new Fault(406, 'Answers are JSON, which the header Accept does not allow.');
-    return new Exchange(context, await readBody(context), access.authenticate(token ?? bearerToken(context)));
+    const secret = token ?? bearerToken(context);
+    const grant = access.authenticate(secret);
+    // Also beside a good digest: only a 401 counts as a wrong guess, and any other answer would let tokens be tried unslowed.
+    if (secret && !grant) throw unauthorized();
+    return new Exchange(context, await readBody(context), grant);
   }
 
   get address(): string {
