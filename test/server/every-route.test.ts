@@ -6,7 +6,7 @@ import { allRoutes, OWN } from './support/routes.ts';
 const SCOPES = ['read', 'write', 'admin'];
 const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'];
 
-/** All that answers without a token. */
+/** All that answers without a token. With a polled Neurio sensor, its relay asks only for what the sensor does. */
 const OPEN = [
   'GET /health',
   `GET ${OWN}/health`,

@@ -86,7 +86,14 @@ it('refuses more than 600,000 rows in every API that can be asked for them', asy
   const span = { start: iso(from), end: iso(to) };
   const year = { bucket: 'MIN', since_datetime: '2025-10-26 00:00:00', until_datetime: '2026-10-26 00:00:00' };
   const queries = Array.from({ length: 100 }, (_, index) => ({ ...year, request_id: `q${index}` }));
+  // Each has a year of hours.
+  const demos = [];
+  while (demos.length < 70) {
+    const account = { utility: 'DEMO', auth_type: 'owner', real_name: 'A' };
+    demos.push((await product.request('POST', '/api/accounts/add', account)).body.uid);
+  }
   const answers = {
+    UtilityAPI: await get('/api/v2/files/intervals_csv', { authorizations: demos.join() }),
     own: await get(`${OWN}/meters/grid/usage`, { from: iso(from), to: iso(to), bucket: 'minute' }),
     'own, by one row': await get(`${OWN}/meters/grid/usage`, {
       from: iso(from),
