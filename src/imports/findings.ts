@@ -13,6 +13,8 @@ const MAX_SERIES = 200;
 const MAX_LISTED_SKIPS = 1000;
 const MAX_NOTES = 50;
 
+export const NO_VALUE = 'It has no value.';
+
 export function fileTooLarge(what = 'The file'): Refusal {
   return new Refusal(`${what} is larger than the limit of 200 MB. Import it in parts.`, 'body', 'too_large');
 }
@@ -73,6 +75,12 @@ export class Remarks {
     if (this.skipped.some((skip) => skip.line === line && skip.reason === reason)) return;
     this.skippedCount++;
     if (this.skipped.length < MAX_LISTED_SKIPS) this.skipped.push({ line, reason });
+  }
+
+  /** Why nothing could be used. A blank row is seldom the cause. */
+  mainReason(): string | undefined {
+    const skip = this.skipped.find(({ reason }) => reason !== NO_VALUE) ?? this.skipped[0];
+    return skip && `Line ${skip.line}: ${skip.reason}`;
   }
 
   note(text: string): void {

@@ -113,8 +113,9 @@ export async function planImport(path: string, settings: ImportSettings, planner
   return { ...plan, report };
 }
 
-function noRowReason({ skipped: [first] }: Remarks): string {
-  return first ? `no reading could be used. Line ${first.line}: ${first.reason}` : 'the file holds no readings.';
+function noRowReason(remarks: Remarks): string {
+  const reason = remarks.mainReason();
+  return reason ? `no reading could be used. ${reason}` : 'the file holds no readings.';
 }
 
 function screen({ readings, kind, unit, metric }: FoundSeries, now: number, remarks: Remarks): void {

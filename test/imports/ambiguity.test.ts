@@ -147,7 +147,7 @@ Total,9,`);
     ['', 'the file is empty'],
     ['Date,Usage (kWh)\n', 'no row has both a date and a number'],
     ['Dear customer,\nthank you.', 'no row has both a date and a number'],
-    ['2026-01-01,5\n2026-01-02,6', 'the rows have no header'],
+    ['2026-01-01,5,1\n2026-01-02,6,1', 'the rows have no header'],
     [
       'Date,Demand (kW),Temperature\n2026-01-01,5,3',
       'no column of "Date", "Demand (kW)", "Temperature" was recognised',

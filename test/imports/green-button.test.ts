@@ -35,7 +35,7 @@ describe('a Green Button feed', () => {
       ['electricity_import', 1.1],
       ['electricity_export', 0.5],
     ]);
-    expect(report.notes.join()).toMatch(/net.*uom 38/);
+    expect(report.notes.join()).toMatch(/uom 38.*net/);
   });
 
   it('splits net readings that come alone', async () => {
@@ -61,6 +61,98 @@ describe('a Green Button feed', () => {
       feed([{ uom: 128, accumulationBehaviour: 1, readings: hours(5000, 5010, 5030) }], { kind: 2 }),
     );
     expect(series).toMatchObject([{ metric: 'water', kind: 'counter', total: 30, unit: 'gal' }]);
+  });
+
+  const days = (...values) => values.map((value, index) => [T + index * DAY, 86400, value]);
+  it.each([
+    [
+      'price periods',
+      [
+        { tou: 1, readings: days(1000, 2000) },
+        { tou: 2, readings: days(3000, 4000) },
+      ],
+      [10],
+    ],
+    [
+      'tiers beside their total',
+      [
+        { consumptionTier: 1, readings: days(1000) },
+        { consumptionTier: 2, readings: days(3000) },
+        { readings: days(4000) },
+      ],
+      [4],
+    ],
+    [
+      'one reading of the register beside intervals',
+      [{ readings: hours(1000, 2000) }, { accumulationBehaviour: 1, readings: days(5003000) }],
+      [3],
+    ],
+    ['a register that stands still', [{ accumulationBehaviour: 3, readings: days(5003000, 5003000, 5003000) }], [0]],
+    [
+      'demand in Wh',
+      [
+        { kind: 12, readings: hours(1000, 2000) },
+        { kind: 8, readings: days(9000) },
+      ],
+      [3],
+    ],
+    [
+      'net and forward',
+      [
+        { flowDirection: 1, readings: hours(1000, 500) },
+        { flowDirection: 4, readings: hours(1000, -400) },
+      ],
+      [1.5, 0.9],
+    ],
+    [
+      'net and reverse',
+      [
+        { flowDirection: 4, readings: hours(1000, -400) },
+        { flowDirection: 19, readings: hours(0, 900) },
+      ],
+      [1.5, 0.9],
+    ],
+    [
+      'durations of zero',
+      [
+        {
+          intervalLength: 3600,
+          readings: [
+            [T, 0, 1000],
+            [T + HOUR, 0, 2000],
+          ],
+        },
+      ],
+      [3],
+    ],
+    [
+      'one hour twice and the next missing',
+      [{ readings: [0, 1, 1, 3].map((hour) => [T + hour * HOUR, 3600, 1000]) }],
+      [4],
+    ],
+    [
+      'an hour missing and the next twice',
+      [{ readings: [0, 2, 2, 3].map((hour) => [T + hour * HOUR, 3599, 1000]) }],
+      [4],
+    ],
+  ])('counts usage once with %s', async (_, channels, totals) => {
+    const { series } = await openImporter().take(feed(channels.map((channel) => ({ uom: 72, ...channel }))));
+    expect(series.map(({ total }) => total)).toEqual(totals);
+  });
+
+  it('adds up readings that each hold one price period of a day', async () => {
+    let period = 0;
+    const xml = feed([{ uom: 72, readings: [...days(1000), ...days(3000)] }]).replace(
+      /<value>/g,
+      () => `<tou>${++period}</tou><value>`,
+    );
+    expect((await openImporter().take(xml)).series[0].total).toBe(4);
+  });
+
+  it('asks whether two rising values that it calls cumulative are usage', async () => {
+    const xml = feed([{ uom: 72, accumulationBehaviour: 1, readings: days(5000, 6000) }]);
+    await expect(openImporter().take(xml)).rejects.toMatchObject({ field: 'values' });
+    expect((await openImporter().take(xml, { values: 'amounts' })).series[0].total).toBe(11);
   });
 
   it("reads Duke Energy's form, with the unit and the length in the block", async () => {

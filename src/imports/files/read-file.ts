@@ -12,8 +12,9 @@ import {
   Remarks,
 } from '../findings.ts';
 import { readGreenButton } from '../green-button/reader.ts';
-import { readSheet } from '../table/sheet.ts';
+import { readSheet, type Sheet } from '../table/sheet.ts';
 import { readCsv, separatorOf } from './csv.ts';
+import { isNem12, nem12Table } from './nem12.ts';
 import { type Bytes, decodeHead, encodingOf, headOf, textOf } from './text.ts';
 import { isWorkbook, sheetsOf } from './xlsx.ts';
 import { type Member, withZip } from './zip.ts';
@@ -76,7 +77,10 @@ async function readPlain(bytes: Bytes, context: ReadingContext): Promise<FoundSe
     throw new NothingFound('this is a web page. If a spreadsheet opens it, save it from there as xlsx or CSV.');
   if (/^\s*</.test(start)) return readGreenButton(textOf(bytes, encoding), context);
   const separator = separatorOf(start);
-  return readSheet({ separator, read: (take) => readCsv(textOf(bytes, encoding), separator, take) }, context);
+  if (!/[\r\n]/.test(start.trim()) && start.split(separator).length > 2 && /\d{4}/.test(start))
+    throw new NothingFound('the file is all one line. With curl, send it by --data-binary: -d drops the line breaks.');
+  const sheet: Sheet = { separator, read: (take) => readCsv(textOf(bytes, encoding), separator, take) };
+  return readSheet(isNem12(start) ? nem12Table(sheet) : sheet, context);
 }
 
 async function readWorkbook(members: Member[], context: ReadingContext): Promise<FoundSeries[]> {

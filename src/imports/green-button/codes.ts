@@ -30,6 +30,9 @@ export const SERVICES: Partial<Record<Medium, { kinds: number[]; commodities: nu
 
 export const FLOW = { forward: 1, net: 4, reverse: 19, total: 20 } as const;
 export const DELTA_DATA = 4;
+export const DEMAND = 8;
+/** The fields that limit readings to a price period or a tier. */
+export const PARTS = ['tou', 'consumptionTier', 'cpp'];
 /** Money is in hundred-thousandths of the currency. */
 export const MONEY = 1e5;
 

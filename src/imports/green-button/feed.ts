@@ -1,10 +1,10 @@
 import { Refusal } from '../../metering/refusal.ts';
-import { SECOND } from '../../metering/time.ts';
+import { HOUR, SECOND } from '../../metering/time.ts';
 import { parseInstant } from '../../metering/timestamps.ts';
 import { walkXml } from '../files/xml.ts';
 import { NothingFound, quoted, type Remarks } from '../findings.ts';
 import { Readings } from '../readings.ts';
-import { MONEY, OWN_SCHEME } from './codes.ts';
+import { MONEY, OWN_SCHEME, PARTS } from './codes.ts';
 
 const RESOURCES = ['UsagePoint', 'MeterReading', 'ReadingType', 'IntervalBlock', 'UsageSummary'] as const;
 const MAX_RESOURCES = 200_000;
@@ -38,6 +38,8 @@ export interface Resource {
 export interface Feed {
   resources: Resource[];
   readings: Readings;
+  /** By reading: the price period or tier of a day or a bill that is given in parts. */
+  parts: Map<number, string>;
 }
 
 export function numberIn(text: string | undefined): number {
@@ -57,21 +59,24 @@ function detached(text: string): string {
 }
 
 export async function readFeed(text: AsyncIterable<string>, remarks: Remarks): Promise<Feed> {
-  const { resources, readings }: Feed = { resources: [], readings: new Readings() };
+  const { resources, readings, parts }: Feed = { resources: [], readings: new Readings(), parts: new Map() };
   const blank = (): Envelope => ({ self: '', up: '', related: [], title: '', own: {} });
   let envelope = blank();
   let resource: Resource | undefined;
-  let reading: { line: number; start?: string; duration?: string; value?: string; cost?: string } | undefined;
+  let reading:
+    | { line: number; start?: string; duration?: string; value?: string; cost?: string; part?: string }
+    | undefined;
   let depth = 0;
   let resourceDepth = 0;
   let root = '';
 
-  const addReading = ({ line, start, duration, value, cost }: NonNullable<typeof reading>): void => {
+  const addReading = ({ line, start, duration, value, cost, part }: NonNullable<typeof reading>): void => {
     const [instant, amount] = [instantIn(start), numberIn(value)];
     if (Number.isNaN(amount)) remarks.skip(line, value ? `${quoted(value)} is not a number.` : 'It has no value.');
     else if (start !== undefined && Number.isNaN(instant)) remarks.skip(line, `${quoted(start)} is not a time.`);
     else {
       remarks.count();
+      if (part && numberIn(duration) * SECOND > HOUR) parts.set(readings.length, part);
       readings.add(instant, instant + numberIn(duration) * SECOND, amount, numberIn(cost) / MONEY, line);
     }
   };
@@ -102,6 +107,7 @@ export async function readFeed(text: AsyncIterable<string>, remarks: Remarks): P
       if (reading) {
         if (name === 'start' || name === 'duration' || name === 'value' || name === 'cost')
           reading[name] = content.trim();
+        else if (PARTS.includes(name)) reading.part = `${reading.part ?? ''} ${name} ${numberIn(content.trim())}`;
         if (name !== 'IntervalReading') return;
         addReading(reading);
         reading = undefined;
@@ -119,7 +125,7 @@ export async function readFeed(text: AsyncIterable<string>, remarks: Remarks): P
   });
   if (resources.length === 0)
     throw new NothingFound(`the XML (${quoted(root)}) is not a Green Button feed: it has no IntervalBlock.`);
-  return { resources, readings };
+  return { resources, readings, parts };
 }
 
 function takeItem({ fields, items }: Resource, element: string): void {

@@ -2,6 +2,7 @@ import { METRIC_NAMES, type Medium, type Metric } from '../../metering/metrics.t
 import { Refusal } from '../../metering/refusal.ts';
 import { SECOND } from '../../metering/time.ts';
 import { isUnit, type Unit } from '../../metering/units.ts';
+import { groupBy } from '../combine.ts';
 import {
   checkSeriesCount,
   type FoundBill,
@@ -14,7 +15,8 @@ import { metricOf } from '../metric-of.ts';
 import { Readings } from '../readings.ts';
 import { unsettled } from '../settings.ts';
 import { unitIn } from '../table/unit-words.ts';
-import { CURRENCIES, FLOW, MONEY, SERVICES, UOMS } from './codes.ts';
+import { mendTimes, type Stream, seriesOfPoint, sumOfParts } from './channels.ts';
+import { CURRENCIES, DEMAND, FLOW, MONEY, PARTS, SERVICES, UOMS } from './codes.ts';
 import { type Feed, instantIn, numberIn, type Resource, readFeed } from './feed.ts';
 
 /** Bulk quantity, continuous cumulative, cumulative and summation: a register's value, unless it is seen to fall. */
@@ -46,15 +48,12 @@ export async function readGreenButton(text: AsyncIterable<string>, context: Read
     channel.blocks.push(block);
     channels.set(parent, channel);
   }
-  const series: FoundSeries[] = [];
-  for (const channel of channels.values()) {
-    if (isImplied(channel, [...channels.values()])) {
-      context.remarks.note('The net or total readings were left out, since the feed has each direction apart.');
-      continue;
-    }
-    const found = seriesOf(channel, feed, context);
-    if (found?.readings.length) series.push(found);
-  }
+  const series = groupBy([...channels.values()], ({ point }) => [point?.order]).flatMap((same) =>
+    seriesOfPoint(
+      same.flatMap((channel) => streamOf(channel, feed, context) ?? []),
+      context,
+    ),
+  );
   for (const summary of all('UsageSummary')) addSummary(summary, parentOf(summary, points), series, context);
   if (series.length > 0) return series;
   const [reason] = [
@@ -88,19 +87,6 @@ function typeOf(owner: Resource, meterReadings: Resource[], types: Resource[]): 
 
 function code(resource: Resource | undefined, field: string): number {
   return numberIn(resource?.fields.get(field));
-}
-
-function isImplied(channel: Channel, channels: Channel[]): boolean {
-  const has = (flow: number): boolean =>
-    channels.some(
-      ({ point, type, blocks }) =>
-        point === channel.point &&
-        code(type, 'flowDirection') === flow &&
-        code(type, 'uom') in UOMS &&
-        blocks.some((block) => block.to > block.from),
-    );
-  const flow = code(channel.type, 'flowDirection');
-  return (flow === FLOW.net || flow === FLOW.total) && has(FLOW.forward) && (flow === FLOW.total || has(FLOW.reverse));
 }
 
 function identityOf(point: Resource | undefined): string {
@@ -149,12 +135,13 @@ function scaleOf(
   throw unsettled(`The readings from line ${blocks[0].line} have no unit.`, 'unit', 'one such as Wh or therm');
 }
 
-function seriesOf(channel: Channel, feed: Feed, context: ReadingContext): FoundSeries | undefined {
-  const { type, blocks } = channel;
+function streamOf(channel: Channel, feed: Feed, context: ReadingContext): Stream | undefined {
+  const { type, blocks, point } = channel;
   if (blocks.every((block) => block.from === block.to)) return undefined;
   const scale = scaleOf(channel, context);
   if (!scale) return undefined;
-  const readings = new Readings();
+  const isCumulative = CUMULATIVE.includes(code(type, 'accumulationBehaviour'));
+  const parts = new Map<string | undefined, Readings>();
   for (const block of blocks) {
     const usual = (code(type, 'intervalLength') || code(block, 'interval/secondsPerInterval')) * SECOND;
     // Without a period of its own, a reading follows the one before.
@@ -162,31 +149,28 @@ function seriesOf(channel: Channel, feed: Feed, context: ReadingContext): FoundS
     for (let index = block.from; index < block.to; index++) {
       const { start, end, value, cost, line } = feed.readings;
       const from = Number.isNaN(start[index]) ? next : start[index];
-      next = Number.isNaN(end[index]) ? from + usual : end[index];
-      readings.add(from, next, value[index] * scale.size, cost[index], line[index]);
+      const hasEnd = end[index] > from || (end[index] === from && isCumulative);
+      next = hasEnd ? end[index] : from + usual;
+      const part = feed.parts.get(index);
+      if (!parts.has(part)) checkSeriesCount(parts.set(part, new Readings()).size);
+      parts.get(part)?.add(from, next, value[index] * scale.size, cost[index], line[index]);
     }
   }
-  readings.sortByTime();
-  const isCounter = context.settings.values
-    ? context.settings.values === 'readings'
-    : CUMULATIVE.includes(code(type, 'accumulationBehaviour')) && keepsRising(readings.values());
-  if (isCounter) {
-    for (let index = 0; index < readings.length; index++)
-      readings.start[index] = readings.end[index] ||= readings.start[index];
-  }
+  if (!point?.envelope.own.meter) for (const readings of parts.values()) mendTimes(readings);
   return {
-    ...describe(channel, scale.unit, context),
-    label: channel.title || `IntervalBlock at line ${blocks[0].line}`,
-    kind: isCounter ? 'counter' : 'interval',
-    unit: scale.unit,
-    readings,
-    currency: CURRENCIES[code(type, 'currency')] ?? channel.point?.envelope.own.currency,
+    flow: code(type, 'flowDirection') || FLOW.forward,
+    part: PARTS.flatMap((field) => (code(type, field) ? `${field} ${code(type, field)}` : [])).join(' '),
+    isCumulative,
+    isDemand: code(type, 'kind') === DEMAND,
+    series: {
+      ...describe(channel, scale.unit, context),
+      label: channel.title || `IntervalBlock at line ${blocks[0].line}`,
+      kind: 'interval',
+      unit: scale.unit,
+      readings: sumOfParts([...parts.values()], false, context.remarks),
+      currency: CURRENCIES[code(type, 'currency')] ?? point?.envelope.own.currency,
+    },
   };
-}
-
-function keepsRising(values: Float64Array): boolean {
-  const falls = values.filter((value, index) => value < values[index - 1]).length;
-  return values.length > 1 && values[values.length - 1] > values[0] && falls <= values.length / 50;
 }
 
 /** A summary is a bill. Its usage is taken only where the feed has no readings for the usage point. */

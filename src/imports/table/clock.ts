@@ -27,8 +27,12 @@ export function oldestFirst(rows: Readings): void {
  * Turns wall times into instants. A repeated hour is told apart by the order of the rows, however they are labelled,
  * and a row at a time that the clocks skipped is reported, unless it stands for the hour after.
  */
-export function placeInTime(rows: Readings, { zone, remarks }: ReadingContext): void {
+export function placeInTime(rows: Readings, fixedOffset: number | undefined, { zone, remarks }: ReadingContext): void {
   const { start: walls, end, length, value, line } = rows;
+  if (fixedOffset !== undefined && usualStep(rows) < DAY) {
+    for (const times of [walls, end]) for (let index = 0; index < length; index++) times[index] -= fixedOffset;
+    return;
+  }
   const step = usualStep(rows);
   const instants = new Float64Array(length);
   const passed = new Set<number>();

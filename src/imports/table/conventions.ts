@@ -35,6 +35,12 @@ export function conventionsShown(tables: Tables, sheet: Sheet, settings: ImportS
 
 function orderShown(tables: Tables, settings: ImportSettings): DateOrder {
   const { proof, open, order } = tables.moments;
+  const { first, last } = tables.moments.outerParts;
+  if (first.size < 3 && last.size > (tables.hasIntervals() ? 2 : 12))
+    throw new Refusal(
+      'The dates seem to start with a year of two digits. Write the year in full, as in 2026-01-14.',
+      'body',
+    );
   if (settings.date_order) return order;
   const choices = 'day_first or month_first';
   if (proof.day_first && proof.month_first) {
@@ -48,6 +54,14 @@ function orderShown(tables: Tables, settings: ImportSettings): DateOrder {
   const [example] = [...open].find(([, date]) => date.day_first !== date.month_first) ?? [];
   if (!example) return order;
   if (example.includes('.') || CONTINENTAL.test(tables.words)) return 'day_first';
+
+  const above = Object.keys(tables.preamble.proof) as DateOrder[];
+  if (above.length === 1) {
+    tables.context.remarks.note(
+      `Dates were read with the ${above[0].replace('_', ' ')}, like ${tables.preamble.proof[above[0]]} above the table.`,
+    );
+    return above[0];
+  }
 
   // Intervals run on from one day into the next, and months from December into January.
   const longestStep = (candidate: DateOrder): number => {
@@ -83,6 +97,7 @@ function decimalShown({ numbers, words }: Tables, { separator }: Sheet): Decimal
   if (!open.comma && (!isContinental || separator === ',')) return 'point';
   if (!open.point && (isContinental || separator === ';')) return 'comma';
   if (!open.point && hasHundreds && separator === ',') return 'point';
+  if (!open.comma && hasHundreds && separator === ';') return 'comma';
   throw unsettled(
     `The number ${quoted(example)} may have decimals or thousands, and nothing in the file shows which.`,
     'decimal',

@@ -1,5 +1,6 @@
 import type { Medium } from '../../metering/metrics.ts';
 import { looksLikeDate } from './moments.ts';
+import { type NamedOffset, offsetNamedIn } from './offsets.ts';
 import type { Cell } from './sheet.ts';
 import { type Scale, unitIn, wordsOf } from './unit-words.ts';
 import { type Direction, directionInTitle, directionOf, mediaIn, mediumOf, WORDS } from './vocabulary.ts';
@@ -10,6 +11,7 @@ export interface Facts {
   medium?: Medium;
   scale?: Scale;
   direction?: Direction;
+  offset?: NamedOffset;
   /** What the name of the file or sheet suggests. It counts only where the table says nothing of the kind. */
   hint?: Direction;
 }
@@ -19,6 +21,14 @@ const LONGEST_FACT = 100;
 export function factsInTitle(title: string): Facts {
   const words = wordsOf(title.replace(/\.\w+$/, ''));
   return { identity: '', medium: mediumOf(words), hint: directionInTitle(words) };
+}
+
+/** The date of a row that heads a day's rows, such as `Date: 14/01/2026`, or the only date of a preamble. */
+export function dayIn(rows: readonly (readonly Cell[])[]): Cell | undefined {
+  const dates = rows
+    .filter((cells) => !WORDS.aside.test(wordsOf(String(cells[0]))))
+    .flatMap((cells) => cells.map((cell) => String(cell).replace(/^[a-z ]+(:| for) */i, '')).filter(looksLikeDate));
+  return new Set(dates).size === 1 ? dates[0] : undefined;
 }
 
 /** `Key: value` in one cell, a key beside its value, or a row of keys above a row of values. A title has no key. */
@@ -69,7 +79,11 @@ export function factsIn(rows: readonly Cell[][], before: Facts): Facts {
         : directionInTitle(value),
   );
   const isSection = pairs.some(([key, value]) => !key && /^(import|usage)$/.test(directionOf(wordsOf(value)) ?? ''));
+  const zone = pairs.find(
+    ([key, value]) => WORDS.zone.test(key) || /\btimes (are|in|shown)\b/i.test(`${key} ${value}`),
+  );
   return {
+    offset: (zone && offsetNamedIn(zone[1])) ?? before.offset,
     identity: (named(WORDS.supplyPoint) ?? named(WORDS.meter) ?? (account || before.identity)).slice(0, LONGEST_FACT),
     hint: before.hint,
     medium: media.size === 1 ? [...media][0] : before.medium,

@@ -61,6 +61,7 @@ function kindOf(track: Track, { settings, remarks }: ReadingContext): Kind | und
   const mayBe = WORDS.maybeCounter.test(words);
   if (!keepsRising && !(mayBe && falls === 1 && rises > 2)) return 'amount';
   if (rises === 0) return isImplausible && !track.hasEnds ? 'counter' : undefined;
+  if (/\b[12] 8 \d\b/.test(words) && height > 20) return 'counter';
   if (mayBe && (!track.hasEnds || height > 20)) return 'counter';
   if (height > 20 && (isImplausible || (rises >= CONVINCING_RISES && height > 100))) {
     remarks.note(

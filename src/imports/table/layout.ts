@@ -1,20 +1,21 @@
-import { DAY, HOUR } from '../../metering/time.ts';
-import { inEitherOrder, looksLikeDate, type Moment, MomentReader } from './moments.ts';
+import { inEitherOrder } from './moments.ts';
 import { isBlank, looksLikeNumber, NumberReader } from './numbers.ts';
 import type { Cell } from './sheet.ts';
+import { type Slot, slotsAmong } from './slots.ts';
 import { type Column, mostly, type Timing, timingOf } from './timing.ts';
-import { unitIn, unitNamed, wordsOf } from './unit-words.ts';
+import { saysTotal } from './totals.ts';
+import { type Scale, unitIn, unitNamed, wordsOf } from './unit-words.ts';
 import { directionOf, mediumOf, WORDS } from './vocabulary.ts';
-
-/** Fewer columns than this, named by a time, are not a row of intervals. */
-const FEWEST_SLOTS = 12;
 
 export interface ValueColumn extends Column {
   cost?: Column;
   /** The previous meter reading, where the amount is the difference from it. */
   minus?: number;
-  /** In a table with a column for each interval: its time of day, or its date. */
-  slot?: { cell: Cell; start: Moment; end?: Moment };
+  /** The column by which its meter readings are multiplied. */
+  times?: number;
+  /** The column that holds its unit. */
+  unit?: number;
+  slot?: Slot;
 }
 
 /** What each column of a table is. */
@@ -24,13 +25,18 @@ export interface Layout {
   width: number;
   /** Undefined where the header holds the dates. */
   timing: Timing | undefined;
+  /** The times of day, where the header holds the dates. */
+  clock?: number;
   values: ValueColumn[];
   /** The columns that name the meter, the most lasting name first. */
   identities: Column[];
   /** The columns that say what a row measures: its direction, register or medium. */
   labels: Column[];
-  /** Each is about the column before it; the first also about any other. */
   units: number[];
+  /** The unit of a row's total, which its columns of intervals share. */
+  scale?: Scale;
+  /** Columns of text that say nothing about what is measured. */
+  asides: number[];
   currency?: number;
   /** Of a file that Meterhouse exported. */
   exported?: { meter: number; metric: number; name?: number };
@@ -69,48 +75,30 @@ function isIdentity(column: Column): boolean {
   return isNumbered || !mostly(samples, looksLikeNumber) || new Set(samples).size <= Math.max(1, samples.length / 2);
 }
 
-/** `00:30`, `1 am kWh`, `00:00-01:00`, `Hour 1` and `HE1`. */
-function slotOf({ header, words }: Column): ValueColumn['slot'] {
-  const reader = new MomentReader('day_first');
-  const [start, end] = reader.range(header) ?? [];
-  if (start && start.date === undefined) return { cell: header, start, end };
-  const hour = /^(?:hour|hr|he|h|uur|stunde|heure)? ?(?:ending )?(\d\d?)(?: kwh)?$/.exec(words)?.[1];
-  const clock = /\b\d\d?(:\d\d(:\d\d)?( ?[ap]m)?| ?[ap]m)\b/i.exec(header)?.[0];
-  const time = hour ? { time: +hour * HOUR } : clock && reader.time(clock);
-  return time ? { cell: header, start: time } : undefined;
-}
-
-function slotsAmong(columns: readonly Column[]): ValueColumn[] {
-  const dated = columns.filter(({ header }) => looksLikeDate(header));
-  // A preamble has dates too, but not in every column from the first date on, and not above numbers.
-  const isRowOfDates =
-    dated.length > 1 && columns.slice(dated[0].index).every((column) => !column.header || dated.includes(column));
-  if (isRowOfDates && dated.filter(({ samples }) => mostly(samples, looksLikeNumber)).length > dated.length / 2)
-    return dated.map((column) => ({ ...column, slot: { cell: column.header, start: { date: 0 } } }));
-  if (dated.length > 0) return [];
-  const slots = columns.flatMap((column) => {
-    const slot = slotOf(column);
-    return slot ? [{ ...column, slot }] : [];
-  });
-  if (slots.length < FEWEST_SLOTS) return [];
-  const last = slots[slots.length - 1].slot;
-  if (last.start.time === 0 && !last.end) last.start = { time: DAY };
-  return slots;
-}
-
 /** Undefined unless the header and the rows below it make a table of times and usage. */
-export function layoutOf(header: readonly string[], rows: readonly (readonly Cell[])[]): Layout | undefined {
+export function layoutOf(
+  header: readonly string[],
+  rows: readonly (readonly Cell[])[],
+  hasDayAbove: boolean,
+): Layout | undefined {
   const columns = header.map((text, index): Column => {
     const samples = rows.map((row) => row[index]).filter((cell) => !isBlank(cell));
     return { index, header: text, words: wordsOf(text), samples };
   });
   const slots = slotsAmong(columns);
   const others = columns.filter(({ index }) => !slots.some((slot) => slot.index === index));
-  const hasDatedSlots = slots[0]?.slot?.start.date !== undefined;
-  const timing = hasDatedSlots ? undefined : timingOf(others, namesUsage);
+  const hasDatedSlots = slots[0]?.slot?.is === 'date';
+  const timing = hasDatedSlots ? undefined : timingOf(others, namesUsage, hasDayAbove && slots.length === 0);
   if (!timing && !hasDatedSlots) return undefined;
 
-  const rest = others.filter(({ index }) => !timing?.used.has(index));
+  const clock = others.find(
+    ({ words, samples }) =>
+      hasDatedSlots &&
+      mostly(samples, (cell) =>
+        inEitherOrder((reader) => reader.range(cell) ?? reader.time(cell, WORDS.hour.test(words))),
+      ),
+  );
+  const rest = others.filter((column) => !timing?.used.has(column.index) && column !== clock);
   const named = (pattern: RegExp): Column | undefined => rest.find(({ words }) => pattern.test(words));
   const units = rest.filter(({ words, samples }) =>
     WORDS.unit.test(words)
@@ -138,23 +126,56 @@ export function layoutOf(header: readonly string[], rows: readonly (readonly Cel
       numeric.filter((column) => !values.some(({ index }) => index === column.index)),
     );
 
+  for (const value of values) {
+    value.unit = unitColumnOf(value, units)?.index;
+    if (value.minus !== undefined || isReading(value)) value.times = named(WORDS.multiplier)?.index;
+  }
+
+  const texts = open.filter((column) => !numeric.includes(column));
+  const labels = labelsAmong(texts);
   const [meter, metric] = [named(/^meter$/), named(/^metric$/)];
   const isUsed = ({ index }: Column): boolean =>
-    values.some((value) => [value.index, value.cost?.index, value.minus].includes(index));
+    values.some((value) => [value.index, value.cost?.index, value.minus, value.times].includes(index));
   return {
     signature: columns.map(({ words }) => words).join('|'),
     width: header.length,
     timing,
+    clock: clock?.index,
     values,
     identities,
-    labels: labelsAmong(open.filter((column) => !numeric.includes(column))),
+    labels,
+    asides: texts
+      .filter(
+        (column) =>
+          !labels.includes(column) &&
+          !(meter && metric) &&
+          !mostly(
+            rows.map((row) => row[column.index]),
+            saysTotal,
+          ),
+      )
+      .map(({ index }) => index),
     units: units.map(({ index }) => index),
+    scale: slots.length > 0 ? unitIn(named(WORDS.total)?.header ?? '') : undefined,
     currency: currency?.index,
     exported: meter && metric && { meter: meter.index, metric: metric.index, name: named(/^name$/)?.index },
     unused: numeric
       .filter((column) => !isUsed(column) && column.header && column.samples.length > 0)
       .map((column) => column.header),
   };
+}
+
+function isReading({ words }: Column): boolean {
+  return WORDS.counter.test(words) || WORDS.maybeCounter.test(words);
+}
+
+/** "Flow unit" is about "Flow" wherever it stands. Any other is about the column before it, and the first about the rest. */
+function unitColumnOf({ index, words }: Column, units: readonly Column[]): Column | undefined {
+  return (
+    units.find((unit) => unit.words.startsWith(`${words} `)) ??
+    units.find((unit) => unit.index === index + 1) ??
+    units[0]
+  );
 }
 
 function valuesAmong(numeric: readonly Column[], hasUnitColumn: boolean): ValueColumn[] {
@@ -185,7 +206,6 @@ function valuesAmong(numeric: readonly Column[], hasUnitColumn: boolean): ValueC
   const values: ValueColumn[] =
     choices.find((choice) => choice.some(({ samples }) => samples.length > 0)) ?? choices[0];
 
-  const isReading = ({ words }: Column): boolean => WORDS.counter.test(words) || WORDS.maybeCounter.test(words);
   const previous = values.filter((column) => isReading(column) && WORDS.previous.test(column.words));
   const present = values.filter((column) => isReading(column) && !previous.includes(column));
   if (previous.length === 0 || previous.length !== present.length) return values;
@@ -226,6 +246,12 @@ function labelsAmong(texts: readonly Column[]): Column[] {
       samples,
       (cell) => directionOf(wordsOf(String(cell))) ?? mediumOf(wordsOf(String(cell))) ?? unitIn(String(cell)),
     );
+  const isAboutQuality = (column: Column): boolean =>
+    /\bread(ing)? type\b|type (of read|de releve)/.test(column.words) &&
+    !speaks(column) &&
+    column.samples.every(
+      (cell) => WORDS.quality.test(wordsOf(String(cell))) || !WORDS.register.test(wordsOf(String(cell))),
+    );
   const plain = texts.filter(
     ({ words, samples }) =>
       !WORDS.personal.test(words) && !mostly(samples, (cell) => inEitherOrder((reader) => reader.date(cell))),
@@ -233,6 +259,7 @@ function labelsAmong(texts: readonly Column[]): Column[] {
   const labels = plain.filter(
     (column) =>
       !WORDS.remark.test(column.words) &&
+      !isAboutQuality(column) &&
       (WORDS.kind.test(column.words) || WORDS.tariffPeriod.test(column.words) || speaks(column)),
   );
   // A description may be the owner's own words, so it counts only where nothing else speaks.

@@ -30,18 +30,37 @@ const MONTHS = [
   'dec|december|dez|dezember|decembre',
 ].map((names) => names.split('|'));
 const WEEKDAY = /^(?:(?:mon|tue|wed|thu|fri|sat|sun|ma|di|wo|do|vr|za|zo|mo|mi|fr|sa|so|lun|mer|jeu|ven)[a-z]*)\.?,? +/;
-const ZONE_HOURS: Record<string, number> = {
+export const ZONE_HOURS: Record<string, number> = {
   ...{ z: 0, utc: 0, gmt: 0, bst: 1, cet: 1, mez: 1, cest: 2, mesz: 2 },
   ...{ est: -5, edt: -4, cst: -6, cdt: -5, mst: -7, mdt: -6, pst: -8, pdt: -7 },
+  ...{ nst: -3.5, ndt: -2.5, ast: -4, adt: -3, akst: -9, akdt: -8, hst: -10 },
+  ...{ awst: 8, acst: 9.5, acdt: 10.5, aest: 10, aedt: 11, nzst: 12, nzdt: 13 },
 };
 
 const TIME =
-  /^(\d\d?)(?:(?:[:h.]|u(?=\d))(\d\d)?(?::(\d\d)(?:[.,](\d+))?)?)? ?(?:([ap])\.? ?m?\.?|uhr|uur|h)? ?(?:\(?([a-z]{1,4})\)?)? ?(?:([+-])(\d\d?):?(\d\d)?)?$/;
+  /^(\d\d?)(?:(?:[:h.]|u(?=\d))(\d\d)?(?::(\d\d)(?:[.,](\d+))?)?)? ?(?:([ap])(?:\.? ?m\.?|\.?(?![a-z]))|uhr|uur|h)? ?(?:\(?([a-z]{1,4})\)?)? ?(?:([+-])(\d\d?):?(\d\d)?)?$/;
 /** Where the time begins in a cell that has a date too. */
 const TIME_PART =
-  /(?:t|,? (?:at |um |om |a |- )?|[:_-](?=\d\d:))(\d\d?(?:[:hu]\d\d|h$|\.\d\d(?: ?uhr)?$| ?[ap]\.?m).*)$/;
+  /(?:t|,? (?:at |um |om |a |- )?|[:_-](?=\d\d:))(\d\d?(?:[ab]?:\d\d|[hu]\d\d|h$|\.\d\d(?: ?uhr)?$| ?[ap]\.?m).*)$/;
 const RANGE =
   / (?:to|until|through|thru|tot|t\/m|bis|au|a|-|–|—) |[–—]|(?<=:\d\d(?: ?[ap]m)?)-(?=\d\d?:\d\d(?: ?[ap]m)?$)|(?<=[/.]\d{4})-(?=\d\d?[/.])|(?<=:\d\d(?:z|[+-]\d\d:\d\d)?)\/(?=\d{4}-)/;
+
+/** How files mark the two passes of a repeated hour: 2A:00, 02:00 B, 2*. The order of the rows tells them apart. */
+const PASS_MARK = /(?<=^0?[1-3])[ab](?=:)|(?<=^0?[1-3](:\d\d){0,2}( ?am)?) ?(\*|[bx]|\(?dst\)?)$/;
+/** The date that a spreadsheet gives a bare time of day. */
+const DAY_ZERO = /^(1899-12-3[01]|1900-01-0[01]|(12\/3[01]|3[01][./]12)[./]1899|0?[01][./]0?[01][./]1900)[ t]/;
+
+/** From 1; 0 for any other word. */
+export function monthNamed(name: string): number {
+  return MONTHS.findIndex((names) => names.includes(name)) + 1;
+}
+
+/** As JavaScript and Java print dates: with the zone's full name behind, or with the year last. */
+function unprinted(text: string): string {
+  return text
+    .replace(/(?<=\d) ?(\([a-z ]{6,}\)|\[[\w/]+\])$/, '')
+    .replace(/^((?:[a-z]{3} ){1,2}\d\d?) (\d\d:[\d:]+(?: [a-z]+)?) (\d{4})$/, '$1 $3 $2');
+}
 
 function dayAt(year: number, month: number, day: number): number | undefined {
   const fullYear = year < 100 ? year + (year < 70 ? 2000 : 1900) : year;
@@ -58,7 +77,7 @@ function plain(text: string): string {
 }
 
 function parseTime(text: string): Moment | undefined {
-  const match = TIME.exec(text);
+  const match = TIME.exec(text.replace(PASS_MARK, ''));
   if (!match) return undefined;
   const [, hours, minutes = '0', seconds = '0', fraction = '', half, zone, sign, offsetHours, offsetMinutes = '0'] =
     match;
@@ -79,6 +98,8 @@ export class MomentReader {
   readonly proof: Partial<Record<DateOrder, string>> = {};
   /** Dates such as 01/02/2026, as each order reads them. */
   readonly open = new Map<string, Record<DateOrder, number>>();
+  /** The outer parts of dates such as 26-01-14, of which either may be the year. */
+  readonly outerParts = { first: new Set<number>(), last: new Set<number>() };
   private readonly dates = new Map<string, Moment | undefined>();
   private readonly times = new Map<string, Moment | undefined>();
 
@@ -87,10 +108,10 @@ export class MomentReader {
   /** A cell that holds a date, with or without a time. Bare numbers count only with `mayBeNumber`. */
   date(cell: Cell, mayBeNumber = false): Moment | undefined {
     if (typeof cell === 'number') return mayBeNumber ? this.numbered(cell) : undefined;
-    if (cell.length < 4 || cell.length > 60) return undefined;
+    if (cell.length < 4 || cell.length > 80) return undefined;
     if (/^\d+([.,]\d+)?$/.test(cell) && !/^\d\d?\.20\d\d$/.test(cell))
       return mayBeNumber ? this.numbered(Number(cell.replace(',', '.'))) : undefined;
-    const text = plain(cell);
+    const text = cell.length > 22 && /[\])]$| \d{4}$/.test(cell) ? unprinted(plain(cell)) : plain(cell);
     const timed = TIME_PART.exec(text);
     const day = this.day(timed ? text.slice(0, timed.index) : text);
     if (!timed || !day) return day;
@@ -100,7 +121,7 @@ export class MomentReader {
 
   /** A cell that holds a time of day. With `mayBeNumber` also an hour, 1430, or a spreadsheet's share of a day. */
   time(cell: Cell, mayBeNumber = false): Moment | undefined {
-    const text = plain(String(cell));
+    const text = plain(String(cell)).replace(DAY_ZERO, '');
     if (text.length > 30) return undefined;
     if (!/^\d+([.,]\d+)?$/.test(text)) return this.clock(text);
     if (!mayBeNumber) return undefined;
@@ -117,7 +138,8 @@ export class MomentReader {
       .replace(/^(from|van|vom|von|du|de) /, '')
       .split(RANGE);
     if (halves.length !== 2) return undefined;
-    const [from, to] = halves.map((half) => this.date(half.trim()) ?? this.time(half.trim()));
+    const [written, to] = halves.map((half) => this.date(half.trim()) ?? this.time(half.trim()));
+    const from = to?.grain === 'day' && written?.date === undefined ? this.yearless(halves[0].trim(), to) : written;
     if (!from || !to || (to.date === undefined && from.time === undefined)) return undefined;
     // In 00:00:00-08:00 and 2026-01-01T07:00-08:00 the second half is an offset.
     if (
@@ -126,6 +148,14 @@ export class MomentReader {
     )
       return undefined;
     return [from, to];
+  }
+
+  /** The first half of "Dec 15 - Jan 14, 2026". */
+  private yearless(text: string, { date: end = 0 }: Moment): Moment | undefined {
+    const year = new Date(end).getUTCFullYear();
+    return [year, year - 1]
+      .map((tried) => this.day(`${text} ${tried}`))
+      .find((day) => day?.grain === 'day' && (day.date as number) <= end);
   }
 
   private clock(text: string): Moment | undefined {
@@ -161,20 +191,19 @@ export class MomentReader {
   private parseDay(text: string): Moment | undefined {
     const of = (date: number | undefined, grain: Moment['grain'] = 'day'): Moment | undefined =>
       date === undefined ? undefined : { date, grain };
-    const monthOf = (name: string): number => MONTHS.findIndex((names) => names.includes(name)) + 1;
     const hasWeekday =
-      WEEKDAY.test(text) && (!monthOf(/^[a-z]+/.exec(text)?.[0] ?? '') || /^mar\S* \d+(\/| [a-z])/.test(text));
+      WEEKDAY.test(text) && (!monthNamed(/^[a-z]+/.exec(text)?.[0] ?? '') || /^mar\S* \d+(\/| [a-z])/.test(text));
     const bare = (hasWeekday ? text.replace(WEEKDAY, '') : text)
       .replace(/(?<=\d)(st|nd|rd|th|er)\b/, '')
       .replace(/[.,]$/, '');
     const parts = bare.split(/[ ,./-]+/);
-    if (parts.length > 3 || !parts.every((part) => /^\d{1,4}$/.test(part) || monthOf(part))) {
+    if (parts.length > 3 || !parts.every((part) => /^\d{1,4}$/.test(part) || monthNamed(part))) {
       const packed = /^(\d\d)([a-z]{3})(\d\d|\d{4})$/.exec(bare);
-      if (packed) return of(dayAt(+packed[3], monthOf(packed[2]), +packed[1]));
+      if (packed) return of(dayAt(+packed[3], monthNamed(packed[2]), +packed[1]));
       return /^\d{8}$/.test(bare) ? this.numbered(+bare) : undefined;
     }
-    const named = parts.findIndex(monthOf);
-    const [a, b, c] = parts.map((part) => monthOf(part) || +part);
+    const named = parts.findIndex(monthNamed);
+    const [a, b, c] = parts.map((part) => monthNamed(part) || +part);
     if (parts.length === 2) {
       if (parts[0].length === 4 && named !== 0) return of(dayAt(a, b, 1), 'month');
       // "Jan 15" may be a day, but "Jan-15" is how spreadsheets write a month.
@@ -187,6 +216,10 @@ export class MomentReader {
     if (named >= 0) return of(named === 0 ? dayAt(c, a, b) : dayAt(c, b, a));
     if (!/[./-]/.test(bare) || bare.includes(',')) return undefined;
 
+    if (parts[2].length === 2 && !bare.includes('.')) {
+      this.outerParts.first.add(a);
+      this.outerParts.last.add(c);
+    }
     const [dayFirst, monthFirst] = [dayAt(c, b, a), dayAt(c, a, b)];
     if (dayFirst !== undefined && monthFirst !== undefined) {
       this.open.set(bare, { day_first: dayFirst, month_first: monthFirst });

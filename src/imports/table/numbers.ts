@@ -10,6 +10,8 @@ const GROUPED: Record<Decimal, RegExp> = {
   comma: /^(\d*|[1-9]\d{0,2}([.' ]\d{3})+)(,\d*)?(e[+-]?\d+)?$/i,
 };
 
+const ESTIMATED = / ?(\*+|[([]?\b(est|estimated?|actual|geschat|gesch(ä|ae)tzt|estimée?)\.?[\])]?|[([][a-z][\])])$/i;
+
 /** How files say that there is no value. */
 export function isBlank(cell: Cell | undefined): boolean {
   return (
@@ -51,6 +53,8 @@ export class NumberReader {
     if (cell.length > 50) return Number.NaN;
     const match = DRESSED.exec(
       cell
+        .replace(ESTIMATED, '')
+        .replace(/(?<=\d),-+$/, '')
         .replace(/[０-９．，]/g, (wide) => wide.normalize('NFKC'))
         .replace(/\s/g, ' ')
         .replace(/[−–]/, '-')

@@ -69,9 +69,18 @@ function sideOfTimes(track: Track, step: number, { zone, settings, remarks }: Re
   if (isInclusive) for (let index = 0; index < length; index++) start[index] = ceilTo(start[index], 5 * MINUTE);
   const said = settings.stamps ?? (isInclusive ? 'end' : track.side);
   if (said === 'start' || said === 'end') return said;
-  if (zone.wallTime(start[0]) % DAY !== step || zone.wallTime(start[length - 1]) % DAY !== 0) return 'start';
+  if (track.hasHour24 && track.lastMidnight === undefined) return 'end';
+  const [first, last] = [start[0], start[length - 1]];
+  // Days may be those of the meter's zone, or of the offset that the times are written with.
+  const clocks = [zone.wallTime(first), first + (track.offset ?? zone.offsetAt(first))].map((wall) => wall % DAY);
+  const isWholeDays =
+    (clocks[0] === step && zone.wallTime(last) % DAY === 0) ||
+    (clocks[1] === step && (last - first + step) % DAY === 0);
+  // The newest day of a download is often cut short.
+  const isCutShort = clocks.includes(step) && step < HOUR && last - first > DAY;
+  if (clocks.includes(0) || !(isWholeDays || isCutShort)) return 'start';
   remarks.note(
-    `Each time was taken as the end of its interval, since the days end at 24:00. Otherwise set ${optionNamed('stamps')} to start.`,
+    `Each time was taken as the end of its interval, since the first is one interval after midnight. Otherwise set ${optionNamed('stamps')} to start.`,
   );
   return 'end';
 }

@@ -1,9 +1,14 @@
 import { spreadAcross } from '../../metering/spread.ts';
+import { SECOND } from '../../metering/time.ts';
 import { convert, MILLION, unitFacts } from '../../metering/units.ts';
 import { dimensionOf, groupBy } from '../combine.ts';
 import type { Remarks } from '../findings.ts';
 import { Readings } from '../readings.ts';
 import type { Track } from './tracks.ts';
+import { WORDS } from './vocabulary.ts';
+
+/** As much of a track as it takes to add it to others. */
+type Part = Pick<Track, 'rows' | 'scale'>;
 
 /**
  * Makes one track of those that take turns in a column, such as a day and a night register, or a meter and the one
@@ -50,11 +55,11 @@ export function* joinTurns(tracks: readonly Track[], isCounter: (track: Track) =
   }
 }
 
-function valueAt({ rows, scale }: Track, index: number, inUnitOf: Track): number {
+function valueAt({ rows, scale }: Part, index: number, inUnitOf: Part): number {
   return scale && inUnitOf.scale ? convert(rows.value[index], scale.unit, inUnitOf.scale.unit) : rows.value[index];
 }
 
-function append(rows: Readings, track: Track, inUnitOf: Track): void {
+function append(rows: Readings, track: Part, inUnitOf: Part): void {
   for (let index = 0; index < track.rows.length; index++)
     rows.addFrom(track.rows, index, valueAt(track, index, inUnitOf));
 }
@@ -72,8 +77,34 @@ function takeTurns(tracks: readonly Track[]): boolean {
   return countDistinct(all) === distinct;
 }
 
+/** On the day of a meter's exchange, the old one's last reading and the new one's first have the same time. */
+export function partExchanges({ start, value, length }: Readings): void {
+  for (let index = 1; index < length; index++) {
+    const isFall = value[index] < value[index - 1] / 2 && !(value[index + 1] >= value[index - 1]);
+    if (start[index] === start[index - 1] && isFall) start[index] += SECOND;
+  }
+}
+
+/** Usage beside registers is one of them, not their total, if it is never used at the same time or is beside a circuit's. */
+export function markRegisters(tracks: readonly Track[]): void {
+  const registers = tracks.filter(({ register }) => register);
+  const hasCircuit = registers.every(({ register }) => /controlled load|exclusief nacht/.test(register));
+  for (const track of registers.length > 0 ? tracks : []) {
+    if (track.register || (WORDS.total.test(track.words) && hasCircuit)) continue;
+    const isUsed = track.rows.values().some(Boolean);
+    if (hasCircuit || (isUsed && !registers.some(({ rows }) => areUsedAtOnce(rows, track.rows))))
+      track.register = 'general';
+  }
+}
+
+function areUsedAtOnce(a: Readings, b: Readings): boolean {
+  for (let [inA, inB] = [0, 0]; inA < a.length && inB < b.length; a.end[inA] < b.end[inB] ? inA++ : inB++)
+    if (a.value[inA] && b.value[inB] && a.start[inA] < b.end[inB] && b.start[inB] < a.end[inA]) return true;
+  return false;
+}
+
 /** Adds registers up, in the unit of the first. Meter readings count only at times when every register has one. */
-export function addUp(tracks: readonly Track[], areCounters: boolean, remarks: Remarks): Readings {
+export function addUp(tracks: readonly Part[], areCounters: boolean, remarks: Remarks): Readings {
   if (tracks.length === 1) return tracks[0].rows;
   const rows = new Readings();
   for (const track of tracks) append(rows, track, tracks[0]);
@@ -98,7 +129,7 @@ export function addUp(tracks: readonly Track[], areCounters: boolean, remarks: R
 }
 
 /** Registers with periods of their own still add up, where the ledger would let the finer replace the coarser. */
-function onCommonEdges(tracks: readonly Track[]): Readings {
+function onCommonEdges(tracks: readonly Part[]): Readings {
   const parts = tracks.map((track) =>
     Array.from({ length: track.rows.length }, (_, index) => ({
       start: track.rows.start[index],

@@ -9,8 +9,11 @@ import { type Flow, metricOf } from '../metric-of.ts';
 import { unsettled } from '../settings.ts';
 import { oldestFirst, placeInTime, usualStep } from './clock.ts';
 import { type Kind, kindsOf } from './kinds.ts';
+import { placeNumbered } from './numbered.ts';
+import { fixedOffsetOf } from './offsets.ts';
 import { excludeEnds, givePeriods } from './periods.ts';
-import { addUp, joinTurns } from './registers.ts';
+import { addUp, joinTurns, markRegisters, partExchanges } from './registers.ts';
+import { dropTotals, withoutTotalRows } from './totals.ts';
 import type { Track } from './tracks.ts';
 import { type Direction, WORDS } from './vocabulary.ts';
 
@@ -43,19 +46,47 @@ function isAbout(a: number, b: number): boolean {
   return Math.abs(a - b) <= 0.02 * Math.max(Math.abs(a), Math.abs(b));
 }
 
+/** Loggers write -999 for a missing value. Among other negative values it is one of them. */
+function blankPlaceholders({ rows, exported }: Track, { remarks }: ReadingContext): void {
+  const values = rows.values();
+  if (exported || values.some((value) => value < 0 && !/^-9{3,}(\.9+)?$/.test(String(value)))) return;
+  for (let index = 0; index < values.length; index++) {
+    if (!(values[index] < 0)) continue;
+    remarks.skip(rows.line[index], `${values[index]} was taken to mean that there is no value.`);
+    values[index] = Number.NaN;
+  }
+}
+
 /** Works out what the tracks of a sheet measure, and makes series of them. */
 export async function seriesOf(written: readonly Track[], context: ReadingContext): Promise<FoundSeries[]> {
   const isCounter = ({ words }: Track): boolean => WORDS.counter.test(words) || context.settings.values === 'readings';
   const tracks: Track[] = [];
-  for (const joined of joinTurns(written, isCounter)) {
+  for (const track of written) {
+    dropTotals(track, context.remarks);
+    blankPlaceholders(track, context);
+  }
+  for (const joined of joinTurns(withoutTotalRows(written, context.remarks), isCounter)) {
     tracks.push(...joined.filter(hasValues));
     await breathe();
   }
   for (const track of tracks) {
+    if (track.isNumbered) placeNumbered(track, context);
+    if (track.isAcross) track.rows.sortByTime();
+  }
+  const onWalls = groupBy(
+    tracks.filter(({ isExact }) => !isExact),
+    ({ table }) => [table],
+  );
+  const offsets = new Map(onWalls.map((same) => [same[0].table, fixedOffsetOf(same, context)]));
+  for (const track of tracks) {
     await breathe();
     oldestFirst(track.rows);
     if (track.hasEnds && !track.exported) excludeEnds(track);
-    if (!track.isExact) placeInTime(track.rows, context);
+    if (!track.isExact) {
+      track.offset = offsets.get(track.table);
+      placeInTime(track.rows, track.offset, context);
+    }
+    if (isCounter(track)) partExchanges(track.rows);
     track.rows.sort(
       (a, b) =>
         track.rows.start[a] - track.rows.start[b] ||
@@ -79,10 +110,8 @@ export async function seriesOf(written: readonly Track[], context: ReadingContex
       series.push(...asSeries(alike, context));
   }
   if (series.length > 0) return series;
-  const [first] = context.remarks.skipped;
-  throw new NothingFound(
-    first ? `no row could be used. Line ${first.line}: ${first.reason}` : 'the table has no rows with a value.',
-  );
+  const reason = context.remarks.mainReason();
+  throw new NothingFound(reason ? `no row could be used. ${reason}` : 'the table has no rows with a value.');
 }
 
 /** A column without a unit takes that of its like. Beside columns that have one it is left out; alone it needs the option. */
@@ -134,6 +163,10 @@ function recogniseGas(tracks: readonly Track[], kinds: Map<Track, Kind>): void {
 /** What "usage", "generation" and "net" mean depends on what else the file has for the meter. */
 function withMetrics(tracks: readonly Track[], kinds: Map<Track, Kind>, context: ReadingContext): Known[] {
   recogniseGas(tracks, kinds);
+  // Beside litres or gallons, which only water comes in, cubic metres are water too.
+  const volumes = tracks.filter((track) => !track.medium && dimensionOf({ unit: unitOf(track) }) === 'volume');
+  if (new Set(volumes.map((track) => /^(L|gal)$/.test(unitOf(track)))).size === 2 && !context.settings.metric)
+    for (const track of volumes) track.medium = 'water';
   const isElectric = (track: Track): boolean =>
     metricOf({ medium: track.medium, flow: 'export', unit: unitOf(track) }, context).metric === 'electricity_export';
   const has = (...directions: Direction[]): boolean =>
@@ -234,6 +267,7 @@ function finishTimes(track: Known, context: ReadingContext): void {
 /** Registers are added up, unless their total is there too. Columns that are neither are meters of their own. */
 function asSeries(tracks: Known[], context: ReadingContext): FoundSeries[] {
   const { unit, kind } = tracks[0];
+  if (kind === 'amount') markRegisters(tracks);
   const isApart = (track: Known): boolean =>
     tracks.some(
       (other) => other.tag !== track.tag && other.register === track.register && other.column === track.column,
@@ -272,6 +306,8 @@ function asSeries(tracks: Known[], context: ReadingContext): FoundSeries[] {
       metric === 'electricity_import' &&
       direction !== 'import';
     const name = parts === main ? '' : isApart(parts[0]) ? tag : column;
+    if (metric === 'electricity_import' && !direction && !isCircuit && isApart(parts[0]))
+      context.remarks.note(`${quoted(tag)} does not say which way energy flows, and was taken as coming in.`);
     return {
       identity: `${identity} ${name}`.trim(),
       label,

@@ -1,11 +1,12 @@
 import { Refusal } from '../../metering/refusal.ts';
 import { type FoundSeries, NothingFound, quoted, type ReadingContext, Remarks } from '../findings.ts';
 import { type Conventions, conventionsShown, firstGuess } from './conventions.ts';
-import { type Facts, factsIn, factsInTitle } from './facts.ts';
+import { dayIn, type Facts, factsIn, factsInTitle } from './facts.ts';
 import { type Layout, layoutOf } from './layout.ts';
 import { looksLikeDate, MomentReader } from './moments.ts';
-import { looksLikeNumber, NumberReader } from './numbers.ts';
+import { isBlank, looksLikeNumber, NumberReader } from './numbers.ts';
 import { seriesOf } from './series.ts';
+import { saysTotal } from './totals.ts';
 import { type Track, Tracks } from './tracks.ts';
 import { unitNamed, wordsOf } from './unit-words.ts';
 
@@ -57,6 +58,8 @@ function isFilled(cell: Cell): boolean {
 /** Finds the tables among a sheet's titles, notes and totals, and reads their rows. */
 export class Tables {
   readonly moments: MomentReader;
+  /** Has read the dates above the tables, which may show an order that the rows do not. */
+  readonly preamble = new MomentReader('day_first');
   readonly numbers: NumberReader;
   readonly context: ReadingContext;
   /** The words of all headers, which show the language. */
@@ -119,6 +122,10 @@ export class Tables {
     const dated = this.between.findIndex(({ cells }) => cells.some(looksLikeDate) && cells.some(looksLikeNumber));
     const wanted =
       'A table needs a header row above its rows, a column of dates and a column of usage or meter readings.';
+    if (this.between.some(({ cells }) => cells.some((cell) => /^#{4,}$/.test(String(cell)))))
+      return new NothingFound(
+        'a spreadsheet saved ##### for cells that did not fit. Widen the column and save it again.',
+      );
     if (dated < 0) return new NothingFound(`no row has both a date and a number. ${wanted}`);
     const header = this.between[dated - 1]?.cells.filter(isFilled).slice(0, 12).map(quoted).join(', ');
     return new NothingFound(
@@ -128,6 +135,7 @@ export class Tables {
 
   private work(keep: number): void {
     const { waiting, counts } = this;
+    if (counts.taken + counts.other === 0) waiting.unshift(...missingHeader(waiting));
     let index = 0;
     for (; index < waiting.length - keep; index++) {
       const row = waiting[index];
@@ -193,7 +201,7 @@ export class Tables {
     const isText = (cells: Cell[]): boolean => !cells.some((cell) => looksLikeDate(cell) || looksLikeNumber(cell));
     const below = next[0]?.cells ?? [];
     const isUnit = (cell: Cell): boolean =>
-      cell === '' ||
+      isBlank(cell) ||
       unitNamed(String(cell)) !== undefined ||
       /^[[(].*[\])]$|^[$€£]$|^(dd|mm|hh|yy|tt|jj)/i.test(String(cell));
     const hasSecondRow =
@@ -201,15 +209,19 @@ export class Tables {
     const header = hasSecondRow ? joined(row.cells, below) : row.cells.map(String);
     const signature = header.join('\n');
     let layout = this.layouts.get(signature);
+    const above = this.between.map(({ cells }) => cells);
+    const day = dayIn(above);
     if (!layout) {
       const body = next.slice(hasSecondRow ? 1 : 0).map(({ cells }) => cells);
       const end = body.findIndex((cells) => cells.filter(isFilled).length > 1 && isText(cells));
-      layout = layoutOf(
-        header,
-        body
-          .slice(0, end < 0 ? undefined : end)
-          .filter((cells) => cells.filter(isFilled).length > 1 || cells.some(looksLikeDate)),
-      );
+      const samples = body
+        .slice(0, end < 0 ? undefined : end)
+        .filter(
+          (cells) =>
+            cells.some(looksLikeDate) || (cells.filter(isFilled).length > 1 && !saysTotal(cells.find(isFilled))),
+        );
+      const isHeaded = samples[0]?.filter(isFilled).length === 1;
+      layout = layoutOf(header, samples, isHeaded || (day !== undefined && !this.layout));
       if (!layout) return 0;
       if (this.layouts.set(signature, layout).size > MAX_LAYOUTS)
         throw new Refusal(`The file has more than the limit of ${MAX_LAYOUTS} different tables.`, 'body', 'too_large');
@@ -217,18 +229,26 @@ export class Tables {
       if (layout.unused.length > 0)
         this.context.remarks.note(`Not taken as usage or cost: ${layout.unused.slice(0, 12).map(quoted).join(', ')}.`);
     }
-    this.facts = factsIn(
-      this.between.map(({ cells }) => cells),
-      this.facts,
-    );
+    this.facts = factsIn(above, this.facts);
+    for (const cell of above.flat()) this.preamble.date(cell);
     // What stands right above a header is its preamble, but rows that only lack a date are missed by the table before.
     this.between = this.between.filter(({ cells }) => /^\d/.test(String(cells[0])));
     this.reportBetween();
     this.between = [];
     this.layout = layout;
-    this.tracks.begin(layout, this.facts);
+    this.tracks.begin(layout, this.facts, day);
     return hasSecondRow ? 2 : 1;
   }
+}
+
+/** The header of a file that is nothing but rows of a date, perhaps a time or an end, and one number. */
+function missingHeader(rows: readonly Row[]): Row[] {
+  const width = rows[0]?.cells.length;
+  const isBare = ({ cells }: Row): boolean =>
+    cells.length === width && looksLikeDate(cells[0]) && (width === 2 || !looksLikeNumber(cells[1]));
+  if (!(width === 2 || width === 3) || !rows.every(isBare) || !looksLikeNumber(rows[0].cells[width - 1])) return [];
+  const times = width === 2 ? ['Date'] : looksLikeDate(rows[0].cells[1]) ? ['Start', 'End'] : ['Date', 'Time'];
+  return [{ line: 0, cells: [...times, 'Value'] }];
 }
 
 /** A header of two rows. A cell of the upper one also stands over the empty cells to its right. */
@@ -236,6 +256,6 @@ function joined(upper: Cell[], lower: Cell[]): string[] {
   let above = '';
   return Array.from({ length: Math.max(upper.length, lower.length) }, (_, index) => {
     above = String(upper[index] ?? '') || (lower[index] ? above : '');
-    return `${above} ${lower[index] ?? ''}`.trim();
+    return `${above} ${isBlank(lower[index]) ? '' : lower[index]}`.trim();
   });
 }

@@ -1,6 +1,7 @@
 import { DAY, HOUR, MINUTE, SECOND } from '../../metering/time.ts';
 import { inEitherOrder, type Moment, type MomentReader } from './moments.ts';
 import { isBlank } from './numbers.ts';
+import { type NamedOffset, offsetNamedIn } from './offsets.ts';
 import type { Cell } from './sheet.ts';
 import { WORDS } from './vocabulary.ts';
 
@@ -28,6 +29,15 @@ export interface Timing {
   /** A date in a column for each part. */
   parts?: { year: number; month: number; day?: number };
   minute?: number;
+  /** A column that numbers the intervals of each day. */
+  ordinal?: number;
+  /** A date stands only above its day's rows, or in the first of them. */
+  isDateAbove: boolean;
+  /** The column is one of months, so "Jan 26" is no day. */
+  isMonths: boolean;
+  /** Further columns with the date's header, beyond one of usage, as in tables side by side. */
+  twins: number[];
+  offset?: NamedOffset;
   duration?: { index: number; size: number | undefined };
   /** A column that says CET or +01:00, or the meter's zone in an export. */
   zone?: number;
@@ -53,10 +63,20 @@ function sideOf({ words }: Column): Side | undefined {
   return start === end ? undefined : start ? 'start' : 'end';
 }
 
+function asMonth(cell: Cell): Cell {
+  return typeof cell === 'string' ? cell.replace(/(?<=^\p{L}+\.?) '?(?=\d\d$)/u, '-') : cell;
+}
+
 /** Finds the time columns by their content, and tells them apart by their headers. */
-export function timingOf(columns: readonly Column[], isValue: (column: Column) => boolean): Timing | undefined {
+export function timingOf(
+  columns: readonly Column[],
+  isValue: (column: Column) => boolean,
+  hasDayAbove: boolean,
+): Timing | undefined {
   const holds = (column: Column, ask: (reader: MomentReader, cell: Cell) => unknown): boolean =>
-    mostly(column.samples, (cell) => inEitherOrder((reader) => ask(reader, cell)));
+    mostly(column.samples, (cell) =>
+      inEitherOrder((reader) => ask(reader, WORDS.month.test(column.words) ? asMonth(cell) : cell)),
+    );
   const named = (pattern: RegExp): Column | undefined =>
     columns.find(({ words, samples }) => pattern.test(words) && samples.length > 0);
   const [year, month, day, minute] = [WORDS.year, WORDS.month, WORDS.day, WORDS.minute].map(named);
@@ -93,9 +113,15 @@ export function timingOf(columns: readonly Column[], isValue: (column: Column) =
       mostly(column.samples, (cell) => lengthOf(cell, MINUTE)) &&
       (/days|dagen|tage|jours|durat|length|duur|dauer|duree/.test(column.words) || new Set(column.samples).size === 1),
   );
+  const ordinal = columns.find(
+    ({ words, samples }) =>
+      WORDS.ordinal.test(words) &&
+      samples.every((cell) => /^\d{1,3}$/.test(String(cell))) &&
+      new Set(samples).size > 4 * new Set(dates[0]?.samples ?? samples).size,
+  );
   const times = columns.filter(
     (column) =>
-      ![range, length, ...dates].includes(column) &&
+      ![range, length, ordinal, ...dates].includes(column) &&
       !WORDS.aside.test(column.words) &&
       !WORDS.zone.test(column.words) &&
       holds(column, (reader, cell) => reader.time(cell, WORDS.hour.test(column.words) && !isValue(column))),
@@ -109,7 +135,14 @@ export function timingOf(columns: readonly Column[], isValue: (column: Column) =
     return same.find((column) => WORDS.utc.test(column.words)) ?? same.find(hasTime) ?? same[0];
   };
   const edges = (among: Column[]): [Column | undefined, Column | undefined] => {
-    const [start, plain, end] = [pick(among, 'start'), pick(among, undefined), pick(among, 'end')];
+    const [start, end] = [pick(among, 'start'), pick(among, 'end')];
+    // Usage is dated by its own day before the day of its reading, and by that before the day of its bill.
+    const lateness = ({ words }: Column): number =>
+      WORDS.closing.test(words) ? 1 + Number(!/read|relev|ables|opname/.test(words)) : 0;
+    const plain = pick(
+      among.toSorted((a, b) => (lateness(a) || (start ? 3 : 0)) - (lateness(b) || (start ? 3 : 0))),
+      undefined,
+    );
     if (start) return [start, end ?? (plain && WORDS.closing.test(plain.words) ? plain : undefined)];
     // Beside an end, a bill's date is not the start.
     return plain && !(end && WORDS.closing.test(plain.words)) ? [plain, end] : [end, undefined];
@@ -124,7 +157,9 @@ export function timingOf(columns: readonly Column[], isValue: (column: Column) =
   if (isRangeUsed && isDatedRange) date = undefined;
   const parts =
     hasParts && !date && !isDatedRange ? { year: year.index, month: month.index, day: day?.index } : undefined;
-  if (!date && !parts && !(isRangeUsed && isDatedRange)) return undefined;
+  const clock = isRangeUsed && !isDatedRange ? range : time;
+  const isUndated = !date && !parts && !(isRangeUsed && isDatedRange);
+  if (isUndated && !(clock && hasDayAbove)) return undefined;
 
   const lone = time ?? date;
   const isClosing = date && !time && WORDS.closing.test(date.words);
@@ -136,12 +171,20 @@ export function timingOf(columns: readonly Column[], isValue: (column: Column) =
     range: isRangeUsed ? range.index : undefined,
     parts,
     minute: time && minute !== length ? minute?.index : undefined,
+    ordinal: clock || isRangeUsed ? undefined : ordinal?.index,
+    isDateAbove:
+      isUndated || (date !== undefined && clock !== undefined && date.samples.length <= clock.samples.length / 2),
+    isMonths: WORDS.month.test(date?.words ?? ''),
+    twins: dates
+      .filter((other) => other.words === date?.words && columns.slice(date.index, other.index).some(isValue))
+      .map(({ index }) => index),
+    offset: chosen.map((column) => column && offsetNamedIn(column.header)).find(Boolean),
     duration: length && { index: length.index, size: sizeIn(length.words) },
     zone: zone?.index,
     isUtc: chosen.some((column) => column && WORDS.utc.test(column.words) && !/(utc|gmt) \d/.test(column.words)),
     side: (lone && sideOf(lone)) ?? (date && sideOf(date)) ?? (isClosing ? 'closing' : undefined),
     used: new Set(
-      [...dates, ...times, range, length, zone, year, month, day, minute].flatMap((column) =>
+      [...dates, ...times, range, ordinal, length, zone, year, month, day, minute].flatMap((column) =>
         column && (chosen.includes(column) || !isValue(column)) ? [column.index] : [],
       ),
     ),
@@ -168,8 +211,8 @@ function lengthOf(cell: Cell, size: number | undefined): number | undefined {
   return (typeof stated === 'number' && number * stated) || undefined;
 }
 
-/** Undefined if the row has no time that can be read. */
-export function timeOf(cells: readonly Cell[], timing: Timing, reader: MomentReader): RowTime | undefined {
+/** Undefined if the row has no time that can be read. `above` is the last date that stood over it. */
+export function timeOf(cells: readonly Cell[], timing: Timing, reader: MomentReader, above: Cell): RowTime | undefined {
   const { first, second, range, parts, minute, duration, zone, isUtc } = timing;
   const at = (index: number | undefined): Cell => (index === undefined ? '' : (cells[index] ?? ''));
   const offset = isUtc ? 0 : zone === undefined || !at(zone) ? undefined : reader.time(`0:00 ${at(zone)}`)?.offset;
@@ -189,9 +232,14 @@ export function timeOf(cells: readonly Cell[], timing: Timing, reader: MomentRea
       }
     );
   };
+  const dateCell = at(first.date) || (timing.isDateAbove && at(range ?? first.time) !== '' ? above : '');
   const day = parts
     ? reader.date([parts.year, parts.month, parts.day].map(at).filter(Boolean).join('-'))
-    : reader.date(at(first.date), true);
+    : reader.date(timing.isMonths ? asMonth(dateCell) : dateCell, true);
+  if (timing.ordinal !== undefined)
+    return day && /^\d{1,3}$/.test(String(at(timing.ordinal)))
+      ? { start: { ...day, time: Number(at(timing.ordinal)) } }
+      : undefined;
 
   if (range !== undefined) {
     const [from, to] = reader.range(at(range)) ?? [];

@@ -1,40 +1,27 @@
 import { MAX_METER_ID_LENGTH, METER_ID } from '../../metering/meter.ts';
-import { METRIC_NAMES, type Medium, type Metric } from '../../metering/metrics.ts';
+import { METRIC_NAMES, type Metric } from '../../metering/metrics.ts';
 import { Refusal } from '../../metering/refusal.ts';
 import { DAY, HOUR } from '../../metering/time.ts';
 import { isTimeZone, zoneNamed } from '../../metering/zone.ts';
-import { type FoundSeries, quoted, type ReadingContext } from '../findings.ts';
+import { type FoundSeries, NO_VALUE, quoted, type ReadingContext } from '../findings.ts';
 import { Readings } from '../readings.ts';
-import { optionNamed, unsettled } from '../settings.ts';
-import type { Facts } from './facts.ts';
+import { unsettled } from '../settings.ts';
+import { dayIn, type Facts } from './facts.ts';
 import type { Layout, ValueColumn } from './layout.ts';
+import { type Meaning, meaningOf, textAt } from './meaning.ts';
 import type { Moment, MomentReader } from './moments.ts';
 import { moneyIn } from './money.ts';
 import { isBlank, type NumberReader } from './numbers.ts';
+import type { NamedOffset } from './offsets.ts';
 import type { Cell, Row } from './sheet.ts';
+import { type Slotted, slottedCells } from './slots.ts';
 import { type RowTime, type Timing, timeOf } from './timing.ts';
-import { type Scale, unitIn, unitNamed, wordsOf } from './unit-words.ts';
-import { type Direction, directionOf, mediumOf, WORDS } from './vocabulary.ts';
+import { saysTotal, TOTAL_ROW, type WholeRow } from './totals.ts';
 
 const MAX_TRACKS = 1000;
 
 /** The numbers of one column that have the same labels, in the order of the file and with its times as written. */
-export interface Track {
-  table: string;
-  column: string;
-  /** The header and the labels, in the file's words. */
-  label: string;
-  words: string;
-  identity: string;
-  /** A second name of the meter, or a label that was not understood. */
-  tag: string;
-  /** A part of the usage, such as the night's; empty for the whole. */
-  register: string;
-  direction: Direction | undefined;
-  medium: Medium | undefined;
-  scale: Scale | undefined;
-  /** The unit is the option's, not the file's. */
-  isUnitChosen: boolean;
+export interface Track extends Meaning {
   exported?: FoundSeries['exported'] & { metric: Metric };
   currency?: string;
   costSize: number;
@@ -44,6 +31,12 @@ export interface Track {
   hasEnds: boolean;
   /** Whether its times are instants, not wall times. */
   isExact: boolean;
+  namedOffset?: NamedOffset;
+  /** Its times are a date plus the number of the interval. */
+  isNumbered: boolean;
+  /** Its rows come a time of day at a time, not a day at a time. */
+  isAcross: boolean;
+  wholeRows: WholeRow[];
   hasTimes: boolean;
   hasEndTimes: boolean;
   grain: Moment['grain'];
@@ -52,6 +45,15 @@ export interface Track {
   rows: Readings;
   /** The last date on which a row had the time 00:00. */
   lastMidnight?: number;
+  hasHour24?: boolean;
+  /** The offset with which its earliest time is written. */
+  offset?: number;
+}
+
+/** A dial goes on from 9999 to 0000. */
+function riseOf(previous: number, present: number): number {
+  const turn = 10 ** Math.ceil(Math.log10(previous + 1));
+  return present - previous + (turn >= 1000 && previous - present > 0.7 * turn ? turn : 0);
 }
 
 /** Sorts the rows of a sheet's tables into tracks. */
@@ -62,6 +64,9 @@ export class Tracks {
   private layout!: Layout;
   private facts!: Facts;
   private keyColumns: number[] = [];
+  /** The date for rows that have none of their own. */
+  private dayAbove: Cell = '';
+  private lastClock = 0;
 
   constructor(
     private readonly moments: MomentReader,
@@ -73,48 +78,88 @@ export class Tracks {
     return [...this.byKey.values()];
   }
 
-  begin(layout: Layout, facts: Facts): void {
+  begin(layout: Layout, facts: Facts, day?: Cell): void {
+    this.dayAbove = day ?? (layout === this.layout ? this.dayAbove : '');
     [this.layout, this.facts] = [layout, facts];
     this.keyColumns = [...layout.identities, ...layout.labels].map(({ index }) => index).concat(layout.units);
     this.byLabels.clear();
+    this.lastClock = 0;
   }
 
   /** False for a row that is not one of the table's. */
-  take({ line, cells }: Row): boolean {
+  take(row: Row): boolean {
     const { layout, numbers } = this;
+    const { timing, values } = layout;
+    const { line, cells } = row;
     const { remarks } = this.context;
-    const time = layout.timing && timeOf(cells, layout.timing, this.moments);
-    if (layout.timing ? !time : !layout.values.some(({ index }) => !Number.isNaN(numbers.read(cells[index] ?? ''))))
-      return false;
-    if (cells.length > layout.width && this.hasSplitNumber(cells)) {
+    const time = timing ? timeOf(cells, timing, this.moments, this.dayAbove) : this.clockOf(cells);
+    if (timing?.isDateAbove) {
+      const day = time ? cells[timing.first.date ?? -1] : dayIn([cells]);
+      if (day) this.dayAbove = day;
+      if (day && !time && cells.filter((cell) => cell !== '').length === 1) return true;
+    }
+    if (!time || (!timing && values.every(({ index }) => Number.isNaN(numbers.read(cells[index] ?? ''))))) return false;
+    if (timing?.twins.some((index) => cells[index] && cells[index] !== cells[timing.first.date ?? -1]))
+      throw new Refusal(
+        `Line ${line} has tables side by side, each with its own dates. Put each in a sheet or file of its own.`,
+        'body',
+      );
+    const slotted = values[0].slot && this.slotsOf(cells, time);
+    const isLongDay = slotted && slotted.length > values.length;
+    if (cells.length > layout.width && !isLongDay && this.hasSplitNumber(cells)) {
       remarks.skip(line, 'It has more cells than the header: a number with a comma may lack its quotation marks.');
+      return true;
+    }
+    if (slotted && !isLongDay && cells.slice(layout.width).some((cell) => numbers.read(cell)))
+      remarks.skip(line, 'It has more values than the header has times. Those beyond the header were left out.');
+    if (layout.asides.some((index) => saysTotal(cells[index]))) {
+      remarks.skip(line, TOTAL_ROW);
       return true;
     }
     let key = '';
     for (const index of this.keyColumns) key += `${cells[index] ?? ''}\n`;
     let hasValue = false;
-    for (let position = 0; position < layout.values.length; position++) {
-      const column = layout.values[position];
-      const cell = cells[column.index] ?? '';
-      let value = numbers.read(cell);
-      const { suffix } = numbers;
-      if (column.minus !== undefined) value -= numbers.read(cells[column.minus] ?? '');
-      const isEmpty = Number.isNaN(value) && isBlank(cell);
-      hasValue ||= !isEmpty;
-      const when = column.slot ? this.slotTime(column, time) : time;
-      const tracks = this.tracksFor(suffix ? key + suffix : key);
-      if (when) tracks[position] ??= this.trackOf(cells, column, when, suffix);
-      const track = when ? tracks[position] : `${quoted(column.header)} is not a date.`;
-      if (typeof track === 'string' || !when) {
-        if (!isEmpty) remarks.skip(line, track as string);
-        continue;
-      }
-      if (Number.isNaN(value) && !isEmpty)
-        remarks.skip(line, `${quoted(cell)} in ${quoted(column.header)} is not a number.`);
-      this.add(track, when, value, column.cost ? this.costOf(cells, column.cost, track) : Number.NaN, line);
+    for (let index = 0; index < (slotted ?? values).length; index++) {
+      const { position, cell, when } = slotted?.[index] ?? {
+        position: index,
+        cell: cells[values[index].index] ?? '',
+        when: time,
+      };
+      if (this.takeCell(row, key, position, cell, when)) hasValue = true;
     }
-    if (!hasValue) remarks.skip(line, 'It has no value.');
+    if (!hasValue) remarks.skip(line, NO_VALUE);
     return true;
+  }
+
+  /** False for a blank. */
+  private takeCell(
+    { line, cells }: Row,
+    key: string,
+    position: number,
+    cell: Cell,
+    when: RowTime | undefined,
+  ): boolean {
+    const { numbers } = this;
+    const { remarks } = this.context;
+    const column = this.layout.values[position];
+    let value = numbers.read(cell);
+    const { suffix } = numbers;
+    if (column.minus !== undefined) value = riseOf(numbers.read(cells[column.minus] ?? ''), value);
+    const multiplier = column.times === undefined ? 1 : numbers.read(cells[column.times] ?? '');
+    // One that is not whole turns a volume into energy.
+    if (Number.isInteger(multiplier) && multiplier > 1) value *= multiplier;
+    const isEmpty = Number.isNaN(value) && isBlank(cell);
+    const tracks = this.tracksFor(suffix ? key + suffix : key);
+    if (when) tracks[position] ??= this.trackOf(cells, column, when, suffix);
+    const track = when ? tracks[position] : `${quoted(column.header)} is no time of this row.`;
+    if (typeof track === 'string' || !when) {
+      if (!isEmpty) remarks.skip(line, track as string);
+      return !isEmpty;
+    }
+    if (Number.isNaN(value) && !isEmpty)
+      remarks.skip(line, `${quoted(cell)} in ${quoted(column.header)} is not a number.`);
+    this.add(track, when, value, column.cost ? this.costOf(cells, column.cost, track) : Number.NaN, line);
+    return !isEmpty;
   }
 
   private hasSplitNumber(cells: readonly Cell[]): boolean {
@@ -130,10 +175,21 @@ export class Tracks {
     );
   }
 
-  private slotTime({ slot }: ValueColumn, day: RowTime | undefined): RowTime | undefined {
-    if (day) return { start: { ...slot?.start, date: day.start.date, grain: 'day' }, end: slot?.end };
-    const start = this.moments.date(slot?.cell ?? '');
-    return start && { start };
+  /** The time of a row whose dates are in the header. */
+  private clockOf(cells: readonly Cell[]): RowTime | undefined {
+    const { clock } = this.layout;
+    if (clock === undefined) return cells.some(saysTotal) ? undefined : { start: {} };
+    const cell = cells[clock] ?? '';
+    const time = (this.moments.range(cell)?.[0] ?? this.moments.time(cell, true))?.time;
+    if (time === undefined) return undefined;
+    this.lastClock = time === 0 && this.lastClock >= 22 * HOUR ? DAY : time;
+    return { start: { time: this.lastClock } };
+  }
+
+  private slotsOf(cells: readonly Cell[], { start }: RowTime): Slotted[] {
+    const { layout, facts, moments } = this;
+    const isFixed = (layout.timing?.offset ?? facts.offset)?.isLiteral;
+    return slottedCells(cells, layout, start, { moments, zone: isFixed ? undefined : this.context.zone });
   }
 
   private tracksFor(key: string): (Track | string)[] {
@@ -165,12 +221,21 @@ export class Tracks {
     const { rows } = track;
     const date = start.date as number;
     let from = date + (start.time ?? 0);
-    // A day that runs from 00:15 to 00:00 ends at 24:00.
-    if (start.time === 0 && !end && !track.isExact) {
+    if (start.time === DAY && !end) track.hasHour24 = true;
+    // A day that runs from 00:15 to 00:00 ends at 24:00, also where the newest comes first.
+    if (!end && !track.isExact && !track.isNumbered) {
       const last = rows.start[rows.length - 1];
-      if (track.lastMidnight !== date && last >= date + 22 * HOUR && last < date + DAY) from += DAY;
-      else track.lastMidnight = date;
+      const isLate = last >= date + 22 * HOUR && last < date + DAY;
+      if (start.time === 0 && isLate && track.lastMidnight !== date) from += DAY;
+      else if (start.time === 0) track.lastMidnight = date;
+      else if (isLate && from < last && rows.start[rows.length - 2] === date) rows.start[rows.length - 2] += DAY;
     }
+    if (start.time === undefined && !end && start.grain)
+      track.wholeRows.push({
+        line,
+        grain: start.grain,
+        mayBeMidnight: start.grain === 'day' && this.layout.timing?.first.time === undefined,
+      });
     let to = end ? (end.date ?? date) + (end.time ?? 0) : from + (length ?? Number.NaN);
     if (end && end.time !== undefined && to <= from && (end.date ?? date) === date && start.offset === undefined) {
       const isClockChange = from - to < HOUR && zone.instantsAt(from).length === 2;
@@ -190,7 +255,8 @@ export class Tracks {
     }
     track.hasTimes ||= Boolean(start.time) || track.isExact;
     track.hasEndTimes ||= Boolean(end?.time) || track.isExact;
-    if (start.grain === 'day') track.grain = 'day';
+    if (start.grain === 'day' || track.grain === 'year') track.grain = start.grain;
+    if (!(from > rows.start[rows.length - 1])) track.offset = start.offset;
     remarks.count();
     rows.add(from, to, value * (track.scale?.size ?? 1), cost, line);
   }
@@ -205,83 +271,34 @@ export class Tracks {
 
   private trackOf(cells: readonly Cell[], column: ValueColumn, time: RowTime, suffix: string): Track | string {
     const { layout, facts } = this;
-    const { settings, remarks } = this.context;
-    const text = (index: number | undefined): string =>
-      String(cells[index ?? -1] ?? '')
-        .replace(/^'/, '')
-        .slice(0, 100);
-    const header = column.slot ? '' : column.header;
-    const labels = layout.labels
-      .map((label) => ({ text: text(label.index), words: wordsOf(text(label.index)), header: label.words }))
-      .filter((label) => label.text);
-    const [identity = '', ...aliases] = layout.identities.map(({ index }) => text(index));
-    const sayings = [wordsOf(header), ...labels.map((label) => label.words)];
-    if (
-      labels.some(({ words }) =>
-        /\b(demand|reactive|calculated|cost|compensation|max|maximum)\b|piekvermogen|blind|reactief/.test(words),
-      )
-    )
-      return `${quoted(labels.map((label) => label.text).join(', '))} is not measured usage.`;
-
+    const text = (index: number | undefined): string => textAt(cells, index);
+    const about = meaningOf(cells, column, suffix, { layout, facts, context: this.context });
+    if (typeof about === 'string') return about;
     this.checkZone(text(layout.timing?.zone), time);
-    const unitCell = text(layout.units.includes(column.index + 1) ? column.index + 1 : layout.units[0]);
-    const own = unitIn(column.header);
-    // Beside "Usage" and "Meter reading (m³)", a column of units is about the first.
-    const stated = suffix ? unitNamed(suffix) : unitCell && !own ? (unitNamed(unitCell) ?? unitIn(unitCell)) : own;
-    if (
-      !stated &&
-      (suffix || unitCell) &&
-      !(suffix.length === 1 || (!suffix && settings.unit && !/var|va\b|[€$£]|eur|usd/i.test(unitCell)))
-    )
-      return `${quoted(suffix || unitCell)} is not a unit of usage that Meterhouse knows.`;
-    const chosen = settings.unit && { unit: settings.unit, size: 1 };
-    const scale = stated ?? own ?? labels.map((label) => unitIn(label.text)).find(Boolean) ?? chosen ?? facts.scale;
-
-    const entity = /^sensor\./.test(identity) ? [wordsOf(identity)] : [];
-    const directions = [...sayings, ...entity].map(directionOf).filter(Boolean);
-    // A title speaks for a table only where its columns do not tell directions apart themselves.
-    const said = layout.values.flatMap(({ words }) => directionOf(words) ?? []);
-    if (facts.direction && said.every((direction) => direction === 'usage')) directions.push(facts.direction);
-    if (facts.hint && said.length + directions.length === 0) {
-      directions.push(facts.hint);
-      remarks.note(
-        `The name of the file or sheet was taken to mean ${facts.hint}. Otherwise set ${optionNamed('metric')}.`,
-      );
-    }
-    const isRegister = (label: (typeof labels)[number]): boolean =>
-      WORDS.register.test(label.words) || WORDS.tariffPeriod.test(label.header);
     const metric = text(layout.exported?.metric).toLowerCase() as Metric;
     const id = text(layout.exported?.meter).toLowerCase();
     const isExported = METRIC_NAMES.includes(metric) && METER_ID.test(id) && id.length <= MAX_METER_ID_LENGTH;
-    const about = {
-      table: layout.signature,
-      column: header,
-      label: [header, ...labels.map((label) => label.text)].filter(Boolean).join(', ') || 'the columns of intervals',
-      identity: identity || facts.identity,
-      tag: [...aliases, ...labels.filter((label) => !isRegister(label)).map((label) => label.text)].join(' '),
-      register: [
-        WORDS.register.test(sayings[0]) ? sayings[0] : '',
-        ...labels.filter(isRegister).map((label) => label.words),
-      ]
-        .join(' ')
-        .trim(),
-      direction: directions.find((direction) => direction !== 'usage') ?? directions[0],
-      medium: [...sayings, ...entity].map(mediumOf).find(Boolean) ?? facts.medium,
-      scale,
-    };
     // Columns may share a header, as "Volume" does beside each register's name.
     const key = JSON.stringify([about, column.slot ? 0 : column.index]);
     const track = this.byKey.get(key) ?? {
       ...about,
-      words: sayings.join(' '),
       exported: isExported
-        ? { id, metric, name: text(layout.exported?.name), timezone: text(layout.timing?.zone), unit: scale?.unit }
+        ? {
+            id,
+            metric,
+            name: text(layout.exported?.name),
+            timezone: text(layout.timing?.zone),
+            unit: about.scale?.unit,
+          }
         : undefined,
-      isUnitChosen: chosen !== undefined && scale === chosen,
       costSize: 0,
       isDifference: column.minus !== undefined,
       hasEnds: time.end !== undefined,
       isExact: time.start.offset !== undefined,
+      namedOffset: layout.timing?.offset ?? facts.offset,
+      isNumbered: layout.timing?.ordinal !== undefined,
+      isAcross: layout.clock !== undefined,
+      wholeRows: [],
       hasTimes: false,
       hasEndTimes: false,
       grain: time.start.grain,

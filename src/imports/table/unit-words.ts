@@ -8,7 +8,7 @@ export interface Scale {
 
 /** The first that matches counts, so longer spellings stand before their parts. */
 const SPELLINGS: [pattern: string, unit: Unit, size?: number][] = [
-  ['k ?w ?h(rs?)?|kilo ?watt ?(hours?|hrs?|uur|stunden?|heures?)', 'kWh'],
+  ['k ?w ?h(r?s|r)?|^kh$|kilo ?watt ?(hours?|hrs?|uur|stunden?|heures?)', 'kWh'],
   ['m ?wh|mega ?watt ?(hours?|uur|stunden?|heures?)', 'MWh'],
   ['wh|watt ?(hours?|uur|stunden?|heures?)', 'Wh'],
   ['dth|dekatherms?|decatherms?|mmbtu', 'therm', 10],
@@ -38,20 +38,26 @@ const PATTERNS = SPELLINGS.map(([pattern, unit, size = 1]) => ({
 
 /** Any text as lower-case words without accents, with single spaces between: `ZählerStand_m³` is `zahler stand m3`. */
 export function wordsOf(text: string): string {
-  return text
-    .slice(0, 300)
-    .normalize('NFKD')
-    .replace(/\p{M}/gu, '')
-    .replace(/(kwh|mwh)(?=[A-Z])/g, '$1 ')
-    .replace(/([a-z]{2})(k?Wh|kW\b|[A-Z])/g, (_, before: string, after: string) =>
-      before.endsWith('k') && after.startsWith('W') ? `${before[0]} k${after}` : `${before} ${after}`,
-    )
-    .toLowerCase()
-    .replaceAll('ß', 'ss')
-    .replace(/[^a-z0-9$€£%°¢]+/g, ' ')
-    .replace(/[$€£%°¢]/g, ' $& ')
-    .replace(/ +/g, ' ')
-    .trim();
+  return (
+    text
+      .slice(0, 300)
+      .normalize('NFKD')
+      .replace(/\p{M}/gu, '')
+      // A+ is the energy that comes in, and A- what goes out.
+      .replace(/(?<![\w+-])(?:([+-])[AP]|[AP]([+-]))(?![\w+-])/g, (_, before?: string, after?: string) =>
+        (before ?? after) === '+' ? 'a plus' : 'a minus',
+      )
+      .replace(/(kwh|mwh)(?=[A-Z])/g, '$1 ')
+      .replace(/([a-z]{2})(k?Wh|kW\b|[A-Z])/g, (_, before: string, after: string) =>
+        before.endsWith('k') && after.startsWith('W') ? `${before[0]} k${after}` : `${before} ${after}`,
+      )
+      .toLowerCase()
+      .replaceAll('ß', 'ss')
+      .replace(/[^a-z0-9$€£%°¢]+/g, ' ')
+      .replace(/[$€£%°¢]/g, ' $& ')
+      .replace(/ +/g, ' ')
+      .trim()
+  );
 }
 
 /** The unit that a header or a label mentions. */

@@ -17,6 +17,8 @@ export const WORDS = {
   year: /^(year|jaar|jahr|annee)$/,
   month: /^(month|maand|monat|mois)$/,
   day: /^(day|dag|tag|jour)$/,
+  /** The number of an interval within its day. */
+  ordinal: terms('period|periode|interval|intervall|slot|hh|half hour|quarter hour|kwartier|viertelstunde'),
   minute: /^(minutes?|minuut|min)$/,
   hour: terms('hours?|hr|he|time|uur|stunde|heures?|start|end|from|to|van|tot|von|bis', 'tijd|zeit'),
   start: terms(
@@ -46,16 +48,20 @@ export const WORDS = {
   notUsageCost: terms('standing|fixed|^(tax|taxes|vat)|balance|due|average|avg|per|rate|vast|vaste', 'grund'),
   /** Numbers that are not usage, whatever unit they name. */
   notUsage: terms(
-    '%|°|temp|price|prices|prix|rate(?! ?[0-9])|per kwh|demand|max|maximum|(?<!\\d )min(?!$)|minimum|self (consumption|consumed|use)|autoconsommation|factor|multiplier|coefficient|voltage|volts?|amps?|k?var?h?|reactive|co2|carbon|humidity|weather|degree|neighbou?rs?|similar|(last|previous|prior) year|forecast|budget|allowance|baseline|target|goal|difference %|pcs|souscrite|pointe maximale',
-    'temperat|prijs|preis|faktor|blind|reactie|brennwert|zustandszahl|calori|vorjahr|piekvermogen|eigenverbr|direktverbr|zelfverbr',
+    '%|°|temp|price|prices|prix|rate(?! ?[0-9])|per kwh|demand|max|maximum|(?<!\\d )min(?!$)|minimum|self (consumption|consumed|use)|autoconsommation|factor|multiplier|coefficient|voltage|volts?|amps?|k?var?h?|reactive|co2|carbon|humidity|weather|degree|neighbou?rs?|similar|(last|previous|prior) year|same (period|month|day)|to date|[my]td|leaks?|efficient|eas d\\d|forecast|budget|allowance|baseline|target|goal|difference %|pcs|souscrite|pointe maximale',
+    'temperat|prijs|preis|faktor|blind|reactie|brennwert|zustandszahl|calori|vorjahr|piekvermogen|eigenverbr|eigendeck|direktverbr|zelfverbr',
   ),
+  multiplier: /^((meter|billing|ct) )?multiplier$|^meter constant$|^(wandler|zahler)faktor$|^multiplicateur$/,
+  /** Says how a value was come by, and nothing about what it measures. */
+  quality:
+    /^(estimated?|actual|smart|customer|manual|measured|substituted?|reel(le)?|estimee?|mesuree?|geschat|gemeten|geschatzt|gemessen|abgelesen)( read(ing)?)?$/,
   average: terms('average|avg|mean|per day|per dag|pro tag|par jour|moyenne?', 'gemiddel|durchschnitt'),
   value: terms(
     'values?|amount|quantity|qty|volume|energy|energie|power|puissance|valeur|state|sum|total|totaal|delta|flow',
     'wert\\b|waarde|menge|hoeveelheid|leistung|vermogen',
   ),
   counter: terms(
-    'meter (read(ing)?s?|value|index)|register (read(ing)?s?|value)|cumulative|cumul|cumulee?|odometer|lifetime|running total|index|stand(en)?|counter',
+    'meter (read(ing)?s?|value|index)|register (read(ing)?s?|value)|cumulative|cumul|cumulee?|odometer|lifetime|running total|index|stand(en)?|counter|eas (t|f\\d+)',
     '(meter|zahler|zaehler|teller|gas|water|wasser|strom|begin|eind|end|anfangs) ?stand|kumul|cumulatie',
   ),
   /** Said of amounts as often as of a register. */
@@ -64,10 +70,10 @@ export const WORDS = {
     'previous|prior|prev|start(ing)?|begin(ning)?|opening|old|last|vorige?|alter?|debut|ancien|precedent',
     'beginstand|anfangs',
   ),
-  total: terms('total|totaal|totale|sum|summe|som', 'gesamt'),
+  total: terms('total|totaal|totale|eas t|sum|summe|som', 'gesamt'),
   register: terms(
-    'day|night|peak|offpeak|onpeak|midpeak|shoulder|(tier|rate|tariff?|tarief|t|zone) ?[1-6]|low|high|normal|normaal|dal|piek|laag|hoog|dag|nacht|tag|ht|nt|h[pc](j?[bwrhe]|s[bh])?|pleines?|creuses?|jour|nuit|weekend|controlled load|estimated|actual|[12] 8 [1-9]|l[123]|phase [123abc]',
-    '(hoch|nieder|dal|normaal|dag|nacht)(tarie?f|strom|verbr)',
+    'day|night|peak|offpeak|onpeak|midpeak|shoulder|(tier|rate|tariff?|tarief|t|zone) ?[1-6]|low|high|normal|normaal|dal|piek|laag|hoog|dag|nacht|tag|ht|nt|h[pc](j?[bwrhe]|s[bh])?|pleines?|creuses?|jour|nuit|weekend|controlled load|estimated|actual|(not yet|already) billed|unbilled|[12] 8 [1-9]|l[123]|phase [123abc]|eas f\\d+|(?:levering|verbruik|tarief|tariff?) ii?',
+    '(hoch|nieder|dal|normaal|dag|nacht)(tarie?f|strom|verbr)|ersatzwert',
   ),
   supplyPoint: terms(
     'ean|mprn|mpan|esi ?id|nmi|icp|prm|pdl|pce|pod|usage point|service point|malo|entity id|statistic id',
@@ -101,8 +107,8 @@ export type Direction = 'import' | 'export' | 'net' | 'usage' | 'generation' | '
 
 /** The first that matches counts. */
 const DIRECTIONS: [Direction, RegExp][] = [
-  ['discharge', terms('battery (out|discharged?)|discharged?|from battery', 'entladung|ontlad')],
-  ['charge', terms('battery (in|charged?)|to battery|stored in batteries', 'batterieladung')],
+  ['discharge', terms('battery (out|discharged?)|discharged?|from (battery|powerwall)', 'entladung|ontlad')],
+  ['charge', terms('battery (in|charged?)|to (battery|powerwall)|stored in batteries', 'batterieladung')],
   [
     'export',
     terms(
@@ -113,7 +119,7 @@ const DIRECTIONS: [Direction, RegExp][] = [
   [
     'export',
     terms(
-      'export(s|ed)?|received|rec|rcvd|return(ed)?|feed ?in|fed in|surplus|excess|outflow|reverse|sold|sent|2 (8|29) \\d|b1',
+      'export(s|ed)?|received|rec|rcvd|return(ed)?|feed ?in|fed in|surplus|excess|outflow|reverse|sold|sent|2 (8|9|29) \\d|b[1-4]|a minus|^ae$',
       'inject|terug|einspeis|eingespeist|ruckspeis|rucklief|uberschuss|invoeding',
     ),
   ],
@@ -123,13 +129,19 @@ const DIRECTIONS: [Direction, RegExp][] = [
   [
     'import',
     terms(
-      'import(s|ed)?|delivered|del|offtake|inflow|forward|purchased|bought|supplied|grid( consumption)?|1 (8|29) \\d|e1',
-      'afname|afgenomen|levering|geleverd|bezug|bezogen|soutir|prelev',
+      'import(s|ed)?|delivered|del|offtake|inflow|forward|purchased|bought|supplied|grid( consumption)?|1 (8|9|29) \\d|e[1-4]|a plus|^ai$|eas (t|f\\d+)',
+      'afname|afgenomen|levering|geleverd|bezug|bezogen|entnahme|soutir|prelev',
     ),
   ],
   ['solar', terms('solar|pv|produced|yield|zon|solaire', 'zonne|opwek|opgewekt|photovolta|ertrag|erzeug')],
-  ['generation', terms('generation|generated|production|productie|produktion|produite', '\\blieferung')],
-  ['usage', terms('usage|used?|consumed|conso|load', 'consumpti|consomm|verbruik|verbrauch')],
+  ['generation', terms('generation|generated|production|productie|produktion|produite|abgabe', '\\blieferung')],
+  [
+    'usage',
+    terms(
+      'usage|used?|consumed|conso|load|^(home|house|household)(?= k?wh$|$)',
+      'consumpti|consomm|verbruik|verbrauch',
+    ),
+  ],
 ];
 
 const MEDIA: [Medium, RegExp][] = [

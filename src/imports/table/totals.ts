@@ -1,0 +1,62 @@
+import { wallBucketStart } from '../../metering/calendar.ts';
+import { bisect } from '../../metering/time.ts';
+import type { Remarks } from '../findings.ts';
+import type { Moment } from './moments.ts';
+import type { Cell } from './sheet.ts';
+import type { Track } from './tracks.ts';
+
+export const TOTAL_ROW = 'It is a total of other rows.';
+const TOTAL =
+  /^((grand|sub|daily|day|monthly|period|combined|dag|maand|sous)[ -]?)?(totals?|totaal|sum|som|(zwischen|tages|monats|gesamt)?summe|gesamt):?$/i;
+
+export function saysTotal(cell: Cell | undefined): boolean {
+  return typeof cell === 'string' && cell.length > 2 && cell.length < 20 && TOTAL.test(cell);
+}
+
+/** A row that names only a day, a month or a year. */
+export interface WholeRow {
+  line: number;
+  grain: NonNullable<Moment['grain']>;
+  /** Spreadsheets write midnight as the date alone. */
+  mayBeMidnight: boolean;
+}
+
+/** Leaves out a day among its hours, a month among its days and a year among its months. */
+export function dropTotals({ rows, wholeRows }: Track, remarks: Remarks): void {
+  const grains = new Set(wholeRows.map(({ grain }) => grain));
+  if (grains.size === 0 || (grains.size === 1 && wholeRows.length === rows.length)) return;
+  const byLine = new Map(wholeRows.map((row) => [row.line, row]));
+  const { start, value, line } = rows;
+  const rankOf = (index: number): number => ['day', 'month', 'year'].indexOf(byLine.get(line[index])?.grain ?? '');
+  const order = Uint32Array.from(line.subarray(0, rows.length).keys()).sort((a, b) => start[a] - start[b]);
+  const isTotal = (index: number): boolean => {
+    const whole = byLine.get(line[index]);
+    if (!whole) return false;
+    const [from, to] = [start[index], wallBucketStart(start[index], whole.grain, 1)].map((time) =>
+      bisect(order.length, (place) => start[order[place]] >= time),
+    );
+    const parts = order.subarray(from, to).filter((other) => rankOf(other) < rankOf(index));
+    return parts.length > 0 && (!whole.mayBeMidnight || start[parts[0]] === start[index]);
+  };
+  const totals = new Set(order.filter(isTotal));
+  for (const index of totals) if (!Number.isNaN(value[index])) remarks.skip(line[index], TOTAL_ROW);
+  rows.keep((index) => !totals.has(index));
+}
+
+/** Leaves out the few rows that are labelled "Total" below many that are not. */
+export function withoutTotalRows(tracks: readonly Track[], remarks: Remarks): Track[] {
+  return tracks.filter((track) => {
+    const { rows, table, column, isCalledTotal } = track;
+    const isFooter =
+      isCalledTotal &&
+      tracks.some(
+        (other) =>
+          !other.isCalledTotal &&
+          other.table === table &&
+          other.column === column &&
+          other.rows.length >= 2 * rows.length,
+      );
+    if (isFooter) for (const line of rows.line.subarray(0, rows.length)) remarks.skip(line, TOTAL_ROW);
+    return !isFooter;
+  });
+}
