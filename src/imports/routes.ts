@@ -18,13 +18,17 @@ export function importRoutes(api: OwnApi, importer: Importer, uploads: Uploads):
       scope: 'write',
       summary: 'Import a file',
       description:
-        'CSV, xlsx, Green Button XML or a zip of those, up to 200 MB. All of it is on disk when this answers, or none. ' +
+        'CSV, xlsx, Green Button XML or a zip of those, up to 200 MB, as the body or as the one file of a form. ' +
+        'All of it is on disk when this answers, or none. ' +
         "Where the file is ambiguous, the error's `field` is the parameter that settles it.",
       query: importSettings,
       reply: importReport,
       document: { request: { body: { required: true, content: { 'application/octet-stream': FILE } } } },
     },
-    ({ query, context }) => uploads.receive(context.env.incoming, (path) => importer.import(path, query)),
+    ({ query, context }) =>
+      uploads.receive(context.env.incoming, (path, name) =>
+        importer.import(path, { ...query, name: query.name ?? name }),
+      ),
   );
 
   api.route(

@@ -4,6 +4,7 @@ import type { IncomingMessage } from 'node:http';
 import { join } from 'node:path';
 import { Refusal } from '../metering/refusal.ts';
 import { fileTooLarge, MAX_FILE_BYTES } from './findings.ts';
+import { fileInForm } from './form.ts';
 
 /** Bounds the disk that waiting files take. */
 const MAX_AT_ONCE = 8;
@@ -22,10 +23,11 @@ export class Uploads {
     return rm(this.folder, { recursive: true, force: true });
   }
 
-  async receive<Result>(request: IncomingMessage, use: (path: string) => Promise<Result>): Promise<Result> {
+  async receive<Result>(
+    request: IncomingMessage,
+    use: (path: string, name?: string) => Promise<Result>,
+  ): Promise<Result> {
     if (Number(request.headers['content-length']) > MAX_FILE_BYTES) throw fileTooLarge();
-    if (/^multipart\//i.test(request.headers['content-type'] ?? ''))
-      throw new Refusal('Send the file itself as the body, not a form: curl --data-binary @FILE.', 'body');
     if (this.count >= MAX_AT_ONCE)
       throw new Refusal(
         `${MAX_AT_ONCE} files are waiting to be imported. Try again when they are done.`,
@@ -37,8 +39,8 @@ export class Uploads {
     try {
       await mkdir(this.folder, { recursive: true });
       const file = await open(path, 'wx', 0o600);
-      await copy(request, file).finally(() => file.close());
-      return await use(path);
+      const name = await copy(request, file).finally(() => file.close());
+      return await use(path, name);
     } finally {
       this.count--;
       await rm(path, { force: true });
@@ -46,14 +48,22 @@ export class Uploads {
   }
 }
 
-async function copy(request: IncomingMessage, file: FileHandle): Promise<void> {
+/** Gives the file's name, which only a form tells. */
+async function copy(request: IncomingMessage, file: FileHandle): Promise<string | undefined> {
+  const type = request.headers['content-type'] ?? '';
+  const body: AsyncIterable<Buffer> = request.iterator({ destroyOnReturn: false });
+  let name: string | undefined;
+  const named = (given: string): void => {
+    name = given;
+  };
   let size = 0;
   try {
-    for await (const chunk of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+    for await (const chunk of /^multipart\//i.test(type) ? fileInForm(body, type, named) : body) {
       size += chunk.length;
       if (size > MAX_FILE_BYTES) throw fileTooLarge();
       await file.appendFile(chunk);
     }
+    return name;
   } catch (error) {
     throw request.destroyed && !request.complete
       ? new Refusal('The file was cut short, so nothing was imported.', 'body')
