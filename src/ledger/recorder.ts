@@ -24,6 +24,13 @@ export interface RecordOptions {
   liveAt?: number;
 }
 
+interface EditOptions extends RecordOptions {
+  /** Rules take no notice of a deletion, but the live total must, or readings that are sent again would count twice. */
+  isDeletion?: boolean;
+}
+
+const DELETION: EditOptions = { isHistory: true, isDeletion: true };
+
 export interface RecorderParts {
   database: Database;
   events: EventEmitter<LedgerEvents>;
@@ -82,10 +89,10 @@ export class Recorder {
   }
 
   /** Applies edits, which are in order of time and without repeats. */
-  edit(meter: Meter, kind: SeriesKind, edits: readonly Edit[], options: RecordOptions): void {
+  edit(meter: Meter, kind: SeriesKind, edits: readonly Edit[], options: EditOptions): void {
     const { database, events, rollups, feed, liveTotals, now } = this.parts;
     const book = new Book(database, meter);
-    const liveFrom = options.isHistory ? Infinity : (options.liveAt ?? now()) - LIVE_WINDOW;
+    const liveFrom = options.isHistory && !options.isDeletion ? Infinity : (options.liveAt ?? now()) - LIVE_WINDOW;
     database.transaction(() => {
       const refilled = kind === 'counter' || kind === 'rate' ? book.refilledErasures(edits) : [];
       let liveChange = 0;
@@ -108,7 +115,7 @@ export class Recorder {
         database.after({ commit: () => events.emit('usage', meter, changed, options.isHistory === true) });
       }
       liveTotals.add(meter.key, liveChange, now());
-      if (refilled.length > 0) this.edit(meter, 'erasure', refilled.map(removalOf), { isHistory: true });
+      if (refilled.length > 0) this.edit(meter, 'erasure', refilled.map(removalOf), options);
     });
   }
 
@@ -119,8 +126,7 @@ export class Recorder {
       // It ends with the newest sample, so that samples still to come count as usual.
       const newest = Math.max(...(['counter', 'rate'] as const).map((kind) => book.series(kind).extent()?.end ?? 0));
       const end = Math.min(span.end, newest + 1);
-      if (span.start < newest)
-        this.edit(meter, 'erasure', [{ start: span.start, end, amount: 0 }], { isHistory: true });
+      if (span.start < newest) this.edit(meter, 'erasure', [{ start: span.start, end, amount: 0 }], DELETION);
       let erased = 0;
       for (const kind of READING_KINDS) {
         const extent = book.series(kind).extent();
@@ -132,7 +138,7 @@ export class Recorder {
             .series(kind)
             .startingIn(part)
             .filter((entry) => entry.end <= span.end);
-          this.edit(meter, kind, within.map(removalOf), { isHistory: true });
+          this.edit(meter, kind, within.map(removalOf), DELETION);
           erased += within.length;
         }
       }

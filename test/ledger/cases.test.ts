@@ -280,6 +280,20 @@ describe('deleting a span', () => {
     expect(usageOf(ledger, 'm', T, T + 4 * HOUR, 'hour')).toEqual([1, null, null, 1]);
   });
 
+  it.each([
+    ['interval', intervals(T, 20 * MINUTE, [1, 2, 3]), intervals(T + HOUR, MINUTE, [0.5])],
+    ['counter', samples(T, 20 * MINUTE, [100, 101, 103, 106]), samples(T + HOUR + MINUTE, MINUTE, [106.5])],
+  ])('counts %s readings once in the live total when they are deleted and sent again', (kind, readings, next) => {
+    const ledger = openLedger({ now: () => T + HOUR + MINUTE });
+    const { key } = addMeter(ledger, 'm');
+    ledger.record('m', { kind, unit: 'kWh', readings });
+    ledger.erase(ledger.meters.get('m'), { start: T, end: T + HOUR });
+    expect([totalOf(ledger, 'm'), ledger.liveTotals.get(key)]).toEqual([null, 6e6]);
+    ledger.record('m', { kind, unit: 'kWh', readings });
+    ledger.record('m', { kind, unit: 'kWh', readings: next });
+    expect([totalOf(ledger, 'm'), ledger.liveTotals.get(key)]).toEqual([6.5, 6.5e6]);
+  });
+
   it('leaves the bill above deleted days, which fills them again', () => {
     const ledger = openLedger();
     const meter = addMeter(ledger, 'm');
