@@ -34,6 +34,12 @@ describe('a file that can be read in two ways', () => {
       'comma',
       '2.75 kWh 2 2026-01-01T00:00 2026-01-03T00:00',
     ],
+    [
+      'decimal',
+      'Date;Meter reading (kWh)\n2026-01-01;10.000\n2026-02-01;10.300',
+      'comma',
+      '300 kWh 1 2026-01-01T00:00 2026-02-01T00:00',
+    ],
     ['unit', 'Date,Usage\n2026-01-01,500\n2026-01-02,250', 'Wh', '750 Wh 2 2026-01-01T00:00 2026-01-03T00:00'],
     [
       'values',

@@ -96,6 +96,12 @@ describe('usage is counted once, in its direction,', () => {
       'Date,Read,Read unit,Flow unit,Flow\n2026-01-14,12.01,KGAL,Gallons,10\n2026-01-15,12.02,KGAL,Gallons,8',
       'water 18',
     ],
+    [
+      'from readings under labels of any kind',
+      'Date,Meter reading (kWh),Type\n2025-11-14,1000,App\n2025-12-14,1100,Visit\n2026-01-14,1200,App\n2026-02-14,1300,Visit',
+      'import 300',
+    ],
+    ['with thousands that another column shows', 'Datum\tVerbrauch (kWh)\tFaktor\n01.2026\t1.064\t0,95', 'import 1064'],
     ['under a row of dashes', 'Date,kWh\n-,-\n2026-01-14,2', 'import 2'],
   ])('%s', async (_, file, expected) => {
     expect(await totals(file)).toBe(expected);

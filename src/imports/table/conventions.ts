@@ -5,6 +5,7 @@ import { type ImportSettings, unsettled } from '../settings.ts';
 import type { DateOrder } from './moments.ts';
 import type { Decimal } from './numbers.ts';
 import type { Sheet, Tables } from './sheet.ts';
+import { WORDS } from './vocabulary.ts';
 
 /** How a file writes dates and numbers. */
 export interface Conventions {
@@ -83,7 +84,7 @@ function orderShown(tables: Tables, settings: ImportSettings): DateOrder {
   return fitting[0];
 }
 
-function decimalShown({ numbers, words }: Tables, { separator }: Sheet): Decimal {
+function decimalShown({ numbers, words, hasDecimalCommas }: Tables, { separator }: Sheet): Decimal {
   const { proof, open, hasHundreds, decimal } = numbers;
   const example = open.point ?? open.comma;
   if (!example) return decimal;
@@ -94,7 +95,10 @@ function decimalShown({ numbers, words }: Tables, { separator }: Sheet): Decimal
   }
   if (proof.point || proof.comma) return proof.point ? 'point' : 'comma';
   const isContinental = CONTINENTAL.test(words);
-  if (!open.comma && (!isContinental || separator === ',')) return 'point';
+  if (isContinental && hasDecimalCommas) return 'comma';
+  // Meter readings run into the thousands, and semicolons come with decimal commas.
+  const mayBeThousands = isContinental ? separator !== ',' : separator === ';' && WORDS.counter.test(words);
+  if (!open.comma && !mayBeThousands) return 'point';
   if (!open.point && (isContinental || separator === ';')) return 'comma';
   if (!open.point && hasHundreds && separator === ',') return 'point';
   if (!open.comma && hasHundreds && separator === ';') return 'comma';

@@ -41,8 +41,8 @@ function signsIn(rows: Readings, zone: Zone): Sign[] {
     for (let index = 0; index < rows.length; index++)
       if (walls[index] >= date && walls[index] < date + DAY) day.push(index);
     const isUsedInGap = day.some((index) => rows.value[index] && zone.instantsAt(walls[index]).length === 0);
-    if (day.length * step === DAY + gained) signs.push('follows');
-    else if (day.length * step === DAY && gained > 0) signs.push('ignores autumn');
+    if (day.length * step === DAY + gained) return ['follows'];
+    if (day.length * step === DAY && gained > 0) signs.push('ignores autumn');
     else if (day.length * step === DAY && isUsedInGap) signs.push('ignores spring');
   }
   return signs;

@@ -26,7 +26,7 @@ export function* joinTurns(tracks: readonly Track[], isCounter: (track: Track) =
     track.hasEnds,
   ];
   for (const same of groupBy(tracks, keyOf)) {
-    if (same.length === 1 || same.some(isCounter) || !takeTurns(same)) {
+    if (same.length === 1 || !takeTurns(same) || (same.some(isCounter) && !areOneCounter(same))) {
       yield same;
       continue;
     }
@@ -75,6 +75,20 @@ function takeTurns(tracks: readonly Track[]): boolean {
     filled += rows.length;
   }
   return countDistinct(all) === distinct;
+}
+
+/** Readings that only rise, whatever they are labelled, are those of one dial. */
+function areOneCounter(tracks: readonly Track[]): boolean {
+  if (tracks.some(({ register }) => register !== tracks[0].register)) return false;
+  const rows = new Readings();
+  for (const track of tracks) append(rows, track, tracks[0]);
+  rows.sortByTime();
+  // Two meters that follow each other may rise throughout, but they do not alternate.
+  const isMixed = tracks.some(({ rows: { start, length } }) => {
+    const [first, last] = [start[0], start[length - 1]].map((time) => rows.start.indexOf(time));
+    return Math.abs(last - first) >= length;
+  });
+  return isMixed && !rows.values().some((value, index) => value < rows.value[index - 1]);
 }
 
 /** On the day of a meter's exchange, the old one's last reading and the new one's first have the same time. */

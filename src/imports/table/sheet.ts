@@ -64,6 +64,8 @@ export class Tables {
   readonly context: ReadingContext;
   /** The words of all headers, which show the language. */
   words = '';
+  /** Whether any column, also one that is not taken, starts with numbers such as 0,95. */
+  hasDecimalCommas = false;
 
   private readonly tracks: Tracks;
   private readonly layouts = new Map<string, Layout>();
@@ -225,6 +227,7 @@ export class Tables {
       if (!layout) return 0;
       if (this.layouts.set(signature, layout).size > MAX_LAYOUTS)
         throw new Refusal(`The file has more than the limit of ${MAX_LAYOUTS} different tables.`, 'body', 'too_large');
+      this.hasDecimalCommas ||= samples.flat().some((cell) => /^-?\d+,\d\d?$/.test(String(cell)));
       this.words += ` ${wordsOf(signature)}`;
       if (layout.unused.length > 0)
         this.context.remarks.note(`Not taken as usage or cost: ${layout.unused.slice(0, 12).map(quoted).join(', ')}.`);

@@ -63,6 +63,7 @@ function numberedSlots(columns: readonly Column[]): ValueColumn[] {
     const [, hour, digits] = NUMBERED.exec(column.words) ?? [];
     return digits ? [{ column, number: +digits, isHour: hour !== undefined }] : [];
   });
+  found.sort((a, b) => a.number - b.number);
   const numbers = new Set(found.map(({ number }) => number));
   const step = stepOfNumbered(numbers.size) ?? (found[0]?.isHour ? HOUR : undefined);
   const part = numbers.size === 12 ? 'month' : numbers.size >= 28 && numbers.size <= 31 ? 'day' : undefined;
