@@ -56,6 +56,15 @@ export class Access {
     return digest === this.ownerDigest ? this.owner : this.ifValid(this.named.get(digest));
   }
 
+  /**
+   * For a login with several fields that may hold the token. The narrowest grant counts, or a valid token beside each
+   * guess would make the guesses succeed, and so keep them from being slowed.
+   */
+  authenticateAny(...tokens: (string | undefined)[]): Grant | undefined {
+    const grants = tokens.flatMap((token) => this.authenticate(token) ?? []);
+    return grants.find((grant) => grants.every((other) => allows(other, grant.scope)));
+  }
+
   /** The grant with this id, for as long as its token is valid. */
   grant(id: string): Grant | undefined {
     return id === this.owner.id ? this.owner : this.ifValid(this.tokens().find((token) => token.id === id));

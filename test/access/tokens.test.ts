@@ -29,6 +29,17 @@ describe('named tokens', () => {
     ]);
   });
 
+  it("tell nothing about a guess at the owner's that is sent beside one of them", () => {
+    const access = new Access(openLedger(), 'owner-token', () => T);
+    const { token, secret } = access.createToken({ name: 'App', scope: 'read' });
+    const grant = { id: token.id, scope: 'read' };
+    expect(['guess', 'owner-token'].map((guess) => access.authenticateAny(guess, secret))).toEqual([grant, grant]);
+    expect([access.authenticateAny('guess', 'owner-token').scope, access.authenticateAny('guess')]).toEqual([
+      'admin',
+      undefined,
+    ]);
+  });
+
   it('survive a restart as digests, expire, and take their vendor tokens with them when revoked', async () => {
     let now = T;
     const first = await runHub({}, { now: () => now });

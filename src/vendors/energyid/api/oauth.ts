@@ -62,7 +62,7 @@ function basicClient(context: Context): Pick<TokenRequest, 'client_id' | 'client
 /** EnergyID's identity server. */
 export function identityApi({ access, webhooks, record, runtime }: EnergyIdContext, oauth: OAuth): Hono<ServerEnv> {
   const logIn = (request: TokenRequest): Consent => {
-    const grant = access.authenticate(request.password) ?? access.authenticate(request.client_secret);
+    const grant = access.authenticateAny(request.password, request.client_secret);
     if (!grant) {
       const code = request.grant_type === 'password' ? 'invalid_grant' : 'invalid_client';
       throw new OAuthError(code, 'Give a Meterhouse token as the password or the client secret.');

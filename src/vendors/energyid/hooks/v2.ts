@@ -57,10 +57,11 @@ export function webhookV2(services: EnergyIdContext): Hono<ServerEnv> {
   const app = new Hono<ServerEnv>();
   app.onError((error, context) => failure(context, error, runtime.log));
   app.post('/hello', async (context) => {
-    const grant =
-      access.authenticate(context.req.header('x-provisioning-secret')) ??
-      access.authenticate(context.req.header('x-provisioning-key')) ??
-      access.authenticate(bearerToken(context));
+    const grant = access.authenticateAny(
+      context.req.header('x-provisioning-secret'),
+      context.req.header('x-provisioning-key'),
+      bearerToken(context),
+    );
     if (!grant) throw new EnergyIdError(401, 'Send a Meterhouse token as the provisioning secret.');
     if (!allows(grant, 'write')) throw new EnergyIdError(403, 'The provisioning secret needs the scope "write".');
     const hello = parseInput(helloBody, await readJson(context));

@@ -90,7 +90,7 @@ export class FlumeTokens {
   }
 
   private logIn({ password, client_secret }: { password: string; client_secret?: string }): Grant {
-    const grant = this.access.authenticate(password) ?? this.access.authenticate(client_secret);
+    const grant = this.access.authenticateAny(password, client_secret);
     if (!grant)
       throw new FlumeError(400, 'invalid_grant', [
         'User credentials are invalid. Use a Meterhouse token as the password',
