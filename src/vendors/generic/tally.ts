@@ -25,6 +25,8 @@ interface Feed {
   /** The time of the newest sample, of this run or an earlier one. */
   latest: number;
   previous?: Sample;
+  /** What our clock read when the newest sample came. */
+  receivedAt?: number;
 }
 
 /** Books the values in a stream of documents on one meter, with about one write a minute. */
@@ -57,10 +59,13 @@ export class Tally {
       const behind = "this machine's clock is behind the readings already stored. Set the clock.";
       throw new Trouble(behind, 'needs_attention');
     }
-    const at = stated ?? Math.max(now, feed.latest + 1);
+    // After a small step back, time runs at half speed until the clock is level, so that no usage piles up in one instant.
+    const leastStep = Math.max(1, Math.round((now - (feed.receivedAt ?? now)) / 2));
+    const at = stated ?? Math.max(now, feed.latest + leastStep);
     if (at <= feed.latest) return false;
     this.book(feed, { at, value });
     feed.latest = at;
+    feed.receivedAt = now;
     feed.previous = { at, value };
 
     const rate = rate_path ? numberIn(valueAt(document, rate_path)) : undefined;

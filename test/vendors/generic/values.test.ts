@@ -166,3 +166,20 @@ it.each([
 ])('refuses the options %j', (entry, message) => {
   expect(() => start(entry)).toThrow(message);
 });
+
+it('makes no spike of a counter when our clock is set back four minutes', () => {
+  const { send, total, clock } = start({ unit: 'Wh' });
+  send(
+    10,
+    times(60, (index) => 5000 + 10 * index),
+  );
+  clock.now -= 240_000;
+  send(
+    10,
+    times(91, (index) => 5600 + 10 * index),
+  );
+  const minutes = times(21, (minute) => total('main', START + minute * 60_000, START + (minute + 1) * 60_000));
+  expect(total()).toBe(1.5);
+  // It counts 0.06 kWh a minute, and eight minutes of that share four.
+  expect(Math.max(...minutes)).toBeLessThan(0.13);
+});
