@@ -1,4 +1,6 @@
-import { chmodSync, rmSync } from 'node:fs';
+import { chmodSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { basename } from 'node:path';
+import { gzipSync } from 'node:zlib';
 import { build } from 'esbuild';
 
 /** zod's messages in some fifty other languages would take memory, and are never shown. */
@@ -32,3 +34,27 @@ await build({
   logLevel: 'warning',
 });
 chmodSync('dist/cli.js', 0o755);
+
+const { outputFiles } = await build({
+  entryPoints: ['src/web/main.tsx', 'src/web/styles/main.css', 'src/web/icon.svg'],
+  outdir: 'dist/web',
+  entryNames: '[name]-[hash]',
+  loader: { '.svg': 'copy' },
+  bundle: true,
+  minify: true,
+  format: 'esm',
+  target: ['chrome111', 'firefox115', 'safari16.4'],
+  write: false,
+  logLevel: 'warning',
+});
+// The server sends these as they are, so it holds no compressor in memory.
+const store = (name, content) => writeFileSync(`dist/web/${name}.gz`, gzipSync(content, { level: 9 }));
+const names = outputFiles.map(({ path }) => basename(path));
+mkdirSync('dist/web');
+for (const [index, { contents }] of outputFiles.entries()) store(names[index], contents);
+store(
+  'index.html',
+  readFileSync('src/web/index.html', 'utf8').replace(/assets\/\*(\.\w+)/g, (_, extension) => {
+    return `assets/${names.find((name) => name.endsWith(extension))}`;
+  }),
+);

@@ -6,7 +6,7 @@ import { type Access, allows, type Grant, type Scope } from '../access/access.ts
 import type { Logger } from '../runtime/logger.ts';
 import { VERSION } from '../runtime/runtime.ts';
 import { parseInput } from '../runtime/validation.ts';
-import { bearerToken, failureOf, readJson, type ServerEnv } from './request.ts';
+import { bearerToken, failureOf, isCrossSite, readJson, type ServerEnv } from './request.ts';
 
 export const OWN_API_PATH = '/meterhouse/v1';
 
@@ -56,9 +56,16 @@ export function unauthorized(context: Context): Response {
   return errorResponse(context, 401, { code: 'unauthorized', message });
 }
 
+export function crossSite(context: Context): Response {
+  const message = "Without a token, only Meterhouse's own page may ask this.";
+  return errorResponse(context, 403, { code: 'cross_site', message });
+}
+
 /** Meterhouse's own API. A route is declared once, and is guarded, validated and documented from that. */
 export class OwnApi {
   readonly app = new OpenAPIHono<ServerEnv>();
+  /** Knows a browser by what it sends unasked: a session's cookie, or ingress's headers. The dashboard sets it. */
+  visitorOf: (context: Context<ServerEnv>) => Grant | undefined = () => undefined;
 
   constructor(
     private readonly access: Access,
@@ -87,7 +94,9 @@ export class OwnApi {
   ): void {
     this.document(route);
     this.app.on(route.method, route.path.replace(/\{(\w+)\}/g, ':$1'), async (context) => {
-      const grant = this.access.authenticate(bearerToken(context));
+      const visitor = this.visitorOf(context);
+      if (visitor && isCrossSite(context)) return crossSite(context);
+      const grant = visitor ?? this.access.authenticate(bearerToken(context));
       if (route.scope !== 'public') {
         if (!grant) return unauthorized(context);
         if (!allows(grant, route.scope)) {

@@ -16,6 +16,15 @@ export function bearerToken(context: Context): string | undefined {
   return /^bearer +(\S+)$/i.exec(context.req.header('authorization')?.trim() ?? '')?.[1];
 }
 
+/**
+ * Whether another site may have made a browser send this. Browsers name the sender only over HTTPS, and `SameSite` takes
+ * other ports of a host for the same site. So a change must also carry a header that CORS allows no other page to set.
+ */
+export function isCrossSite({ req }: Context): boolean {
+  if (!['same-origin', 'none'].includes(req.header('sec-fetch-site') ?? 'none')) return true;
+  return !['GET', 'HEAD'].includes(req.method) && req.header('x-requested-by') !== 'meterhouse';
+}
+
 /** The whole body, refused as soon as it is known to be too large. */
 export async function readBody<Env extends ServerEnv>(context: Context<Env>): Promise<Buffer> {
   const { incoming } = context.env;

@@ -1,0 +1,87 @@
+import { t } from '../words/words.ts';
+import { Store } from './store.ts';
+
+/** Relative, so that it holds under ingress's prefix too. */
+const BASE = 'meterhouse/v1';
+
+export class ApiError extends Error {
+  constructor(
+    message: string,
+    readonly status: number,
+    readonly field?: string,
+  ) {
+    super(message);
+  }
+}
+
+/** Counts the changes made from this page. Whatever is shown is loaded anew after each. */
+export const changes = new Store(0);
+
+let reloadHome = async (): Promise<void> => {};
+
+export function beforeEachRefresh(reload: () => Promise<void>): void {
+  reloadHome = reload;
+}
+
+/** The login and the list of meters come first, so that no page asks about what is gone. */
+export async function refresh(): Promise<void> {
+  await reloadHome();
+  // By the next task, the pages that have lost their subject have left.
+  await new Promise((resolve) => setTimeout(resolve));
+  changes.set(changes.value + 1);
+}
+
+export type Query = Record<string, string | number | boolean | undefined>;
+
+export function urlOf(path: string, query: Query = {}): string {
+  const given = Object.entries(query).flatMap(([name, value]) => (value === undefined ? [] : [[name, String(value)]]));
+  return `${BASE}${path}${given.length > 0 ? `?${new URLSearchParams(given)}` : ''}`;
+}
+
+export function spanQuery({ start, end }: { start: number; end: number }): { from: string; to: string } {
+  return { from: new Date(start).toISOString(), to: new Date(end).toISOString() };
+}
+
+interface Options {
+  query?: Query;
+  body?: unknown;
+  token?: string;
+}
+
+/** Asks without having the page load anew: for what changes nothing, such as a trial. */
+export async function ask<Reply>(method: string, path: string, { query, body, token }: Options = {}): Promise<Reply> {
+  const isFile = body instanceof Blob;
+  const response = await fetch(urlOf(path, query), {
+    method,
+    cache: 'no-store',
+    headers: {
+      'X-Requested-By': 'meterhouse',
+      ...(token && { Authorization: `Bearer ${token}` }),
+      ...(body !== undefined && { 'Content-Type': isFile ? 'application/octet-stream' : 'application/json' }),
+    },
+    body: isFile ? body : JSON.stringify(body),
+  }).catch(() => {
+    throw new ApiError(t('Meterhouse does not answer. Check that it is running.'), 0);
+  });
+  if (response.status === 204) return undefined as Reply;
+  const reply = await response.json().catch(() => undefined);
+  if (response.ok && reply) return reply;
+  if (response.status === 401 && path !== '/session') reloadHome();
+  const message =
+    reply?.error?.message ?? t('The answer was not understood (HTTP {status}).', { status: response.status });
+  throw new ApiError(message, response.status, reply?.error?.field);
+}
+
+export function get<Reply>(path: string, query?: Query): Promise<Reply> {
+  return ask('GET', path, { query });
+}
+
+export async function change<Reply>(method: string, path: string, body?: unknown, query?: Query): Promise<Reply> {
+  const reply = await ask<Reply>(method, path, { body, query });
+  await refresh();
+  return reply;
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}

@@ -1,0 +1,22 @@
+import { isLevel } from '../../metering/meter.ts';
+import type { TariffBody } from '../../tariffs/schema.ts';
+import { get } from './api.ts';
+import type { Cost, Meter } from './replies.ts';
+
+export interface Versions {
+  tariffs: TariffBody[];
+  export_meter: string | null;
+  inherited: boolean;
+}
+
+export interface Pricing extends Versions {
+  meter: Meter;
+  cost?: Cost;
+}
+
+export async function pricingOf(meter: Meter): Promise<Pricing> {
+  if (isLevel(meter)) return { meter, tariffs: [], export_meter: null, inherited: false };
+  const versions = await get<Versions>(`/meters/${meter.id}/tariffs`);
+  const cost = versions.tariffs.length > 0 ? await get<Cost>(`/meters/${meter.id}/cost`) : undefined;
+  return { meter, ...versions, cost };
+}

@@ -1,0 +1,75 @@
+import type { Scope } from '../../access/access.ts';
+import type { HomeReply } from '../../server/dashboard/home.ts';
+import type { SessionReply } from '../../server/dashboard/session-routes.ts';
+import { get, messageOf } from './api.ts';
+import { preferences } from './browser.ts';
+import type { Meter } from './replies.ts';
+import { Store } from './store.ts';
+
+/** What every page needs. */
+export interface Home extends HomeReply {
+  session: SessionReply;
+  meters: Meter[];
+}
+
+/** With a `session` but no `home`, the visitor has yet to log in. */
+export const entry = new Store<{ session?: SessionReply; home?: Home; error?: string }>({});
+let present: Home | undefined;
+let clockAhead = 0;
+let latest = 0;
+
+/** Pages are drawn only once it is loaded, and again whenever it is. */
+export function home(): Home {
+  return present as Home;
+}
+
+export async function loadHome(): Promise<void> {
+  const turn = ++latest;
+  try {
+    const session = await get<SessionReply>('/session');
+    const loaded = session.scope && (await Promise.all([get<HomeReply>('/home'), get<{ meters: Meter[] }>('/meters')]));
+    if (turn !== latest) return;
+    if (!loaded) return entry.set({ session });
+    setClock(loaded[0].now);
+    present = { ...loaded[0], ...loaded[1], session };
+    entry.set({ session, home: present });
+  } catch (error) {
+    if (turn === latest) entry.set({ ...entry.value, error: messageOf(error) });
+  }
+}
+
+export function setClock(time: string): void {
+  clockAhead = Date.parse(time) - Date.now();
+}
+
+/** By Meterhouse's clock, which decides what "today" is. */
+export function now(): number {
+  return Date.now() + clockAhead;
+}
+
+/** Only hides what would be refused. */
+export function may(scope: Exclude<Scope, 'read'>): boolean {
+  return home().session.scope === 'admin' || home().session.scope === scope;
+}
+
+export function meterWithId(id: string | null | undefined): Meter | undefined {
+  return home().meters.find((meter) => meter.id === id);
+}
+
+export function meterName(id: string): string {
+  return meterWithId(id)?.name ?? id;
+}
+
+/** Where a device or a script reaches Meterhouse. Ingress is no such place, and does not say which port is mapped. */
+export function lanAddress(): string {
+  const usual = home().session.ingress ? `http://${location.hostname}:8100` : new URL('.', location.href).href;
+  return (preferences.value.address || usual).replace(/\/+$/, '');
+}
+
+/** An id that is not taken, from a name. */
+export function freeId(slug: string, taken: readonly { id: string }[]): string {
+  const base = slug.slice(0, 56).replace(/_$/, '');
+  let id = base;
+  for (let number = 2; taken.some((other) => other.id === id); number++) id = `${base}_${number}`;
+  return id;
+}

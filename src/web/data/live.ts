@@ -1,0 +1,62 @@
+import { SECOND } from '../../metering/time.ts';
+import type { LiveReply } from '../../server/dashboard/live.ts';
+import { refresh, urlOf } from './api.ts';
+import { home, loadHome, setClock } from './home.ts';
+import { Store } from './store.ts';
+
+/** Several missed beats: a connection can die without a word, as when a phone changes network. */
+const SILENCE = 10 * SECOND;
+const PAUSE = 3 * SECOND;
+
+export const live = new Store<{ state: 'connecting' | 'open' | 'lost'; meters: LiveReply['meters'] }>({
+  state: 'connecting',
+  meters: [],
+});
+
+/** Keeps `live` up to date while the page is in view, until the returned function is called. */
+export function followLive(): () => void {
+  let source: EventSource | undefined;
+  let timer: number | undefined;
+  const hangUp = (): void => {
+    clearTimeout(timer);
+    source?.close();
+  };
+  const lose = (): void => {
+    hangUp();
+    live.set({ state: 'lost', meters: [] });
+    // The login may have ended.
+    loadHome();
+    timer = window.setTimeout(connect, PAUSE);
+  };
+  const expectBeat = (): void => {
+    clearTimeout(timer);
+    timer = window.setTimeout(lose, SILENCE);
+  };
+  const connect = (): void => {
+    hangUp();
+    // A browser has only six connections to a host, so a tab out of view gives its own up.
+    if (document.hidden) {
+      live.set({ state: 'connecting', meters: [] });
+      return;
+    }
+    source = new EventSource(urlOf('/live'));
+    source.onerror = lose;
+    source.onmessage = ({ data }) => {
+      const { at, meters } = JSON.parse(data) as LiveReply;
+      const idsOf = (list: { id: string }[]): string => list.map(({ id }) => id).join();
+      const isNews = live.value.state === 'lost' || idsOf(meters) !== idsOf(home().meters);
+      setClock(at);
+      live.set({ state: 'open', meters });
+      if (isNews) refresh();
+      expectBeat();
+    };
+    expectBeat();
+  };
+  document.addEventListener('visibilitychange', connect);
+  connect();
+  return () => {
+    hangUp();
+    document.removeEventListener('visibilitychange', connect);
+    live.set({ state: 'connecting', meters: [] });
+  };
+}

@@ -1,0 +1,214 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { Metric } from '../../../metering/metrics.ts';
+import { MINUTE, SECOND } from '../../../metering/time.ts';
+import { change } from '../../data/api.ts';
+import { may, meterName } from '../../data/home.ts';
+import { Button } from '../../ui/button.tsx';
+import { Code } from '../../ui/code.tsx';
+import { Dialog, openDialog, RemoveButton } from '../../ui/dialog.tsx';
+import { Check, type Entries, Field, Select } from '../../ui/fields.tsx';
+import { Badge, lookOf } from '../../ui/icon.tsx';
+import { AdminCard, Card, Chip, Fetched, Notice, Row, Rows } from '../../ui/layout.tsx';
+import { toast } from '../../ui/toast.tsx';
+import { stated, UNKNOWN } from '../../words/figures.ts';
+import { metricChoices } from '../../words/metric-names.ts';
+import { type Phrase, t } from '../../words/words.ts';
+
+interface Link {
+  configured: boolean;
+  connected: boolean;
+  reason: string | null;
+}
+
+interface Adopted {
+  entity_id: string;
+  meter: string;
+  state: 'waiting' | 'following' | 'unavailable' | 'wrong_unit';
+}
+
+interface Candidate {
+  entity_id: string;
+  name: string;
+  state: string;
+  unit: string;
+  kind: string;
+  metrics: Metric[];
+  meter: string | null;
+}
+
+interface PlanItem {
+  meter: string;
+  outcome: 'add' | 'update' | 'present' | 'held_back' | 'skipped';
+  warning: string | null;
+}
+
+const FOLLOWING: Record<Adopted['state'], Phrase> = {
+  waiting: 'Waiting',
+  following: 'Working',
+  unavailable: 'Unavailable',
+  wrong_unit: 'Wrong unit',
+};
+const OUTCOMES: Record<PlanItem['outcome'], Phrase> = {
+  add: 'Will be added',
+  update: 'Will be updated',
+  present: 'Already there',
+  held_back: 'May count twice',
+  skipped: 'Left out',
+};
+const OPTIONS = 'home_assistant:\n  url: http://homeassistant.local:8123\n  token: <long-lived access token>';
+const LISTED = 8;
+
+export function HomeAssistant(): VNode {
+  return (
+    <Fetched<Link> path="/home-assistant" every={10 * SECOND}>
+      {({ configured, connected, reason }) => {
+        if (!configured)
+          return (
+            <Card
+              title={t('Home Assistant is not connected')}
+              note={t('Run Meterhouse as an add-on, or add this to its options and restart it.')}
+            >
+              <Code text={OPTIONS} />
+            </Card>
+          );
+        return (
+          <>
+            {!connected && <Notice mood="warn">{reason ?? t('Home Assistant is not connected')}</Notice>}
+            <Sensors />
+            {connected && (
+              <>
+                <AdminCard
+                  title={t('Sensors that can be a meter')}
+                  note={t('A sensor brings its history along, and is followed live.')}
+                >
+                  <Candidates />
+                </AdminCard>
+                <EnergyDashboard />
+              </>
+            )}
+          </>
+        );
+      }}
+    </Fetched>
+  );
+}
+
+function Sensors(): VNode {
+  return (
+    <Fetched<{ sensors: Adopted[] }> path="/home-assistant/sensors" every={5 * SECOND}>
+      {({ sensors }) =>
+        sensors.length > 0 && (
+          <Card title={t('Sensors in use')}>
+            <Rows>
+              {sensors.map(({ entity_id, meter, state }) => (
+                <Row key={entity_id} title={<a href={`#/meters/${meter}`}>{meterName(meter)}</a>} note={entity_id}>
+                  <Chip mood={state === 'following' ? 'good' : state === 'waiting' ? 'plain' : 'warn'}>
+                    {t(FOLLOWING[state])}
+                  </Chip>
+                  {may('admin') && (
+                    <RemoveButton
+                      name={entity_id}
+                      consequence={t('Its meters and their readings stay.')}
+                      remove={() => change('DELETE', `/home-assistant/sensors/${entity_id}`)}
+                    />
+                  )}
+                </Row>
+              ))}
+            </Rows>
+          </Card>
+        )
+      }
+    </Fetched>
+  );
+}
+
+function Candidates(): VNode {
+  const [sought, seek] = useState('');
+  const [isAll, setAll] = useState(false);
+  return (
+    <Fetched<{ candidates: Candidate[] }> path="/home-assistant/candidates" every={5 * MINUTE}>
+      {({ candidates }) => {
+        const free = candidates.filter(({ meter }) => meter === null);
+        const found = free.filter(({ name, entity_id }) =>
+          `${name} ${entity_id}`.toLowerCase().includes(sought.trim().toLowerCase()),
+        );
+        return (
+          <>
+            {(free.length > LISTED || sought) && <Field label={t('Search')} onChange={seek} />}
+            <Rows none={t('No such sensors were found.')}>
+              {found.slice(0, isAll ? undefined : LISTED).map((sensor) => (
+                <Row
+                  key={sensor.entity_id}
+                  lead={<Badge {...lookOf(sensor.metrics[0])} />}
+                  title={sensor.name}
+                  note={`${sensor.entity_id} · ${Number.isFinite(Number(sensor.state)) ? stated(Number(sensor.state), sensor.unit) : UNKNOWN}`}
+                >
+                  <Button label={t('Use')} onClick={() => openDialog(<AdoptDialog sensor={sensor} />)} />
+                </Row>
+              ))}
+            </Rows>
+            {!isAll && found.length > LISTED && <Button label={t('Show more')} onClick={() => setAll(true)} />}
+          </>
+        );
+      }}
+    </Fetched>
+  );
+}
+
+function AdoptDialog({ sensor }: { sensor: Candidate }): VNode {
+  const adopt = (entries: Entries): Promise<unknown> =>
+    change('PUT', `/home-assistant/sensors/${sensor.entity_id}`, {
+      name: entries.text('name'),
+      metric: entries.text('metric'),
+      invert: entries.has('invert') || undefined,
+      net: entries.has('net') || undefined,
+    });
+  return (
+    <Dialog title={sensor.entity_id} action={t('Save')} onSubmit={adopt}>
+      <Field label={t('Name')} name="name" value={sensor.name} required />
+      <Select label={t('Measures')} name="metric" choices={metricChoices(sensor.metrics)} />
+      <div>
+        {sensor.kind !== 'level' && <Check label={t('Its sign is the other way round')} name="invert" />}
+        {sensor.kind === 'counter' && <Check label={t('It runs backwards while the home exports')} name="net" />}
+      </div>
+    </Dialog>
+  );
+}
+
+function EnergyDashboard(): VNode {
+  const setUp = async (body: object): Promise<void> => {
+    await change('POST', '/home-assistant/energy', body);
+    toast(t('The Energy dashboard is set up.'));
+  };
+  return (
+    <Card
+      title={t('Energy dashboard')}
+      note={t("Puts the meters and their costs on Home Assistant's Energy dashboard. What is there stays.")}
+    >
+      <Fetched<{ items: PlanItem[] }> path="/home-assistant/energy" every={5 * MINUTE}>
+        {({ items }) => (
+          <>
+            <Rows none={t('No meter suits it yet.')}>
+              {items.map(({ meter, outcome, warning }) => (
+                <Row key={meter} title={meterName(meter)} note={warning && <span lang="en">{warning}</span>}>
+                  <Chip mood={outcome === 'present' ? 'good' : outcome === 'held_back' ? 'warn' : 'plain'}>
+                    {t(OUTCOMES[outcome])}
+                  </Chip>
+                  {may('admin') && outcome === 'held_back' && (
+                    <Button label={t('Add anyway')} onClick={() => setUp({ meters: [meter], add_anyway: [meter] })} />
+                  )}
+                </Row>
+              ))}
+            </Rows>
+            {may('admin') && items.some(({ outcome }) => outcome === 'add' || outcome === 'update') && (
+              <div class="actions end">
+                <Button look="primary" label={t('Set up the Energy dashboard')} onClick={() => setUp({})} />
+              </div>
+            )}
+          </>
+        )}
+      </Fetched>
+    </Card>
+  );
+}

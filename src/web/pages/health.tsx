@@ -1,0 +1,116 @@
+import type { VNode } from 'preact';
+import { SECOND } from '../../metering/time.ts';
+import type { HealthState } from '../../polling/health.ts';
+import { urlOf } from '../data/api.ts';
+import { home, lanAddress, may } from '../data/home.ts';
+import { useGet } from '../data/load.ts';
+import type { Health, Part } from '../data/replies.ts';
+import { Code } from '../ui/code.tsx';
+import { Icon } from '../ui/icon.tsx';
+import { Card, Chip, Empty, Figure, Loaded, Notice, Page } from '../ui/layout.tsx';
+import { number } from '../words/figures.ts';
+import { ago } from '../words/times.ts';
+import { type Phrase, t } from '../words/words.ts';
+
+const STATES: Record<HealthState, { name: Phrase; mood: 'good' | 'warn' | 'bad' | 'plain'; advice?: Phrase }> = {
+  starting: { name: 'Starting', mood: 'plain' },
+  ok: { name: 'Working', mood: 'good' },
+  retrying: {
+    name: 'Retrying',
+    mood: 'warn',
+    advice: 'Meterhouse keeps trying. If this lasts, check the power, network and address of the other side.',
+  },
+  rate_limited: {
+    name: 'Rate limited',
+    mood: 'warn',
+    advice: 'This passes by itself. If it keeps coming back, look for other apps that use the same account.',
+  },
+  needs_attention: {
+    name: 'Needs attention',
+    mood: 'bad',
+    advice: 'This will not pass by itself. Mend the cause, and restart Meterhouse if you change its options.',
+  },
+};
+
+export function troubled({ sources, outputs }: Health): Part[] {
+  return [...sources, ...outputs].filter(({ state }) => STATES[state].advice);
+}
+
+export function HealthPage(): VNode {
+  const health = useGet<Health>('/health', undefined, 5 * SECOND);
+  const download = may('admin') && (
+    <a
+      class="button"
+      href={urlOf('/diagnostics')}
+      download
+      title={t('For a bug report. It holds no secrets and no readings.')}
+    >
+      <Icon name="download" />
+      {t('Download diagnostics')}
+    </a>
+  );
+  return (
+    <Page title={t('Health')} note={health.data && `Meterhouse ${health.data.version}`} actions={download}>
+      <Loaded from={health}>
+        {({ sources, outputs }) => (
+          <>
+            <Card title={t('Sources')}>
+              <Parts
+                parts={sources}
+                none={t('Nothing is polled. Sensors and cloud accounts are set in the options.')}
+              />
+            </Card>
+            <Card title={t('Outputs')}>
+              <Parts
+                parts={outputs}
+                none={t('Nothing is sent on. MQTT, InfluxDB and Home Assistant are set in the options.')}
+              />
+            </Card>
+          </>
+        )}
+      </Loaded>
+      <Card title="Prometheus" note={t('The same figures, for a token that may read.')}>
+        <Code text={`${lanAddress()}/metrics`} />
+      </Card>
+    </Page>
+  );
+}
+
+function Parts({ parts, none }: { parts: Part[]; none: string }): VNode {
+  if (parts.length === 0) return <Empty icon="pulse">{none}</Empty>;
+  return (
+    <ul class="rows">
+      {parts.map(({ id, name, state, reason, last_success, backlog, quota }) => {
+        const { name: stateName, mood, advice } = STATES[state];
+        const fed = home().meters.filter(({ source }) => source === id);
+        const isPlain = ['Working.', 'Starting.'].includes(reason);
+        return (
+          <li key={id} class="part">
+            <div>
+              <div class="row-title">
+                {name} <Chip mood={mood}>{t(stateName)}</Chip>
+              </div>
+              <p class="quiet">{fed.map((meter) => meter.name).join(', ')}</p>
+              {!advice && !isPlain && (
+                <p class="quiet" lang="en">
+                  {reason}
+                </p>
+              )}
+            </div>
+            <dl class="figures small">
+              <Figure label={t('Last success')}>{last_success ? ago(last_success) : t('Never')}</Figure>
+              {backlog !== undefined && <Figure label={t('Backlog')}>{number(backlog)}</Figure>}
+              {quota !== undefined && <Figure label={t('Requests left')}>{number(quota)}</Figure>}
+            </dl>
+            {advice && (
+              <Notice mood="warn">
+                <p lang="en">{reason}</p>
+                <p>{t(advice)}</p>
+              </Notice>
+            )}
+          </li>
+        );
+      })}
+    </ul>
+  );
+}

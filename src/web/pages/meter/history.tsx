@@ -1,0 +1,165 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import { type Bucket, bucketAt } from '../../../metering/calendar.ts';
+import type { Span } from '../../../metering/time.ts';
+import { zoneNamed } from '../../../metering/zone.ts';
+import { may, now } from '../../data/home.ts';
+import { useLoad } from '../../data/load.ts';
+import type { Meter } from '../../data/replies.ts';
+import { Button, Segments, Switch } from '../../ui/button.tsx';
+import { openDialog } from '../../ui/dialog.tsx';
+import { Select } from '../../ui/fields.tsx';
+import { Figure, Loaded, Table } from '../../ui/layout.tsx';
+import { money, number, stated } from '../../words/figures.ts';
+import { period } from '../../words/times.ts';
+import { t } from '../../words/words.ts';
+import { Chart } from './chart.tsx';
+import { EraseDialog } from './dialogs.tsx';
+import { bucketsFor, PERIODS, type Period, periodOf, snapped, stepped, zoomed } from './range.ts';
+import { BUCKET_NAMES, barText, loadView, showSpan, type View } from './view.ts';
+
+export function History({
+  meter,
+  extent,
+  span,
+  bucket,
+}: {
+  meter: Meter;
+  extent: Span;
+  span: Span;
+  bucket: Bucket;
+}): VNode {
+  const zone = zoneNamed(meter.timezone);
+  const [isCompared, setCompared] = useState(true);
+  const [pointed, setPointed] = useState<Span | undefined>(undefined);
+  const view = useLoad(JSON.stringify([meter, span, bucket, isCompared]), () =>
+    loadView(meter, span, bucket, isCompared),
+  );
+  const show = (next: Span): void => showSpan(meter, next);
+
+  const everything = {
+    start: bucketAt(extent.start, 'year', zone).start,
+    end: bucketAt(Math.max(extent.start, extent.end - 1), 'year', zone).end,
+  };
+  const isEverything = span.start === everything.start && span.end === everything.end;
+  const newest = Math.max(span.start, Math.min(span.end, now(), extent.end) - 1);
+  const choose = (choice: Period | 'all'): void => show(choice === 'all' ? everything : bucketAt(newest, choice, zone));
+  const inView =
+    pointed && pointed.start >= span.start && pointed.end <= span.end ? pointed : { start: span.start, end: newest };
+  const zoom = (factor: number): void => show(zoomed(span, factor, (inView.start + inView.end) / 2, zone));
+
+  return (
+    <section class="card" aria-label={t('History')}>
+      <div class="toolbar">
+        <div class="stepper">
+          <Button look="bare" icon="left" label={t('Earlier')} onClick={() => show(stepped(span, -1, zone))} />
+          <h2>{period(span, meter.timezone)}</h2>
+          <Button
+            look="bare"
+            icon="right"
+            label={t('Later')}
+            disabled={span.end > Math.max(now(), extent.end)}
+            onClick={() => show(stepped(span, 1, zone))}
+          />
+        </div>
+        <div class="actions">
+          <Segments<Period | 'all'>
+            label={t('Period')}
+            choices={[...PERIODS.map((name): [Period, string] => [name, t(BUCKET_NAMES[name])]), ['all', t('All')]]}
+            value={periodOf(span, zone) ?? (isEverything ? 'all' : undefined)}
+            onChange={choose}
+          />
+          <span class="joined">
+            <Button look="bare" icon="minus" label={t('Zoom out')} onClick={() => zoom(3)} />
+            <Button look="bare" icon="plus" label={t('Zoom in')} onClick={() => zoom(1 / 3)} />
+          </span>
+        </div>
+      </div>
+      <Loaded from={view}>
+        {(loaded) => (
+          <>
+            <Totals view={loaded} isCredit={meter.metric === 'electricity_export'} />
+            <Chart view={loaded} onPoint={setPointed} onZoom={(chosen) => show(snapped(chosen, zone))} />
+            <div class="toolbar">
+              <div class="actions inline">
+                <Select
+                  key={`${span.start} ${span.end} ${bucket}`}
+                  label={t('Per')}
+                  value={bucket}
+                  choices={bucketsFor(span).map((name) => [name, t(BUCKET_NAMES[name])])}
+                  onChange={(name) => showSpan(meter, span, name as Bucket)}
+                />
+                <Switch
+                  label={t('Compare')}
+                  isLabelled
+                  isOn={isCompared}
+                  onChange={async (isOn) => setCompared(isOn)}
+                />
+              </div>
+              {may('admin') && (
+                <Button
+                  icon="trash"
+                  label={t('Delete a span')}
+                  onClick={() => openDialog(<EraseDialog meter={meter} span={span} />)}
+                />
+              )}
+            </div>
+            <BarTable view={loaded} />
+          </>
+        )}
+      </Loaded>
+    </section>
+  );
+}
+
+function Totals({
+  view: { total, before, unit, currency, isLevel, zone },
+  isCredit,
+}: {
+  view: View;
+  isCredit: boolean;
+}): VNode {
+  const change = !isLevel && before?.total && total.value !== null ? total.value / before.total - 1 : undefined;
+  return (
+    <dl class="figures packed">
+      <Figure label={isLevel ? t('Mean') : t('Total')}>{stated(total.value, unit)}</Figure>
+      {isLevel && <Figure label={t('Lowest')}>{stated(total.min, unit)}</Figure>}
+      {isLevel && <Figure label={t('Highest')}>{stated(total.max, unit)}</Figure>}
+      {currency && <Figure label={isCredit ? t('Credit') : t('Cost')}>{money(total.cost, currency)}</Figure>}
+      {before && (
+        <Figure label={t('Period before')} note={before.total === null ? undefined : period(before.span, zone)}>
+          {stated(before.total, unit)}
+        </Figure>
+      )}
+      {change !== undefined && (
+        <Figure label={t('Change')}>{number(change, { style: 'percent', signDisplay: 'exceptZero' })}</Figure>
+      )}
+    </dl>
+  );
+}
+
+function BarTable({ view: { bars, before, unit, currency, zone, isLevel } }: { view: View }): VNode {
+  const [isOpen, setOpen] = useState(false);
+  return (
+    <details onToggle={(event) => setOpen(event.currentTarget.open)}>
+      <summary>{t('Show as a table')}</summary>
+      {isOpen && (
+        <Table
+          label={t('History')}
+          head={[
+            t('Period'),
+            isLevel ? t('Mean') : t('Total'),
+            ...(currency ? [t('Cost')] : []),
+            ...(before ? [t('Period before')] : []),
+          ]}
+          rows={bars.map((bar, index) => [
+            period(bar, zone),
+            barText(bar, unit),
+            ...(currency ? [money(bar.cost, currency)] : []),
+            ...(before ? [stated(before.bars[index]?.value, unit)] : []),
+          ])}
+        />
+      )}
+    </details>
+  );
+}

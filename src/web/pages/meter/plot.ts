@@ -1,0 +1,205 @@
+import uPlot from 'uplot';
+import { type Bucket, bucketAt, bucketEdges, USUAL_LENGTH } from '../../../metering/calendar.ts';
+import { DAY, type Span } from '../../../metering/time.ts';
+import { zoneNamed } from '../../../metering/zone.ts';
+import { number } from '../../words/figures.ts';
+import { type TimeStyle, time } from '../../words/times.ts';
+import type { View } from './view.ts';
+
+const HEIGHT = 300;
+const LABEL_WIDTH = 70;
+/** Where the time axis may have its labels: at every so many of a bucket. */
+const TICKS: [Bucket, every: number, TimeStyle][] = [
+  ['minute', 1, 'clock'],
+  ['minute', 5, 'clock'],
+  ['quarter_hour', 1, 'clock'],
+  ['quarter_hour', 2, 'clock'],
+  ['hour', 1, 'clock'],
+  ['hour', 3, 'clock'],
+  ['hour', 6, 'clock'],
+  ['hour', 12, 'clock'],
+  ['day', 1, 'shortDay'],
+  ['day', 2, 'shortDay'],
+  ['week', 1, 'shortDay'],
+  ['week', 2, 'shortDay'],
+  ['month', 1, 'shortMonth'],
+  ['month', 3, 'shortMonth'],
+  ['month', 6, 'shortMonth'],
+  ['year', 1, 'year'],
+  ['year', 2, 'year'],
+  ['year', 10, 'year'],
+];
+
+function ticksOf({ span, bucket: bars, zone: name }: View, width: number): Map<number, string> {
+  const zone = zoneNamed(name);
+  const least = Math.max(((span.end - span.start) * LABEL_WIDTH) / width, USUAL_LENGTH[bars]);
+  const [bucket, every, style] =
+    TICKS.find(([one, count]) => USUAL_LENGTH[one] * count >= least) ?? TICKS[TICKS.length - 1];
+  const starts = bucketEdges(span, bucket, zone)
+    .slice(0, -1)
+    .filter((edge) => bucketAt(edge, bucket, zone).start === edge);
+  const isShort = USUAL_LENGTH[bucket] < DAY;
+  const kept = starts.filter(
+    (edge, index) => (isShort ? Math.round(zone.wallTime(edge) / USUAL_LENGTH[bucket]) : index) % every === 0,
+  );
+  const isFirstOf = (edge: number, larger: Bucket): boolean => bucketAt(edge, larger, zone).start === edge;
+  return new Map(
+    kept.map((edge) => {
+      const better = isShort
+        ? isFirstOf(edge, 'day') && span.end - span.start > 1.1 * DAY && 'shortDay'
+        : bucket === 'month' && isFirstOf(edge, 'year') && span.end - span.start > 366 * DAY && 'year';
+      // A day, a month or a year is named under the middle of its bar.
+      const { start, end } = bucketAt(edge, bars, zone);
+      return [USUAL_LENGTH[bars] >= DAY ? (start + end) / 2 : edge, time(edge, better || style, name)];
+    }),
+  );
+}
+
+function stripes(context: CanvasRenderingContext2D, colour: string): CanvasPattern {
+  const size = Math.round(6 * uPlot.pxRatio);
+  const tile = Object.assign(document.createElement('canvas'), { width: size, height: size });
+  const pen = tile.getContext('2d') as CanvasRenderingContext2D;
+  pen.strokeStyle = colour;
+  pen.lineWidth = size / 3.5;
+  pen.stroke(
+    new Path2D([-size, 0, size].map((shift) => `M${shift - size} ${2 * size}L${shift + 2 * size} ${-size}`).join('')),
+  );
+  return context.createPattern(tile, 'repeat') as CanvasPattern;
+}
+
+/** uPlot's own bars are all equally wide, which months and cut buckets are not. So it does the axes, and this the marks. */
+function draw(plot: uPlot, { bars, gaps, before, isLevel }: View, colour: (name: string) => string): void {
+  const { ctx: context, bbox } = plot;
+  const ratio = uPlot.pxRatio;
+  const x = (instant: number): number => plot.valToPos(instant, 'x', true);
+  const y = (value: number): number => plot.valToPos(value, 'y', true);
+  const line = (values: (number | null | undefined)[], stroke: string, isStepped: boolean): void => {
+    context.beginPath();
+    bars.forEach(({ start, end }, index) => {
+      const value = values[index];
+      if (typeof value !== 'number') return;
+      const [from, to] = isStepped ? [x(start), x(end)] : [x((start + end) / 2), x((start + end) / 2) + 0.1];
+      context[typeof values[index - 1] === 'number' ? 'lineTo' : 'moveTo'](from, y(value));
+      context.lineTo(to, y(value));
+    });
+    Object.assign(context, {
+      strokeStyle: stroke,
+      lineWidth: (isStepped ? 1.25 : 2.5) * ratio,
+      lineCap: 'round',
+      lineJoin: 'round',
+    });
+    context.stroke();
+  };
+
+  context.save();
+  context.fillStyle = colour('--gap');
+  for (const { start, end } of gaps) context.fillRect(x(start), bbox.top, x(end) - x(start), bbox.height);
+  const [solid, striped] = [colour('--tone'), stripes(context, colour('--tone'))];
+  for (const { start, end, value, min = 0, max = 0, isEstimate } of bars) {
+    if (value === null) continue;
+    const room = x(end) - x(start);
+    const margin = room > 4 * ratio ? Math.max(ratio / 2, room * 0.12) : 0;
+    // A measured zero keeps a sliver, which a gap has not.
+    const [top, bottom] = isLevel ? [y(max), y(min)] : [Math.min(y(value), y(0) - ratio), y(0)];
+    context.globalAlpha = isLevel ? 0.25 : 1;
+    context.fillStyle = isEstimate ? striped : solid;
+    context.beginPath();
+    context.roundRect(
+      x(start) + margin,
+      top,
+      room - 2 * margin,
+      bottom - top,
+      margin ? [3 * ratio, 3 * ratio, 0, 0] : 0,
+    );
+    context.fill();
+  }
+  context.globalAlpha = 1;
+  if (before)
+    line(
+      before.bars.map(({ value }) => value),
+      colour('--before'),
+      true,
+    );
+  if (isLevel)
+    line(
+      bars.map(({ value }) => value),
+      solid,
+      false,
+    );
+  context.restore();
+}
+
+interface PlotEvents {
+  onPoint(index: number | undefined): void;
+  onSelect(span: Span): void;
+}
+
+export function barAt(plot: uPlot, { bars }: View, left: number): number | undefined {
+  const instant = plot.posToVal(left, 'x');
+  const index = bars.findIndex(({ start, end }) => instant >= start && instant < end);
+  return index < 0 ? undefined : index;
+}
+
+export function plotView(holder: HTMLElement, view: View, { onPoint, onSelect }: PlotEvents): uPlot {
+  const style = getComputedStyle(holder);
+  const colour = (name: string): string => style.getPropertyValue(name);
+  const { span, bars, before, isLevel } = view;
+  const values = [
+    ...bars.flatMap(({ value, min, max }) => [value, min, max]),
+    ...(before?.bars.slice(0, bars.length).map(({ value }) => value) ?? []),
+  ].filter((value) => typeof value === 'number');
+  const [low, high] = values.length > 0 ? [Math.min(...values), Math.max(...values)] : [0, 1];
+  const axis = { stroke: colour('--quiet'), font: `12px ${style.fontFamily}`, ticks: { show: false } };
+  let ticks = new Map<number, string>();
+  return new uPlot(
+    {
+      width: holder.clientWidth,
+      height: HEIGHT,
+      padding: [12, 16, 0, 0],
+      legend: { show: false },
+      cursor: { y: false, points: { show: false }, drag: { setScale: false, dist: 8 }, bind: { dblclick: () => null } },
+      scales: {
+        x: { time: false, range: [span.start, span.end] },
+        y: { range: isLevel ? uPlot.rangeNum(low, high, 0.1, true) : [0, high * 1.05 || 1] },
+      },
+      axes: [
+        {
+          ...axis,
+          size: 30,
+          grid: { show: false },
+          // uPlot draws no axis unless one of its steps fits. The ticks are this file's own.
+          incrs: [span.end - span.start],
+          splits: (plot) => {
+            ticks = ticksOf(view, plot.width - 70);
+            return [...ticks.keys()];
+          },
+          values: () => [...ticks.values()],
+        },
+        {
+          ...axis,
+          space: 44,
+          size: (_, labels) => 14 + 7 * Math.max(3, ...(labels ?? []).map((label) => label.length)),
+          grid: { stroke: colour('--line'), width: 1 },
+          values: (_, splits) => splits.map((split) => number(split, { maximumSignificantDigits: 6 })),
+        },
+      ],
+      series: [{}, { paths: () => null, points: { show: false } }],
+      hooks: {
+        draw: [(plot) => draw(plot, view, colour)],
+        setCursor: [
+          (plot) => onPoint((plot.cursor.left ?? -1) < 0 ? undefined : barAt(plot, view, plot.cursor.left ?? 0)),
+        ],
+        setSelect: [
+          (plot) => {
+            const { left, width } = plot.select;
+            const at = (position: number): number => Math.round(plot.posToVal(position, 'x'));
+            if (width > 0) onSelect({ start: at(left), end: at(left + width) });
+            plot.setSelect({ left: 0, top: 0, width: 0, height: 0 }, false);
+          },
+        ],
+      },
+    },
+    [bars.map(({ start, end }) => (start + end) / 2), bars.map(({ value }) => value)],
+    holder,
+  );
+}

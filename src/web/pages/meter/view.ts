@@ -1,0 +1,99 @@
+import type { Bucket } from '../../../metering/calendar.ts';
+import { isLevel } from '../../../metering/meter.ts';
+import { overlaps, type Span } from '../../../metering/time.ts';
+import type { Unit } from '../../../metering/units.ts';
+import { zoneNamed } from '../../../metering/zone.ts';
+import type { CoverageReply } from '../../../server/dashboard/coverage.ts';
+import { get, spanQuery } from '../../data/api.ts';
+import type { Meter, Usage } from '../../data/replies.ts';
+import { go } from '../../data/route.ts';
+import { ownersUnit, stated } from '../../words/figures.ts';
+import { spanOf } from '../../words/times.ts';
+import { type Phrase, t } from '../../words/words.ts';
+import { isShowable, matchingPart, previous } from './range.ts';
+
+export interface Bar extends Span {
+  value: number | null;
+  cost?: number | null;
+  min?: number;
+  max?: number;
+  isEstimate: boolean;
+  hasGap: boolean;
+}
+
+/** All that the chart shows of one span. It comes as a whole, so its figures never mix with another span's. */
+export interface View {
+  span: Span;
+  bucket: Bucket;
+  zone: string;
+  unit: Unit;
+  currency?: string;
+  isLevel: boolean;
+  bars: Bar[];
+  gaps: Span[];
+  total: Usage['rows'][number];
+  before?: { bars: Bar[]; span: Span; total: number | null };
+}
+
+export async function loadBars(
+  meter: Meter,
+  span: Span,
+  bucket: Bucket,
+): Promise<Pick<View, 'unit' | 'currency' | 'bars' | 'gaps'> & { extent?: Span }> {
+  const query = { ...spanQuery(span), bucket };
+  const [{ unit, currency, rows }, coverage] = await Promise.all([
+    get<Usage>(`/meters/${meter.id}/usage`, { ...query, unit: ownersUnit(meter.unit) }),
+    get<CoverageReply>(`/meters/${meter.id}/coverage`, query),
+  ]);
+  const [gaps, estimated] = [coverage.gaps.map(spanOf), coverage.estimated.map(spanOf)];
+  const bars = rows.map((row) => {
+    const bar = spanOf(row);
+    const touches = (spans: Span[]): boolean => spans.some((other) => overlaps(bar, other));
+    return { ...row, ...bar, isEstimate: row.value !== null && touches(estimated), hasGap: touches(gaps) };
+  });
+  const { first_reading: start, last_reading: end } = coverage;
+  return { unit, currency, bars, gaps, extent: start && end ? spanOf({ start, end }) : undefined };
+}
+
+async function totalOf(meter: Meter, span: Span): Promise<View['total']> {
+  return (await get<Usage>(`/meters/${meter.id}/usage`, { ...spanQuery(span), unit: ownersUnit(meter.unit) })).rows[0];
+}
+
+export async function loadView(meter: Meter, span: Span, bucket: Bucket, isCompared: boolean): Promise<View> {
+  const zone = zoneNamed(meter.timezone);
+  const earlier = previous(span, zone);
+  const [{ extent, ...present }, total, past] = await Promise.all([
+    loadBars(meter, span, bucket),
+    totalOf(meter, span),
+    isCompared ? loadBars(meter, earlier, bucket) : undefined,
+  ]);
+  const view = { ...present, span, bucket, zone: meter.timezone, isLevel: isLevel(meter), total };
+  if (!past?.bars.some(({ value }) => value !== null)) return view;
+  // A period that is under way is held against as much of the one before.
+  const until = extent && extent.end > span.start ? extent.end : span.end;
+  const part = matchingPart(span, earlier, until, zone);
+  const partTotal = part.start < part.end ? (await totalOf(meter, part)).value : null;
+  return { ...view, before: { bars: past.bars, span: part, total: partTotal } };
+}
+
+export const BUCKET_NAMES: Record<Bucket, Phrase> = {
+  minute: 'Minute',
+  quarter_hour: 'Quarter-hour',
+  hour: 'Hour',
+  day: 'Day',
+  week: 'Week',
+  month: 'Month',
+  year: 'Year',
+};
+
+/** A bar's value, with what a reader must know to trust it. */
+export function barText({ value, isEstimate, hasGap }: Bar, unit: string): string {
+  if (value === null) return t('No readings');
+  const doubts = [isEstimate && t('estimated'), hasGap && t('incomplete')].filter(Boolean);
+  return stated(value, unit) + (doubts.length > 0 ? ` (${doubts.join(', ')})` : '');
+}
+
+/** The span is in the address, so that Back undoes a zoom and a view can be bookmarked. */
+export function showSpan(meter: Meter, span: Span, bucket?: Bucket): void {
+  if (isShowable(span)) go(`/meters/${meter.id}?from=${span.start}&to=${span.end}${bucket ? `&by=${bucket}` : ''}`);
+}

@@ -1,0 +1,100 @@
+import type { VNode } from 'preact';
+import { MINUTE } from '../../../metering/time.ts';
+import { type Pricing, pricingOf } from '../../data/costs.ts';
+import { home } from '../../data/home.ts';
+import { useLoad } from '../../data/load.ts';
+import type { Cost } from '../../data/replies.ts';
+import { Badge, lookOf } from '../../ui/icon.tsx';
+import { Card, Empty, Figure, Loaded } from '../../ui/layout.tsx';
+import { money, unitPrice } from '../../words/figures.ts';
+import { dates, spanOf } from '../../words/times.ts';
+import { t } from '../../words/words.ts';
+
+interface Account extends Pricing {
+  cost: Cost;
+  /** Of the export meter whose credit goes on this bill. */
+  credit?: Cost;
+}
+
+/** The meters that somebody sends a bill for. Beside a priced grid meter, the tariff of the home's use is a what-if. */
+async function loadAccounts(): Promise<Account[]> {
+  const priced = (await Promise.all(home().meters.map(pricingOf))).filter(
+    (one): one is Account => one.cost !== undefined,
+  );
+  const hasGrid = priced.some(({ meter }) => meter.metric === 'electricity_import');
+  const inside = hasGrid ? ['electricity_consumption', 'electricity_submeter'] : [];
+  return priced
+    .filter(
+      ({ meter }) =>
+        !inside.includes(meter.metric) &&
+        !priced.some((other) => other.export_meter === meter.id && other.meter !== meter),
+    )
+    .map((account) => ({
+      ...account,
+      credit: priced.find(({ meter }) => meter.id === account.export_meter && meter !== account.meter)?.cost,
+    }));
+}
+
+export function CostCard(): VNode {
+  const accounts = useLoad(JSON.stringify(home().meters), loadAccounts, MINUTE);
+  return (
+    <Card title={t('Costs')}>
+      <Loaded from={accounts}>
+        {(loaded) =>
+          loaded.length > 0 ? (
+            <ul class="rows">
+              {loaded.map((account) => (
+                <AccountRow key={account.meter.id} {...account} />
+              ))}
+            </ul>
+          ) : (
+            <Empty icon="tag">
+              {t('With a tariff, you see costs and the bill to expect.')} <a href="#/tariffs">{t('Set a tariff')}</a>
+            </Empty>
+          )
+        }
+      </Loaded>
+    </Card>
+  );
+}
+
+function AccountRow({ meter, cost, credit }: Account): VNode {
+  return (
+    <li class="stack">
+      <div class="row-main">
+        <Badge {...lookOf(meter.metric)} />
+        <div>
+          <a class="row-title" href={`#/tariffs/${meter.id}`}>
+            {meter.name}
+          </a>
+          <p class="quiet">{costNote(cost, meter.timezone)}</p>
+        </div>
+      </div>
+      <CostFigures cost={cost} credit={credit} />
+    </li>
+  );
+}
+
+export function costNote({ period, price, currency }: Cost, zone: string): string {
+  const priceNow =
+    price && price.with_tax !== null && t('now {price}', { price: unitPrice(price.with_tax, currency, price.unit) });
+  return [dates(spanOf(period), zone), priceNow, price?.time_of_use].filter(Boolean).join(' · ');
+}
+
+/** The projected bill has the export credit taken off. The other two name it beside them. */
+export function CostFigures({ cost, credit }: { cost: Cost; credit?: Cost }): VNode {
+  const earned = (amount: number | null | undefined): string | undefined =>
+    amount ? t('{amount} earned', { amount: money(amount, credit?.currency) }) : undefined;
+  const isSameCycle = credit?.period.start === cost.period.start;
+  return (
+    <dl class="figures">
+      <Figure label={t('Today')} note={earned(credit?.today)}>
+        {money(cost.today, cost.currency)}
+      </Figure>
+      <Figure label={t('This period')} note={isSameCycle ? earned(credit?.this_period) : undefined}>
+        {money(cost.this_period, cost.currency)}
+      </Figure>
+      <Figure label={t('Projected bill')}>{money(cost.projected_bill?.total, cost.currency)}</Figure>
+    </dl>
+  );
+}

@@ -1,0 +1,71 @@
+import type { VNode } from 'preact';
+import { isLevel } from '../../../metering/meter.ts';
+import { SECOND } from '../../../metering/time.ts';
+import type { TodayReply } from '../../../server/dashboard/today.ts';
+import { get } from '../../data/api.ts';
+import { home, now } from '../../data/home.ts';
+import { useGet, useLoad } from '../../data/load.ts';
+import type { Alert, Health } from '../../data/replies.ts';
+import { Card, Loaded, Notice, Page } from '../../ui/layout.tsx';
+import { time } from '../../words/times.ts';
+import { t } from '../../words/words.ts';
+import { troubled } from '../health.tsx';
+import { AlertRows } from '../rules/alerts.tsx';
+import { CostCard } from './costs.tsx';
+import { ElectricityCard } from './electricity.tsx';
+import { MeterTile } from './tile.tsx';
+import { Welcome } from './welcome.tsx';
+
+export type Days = Map<string, TodayReply>;
+
+async function loadDays(): Promise<Days> {
+  const counting = home().meters.filter((meter) => !isLevel(meter));
+  return new Map(
+    await Promise.all(counting.map(async ({ id }) => [id, await get<TodayReply>(`/meters/${id}/today`)] as const)),
+  );
+}
+
+export function OverviewPage(): VNode {
+  const { meters } = home();
+  const days = useLoad(JSON.stringify(meters), loadDays);
+  const health = useGet<Health>('/health').data;
+  const alerts = useGet<{ alerts: Alert[] }>('/alerts', { open: true }, 10 * SECOND).data?.alerts;
+  const faults = health ? troubled(health) : [];
+  const fault = faults.length > 0 && (
+    <Notice mood="warn">
+      <span>{t('Not working at present: {names}.', { names: faults.map(({ name }) => name).join(', ') })}</span>
+      <a href="#/health">{t('See why')}</a>
+    </Notice>
+  );
+  if (meters.length === 0) return <Welcome>{fault}</Welcome>;
+  const note = [
+    time(now(), 'day'),
+    health?.demo && t('Simulated house'),
+    alerts?.length === 0 && t('No active alerts'),
+  ];
+  return (
+    <Page title={t('Overview')} note={note.filter(Boolean).join(' · ')}>
+      {fault}
+      {alerts && alerts.length > 0 && (
+        <Card title={t('Active alerts')} tone="alarmed">
+          <AlertRows alerts={alerts} />
+        </Card>
+      )}
+      <Loaded from={days}>
+        {(loaded) => (
+          <>
+            <div class="columns even">
+              <ElectricityCard days={loaded} />
+              <CostCard />
+            </div>
+            <div class="tiles">
+              {meters.map((meter) => (
+                <MeterTile key={meter.id} meter={meter} day={loaded.get(meter.id)} />
+              ))}
+            </div>
+          </>
+        )}
+      </Loaded>
+    </Page>
+  );
+}

@@ -1,0 +1,153 @@
+import { isLevel } from '../../../metering/meter.ts';
+import { rateUnitOf, type Unit, unitFacts } from '../../../metering/units.ts';
+import type { RuleType } from '../../../rules/definition.ts';
+import type { Meter } from '../../data/replies.ts';
+import { ownersUnit } from '../../words/figures.ts';
+import { type Phrase, t } from '../../words/words.ts';
+
+export interface Rule extends Record<string, unknown> {
+  id: string;
+  meter: string;
+  type: RuleType;
+  name: string;
+  enabled: boolean;
+  active: boolean;
+  state: { step: number; value: number | null; threshold: number | null; unit: string; problem: string | null };
+}
+
+export interface RuleField {
+  name: string;
+  label: Phrase;
+  /** What a new rule starts with. Without it the field may stay empty, unless it is the limit. */
+  usual?: number | string;
+  isAdvanced?: true;
+}
+
+interface Kind {
+  /** As the server names a rule that was given no name. */
+  title: Phrase;
+  about: Phrase;
+  /** What an alert says. */
+  told: Phrase;
+  /** What its figures are in. */
+  measures?: 'amount' | 'rate' | 'money';
+  periods?: readonly string[];
+  fields: RuleField[];
+}
+
+const CALENDAR = ['billing_period', 'day', 'week', 'month', 'year'];
+const LIMIT: RuleField = { name: 'limit', label: 'Limit' };
+const BUDGET = {
+  told: '{value} of a limit of {threshold}',
+  periods: ['day', 'hour', 'week', 'month', 'year', 'billing_period', 'rolling'],
+  fields: [LIMIT, { name: 'warn_at', label: 'Warn at these percentages', usual: 80 }],
+} satisfies Partial<Kind>;
+const FORECAST = {
+  told: 'Heading for {value}; the limit is {threshold}',
+  periods: CALENDAR,
+  fields: [LIMIT],
+} satisfies Partial<Kind>;
+const RATE = {
+  told: '{value}; the limit is {threshold}',
+  measures: 'rate',
+  fields: [
+    LIMIT,
+    { name: 'minutes', label: 'For how many minutes', usual: 5 },
+    { name: 'hysteresis', label: 'Ends when back by (%)', usual: 10, isAdvanced: true },
+  ],
+} satisfies Partial<Kind>;
+
+export const KINDS: Record<RuleType, Kind> = {
+  usage_above: { ...BUDGET, title: 'Usage limit', about: 'The usage in a period reaches a limit.', measures: 'amount' },
+  cost_above: { ...BUDGET, title: 'Cost limit', about: 'The cost in a period reaches a limit.', measures: 'money' },
+  projected_usage: {
+    ...FORECAST,
+    title: 'Usage forecast',
+    about: 'A period is set to end above a limit.',
+    measures: 'amount',
+  },
+  projected_cost: {
+    ...FORECAST,
+    title: 'Cost forecast',
+    about: 'A period is set to end above a limit.',
+    measures: 'money',
+  },
+  rate_above: { ...RATE, title: 'High rate', about: 'The power or flow stays above a limit.' },
+  rate_below: { ...RATE, title: 'Low rate', about: 'The power or flow stays below a limit.' },
+  peak_demand: {
+    title: 'Peak demand',
+    about: 'The mean power of this quarter-hour is set to pass a limit.',
+    told: 'Heading for {value}; the limit is {threshold}',
+    measures: 'rate',
+    fields: [
+      { ...LIMIT, usual: 2.5 },
+      { name: 'after_minutes', label: 'Minutes to wait first', usual: 5, isAdvanced: true },
+    ],
+  },
+  continuous_flow: {
+    title: 'Leak alert',
+    about: 'The flow does not stop for a long time.',
+    told: 'The flow has not stopped for {threshold}',
+    fields: [
+      { name: 'minutes', label: 'For how many minutes', usual: 120 },
+      { name: 'pause_minutes', label: 'Minutes that count as a stop', isAdvanced: true },
+    ],
+  },
+  night_flow: {
+    title: 'Drip alert',
+    about: 'A night passes without a standstill.',
+    told: 'No standstill of {threshold} in the night',
+    fields: [
+      { name: 'from', label: 'From', usual: '00:00' },
+      { name: 'to', label: 'Until', usual: '06:00' },
+      { name: 'minutes', label: 'Minutes that count as a stop', usual: 60 },
+    ],
+  },
+  away_usage: {
+    title: 'Use while away',
+    about: 'Something is used while away mode is on.',
+    told: '{value} used while away',
+    measures: 'amount',
+    fields: [
+      { ...LIMIT, usual: 0 },
+      { name: 'grace_minutes', label: 'Minutes to wait first', usual: 0 },
+    ],
+  },
+  unusual_usage: {
+    title: 'Unusual usage',
+    about: 'An hour is far above the same hour in earlier weeks.',
+    told: '{value} in an hour; unusual from {threshold}',
+    measures: 'amount',
+    fields: [
+      { name: 'factor', label: 'Times the usual', usual: 3 },
+      { name: 'minimum', label: 'Least excess that counts' },
+    ],
+  },
+  silence: {
+    title: 'Silence alert',
+    about: 'No readings arrive.',
+    told: 'No reading for {value}',
+    fields: [{ name: 'minutes', label: 'For how many minutes', usual: 60 }],
+  },
+};
+
+export function ruleName({ name, type }: { name: string; type: RuleType }): string {
+  return name === KINDS[type].title ? t(KINDS[type].title) : name;
+}
+
+export function typesFor(meter: Meter): RuleType[] {
+  if (isLevel(meter)) return ['silence'];
+  const { dimension } = unitFacts(meter.unit);
+  return (Object.keys(KINDS) as RuleType[]).filter((type) => {
+    if (type === 'peak_demand') return dimension === 'energy';
+    if (type === 'continuous_flow' || type === 'night_flow') return dimension === 'volume';
+    return KINDS[type].measures !== 'rate' || rateUnitOf(meter.unit) !== undefined;
+  });
+}
+
+export function usualUnit(type: RuleType, meter: Meter): Unit | undefined {
+  const { measures } = KINDS[type];
+  if (type === 'peak_demand') return 'kW';
+  const unit = measures === 'rate' ? rateUnitOf(meter.unit) : measures === 'amount' ? meter.unit : undefined;
+  return unit && ownersUnit(unit);
+}

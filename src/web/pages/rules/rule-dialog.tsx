@@ -1,0 +1,225 @@
+import type { VNode } from 'preact';
+import { useRef, useState } from 'preact/hooks';
+import { type Bucket, bucketAt } from '../../../metering/calendar.ts';
+import { DAY, MINUTE } from '../../../metering/time.ts';
+import { convert, type Unit } from '../../../metering/units.ts';
+import { zoneNamed } from '../../../metering/zone.ts';
+import type { RuleType } from '../../../rules/definition.ts';
+import { ask, change, get, messageOf, spanQuery } from '../../data/api.ts';
+import { freeId, home, meterWithId, now } from '../../data/home.ts';
+import { useLoad } from '../../data/load.ts';
+import type { Crossing, Meter, Usage } from '../../data/replies.ts';
+import { Button } from '../../ui/button.tsx';
+import { Dialog } from '../../ui/dialog.tsx';
+import { Entries, Field, Select } from '../../ui/fields.tsx';
+import { Notice, Row } from '../../ui/layout.tsx';
+import { number } from '../../words/figures.ts';
+import { unitsLike } from '../../words/metric-names.ts';
+import { dates, spanOf } from '../../words/times.ts';
+import { type Phrase, t } from '../../words/words.ts';
+import { BUCKET_NAMES } from '../meter/view.ts';
+import { told, when } from './alerts.tsx';
+import { KINDS, type Rule, type RuleField, typesFor, usualUnit } from './kinds.ts';
+
+const PERIOD_NAMES: Record<string, Phrase> = {
+  ...BUCKET_NAMES,
+  billing_period: 'Billing period',
+  rolling: 'The last so many minutes',
+};
+const LATE_HOURS: RuleField = {
+  name: 'late_hours',
+  label: 'Ignore readings later than (hours)',
+  usual: 6,
+  isAdvanced: true,
+};
+const ROLLING: RuleField = { name: 'minutes', label: 'Minutes', usual: 60 };
+const LISTED = 10;
+
+interface Trial {
+  measured: { from: string; to: string } | null;
+  raised: number;
+  warnings: number;
+  alerts: Crossing[];
+  problem: string | null;
+}
+
+/** A limit to start from: a fifth above the highest such period of late. Undefined without readings to go by. */
+async function suggestLimit(
+  meter: Meter,
+  type: RuleType,
+  period: string | undefined,
+  unit: Unit | undefined,
+): Promise<{ limit?: number; currency?: string }> {
+  const { measures } = KINDS[type];
+  if (!measures || (!period && type !== 'rate_above')) return {};
+  const bucket = ({ billing_period: 'month', rolling: 'hour' }[period ?? ''] ?? period ?? 'minute') as Bucket;
+  const days = { minute: 1, quarter_hour: 1, hour: 7, day: 28, week: 56, month: 366, year: 732 }[bucket];
+  const start = bucketAt(now() - days * DAY, bucket, zoneNamed(meter.timezone)).start;
+  const usage = await get<Usage>(`/meters/${meter.id}/usage`, { ...spanQuery({ start, end: now() + MINUTE }), bucket });
+  const highest = Math.max(0, ...usage.rows.map(({ value, cost }) => (measures === 'money' ? cost : value) ?? 0));
+  const inUnit = unit ? convert(measures === 'rate' ? 60 * highest : highest, usage.unit, unit) : highest;
+  return { limit: Number((1.2 * inUnit).toPrecision(2)) || undefined, currency: usage.currency };
+}
+
+export function RuleDialog({ rule }: { rule?: Rule }): VNode {
+  const [meter, setMeter] = useState(meterWithId(rule?.meter) ?? home().meters[0]);
+  const [wantedType, setType] = useState(rule?.type);
+  const types = [...new Set([...typesFor(meter), ...(rule?.meter === meter.id ? [rule.type] : [])])];
+  const type = wantedType && types.includes(wantedType) ? wantedType : types[0];
+  const { title, about, periods, measures } = KINDS[type];
+  const saved = rule?.type === type && rule.meter === meter.id ? rule : undefined;
+  const [wantedPeriod, setPeriod] = useState(rule?.period as string | undefined);
+  const period = periods?.find((name) => name === wantedPeriod) ?? periods?.[0];
+  const unit = (saved?.unit as Unit | undefined) ?? usualUnit(type, meter);
+  const subject = `${meter.id} ${type}`;
+  const suggested = useLoad(`${subject} ${period}`, () => suggestLimit(meter, type, period, unit), Infinity);
+  const suggestion = suggested.isStale ? undefined : suggested.data;
+  const fields = [...KINDS[type].fields, ...(period === 'rolling' ? [ROLLING] : []), LATE_HOURS];
+
+  const definition = (entries: Entries): Record<string, unknown> => ({
+    ...Object.fromEntries(
+      fields.map(({ name, usual }) => [name, typeof usual === 'string' ? entries.text(name) : entries.number(name)]),
+    ),
+    ...(entries.has('warn_at') && { warn_at: entries.list('warn_at')?.map(Number) ?? [] }),
+    ...{
+      meter: meter.id,
+      type,
+      period,
+      unit: entries.text('unit'),
+      name: entries.text('name'),
+      enabled: rule?.enabled,
+    },
+  });
+  const save = async (entries: Entries): Promise<unknown> => {
+    const id =
+      rule?.id ??
+      freeId(`${meter.id.slice(0, 36).replace(/[_-]$/, '')}_${type}`, (await get<{ rules: Rule[] }>('/rules')).rules);
+    return change('PUT', `/rules/${id}`, definition(entries));
+  };
+  const input = ({ name, label, usual }: RuleField): VNode => (
+    <Field
+      key={`${subject} ${name}`}
+      label={
+        t(label) + (name === 'limit' && measures === 'money' && suggestion?.currency ? ` (${suggestion.currency})` : '')
+      }
+      name={name}
+      type={name === 'warn_at' ? 'text' : typeof usual === 'string' ? 'time' : 'number'}
+      required={name === 'limit'}
+      value={
+        saved?.[name] === undefined
+          ? (usual ?? (name === 'limit' ? suggestion?.limit : undefined))
+          : String(saved[name])
+      }
+    />
+  );
+  const [first, ...others] = fields.filter(({ isAdvanced }) => !isAdvanced).map(input);
+
+  return (
+    <Dialog title={rule ? t('Edit the rule') : t('Add a rule')} action={t('Save')} isWide onSubmit={save}>
+      <div class="fields">
+        <Select
+          label={t('Meter')}
+          name="meter"
+          value={meter.id}
+          choices={home().meters.map(({ id, name }) => [id, name])}
+          onChange={(id) => setMeter(meterWithId(id) ?? meter)}
+        />
+        <Select
+          label={t('Kind')}
+          name="type"
+          value={type}
+          choices={types.map((name) => [name, t(KINDS[name].title)])}
+          onChange={(name) => setType(name as RuleType)}
+        />
+      </div>
+      <p class="quiet">{t(about)}</p>
+      <div class="fields">
+        {first}
+        {unit && (
+          <Select
+            key={subject}
+            label={t('Unit')}
+            name="unit"
+            value={unit}
+            choices={unitsLike([unit], measures === 'rate')}
+          />
+        )}
+        {periods && (
+          <Select
+            label={t('Per')}
+            name="period"
+            value={period}
+            choices={periods.map((name) => [name, t(PERIOD_NAMES[name])])}
+            onChange={setPeriod}
+          />
+        )}
+        {others}
+      </div>
+      <details>
+        <summary>{t('More options')}</summary>
+        <div class="fields">
+          <Field
+            label={t('Name')}
+            name="name"
+            value={rule && rule.name !== KINDS[rule.type].title ? rule.name : ''}
+            placeholder={t(title)}
+          />
+          {fields.filter(({ isAdvanced }) => isAdvanced).map(input)}
+        </div>
+      </details>
+      <TrialRun key={subject} meter={meter} type={type} definition={definition} />
+    </Dialog>
+  );
+}
+
+function TrialRun({
+  meter,
+  type,
+  definition,
+}: {
+  meter: Meter;
+  type: RuleType;
+  definition(entries: Entries): unknown;
+}): VNode {
+  const holder = useRef<HTMLDivElement>(null);
+  const [{ trial, error }, setOutcome] = useState<{ trial?: Trial; error?: string }>({});
+  const run = async (): Promise<void> => {
+    const form = holder.current?.closest('form');
+    if (!form?.reportValidity()) return;
+    // What it found is not true of other figures.
+    form.addEventListener('input', () => setOutcome({}), { once: true });
+    await ask<Trial>('POST', '/rule-trials', { body: definition(new Entries(form)) }).then(
+      (found) => setOutcome({ trial: found }),
+      (failure) => setOutcome({ error: messageOf(failure) }),
+    );
+  };
+  const summary = (found: Trial): string =>
+    found.measured
+      ? t('Alerts: {raised}. Warnings: {warnings}. Tried on {dates}.', {
+          raised: number(found.raised),
+          warnings: number(found.warnings),
+          dates: dates(spanOf({ start: found.measured.from, end: found.measured.to }), meter.timezone),
+        })
+      : t('There are no readings to try it on.');
+  const fired =
+    trial?.alerts
+      .filter(({ step }) => step === 100)
+      .slice(-LISTED)
+      .reverse() ?? [];
+  return (
+    <div ref={holder} class="stack">
+      <div class="actions">
+        <Button icon="pulse" label={t('When would it have fired?')} onClick={run} />
+      </div>
+      {error && <Notice mood="bad">{error}</Notice>}
+      {trial && <Notice mood="plain">{trial.problem ? <span lang="en">{trial.problem}</span> : summary(trial)}</Notice>}
+      {fired.length > 0 && (
+        <ul class="rows">
+          {fired.map((alert) => (
+            <Row key={alert.at} title={when(alert, meter.id)} note={told(type, alert)} />
+          ))}
+        </ul>
+      )}
+    </div>
+  );
+}

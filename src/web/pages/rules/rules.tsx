@@ -1,0 +1,98 @@
+import type { VNode } from 'preact';
+import { SECOND } from '../../../metering/time.ts';
+import { change } from '../../data/api.ts';
+import { home, may, meterName, meterWithId } from '../../data/home.ts';
+import { useGet } from '../../data/load.ts';
+import { Button, Switch } from '../../ui/button.tsx';
+import { EditButton, openDialog, RemoveButton } from '../../ui/dialog.tsx';
+import { Badge, lookOf } from '../../ui/icon.tsx';
+import { Card, Chip, Empty, Loaded, Page, Row } from '../../ui/layout.tsx';
+import { stated } from '../../words/figures.ts';
+import { t } from '../../words/words.ts';
+import { NoMeters } from '../meter/meters.tsx';
+import { AlertHistory } from './alerts.tsx';
+import { type Rule, ruleName } from './kinds.ts';
+import { RuleDialog } from './rule-dialog.tsx';
+
+export function RulesPage(): VNode {
+  const rules = useGet<{ rules: Rule[] }>('/rules', undefined, 10 * SECOND);
+  const isAway = useGet<{ away: boolean }>('/away').data?.away;
+  if (home().meters.length === 0)
+    return (
+      <Page title={t('Rules')}>
+        <NoMeters />
+      </Page>
+    );
+  const actions = may('write') ? (
+    <>
+      {isAway !== undefined && (
+        <Switch label={t('Away mode')} isLabelled isOn={isAway} onChange={(away) => change('PUT', '/away', { away })} />
+      )}
+      <Button look="primary" icon="plus" label={t('Add a rule')} onClick={() => openDialog(<RuleDialog />)} />
+    </>
+  ) : (
+    isAway && <Chip>{t('Away mode')}</Chip>
+  );
+  return (
+    <Page
+      title={t('Rules')}
+      note={t('A rule watches a meter, and tells Home Assistant and your webhooks when it fires.')}
+      actions={actions}
+    >
+      <Card title={t('Your rules')}>
+        <Loaded from={rules}>
+          {(loaded) =>
+            loaded.rules.length > 0 ? (
+              <ul class="rows">
+                {loaded.rules.map((rule) => (
+                  <RuleRow key={rule.id} rule={rule} />
+                ))}
+              </ul>
+            ) : (
+              <Empty icon="bell">{t('No rules yet. A daily limit is a good first one.')}</Empty>
+            )
+          }
+        </Loaded>
+      </Card>
+      <AlertHistory />
+    </Page>
+  );
+}
+
+function RuleRow({ rule }: { rule: Rule }): VNode {
+  const { step, value, threshold, unit, problem } = rule.state;
+  const name = `${ruleName(rule)} · ${meterName(rule.meter)}`;
+  const meter = meterWithId(rule.meter);
+  const figures = t('Now {value}, fires at {threshold}', {
+    value: stated(value, unit),
+    threshold: stated(threshold, unit),
+  });
+  return (
+    <Row
+      lead={meter && <Badge {...lookOf(meter.metric)} />}
+      title={
+        <>
+          {name}{' '}
+          {rule.active ? <Chip mood="bad">{t('Raised')}</Chip> : step > 0 && <Chip mood="warn">{t('Warning')}</Chip>}
+        </>
+      }
+      note={!rule.enabled ? t('Off') : problem ? <span lang="en">{problem}</span> : figures}
+    >
+      {may('write') && (
+        <>
+          <Switch
+            label={name}
+            isOn={rule.enabled}
+            onChange={(enabled) => change('PUT', `/rules/${rule.id}`, { ...rule, enabled })}
+          />
+          <EditButton name={name} dialog={<RuleDialog rule={rule} />} />
+          <RemoveButton
+            name={name}
+            consequence={t('Its entities leave Home Assistant too.')}
+            remove={() => change('DELETE', `/rules/${rule.id}`)}
+          />
+        </>
+      )}
+    </Row>
+  );
+}

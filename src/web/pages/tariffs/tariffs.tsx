@@ -1,0 +1,171 @@
+import type { VNode } from 'preact';
+import { isLevel } from '../../../metering/meter.ts';
+import { MINUTE } from '../../../metering/time.ts';
+import type { TariffBody } from '../../../tariffs/schema.ts';
+import { change } from '../../data/api.ts';
+import { type Pricing, pricingOf } from '../../data/costs.ts';
+import { home, may, now } from '../../data/home.ts';
+import { useLoad } from '../../data/load.ts';
+import type { Meter } from '../../data/replies.ts';
+import { route } from '../../data/route.ts';
+import { Button } from '../../ui/button.tsx';
+import { EditButton, openDialog, RemoveButton } from '../../ui/dialog.tsx';
+import { Card, Chip, Empty, Loaded, Page, Row, Tabs } from '../../ui/layout.tsx';
+import { money, stated, unitPrice } from '../../words/figures.ts';
+import { time, toInput } from '../../words/times.ts';
+import { t } from '../../words/words.ts';
+import { NoMeters } from '../meter/meters.tsx';
+import { CostFigures, costNote } from '../overview/costs.tsx';
+import { Bills } from './bills.tsx';
+import { Comparison } from './comparison.tsx';
+import { PER_NAMES, TariffDialog } from './tariff-dialog.tsx';
+
+export function TariffsPage(): VNode {
+  const meters = home().meters.filter((meter) => !isLevel(meter));
+  const meter =
+    meters.find(({ id }) => id === route.value.path[1]) ??
+    meters.find(({ metric }) => metric === 'electricity_import') ??
+    meters[0];
+  return (
+    <Page title={t('Tariffs')}>
+      {meter ? (
+        <>
+          <Tabs
+            label={t('Meters')}
+            current={`#/tariffs/${meter.id}`}
+            tabs={meters.map(({ id, name }) => [`#/tariffs/${id}`, name])}
+          />
+          <MeterTariffs key={meter.id} meter={meter} />
+        </>
+      ) : (
+        <NoMeters />
+      )}
+    </Page>
+  );
+}
+
+function MeterTariffs({ meter }: { meter: Meter }): VNode {
+  const pricing = useLoad(meter.id, () => pricingOf(meter), MINUTE);
+  return (
+    <Loaded from={pricing}>
+      {(loaded) => (
+        <>
+          <div class="columns even">
+            <Versions {...loaded} />
+            {loaded.cost && (
+              <Card
+                title={meter.metric === 'electricity_export' ? t('Credit') : t('Costs')}
+                note={costNote(loaded.cost, meter.timezone)}
+              >
+                <CostFigures cost={loaded.cost} />
+              </Card>
+            )}
+          </div>
+          <Comparison meter={meter} current={inForce(loaded.tariffs)} />
+          <Bills meter={meter} projected={loaded.cost?.projected_bill} />
+        </>
+      )}
+    </Loaded>
+  );
+}
+
+function inForce(versions: TariffBody[]): TariffBody | undefined {
+  return versions.findLast(({ from }) => !from || Date.parse(from) <= now());
+}
+
+function summaryOf(tariff: TariffBody, meter: Meter): string {
+  const { currency, unit = meter.unit } = tariff;
+  const price = (value: number): string => unitPrice(value, currency, unit);
+  const parts = [
+    tariff.price_entity?.entity_id,
+    ...(tariff.time_of_use ?? []).map((period) => `${period.name} ${price(period.price)}`),
+    ...(tariff.tiers ?? []).map((tier) =>
+      tier.up_to
+        ? t('{price} up to {amount}', { price: price(tier.price), amount: stated(tier.up_to, unit) })
+        : price(tier.price),
+    ),
+    ...(tariff.seasons ?? []).map((season) =>
+      season.price === undefined ? season.name : `${season.name} ${price(season.price)}`,
+    ),
+    tariff.price !== undefined && price(tariff.price),
+    ...(tariff.fixed_charges ?? []).map(
+      ({ name, amount, per }) => `${name} ${money(amount, currency)} / ${t(PER_NAMES[per])}`,
+    ),
+    ...(tariff.taxes ?? []).map(
+      ({ name, percent, per_unit }) => `${name} ${percent === undefined ? price(per_unit ?? 0) : stated(percent, '%')}`,
+    ),
+    tariff.export_price !== undefined && `${t('Export price')} ${price(tariff.export_price)}`,
+  ];
+  return parts.filter(Boolean).join(' · ');
+}
+
+function Versions({ meter, tariffs, inherited }: Pricing): VNode {
+  const path = `/meters/${meter.id}/tariff`;
+  const own = inherited ? [] : tariffs;
+  const save = (tariff: TariffBody): Promise<unknown> => change('PUT', path, tariff);
+  const add = (): void => {
+    const last = own.at(-1);
+    const start = last && { ...last, from: toInput(now(), meter.timezone).slice(0, 10) };
+    openDialog(
+      <TariffDialog
+        meter={meter}
+        title={last ? t('Change the price') : t('Set a tariff')}
+        tariff={start}
+        asksStart={last !== undefined}
+        onSave={save}
+      />,
+    );
+  };
+  const action = may('write') && (
+    <Button
+      look={own.length > 0 ? undefined : 'primary'}
+      icon="plus"
+      label={own.length > 0 ? t('Change the price') : t('Set a tariff')}
+      onClick={add}
+    />
+  );
+  return (
+    <Card
+      title={t('Tariff')}
+      note={inherited && t("This is the export price in the grid meter's tariff.")}
+      actions={action}
+    >
+      {tariffs.length === 0 && <Empty icon="tag">{t('With a tariff, you see costs and the bill to expect.')}</Empty>}
+      <ul class="rows">
+        {tariffs.toReversed().map((tariff) => {
+          const since = tariff.from
+            ? t('From {date}', { date: time(tariff.from, 'date', meter.timezone) })
+            : t('From the start');
+          const name = [tariff.name, since].filter(Boolean).join(' · ');
+          return (
+            <Row
+              key={tariff.from ?? ''}
+              title={
+                <>
+                  {name} {tariffs.length > 1 && tariff === inForce(tariffs) && <Chip mood="good">{t('In force')}</Chip>}
+                </>
+              }
+              note={summaryOf(tariff, meter)}
+            >
+              {may('write') && !inherited && (
+                <>
+                  <EditButton
+                    name={name}
+                    dialog={
+                      <TariffDialog meter={meter} title={t('Edit {name}', { name })} tariff={tariff} onSave={save} />
+                    }
+                  />
+                  <RemoveButton
+                    name={name}
+                    consequence={t('Costs are worked out anew without it.')}
+                    remove={() => change('DELETE', path, undefined, { from: tariff.from ?? 'null' })}
+                  />
+                </>
+              )}
+            </Row>
+          );
+        })}
+      </ul>
+    </Card>
+  );
+}

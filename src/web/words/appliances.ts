@@ -1,0 +1,56 @@
+import type { Phrasebook } from './words.ts';
+
+export const APPLIANCES = {
+  'Air conditioner': ['Airco', 'Klimaanlage', 'Climatiseur'],
+  Dryer: ['Droger', 'Trockner', 'Sèche-linge'],
+  Kettle: ['Waterkoker', 'Wasserkocher', 'Bouilloire'],
+  Heater: ['Verwarming', 'Heizgerät', 'Radiateur'],
+  Microwave: ['Magnetron', 'Mikrowelle', 'Micro-ondes'],
+  Oven: ['Oven', 'Backofen', 'Four'],
+  Refrigerator: ['Koelkast', 'Kühlschrank', 'Réfrigérateur'],
+  Stove: ['Kookplaat', 'Herd', 'Cuisinière'],
+  Toaster: ['Broodrooster', 'Toaster', 'Grille-pain'],
+  Unidentified: ['Onbekend', 'Unbekannt', 'Non identifié'],
+  'Washing machine': ['Wasmachine', 'Waschmaschine', 'Lave-linge'],
+  Dishwasher: ['Vaatwasser', 'Geschirrspüler', 'Lave-vaisselle'],
+  'Always on: {power}': ['Sluipverbruik: {power}', 'Grundlast: {power}', 'Consommation de veille\u00a0: {power}'],
+  'None found yet. This takes an electricity meter that is read at least each minute, and a few runs of each appliance.':
+    [
+      'Nog niets gevonden. Hiervoor moet een elektriciteitsmeter minstens elke minuut worden uitgelezen, en elk toestel een paar keer draaien.',
+      'Noch nichts gefunden. Dazu braucht es einen Stromzähler, der mindestens jede Minute gelesen wird, und einige Läufe jedes Geräts.',
+      'Rien pour l’instant. Il faut un compteur électrique relevé au moins chaque minute, et quelques utilisations de chaque appareil.',
+    ],
+  '{count} days': ['{count} dagen', '{count} Tage', '{count} jours'],
+  'Energy and cost': ['Energie en kosten', 'Energie und Kosten', 'Énergie et coût'],
+  'Figures are estimates, unless an appliance has its own meter.': [
+    'De cijfers zijn schattingen, tenzij een toestel een eigen meter heeft.',
+    'Die Zahlen sind Schätzungen, außer ein Gerät hat einen eigenen Zähler.',
+    'Les chiffres sont des estimations, sauf si l’appareil a son propre compteur.',
+  ],
+  'Runs: {count}': ['Keren gebruikt: {count}', 'Läufe: {count}', 'Utilisations\u00a0: {count}'],
+  Running: ['Staat aan', 'Läuft', 'En marche'],
+  Measured: ['Gemeten', 'Gemessen', 'Mesuré'],
+  'Guess, {percent} sure': ['Gok, {percent} zeker', 'Vermutung, {percent} sicher', 'Supposé, sûr à {percent}'],
+  'Merge {name}': ['{name} samenvoegen', '{name} zusammenführen', 'Fusionner {name}'],
+  'Once saved, it appears in Home Assistant.': [
+    'Na het opslaan verschijnt het in Home Assistant.',
+    'Nach dem Speichern erscheint es in Home Assistant.',
+    'Une fois enregistré, il apparaît dans Home Assistant.',
+  ],
+  'Merged into this one': ['Hiermee samengevoegd', 'Hiermit zusammengeführt', 'Fusionné avec celui-ci'],
+  Separate: ['Scheiden', 'Trennen', 'Séparer'],
+  Merge: ['Samenvoegen', 'Zusammenführen', 'Fusionner'],
+  'It is a part of': ['Het hoort bij', 'Es gehört zu', 'Il fait partie de'],
+  'Its past and future runs go there. You can separate them again.': [
+    'Eerder en later gebruik gaat daarheen. Je kunt ze weer scheiden.',
+    'Bisherige und künftige Läufe gehen dorthin. Du kannst sie wieder trennen.',
+    'Ses utilisations passées et futures y sont reportées. Vous pourrez les séparer.',
+  ],
+  Timeline: ['Tijdlijn', 'Zeitleiste', 'Chronologie'],
+  'Nothing ran on this day.': [
+    'Op deze dag stond niets aan.',
+    'An diesem Tag lief nichts.',
+    'Rien n’a fonctionné ce jour-là.',
+  ],
+  Energy: ['Energie', 'Energie', 'Énergie'],
+} as const satisfies Phrasebook;

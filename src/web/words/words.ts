@@ -1,0 +1,47 @@
+import { APPLIANCES } from './appliances.ts';
+import { COMMON } from './common.ts';
+import { CONNECT } from './connect.ts';
+import { IMPORTS } from './imports.ts';
+import { METERS } from './meters.ts';
+import { METRICS } from './metrics.ts';
+import { RULES } from './rules.ts';
+import { STATUS } from './status.ts';
+import { TARIFFS } from './tariffs.ts';
+
+export const LANGUAGES = { en: 'English', nl: 'Nederlands', de: 'Deutsch', fr: 'Français' } as const;
+export type Language = keyof typeof LANGUAGES;
+
+/** English is the key, so a phrase that lacks a translation does not compile. */
+export type Phrasebook = Record<string, readonly [dutch: string, german: string, french: string]>;
+
+export const PHRASES = {
+  ...COMMON,
+  ...METERS,
+  ...METRICS,
+  ...APPLIANCES,
+  ...RULES,
+  ...TARIFFS,
+  ...IMPORTS,
+  ...CONNECT,
+  ...STATUS,
+};
+export type Phrase = keyof typeof PHRASES;
+
+let spoken: { language: Language; locale: string } = { language: 'en', locale: 'en' };
+
+/** Takes the first wish that can be met. The region, for dates and numbers, is from the first that names one. */
+export function speak(wishes: readonly (string | null | undefined)[]): Language {
+  const tags = wishes.flatMap((wish) => /^([a-z]{2})(-[A-Z]{2})?\b/.exec(wish ?? '')?.[0] ?? []);
+  const language = (tags.map((tag) => tag.slice(0, 2)).find((code) => code in LANGUAGES) ?? 'en') as Language;
+  spoken = { language, locale: tags.find((tag) => tag.startsWith(`${language}-`)) ?? language };
+  return language;
+}
+
+export function locale(): string {
+  return spoken.locale;
+}
+
+export function t(phrase: Phrase, values: Record<string, string | number> = {}): string {
+  const text: string = PHRASES[phrase][Object.keys(LANGUAGES).indexOf(spoken.language) - 1] ?? phrase;
+  return text.replace(/\{(\w+)\}/g, (_, name) => String(values[name]));
+}
