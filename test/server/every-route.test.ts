@@ -12,6 +12,10 @@ const OPEN = [
   `GET ${OWN}/health`,
   'GET /v1/status',
   'GET /api/v1/catalogs/meters',
+  // The dashboard's files, which hold no data, and whether a browser has logged in.
+  'GET /',
+  'GET /assets/:name',
+  `GET ${OWN}/session`,
   // Pages that ask for a token.
   'GET /v1/oauth2/authorize',
   'GET /connect/authorize',
@@ -20,10 +24,13 @@ const OPEN = [
   'GET /services/WebhookIn/:id/:secret',
   'POST /services/WebhookIn/:id/:secret',
 ];
-/** Queries that are sent as a POST. */
+/** Queries that are sent as a POST, and what else a reader may send. */
 const READING_POSTS = [
   `POST ${OWN}/meters/:id/tariff/comparison`,
   `POST ${OWN}/rule-trials`,
+  // A browser's login stands for the token that it was made with.
+  `POST ${OWN}/session`,
+  `DELETE ${OWN}/session`,
   'POST /me/devices/:device/query',
   'POST /users/:user/devices/:device/query',
 ];
@@ -46,8 +53,9 @@ const FOR_ADMIN = new RegExp(
 
 /** The least that a route may ask for. */
 function leastScopeFor({ name, method }) {
+  if (READING_POSTS.includes(name)) return 'read';
   if (FOR_ADMIN.test(name) || (method === 'DELETE' && !HARMLESS_DELETES.includes(name))) return 'admin';
-  return method === 'GET' || READING_POSTS.includes(name) ? 'read' : 'write';
+  return method === 'GET' ? 'read' : 'write';
 }
 
 const declaredScopeOf = ({ operation }) => operation?.security[0]?.token[0];
