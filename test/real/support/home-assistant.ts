@@ -96,6 +96,12 @@ async function connect(url, token) {
     });
 }
 
+/** Newer versions of the MQTT dialog have a section that must be filled in. */
+function brokerAnswer(fields, port) {
+  const other_settings = { set_client_cert: false, set_ca_cert: 'off', transport: 'tcp' };
+  return { broker: '127.0.0.1', port, ...(fields.includes('other_settings') && { other_settings }) };
+}
+
 /**
  * A real Home Assistant Core on loopback, with its recorder and energy integrations. `configuration` adds to or replaces
  * the top-level keys of configuration.yaml, `files` maps paths in its folder to their text, and `mqttPort` sets up the
@@ -180,11 +186,13 @@ export async function startHomeAssistant({
     },
     setState: (entityId, state, attributes = {}) =>
       core.rest('POST', `/states/${entityId}`, { state: String(state), attributes }),
-    /** Sets up an integration as its dialog would, with one answer for each step, and gives the new entry. */
+    /** Sets up an integration as its dialog would, and gives the new entry. A step's answer may be a function of its fields' names. */
     async addIntegration(handler, ...answers) {
       let { body: step } = await core.rest('POST', '/config/config_entries/flow', { handler });
-      for (const answer of answers)
-        ({ body: step } = await core.rest('POST', `/config/config_entries/flow/${step.flow_id}`, answer));
+      for (const answer of answers) {
+        const filled = typeof answer === 'function' ? answer(step.data_schema.map(({ name }) => name)) : answer;
+        ({ body: step } = await core.rest('POST', `/config/config_entries/flow/${step.flow_id}`, filled));
+      }
       if (step.type !== 'create_entry')
         throw new Error(`${handler} was not set up: ${JSON.stringify(step)}\n${core.log}`);
       return step.result;
@@ -192,6 +200,6 @@ export async function startHomeAssistant({
   };
   cleanUp(() => core.stop('SIGKILL'));
   await core.start();
-  if (mqttPort) await core.addIntegration('mqtt', { broker: '127.0.0.1', port: mqttPort });
+  if (mqttPort) await core.addIntegration('mqtt', (fields) => brokerAnswer(fields, mqttPort));
   return core;
 }
