@@ -18,6 +18,8 @@ import { trixieProgram } from './trixie.ts';
 export const CORE_VERSION = process.env.METERHOUSE_TEST_CORE ?? '2026.2.3';
 /** Core may not install anything while it runs, so it gets the requirements of these beforehand. */
 const INTEGRATIONS = ['file_upload', 'flume', 'hassio', 'http', 'image_upload', 'mqtt', 'network', 'recorder'];
+/** The oldest Core that is supported leaves this open, and does not start with a later one. */
+const UNPINNED = CORE_VERSION.startsWith('2025.11.') ? ' pycares==4.11.0' : '';
 const RUNNER = fileURLToPath(new URL('./run_core.py', import.meta.url));
 
 async function installCore() {
@@ -32,7 +34,7 @@ uv venv --quiet --python '${python}' "$1"
 # The version that Core pins has no wheel for Python 3.13, and would need a compiler.
 echo lru-dict==1.4.1 >"$1/overrides.txt"
 install="uv pip install --quiet --python $1/bin/python --override $1/overrides.txt"
-$install homeassistant==${CORE_VERSION}
+$install homeassistant==${CORE_VERSION}${UNPINNED}
 core=$(echo "$1"/lib/python*/site-packages/homeassistant)
 for integration in ${INTEGRATIONS.join(' ')}; do
   node -p "(require('$core/components/$integration/manifest.json').requirements ?? []).join('\\n')"
