@@ -365,22 +365,18 @@ it('shows the demo: entities through restarts, a year of statistics, and a valid
     "Meterhouse's own",
   );
 
-  // The water's past keeps arriving, as fast as its cloud allows, so only its last week is compared.
   const [from, to] = [TODAY - 365 * DAY, TODAY - DAY];
   for (const { statistic_id, meter, kind } of await listed(demo)) {
-    const span = { from: meter === waterId ? to - 7 * DAY : from, to };
     const differing = async () => {
-      const query = new URLSearchParams({ from: iso(span.from), to: iso(to), bucket: 'hour' });
+      const query = new URLSearchParams({ from: iso(from), to: iso(to), bucket: 'hour' });
       const { rows } = (await demo.api('GET', `/meters/${meter}/usage?${query}`)).body;
-      const held = new Map((await rowsOf(statistic_id, span)).map(({ start, change }) => [start, change]));
+      const held = new Map((await rowsOf(statistic_id, { from, to })).map(({ start, change }) => [start, change]));
       const isSame = (row) =>
         Math.abs(held.get(Date.parse(row.start)) - (kind === 'cost' ? row.cost : row.value)) < 1e-6;
       return [statistic_id, rows.length, rows.filter((row) => !isSame(row)).length];
     };
-    if (meter !== waterId) await settled(demo, statistic_id);
-    await expect
-      .poll(differing, { timeout: 300_000, interval: 1000 })
-      .toEqual([statistic_id, (to - span.from) / HOUR, 0]);
+    await settled(demo, statistic_id);
+    await expect.poll(differing, { timeout: 300_000, interval: 1000 }).toEqual([statistic_id, (to - from) / HOUR, 0]);
   }
 
   // The owner has a gas meter and a device of their own, and has put our solar entity on the dashboard by hand.
