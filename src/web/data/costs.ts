@@ -1,6 +1,7 @@
 import { isLevel } from '../../metering/meter.ts';
 import type { TariffBody } from '../../tariffs/schema.ts';
 import { get } from './api.ts';
+import { meterWithId } from './home.ts';
 import type { Cost, Meter } from './replies.ts';
 
 export interface Versions {
@@ -12,11 +13,14 @@ export interface Versions {
 export interface Pricing extends Versions {
   meter: Meter;
   cost?: Cost;
+  /** Of the export meter whose credit goes on this meter's bill. */
+  credit?: Cost;
 }
 
 export async function pricingOf(meter: Meter): Promise<Pricing> {
   if (isLevel(meter)) return { meter, tariffs: [], export_meter: null, inherited: false };
   const versions = await get<Versions>(`/meters/${meter.id}/tariffs`);
   const cost = versions.tariffs.length > 0 ? await get<Cost>(`/meters/${meter.id}/cost`) : undefined;
-  return { meter, ...versions, cost };
+  const exporter = cost && versions.export_meter !== meter.id && meterWithId(versions.export_meter);
+  return { meter, ...versions, cost, credit: exporter ? (await pricingOf(exporter)).cost : undefined };
 }

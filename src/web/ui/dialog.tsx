@@ -24,6 +24,8 @@ route.listen(closeDialog);
 
 export function Dialogs(): VNode {
   const { content, turn } = useStore(shown);
+  // What one login had open is not for the next to see.
+  useLayoutEffect(() => () => openDialog(undefined), []);
   return <div key={turn}>{content}</div>;
 }
 

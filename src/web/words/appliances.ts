@@ -14,11 +14,11 @@ export const APPLIANCES = {
   'Washing machine': ['Wasmachine', 'Waschmaschine', 'Lave-linge'],
   Dishwasher: ['Vaatwasser', 'Geschirrspüler', 'Lave-vaisselle'],
   'Always on: {power}': ['Sluipverbruik: {power}', 'Grundlast: {power}', 'Consommation de veille\u00a0: {power}'],
-  'None found yet. This takes an electricity meter that is read at least each minute, and a few runs of each appliance.':
+  'None found yet. This takes an electricity meter that is read at least every 10 seconds, and a few runs of each appliance.':
     [
-      'Nog niets gevonden. Hiervoor moet een elektriciteitsmeter minstens elke minuut worden uitgelezen, en elk toestel een paar keer draaien.',
-      'Noch nichts gefunden. Dazu braucht es einen Stromzähler, der mindestens jede Minute gelesen wird, und einige Läufe jedes Geräts.',
-      'Rien pour l’instant. Il faut un compteur électrique relevé au moins chaque minute, et quelques utilisations de chaque appareil.',
+      'Nog niets gevonden. Hiervoor moet een elektriciteitsmeter minstens elke 10 seconden worden uitgelezen, en elk toestel een paar keer draaien.',
+      'Noch nichts gefunden. Dazu braucht es einen Stromzähler, der mindestens alle 10 Sekunden gelesen wird, und einige Läufe jedes Geräts.',
+      'Rien pour l’instant. Il faut un compteur électrique relevé au moins toutes les 10 secondes, et quelques utilisations de chaque appareil.',
     ],
   '{count} days': ['{count} dagen', '{count} Tage', '{count} jours'],
   'Energy and cost': ['Energie en kosten', 'Energie und Kosten', 'Énergie et coût'],

@@ -63,7 +63,7 @@ export function percent(share: number | null): string {
 
 export function duration(length: number): string {
   const [unit, size] = length < 2 * HOUR ? ['minute', MINUTE] : length < 2 * DAY ? ['hour', HOUR] : ['day', DAY];
-  return number(length / size, { style: 'unit', unit, maximumFractionDigits: 1 });
+  return number(length / size, { style: 'unit', unit, maximumFractionDigits: 1 }).replace(' ', '\u00a0');
 }
 
 /** Null if none is known: a gap is not a zero. */

@@ -36,7 +36,7 @@ export function AppliancesPage(): VNode {
             <div class="card">
               <Empty icon="plug">
                 {t(
-                  'None found yet. This takes an electricity meter that is read at least each minute, and a few runs of each appliance.',
+                  'None found yet. This takes an electricity meter that is read at least every 10 seconds, and a few runs of each appliance.',
                 )}
               </Empty>
             </div>

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { type Bucket, bucketAt } from '../../../metering/calendar.ts';
-import type { Span } from '../../../metering/time.ts';
+import { type Bucket, bucketAt, USUAL_LENGTH } from '../../../metering/calendar.ts';
+import { DAY, type Span } from '../../../metering/time.ts';
 import { zoneNamed } from '../../../metering/zone.ts';
 import { may, now } from '../../data/home.ts';
 import { useLoad } from '../../data/load.ts';
@@ -11,7 +11,7 @@ import { openDialog } from '../../ui/dialog.tsx';
 import { Select } from '../../ui/fields.tsx';
 import { Figure, Loaded, Table } from '../../ui/layout.tsx';
 import { money, number, stated } from '../../words/figures.ts';
-import { period } from '../../words/times.ts';
+import { dates, period } from '../../words/times.ts';
 import { t } from '../../words/words.ts';
 import { Chart } from './chart.tsx';
 import { EraseDialog } from './dialogs.tsx';
@@ -113,21 +113,25 @@ export function History({
 }
 
 function Totals({
-  view: { total, before, unit, currency, isLevel, zone },
+  view: { total, before, unit, currency, isLevel, isIncomplete, zone, bucket },
   isCredit,
 }: {
   view: View;
   isCredit: boolean;
 }): VNode {
-  const change = !isLevel && before?.total && total.value !== null ? total.value / before.total - 1 : undefined;
+  const change =
+    !isLevel && before?.isFair && before.total && total.value !== null ? total.value / before.total - 1 : undefined;
+  const spanText = before && (USUAL_LENGTH[bucket] < DAY ? period : dates)(before.span, zone);
   return (
     <dl class="figures packed">
-      <Figure label={isLevel ? t('Mean') : t('Total')}>{stated(total.value, unit)}</Figure>
+      <Figure label={isLevel ? t('Mean') : t('Total')} note={isIncomplete ? t('incomplete') : undefined}>
+        {stated(total.value, unit)}
+      </Figure>
       {isLevel && <Figure label={t('Lowest')}>{stated(total.min, unit)}</Figure>}
       {isLevel && <Figure label={t('Highest')}>{stated(total.max, unit)}</Figure>}
       {currency && <Figure label={isCredit ? t('Credit') : t('Cost')}>{money(total.cost, currency)}</Figure>}
-      {before && (
-        <Figure label={t('Period before')} note={before.total === null ? undefined : period(before.span, zone)}>
+      {before && before.total !== null && (
+        <Figure label={t('Period before')} note={before.isIncomplete ? `${spanText}, ${t('incomplete')}` : spanText}>
           {stated(before.total, unit)}
         </Figure>
       )}

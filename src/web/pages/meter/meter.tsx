@@ -61,7 +61,12 @@ export function MeterPage({ meter }: { meter: Meter }): VNode {
         <Button icon="plus" label={t('Enter a reading')} onClick={() => openDialog(<ReadingDialog meter={meter} />)} />
       )}
       {extent && (
-        <Button icon="download" label={t('Export')} onClick={() => openDialog(<ExportDialog meter={meter} />)} />
+        <Button
+          look="bare"
+          icon="download"
+          label={t('Export')}
+          onClick={() => openDialog(<ExportDialog meter={meter} />)}
+        />
       )}
       {may('write') && <EditButton name={meter.name} dialog={<MeterDialog meter={meter} />} />}
       {may('admin') && (

@@ -7,7 +7,7 @@ import { type TimeStyle, time } from '../../words/times.ts';
 import type { View } from './view.ts';
 
 const HEIGHT = 300;
-const LABEL_WIDTH = 70;
+const LABEL_WIDTH = 56;
 /** Where the time axis may have its labels: at every so many of a bucket. */
 const TICKS: [Bucket, every: number, TimeStyle][] = [
   ['minute', 1, 'clock'],
@@ -32,9 +32,13 @@ const TICKS: [Bucket, every: number, TimeStyle][] = [
 
 function ticksOf({ span, bucket: bars, zone: name }: View, width: number): Map<number, string> {
   const zone = zoneNamed(name);
-  const least = Math.max(((span.end - span.start) * LABEL_WIDTH) / width, USUAL_LENGTH[bars]);
+  const perPixel = (span.end - span.start) / width;
   const [bucket, every, style] =
-    TICKS.find(([one, count]) => USUAL_LENGTH[one] * count >= least) ?? TICKS[TICKS.length - 1];
+    TICKS.find(
+      ([one, count, kind]) =>
+        USUAL_LENGTH[one] * count >=
+        Math.max(USUAL_LENGTH[bars], perPixel * (kind === 'clock' ? 1.2 : 1) * LABEL_WIDTH),
+    ) ?? TICKS[TICKS.length - 1];
   const starts = bucketEdges(span, bucket, zone)
     .slice(0, -1)
     .filter((edge) => bucketAt(edge, bucket, zone).start === edge);

@@ -32,7 +32,10 @@ export interface View {
   bars: Bar[];
   gaps: Span[];
   total: Usage['rows'][number];
-  before?: { bars: Bar[]; span: Span; total: number | null };
+  /** Whether some of the span, up to the last reading, was not measured. */
+  isIncomplete: boolean;
+  /** `span` is the part that `total` is of. It is no fair match if the readings begin after it does. */
+  before?: { bars: Bar[]; span: Span; total: number | null; isIncomplete: boolean; isFair: boolean };
 }
 
 export async function loadBars(
@@ -67,13 +70,20 @@ export async function loadView(meter: Meter, span: Span, bucket: Bucket, isCompa
     totalOf(meter, span),
     isCompared ? loadBars(meter, earlier, bucket) : undefined,
   ]);
-  const view = { ...present, span, bucket, zone: meter.timezone, isLevel: isLevel(meter), total };
+  const beginsAfter = ({ start }: Span): boolean => (extent?.start ?? 0) > start;
+  const isIncomplete = total.value !== null && (present.gaps.length > 0 || beginsAfter(span));
+  const view = { isIncomplete, ...present, span, bucket, zone: meter.timezone, isLevel: isLevel(meter), total };
   if (!past?.bars.some(({ value }) => value !== null)) return view;
   // A period that is under way is held against as much of the one before.
   const until = extent && extent.end > span.start ? extent.end : span.end;
   const part = matchingPart(span, earlier, until, zone);
   const partTotal = part.start < part.end ? (await totalOf(meter, part)).value : null;
-  return { ...view, before: { bars: past.bars, span: part, total: partTotal } };
+  const isFair = !beginsAfter(part);
+  const hasGap = past.gaps.some((gap) => overlaps(gap, part));
+  return {
+    ...view,
+    before: { bars: past.bars, span: part, total: partTotal, isIncomplete: hasGap || !isFair, isFair },
+  };
 }
 
 export const BUCKET_NAMES: Record<Bucket, Phrase> = {

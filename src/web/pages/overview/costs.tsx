@@ -5,15 +5,13 @@ import { home } from '../../data/home.ts';
 import { useLoad } from '../../data/load.ts';
 import type { Cost } from '../../data/replies.ts';
 import { Badge, lookOf } from '../../ui/icon.tsx';
-import { Card, Empty, Figure, Loaded } from '../../ui/layout.tsx';
+import { Card, Chip, Empty, Figure, Loaded } from '../../ui/layout.tsx';
 import { money, unitPrice } from '../../words/figures.ts';
 import { dates, spanOf } from '../../words/times.ts';
 import { t } from '../../words/words.ts';
 
 interface Account extends Pricing {
   cost: Cost;
-  /** Of the export meter whose credit goes on this bill. */
-  credit?: Cost;
 }
 
 /** The meters that somebody sends a bill for. Beside a priced grid meter, the tariff of the home's use is a what-if. */
@@ -23,16 +21,8 @@ async function loadAccounts(): Promise<Account[]> {
   );
   const hasGrid = priced.some(({ meter }) => meter.metric === 'electricity_import');
   const inside = hasGrid ? ['electricity_consumption', 'electricity_submeter'] : [];
-  return priced
-    .filter(
-      ({ meter }) =>
-        !inside.includes(meter.metric) &&
-        !priced.some((other) => other.export_meter === meter.id && other.meter !== meter),
-    )
-    .map((account) => ({
-      ...account,
-      credit: priced.find(({ meter }) => meter.id === account.export_meter && meter !== account.meter)?.cost,
-    }));
+  const credited = priced.flatMap(({ credit, export_meter }) => (credit ? [export_meter] : []));
+  return priced.filter(({ meter }) => !inside.includes(meter.metric) && !credited.includes(meter.id));
 }
 
 export function CostCard(): VNode {
@@ -66,7 +56,8 @@ function AccountRow({ meter, cost, credit }: Account): VNode {
         <div>
           <a class="row-title" href={`#/tariffs/${meter.id}`}>
             {meter.name}
-          </a>
+          </a>{' '}
+          {meter.metric === 'electricity_export' && <Chip mood="good">{t('Credit')}</Chip>}
           <p class="quiet">{costNote(cost, meter.timezone)}</p>
         </div>
       </div>

@@ -43,7 +43,7 @@ interface Trial {
   problem: string | null;
 }
 
-/** A limit to start from: a fifth above the highest such period of late. Undefined without readings to go by. */
+/** A limit to start from: so far above the highest such period of late that it would not even warn.  */
 async function suggestLimit(
   meter: Meter,
   type: RuleType,
@@ -58,7 +58,7 @@ async function suggestLimit(
   const usage = await get<Usage>(`/meters/${meter.id}/usage`, { ...spanQuery({ start, end: now() + MINUTE }), bucket });
   const highest = Math.max(0, ...usage.rows.map(({ value, cost }) => (measures === 'money' ? cost : value) ?? 0));
   const inUnit = unit ? convert(measures === 'rate' ? 60 * highest : highest, usage.unit, unit) : highest;
-  return { limit: Number((1.2 * inUnit).toPrecision(2)) || undefined, currency: usage.currency };
+  return { limit: Number((1.3 * inUnit).toPrecision(2)) || undefined, currency: usage.currency };
 }
 
 export function RuleDialog({ rule }: { rule?: Rule }): VNode {

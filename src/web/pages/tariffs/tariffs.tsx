@@ -57,7 +57,7 @@ function MeterTariffs({ meter }: { meter: Meter }): VNode {
                 title={meter.metric === 'electricity_export' ? t('Credit') : t('Costs')}
                 note={costNote(loaded.cost, meter.timezone)}
               >
-                <CostFigures cost={loaded.cost} />
+                <CostFigures cost={loaded.cost} credit={loaded.credit} />
               </Card>
             )}
           </div>
