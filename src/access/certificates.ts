@@ -20,7 +20,7 @@ export interface KeyedCertificate {
 /** RSA, since old firmware knows nothing else. */
 const ALGORITHM = { name: 'RSASSA-PKCS1-v1_5', hash: 'SHA-256' };
 /** Some platforms refuse a server certificate that lasts longer, even from an authority that the user added. */
-export const SERVER_LIFE = 395 * DAY;
+const SERVER_LIFE = 395 * DAY;
 const AUTHORITY_LIFE = 30 * 365 * DAY;
 const { KeyUsageFlags } = x509;
 

@@ -18,7 +18,7 @@ export const APPLIANCE_NAMES = [
 export type ApplianceName = (typeof APPLIANCE_NAMES)[number];
 
 export const EVENT_STATUSES = ['in_progress', 'cycled', 'complete'] as const;
-export type EventStatus = (typeof EVENT_STATUSES)[number];
+type EventStatus = (typeof EVENT_STATUSES)[number];
 
 /** `detected` in whole-house power, measured by a `submeter`, or `imported` from Neurio's cloud. */
 export const APPLIANCE_ORIGINS = ['detected', 'submeter', 'imported'] as const;

@@ -21,7 +21,7 @@ import { originOf, type Target, targetsOf, wishesIn } from './targets.ts';
 const LARGEST_COST = 1e9;
 
 /** What an import will write to one store of one meter. */
-export interface Writing {
+interface Writing {
   target: Target;
   store: Store;
   currency?: string;

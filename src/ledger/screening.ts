@@ -36,7 +36,7 @@ export function unitFor(meter: Meter, { kind, unit }: Batch): Unit {
   return kept;
 }
 
-export function spanOf(reading: Sample | Interval): Span {
+function spanOf(reading: Sample | Interval): Span {
   const [start, end] = 'at' in reading ? [reading.at, reading.at] : [reading.start, reading.end];
   return { start: Math.round(start), end: Math.round(end) };
 }

@@ -23,7 +23,7 @@ export interface PricedSpan extends Span {
   period: string | undefined;
 }
 
-export function timeOfDay(text: string): number {
+function timeOfDay(text: string): number {
   return Number(text.slice(0, 2)) * HOUR + Number(text.slice(3, 5)) * MINUTE;
 }
 

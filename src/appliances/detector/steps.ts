@@ -39,7 +39,7 @@ const LEVEL_MEMORY = 20 * SECOND;
 /** Power that has not settled after this long is restless by nature, and its median stands for it. */
 const RESTLESS = 40 * SECOND;
 /** Chargers, LED lamps and stand-by modes lie below this, in W, and cannot be told apart. */
-export const SMALLEST_STEP = 30;
+const SMALLEST_STEP = 30;
 
 /** Electronics wander by some watts, and a heater by a percent or so with the mains voltage. */
 function wander(power: number): number {
