@@ -1,6 +1,7 @@
 import { HOUR, MINUTE, SECOND } from '../metering/time.ts';
 import type { Trouble } from '../runtime/trouble.ts';
 import type { RequestBudget } from './budget.ts';
+import { LastingFaults } from './lasting-faults.ts';
 import { backOff } from './poller.ts';
 
 /** However busy the routine is, history gets a turn this often. */
@@ -8,6 +9,8 @@ const HISTORY_PATIENCE = 5 * MINUTE;
 
 /** Something that is asked of a cloud regularly. */
 export interface Chore {
+  /** What it reads, as the start of a sentence. */
+  subject: string;
   due: number;
   /** The wait until its next turn. */
   every: () => number;
@@ -24,6 +27,7 @@ export interface UnreadHistory {
 export class Rota {
   private historyReadAt: number | undefined;
   private historyTurn = 0;
+  private readonly faults = new LastingFaults<Chore | UnreadHistory>();
 
   constructor(
     private readonly budget: RequestBudget,
@@ -47,7 +51,8 @@ export class Rota {
 
     if (behind.length > 0 && (isHistoryOverdue || (next.due > now && this.budget.available() > this.reserve))) {
       this.historyReadAt = now;
-      await behind[this.historyTurn++ % behind.length].readOlder(signal);
+      const history = behind[this.historyTurn++ % behind.length];
+      await this.faults.attempt(history, 'History', () => history.readOlder(signal));
       return 'done';
     }
     if (next.due > now) {
@@ -57,8 +62,13 @@ export class Rota {
     // Its turn is spent even if it fails, so one broken sensor or route cannot hold up the others.
     next.due = now + next.every();
     if (next.isWanted?.() === false) return 0;
-    await next.run(signal);
+    await this.faults.attempt(next, next.subject, () => next.run(signal));
     return 'done';
+  }
+
+  /** What keeps failing while the rest works. */
+  faultsAmong(chores: readonly Chore[], behind: readonly UnreadHistory[]): string[] {
+    return this.faults.among([...chores.filter((chore) => chore.isWanted?.() !== false), ...behind]);
   }
 }
 

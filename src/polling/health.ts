@@ -52,6 +52,21 @@ export class Status {
     if (isNews) this.changed(this);
   }
 
+  /** For a round that worked. `faults` tell of other work that keeps failing; what does work stays available. */
+  succeedDespite(faults: readonly string[], reason?: string): void {
+    if (faults.length === 0) {
+      this.succeed(reason);
+      return;
+    }
+    const text = this.runtime.log.scrub(`${this.name} works in part. ${[...new Set(faults)].join(' ')}`);
+    const isNews = this.reason !== text;
+    this.state = 'retrying';
+    this.reason = text;
+    this.lastSuccess = this.runtime.now();
+    this.failures = 0;
+    if (isNews) this.changed(this);
+  }
+
   fail(trouble: Trouble, retryIn?: number): void {
     const { log } = this.runtime;
     const retry = retryIn === undefined ? '' : ` Retrying in ${describeDuration(retryIn)}.`;

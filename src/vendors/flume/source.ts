@@ -37,6 +37,7 @@ export class FlumeAccount implements Task {
   private readonly rota: Rota;
   private readonly client: FlumeClient;
   private readonly listing: Chore = {
+    subject: 'The list of sensors',
     due: 0,
     every: () => DEVICES_INTERVAL,
     run: (signal) => this.listSensors(signal),
@@ -70,7 +71,7 @@ export class FlumeAccount implements Task {
     const behind = this.watched.map(({ history }) => history).filter(({ backlog }) => backlog > 0);
     const outcome = await this.rota.takeTurn(chores, behind, signal);
     if (outcome !== 'done') return outcome;
-    this.status.succeed();
+    this.status.succeedDespite(this.rota.faultsAmong(chores, behind));
     return 0;
   }
 
@@ -106,12 +107,24 @@ export class FlumeAccount implements Task {
 
   private watch(sensor: Sensor): Watched {
     const watched: Watched = { sensor, history: new SensorHistory(sensor.id, this.client, this.context), chores: [] };
+    const name = sensor.name ? `"${sensor.name}"` : `sensor ${sensor.id}`;
     watched.chores.push(
-      { due: 0, every: () => this.usageInterval, run: (signal) => this.readUsage(watched, signal) },
-      { due: 1, every: () => this.leakInterval, run: (signal) => this.readLeak(watched, signal) },
+      {
+        subject: `The usage of ${name}`,
+        due: 0,
+        every: () => this.usageInterval,
+        run: (signal) => this.readUsage(watched, signal),
+      },
+      {
+        subject: `The leak alarm of ${name}`,
+        due: 1,
+        every: () => this.leakInterval,
+        run: (signal) => this.readLeak(watched, signal),
+      },
     );
     if (this.options.breakdown)
       watched.chores.push({
+        subject: `The breakdown of ${name}`,
         due: 2,
         every: () => BREAKDOWN_INTERVAL,
         run: (signal) => this.readBreakdown(watched, signal),

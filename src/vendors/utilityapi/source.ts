@@ -4,6 +4,7 @@ import { DAY, describeDuration, EARLIEST, HOUR, joinSpans, MINUTE, SECOND, type 
 import type { Options } from '../../options/schema.ts';
 import { memoryOn, RequestBudget } from '../../polling/budget.ts';
 import type { Status } from '../../polling/health.ts';
+import { LastingFaults } from '../../polling/lasting-faults.ts';
 import { backOff, type Task } from '../../polling/poller.ts';
 import type { SourceContext } from '../../polling/source.ts';
 import type { Probe, Runtime } from '../../runtime/runtime.ts';
@@ -22,6 +23,8 @@ const REVISABLE = 35 * DAY;
 /** How far back to read when UtilityAPI does not say what it covers. */
 const BLIND_HISTORY = 3 * 365 * DAY;
 const MOST_PAGES = 500;
+/** Stands for the list among the uids. */
+const LISTING = '';
 
 /** How far one of UtilityAPI's meters has been read. */
 interface Progress {
@@ -64,6 +67,8 @@ export class UtilityApiAccount implements Task {
   private listing = new Pages<RemoteMeter>();
   private readonly downloads = new Map<string, { span: Span | undefined; pages: Pages<RemoteBill> }>();
   private readonly unused = new Map<string, number>();
+  /** By uid. */
+  private readonly faults = new LastingFaults<string>();
   private turn = 0;
 
   constructor(
@@ -103,14 +108,16 @@ export class UtilityApiAccount implements Task {
     const untilListing = this.listedAt + this.options.interval * SECOND - now;
     const behind = this.remotes.filter(({ uid }) => this.backlogOf(uid) > 0);
     if (untilListing <= 0) {
-      await this.list(signal);
+      await this.faults.attempt(LISTING, 'The list of meters', () => this.list(signal));
     } else if (behind.length > 0 && this.budget.available() > 0) {
       this.budget.spend();
-      await this.download(behind[this.turn++ % behind.length], signal);
+      const remote = behind[this.turn++ % behind.length];
+      await this.faults.attempt(remote.uid, `Meter ${remote.uid}`, () => this.download(remote, signal));
     } else {
       return Math.min(untilListing, behind.length > 0 ? this.budget.waitFor(1) : Infinity);
     }
-    if (this.remotes.length > 0) this.status.succeed(this.report());
+    const faults = this.faults.among([LISTING, ...behind.map(({ uid }) => uid)]);
+    if (this.remotes.length > 0) this.status.succeedDespite(faults, this.report());
     return SECOND;
   }
 

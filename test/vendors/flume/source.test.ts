@@ -147,6 +147,21 @@ describe('usage', () => {
 });
 
 describe('alarms', () => {
+  it('are named in the status while their route fails and usage flows', async () => {
+    const world = await pollFlume([sensor(1, steadyMinutes(T, 20, 1))]);
+    world.cloud.intercept = ({ url }) => url.pathname.endsWith('/leaks/active') && { status: 404, body: {} };
+    await world.runFor(28 * MINUTE);
+    expect(world.account.status).toMatchObject({
+      state: 'retrying',
+      isAvailable: true,
+      reason: expect.stringContaining('The leak alarm of "Place 1" cannot be read'),
+    });
+    expect(totalOf(world.ledger, 'flume')).toBe(20);
+    world.cloud.intercept = () => {};
+    await world.runFor(10 * MINUTE);
+    expect(world.account.status.state).toBe('ok');
+  });
+
   it('come from the present state, not from old notifications', async () => {
     const device = sensor(1, new Map());
     const world = await pollFlume([device]);

@@ -176,6 +176,30 @@ describe('with the same sensor on the LAN', () => {
 });
 
 describe('trouble', () => {
+  it('does not say that all works while live samples come and usage does not', async () => {
+    const world = await pollCloud();
+    await world.run(10 * MINUTE);
+    world.cloud.override = ({ url }) => url.pathname.endsWith('/stats') && { status: 500, body: '' };
+    await world.run(12 * MINUTE);
+    for (let minute = 0; minute < 10; minute++) {
+      await world.run(MINUTE);
+      expect(world.source.status).toMatchObject({ state: 'retrying', reason: expect.stringContaining('HTTP 500') });
+    }
+    world.cloud.override = () => undefined;
+    await world.run(6 * MINUTE);
+    expect(world.source.status.state).toBe('ok');
+  });
+
+  it('works again soon after an outage in which its hourly requests failed too', async () => {
+    const world = await pollCloud();
+    await world.run(10 * MINUTE);
+    world.cloud.override = () => ({ status: 503, body: '' });
+    await world.run(3 * HOUR);
+    world.cloud.override = () => undefined;
+    await world.run(11 * MINUTE);
+    expect(world.source.status.state).toBe('ok');
+  });
+
   it('a sample, {}, an empty body and a sample are two failed polls, and no zero', async () => {
     const world = await pollCloud({}, { account: { interval: 20 } });
     await world.run(10 * SECOND);

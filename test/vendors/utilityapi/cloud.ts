@@ -47,7 +47,8 @@ export async function startUtilityCloud(meters, now) {
     const isV2 = url.pathname.startsWith('/api/v2/');
     if (headers.authorization !== `${isV2 ? 'Bearer' : 'Token'} ${CLOUD_TOKEN}`)
       return { status: 401, body: { error: 'invalid_token' } };
-    if (cloud.fault) return cloud.fault;
+    const fault = cloud.fault ?? cloud.intercept?.(url);
+    if (fault) return fault;
     const [, kind] = /(meters|services|intervals|bills)(\.json)?$/.exec(url.pathname);
     if (kind === 'meters') {
       const listed = meters.map((meter) => ({

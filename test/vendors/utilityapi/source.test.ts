@@ -161,6 +161,19 @@ it.each([
   expect(world.context.runtime.lines.join()).not.toContain(CLOUD_TOKEN);
 });
 
+it('names a meter whose downloads fail while another is read', async () => {
+  const world = await pollCloud([
+    { ...electric(hourly(T - DAY, 24, 1)), uid: '6' },
+    electric(hourly(T - 200 * DAY, 4800, 1)),
+  ]);
+  world.cloud.intercept = (url) => url.searchParams.get('meters') === '6' && { status: 500, body: '' };
+  await world.runFor(3.5 * MINUTE);
+  expect(world.account.status).toMatchObject({
+    state: 'retrying',
+    reason: expect.stringContaining('Meter 6 cannot be read'),
+  });
+});
+
 it("serves a polled meter under its own uid, with the utility's bill in place of a computed one", async () => {
   const bill = { start: at('2026-01-01T08:00Z'), end: at('2026-02-01T08:00Z'), cost: 77.7, volume: 300, unit: 'kwh' };
   const cloud = await startUtilityCloud([electric([], [bill])], () => T);

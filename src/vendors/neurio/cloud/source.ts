@@ -46,7 +46,12 @@ export class NeurioAccount implements Task, CounterWitness {
   private readonly rota: Rota;
   private readonly session: NeurioSession;
   private readonly client: NeurioClient;
-  private readonly listing: Chore = { due: 0, every: () => HOUR, run: (signal) => this.readAccount(signal) };
+  private readonly listing: Chore = {
+    subject: 'The account',
+    due: 0,
+    every: () => HOUR,
+    run: (signal) => this.readAccount(signal),
+  };
   private watched = new Map<string, Watched>();
   private sensorCount = 0;
   private readonly counters = new Map<string, Sample>();
@@ -83,7 +88,7 @@ export class NeurioAccount implements Task, CounterWitness {
     const behind = watched.map(({ history }) => history).filter(({ hasOlder }) => hasOlder);
     const outcome = await this.rota.takeTurn(chores, behind, signal);
     if (outcome !== 'done') return outcome;
-    this.status.succeed(['Working.', ...this.notes.values()].join(' '));
+    this.status.succeedDespite(this.rota.faultsAmong(chores, behind), ['Working.', ...this.notes.values()].join(' '));
     return 0;
   }
 
@@ -165,8 +170,19 @@ export class NeurioAccount implements Task, CounterWitness {
     return {
       history,
       chores: [
-        { due: 0, every: () => this.liveInterval, isWanted: () => !isPolledLocally(), run: readLive },
-        { due: 1, every: usageInterval, run: (signal) => history.readRecent(signal) },
+        {
+          subject: `The power of sensor ${id}`,
+          due: 0,
+          every: () => this.liveInterval,
+          isWanted: () => !isPolledLocally(),
+          run: readLive,
+        },
+        {
+          subject: `The usage of sensor ${id}`,
+          due: 1,
+          every: usageInterval,
+          run: (signal) => history.readRecent(signal),
+        },
       ],
     };
   }
@@ -176,8 +192,14 @@ export class NeurioAccount implements Task, CounterWitness {
     return {
       history,
       chores: [
-        { due: 2, every: () => HOUR, run: (signal) => history.readAppliances(signal) },
         {
+          subject: 'The list of appliances',
+          due: 2,
+          every: () => HOUR,
+          run: (signal) => history.readAppliances(signal),
+        },
+        {
+          subject: 'Appliance events',
           due: 3,
           every: () => EVENTS_INTERVAL,
           isWanted: () => history.hasAppliances,
