@@ -1,4 +1,4 @@
-import type { z } from 'zod';
+import { z } from 'zod';
 import { Refusal } from '../metering/refusal.ts';
 import type { Answer } from './fetch.ts';
 import { Trouble } from './trouble.ts';
@@ -8,6 +8,15 @@ export interface Fault {
   field: string;
   message: string;
 }
+
+/** A number, also one in quotes. `null`, `""` and `"unavailable"` are not zero. */
+export function numberIn(value: unknown): number | undefined {
+  const isNumeral = typeof value === 'string' && /^\s*[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?\s*$/i.test(value);
+  const number = isNumeral ? Number(value) : value;
+  return typeof number === 'number' && Number.isFinite(number) ? number : undefined;
+}
+
+export const numeral = z.preprocess((value) => numberIn(value) ?? value, z.number());
 
 function pathOf(path: readonly PropertyKey[]): string {
   return path

@@ -3,9 +3,9 @@ import { parseInstant } from '../../metering/timestamps.ts';
 import type { Options } from '../../options/schema.ts';
 import type { Runtime } from '../../runtime/runtime.ts';
 import { Trouble } from '../../runtime/trouble.ts';
-import { parseAnswer } from '../../runtime/validation.ts';
+import { numeral, parseAnswer } from '../../runtime/validation.ts';
 import { checkAnswer } from './answers.ts';
-import { MOST_POINTS, numeral } from './wire.ts';
+import { MOST_POINTS } from './wire.ts';
 
 export type AccountOptions = Options['energyid_accounts'][number];
 

@@ -130,15 +130,6 @@ export function guidFor(text: string): string {
   return `${hex.slice(0, 8)}-${hex.slice(8, 12)}-8${hex.slice(13, 16)}-8${hex.slice(17, 20)}-${hex.slice(20, 32)}`;
 }
 
-/** A number, also where a client has put it in quotes. Undefined for anything else. */
-export function numberOf(value: unknown): number | undefined {
-  const isNumeral = typeof value === 'string' && /^\s*[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?\s*$/i.test(value);
-  const number = isNumeral ? Number(value) : value;
-  return typeof number === 'number' && Number.isFinite(number) ? number : undefined;
-}
-
-export const numeral = z.preprocess((value) => numberOf(value) ?? value, z.number());
-
 /** One of some words, in any letter case. */
 export function wordIn<const Word extends string>(
   words: readonly Word[],

@@ -5,10 +5,11 @@ import type { Options } from '../../options/schema.ts';
 import { Poller } from '../../polling/poller.ts';
 import { listenBriefly } from '../../polling/subscription.ts';
 import type { Probe, Runtime } from '../../runtime/runtime.ts';
+import { numberIn } from '../../runtime/validation.ts';
 import type { Services } from '../../services.ts';
 import { Documents, JsonSource } from './json-source.ts';
 import { MqttSource, noBroker } from './mqtt-source.ts';
-import { numberIn, parseDocument, valueAt } from './path.ts';
+import { parseDocument, valueAt } from './path.ts';
 import { describeValue, type MqttMeterOptions } from './value.ts';
 
 const PROBE_TIME = 5 * SECOND;

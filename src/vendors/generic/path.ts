@@ -1,3 +1,5 @@
+import { numberIn } from '../../runtime/validation.ts';
+
 /** `$.emeters[0]["total"]` as `emeters.0.total`. */
 function dotted(path: string): string {
   return path
@@ -36,13 +38,6 @@ export function parseDocument(text: string): unknown {
   } catch {
     return text;
   }
-}
-
-/** A number, also one in quotes. `null`, `""` and `"unavailable"` are not zero. */
-export function numberIn(value: unknown): number | undefined {
-  const number =
-    typeof value === 'string' && /^\s*[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?\s*$/i.test(value) ? Number(value) : value;
-  return typeof number === 'number' && Number.isFinite(number) ? number : undefined;
 }
 
 /** The paths of a document's first numbers, for an owner whose path found none. */

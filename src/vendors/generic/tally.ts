@@ -11,7 +11,8 @@ import type { Status } from '../../polling/health.ts';
 import { MinuteSums } from '../../polling/minute-sums.ts';
 import type { SourceContext } from '../../polling/source.ts';
 import { Trouble } from '../../runtime/trouble.ts';
-import { numberIn, valueAt } from './path.ts';
+import { numberIn } from '../../runtime/validation.ts';
+import { valueAt } from './path.ts';
 import { timeIn, type ValueOptions, valueIn } from './value.ts';
 
 /** As in the ledger: a pause up to this long is never a silence. */

@@ -3,7 +3,8 @@ import { parseDateTime } from '../../metering/timestamps.ts';
 import type { Zone } from '../../metering/zone.ts';
 import type { Options } from '../../options/schema.ts';
 import { Trouble } from '../../runtime/trouble.ts';
-import { numberIn, pathsOfNumbers, valueAt } from './path.ts';
+import { numberIn } from '../../runtime/validation.ts';
+import { pathsOfNumbers, valueAt } from './path.ts';
 
 export type MqttMeterOptions = Options['mqtt_meters'][number];
 export type JsonMeterOptions = Options['json_meters'][number];

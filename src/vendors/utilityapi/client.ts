@@ -66,7 +66,7 @@ export class UtilityApiClient {
   }
 
   async meters(page: string | undefined, signal: AbortSignal): Promise<Page<RemoteMeter>> {
-    const wanted = this.account.meters?.split(',').map((uid) => uid.trim());
+    const wanted = wantedUids(this.account);
     const { items, next } = await (this.account.version === 'v1' ? this.v1Meters(signal) : this.v2Meters(page, signal));
     return { items: items.filter(({ uid }) => wanted?.includes(uid) ?? true), next };
   }
@@ -199,6 +199,11 @@ export class UtilityApiClient {
     const advice = status < 500 ? ' Check base_url and version.' : '';
     throw new Trouble(`it answered /api/${path} with status ${status}.${advice}`);
   }
+}
+
+/** Undefined if the owner wants all. */
+export function wantedUids({ meters }: AccountOptions): string[] | undefined {
+  return meters?.split(',').map((uid) => uid.trim());
 }
 
 /** Only the query of a `next` link is used, so the token goes to no other host than the configured one. */

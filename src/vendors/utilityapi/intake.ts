@@ -48,9 +48,10 @@ export class Intake {
     const units = new Map<Channel, Unit>();
     let unused = 0;
     for (const { start, end, ...reading } of readings) {
-      const amounts = this.amountsOf(reading, units);
-      const hasEnergy = reading.datapoints?.some(({ type, value }) => isFlow(type) && value !== undefined);
-      if (start === undefined || end === undefined || (amounts.length === 0 && hasEnergy)) {
+      const flows = reading.datapoints?.filter(({ type }) => isFlow(type)).map(({ value }) => value) ?? [];
+      const stated = [reading.kwh, ...flows].filter((value) => value !== undefined);
+      const amounts = stated.some(Number.isNaN) ? [] : this.amountsOf(reading, units);
+      if (start === undefined || end === undefined || (amounts.length === 0 && stated.length > 0)) {
         unused++;
         continue;
       }
@@ -128,7 +129,9 @@ export class Intake {
       const unit = unitNamed(name);
       if (unit && isFlow(type) && value !== undefined) byUnit.set(unit, { [type]: value, ...byUnit.get(unit) });
     }
-    if (byUnit.size === 0 && kwh !== undefined) byUnit.set('kWh', { net: kwh });
+    // `kwh` is the net, which gives a direction that was left empty.
+    if (kwh !== undefined && (byUnit.size === 0 || byUnit.has('kWh')))
+      byUnit.set('kWh', { net: kwh, ...byUnit.get('kWh') });
 
     const seen = new Set<Channel>();
     return [...byUnit].flatMap(([unit, flows]): Amount[] => {

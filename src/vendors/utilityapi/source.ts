@@ -10,7 +10,14 @@ import type { SourceContext } from '../../polling/source.ts';
 import type { Probe, Runtime } from '../../runtime/runtime.ts';
 import { Trouble } from '../../runtime/trouble.ts';
 import type { UtilityBills } from '../../tariffs/utility-bills.ts';
-import { type AccountOptions, type Page, type RemoteBill, type RemoteMeter, UtilityApiClient } from './client.ts';
+import {
+  type AccountOptions,
+  type Page,
+  type RemoteBill,
+  type RemoteMeter,
+  UtilityApiClient,
+  wantedUids,
+} from './client.ts';
 import { isPolled } from './facts.ts';
 import { Intake } from './intake.ts';
 
@@ -55,6 +62,14 @@ class Pages<Item> {
   }
 }
 
+/** The readings of a span, or without one the bills. */
+interface Download {
+  span: Span | undefined;
+  pages: Pages<RemoteBill>;
+  /** The times of the readings on the pages so far. */
+  seen: Set<string>;
+}
+
 /** Polls one UtilityAPI account. Each round is one request: the list of meters, or a download that the list calls for. */
 export class UtilityApiAccount implements Task {
   readonly status: Status;
@@ -65,7 +80,7 @@ export class UtilityApiAccount implements Task {
   private remotes: RemoteMeter[] = [];
   private listedAt = -Infinity;
   private listing = new Pages<RemoteMeter>();
-  private readonly downloads = new Map<string, { span: Span | undefined; pages: Pages<RemoteBill> }>();
+  private readonly downloads = new Map<string, Download>();
   private readonly unused = new Map<string, number>();
   /** By uid. */
   private readonly faults = new LastingFaults<string>();
@@ -137,12 +152,7 @@ export class UtilityApiAccount implements Task {
       this.listing = pages;
       return;
     }
-    if (pages.items.length === 0) {
-      const advice = this.options.meters
-        ? 'Check the option "meters".'
-        : 'Authorize your utility with UtilityAPI first.';
-      throw new Trouble(`the account has no meter to read. ${advice}`, 'needs_attention');
-    }
+    if (pages.items.length === 0) throw noMeter(this.options);
     this.context.ledger.transaction(() => {
       for (const remote of pages.items) this.plan(remote);
     });
@@ -179,9 +189,10 @@ export class UtilityApiAccount implements Task {
     const unread = this.progress.get(uid)?.unread ?? [];
     const end = unread.at(-1)?.end;
     const first = end === undefined ? undefined : unread.find((part) => part.end > end - CHUNK)?.start;
-    const { span, pages } = this.downloads.get(uid) ?? {
+    const { span, pages, seen } = this.downloads.get(uid) ?? {
       span: end === undefined || first === undefined ? undefined : { start: Math.max(first, end - CHUNK), end },
       pages: new Pages<RemoteBill>(),
+      seen: new Set<string>(),
     };
     this.downloads.delete(uid);
     const intake = new Intake(remote, {
@@ -201,8 +212,11 @@ export class UtilityApiAccount implements Task {
     if (span) {
       const { items, next } = await this.client.readings(uid, span, pages.next, signal);
       const isLast = pages.add({ items: [], next });
+      // Pages come newest first, so a later one must not undo a correction.
+      const fresh = items.filter(({ start, end }) => !seen.has(`${start} ${end}`));
+      for (const { start, end } of fresh) seen.add(`${start} ${end}`);
       ledger.transaction(() => {
-        const unused = intake.storeReadings(items, span.end < runtime.now() - REVISABLE);
+        const unused = intake.storeReadings(fresh, span.end < runtime.now() - REVISABLE);
         this.unused.set(uid, (this.unused.get(uid) ?? 0) + unused);
         if (isLast) finish((progress) => ({ unread: without(progress.unread, [span]) }));
       });
@@ -212,7 +226,7 @@ export class UtilityApiAccount implements Task {
         finish(() => ({ areBillsUnread: false }));
       });
     }
-    if (pages.next !== undefined) this.downloads.set(uid, { span, pages });
+    if (pages.next !== undefined) this.downloads.set(uid, { span, pages, seen });
   }
 
   /** Utilities deliver days late, and each meter at its own pace, so each shows its age. */
@@ -233,8 +247,18 @@ export class UtilityApiAccount implements Task {
         unused && `${unused} readings of meter ${uid} had a time, unit or value that cannot be stored.`,
       ];
     });
-    return ['Working.', ...notes.filter(Boolean)].join(' ');
+    return ['Working.', ...notes.filter(Boolean), ...unknownMeters(this.options, this.remotes)].join(' ');
   }
+}
+
+function noMeter({ meters }: AccountOptions): Trouble {
+  const advice = meters ? 'Check the option "meters".' : 'Authorize your utility with UtilityAPI first.';
+  return new Trouble(`the account has no meter to read. ${advice}`, 'needs_attention');
+}
+
+function unknownMeters(account: AccountOptions, remotes: readonly RemoteMeter[]): string[] {
+  const unknown = wantedUids(account)?.filter((uid) => !remotes.some((remote) => remote.uid === uid)) ?? [];
+  return unknown.map((uid) => `The account has no meter ${uid}. Check the option "meters".`);
 }
 
 /** What is left of spans outside the holes. Both lists are in order. */
@@ -256,11 +280,12 @@ export function utilityapiProbes(options: Options, runtime: Runtime): Probe[] {
     name: `UtilityAPI "${account.id}"`,
     async run(signal) {
       const { items, next } = await new UtilityApiClient(account, runtime).meters(undefined, signal);
+      if (items.length === 0 && !next) throw noMeter(account);
       const meters = items.map(
         ({ uid, facts, intervalCount = 0, billCount = 0 }) =>
           `${uid} (${facts.utility ?? 'unknown utility'}, ${intervalCount} intervals, ${billCount} bills)`,
       );
-      return `token accepted; meters: ${[...meters, ...(next ? ['and more'] : [])].join(', ') || 'none'}.`;
+      return `token accepted; meters: ${[...meters, ...(next ? ['and more'] : [])].join(', ')}.`;
     },
   }));
 }

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { parseInstant } from '../../metering/timestamps.ts';
 import type { Unit } from '../../metering/units.ts';
+import { numberIn, numeral } from '../../runtime/validation.ts';
 
 /** UtilityAPI's names for units, in lower case. */
 const UNITS = new Map<string, Unit>([
@@ -34,7 +35,9 @@ const maybe = <Schema extends z.ZodType>(schema: Schema): z.ZodType<z.output<Sch
     .catch(undefined)
     .transform((value) => value ?? undefined);
 const text = maybe(uid);
-const amount = maybe(z.number());
+const amount = maybe(numeral);
+/** NaN if something else stands in the place of a number, so that the owner can be told. */
+const usage = maybe(z.unknown().transform((value) => numberIn(value) ?? Number.NaN));
 const time = maybe(z.string().transform(parseInstant));
 const coverage = maybe(z.array(z.tuple([time, time])));
 const next = z.string().nullish();
@@ -76,8 +79,8 @@ export const v2Meters = z.object({
 const reading = z.object({
   start: time,
   end: time,
-  kwh: amount,
-  datapoints: maybe(z.array(z.object({ type: text, unit: text, value: amount }))),
+  kwh: usage,
+  datapoints: maybe(z.array(z.object({ type: text, unit: text, value: usage }))),
 });
 export type WireReading = z.output<typeof reading>;
 
@@ -124,7 +127,7 @@ export const v1Services = z.array(
   }),
 );
 
-export const v1Intervals = z.array(z.object({ interval_start: time, interval_end: time, interval_kWh: amount }));
+export const v1Intervals = z.array(z.object({ interval_start: time, interval_end: time, interval_kWh: usage }));
 
 export const v1Bills = z.array(
   z.object({

@@ -74,6 +74,35 @@ it('keeps import and export apart, and books no demand as energy', async () => {
   expect(world.billsOf(GRID)).toMatchObject([{ total: 9, usage: 50 }]);
 });
 
+it('reads numbers in quotes, takes an empty direction from the net, and counts what is no number', async () => {
+  const readings = [
+    { kwh: '0.4', datapoints: [point('net', '0.4')] },
+    { kwh: -0.3, datapoints: [point('fwd', 0.2), point('rev', null)] },
+    { kwh: 0.6, datapoints: [point('rev', 0.1)] },
+    { kwh: 'n/a' },
+    { kwh: null },
+  ].flatMap((reading, hour) => readingsOf(T - DAY + hour * HOUR, HOUR, 1, reading));
+  const bill = { start: T - 30 * DAY, end: T, cost: '9.50', volume: '50', unit: 'kwh' };
+  const world = await pollCloud([electric(readings, [bill])], { meters: '7, 99' });
+  await world.runFor(5 * MINUTE);
+  const hours = (id) => usageOf(world.ledger, id, T - DAY, T - 19 * HOUR, 'hour');
+  expect(hours(GRID)).toEqual([0.4, 0.2, 0.7, null, null]);
+  expect(hours(EXPORT)).toEqual([0, 0.5, 0.1, null, null]);
+  expect(world.account.status.reason).toMatch(/ 1 readings of meter 7.*has no meter 99/);
+  expect(world.billsOf(GRID)).toMatchObject([{ total: 9.5, usage: 50 }]);
+});
+
+it('keeps a correction when the reading that it replaces comes on the next page', async () => {
+  const world = await pollCloud([electric(hourly(T - HOUR, 1, 2))]);
+  const page = (kwh, next) => ({
+    body: { intervals: [{ readings: [{ start: '2026-02-10T07:00:00Z', end: '2026-02-10T08:00:00Z', kwh }] }], next },
+  });
+  world.cloud.intercept = ({ pathname, searchParams }) =>
+    pathname.endsWith('/intervals') && (searchParams.has('after') ? page(1, null) : page(2, '?after=7-2'));
+  await world.runFor(5 * MINUTE);
+  expect([totalOf(world.ledger, GRID), world.account.status.gauges.backlog()]).toEqual([2, 0]);
+});
+
 it('shows the age of gas that is withheld for five days, then lands it on its own dates', async () => {
   const therms = (start, count) =>
     readingsOf(start, DAY, count, { kwh: 58.6, datapoints: [point('net', 2, 'therms')] });
@@ -189,5 +218,6 @@ it('lists the meters for a check', async () => {
   const probeWith = (more) =>
     utilityapiProbes(parseOptions({ utilityapi_accounts: [{ ...cloud.account, ...more }] }), testRuntime())[0].run();
   expect(await probeWith({})).toBe('token accepted; meters: 7 (PG&E, 2 intervals, 0 bills).');
+  await expect(probeWith({ meters: '99' })).rejects.toThrow('no meter to read');
   await expect(probeWith({ token: 'wrong' })).rejects.toThrow('refused the token');
 });

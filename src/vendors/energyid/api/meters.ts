@@ -5,6 +5,7 @@ import { Refusal } from '../../../metering/refusal.ts';
 import { DAY } from '../../../metering/time.ts';
 import { fromMillionths } from '../../../metering/units.ts';
 import { zoneNamed } from '../../../metering/zone.ts';
+import { numeral } from '../../../runtime/validation.ts';
 import { flagField, nameField } from '../../../server/fields.ts';
 import type { EnergyIdContext } from '../context.ts';
 import { READING_TYPE_NAMES, type ReadingType } from '../points.ts';
@@ -12,7 +13,6 @@ import { energyIdOf, RECORD_ID, shownMetricOf } from '../record.ts';
 import {
   meterTypeOf,
   metricOf,
-  numeral,
   UNITS,
   WIRE_METRICS,
   WIRE_UNITS,

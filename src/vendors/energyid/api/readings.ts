@@ -7,12 +7,13 @@ import { Refusal } from '../../../metering/refusal.ts';
 import { floorTo, SECOND, type Span } from '../../../metering/time.ts';
 import { fromMillionths } from '../../../metering/units.ts';
 import { zoneNamed } from '../../../metering/zone.ts';
+import { numeral } from '../../../runtime/validation.ts';
 import { flagField } from '../../../server/fields.ts';
 import type { EnergyIdContext } from '../context.ts';
 import { nearest } from '../paging.ts';
 import { READING_TYPES, type ReadingType, recordPoints } from '../points.ts';
 import type { HomeRecord } from '../record.ts';
-import { numeral, UNITS, type WireUnit, wireUnitOf } from '../wire.ts';
+import { UNITS, type WireUnit, wireUnitOf } from '../wire.ts';
 import { instantIn, rounded, timestampOf } from './periods.ts';
 import { notFound, type WebApi } from './web-api.ts';
 

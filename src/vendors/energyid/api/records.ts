@@ -1,11 +1,11 @@
 import { z } from 'zod';
 import { SECOND } from '../../../metering/time.ts';
+import { numeral } from '../../../runtime/validation.ts';
 import { nameField } from '../../../server/fields.ts';
 import type { EnergyIdContext } from '../context.ts';
 import { EnergyIdError } from '../http.ts';
 import { areaField, occupantsField } from '../owner/record-routes.ts';
 import { MEMBER_ID, RECORD_ID, RECORD_NUMBER, type RecordSettings } from '../record.ts';
-import { numeral } from '../wire.ts';
 import { DATASETS } from './datasets.ts';
 import { answerBenchmark, answerDataset, answerPeakPower } from './reports.ts';
 import { type Need, notFound, type WebApi, type WebCall } from './web-api.ts';

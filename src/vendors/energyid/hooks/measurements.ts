@@ -3,8 +3,9 @@ import { isLevel, type Meter } from '../../../metering/meter.ts';
 import type { Sample } from '../../../metering/reading.ts';
 import { Refusal } from '../../../metering/refusal.ts';
 import { DAY, EARLIEST, MINUTE, SECOND } from '../../../metering/time.ts';
+import { numberIn } from '../../../runtime/validation.ts';
 import type { EnergyIdContext } from '../context.ts';
-import { numberOf, V2_KEYS } from '../wire.ts';
+import { V2_KEYS } from '../wire.ts';
 import type { Device } from './devices.ts';
 import { LONGEST_KEY } from './keys.ts';
 
@@ -71,7 +72,7 @@ export class Measurements {
         string,
         unknown
       >;
-      const seconds = numberOf(ts);
+      const seconds = numberIn(ts);
       if (seconds === undefined) {
         this.reject(index, 'ts', 'It has no "ts" in Unix seconds.');
         return;
@@ -79,7 +80,7 @@ export class Measurements {
       times.push(seconds * SECOND);
       for (const [key, given] of Object.entries(values)) {
         if (!key || key.length > LONGEST_KEY) throw new Refusal(`A key has 1 to ${LONGEST_KEY} characters.`, 'body');
-        const value = numberOf(given);
+        const value = numberIn(given);
         if (value === undefined) {
           this.reject(index, key, 'Its value is not a number.');
           continue;

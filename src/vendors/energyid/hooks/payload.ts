@@ -4,7 +4,7 @@ import type { Rejection } from '../../../ledger/screening.ts';
 import { isLevel } from '../../../metering/meter.ts';
 import { Refusal } from '../../../metering/refusal.ts';
 import { parseDateTime } from '../../../metering/timestamps.ts';
-import { parseInput } from '../../../runtime/validation.ts';
+import { numberIn, numeral, parseInput } from '../../../runtime/validation.ts';
 import type { EnergyIdContext } from '../context.ts';
 import { METRIC_KINDS, type Point, READING_TYPE_NAMES, READING_TYPES, recordPoints } from '../points.ts';
 import {
@@ -12,8 +12,6 @@ import {
   isShorter,
   MOST_POINTS,
   metricOf,
-  numberOf,
-  numeral,
   tidyName,
   UNITS,
   wireMetric,
@@ -134,7 +132,7 @@ function pointOf(row: unknown): Point | string {
   const time = typeof row[0] === 'string' ? parseDateTime(row[0].trim()) : undefined;
   if (time?.offset === undefined)
     return 'Its timestamp is not ISO 8601 with an offset, as in 2026-03-01T08:00:00+01:00.';
-  const value = numberOf(row[1]);
+  const value = numberIn(row[1]);
   return value === undefined
     ? 'Its value is not a number.'
     : { at: time.wallTime - time.offset, offset: time.offset, value };

@@ -6,9 +6,9 @@ import { fromMillionths, type Unit, unitFacts } from '../../../metering/units.ts
 import type { Answer } from '../../../runtime/fetch.ts';
 import { VERSION } from '../../../runtime/runtime.ts';
 import { Trouble } from '../../../runtime/trouble.ts';
-import { parseAnswer } from '../../../runtime/validation.ts';
+import { numeral, parseAnswer } from '../../../runtime/validation.ts';
 import { checkAnswer } from '../answers.ts';
-import { numeral, UNITS, V2_KEYS, wireUnitOf } from '../wire.ts';
+import { UNITS, V2_KEYS, wireUnitOf } from '../wire.ts';
 import { bucketValues, type Channel, type Line, type Route, type Terms, type UploadOptions } from './channel.ts';
 
 /** The token lasts 48 hours, and EnergyID asks for a hello each day. */
