@@ -1,5 +1,8 @@
 import { z } from 'zod';
 
+/** No energy depends on it, so a fault in it costs no reading. */
+const extra = z.number().optional().catch(undefined);
+
 const channel = z
   .looseObject({
     type: z.string(),
@@ -7,12 +10,12 @@ const channel = z
     eImp_Ws: z.number().nonnegative(),
     eExp_Ws: z.number().nonnegative(),
     p_W: z.number(),
-    q_VAR: z.number().optional(),
-    v_V: z.number().optional(),
+    q_VAR: extra,
+    v_V: extra,
     // Neurio's document spells these two as no real sensor does.
-    q_Var: z.number().optional(),
-    V_V: z.number().optional(),
-    label: z.string().optional(),
+    q_Var: extra,
+    V_V: extra,
+    label: z.string().optional().catch(undefined),
   })
   .transform(({ q_Var, V_V, ...rest }) => ({ ...rest, q_VAR: rest.q_VAR ?? q_Var, v_V: rest.v_V ?? V_V }));
 
@@ -24,7 +27,7 @@ const clamp = z
 export const currentSample = z.looseObject({
   sensorId: z.string().min(1).max(64),
   /** UTC, or `NOT_SYNCHRONIZED`. */
-  timestamp: z.string().optional(),
+  timestamp: z.string().optional().catch(undefined),
   channels: z.array(channel).min(1).max(32),
   /** Only passed on, so a fault in it costs no reading. */
   cts: z.array(clamp).max(32).catch([]),

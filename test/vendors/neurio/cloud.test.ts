@@ -143,6 +143,16 @@ describe('history', () => {
     expect(totalOf(world.ledger, 'neurio_consumption', T - 2 * HOUR, T - HOUR)).toBe(1.1);
   });
 
+  it.each([
+    ['its day', 4000],
+    ['its day and its hour', 100],
+  ])('does not book such a counter by way of the sum of %s', async (_, kWh) => {
+    const glitch = MIDNIGHT - 36 * HOUR;
+    const world = await pollCloud({ watts: (time) => ({ consumption: time === glitch ? kWh * 12_000 : 1200 }) });
+    await world.run(10 * MINUTE);
+    expect(totalOf(world.ledger, 'neurio_consumption', MIDNIGHT - 2 * DAY, MIDNIGHT - DAY)).toBe(28.7);
+  });
+
   it('is read again for a meter that was removed', async () => {
     const world = await pollCloud();
     await world.run(MINUTE);
@@ -218,8 +228,11 @@ describe('trouble', () => {
     expect(world.ledger.segments(meter, ALL_TIME).filter(({ amount }) => amount === 0)).toEqual([]);
   });
 
-  it('waits 90 s after a 429 with RateLimit-Reset: 90000', async () => {
-    const limited = { status: 429, headers: { 'RateLimit-Reset': '90000' }, body: { code: 'rate_limit_exceeding' } };
+  it.each([
+    ['RateLimit-Reset: 90000', { 'RateLimit-Reset': '90000' }, undefined],
+    ['that wait in its message', {}, 'The remaining time to reset the limit is 90000 milliseconds.'],
+  ])('waits 90 s after a 429 with %s', async (_, headers, message) => {
+    const limited = { status: 429, headers, body: { code: 'rate_limit_exceeding', message } };
     const world = await pollCloud({ override: () => limited });
     await world.run(89 * SECOND);
     expect([world.cloud.requests.length, world.source.status.state]).toEqual([1, 'rate_limited']);

@@ -93,6 +93,14 @@ describe('channels', () => {
     ]);
   });
 
+  it('are read when the time, the voltage or the reactive power is null', async () => {
+    const world = await pollSensor();
+    const sample = sensorSample(T, [['CONSUMPTION', 600]]);
+    const channels = sample.channels.map((channel) => ({ ...channel, q_VAR: null, v_V: null, label: null }));
+    await world.poll(JSON.stringify({ ...sample, timestamp: null, channels }));
+    expect(world.rates()).toEqual({ neurio_consumption: 600 });
+  });
+
   it("are read in the spelling of Neurio's document too", async () => {
     const world = await pollSensor();
     await world.poll(JSON.stringify(sensorSample(T, [['CONSUMPTION', 600]])).replaceAll('v_V', 'V_V'));

@@ -74,7 +74,8 @@ export class NeurioSession {
     const answer = await this.runtime.fetch(`${this.account.base_url.replace(/\/v1$/, '')}/v1${path}`, options);
     const now = this.runtime.now();
     // Milliseconds from now, not a point in time.
-    const reset = Number(answer.headers['ratelimit-reset']);
+    const told = answer.status === 429 ? /(\d{1,9}) milliseconds/.exec(answer.text)?.[1] : undefined;
+    const reset = Number(answer.headers['ratelimit-reset'] ?? told);
     const wait = reset > 0 ? reset : retryAfterOf(answer, now);
     if (answer.status === 429) {
       const message =

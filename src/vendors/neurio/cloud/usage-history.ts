@@ -128,9 +128,13 @@ export class UsageHistory {
       if (span.start < window.start || span.end > window.end || span.end <= span.start) continue;
       const most = (MOST_POWER * (span.end - span.start)) / SECOND;
       for (const { role, name, value } of figuresIn(row)) {
+        if (typeof value !== 'number') continue;
         // An inverter draws a little while the sun is down.
-        const energy = role === 'solar' && value ? Math.max(0, value) : (value ?? -1);
-        if (energy < 0 || energy > most) continue;
+        const energy = role === 'solar' ? Math.max(0, value) : value;
+        if (energy < 0 || energy > most) {
+          this.withdrawSumsOver(role, span);
+          continue;
+        }
         if (!series.has(role)) series.set(role, { name, readings: [] });
         series.get(role)?.readings.push({ ...span, value: energy });
       }
@@ -150,6 +154,18 @@ export class UsageHistory {
         throw new Trouble(`a reading could not be stored. ${rejected[0].reason}`, 'needs_attention');
     }
     this.note({ meters: [...keys] });
+  }
+
+  /** The hour and the day around a false amount hold it too, and the ledger would spread it back into its gap. */
+  private withdrawSumsOver(role: string, { start, end }: Span): void {
+    const { ledger } = this.context;
+    const meter = this.meters.find(role);
+    if (!meter) return;
+    const edits = ledger
+      .readings(meter, 'interval', { start: end - DAY, end: start + 1 })
+      .filter((sum) => sum.end >= end && sum.end - sum.start > end - start && [HOUR, DAY].includes(sum.end - sum.start))
+      .map((sum) => ({ ...sum, amount: null }));
+    if (edits.length > 0) ledger.amend(meter, 'interval', edits);
   }
 
   /** Where the sensor was polled on the LAN, the cloud only gives shape to the time in which that failed. */
