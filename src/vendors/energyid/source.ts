@@ -20,9 +20,13 @@ import { INTERVALS, metricOf, tidyName, UNITS, wireMetric, wireUnit, wordIn } fr
 const SPACING = 250;
 /** Each pass reads this far back before what it has, for corrections. */
 const OVERLAP = 7 * DAY;
+/** Older readings change too, as when a grid operator's history is added, so all are read again this often. */
+const REVIEW_INTERVAL = 7 * DAY;
 
 /** A pass goes from a meter's newest reading back to those that an earlier pass has stored. */
 interface Progress {
+  /** When the last pass over all readings began, and what they were taken to mean. */
+  review: { at: number; meaning: string };
   /** The newest reading of the last complete pass. */
   readUpTo?: number;
   pass?: { nextRowKey: string; newest: number };
@@ -124,7 +128,7 @@ export class EnergyIdAccount implements Task {
   /** One meter's trouble holds up no other. */
   private async takeTurn(watched: Watched, signal: AbortSignal): Promise<void> {
     const key = String(watched.meter.key);
-    const progress = this.progress.get(key) ?? {};
+    const progress = this.progressOf(watched);
     try {
       const page = await this.client.readings(watched.cloudId, progress.pass?.nextRowKey, signal);
       // The owner may have removed or changed the meter meanwhile.
@@ -133,7 +137,7 @@ export class EnergyIdAccount implements Task {
     } catch (error) {
       if (error instanceof RequestRefused || error instanceof Refusal) {
         // A row key may not outlive an outage. The next pass starts from the top.
-        this.progress.set(key, { readUpTo: progress.readUpTo });
+        this.progress.set(key, { ...progress, pass: undefined });
         this.refusal = new Trouble(`the meter "${watched.meter.name}" cannot be read. ${error.message}`);
         return;
       }
@@ -141,6 +145,14 @@ export class EnergyIdAccount implements Task {
       if (this.status.failures < 3) this.queue.push(watched);
       throw error;
     }
+  }
+
+  /** After a new multiplier, the step between old and new counter readings would be booked as usage, so it starts over. */
+  private progressOf({ meter, stream, multiplier }: Watched): Progress {
+    const review = { at: this.context.runtime.now(), meaning: JSON.stringify([stream, multiplier]) };
+    const kept = this.progress.get(String(meter.key));
+    if (kept?.review?.meaning !== review.meaning) return { review };
+    return kept.pass || Math.abs(review.at - kept.review.at) < REVIEW_INTERVAL ? kept : { review };
   }
 
   private store({ meter, stream, multiplier }: Watched, { readings, nextRowKey }: Page, before: Progress): Progress {
@@ -151,7 +163,7 @@ export class EnergyIdAccount implements Task {
     const [first, last] = [times[0], times[times.length - 1]];
     const hasCaughtUp = first > last && last < (before.readUpTo ?? 0) - OVERLAP;
     const goesOn = nextRowKey && nextRowKey !== before.pass?.nextRowKey && !hasCaughtUp;
-    const after = goesOn ? { readUpTo: before.readUpTo, pass: { nextRowKey, newest } } : { readUpTo: newest };
+    const after = goesOn ? { ...before, pass: { nextRowKey, newest } } : { review: before.review, readUpTo: newest };
 
     const points = readings.flatMap(({ timestamp: at, value, ignore }) =>
       ignore || typeof value !== 'number' ? [] : [{ at, value: value * multiplier }],

@@ -78,6 +78,31 @@ it('reads the whole history by pages, and afterwards only the newest', async () 
   expect([totalOf(source.ledger, 'energyid_day'), cloud.requests.length]).toEqual([2502, 8]);
 });
 
+it('reads everything again when the multiplier changes, so that a counter makes no leap', async () => {
+  const cloud = await cloudWith([counter(2501)]);
+  const source = sourceOn(cloud);
+  await source.poll();
+  cloud.meters[0].multiplier = 20;
+  await source.poll();
+  expect(totalOf(source.ledger, 'energyid_day')).toBe(25_000);
+});
+
+it('finds older history within a week of its arrival', async () => {
+  const cloud = await cloudWith([counter(2501)]);
+  const older = cloud.meters[0].readings.splice(0, 500);
+  let now = NOW;
+  const source = sourceOn(
+    cloud,
+    {},
+    sourceContext(() => now),
+  );
+  await source.poll();
+  cloud.meters[0].readings.unshift(...older);
+  now += 7 * DAY;
+  await source.poll();
+  expect(totalOf(source.ledger, 'energyid_day')).toBe(2500);
+});
+
 it('goes on where it was after an outage and a restart', async () => {
   const cloud = await cloudWith([counter(2501)]);
   cloud.interfere = () => (cloud.requests.length > 4 ? { status: 503, body: '' } : undefined);
