@@ -24,7 +24,8 @@ export function withoutSecrets(value: unknown, key = ''): unknown {
     return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, withoutSecrets(item, name)]));
   if (typeof value !== 'string') return value;
   if (SECRET_KEY.test(key) || PRIVATE_KEY.test(key)) return '[hidden]';
-  return secretsInUrl(value).length > 0
+  // Some services take a token in the place of the user name.
+  return secretsInUrl(value).length > 0 || (URL.canParse(value) && new URL(value).username)
     ? Object.assign(new URL(value), { username: '', password: '', search: '' }).href
     : value;
 }

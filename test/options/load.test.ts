@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { loadOptions } from '../../src/options/load.ts';
+import { withoutSecrets } from '../../src/options/secrets.ts';
 import { tempFolder } from '../support/folders.ts';
 
 function load(content) {
@@ -38,6 +39,10 @@ it.each([
     mqtt: { url: 'off' },
     neurio_sensors: [{ id: '0x0000C47F51019B7D', host: 'http://sensor.invalid:8080', interval: 2 }],
   });
+});
+
+it('shows a stranger no login that is part of a URL', () => {
+  expect(withoutSecrets({ url: 'http://hunter2@meter.invalid/data' })).toEqual({ url: 'http://meter.invalid/data' });
 });
 
 it('takes an empty file as no options', async () => {

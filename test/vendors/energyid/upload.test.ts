@@ -192,6 +192,16 @@ describe('webhook v1', () => {
 });
 
 describe('webhook v2', () => {
+  it('hides its token when a refusal repeats it', async () => {
+    const { store, start, hooks } = await setUp();
+    store('grid', NOW - HOUR, QUARTER, [1]);
+    hooks.token = 'Bearer hunter2';
+    hooks.interfere = (json) => Array.isArray(json) && { status: 400, body: { message: `Not for ${hooks.token}` } };
+    const upload = start(hooks.v2);
+    await upload.runFor(QUARTER);
+    expect(upload.status.reason).toContain('Not for Bearer [hidden]');
+  });
+
   it('shows the claim, then sends running totals, and moves the later ones after a correction', async () => {
     const { ledger, store, start, hooks } = await setUp();
     addMeter(ledger, 'annex');

@@ -112,6 +112,8 @@ export class WebhookV2 implements Channel {
         wait,
       );
     }
+    for (const [name, value] of Object.entries(hello.headers))
+      if (name.toLowerCase() === 'authorization') this.line.runtime.log.conceal(value.split(' ').at(-1));
     this.link = { ...hello, since: now() };
     return this.link;
   }
