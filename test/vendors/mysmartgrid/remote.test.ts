@@ -31,7 +31,7 @@ async function start(since, entry = { electricity_sensors: SENSOR, token: 'senso
     if (headers['x-version'] !== '1.0') return { status: 501, body: '' };
     if (headers['x-token'] !== 'sensor-token' && headers['x-digest'] !== '483ccfc47b6c127e3632fe75ad22552e3efdb315')
       return { status: 401, body: '' };
-    if (url.pathname !== `/sensor/${SENSOR}`) return { status: 404, body: '' };
+    if (url.pathname !== `/sensor/${SENSOR}`) return { status: world.unknown ?? 404, body: '' };
     const { start, end, resolution, unit } = Object.fromEntries(url.searchParams);
     if (unit !== 'watt') return { status: 471, body: '' };
     const [step] = ARCHIVES.find(([each, kept]) => each >= STEPS[resolution] && start >= world.now - kept) ?? [WEEK];
@@ -120,6 +120,20 @@ it('waits as long as it is asked to, and names a wrong token or sensor', async (
   await catchUp();
   expect(task.status.reason).toContain(`HTTP 404 for the sensor ${'c3'.repeat(16)}`);
   expect(total()).toBe(0.65);
+});
+
+it('reads on past a sensor that the server fails on, and backs off only when it fails on all', async () => {
+  const lists = { electricity_sensors: `${'c3'.repeat(16)} ${SENSOR}`, token: 'sensor-token' };
+  const { world, task, poller, catchUp, total } = await start(NOW - 3600, lists);
+  world.refusal = { status: 503 };
+  expect([await poller.round(), await poller.round()]).toEqual([10_000, 20_000]);
+  Object.assign(world, { refusal: undefined, unknown: 500 });
+  await catchUp();
+  expect(task.status).toMatchObject({
+    isAvailable: true,
+    reason: expect.stringContaining(`500 for the sensor ${'c3'.repeat(16)}`),
+  });
+  expect(total()).toBe(0.6);
 });
 
 it('reads another Meterhouse, and keeps a meter of the same name apart', async () => {

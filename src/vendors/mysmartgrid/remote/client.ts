@@ -13,8 +13,8 @@ export type Resolution = 'minute' | '15min' | 'hour' | 'day' | 'week';
 
 /** Queries a mySmartGrid-style server. */
 export class ServerClient {
-  /** mySmartGrid itself has no unit of volume: there, a water sensor's watts are litres an hour. */
-  private knowsLitres = true;
+  /** mySmartGrid itself has no unit of volume: there, a water sensor's watts are litres an hour. These are such sensors. */
+  private readonly inWatts = new Set<string>();
 
   constructor(
     private readonly options: ServerOptions,
@@ -30,12 +30,12 @@ export class ServerClient {
     signal: AbortSignal,
   ): Promise<Interval[]> {
     const period = `start=${Math.floor(span.start / SECOND)}&end=${Math.floor(span.end / SECOND)}&resolution=${resolution}`;
-    let isLitres = medium !== 'electricity' && this.knowsLitres;
+    let isLitres = medium !== 'electricity' && !this.inWatts.has(id);
     let answer = await this.ask(`/sensor/${id}?${period}&unit=${isLitres ? 'lperday' : 'watt'}`, signal);
     if (isLitres && (answer.status === 471 || answer.status === 400)) {
       answer = await this.ask(`/sensor/${id}?${period}&unit=watt`, signal);
       isLitres = false;
-      this.knowsLitres = answer.status !== 200;
+      if (answer.status === 200) this.inWatts.add(id);
     }
     if (answer.status !== 200) throw this.troubleOf(answer, id);
 

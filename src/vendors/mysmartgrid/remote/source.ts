@@ -22,7 +22,7 @@ export class RemoteServer implements Task {
   private readonly listed: [id: string, medium: FluksoMedium][];
   /** By sensor and server. */
   private readonly progress: Shelf<Progress>;
-  /** By sensor, what only the owner can mend. The other sensors go on meanwhile. */
+  /** By sensor, what went wrong since the last poll began. The other sensors go on meanwhile. */
   private readonly faults = new Map<string, Trouble>();
   private readonly readAt = new Map<string, number>();
   private polledAt = -Infinity;
@@ -45,15 +45,24 @@ export class RemoteServer implements Task {
     if (Math.abs(now() - this.polledAt) >= interval) {
       this.faults.clear();
       for (const [id, medium] of this.listed) await this.attempt(id, () => this.readPresent(id, medium, signal));
+      const faults = [...this.faults.values()];
+      // The server as a whole is away, so the back-off applies.
+      if (faults.length === this.listed.length && faults.every(({ state }) => state === 'retrying')) throw faults[0];
       this.polledAt = now();
     } else {
       const [behind] = this.behind();
       if (behind) await this.attempt(behind[0], () => this.readHistory(...behind, signal));
     }
+    signal.throwIfAborted();
     const isBehind = this.behind().length > 0;
-    const [fault] = this.faults.values();
-    if (!fault) this.status.succeed(isBehind ? 'Reading history.' : undefined);
-    else if (!this.status.reason.includes(fault.message)) this.status.fail(fault);
+    const faults = [...this.faults.values()];
+    const urgent = faults.find(({ state }) => state === 'needs_attention');
+    if (!urgent)
+      this.status.succeedDespite(
+        faults.map(({ message }) => `For now ${message}`),
+        isBehind ? 'Reading history.' : undefined,
+      );
+    else if (!this.status.reason.includes(urgent.message)) this.status.fail(urgent);
     return isBehind ? Math.min(HISTORY_PAUSE, interval / 10) : this.polledAt + interval - now();
   }
 
@@ -63,7 +72,7 @@ export class RemoteServer implements Task {
 
   private async attempt(id: string, work: () => Promise<void>): Promise<void> {
     await work().catch((error: unknown) => {
-      if (!(error instanceof Trouble) || error.state !== 'needs_attention') throw error;
+      if (!(error instanceof Trouble) || error.state === 'rate_limited') throw error;
       this.faults.set(id, error);
     });
   }
