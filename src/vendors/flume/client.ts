@@ -41,7 +41,7 @@ const PAGE_SIZE = 200;
 export class FlumeClient {
   constructor(private readonly session: FlumeSession) {}
 
-  /** The account's own sensors and those shared with it. */
+  /** The account's own sensors and those shared with it. There is at least one. */
   async sensors(signal: AbortSignal): Promise<Sensor[]> {
     const devices = new Map<string, FlumeDevice>();
     for (let isMore = true; isMore; ) {
@@ -51,23 +51,24 @@ export class FlumeClient {
       for (const device of data) devices.set(device.id, device);
       isMore = devices.size > offset && devices.size < (count ?? 0);
     }
-    return [...devices.values()]
-      .filter((device) => device.type === SENSOR)
-      .map((device) => {
-        const links = [device, devices.get(device.bridge_id ?? '')];
-        const broken = links.filter((link) => link?.connected === false);
-        const seen = broken.flatMap((link) => parseInstant(link?.last_seen ?? '') ?? []);
-        const battery = device.battery_level?.toLowerCase();
-        return {
-          id: device.id,
-          ...placeOf(device.location),
-          locationId: device.location_id ?? undefined,
-          product: device.product ?? undefined,
-          isConnected: broken.length === 0,
-          lastSeen: seen.length > 0 ? Math.min(...seen) : undefined,
-          battery: battery === 'low' || battery === 'medium' || battery === 'high' ? battery : undefined,
-        };
-      });
+    const sensors = [...devices.values()].filter((device) => device.type === SENSOR);
+    if (sensors.length === 0)
+      throw new Trouble("the account has no sensor. Add one in Flume's app.", 'needs_attention');
+    return sensors.map((device) => {
+      const links = [device, devices.get(device.bridge_id ?? '')];
+      const broken = links.filter((link) => link?.connected === false);
+      const seen = broken.flatMap((link) => parseInstant(link?.last_seen ?? '') ?? []);
+      const battery = device.battery_level?.toLowerCase();
+      return {
+        id: device.id,
+        ...placeOf(device.location),
+        locationId: device.location_id ?? undefined,
+        product: device.product ?? undefined,
+        isConnected: broken.length === 0,
+        lastSeen: seen.length > 0 ? Math.min(...seen) : undefined,
+        battery: battery === 'low' || battery === 'medium' || battery === 'high' ? battery : undefined,
+      };
+    });
   }
 
   /** For a sensor that was listed without its location. */

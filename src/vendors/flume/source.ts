@@ -95,8 +95,6 @@ export class FlumeAccount implements Task {
     // With no list yet there is nothing else to do, so a failure keeps its turn.
     if (this.watched.length === 0) this.listing.due = 0;
     const sensors = await this.client.sensors(signal);
-    if (sensors.length === 0)
-      throw new Trouble("the account has no sensor. Add one in Flume's app.", 'needs_attention');
     this.listing.due = due;
     this.watched = sensors.map((sensor) => {
       const known = this.watched.find((watched) => watched.sensor.id === sensor.id);
@@ -199,7 +197,7 @@ export function flumeProbes(options: Options, runtime: Runtime): Probe[] {
       const sensors = await new FlumeClient(new FlumeSession(account, runtime, budget, passingMemory())).sensors(
         signal,
       );
-      return `logged in; sensors: ${sensors.map((sensor) => sensor.name ?? sensor.id).join(', ') || 'none'}.`;
+      return `logged in; sensors: ${sensors.map((sensor) => sensor.name ?? sensor.id).join(', ')}.`;
     },
   }));
 }

@@ -19,6 +19,8 @@ export function valueIn(document: unknown, { path, multiplier }: ValueOptions): 
   if (value !== undefined) return value * multiplier;
   if (found !== undefined && (found === null || typeof found !== 'object'))
     throw new Trouble(`${path ? `the value at ${path}` : 'its value'} is not a number.`);
+  if (typeof document === 'string' && /^\s*[{[]/.test(document))
+    throw new Trouble('its JSON is cut short or not valid.');
   const paths = pathsOfNumbers(document);
   if (paths.length === 0) throw new Trouble('it sent no number.');
   const advice =

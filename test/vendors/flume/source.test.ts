@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { DAY, HOUR, MINUTE } from '../../../src/metering/time.ts';
 import { parseOptions } from '../../../src/options/load.ts';
 import { Poller } from '../../../src/polling/poller.ts';
-import { FlumeAccount } from '../../../src/vendors/flume/source.ts';
+import { FlumeAccount, flumeProbes } from '../../../src/vendors/flume/source.ts';
 import { startFlumeCloud, steadyMinutes } from '../../support/flume-cloud.ts';
 import { sourceContext } from '../../support/hub.ts';
 import { at, repeat, totalOf, usageOf } from '../../support/ledger.ts';
@@ -174,6 +174,14 @@ describe('alarms', () => {
 });
 
 describe('logging in', () => {
+  it('to an account without a sensor fails the check, as it does the source', async () => {
+    const { cloud, context, account, runFor } = await pollFlume([]);
+    await runFor(MINUTE);
+    expect(account.status).toMatchObject({ state: 'needs_attention', reason: expect.stringContaining('no sensor') });
+    const [probe] = flumeProbes(parseOptions({ flume_accounts: [cloud.account] }), context.runtime);
+    await expect(probe.run()).rejects.toThrow('no sensor');
+  });
+
   it('calls a 429 at start-up a rate limit, and recovers unaided', async () => {
     const world = await pollFlume([sensor(1, steadyMinutes(T, 5, 1))]);
     world.cloud.intercept = () =>

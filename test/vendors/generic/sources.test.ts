@@ -170,9 +170,10 @@ it('asks once for all meters of one URL, exactly as given, with the login', asyn
 it('is tried by meterhouse check', async () => {
   const broker = await startPlainBroker();
   await broker.publish('plug', { total: 12.5, power: 40 }, true);
-  const { url } = await serve(() => ({ body: { total: 7 } }));
+  const { url } = await serve(({ url }) => ({ body: url.pathname === '/cut' ? '{"total": 7' : { total: 7 } }));
   const options = parseOptions({
     json_meters: [
+      { ...MAIN, id: 'cut', url: `${url}/cut`, path: 'total' },
       { ...MAIN, url, path: 'total' },
       { ...MAIN, id: 'typo', url, path: 'sum' },
     ],
@@ -182,6 +183,7 @@ it('is tried by meterhouse check', async () => {
     probe.run(AbortSignal.timeout(30_000)).catch((error) => error.message),
   );
   expect(await Promise.all(runs)).toEqual([
+    'its JSON is cut short or not valid.',
     '7 kWh.',
     'there is no number at sum. Set path to one of total.',
     '12.5 kWh, 40 W.',
