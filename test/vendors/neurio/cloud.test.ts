@@ -153,6 +153,16 @@ describe('history', () => {
     expect(totalOf(world.ledger, 'neurio_consumption', MIDNIGHT - 2 * DAY, MIDNIGHT - DAY)).toBe(28.7);
   });
 
+  it('keeps the usage that a sensor catches up on after a day offline', async () => {
+    const back = MIDNIGHT - 24 * HOUR;
+    const watts = (time) => ({
+      consumption: time === back ? 289 * 1200 : time < back && time >= back - DAY ? 0 : 1200,
+    });
+    const world = await pollCloud({ watts });
+    await world.run(10 * MINUTE);
+    expect(totalOf(world.ledger, 'neurio_consumption', MIDNIGHT - 3 * DAY, MIDNIGHT)).toBe(86.4);
+  });
+
   it('is read again for a meter that was removed', async () => {
     const world = await pollCloud();
     await world.run(MINUTE);

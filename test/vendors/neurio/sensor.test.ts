@@ -97,7 +97,7 @@ describe('channels', () => {
     const world = await pollSensor();
     const sample = sensorSample(T, [['CONSUMPTION', 600]]);
     const channels = sample.channels.map((channel) => ({ ...channel, q_VAR: null, v_V: null, label: null }));
-    await world.poll(JSON.stringify({ ...sample, timestamp: null, channels }));
+    await world.poll(JSON.stringify({ ...sample, timestamp: null, channels }), 0);
     expect(world.rates()).toEqual({ neurio_consumption: 600 });
   });
 

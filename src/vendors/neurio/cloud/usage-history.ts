@@ -18,6 +18,9 @@ const OVERLAP = HOUR;
 const REVIEW = { every: 6 * HOUR, length: 2 * DAY };
 /** In W. A sensor's clamps carry far less, so more is a counter that restarted or caught up. */
 const MOST_POWER = 250_000;
+/** In W. No home averages more over hours. */
+const MOST_MEAN_POWER = 20_000;
+const LONGEST_SILENCE = 60 * DAY;
 /** Coarsest first. Each window is within Neurio's range limit and fits on a page. */
 const WINDOWS: [Grain, number][] = [
   ['days', 90 * DAY],
@@ -132,7 +135,7 @@ export class UsageHistory {
         // An inverter draws a little while the sun is down.
         const energy = role === 'solar' ? Math.max(0, value) : value;
         if (energy < 0 || energy > most) {
-          this.withdrawSumsOver(role, span);
+          if (energy < 0 || !this.isCatchingUp(energy, span, rows)) this.withdrawSumsOver(role, span);
           continue;
         }
         if (!series.has(role)) series.set(role, { name, readings: [] });
@@ -154,6 +157,18 @@ export class UsageHistory {
         throw new Trouble(`a reading could not be stored. ${rejected[0].reason}`, 'needs_attention');
     }
     this.note({ meters: [...keys] });
+  }
+
+  /** Whether a home could have used this much since the sensor last reported, which makes it real usage. */
+  private isCatchingUp(energy: number, { start, end }: Span, rows: readonly StatsRow[]): boolean {
+    const meter = this.meters.find('consumption');
+    const stored =
+      meter && this.context.ledger.readings(meter, 'interval', { start: start - LONGEST_SILENCE, end: start });
+    const lastEnd = [...(stored ?? []), ...rows.filter(hasUsage).map(spanOf)].reduce(
+      (latest, span) => (span.end <= start ? Math.max(latest, span.end) : latest),
+      0,
+    );
+    return lastEnd > 0 && energy <= (MOST_MEAN_POWER * (end - lastEnd)) / SECOND;
   }
 
   /** The hour and the day around a false amount hold it too, and the ledger would spread it back into its gap. */
