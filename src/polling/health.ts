@@ -26,6 +26,7 @@ export class Status {
   /** In a row. */
   failures = 0;
   private lastLogged: string | undefined;
+  private loggedFaults: string | undefined;
 
   constructor(
     readonly id: string,
@@ -49,6 +50,7 @@ export class Status {
     this.lastSuccess = this.runtime.now();
     this.failures = 0;
     this.lastLogged = undefined;
+    this.loggedFaults = undefined;
     if (isNews) this.changed(this);
   }
 
@@ -60,6 +62,8 @@ export class Status {
     }
     const text = this.runtime.log.scrub(`${this.name} works in part. ${[...new Set(faults)].join(' ')}`);
     const isNews = this.reason !== text;
+    if (text !== this.loggedFaults) this.runtime.log.warn(text);
+    this.loggedFaults = text;
     this.state = 'retrying';
     this.reason = text;
     this.lastSuccess = this.runtime.now();
