@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
-import { useEffect, useRef } from 'preact/hooks';
+import { useEffect, useErrorBoundary, useRef } from 'preact/hooks';
+import { messageOf } from './data/api.ts';
 import { hostPage, preferences } from './data/browser.ts';
 import { entry, home, loadHome, may } from './data/home.ts';
 import { followLive, live } from './data/live.ts';
@@ -84,12 +85,20 @@ function Shell(): VNode {
       </header>
       <main ref={main} tabIndex={-1}>
         <Connection />
-        <Current />
+        <Guard key={current}>
+          <Current />
+        </Guard>
       </main>
       <Dialogs />
       <Toasts />
     </>
   );
+}
+
+/** A page that fails to draw leaves the others usable. */
+function Guard({ children }: { children: VNode }): VNode {
+  const [error, retry] = useErrorBoundary((thrown) => console.error(thrown));
+  return error ? <Loaded from={{ error: messageOf(error), isStale: false, retry }}>{() => null}</Loaded> : children;
 }
 
 function Connection(): VNode | null {

@@ -1,6 +1,6 @@
 import { afterEach, expect, it } from 'vitest';
 import { startProduct } from '../support/product.ts';
-import { HOUR, intervals, NOW, startAddOn, TODAY } from '../web/add-on.ts';
+import { HOUR, intervals, NOW, standInIngress, startAddOn, TODAY } from '../web/add-on.ts';
 import { closePages, newPage, visit } from './support/browser.ts';
 
 afterEach(closePages);
@@ -47,6 +47,51 @@ it('logs in and out by keyboard, and returns to the login when the token is revo
   await ui.shows(page.locator('h1'), 'Settings');
   await addOn.api('DELETE', `/tokens/${id}`);
   await page.getByLabel('Token').waitFor();
+});
+
+it("logs in behind a proxy that puts the LAN port under a prefix, and keeps the cookie to that prefix's API", async () => {
+  const product = await startProduct();
+  const proxy = await standInIngress(new URL(product.url).port);
+  const ui = await newPage();
+  await ui.page.goto(`${proxy.url}/`);
+  await ui.fill({ Token: product.token }, ui.page);
+  await ui.press('Log in');
+  await ui.shows(ui.page.locator('h1'), 'Welcome');
+  expect(await ui.page.context().cookies()).toMatchObject([{ path: `${new URL(proxy.url).pathname}/meterhouse/v1` }]);
+});
+
+it('shows no share of the day from a meter that is hours behind, and adds up the meters that are ticked', async () => {
+  const addOn = await startAddOn();
+  const push = (name, metric, until, amount) =>
+    addOn.push(name.toLowerCase(), 'interval', 'kWh', intervals(TODAY, until, HOUR, amount), { name, metric });
+  await push('Grid', 'electricity_import', TODAY + 6 * HOUR, 1);
+  await push('Out', 'electricity_export', NOW, 1);
+  await push('East', 'solar_production', NOW, 2);
+  await push('West', 'solar_production', NOW, 2);
+  const ui = await visit(addOn, 'directly');
+  await ui.shows(ui.card('Electricity'), 'Used today – Self-sufficiency –');
+  await ui.shows(ui.card('Electricity'), 'Self-consumption 50%');
+  await push('Grid', 'electricity_import', NOW, 1);
+  await ui.follow('Counting Grid, Out, East');
+  for (const name of ['Grid', 'Out', 'East', 'West']) await ui.page.getByLabel(name, { exact: true }).check();
+  await ui.press('Save');
+  await ui.shows(ui.page.getByRole('status'), 'Saved.');
+  await ui.follow('Overview');
+  await ui.shows(ui.card('Electricity'), 'Used today 48 kWh Self-sufficiency 75%');
+});
+
+it('reads a bar at a tap, zooms in on it, and shows a level by its mean and extremes', async () => {
+  const addOn = await withWell();
+  const samples = [18, 22, 20].map((value, index) => ({ at: TODAY + index * HOUR, value }));
+  await addOn.push('hall', 'level', '°C', samples, { metric: 'indoor_temperature' });
+  const ui = await visit(addOn, 'through ingress', 'meters/well', { hasTouch: true });
+  const over = ui.page.locator('.u-over');
+  await over.tap({ position: { x: ((await over.boundingBox()).width * 8.5) / 24, y: 100 } });
+  await ui.shows(ui.card('History'), '08:00 – 09:00: 100.5 L');
+  await ui.press('Zoom in');
+  await ui.shows(ui.card('History'), '04:30 – 12:30');
+  await ui.open('meters/hall');
+  await ui.shows(ui.card('History'), 'Mean 20 °C Lowest 18 °C Highest 22 °C');
 });
 
 it('shows a guest of Home Assistant every page, without a secret or a way to change anything', async () => {

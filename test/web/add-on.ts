@@ -26,7 +26,7 @@ export function intervals(start, end, step, amount) {
 }
 
 /** Forwards as the Supervisor does, as `ingress.user`. Outside its prefix it serves only a page that frames the add-on. */
-async function standInIngress(port) {
+export async function standInIngress(port) {
   const ingress = { user: 'owner', frame: '' };
   const server = createServer((incoming, outgoing) => {
     if (incoming.url === '/frame') return outgoing.writeHead(200, { 'Content-Type': 'text/html' }).end(ingress.frame);

@@ -105,4 +105,9 @@ export const TARIFFS = {
     'Die Kosten werden ohne ihn neu berechnet.',
     'Les coûts sont recalculés sans lui.',
   ],
+  'No export is credited. Choose the export meter in this tariff.': [
+    'Teruglevering wordt niet vergoed. Kies de teruglevermeter in dit tarief.',
+    'Keine Einspeisung wird vergütet. Wähle den Einspeisezähler in diesem Tarif.',
+    'Aucune injection n’est créditée. Choisissez le compteur d’injection dans ce tarif.',
+  ],
 } as const satisfies Phrasebook;

@@ -15,7 +15,7 @@ const FLAGS = [
 
 /** Each flow runs both ways, which between them cover both widths and both themes. */
 export const WAYS = ['directly', 'through ingress'];
-export const LOOKS = {
+const LOOKS = {
   directly: { viewport: { width: 1280, height: 800 }, colorScheme: 'light' },
   'through ingress': { viewport: { width: 390, height: 800 }, colorScheme: 'dark' },
 };
@@ -115,8 +115,8 @@ export async function newPage(look = LOOKS.directly) {
 }
 
 /** Opens a page of an add-on's dashboard as its owner. */
-export async function visit(addOn, way, path = '') {
-  const ui = await newPage(LOOKS[way]);
+export async function visit(addOn, way, path = '', look = {}) {
+  const ui = await newPage({ ...LOOKS[way], ...look });
   const base = way === 'directly' ? addOn.url : addOn.ingress.url;
   if (way === 'directly')
     await ui.page.request.post(`${base}/meterhouse/v1/session`, {

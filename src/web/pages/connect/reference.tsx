@@ -36,6 +36,8 @@ interface OpenApi {
   components: { schemas: Record<string, Schema> };
 }
 
+const MOST_VALUES_IN_LINE = 12;
+
 function resolved(schema: Schema, api: OpenApi): Schema {
   if (schema.$ref) return resolved(api.components.schemas[schema.$ref.split('/').at(-1) ?? ''], api);
   return schema.allOf ? Object.assign({}, ...schema.allOf.map((part) => resolved(part, api))) : schema;
@@ -45,7 +47,7 @@ function typeOf(given: Schema, api: OpenApi): string {
   const schema = resolved(given, api);
   const choices = schema.oneOf ?? schema.anyOf;
   if (choices) return [...new Set(choices.map((choice) => typeOf(choice, api)))].join(' | ');
-  if (schema.enum) return schema.enum.map(String).join(' | ');
+  if (schema.enum && schema.enum.length <= MOST_VALUES_IN_LINE) return schema.enum.map(String).join(' | ');
   return schema.items ? `[${typeOf(schema.items, api)}]` : [schema.type ?? 'any'].flat().join(' | ');
 }
 
@@ -55,7 +57,9 @@ function Prose({ text }: { text: string }): VNode {
 }
 
 function Shape({ schema: given, api }: { schema: Schema; api: OpenApi }): VNode | null {
-  const { items, oneOf, anyOf, properties, required } = resolved(given, api);
+  const { items, oneOf, anyOf, properties, required, enum: values = [] } = resolved(given, api);
+  if (values.length > MOST_VALUES_IN_LINE)
+ return (<details><summary>{t('Values')}</summary><code class="quiet">{values.join(', ')}</code></details>);
   if (items) return <Shape schema={items} api={api} />;
   const choices = oneOf ?? anyOf;
   if (choices)

@@ -50,7 +50,8 @@ export function History({
 
   return (
     <section class="card" aria-label={t('History')}>
-      <div class="toolbar">
+      <div class="toolbar span-bar">
+        {' '}
         <div class="stepper">
           <Button look="bare" icon="left" label={t('Earlier')} onClick={() => show(stepped(span, -1, zone))} />
           <h2>{period(span, meter.timezone)}</h2>
@@ -62,18 +63,16 @@ export function History({
             onClick={() => show(stepped(span, 1, zone))}
           />
         </div>
-        <div class="actions">
-          <Segments<Period | 'all'>
-            label={t('Period')}
-            choices={[...PERIODS.map((name): [Period, string] => [name, t(BUCKET_NAMES[name])]), ['all', t('All')]]}
-            value={periodOf(span, zone) ?? (isEverything ? 'all' : undefined)}
-            onChange={choose}
-          />
-          <span class="joined">
-            <Button look="bare" icon="minus" label={t('Zoom out')} onClick={() => zoom(3)} />
-            <Button look="bare" icon="plus" label={t('Zoom in')} onClick={() => zoom(1 / 3)} />
-          </span>
-        </div>
+        <Segments<Period | 'all'>
+          label={t('Period')}
+          choices={[...PERIODS.map((name): [Period, string] => [name, t(BUCKET_NAMES[name])]), ['all', t('All')]]}
+          value={periodOf(span, zone) ?? (isEverything ? 'all' : undefined)}
+          onChange={choose}
+        />
+        <span class="joined">
+          <Button look="bare" icon="minus" label={t('Zoom out')} onClick={() => zoom(3)} />
+          <Button look="bare" icon="plus" label={t('Zoom in')} onClick={() => zoom(1 / 3)} />
+        </span>
       </div>
       <Loaded from={view}>
         {(loaded) => (

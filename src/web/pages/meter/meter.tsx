@@ -83,12 +83,7 @@ export function MeterPage({ meter }: { meter: Meter }): VNode {
   const note = (
     <>
       {metricName(meter.metric)}
-      {meter.source && (
-        <>
-          {' · '}
-          <LiveValue meter={meter} />
-        </>
-      )}
+      <LiveValue meter={meter} after=" · " />
       {extent && ` · ${t('Last reading {when}', { when: ago(new Date(extent.end).toISOString()) })}`}
     </>
   );

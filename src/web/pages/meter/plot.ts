@@ -77,18 +77,18 @@ function draw(plot: uPlot, { bars, gaps, before, isLevel }: View, colour: (name:
   const ratio = uPlot.pxRatio;
   const x = (instant: number): number => plot.valToPos(instant, 'x', true);
   const y = (value: number): number => plot.valToPos(value, 'y', true);
-  const line = (values: (number | null | undefined)[], stroke: string, isStepped: boolean): void => {
+  const line = (values: (number | null | undefined)[], stroke: string, width: number): void => {
     context.beginPath();
     bars.forEach(({ start, end }, index) => {
       const value = values[index];
       if (typeof value !== 'number') return;
-      const [from, to] = isStepped ? [x(start), x(end)] : [x((start + end) / 2), x((start + end) / 2) + 0.1];
+      const [from, to] = isLevel ? [x((start + end) / 2), x((start + end) / 2) + 0.1] : [x(start), x(end)];
       context[typeof values[index - 1] === 'number' ? 'lineTo' : 'moveTo'](from, y(value));
       context.lineTo(to, y(value));
     });
     Object.assign(context, {
       strokeStyle: stroke,
-      lineWidth: (isStepped ? 1.25 : 2.5) * ratio,
+      lineWidth: width * ratio,
       lineCap: 'round',
       lineJoin: 'round',
     });
@@ -122,13 +122,13 @@ function draw(plot: uPlot, { bars, gaps, before, isLevel }: View, colour: (name:
     line(
       before.bars.map(({ value }) => value),
       colour('--before'),
-      true,
+      1.25,
     );
   if (isLevel)
     line(
       bars.map(({ value }) => value),
       solid,
-      false,
+      2.5,
     );
   context.restore();
 }

@@ -1,5 +1,10 @@
 import type { Metric } from '../../../metering/metrics.ts';
 
+import { MINUTE } from '../../../metering/time.ts';
+
+/** Enough for a meter that is read each hour. */
+const LONGEST_LAG = 90 * MINUTE;
+
 const ROLES = {
   bought: 'electricity_import',
   sold: 'electricity_export',
@@ -48,6 +53,11 @@ export function balanceOf<Meter extends Candidate>(
   if (bought === null || sold === null || solar === null || charged === null || discharged === null)
     return { ...balance, used: null };
   return { ...balance, used: Math.max(0, bought + solar + discharged - sold - charged) };
+}
+
+/** A total that ends hours before the others' would make the sums wrong. Panels, though, fall silent each evening. */
+export function isLagging({ metric }: Candidate, lastReading: number, newest: number): boolean {
+  return metric !== ROLES.solar && newest - lastReading > LONGEST_LAG;
 }
 
 function shareLeft(part: number | null | undefined, whole: number | null | undefined): number | null {

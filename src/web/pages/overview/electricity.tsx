@@ -1,13 +1,20 @@
 import type { VNode } from 'preact';
 import { convert } from '../../../metering/units.ts';
-import { home } from '../../data/home.ts';
+import { home, now } from '../../data/home.ts';
 import { live } from '../../data/live.ts';
 import { useStore } from '../../data/store.ts';
 import { Badge, type IconName } from '../../ui/icon.tsx';
 import { Card, Figure } from '../../ui/layout.tsx';
 import { percent, quantity } from '../../words/figures.ts';
 import { t } from '../../words/words.ts';
-import { balanceOf, candidatesForBalance, metersInBalance, selfConsumption, selfSufficiency } from './balance.ts';
+import {
+  balanceOf,
+  candidatesForBalance,
+  isLagging,
+  metersInBalance,
+  selfConsumption,
+  selfSufficiency,
+} from './balance.ts';
 import type { Days } from './overview.tsx';
 
 type Amount = number | null | undefined;
@@ -24,9 +31,12 @@ export function ElectricityCard({ days }: { days: Days }): VNode | null {
   // One meter is no balance, and its own tile says it all.
   if (counted.length < 2) return null;
   const power = balanceOf(counted, ({ id }) => rates.find((rate) => rate.id === id)?.value ?? null);
-  const energy = balanceOf(counted, ({ id }) => {
-    const day = days.get(id);
-    return day && day.total !== null ? convert(day.total, day.unit, 'kWh') : null;
+  const lastReadingOf = ({ id }: { id: string }): number => Date.parse(days.get(id)?.last_reading ?? '') || 0;
+  const newest = Math.min(now(), Math.max(...counted.map(lastReadingOf)));
+  const energy = balanceOf(counted, (meter) => {
+    const day = days.get(meter.id);
+    if (!day || day.total === null || isLagging(meter, lastReadingOf(meter), newest)) return null;
+    return convert(day.total, day.unit, 'kWh');
   });
   const [grid, battery] = [net(power.bought, power.sold), net(power.discharged, power.charged)];
   const has = (...amounts: Amount[]): boolean => amounts.some((amount) => amount !== undefined);

@@ -9,9 +9,16 @@ import { percent, quantity, sum, UNKNOWN } from '../../words/figures.ts';
 import { ago, time } from '../../words/times.ts';
 import { t } from '../../words/words.ts';
 
-export function LiveValue({ meter }: { meter: Meter }): VNode {
+/** With `after`, it is a part of a line, and is left out while it is not known. */
+export function LiveValue({ meter, after }: { meter: Meter; after?: string }): VNode | null {
   const present = useStore(live).meters.find(({ id }) => id === meter.id);
-  return <span class="live">{present?.unit ? quantity(present.value, present.unit) : UNKNOWN}</span>;
+  const text = present?.unit ? quantity(present.value, present.unit) : UNKNOWN;
+  return after && text === UNKNOWN ? null : (
+    <span class="live">
+      {after}
+      {text}
+    </span>
+  );
 }
 
 function verdict({ total, usual_so_far: usual, last_reading, unit }: TodayReply): string {

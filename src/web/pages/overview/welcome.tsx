@@ -33,7 +33,8 @@ function Way({
 
 /** The first screen of a home without meters. */
 export function Welcome({ children }: { children: ComponentChildren }): VNode {
-  const where = home().session.ingress
+  const { ingress } = home().session;
+  const where = ingress
     ? t("Add it on the add-on's Configuration tab, and restart the add-on. Its meters then appear by themselves.")
     : t('Add it to options.yaml in the data folder, and restart Meterhouse. Its meters then appear by themselves.');
   return (
@@ -46,7 +47,7 @@ export function Welcome({ children }: { children: ComponentChildren }): VNode {
           title="From Home Assistant"
           text="Use an energy, gas or water sensor that you have, with its history."
         >
-          <a class="button primary" href="#/connect/home-assistant">
+          <a class={ingress ? 'button primary' : 'button'} href="#/connect/home-assistant">
             {t('Choose a sensor')}
           </a>
         </Way>
@@ -55,7 +56,7 @@ export function Welcome({ children }: { children: ComponentChildren }): VNode {
           title="From a file"
           text="Import the CSV, Excel or Green Button file that your utility offers."
         >
-          <a class="button" href="#/import">
+          <a class={ingress ? 'button' : 'button primary'} href="#/import">
             {t('Import a file')}
           </a>
         </Way>

@@ -44,9 +44,11 @@ export function RulesPage(): VNode {
           {(loaded) =>
             loaded.rules.length > 0 ? (
               <ul class="rows">
-                {loaded.rules.map((rule) => (
-                  <RuleRow key={rule.id} rule={rule} />
-                ))}
+                {loaded.rules
+                  .toSorted((a, b) => b.state.step - a.state.step)
+                  .map((rule) => (
+                    <RuleRow key={rule.id} rule={rule} />
+                  ))}
               </ul>
             ) : (
               <Empty icon="bell">{t('No rules yet. A daily limit is a good first one.')}</Empty>

@@ -89,13 +89,16 @@ function Outcomes({
         {all.map((outcome, index) => (
           <Row
             key={index}
-            title={nameOf(outcome)}
+            title={
+              <>
+                {nameOf(outcome)} {verdict(outcome)}
+              </>
+            }
             note={
               outcome.unpriced > 0 &&
               t('{amount} has no price, and is left out.', { amount: quantity(outcome.unpriced, unit) })
             }
           >
-            {verdict(outcome)}
             <strong>{money(outcome.total, outcome.currency)}</strong>
             {outcome === current ? (
               <span class="no-button" />

@@ -10,7 +10,7 @@ import type { Meter } from '../../data/replies.ts';
 import { route } from '../../data/route.ts';
 import { Button } from '../../ui/button.tsx';
 import { EditButton, openDialog, RemoveButton } from '../../ui/dialog.tsx';
-import { Card, Chip, Empty, Loaded, Page, Row, Tabs } from '../../ui/layout.tsx';
+import { Card, Chip, Empty, Loaded, Notice, Page, Row, Tabs } from '../../ui/layout.tsx';
 import { money, stated, unitPrice } from '../../words/figures.ts';
 import { time, toInput } from '../../words/times.ts';
 import { t } from '../../words/words.ts';
@@ -99,7 +99,7 @@ function summaryOf(tariff: TariffBody, meter: Meter): string {
   return parts.filter(Boolean).join(' · ');
 }
 
-function Versions({ meter, tariffs, inherited }: Pricing): VNode {
+function Versions({ meter, tariffs, inherited, export_meter }: Pricing): VNode {
   const path = `/meters/${meter.id}/tariff`;
   const own = inherited ? [] : tariffs;
   const save = (tariff: TariffBody): Promise<unknown> => change('PUT', path, tariff);
@@ -131,6 +131,9 @@ function Versions({ meter, tariffs, inherited }: Pricing): VNode {
       actions={action}
     >
       {tariffs.length === 0 && <Empty icon="tag">{t('With a tariff, you see costs and the bill to expect.')}</Empty>}
+      {export_meter === null && inForce(own)?.export_price !== undefined && (
+        <Notice mood="warn">{t('No export is credited. Choose the export meter in this tariff.')}</Notice>
+      )}
       <ul class="rows">
         {tariffs.toReversed().map((tariff) => {
           const since = tariff.from
