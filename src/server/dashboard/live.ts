@@ -18,7 +18,7 @@ const liveReply = z
       z.object({
         id: z.string(),
         value: z.number().nullable().describe('The power, flow or level. Null if it is not known'),
-        unit: unitField.nullable(),
+        unit: z.union([unitField, z.null()]),
       }),
     ),
   })

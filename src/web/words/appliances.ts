@@ -30,7 +30,6 @@ export const APPLIANCES = {
   'Runs: {count}': ['Keren gebruikt: {count}', 'Läufe: {count}', 'Utilisations\u00a0: {count}'],
   Running: ['Staat aan', 'Läuft', 'En marche'],
   Measured: ['Gemeten', 'Gemessen', 'Mesuré'],
-  'Guess, {percent} sure': ['Gok, {percent} zeker', 'Vermutung, {percent} sicher', 'Supposé, sûr à {percent}'],
   'Merge {name}': ['{name} samenvoegen', '{name} zusammenführen', 'Fusionner {name}'],
   'Once saved, it appears in Home Assistant.': [
     'Na het opslaan verschijnt het in Home Assistant.',

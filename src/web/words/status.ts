@@ -155,4 +155,5 @@ export const STATUS = {
     'Eine Quelle von Neurio, Flume, Flukso, UtilityAPI oder EnergyID',
     'Une source Neurio, Flume, Flukso, UtilityAPI ou EnergyID',
   ],
+  'after the export credit': ['na aftrek van teruglevering', 'abzüglich Einspeisung', 'injection déduite'],
 } as const satisfies Phrasebook;

@@ -10,7 +10,7 @@ import { Button, Segments } from '../../ui/button.tsx';
 import { Dialog, EditButton, openDialog } from '../../ui/dialog.tsx';
 import { type Entries, Field, Select } from '../../ui/fields.tsx';
 import { Bar, Card, Chip, Empty, Loaded, Page, Row, Rows } from '../../ui/layout.tsx';
-import { money, number, percent, quantity } from '../../words/figures.ts';
+import { money, number, quantity } from '../../words/figures.ts';
 import { ago } from '../../words/times.ts';
 import { t } from '../../words/words.ts';
 import { type Appliance, type ApplianceUsage, KIND_NAMES, titleOf } from './appliance.ts';
@@ -125,9 +125,7 @@ function Share({
         <>
           {name} {running && <Chip mood="good">{t('Running')}</Chip>}{' '}
           {origin === 'submeter' && <Chip>{t('Measured')}</Chip>}
-          {named_by === 'guess' && confidence !== null && (
-            <Chip>{t('Guess, {percent} sure', { percent: percent(confidence) })}</Chip>
-          )}
+          {named_by === 'guess' && confidence !== null && <Chip>{t('Guessed')}</Chip>}
         </>
       }
       note={facts.filter(Boolean).join(' · ')}

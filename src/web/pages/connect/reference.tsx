@@ -59,7 +59,12 @@ function Prose({ text }: { text: string }): VNode {
 function Shape({ schema: given, api }: { schema: Schema; api: OpenApi }): VNode | null {
   const { items, oneOf, anyOf, properties, required, enum: values = [] } = resolved(given, api);
   if (values.length > MOST_VALUES_IN_LINE)
- return (<details><summary>{t('Values')}</summary><code class="quiet">{values.join(', ')}</code></details>);
+    return (
+      <details>
+        <summary>{t('Values')}</summary>
+        <code class="quiet">{values.join(', ')}</code>
+      </details>
+    );
   if (items) return <Shape schema={items} api={api} />;
   const choices = oneOf ?? anyOf;
   if (choices)

@@ -85,7 +85,12 @@ export function CostFigures({ cost, credit }: { cost: Cost; credit?: Cost }): VN
       <Figure label={t('This period')} note={isSameCycle ? earned(credit?.this_period) : undefined}>
         {money(cost.this_period, cost.currency)}
       </Figure>
-      <Figure label={t('Projected bill')}>{money(cost.projected_bill?.total, cost.currency)}</Figure>
+      <Figure
+        label={t('Projected bill')}
+        note={credit && cost.projected_bill ? t('after the export credit') : undefined}
+      >
+        {money(cost.projected_bill?.total, cost.currency)}
+      </Figure>
     </dl>
   );
 }
