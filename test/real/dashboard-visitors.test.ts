@@ -1,4 +1,5 @@
 import { afterEach, expect, it } from 'vitest';
+import { freePort } from '../support/ports.ts';
 import { startProduct } from '../support/product.ts';
 import { HOUR, intervals, NOW, standInIngress, startAddOn, TODAY } from '../web/add-on.ts';
 import { closePages, newPage, visit } from './support/browser.ts';
@@ -161,7 +162,8 @@ it("takes the language and theme of Home Assistant's page when it is framed ther
 });
 
 it('says when Meterhouse is away, shows no stale live value, and recovers by itself', async () => {
-  const product = await startProduct();
+  const port = await freePort();
+  const product = await startProduct({}, { port });
   await product.push('grid', 'rate', 'W', [{ at: Date.now(), value: 640 }], {
     name: 'Grid',
     metric: 'electricity_import',
@@ -176,7 +178,7 @@ it('says when Meterhouse is away, shows no stale live value, and recovers by its
   await ui.follow('Health');
   await ui.shows(ui.page.getByRole('alert'), 'Meterhouse does not answer.');
   await ui.audit();
-  await startProduct({}, { folder: product.folder, port: new URL(product.url).port });
+  await startProduct({}, { folder: product.folder, port });
   await ui.shows(ui.card('Sources'), 'Nothing is polled.');
   await expect.poll(() => main.innerText()).not.toContain('The connection is lost');
 });
