@@ -69,13 +69,13 @@ export const command: Command = {
 function welcome({ folder, options, optionsFile, supervisor }: Setup, url: string, isDemo: boolean): string {
   const tokenFile = ownerTokenFile(folder);
   const token = options.api_token ? '<api_token>' : `$(cat '${tokenFile}')`;
-  const tokenNote = supervisor
-    ? 'To use the APIs, set api_token in the configuration.'
-    : `The owner's token is in ${tokenFile}`;
   const lines = [
     `Meterhouse ${VERSION} is running at ${url}`,
     isDemo && 'This is a demo: a simulated house in a temporary folder, which is removed when you stop it.',
-    !options.api_token && tokenNote,
+    supervisor
+      ? "Open Meterhouse in Home Assistant's sidebar. Apps get their tokens there, under Connect."
+      : `Open that address in a browser${isDemo ? '' : ", and log in with the owner's token"}.`,
+    !options.api_token && !supervisor && `The owner's token is in ${tokenFile}`,
     !isDemo &&
       !optionsFile &&
       `No sources yet. List them in ${join(folder, 'options.yaml')} (see docs/options.md), or try --demo.`,

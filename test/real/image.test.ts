@@ -70,6 +70,7 @@ it("runs the add-on as the Dockerfile builds it, on the Supervisor's default opt
   expect((await addon.api('PUT', '/meters/well', { name: 'Well', metric: 'water' })).body.timezone).toBe(
     'Europe/Brussels',
   );
+  expect((await addon.request('GET', '/')).body).toContain('<title>Meterhouse</title>');
   await expect.poll(() => broker.documentOf('well')?.device.name).toBe('Well');
   await expect.poll(async () => (await addon.status('home_assistant')).reason).toContain('answers 502');
   // Only root can become another user.

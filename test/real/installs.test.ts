@@ -28,6 +28,8 @@ async function expectDemo(cwd, command, ...args) {
   await expect
     .poll(async () => (await demo.api('GET', '/meters')).body.meters.map(({ id }) => id))
     .toContain('demo_water');
+  const script = /<script[^>]* src="([^"]+)"/.exec((await demo.request('GET', '/')).body)[1];
+  expect((await demo.request('GET', `/${script}`)).headers.get('content-type')).toContain('javascript');
   expect(await demo.stop()).toBe(0);
 }
 
