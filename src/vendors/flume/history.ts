@@ -5,10 +5,11 @@ import type { Interval } from '../../metering/reading.ts';
 import { DAY, floorTo, HOUR, joinSpans, MINUTE, type Span, slices, widenTo } from '../../metering/time.ts';
 import { type Zone, zoneNamed } from '../../metering/zone.ts';
 import type { SourceContext } from '../../polling/source.ts';
+import { Trouble } from '../../runtime/trouble.ts';
 import { type FlumeClient, QUERIES_A_REQUEST, type Sensor } from './client.ts';
 import { dayOf, minutesOf } from './rows.ts';
 import { RequestRefused } from './session.ts';
-import type { Row } from './wire.ts';
+import { formatLocal, type Row } from './wire.ts';
 
 /** How far one sensor's history has been read. Spans are in its wall time. */
 export interface Progress {
@@ -21,6 +22,8 @@ export interface Progress {
   survey: Span[];
   /** Whole days whose minutes are still to be read. */
   backlog: Span[];
+  /** Single spans of either list that the cloud failed to give. They wait an hour, so that one cannot hold up the rest. */
+  failed: (Span & { isSurvey: boolean })[];
   /** The first day with usage. The zeros before it are from before the sensor was fitted. */
   firstDay: number | undefined;
   /** The instant at which the last days were last queued again. */
@@ -42,6 +45,8 @@ const RECHECK_DAYS = 3;
 export class SensorHistory {
   private readonly shelf: Shelf<Progress>;
   /** Halved whenever the cloud refuses a request for history, since its real limits are unknown. */
+  private mostSpans = QUERIES_A_REQUEST;
+  /** Halved by every failure too, which singles out a span that causes it. */
   private spansARequest = QUERIES_A_REQUEST;
 
   constructor(
@@ -72,6 +77,14 @@ export class SensorHistory {
     return Math.ceil(survey.length / QUERIES_A_REQUEST) + Math.ceil(days / DAYS_A_REQUEST);
   }
 
+  /** What has been put aside, as a sentence. */
+  get faults(): string[] {
+    const starts = (this.progress?.failed ?? []).map(({ start }) => start);
+    if (starts.length === 0) return [];
+    const day = formatLocal(Math.min(...starts)).slice(0, 10);
+    return [`The cloud fails to give some history, the oldest from ${day}. It is asked for again every hour.`];
+  }
+
   /** Reads the minutes since the last poll. The meter is made with its first usage, so its total starts without a jump. */
   async readRecent(
     sensor: Sensor,
@@ -99,6 +112,10 @@ export class SensorHistory {
     if (Math.abs(now - progress.recheckedAt) >= HOUR) {
       const today = floorTo(zone.wallTime(until), DAY);
       queue(progress, { start: Math.max(today - RECHECK_DAYS * DAY, progress.firstDay ?? today), end: today + DAY });
+      for (const { isSurvey, ...span } of progress.failed.splice(0)) {
+        if (isSurvey) progress.survey.push(span);
+        else queue(progress, span);
+      }
       progress.recheckedAt = now;
     }
     this.context.ledger.transaction(() => {
@@ -121,55 +138,51 @@ export class SensorHistory {
     const spans = isSurvey
       ? progress.survey.splice(0, this.spansARequest)
       : days.splice(-Math.ceil((this.spansARequest * WINDOW) / DAY));
-    try {
-      if (isSurvey) {
-        const totals = await this.readDays(spans, progress, signal);
-        if (this.meter?.key === meter.key) this.store(meter, progress, totals);
-        return;
-      }
-      const windows = spans.flatMap((day) => [...slices(day, WINDOW)]);
-      const rows = (await this.client.usage(this.id, 'MIN', windows, signal)).flat();
-      // A day at a time, so that clients are served in between.
-      for (const [index, day] of spans.entries()) {
-        await nextTurn();
-        if (this.meter?.key !== meter.key) return;
-        progress.backlog = joinSpans([...days, ...spans.slice(index + 1)]);
-        this.store(meter, progress, this.minutesOfDay(day, rows, meter, progress));
-      }
-    } catch (error) {
-      if (!(error instanceof RequestRefused)) throw error;
-      this.spansARequest = Math.ceil(spans.length / 2);
-      const [{ start, end }] = spans;
-      // A year that is refused even alone is asked for in halves, and a month that is refused is given up.
-      if (isSurvey && spans.length === 1) {
-        const middle = floorTo((start + end) / 2, DAY);
-        progress.survey.unshift(
-          ...(end - start > 31 * DAY
-            ? [
-                { start, end: middle },
-                { start: middle, end },
-              ]
-            : []),
+    progress.backlog = joinSpans(days);
+    const answer = isSurvey
+      ? this.client.usage(this.id, 'DAY', spans, signal)
+      : this.client.usage(
+          this.id,
+          'MIN',
+          spans.flatMap((day) => [...slices(day, WINDOW)]),
+          signal,
         );
-        this.shelf.set(this.id, progress);
-      }
+    let rows: Row[];
+    try {
+      rows = (await answer).flat();
+    } catch (error) {
+      if (!signal.aborted) this.askForLess(error, spans, isSurvey, progress);
       throw error;
+    }
+    this.spansARequest = Math.min(this.mostSpans, 2 * this.spansARequest);
+    if (isSurvey) {
+      if (this.meter?.key === meter.key) this.store(meter, progress, totalsOfDays(rows, progress));
+      return;
+    }
+    // A day at a time, so that clients are served in between.
+    for (const [index, day] of spans.entries()) {
+      await nextTurn();
+      if (this.meter?.key !== meter.key) return;
+      progress.backlog = joinSpans([...days, ...spans.slice(index + 1)]);
+      this.store(meter, progress, this.minutesOfDay(day, rows, meter, progress));
     }
   }
 
-  private async readDays(spans: Span[], progress: Progress, signal: AbortSignal): Promise<Interval[]> {
-    const zone = zoneNamed(progress.timezone);
-    const days: Interval[] = [];
-    for (const { datetime, value } of (await this.client.usage(this.id, 'DAY', spans, signal)).flat()) {
-      const midnight = floorTo(datetime, DAY);
-      if (value) {
-        progress.firstDay = Math.min(progress.firstDay ?? midnight, midnight);
-        queue(progress, { start: midnight, end: midnight + DAY });
-      }
-      if (value !== null && midnight >= (progress.firstDay ?? Infinity)) days.push(dayOf(midnight, value, zone));
+  /** `progress` is without `spans`, and is kept only if a single span failed. */
+  private askForLess(error: unknown, spans: Span[], isSurvey: boolean, progress: Progress): void {
+    if (!(error instanceof Trouble) || error.state !== 'retrying' || error.retryAfter) return;
+    const isRefused = error instanceof RequestRefused;
+    this.spansARequest = Math.ceil(spans.length / 2);
+    if (spans.length > 1) {
+      if (isRefused) this.mostSpans = this.spansARequest;
+      return;
     }
-    // The zeros of a sensor that has been silent since are no measurements.
-    return days.filter((day) => day.value > 0 || day.end <= progress.readUntil);
+    const [{ start, end }] = spans;
+    const middle = floorTo((start + end) / 2, DAY);
+    // A year that is refused even alone is asked for in halves, and a month that is refused is given up.
+    if (!isSurvey || !isRefused) progress.failed.push({ start, end, isSurvey });
+    else if (end - start > 31 * DAY) progress.survey.unshift({ start, end: middle }, { start: middle, end });
+    this.shelf.set(this.id, progress);
   }
 
   private minutesOfDay({ start, end }: Span, rows: Row[], meter: Meter, progress: Progress): Interval[] {
@@ -195,6 +208,22 @@ export class SensorHistory {
   }
 }
 
+/** Also queues the minutes of each day that has usage. */
+function totalsOfDays(rows: Row[], progress: Progress): Interval[] {
+  const zone = zoneNamed(progress.timezone);
+  const days: Interval[] = [];
+  for (const { datetime, value } of rows) {
+    const midnight = floorTo(datetime, DAY);
+    if (value) {
+      progress.firstDay = Math.min(progress.firstDay ?? midnight, midnight);
+      queue(progress, { start: midnight, end: midnight + DAY });
+    }
+    if (value !== null && midnight >= (progress.firstDay ?? Infinity)) days.push(dayOf(midnight, value, zone));
+  }
+  // The zeros of a sensor that has been silent since are no measurements.
+  return days.filter((day) => day.value > 0 || day.end <= progress.readUntil);
+}
+
 function queue(progress: Progress, span: Span): void {
   progress.backlog = joinSpans([...progress.backlog, widenTo(span, DAY)]);
 }
@@ -206,5 +235,14 @@ function firstProgress(zone: Zone, now: number): Progress {
     survey.push({ start: Date.UTC(year, 0), end: Math.min(Date.UTC(year + 1, 0), today) });
   }
   const readUntil = zone.firstInstantAt(today);
-  return { meter: 0, timezone: zone.name, readUntil, survey, backlog: [], firstDay: undefined, recheckedAt: now };
+  return {
+    meter: 0,
+    timezone: zone.name,
+    readUntil,
+    survey,
+    backlog: [],
+    failed: [],
+    firstDay: undefined,
+    recheckedAt: now,
+  };
 }

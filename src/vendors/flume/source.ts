@@ -71,7 +71,8 @@ export class FlumeAccount implements Task {
     const behind = this.watched.map(({ history }) => history).filter(({ backlog }) => backlog > 0);
     const outcome = await this.rota.takeTurn(chores, behind, signal);
     if (outcome !== 'done') return outcome;
-    this.status.succeedDespite(this.rota.faultsAmong(chores, behind));
+    const putAside = this.watched.flatMap(({ history }) => history.faults);
+    this.status.succeedDespite([...this.rota.faultsAmong(chores, behind), ...putAside]);
     return 0;
   }
 

@@ -138,6 +138,32 @@ describe('usage', () => {
     expect(usageOf(world.ledger, 'flume', T - 400 * DAY, T - 400 * DAY + 4 * MINUTE, 'minute')).toEqual([5, 5, 5, 0]);
   });
 
+  it.each([
+    ['day', 500, '"MIN","since_datetime":"2026-06-25', '2026-06-25', 20 * 1440 - 1440],
+    ['day', 400, '"MIN","since_datetime":"2026-06-25', '2026-06-25', 20 * 1440 - 1440],
+    ['year', 500, '"DAY","since_datetime":"2025', '2025-01-01', 20 * 1440],
+  ])(
+    'reads on past a %s that always gets HTTP %i, says so, and fetches it once it can',
+    async (_, status, query, day, read) => {
+      const start = at('2026-06-10T00:00Z');
+      const busy = [...steadyMinutes(start, 20 * 1440, 0.01)].filter((_, index) => index % 2 === 0);
+      const world = await pollFlume([sensor(1, new Map([[at('2025-05-05T05:05Z'), 7], ...busy]))]);
+      const exactMinutes = () =>
+        usageOf(world.ledger, 'flume', start, start + 20 * DAY, 'minute').filter(
+          (value, index) => value === (index % 2 === 0 ? 0.01 : 0),
+        ).length;
+      world.cloud.intercept = ({ body }) => body.includes(query) && { status, body: {} };
+      await world.runFor(50 * MINUTE);
+      expect(exactMinutes()).toBe(read);
+      expect(world.account.status.reason).toContain(`the oldest from ${day}`);
+      world.cloud.intercept = () => {};
+      await world.runFor(30 * MINUTE);
+      expect(exactMinutes()).toBe(20 * 1440);
+      expect(totalOf(world.ledger, 'flume')).toBe(144 + 7);
+      expect(world.account.status.state).toBe('ok');
+    },
+  );
+
   it('goes on with the other sensors when one is refused', async () => {
     const world = await pollFlume([sensor(1, new Map()), sensor(2, steadyMinutes(T, 10, 1))]);
     world.cloud.intercept = ({ url }) => url.pathname.includes('4981/') && { status: 500, body: {} };
