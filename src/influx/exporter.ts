@@ -1,5 +1,4 @@
 import { createHash } from 'node:crypto';
-import { setImmediate } from 'node:timers/promises';
 import type { IPoint } from 'influx';
 import type { Change } from '../ledger/change-feed.ts';
 import type { Ledger } from '../ledger/ledger.ts';
@@ -11,6 +10,7 @@ import { DAY, joinSpans, MINUTE, overlaps, SECOND, type Span } from '../metering
 import { zoneNamed } from '../metering/zone.ts';
 import type { Health, Status } from '../polling/health.ts';
 import { backOff, type Task } from '../polling/poller.ts';
+import { giveWay } from '../runtime/give-way.ts';
 import type { Runtime } from '../runtime/runtime.ts';
 import type { Trouble } from '../runtime/trouble.ts';
 import { DatabaseMissing, InfluxClient, type InfluxOptions, PointsDropped } from './client.ts';
@@ -142,7 +142,7 @@ export class InfluxExporter implements Task {
         const edges = bucketEdges(hours, 'day', zoneNamed(meter.timezone));
         for (let day = 1; day < edges.length; day++) {
           // Requests are served between days. If the meter has changed meanwhile, the next round starts afresh.
-          await setImmediate();
+          await giveWay();
           if (meters.get(meter.id) !== meter) return true;
           plans.push(this.plan(meter, { start: edges[day - 1], end: edges[day] }, changed, strays));
         }

@@ -1,7 +1,7 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { SECOND, type Span } from '../../metering/time.ts';
 import { parseInstant } from '../../metering/timestamps.ts';
 import { isTimeZone } from '../../metering/zone.ts';
+import { giveWay } from '../../runtime/give-way.ts';
 import { Trouble } from '../../runtime/trouble.ts';
 import { checkAnswer, parseAnswer } from '../../runtime/validation.ts';
 import type { FlumeSession } from './session.ts';
@@ -94,7 +94,7 @@ export class FlumeClient {
     const answers: Row[][] = [];
     for (const [index, { start, end }] of spans.entries()) {
       // Clients are served between the queries' rows.
-      if (index > 0) await nextTurn();
+      if (index > 0) await giveWay();
       const rows = results[`q${index}`];
       if (!rows) throw new Trouble('the cloud left a query unanswered.');
       answers.push(checkAnswer(queryRows, rows).filter(({ datetime }) => datetime >= start && datetime < end));

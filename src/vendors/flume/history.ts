@@ -1,10 +1,10 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Shelf } from '../../ledger/shelf.ts';
 import type { Meter } from '../../metering/meter.ts';
 import type { Interval } from '../../metering/reading.ts';
 import { DAY, floorTo, HOUR, joinSpans, MINUTE, type Span, slices, widenTo } from '../../metering/time.ts';
 import { type Zone, zoneNamed } from '../../metering/zone.ts';
 import type { SourceContext } from '../../polling/source.ts';
+import { giveWay } from '../../runtime/give-way.ts';
 import { Trouble } from '../../runtime/trouble.ts';
 import { type FlumeClient, QUERIES_A_REQUEST, type Sensor } from './client.ts';
 import { dayOf, minutesOf } from './rows.ts';
@@ -35,6 +35,7 @@ const FIRST_YEAR = 2016;
 /** The longest span of minutes that the cloud is known to answer. */
 const WINDOW = 12 * HOUR;
 const DAYS_A_REQUEST = (QUERIES_A_REQUEST * WINDOW) / DAY;
+const TOTALS_A_WRITE = 31;
 /** Minutes not yet received read as 0. A zero younger than this, with no usage after it, is not believed yet. */
 export const SETTLING_TIME = 5 * MINUTE;
 /** Every poll reads this much again, and each hour the last days are read again, for a bridge that uploads late. */
@@ -156,12 +157,17 @@ export class SensorHistory {
     }
     this.spansARequest = Math.min(this.mostSpans, 2 * this.spansARequest);
     if (isSurvey) {
-      if (this.meter?.key === meter.key) this.store(meter, progress, totalsOfDays(rows, progress));
+      const totals = totalsOfDays(rows, progress);
+      while (totals.length > TOTALS_A_WRITE && this.meter?.key === meter.key) {
+        this.store(meter, undefined, totals.splice(0, TOTALS_A_WRITE));
+        await giveWay();
+      }
+      if (this.meter?.key === meter.key) this.store(meter, progress, totals);
       return;
     }
     // A day at a time, so that clients are served in between.
     for (const [index, day] of spans.entries()) {
-      await nextTurn();
+      await giveWay();
       if (this.meter?.key !== meter.key) return;
       progress.backlog = joinSpans([...days, ...spans.slice(index + 1)]);
       this.store(meter, progress, this.minutesOfDay(day, rows, meter, progress));
@@ -197,13 +203,13 @@ export class SensorHistory {
     return isDropped ? [] : minutes.filter((minute) => minute.end <= progress.readUntil);
   }
 
-  private store(meter: Meter, progress: Progress, readings: Interval[]): void {
+  private store(meter: Meter, progress: Progress | undefined, readings: Interval[]): void {
     const { ledger, runtime } = this.context;
     ledger.transaction(() => {
       const { rejected } = ledger.record(meter.id, { kind: 'interval', unit: 'gal', readings });
       if (rejected.length > 0)
         runtime.log.warn(`Flume sensor ${this.id}: ${rejected.length} rows were left out. ${rejected[0].reason}`);
-      this.shelf.set(this.id, progress);
+      if (progress) this.shelf.set(this.id, progress);
     });
   }
 }
