@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { decodeUnicode } from '../runtime/text.ts';
-import { faultsOf } from '../runtime/validation.ts';
+import { faultsOf, validate } from '../runtime/validation.ts';
 import { type Options, optionsSchema } from './schema.ts';
 
 export class OptionsError extends Error {
@@ -41,7 +41,7 @@ export async function loadOptions(file: string | undefined): Promise<Options> {
 }
 
 export function parseOptions(given: unknown, origin = 'the options'): Options {
-  const result = optionsSchema.safeParse(withoutBlanks(given) ?? {});
+  const result = validate(optionsSchema, withoutBlanks(given) ?? {});
   if (result.success) return result.data;
   const lines = faultsOf(result.error).map(({ field, message }) => `  ${field || 'the file'}: ${message}`);
   throw new OptionsError(`Something is wrong in ${origin}:\n${lines.join('\n')}`);

@@ -37,9 +37,42 @@ export function faultsOf(error: z.ZodError): Fault[] {
   });
 }
 
+/** The path of an object whose `length` is itself an object. Without recursion, since input can be nested deeply. */
+function falseListIn(input: unknown): PropertyKey[] | undefined {
+  type Place = { value: unknown; key?: PropertyKey; parent?: Place };
+  const places: Place[] = [{ value: input }];
+  for (const place of places) {
+    const { value } = place;
+    if (typeof value !== 'object' || value === null) continue;
+    if ('length' in value && typeof value.length === 'object' && value.length !== null) {
+      const path: PropertyKey[] = [];
+      for (let step: Place | undefined = place; step?.key !== undefined; step = step.parent) path.push(step.key);
+      return path.reverse();
+    }
+    for (const [key, inner] of Array.isArray(value) ? value.entries() : Object.entries(value))
+      places.push({ value: inner, key, parent: place });
+  }
+  return undefined;
+}
+
+/** For input from outside. zod compares the `length` of whatever came in place of a text or a list, and that can throw. */
+export function validate<Schema extends z.ZodType>(
+  schema: Schema,
+  input: unknown,
+): z.ZodSafeParseResult<z.output<Schema>> {
+  try {
+    return schema.safeParse(input);
+  } catch (error) {
+    const path = falseListIn(input);
+    if (!path) throw error;
+    const issues: z.core.$ZodIssue[] = [{ code: 'custom', path, message: 'cannot be an object' }];
+    return { success: false, error: new z.ZodError(issues) as z.ZodError<z.output<Schema>> };
+  }
+}
+
 /** Validates what a user sent, and refuses it by the first field at fault. */
 export function parseInput<Schema extends z.ZodType>(schema: Schema, input: unknown): z.output<Schema> {
-  const result = schema.safeParse(input);
+  const result = validate(schema, input);
   if (result.success) return result.data;
   const [{ field, message }] = faultsOf(result.error);
   throw new Refusal(`${field || 'body'}: ${message}`, field || 'body');
@@ -61,7 +94,7 @@ export function parseAnswer<Schema extends z.ZodType>(
 
 /** Validates an answer, or a part of one, that has been parsed already. */
 export function checkAnswer<Schema extends z.ZodType>(schema: Schema, json: unknown): z.output<Schema> {
-  const result = schema.safeParse(json);
+  const result = validate(schema, json);
   if (result.success) return result.data;
   const [{ field, message }] = faultsOf(result.error);
   throw new Trouble(`its answer is not in the expected form (${field || 'body'}: ${message}).`);

@@ -43,7 +43,18 @@ const TIMES = [
   ...['2026-03-29T02:30', '2026-10-25T24:00:00+99:99', '+275760-09-13T00:00:00Z', '2026-10-26T12:00:00.000Z'],
 ];
 const NUMBERS = [0, -1, 0.5, 1e-320, 1e-7, 2 ** 31, 2 ** 32, 2 ** 53, 1e12, 1e15, 1e308, -1e308];
-const SHAPES = [null, true, [], [[]], [null], {}, { toString: 1, valueOf: 1 }, [{ toString: 1 }], { length: 1e9 }];
+const SHAPES = [
+  null,
+  true,
+  [],
+  [[]],
+  [null],
+  {},
+  { toString: 1, valueOf: 1 },
+  [{ toString: 1 }],
+  { length: 1e9 },
+  { length: { toString: 1 } },
+];
 const BODIES = [
   ...[
     '',
