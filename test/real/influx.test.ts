@@ -22,8 +22,10 @@ async function startRelay(influx) {
     if (relay.isFailing) return { status: 500, body: { error: 'engine: cache maximum memory size exceeded' } };
     relay.headers.push(headers.authorization);
     relay.lines.push(...body.split('\n').filter((line) => line.startsWith('usage,')));
-    const response = await fetch(influx.url + pathname + search, { method, body: body || undefined });
-    return { status: response.status, body: await response.text() };
+    // InfluxDB may be stopped under a request when the test ends.
+    return fetch(influx.url + pathname + search, { method, body: body || undefined })
+      .then(async (response) => ({ status: response.status, body: await response.text() }))
+      .catch(() => ({ status: 502, body: '' }));
   });
   return Object.assign(relay, { url });
 }
