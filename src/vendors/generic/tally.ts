@@ -11,9 +11,7 @@ import type { Status } from '../../polling/health.ts';
 import { MinuteSums } from '../../polling/minute-sums.ts';
 import type { SourceContext } from '../../polling/source.ts';
 import { Trouble } from '../../runtime/trouble.ts';
-import { numberIn } from '../../runtime/validation.ts';
-import { valueAt } from './path.ts';
-import { timeIn, type ValueOptions, valueIn } from './value.ts';
+import { rateIn, timeIn, type ValueOptions, valueIn } from './value.ts';
 
 /** As in the ledger: a pause up to this long is never a silence. */
 const SHORT_PAUSE = 5.5 * MINUTE;
@@ -49,7 +47,7 @@ export class Tally {
 
   /** Returns whether the document held a new measurement. Throws `Trouble` if it holds no value. */
   offer(document: unknown, isRetained = false): boolean {
-    const { time_path, unit, rate_path, rate_unit } = this.options;
+    const { time_path, unit, rate_unit } = this.options;
     const value = valueIn(document, this.options);
     const feed = this.currentFeed();
     const now = this.context.runtime.now();
@@ -69,12 +67,10 @@ export class Tally {
     feed.receivedAt = now;
     feed.previous = { at, value };
 
-    const rate = rate_path ? numberIn(valueAt(document, rate_path)) : undefined;
+    const rate = rateIn(document, this.options, feed.meter.metric);
     if (now - at > this.silence) return true;
     if (this.kind === 'rate') this.showRate(feed.meter, at, value, unit, true);
-    // Meters give one signed power beside their two registers, and it is negative for export.
-    else if (rate !== undefined && rate_unit)
-      this.showRate(feed.meter, at, feed.meter.metric === 'electricity_export' ? -rate : rate, rate_unit, false);
+    else if (rate !== undefined && rate_unit) this.showRate(feed.meter, at, rate, rate_unit, false);
     return true;
   }
 

@@ -1,3 +1,4 @@
+import type { Metric } from '../../metering/metrics.ts';
 import { EARLIEST, MINUTE, SECOND } from '../../metering/time.ts';
 import { parseDateTime } from '../../metering/timestamps.ts';
 import type { Zone } from '../../metering/zone.ts';
@@ -51,12 +52,18 @@ export function timeIn(document: unknown, path: string, zone: Zone, now: number)
   return instants.findLast((at) => at >= EARLIEST && at <= now + CLOCK_SLACK);
 }
 
+/** The rate beside the value. Meters give one signed power beside their two registers, and it is negative for export. */
+export function rateIn(document: unknown, { rate_path }: ValueOptions, metric: Metric): number | undefined {
+  const rate = rate_path ? numberIn(valueAt(document, rate_path)) : undefined;
+  return rate && Math.max(0, metric === 'electricity_export' ? -rate : rate);
+}
+
 /** For a probe. */
 export function describeValue(document: unknown, options: ValueOptions): string {
   const { unit, rate_path, rate_unit } = options;
   const value = `${Number(valueIn(document, options).toPrecision(12))} ${unit}`;
   if (!rate_path) return `${value}.`;
-  const rate = numberIn(valueAt(document, rate_path));
+  const rate = rateIn(document, options, options.metric);
   if (rate === undefined) throw new Trouble(`there is no number at rate_path, ${rate_path}.`, 'needs_attention');
   return `${value}, ${rate} ${rate_unit}.`;
 }

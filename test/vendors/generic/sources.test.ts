@@ -41,7 +41,19 @@ const documentsAfter = (hours) => ({
 it("books the right usage with each of the manual's examples", async () => {
   const clock = { hours: 0 };
   const broker = await startPlainBroker();
-  const device = await serve(({ url }) => ({ body: documentsAfter(clock.hours)[url.pathname] }));
+  let held = null;
+  const device = await serve(async ({ url }) => {
+    if (held) await new Promise((release) => held.push({ path: url.pathname, release }));
+    return { body: documentsAfter(clock.hours)[url.pathname] };
+  });
+  // An answer that is under way while the clock jumps would be an hour old on arrival.
+  const passAnHour = async () => {
+    held = [];
+    await expect.poll(() => new Set(held.map(({ path }) => path)).size).toBe(2);
+    clock.hours++;
+    for (const { release } of held) release();
+    held = null;
+  };
   const page = readFileSync(join(ROOT, 'docs/source-mqtt-json.md'), 'utf8');
   const examples = [...page.matchAll(/```yaml\n(.*?)```/gs)].map(([, text]) => parse(text));
   const entries = (list) => examples.flatMap((example) => example[list] ?? []);
@@ -65,9 +77,9 @@ it("books the right usage with each of the manual's examples", async () => {
   await publish();
   await expect.poll(() => hub.ledger.meters.list().filter((meter) => hub.ledger.extent(meter))).toHaveLength(8);
   const totals = () => Object.fromEntries(hub.ledger.meters.list().map(({ id }) => [id, totalOf(hub.ledger, id)]));
-  for (clock.hours = 1; clock.hours <= 2; clock.hours++) {
+  for (const hours of [1, 2]) {
+    await passAnHour();
     await publish();
-    const { hours } = clock;
     const anHour = {
       washer: 0.5,
       heater: 2,
@@ -80,7 +92,6 @@ it("books the right usage with each of the manual's examples", async () => {
     };
     const expected = Object.entries(anHour).map(([id, amount]) => [id, expect.closeTo(amount * hours, 5)]);
     await expect.poll(totals).toEqual(Object.fromEntries(expected));
-    if (hours === 2) break;
   }
 });
 
@@ -171,13 +182,14 @@ it('is tried by meterhouse check', async () => {
   const broker = await startPlainBroker();
   await broker.publish('plug', { total: 12.5, power: 40 }, true);
   const { url } = await serve(({ url }) => ({ body: url.pathname === '/cut' ? '{"total": 7' : { total: 7 } }));
+  const plug = { ...MAIN, url: broker.url, topic: 'plug', path: 'total', rate_path: 'power', rate_unit: 'W' };
   const options = parseOptions({
     json_meters: [
       { ...MAIN, id: 'cut', url: `${url}/cut`, path: 'total' },
       { ...MAIN, url, path: 'total' },
       { ...MAIN, id: 'typo', url, path: 'sum' },
     ],
-    mqtt_meters: [{ ...MAIN, url: broker.url, topic: 'plug', path: 'total', rate_path: 'power', rate_unit: 'W' }],
+    mqtt_meters: [plug, { ...plug, id: 'out', metric: 'electricity_export' }],
   });
   const runs = probesFor(options, testRuntime(), undefined).map((probe) =>
     probe.run(AbortSignal.timeout(30_000)).catch((error) => error.message),
@@ -187,5 +199,6 @@ it('is tried by meterhouse check', async () => {
     '7 kWh.',
     'there is no number at sum. Set path to one of total.',
     '12.5 kWh, 40 W.',
+    '12.5 kWh, 0 W.',
   ]);
 });
