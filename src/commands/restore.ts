@@ -24,6 +24,9 @@ export const command: Command = {
         new AbortController().signal,
       );
       console.log(`Restored ${ledger.meters.list().length} meters into ${folder}.`);
+      console.log(
+        'InfluxDB has no tariffs, rules, tokens, appliances, bills or imported costs. Only a backup has those.',
+      );
       return 0;
     } catch (error) {
       if (!(error instanceof Trouble)) throw error;

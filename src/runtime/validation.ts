@@ -28,7 +28,10 @@ function pathOf(path: readonly PropertyKey[]): string {
 export function faultsOf(error: z.ZodError): Fault[] {
   return error.issues.flatMap((issue): Fault[] => {
     if (issue.code === 'unrecognized_keys') {
-      return issue.keys.map((key) => ({ field: pathOf([...issue.path, key]), message: 'is not a known key' }));
+      return issue.keys.map((key) => ({
+        field: pathOf([...issue.path, key]),
+        message: `is not a known key${key.includes('.') ? '; a name with a dot stands for nested keys' : ''}`,
+      }));
     }
     const message = issue.message
       .replace(/^Invalid (input|option): /, '')

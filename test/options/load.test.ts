@@ -52,6 +52,7 @@ it('takes an empty file as no options', async () => {
 it.each([
   ['timezone: Denver', 'timezone: expected a time zone'],
   ['mqtt: {url: broker.invalid}', 'mqtt.url: expected a URL that starts with mqtt://'],
+  ['mqtt.url: off', 'mqtt.url: is not a known key; a name with a dot stands for nested keys'],
   ['influx: {url: http://db.invalid}', 'influx: is not a known key'],
   ['influxdb: {token: hunter2}', 'influxdb.url: expected a URL'],
   [

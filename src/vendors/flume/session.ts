@@ -125,10 +125,8 @@ function explanationIn(answer: Answer): string {
   try {
     const { message, detailed } = parseAnswer(errorAnswer, answer);
     const [detail] = Array.isArray(detailed) ? detailed : [];
-    return [message, typeof detail === 'string' ? detail : JSON.stringify(detail)]
-      .filter(Boolean)
-      .join(': ')
-      .slice(0, 200);
+    const words = [message, typeof detail === 'string' ? detail : JSON.stringify(detail)].filter(Boolean);
+    return words.join(': ').slice(0, 200) || `HTTP ${answer.status}`;
   } catch {
     return `HTTP ${answer.status}`;
   }

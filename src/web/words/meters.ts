@@ -43,10 +43,10 @@ export const METERS = {
   ],
   'Delete a span': ['Periode wissen', 'Zeitraum löschen', 'Effacer une période'],
   Delete: ['Wissen', 'Löschen', 'Effacer'],
-  'The readings within this span go for good, and leave a gap.': [
-    'De metingen in deze periode verdwijnen voorgoed en laten een gat achter.',
-    'Die Messwerte dieses Zeitraums werden endgültig gelöscht und hinterlassen eine Lücke.',
-    'Les relevés de cette période sont effacés définitivement et laissent un trou.',
+  'The readings within this span go for good, and leave a gap. So does all of a counter’s step that reaches into it.': [
+    'De metingen in deze periode verdwijnen voorgoed en laten een gat achter. Dat geldt ook voor elke hele tellerstap die er deels in valt.',
+    'Die Messwerte dieses Zeitraums werden endgültig gelöscht und hinterlassen eine Lücke. Das gilt auch für jeden ganzen Zählerschritt, der in ihn hineinreicht.',
+    'Les relevés de cette période sont effacés définitivement et laissent un trou. Il en va de même de tout pas d’un compteur qui empiète sur elle.',
   ],
   Export: ['Exporteren', 'Exportieren', 'Exporter'],
   Download: ['Downloaden', 'Herunterladen', 'Télécharger'],

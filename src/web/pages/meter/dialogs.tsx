@@ -128,7 +128,11 @@ export function EraseDialog({ meter, span }: { meter: Meter; span: Span }): VNod
   };
   return (
     <Dialog title={t('Delete a span')} action={t('Delete')} isDanger onSubmit={erase}>
-      <p>{t('The readings within this span go for good, and leave a gap.')}</p>
+      <p>
+        {t(
+          'The readings within this span go for good, and leave a gap. So does all of a counter’s step that reaches into it.',
+        )}
+      </p>
       <SpanFields span={span} zone={meter.timezone} />
     </Dialog>
   );
