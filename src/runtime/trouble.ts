@@ -15,6 +15,11 @@ export class Trouble extends Error {
   }
 }
 
+/** Whether what was asked for may be the cause of a failure, which a login's fault or a rate limit is not. */
+export function mayBeRequestsFault(error: unknown): boolean {
+  return error instanceof Trouble && error.state === 'retrying' && !error.retryAfter;
+}
+
 export class UntrustedCertificate extends Trouble {}
 
 const CERTIFICATE = /CERT|SELF_SIGNED|UNABLE_TO_VERIFY|UNABLE_TO_GET_ISSUER/;

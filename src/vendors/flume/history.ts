@@ -5,7 +5,7 @@ import { DAY, floorTo, HOUR, joinSpans, MINUTE, type Span, slices, widenTo } fro
 import { type Zone, zoneNamed } from '../../metering/zone.ts';
 import type { SourceContext } from '../../polling/source.ts';
 import { giveWay } from '../../runtime/give-way.ts';
-import { Trouble } from '../../runtime/trouble.ts';
+import { mayBeRequestsFault } from '../../runtime/trouble.ts';
 import { type FlumeClient, QUERIES_A_REQUEST, type Sensor } from './client.ts';
 import { dayOf, minutesOf } from './rows.ts';
 import { RequestRefused } from './session.ts';
@@ -134,49 +134,48 @@ export class SensorHistory {
   async readOlder(signal: AbortSignal): Promise<void> {
     const { meter, progress } = this;
     if (!meter || !progress) return;
-    const isSurvey = progress.survey.length > 0;
-    const days = progress.backlog.flatMap((span) => [...slices(span, DAY)]);
-    const spans = isSurvey
-      ? progress.survey.splice(0, this.spansARequest)
-      : days.splice(-Math.ceil((this.spansARequest * WINDOW) / DAY));
-    progress.backlog = joinSpans(days);
-    const answer = isSurvey
-      ? this.client.usage(this.id, 'DAY', spans, signal)
-      : this.client.usage(
-          this.id,
-          'MIN',
-          spans.flatMap((day) => [...slices(day, WINDOW)]),
-          signal,
-        );
-    let rows: Row[];
-    try {
-      rows = (await answer).flat();
-    } catch (error) {
-      if (!signal.aborted) this.askForLess(error, spans, isSurvey, progress);
-      throw error;
+    if (progress.survey.length > 0) await this.readTotals(meter, progress, signal);
+    else await this.readMinutes(meter, progress, signal);
+  }
+
+  private async readTotals(meter: Meter, progress: Progress, signal: AbortSignal): Promise<void> {
+    const spans = progress.survey.splice(0, this.spansARequest);
+    const totals = totalsOfDays(await this.ask(spans, true, progress, signal), progress);
+    while (totals.length > TOTALS_A_WRITE && this.meter?.key === meter.key) {
+      this.store(meter, undefined, totals.splice(0, TOTALS_A_WRITE));
+      await giveWay();
     }
-    this.spansARequest = Math.min(this.mostSpans, 2 * this.spansARequest);
-    if (isSurvey) {
-      const totals = totalsOfDays(rows, progress);
-      while (totals.length > TOTALS_A_WRITE && this.meter?.key === meter.key) {
-        this.store(meter, undefined, totals.splice(0, TOTALS_A_WRITE));
-        await giveWay();
-      }
-      if (this.meter?.key === meter.key) this.store(meter, progress, totals);
-      return;
-    }
+    if (this.meter?.key === meter.key) this.store(meter, progress, totals);
+  }
+
+  private async readMinutes(meter: Meter, progress: Progress, signal: AbortSignal): Promise<void> {
+    const older = progress.backlog.flatMap((span) => [...slices(span, DAY)]);
+    const days = older.splice(-Math.ceil((this.spansARequest * WINDOW) / DAY));
+    progress.backlog = joinSpans(older);
+    const rows = await this.ask(days, false, progress, signal);
     // A day at a time, so that clients are served in between.
-    for (const [index, day] of spans.entries()) {
+    for (const [index, day] of days.entries()) {
       await giveWay();
       if (this.meter?.key !== meter.key) return;
-      progress.backlog = joinSpans([...days, ...spans.slice(index + 1)]);
+      progress.backlog = joinSpans([...older, ...days.slice(index + 1)]);
       this.store(meter, progress, this.minutesOfDay(day, rows, meter, progress));
+    }
+  }
+
+  private async ask(spans: Span[], isSurvey: boolean, progress: Progress, signal: AbortSignal): Promise<Row[]> {
+    const queries = isSurvey ? spans : spans.flatMap((day) => [...slices(day, WINDOW)]);
+    try {
+      const rows = await this.client.usage(this.id, isSurvey ? 'DAY' : 'MIN', queries, signal);
+      this.spansARequest = Math.min(this.mostSpans, 2 * this.spansARequest);
+      return rows.flat();
+    } catch (error) {
+      if (mayBeRequestsFault(error) && !signal.aborted) this.askForLess(error, spans, isSurvey, progress);
+      throw error;
     }
   }
 
   /** `progress` is without `spans`, and is kept only if a single span failed. */
   private askForLess(error: unknown, spans: Span[], isSurvey: boolean, progress: Progress): void {
-    if (!(error instanceof Trouble) || error.state !== 'retrying' || error.retryAfter) return;
     const isRefused = error instanceof RequestRefused;
     this.spansARequest = Math.ceil(spans.length / 2);
     if (spans.length > 1) {

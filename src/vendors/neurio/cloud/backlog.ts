@@ -1,6 +1,6 @@
 import { HOUR, joinSpans, type Span } from '../../../metering/time.ts';
 import type { Memory } from '../../../polling/budget.ts';
-import { Trouble } from '../../../runtime/trouble.ts';
+import { mayBeRequestsFault } from '../../../runtime/trouble.ts';
 
 export interface Owed {
   spans: Span[];
@@ -46,7 +46,7 @@ export class Backlog {
     try {
       return await answer;
     } catch (error) {
-      if (error instanceof Trouble && error.state === 'retrying' && !error.retryAfter && !signal.aborted) {
+      if (mayBeRequestsFault(error) && !signal.aborted) {
         const { spans, failed } = this.owed;
         const isRetry = spans.length === 0;
         this.memory.set({
