@@ -41,7 +41,7 @@ const COMMON_FLAGS: Command['flags'] = {
 };
 
 /** Errors whose message says it all. Anything else is a bug, and shows its stack. */
-const EXPECTED = ['OptionsError', 'StorageError', 'ListenError', 'Refusal'];
+const EXPECTED = ['OptionsError', 'StorageError', 'ListenError', 'RequestError'];
 
 function isBareFlag(token: { kind: string; value?: string } | undefined): boolean {
   return token?.kind === 'option' && token.value === undefined;

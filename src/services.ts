@@ -1,11 +1,11 @@
 import type { Hono } from 'hono';
 import type { Access } from './access/access.ts';
-import type { Entities } from './homeassistant/mqtt/entities.ts';
-import type { Supervisor } from './homeassistant/supervisor.ts';
+import type { MetricChange, VendorIds } from './api/meters.ts';
+import type { SourceContext } from './context.ts';
+import type { Entities } from './mqtt/entities.ts';
 import type { Options } from './options/schema.ts';
-import type { SourceContext } from './polling/source.ts';
 import type { Part } from './runtime/runtime.ts';
-import type { MetricChange, VendorIds } from './server/api/meters.ts';
+import type { Supervisor } from './runtime/supervisor.ts';
 import type { OwnApi } from './server/own-api.ts';
 import type { ServerEnv } from './server/request.ts';
 

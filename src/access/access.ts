@@ -1,6 +1,6 @@
 import { createHmac, randomBytes } from 'node:crypto';
 import type { Ledger } from '../ledger/ledger.ts';
-import type { Shelf } from '../ledger/shelf.ts';
+import type { Settings } from '../ledger/settings.ts';
 
 /** Each includes those before it. */
 export const SCOPES = ['read', 'write', 'admin'] as const;
@@ -29,7 +29,7 @@ export class Access {
   /** Signs what this installation issues. It lives in the ledger, so issued tokens survive a restart. */
   readonly signingKey: Buffer;
   /** By digest. */
-  private readonly shelf: Shelf<NamedToken>;
+  private readonly settings: Settings<NamedToken>;
   private readonly named: Map<string, NamedToken>;
   private readonly ownerDigest: string;
   private readonly owner: Grant;
@@ -39,12 +39,12 @@ export class Access {
     ownerToken: string,
     private readonly now: () => number,
   ) {
-    const keys = ledger.shelf<string>('access/keys');
+    const keys = ledger.settings<string>('access/keys');
     const key = keys.get('signing') ?? randomBytes(32).toString('hex');
     keys.set('signing', key);
     this.signingKey = Buffer.from(key, 'hex');
-    this.shelf = ledger.shelf('access/tokens');
-    this.named = new Map(this.shelf.entries());
+    this.settings = ledger.settings('access/tokens');
+    this.named = new Map(this.settings.entries());
     this.ownerDigest = this.digest(ownerToken).toString('hex');
     this.owner = { id: `owner-${this.ownerDigest.slice(0, 12)}`, scope: 'admin' };
   }
@@ -80,7 +80,7 @@ export class Access {
     const secret = randomBytes(16).toString('hex');
     const token = { ...fields, id: randomBytes(6).toString('hex'), createdAt: this.now() };
     const digest = this.digest(secret).toString('hex');
-    this.shelf.set(digest, token);
+    this.settings.set(digest, token);
     this.named.set(digest, token);
     return { token, secret };
   }
@@ -89,7 +89,7 @@ export class Access {
   revoke(id: string): boolean {
     const [digest] = this.entryOf(id) ?? [];
     if (digest === undefined) return false;
-    this.shelf.delete(digest);
+    this.settings.delete(digest);
     return this.named.delete(digest);
   }
 
@@ -98,7 +98,7 @@ export class Access {
     const entry = this.entryOf(id);
     if (!entry) return false;
     const [digest, token] = [entry[0], { ...entry[1], expiresAt }];
-    this.shelf.set(digest, token);
+    this.settings.set(digest, token);
     this.named.set(digest, token);
     return true;
   }

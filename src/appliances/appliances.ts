@@ -1,9 +1,9 @@
 import { EventEmitter } from 'node:events';
 import type { Ledger } from '../ledger/ledger.ts';
 import { LIVE_WINDOW } from '../ledger/live-totals.ts';
-import type { Shelf } from '../ledger/shelf.ts';
+import type { Settings } from '../ledger/settings.ts';
 import type { Meter } from '../metering/meter.ts';
-import { Refusal } from '../metering/refusal.ts';
+import { RequestError } from '../metering/request-error.ts';
 import type { Span } from '../metering/time.ts';
 import { fromMillionths } from '../metering/units.ts';
 import { type AlwaysOn, alwaysOnOf } from './always-on.ts';
@@ -37,18 +37,18 @@ interface AppliancesEvents {
 export class Appliances {
   readonly events = new EventEmitter<AppliancesEvents>();
   private readonly byId: Map<string, Appliance>;
-  private readonly shelf: Shelf<Appliance>;
-  private readonly totals: Shelf<number>;
+  private readonly settings: Settings<Appliance>;
+  private readonly totals: Settings<number>;
   private readonly store: EventStore;
 
   constructor(
     private readonly ledger: Ledger,
     private readonly now: () => number,
   ) {
-    this.shelf = ledger.shelf('appliances');
-    this.totals = ledger.shelf('appliances/totals');
+    this.settings = ledger.settings('appliances');
+    this.totals = ledger.settings('appliances/totals');
     this.store = new EventStore(ledger);
-    this.byId = new Map(this.shelf.entries());
+    this.byId = new Map(this.settings.entries());
   }
 
   /** Oldest first, without those that are merged into another. With `meters`, only the appliances of those. */
@@ -71,7 +71,7 @@ export class Appliances {
 
   require(id: string): Appliance {
     const appliance = this.get(id);
-    if (!appliance) throw new Refusal(`There is no appliance "${id}".`, 'id', 'not_found');
+    if (!appliance) throw new RequestError(`There is no appliance "${id}".`, 'id', 'not_found');
     return appliance;
   }
 
@@ -142,11 +142,15 @@ export class Appliances {
   /** Makes one appliance a part of another, with its past and future events. Gives the one that remains. */
   merge(id: string, intoId: string): Appliance {
     const [part, whole] = [this.require(id), this.require(intoId)];
-    if (part.id === whole.id) throw new Refusal('An appliance cannot be merged into itself.', 'into');
+    if (part.id === whole.id) throw new RequestError('An appliance cannot be merged into itself.', 'into');
     if (part.origin === 'submeter' || whole.origin === 'submeter')
-      throw new Refusal('A submeter is measured exactly, so nothing can be merged with it.', 'into', 'conflict');
+      throw new RequestError('A submeter is measured exactly, so nothing can be merged with it.', 'into', 'conflict');
     if (part.meterKey !== whole.meterKey || part.origin !== whole.origin)
-      throw new Refusal('These come from different meters or sources, so a run could count twice.', 'into', 'conflict');
+      throw new RequestError(
+        'These come from different meters or sources, so a run could count twice.',
+        'into',
+        'conflict',
+      );
     return this.ledger.transaction(() => {
       for (const each of this.partsOf(part)) this.write({ ...each, mergedInto: whole.id });
       const isNameTaken = whole.namedBy === 'guess' && part.namedBy !== 'guess';
@@ -158,7 +162,8 @@ export class Appliances {
   /** Undoes a merge. Gives the appliance that stands alone again. */
   separate(partId: string): Appliance {
     const part = this.byId.get(partId);
-    if (!part?.mergedInto) throw new Refusal(`No appliance "${partId}" is merged into another.`, 'part', 'not_found');
+    if (!part?.mergedInto)
+      throw new RequestError(`No appliance "${partId}" is merged into another.`, 'part', 'not_found');
     return this.write({ ...part, mergedInto: undefined });
   }
 
@@ -231,7 +236,7 @@ export class Appliances {
     if (appliances.length === 0) return;
     this.ledger.transaction(() => {
       for (const appliance of appliances) {
-        this.shelf.delete(appliance.id);
+        this.settings.delete(appliance.id);
         this.totals.delete(appliance.id);
         this.store.clear(appliance.id);
         this.byId.delete(appliance.id);
@@ -249,7 +254,7 @@ export class Appliances {
     const appliance = { ...changed, updatedAt: this.now() };
     const before = this.byId.get(appliance.id);
     return this.ledger.transaction(() => {
-      this.shelf.set(appliance.id, appliance);
+      this.settings.set(appliance.id, appliance);
       this.byId.set(appliance.id, appliance);
       this.ledger.database.after({
         commit: () => this.events.emit('list'),

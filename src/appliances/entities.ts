@@ -1,8 +1,8 @@
-import { type DeviceEntities, type Entities, onOff } from '../homeassistant/mqtt/entities.ts';
 import type { Ledger } from '../ledger/ledger.ts';
 import { slugOf } from '../metering/meter.ts';
 import { SECOND } from '../metering/time.ts';
-import type { Health } from '../polling/health.ts';
+import { type DeviceEntities, type Entities, onOff } from '../mqtt/entities.ts';
+import type { Health } from '../runtime/health.ts';
 import { type Appliance, titleOf } from './appliance.ts';
 import type { Appliances } from './appliances.ts';
 import { kilowattHours } from './views.ts';

@@ -1,5 +1,5 @@
 import type { Ledger } from '../ledger/ledger.ts';
-import { type Shelf, sortable } from '../ledger/shelf.ts';
+import { type Settings, sortable } from '../ledger/settings.ts';
 import { DAY, floorTo, type Span } from '../metering/time.ts';
 import type { EventFacts } from './appliance.ts';
 
@@ -12,13 +12,13 @@ const LAST = '~';
 
 /** The events of each appliance, in order of their start. */
 export class EventStore {
-  private readonly events: Shelf<StoredEvent>;
+  private readonly events: Settings<StoredEvent>;
   /** By appliance and day: the earliest start among the events that were written on that day. */
-  private readonly written: Shelf<number>;
+  private readonly written: Settings<number>;
 
   constructor(ledger: Ledger) {
-    this.events = ledger.shelf('appliances/events');
-    this.written = ledger.shelf('appliances/written');
+    this.events = ledger.settings('appliances/events');
+    this.written = ledger.settings('appliances/written');
   }
 
   get(appliance: string, event: Pick<EventFacts, 'id' | 'start'>): StoredEvent | undefined {

@@ -1,15 +1,15 @@
 import type { Ledger } from '../ledger/ledger.ts';
-import type { Shelf } from '../ledger/shelf.ts';
+import type { Settings } from '../ledger/settings.ts';
 import type { Meter } from '../metering/meter.ts';
 import { HOUR, hull, joinSpans, MINUTE, type Span } from '../metering/time.ts';
 import type { Appliances } from './appliances.ts';
+import { type DetectionState, DetectionWriter } from './detection-writer.ts';
 import { Catalogue } from './detector/catalogue.ts';
 import { MEMORY } from './detector/minutes.ts';
 import type { Profile } from './detector/profiles.ts';
 import type { PowerSample } from './detector/steps.ts';
 import { blank, LONG_PAUSE, Tracker, type TrackerState } from './detector/tracker.ts';
-import { Found, type FoundState } from './found.ts';
-import type { Job } from './turns.ts';
+import type { Job } from './job-slicer.ts';
 
 /** Samples that can be read again. */
 export interface Archive {
@@ -42,7 +42,7 @@ interface Backfill {
   skipped: Span[];
 }
 
-export const DETECTORS_SHELF = 'appliances/detectors';
+export const DETECTORS_SETTINGS = 'appliances/detectors';
 const SLICE = HOUR;
 /** A crash loses at most this much of a polled sensor's cycles. */
 const SAVE_INTERVAL = 15 * MINUTE;
@@ -53,8 +53,8 @@ const MOST_QUEUED = 3600;
 
 /** Runs the detector on one whole-house meter: live samples, posted ones, late ones, and across restarts. */
 export class HouseWatch implements Job {
-  private readonly shelf: Shelf<Progress | Profile | FoundState>;
-  private found!: Found;
+  private readonly settings: Settings<Progress | Profile | DetectionState>;
+  private writer!: DetectionWriter;
   private catalogue!: Catalogue;
   private tracker!: Tracker;
   private progress!: Omit<Progress, 'tracker'>;
@@ -74,7 +74,7 @@ export class HouseWatch implements Job {
     private readonly archive: Archive,
     private readonly context: WatchContext,
   ) {
-    this.shelf = context.ledger.shelf(DETECTORS_SHELF);
+    this.settings = context.ledger.settings(DETECTORS_SETTINGS);
     this.heardAt = context.now();
     this.load();
   }
@@ -91,11 +91,11 @@ export class HouseWatch implements Job {
 
   /** The archive has got samples of these times, new or not. */
   takeNotice(times: readonly number[], isHistory: boolean): void {
-    const { progress, found, tracker } = this;
+    const { progress, writer, tracker } = this;
     this.heardAt = this.context.now();
     this.hasArchiveNews = true;
     for (const at of times) {
-      if (isHistory) found.state.historyUntil = Math.max(found.state.historyUntil, at);
+      if (isHistory) writer.state.historyUntil = Math.max(writer.state.historyUntil, at);
       if (at > tracker.state.at) this.readFrom = Math.min(this.readFrom, at);
       else if (!holds(progress.seen, at)) {
         progress.late = hull(progress.late, { start: at, end: at + 1 });
@@ -148,13 +148,13 @@ export class HouseWatch implements Job {
         work();
         if (this.isViewStale && isAtPresent()) {
           const uses = this.tracker.underWay().filter(({ start }) => start >= this.progress.takeFrom);
-          this.found.show(uses.flatMap((use) => this.catalogue.preview(use) ?? []));
+          this.writer.show(uses.flatMap((use) => this.catalogue.preview(use) ?? []));
           this.isViewStale = false;
           this.saveFindings();
         }
         if (!this.isSaveDue && Math.abs(this.tracker.state.at - this.savedAt) < SAVE_INTERVAL) return;
         this.saveFindings();
-        this.shelf.set(`${key}/progress`, { ...this.progress, tracker: this.tracker.state });
+        this.settings.set(`${key}/progress`, { ...this.progress, tracker: this.tracker.state });
         [this.savedAt, this.isSaveDue] = [this.tracker.state.at, false];
       });
     } catch (error) {
@@ -168,23 +168,27 @@ export class HouseWatch implements Job {
     const { key } = this.meter;
     const { profiles } = this.catalogue;
     const versions = new Map(profiles.map((profile) => [profile.id, versionOf(profile)]));
-    for (const id of this.savedProfiles.keys()) if (!versions.has(id)) this.shelf.delete(`${key}/profile/${id}`);
+    for (const id of this.savedProfiles.keys()) if (!versions.has(id)) this.settings.delete(`${key}/profile/${id}`);
     for (const profile of profiles)
       if (this.savedProfiles.get(profile.id) !== versions.get(profile.id))
-        this.shelf.set(`${key}/profile/${profile.id}`, profile);
+        this.settings.set(`${key}/profile/${profile.id}`, profile);
     this.savedProfiles = versions;
-    this.shelf.set(`${key}/found`, this.found.state);
+    this.settings.set(`${key}/found`, this.writer.state);
   }
 
   private load(): void {
     const { key, id } = this.meter;
-    const saved = this.shelf.get(`${key}/progress`) as Progress | undefined;
+    const saved = this.settings.get(`${key}/progress`) as Progress | undefined;
     const { tracker, ...progress } = saved ?? { tracker: blank(0), takeFrom: 0, seen: [], isPolled: false };
     this.progress = progress;
-    this.found = new Found(key, this.context.appliances, this.shelf.get(`${key}/found`) as FoundState | undefined);
-    const profiles = this.shelf.entries(`${key}/profile/`).map(([, profile]) => profile as Profile);
+    this.writer = new DetectionWriter(
+      key,
+      this.context.appliances,
+      this.settings.get(`${key}/found`) as DetectionState | undefined,
+    );
+    const profiles = this.settings.entries(`${key}/profile/`).map(([, profile]) => profile as Profile);
     this.savedProfiles = new Map(profiles.map((profile) => [profile.id, versionOf(profile)]));
-    this.catalogue = new Catalogue(`${key}/${id}`, this.found, profiles);
+    this.catalogue = new Catalogue(`${key}/${id}`, this.writer, profiles);
     this.restart(tracker);
     this.savedAt = tracker.at;
   }
@@ -202,7 +206,7 @@ export class HouseWatch implements Job {
       {
         familiarity: catalogue.familiarity,
         take: (use) => {
-          this.found.at = tracker.state.at;
+          this.writer.at = tracker.state.at;
           if (use.start >= starts.start && use.start < starts.end) catalogue.take(use);
           this.isSaveDue = true;
         },
@@ -275,10 +279,10 @@ export class HouseWatch implements Job {
     const redone = { start: late.start - MEMORY, end: late.end + MEMORY };
     const rest = { start: redone.start - MEMORY, end: redone.end + MEMORY };
     if (rest.end < this.tracker.state.at) {
-      this.found.clear(redone, this.context.now());
+      this.writer.clear(redone, this.context.now());
       return { tracker: this.trackerFor(redone, blank(0)), rest, skipped: [] };
     }
-    this.found.clear({ start: redone.start, end: Infinity }, this.context.now());
+    this.writer.clear({ start: redone.start, end: Infinity }, this.context.now());
     progress.takeFrom = redone.start;
     this.restart(blank(rest.start));
     return undefined;

@@ -3,8 +3,8 @@ import type { Services } from '../services.ts';
 import type { Costs } from '../tariffs/costs.ts';
 import { Appliances } from './appliances.ts';
 import { showAppliances } from './entities.ts';
+import { JobSlicer } from './job-slicer.ts';
 import { applianceRoutes } from './routes.ts';
-import { Turns } from './turns.ts';
 import { Views } from './views.ts';
 import { ratesOf, Watches } from './watches.ts';
 
@@ -15,16 +15,16 @@ export async function installAppliances(services: Services, { costs }: { costs: 
   const { ledger, live, runtime, home } = services;
   const { now } = runtime;
   const appliances = new Appliances(ledger, now);
-  const turns = new Turns(runtime.log);
+  const slicer = new JobSlicer(runtime.log);
   const demoArchiveOf = services.isDemo
     ? (await import('../demo/recent-power.ts')).recentPower(home.timezone, now())
     : undefined;
   services.run(
     'output',
-    new Watches({ ledger, live, appliances, now }, turns, (meter) => demoArchiveOf?.(meter) ?? ratesOf(ledger, meter)),
+    new Watches({ ledger, live, appliances, now }, slicer, (meter) => demoArchiveOf?.(meter) ?? ratesOf(ledger, meter)),
   );
   const views = new Views(appliances, ledger, costs);
-  applianceRoutes(services.api, { appliances, ledger, views, caughtUp: () => turns.caughtUp(LONGEST_WAIT) });
+  applianceRoutes(services.api, { appliances, ledger, views, caughtUp: () => slicer.caughtUp(LONGEST_WAIT) });
   showAppliances(appliances, services);
   return appliances;
 }

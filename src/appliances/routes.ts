@@ -1,11 +1,11 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { z } from 'zod';
+import { boundField } from '../api/usage.ts';
 import type { Ledger } from '../ledger/ledger.ts';
 import { BUCKETS, bucketEdges, USUAL_LENGTH } from '../metering/calendar.ts';
 import { DAY } from '../metering/time.ts';
 import { formatInstant } from '../metering/timestamps.ts';
 import { zoneNamed } from '../metering/zone.ts';
-import { boundField } from '../server/api/usage.ts';
 import { nameField } from '../server/fields.ts';
 import type { OwnApi } from '../server/own-api.ts';
 import { checkRowCount } from '../server/request.ts';

@@ -4,9 +4,9 @@ import type { Meter } from '../metering/meter.ts';
 import { MINUTE, SECOND } from '../metering/time.ts';
 import { convert, MILLION } from '../metering/units.ts';
 import type { Part } from '../runtime/runtime.ts';
-import { type Archive, DETECTORS_SHELF, HouseWatch, type WatchContext } from './house-watch.ts';
-import { SubmeterWatch, submeterApplianceId, UNSCANNED_SHELF } from './submeter-watch.ts';
-import type { Turns } from './turns.ts';
+import { type Archive, DETECTORS_SETTINGS, HouseWatch, type WatchContext } from './house-watch.ts';
+import type { JobSlicer } from './job-slicer.ts';
+import { SubmeterWatch, submeterApplianceId, UNSCANNED_SETTINGS } from './submeter-watch.ts';
 
 /** A submeter that is posted to every second is looked at no more often than this. */
 const SUBMETER_REST = 2 * SECOND;
@@ -40,7 +40,7 @@ export class Watches implements Part {
 
   constructor(
     private readonly context: WatchContext & { live: Live },
-    private readonly turns: Turns,
+    private readonly slicer: JobSlicer,
     private readonly archiveOf: (meter: Meter) => Archive,
   ) {}
 
@@ -49,7 +49,7 @@ export class Watches implements Part {
     const listen =
       <Arguments extends unknown[]>(listener: (...values: Arguments) => void) =>
       (...values: Arguments): void => {
-        if (this.timer) this.turns.attempt(() => listener(...values));
+        if (this.timer) this.slicer.attempt(() => listener(...values));
       };
     this.timer = setInterval(listen(this.tick.bind(this)), MINUTE).unref();
     live.events.on(
@@ -85,7 +85,8 @@ export class Watches implements Part {
     for (const meter of ledger.meters.list()) listen(this.review.bind(this))(meter);
     // Consumption first, since it rules out the grid meter.
     for (const meter of ledger.meters.list().sort((a, b) => a.metric.localeCompare(b.metric))) {
-      const hasPast = ledger.shelf(DETECTORS_SHELF).get(`${meter.key}/progress`) || this.archiveOf(meter).extent();
+      const hasPast =
+        ledger.settings(DETECTORS_SETTINGS).get(`${meter.key}/progress`) || this.archiveOf(meter).extent();
       if (hasPast) listen(() => this.tell(meter, () => {}))();
     }
   }
@@ -94,8 +95,8 @@ export class Watches implements Part {
     clearInterval(this.timer);
     this.timer = undefined;
     for (const { timer } of this.resting.values()) clearTimeout(timer);
-    this.turns.stop();
-    for (const watch of this.houses.values()) this.turns.attempt(() => watch.pause());
+    this.slicer.stop();
+    for (const watch of this.houses.values()) this.slicer.attempt(() => watch.pause());
   }
 
   /** The grid meter sees the same appliances, less well, so it serves only where no consumption meter has samples. */
@@ -115,7 +116,7 @@ export class Watches implements Part {
     const watch = this.houses.get(meter.key) ?? new HouseWatch(meter, this.archiveOf(meter), this.context);
     this.houses.set(meter.key, watch);
     news(watch);
-    this.turns.add(watch);
+    this.slicer.add(watch);
   }
 
   private scanSoon(watch: SubmeterWatch, isUrgent: boolean): void {
@@ -124,7 +125,7 @@ export class Watches implements Part {
       rest.isDue = true;
       return;
     }
-    this.turns.add(watch);
+    this.slicer.add(watch);
     if (rest) return;
     const wake = (): void => {
       const isDue = this.resting.get(watch)?.isDue;
@@ -136,7 +137,7 @@ export class Watches implements Part {
 
   private tick(): void {
     for (const watch of this.submeters.values()) watch.checkForSilence();
-    for (const watch of [...this.houses.values(), ...this.submeters.values()]) this.turns.add(watch);
+    for (const watch of [...this.houses.values(), ...this.submeters.values()]) this.slicer.add(watch);
   }
 
   private review(meter: Meter): void {
@@ -153,7 +154,7 @@ export class Watches implements Part {
     const watch = this.submeters.get(meterKey) ?? new SubmeterWatch(meter, this.context);
     watch.meter = meter;
     this.submeters.set(meterKey, watch);
-    this.turns.add(watch);
+    this.slicer.add(watch);
   }
 
   private forget({ key }: Meter): void {
@@ -162,21 +163,21 @@ export class Watches implements Part {
     this.releaseSubmeter(key);
     ledger.transaction(() => {
       appliances.remove(appliances.stored().filter(({ meterKey }) => meterKey === key));
-      ledger.shelf(DETECTORS_SHELF).clear(`${key}/`);
-      ledger.shelf(UNSCANNED_SHELF).delete(String(key));
+      ledger.settings(DETECTORS_SETTINGS).clear(`${key}/`);
+      ledger.settings(UNSCANNED_SETTINGS).delete(String(key));
     });
   }
 
   private release(key: number): HouseWatch | undefined {
     const watch = this.houses.get(key);
-    if (watch) this.turns.cancel(watch);
+    if (watch) this.slicer.cancel(watch);
     this.houses.delete(key);
     return watch;
   }
 
   private releaseSubmeter(key: number): void {
     const watch = this.submeters.get(key);
-    if (watch) this.turns.cancel(watch);
+    if (watch) this.slicer.cancel(watch);
     this.submeters.delete(key);
   }
 }

@@ -1,6 +1,6 @@
 import { probesFor } from '../hub.ts';
 import { SECOND } from '../metering/time.ts';
-import { asTrouble } from '../polling/poller.ts';
+import { asIntegrationError } from '../runtime/poller.ts';
 import { type Command, setUp } from './command.ts';
 
 /** Validates the options and tries each connection. It stores nothing, so it can run beside a running Meterhouse. */
@@ -16,7 +16,7 @@ export const command: Command = {
       probesFor(options, runtime, supervisor).map(({ name, run }) =>
         run(AbortSignal.timeout(45 * SECOND)).then(
           (found) => `ok      ${name}: ${found}`,
-          (error: unknown) => `FAILED  ${name}: ${asTrouble(error).message}`,
+          (error: unknown) => `FAILED  ${name}: ${asIntegrationError(error).message}`,
         ),
       ),
     );

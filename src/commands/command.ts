@@ -1,12 +1,12 @@
 import { resolve } from 'node:path';
 import type { ParseArgsConfig } from 'node:util';
-import { type Supervisor, supervisorIn } from '../homeassistant/supervisor.ts';
 import { findOptionsFile, loadOptions } from '../options/load.ts';
 import type { Options } from '../options/schema.ts';
 import { secretsIn } from '../options/secrets.ts';
 import { nodeFetch } from '../runtime/fetch.ts';
 import { createLogger } from '../runtime/logger.ts';
 import type { Runtime } from '../runtime/runtime.ts';
+import { type Supervisor, supervisorIn } from '../runtime/supervisor.ts';
 
 export type Flags = Record<string, string | boolean | undefined>;
 

@@ -2,9 +2,9 @@ import { createWriteStream } from 'node:fs';
 import { rename, rm } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
 import { exportSettings } from '../imports/export/settings.ts';
-import { Refusal } from '../metering/refusal.ts';
+import { RequestError } from '../metering/request-error.ts';
 import { type Command, UsageError, userPath } from './command.ts';
-import { flagsFor, queryFrom, withDesk } from './desk.ts';
+import { flagsFor, queryFrom, withImportBackend } from './import-backend.ts';
 
 export const command: Command = {
   flags: flagsFor(exportSettings),
@@ -14,8 +14,8 @@ export const command: Command = {
     if (files.length > 1) throw new UsageError('Name one file to write, or none for standard output.');
     const path = files[0] && files[0] !== '-' ? userPath(files[0]) : undefined;
     const query = queryFrom(exportSettings, { format: /\.xml$/i.test(path ?? '') ? 'xml' : undefined, ...flags });
-    return withDesk(flags, 'refuse', async (desk) => {
-      const text = await desk.export(query);
+    return withImportBackend(flags, 'refuse', async (backend) => {
+      const text = await backend.export(query);
       await (path ? save(text, path) : print(text));
       return 0;
     });
@@ -42,7 +42,9 @@ async function save(text: AsyncIterable<string | Buffer>, path: string): Promise
   } catch (error) {
     await rm(partial, { force: true }).catch(() => undefined);
     const { code, syscall } = error as NodeJS.ErrnoException;
-    throw syscall ? new Refusal(`${path} cannot be written (${code}). Check its folder and the free space.`) : error;
+    throw syscall
+      ? new RequestError(`${path} cannot be written (${code}). Check its folder and the free space.`)
+      : error;
   }
   console.log(`Wrote ${path}`);
 }

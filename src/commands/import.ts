@@ -1,11 +1,11 @@
 import { accessSync, constants, statSync } from 'node:fs';
 import { basename } from 'node:path';
-import type { Desk } from '../imports/desk.ts';
+import type { ImportBackend } from '../imports/backend.ts';
 import type { ImportReport, SeriesReport } from '../imports/report.ts';
 import { importSettings } from '../imports/settings.ts';
-import { Refusal } from '../metering/refusal.ts';
+import { RequestError } from '../metering/request-error.ts';
 import { type Command, UsageError, userPath } from './command.ts';
-import { flagsFor, queryFrom, withDesk } from './desk.ts';
+import { flagsFor, queryFrom, withImportBackend } from './import-backend.ts';
 
 const SHOWN_SKIPS = 20;
 
@@ -26,18 +26,18 @@ export const command: Command = {
     const query = queryFrom(importSettings, flags);
     const paths = files.map(readable);
 
-    return withDesk(flags, files.length > 0 && !flags['dry-run'] ? 'create' : 'pretend', async (desk) => {
-      if (list) console.log((await desk.list()).map(listed).join('\n') || 'Nothing has been imported.');
+    return withImportBackend(flags, files.length > 0 && !flags['dry-run'] ? 'create' : 'pretend', async (backend) => {
+      if (list) console.log((await backend.list()).map(listed).join('\n') || 'Nothing has been imported.');
       if (typeof undo === 'string') {
-        await withProgress(desk, desk.undo(undo));
+        await withProgress(backend, backend.undo(undo));
         console.log(`Import ${undo} is undone.`);
       }
       let exitCode = 0;
       for (const path of paths) {
         try {
-          console.log(described(await withProgress(desk, desk.import(path, { name: basename(path), ...query }))));
+          console.log(described(await withProgress(backend, backend.import(path, { name: basename(path), ...query }))));
         } catch (error) {
-          if (!(error instanceof Refusal)) throw error;
+          if (!(error instanceof RequestError)) throw error;
           console.error(`${basename(path)}: ${error.message}`);
           exitCode = 1;
         }
@@ -53,18 +53,18 @@ function readable(file: string): string {
     accessSync(path, constants.R_OK);
   } catch (error) {
     const isMissing = (error as NodeJS.ErrnoException).code === 'ENOENT';
-    throw new Refusal(isMissing ? `There is no file ${path}.` : `${path} cannot be read. Check its permissions.`);
+    throw new RequestError(isMissing ? `There is no file ${path}.` : `${path} cannot be read. Check its permissions.`);
   }
-  if (!statSync(path).isFile()) throw new Refusal(`${path} is not a file.`);
+  if (!statSync(path).isFile()) throw new RequestError(`${path} is not a file.`);
   return path;
 }
 
 /** One line that a terminal redraws; elsewhere a line a second. */
-async function withProgress<Result>(desk: Desk, work: Promise<Result>): Promise<Result> {
+async function withProgress<Result>(backend: ImportBackend, work: Promise<Result>): Promise<Result> {
   const { isTTY } = process.stderr;
   let isOver = false;
   const show = async (): Promise<void> => {
-    const progress = await desk.progress().catch(() => undefined);
+    const progress = await backend.progress().catch(() => undefined);
     if (!progress || isOver) return;
     const text = `${progress.stage} ${Math.floor(100 * progress.share)}%`;
     process.stderr.write(isTTY ? `\r\x1b[K${text}` : `${text}\n`);

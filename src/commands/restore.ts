@@ -1,9 +1,9 @@
-import { InfluxClient } from '../influx/client.ts';
-import { restore } from '../influx/restore.ts';
 import { Ledger } from '../ledger/ledger.ts';
 import type { Meter } from '../metering/meter.ts';
 import { OptionsError } from '../options/load.ts';
-import { Trouble } from '../runtime/trouble.ts';
+import { InfluxClient } from '../outputs/influx/client.ts';
+import { restore } from '../outputs/influx/restore.ts';
+import { IntegrationError } from '../runtime/integration-error.ts';
 import { type Command, setUp } from './command.ts';
 
 export const command: Command = {
@@ -29,7 +29,7 @@ export const command: Command = {
       );
       return 0;
     } catch (error) {
-      if (!(error instanceof Trouble)) throw error;
+      if (!(error instanceof IntegrationError)) throw error;
       console.error(runtime.log.scrub(`InfluxDB: ${error.message}`));
       return 1;
     } finally {

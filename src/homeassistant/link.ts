@@ -14,7 +14,7 @@ export interface HourlyMeans {
   means: { start: number; mean: number }[];
 }
 
-/** What other features use of Home Assistant. A call rejects with `Trouble` while it cannot be reached. */
+/** What other features use of Home Assistant. A call rejects with `IntegrationError` while it cannot be reached. */
 export interface CoreLink {
   fireEvent(type: string, data: Record<string, unknown>): Promise<void>;
   /** Tells the present state and each change, across reconnections, until the returned function is called. */

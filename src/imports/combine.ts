@@ -2,7 +2,7 @@ import { counterBooking } from '../metering/counter.ts';
 import { overlay } from '../metering/overlay.ts';
 import { rateBooking } from '../metering/rate.ts';
 import type { Entry } from '../metering/reading.ts';
-import { Refusal } from '../metering/refusal.ts';
+import { RequestError } from '../metering/request-error.ts';
 import { convert, type Dimension, fromMillionths, toMillionths, type Unit, unitFacts } from '../metering/units.ts';
 import { checkSeriesCount, type FoundSeries, type Remarks } from './findings.ts';
 import { Readings } from './readings.ts';
@@ -91,7 +91,7 @@ export function dropRepeats(readings: Readings, remarks: Remarks): void {
   }
   if (conflicts.length > 2 && conflicts.length > length / 4) {
     const [first] = conflicts;
-    throw new Refusal(
+    throw new RequestError(
       `Many rows give different values for the same time, such as lines ${line[first]} and ${line[first + 1]}, and nothing that Meterhouse understands tells them apart. Put a column "Meter", "Direction" or "Register" beside them, or import them apart.`,
       'body',
     );

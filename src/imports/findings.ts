@@ -1,6 +1,6 @@
 import type { Metric } from '../metering/metrics.ts';
 import type { ReadingKind } from '../metering/reading.ts';
-import { Refusal } from '../metering/refusal.ts';
+import { RequestError } from '../metering/request-error.ts';
 import type { Span } from '../metering/time.ts';
 import type { Unit } from '../metering/units.ts';
 import type { Zone } from '../metering/zone.ts';
@@ -15,17 +15,17 @@ const MAX_NOTES = 50;
 
 export const NO_VALUE = 'It has no value.';
 
-export function fileTooLarge(what = 'The file'): Refusal {
-  return new Refusal(`${what} is larger than the limit of 200 MB. Import it in parts.`, 'body', 'too_large');
+export function fileTooLarge(what = 'The file'): RequestError {
+  return new RequestError(`${what} is larger than the limit of 200 MB. Import it in parts.`, 'body', 'too_large');
 }
 
 export function checkSeriesCount(count: number): void {
   if (count > MAX_SERIES)
-    throw new Refusal(`The file holds more than the limit of ${MAX_SERIES} series.`, 'body', 'too_large');
+    throw new RequestError(`The file holds more than the limit of ${MAX_SERIES} series.`, 'body', 'too_large');
 }
 
 /** A file, or one of several in an archive, that is not a list of readings at all. */
-export class NothingFound extends Refusal {
+export class NothingFound extends RequestError {
   constructor(readonly reason: string) {
     super(`Nothing was imported: ${reason}`, 'body');
   }
@@ -91,7 +91,7 @@ export class Remarks {
   count(readings = 1): void {
     this.readingCount += readings;
     if (this.readingCount <= MAX_READINGS) return;
-    throw new Refusal(
+    throw new RequestError(
       'The file holds more than the limit of 4,000,000 readings. Import it in parts.',
       'body',
       'too_large',

@@ -1,9 +1,9 @@
-import { Refusal } from '../metering/refusal.ts';
+import { RequestError } from '../metering/request-error.ts';
 
 const MAX_HEAD_BYTES = 16 * 1024;
 
-function notOneFile(): Refusal {
-  return new Refusal(
+function notOneFile(): RequestError {
+  return new RequestError(
     'A form must hold one file and nothing else. Options go in the query, as in ?timezone=UTC.',
     'body',
   );
@@ -17,7 +17,10 @@ export async function* fileInForm(
 ): AsyncGenerator<Buffer> {
   const boundary = /boundary="?([^";]+)/i.exec(contentType)?.[1];
   if (!boundary)
-    throw new Refusal('The Content-Type names a form without its boundary. Leave that header to the client.', 'body');
+    throw new RequestError(
+      'The Content-Type names a form without its boundary. Leave that header to the client.',
+      'body',
+    );
   const mark = Buffer.from(`\r\n--${boundary}`);
   let held = Buffer.alloc(0);
   let stage = 'head' as 'head' | 'file' | 'end';
@@ -38,6 +41,6 @@ export async function* fileInForm(
     yield held.subarray(0, sure);
     [held, stage] = end < 0 ? [held.subarray(sure), 'file'] : [held.subarray(end + mark.length), 'end'];
   }
-  if (stage !== 'end') throw new Refusal('The form was cut short, so nothing was imported.', 'body');
+  if (stage !== 'end') throw new RequestError('The form was cut short, so nothing was imported.', 'body');
   if (held.toString('latin1', 0, 2) !== '--') throw notOneFile();
 }

@@ -1,8 +1,8 @@
 import { setImmediate as breathe } from 'node:timers/promises';
 import type { Ledger } from '../ledger/ledger.ts';
-import { type Shelf, sortable } from '../ledger/shelf.ts';
+import { type Settings, sortable } from '../ledger/settings.ts';
 import type { Meter } from '../metering/meter.ts';
-import { Refusal } from '../metering/refusal.ts';
+import { RequestError } from '../metering/request-error.ts';
 import type { Costs } from '../tariffs/costs.ts';
 import { Journal, PAGE_TIME, type Store } from './journal.ts';
 import type { Plan } from './plan.ts';
@@ -26,10 +26,10 @@ export class Importer {
   /** Of the import or undo under way. */
   progress: ImportProgress | undefined;
   private readonly journal: Journal;
-  private readonly past: Shelf<PastImport>;
-  private readonly counters: Shelf<number>;
+  private readonly past: Settings<PastImport>;
+  private readonly counters: Settings<number>;
   /** By meter key: the meters that imports made, and that go when their last reading does. */
-  private readonly made: Shelf<true>;
+  private readonly made: Settings<true>;
   private queue: Promise<unknown> = Promise.resolve();
   private isStopping = false;
 
@@ -40,9 +40,9 @@ export class Importer {
     private readonly home: { timezone: string },
   ) {
     this.journal = new Journal(ledger, costs);
-    this.past = ledger.shelf('imports/past');
-    this.counters = ledger.shelf('imports/counters');
-    this.made = ledger.shelf('imports/meters');
+    this.past = ledger.settings('imports/past');
+    this.counters = ledger.settings('imports/counters');
+    this.made = ledger.settings('imports/meters');
     ledger.events.on('removed', (meter) => this.made.delete(String(meter.key)));
   }
 
@@ -56,7 +56,7 @@ export class Importer {
 
   require(id: string): ImportReport {
     const past = /^[1-9]\d{0,12}$/.test(id) ? this.past.get(sortable(Number(id))) : undefined;
-    if (!past?.isWhole) throw new Refusal(`There is no import "${id}".`, 'id', 'not_found');
+    if (!past?.isWhole) throw new RequestError(`There is no import "${id}".`, 'id', 'not_found');
     return past.report;
   }
 
@@ -64,7 +64,7 @@ export class Importer {
     return this.inTurn(async () => {
       const tell = (stage: ImportProgress['stage'], share: number): void => {
         if (this.isStopping)
-          throw new Refusal('Meterhouse is stopping, so nothing was imported.', undefined, 'conflict');
+          throw new RequestError('Meterhouse is stopping, so nothing was imported.', undefined, 'conflict');
         this.progress = { name: settings.name ?? null, stage, share };
       };
       tell('reading', 0);
@@ -204,5 +204,9 @@ export class Importer {
 function checkUnchanged(ledger: Ledger, id: string, expected: Meter | undefined): void {
   const meter = ledger.meters.get(id);
   if (meter?.key === expected?.key && meter?.unit === expected?.unit) return;
-  throw new Refusal(`The meter "${id}" was changed during the import, so nothing was imported.`, 'meter', 'conflict');
+  throw new RequestError(
+    `The meter "${id}" was changed during the import, so nothing was imported.`,
+    'meter',
+    'conflict',
+  );
 }

@@ -1,7 +1,7 @@
 import type { Ledger } from '../ledger/ledger.ts';
 import { packEntries, unpackEntries } from '../ledger/packing.ts';
 import { byTime } from '../ledger/series.ts';
-import { type Shelf, sortable } from '../ledger/shelf.ts';
+import { type Settings, sortable } from '../ledger/settings.ts';
 import type { Meter } from '../metering/meter.ts';
 import type { Entry, ReadingKind } from '../metering/reading.ts';
 import { DAY, type Span } from '../metering/time.ts';
@@ -57,13 +57,13 @@ export function finderIn(items: readonly Item[]): (span: Span) => Item | undefin
 
 /** Writes for imports, and remembers enough to take each back, in any order. Call it within a ledger transaction. */
 export class Journal {
-  private readonly pages: Shelf<Page>;
+  private readonly pages: Settings<Page>;
 
   constructor(
     private readonly ledger: Ledger,
     private readonly costs: Costs,
   ) {
-    this.pages = ledger.shelf('imports/journal');
+    this.pages = ledger.settings('imports/journal');
     ledger.events.on('removed', (meter) => this.pages.clear(`${meter.key}/`));
   }
 

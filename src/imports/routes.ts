@@ -80,7 +80,7 @@ export function importRoutes(api: OwnApi, importer: Importer, uploads: Uploads):
   );
 }
 
-export function exportRoutes(api: OwnApi, books: { ledger: Ledger; costs: Costs; now: () => number }): void {
+export function exportRoutes(api: OwnApi, exportContext: { ledger: Ledger; costs: Costs; now: () => number }): void {
   api.route(
     {
       method: 'get',
@@ -95,7 +95,7 @@ export function exportRoutes(api: OwnApi, books: { ledger: Ledger; costs: Costs;
     },
     async ({ query, context }) => {
       const { exportFile } = await import('./export/export.ts');
-      const { name, type, text } = exportFile(query, books);
+      const { name, type, text } = exportFile(query, exportContext);
       const body = new ReadableStream<Uint8Array>({
         async pull(controller) {
           const part = await text.next();

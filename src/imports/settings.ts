@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { Refusal } from '../metering/refusal.ts';
+import { RequestError } from '../metering/request-error.ts';
 import { metricField, timezoneField, unitField } from '../server/fields.ts';
 
 /** What an owner can say about a file. Each is a query parameter of the API and a flag of the command. */
@@ -37,6 +37,6 @@ export function optionNamed(setting: keyof ImportSettings): string {
 }
 
 /** The file can be read in more than one way. The refusal's field is the option that settles it. */
-export function unsettled(what: string, setting: keyof ImportSettings, choices: string): Refusal {
-  return new Refusal(`${what} Set ${optionNamed(setting)} to ${choices}.`, setting);
+export function unsettled(what: string, setting: keyof ImportSettings, choices: string): RequestError {
+  return new RequestError(`${what} Set ${optionNamed(setting)} to ${choices}.`, setting);
 }

@@ -2,7 +2,7 @@ import type { MeterDraft, Meters } from '../ledger/meters.ts';
 import { exportOriginOf } from '../ledger/recorder.ts';
 import { isLevel, MAX_METER_ID_LENGTH, METER_ID, type Meter, slugOf } from '../metering/meter.ts';
 import { metricFacts, unitToKeep } from '../metering/metrics.ts';
-import { Refusal } from '../metering/refusal.ts';
+import { RequestError } from '../metering/request-error.ts';
 import type { Unit } from '../metering/units.ts';
 import { isTimeZone } from '../metering/zone.ts';
 import { dimensionOf } from './combine.ts';
@@ -81,7 +81,7 @@ export function targetsOf(
   const wishes = wishesIn(option).sort((a, b) => Number(!a.key) - Number(!b.key));
   for (const { key, id } of wishes) {
     if (!METER_ID.test(id) || id.length > MAX_METER_ID_LENGTH)
-      throw new Refusal(`meter: ${quoted(id)} cannot be a meter's id.`, 'meter');
+      throw new RequestError(`meter: ${quoted(id)} cannot be a meter's id.`, 'meter');
     const open = found.filter((series) => !ids.has(keyOf(series)) && (key === undefined || key === keyOf(series)));
     const choices = [...new Set(suitable(open, meters.get(id), key !== undefined).map(keyOf))];
     const all = [...keys.values()].join(', ');
@@ -89,7 +89,7 @@ export function targetsOf(
       const meter = meters.get(id);
       const what = meter ? `"${id}", which measures ${meter.metric} in ${meter.unit}` : `"${id}"`;
       const has = found.map((series) => `${keyOf(series)} in ${series.unit}`).join(', ');
-      throw new Refusal(`No series of the file can go into ${what}. The file has ${has}.`, 'meter', 'conflict');
+      throw new RequestError(`No series of the file can go into ${what}. The file has ${has}.`, 'meter', 'conflict');
     }
     if (choices.length > 1)
       throw unsettled(`Several series could go into "${id}": ${all}.`, 'meter', `${choices[0]}:${id}, for example`);
@@ -134,7 +134,7 @@ export function targetsOf(
   });
   const shared = targets.find((target) => targets.some((other) => other.id === target.id && other.key !== target.key));
   if (shared)
-    throw new Refusal(
+    throw new RequestError(
       `Two series of the file would go into "${shared.id}". Give each a meter of its own.`,
       'meter',
       'conflict',

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { type FileHandle, mkdir, open, rm } from 'node:fs/promises';
 import type { IncomingMessage } from 'node:http';
 import { join } from 'node:path';
-import { Refusal } from '../metering/refusal.ts';
+import { RequestError } from '../metering/request-error.ts';
 import { fileTooLarge, MAX_FILE_BYTES } from './findings.ts';
 import { fileInForm } from './form.ts';
 
@@ -29,7 +29,7 @@ export class Uploads {
   ): Promise<Result> {
     if (Number(request.headers['content-length']) > MAX_FILE_BYTES) throw fileTooLarge();
     if (this.count >= MAX_AT_ONCE)
-      throw new Refusal(
+      throw new RequestError(
         `${MAX_AT_ONCE} files are waiting to be imported. Try again when they are done.`,
         'body',
         'conflict',
@@ -66,7 +66,7 @@ async function copy(request: IncomingMessage, file: FileHandle): Promise<string 
     return name;
   } catch (error) {
     throw request.destroyed && !request.complete
-      ? new Refusal('The file was cut short, so nothing was imported.', 'body')
+      ? new RequestError('The file was cut short, so nothing was imported.', 'body')
       : error;
   }
 }

@@ -11,7 +11,7 @@ import { applyEdits, byTime, type Edit, Series, type SeriesKind } from './series
  * One meter's readings, and the usage that follows from them. Usage is a function of the stored readings alone, which
  * is why their order of arrival cannot matter.
  */
-export class Book {
+export class MeterReadings {
   private readonly bookings: Record<'counter' | 'rate', Booking>;
 
   constructor(

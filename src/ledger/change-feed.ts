@@ -1,6 +1,6 @@
 import { DAY, type Span, slices } from '../metering/time.ts';
 import type { Database } from './database.ts';
-import { Shelf } from './shelf.ts';
+import { Settings } from './settings.ts';
 
 /** A span in which a meter's usage may differ from what a follower last saw. */
 export interface Change extends Span {
@@ -19,10 +19,10 @@ const KEPT_EXACT = 1000;
  * has to forget: an output that is new, or was away for a year, reads on from its cursor.
  */
 export class ChangeFeed {
-  private readonly cursors: Shelf<number>;
+  private readonly cursors: Settings<number>;
 
   constructor(private readonly database: Database) {
-    this.cursors = new Shelf(database, 'cursors');
+    this.cursors = new Settings(database, 'cursors');
   }
 
   append(meter: number, span: Span): void {

@@ -4,7 +4,7 @@ import type { Meter } from '../metering/meter.ts';
 import { type Batch, type Entry, READING_KINDS, type ReadingKind } from '../metering/reading.ts';
 import { spreadAcross } from '../metering/spread.ts';
 import { bisect, ceilTo, DAY, floorTo, hull, overlaps, QUARTER_HOUR, type Span, slices } from '../metering/time.ts';
-import { Book } from './book.ts';
+import { MeterReadings } from './book.ts';
 import { ChangeFeed } from './change-feed.ts';
 import { Database } from './database.ts';
 import type { LedgerEvents } from './events.ts';
@@ -13,7 +13,7 @@ import { Meters } from './meters.ts';
 import { type Receipt, Recorder, type RecordOptions } from './recorder.ts';
 import { Rollups } from './rollups.ts';
 import { byTime, type Edit } from './series.ts';
-import { Shelf } from './shelf.ts';
+import { Settings } from './settings.ts';
 
 /** Readings are unpacked for at most this much time at once. */
 const WINDOW = 32 * DAY;
@@ -53,8 +53,8 @@ export class Ledger {
     return this.database.transaction(work);
   }
 
-  shelf<Value>(name: string): Shelf<Value> {
-    return new Shelf(this.database, name);
+  settings<Value>(name: string): Settings<Value> {
+    return new Settings(this.database, name);
   }
 
   /** Stores the good readings of a batch and reports the bad. They are on disk when this returns. */
@@ -74,19 +74,19 @@ export class Ledger {
 
   /** The stored readings of one kind that start within the span. */
   readings(meter: Meter, kind: ReadingKind, span: Span): Entry[] {
-    return this.book(meter).series(kind).startingIn(span);
+    return this.readingsOf(meter).series(kind).startingIn(span);
   }
 
   /** The counter reading from which a meter's next rise will be booked. */
   lastCount(meter: Meter): Entry | undefined {
-    return this.book(meter).lastCount();
+    return this.readingsOf(meter).lastCount();
   }
 
   /** From the first reading to the last, of any kind or of one. */
   extent(meter: Meter, only?: ReadingKind): Span | undefined {
     let extent: Span | undefined;
     for (const kind of only ? [only] : READING_KINDS) {
-      const part = this.book(meter).series(kind).extent();
+      const part = this.readingsOf(meter).series(kind).extent();
       if (part) extent = hull(extent, part);
     }
     return extent;
@@ -94,7 +94,7 @@ export class Ledger {
 
   /** The usage that touches the span, at the grain it is known in. The outer segments may stick out. */
   segments(meter: Meter, span: Span): Entry[] {
-    return this.book(meter).segments(span);
+    return this.readingsOf(meter).segments(span);
   }
 
   /** The usage between each pair of neighbouring edges, which rise; null for a gap. */
@@ -150,7 +150,7 @@ export class Ledger {
       : [];
   }
 
-  private book(meter: Meter): Book {
-    return new Book(this.database, meter);
+  private readingsOf(meter: Meter): MeterReadings {
+    return new MeterReadings(this.database, meter);
   }
 }

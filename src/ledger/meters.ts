@@ -1,7 +1,7 @@
 import type { EventEmitter } from 'node:events';
 import { isLevel, MAX_METER_ID_LENGTH, METER_ID, type Meter, type MeterDefinition, slugOf } from '../metering/meter.ts';
 import { metricFacts, unitToKeep } from '../metering/metrics.ts';
-import { Refusal } from '../metering/refusal.ts';
+import { RequestError } from '../metering/request-error.ts';
 import type { Span } from '../metering/time.ts';
 import { unitFacts } from '../metering/units.ts';
 import { isTimeZone } from '../metering/zone.ts';
@@ -41,7 +41,7 @@ export class Meters {
 
   require(id: string): Meter {
     const meter = this.byId.get(id);
-    if (!meter) throw new Refusal(`There is no meter "${id}".`, 'id', 'not_found');
+    if (!meter) throw new RequestError(`There is no meter "${id}".`, 'id', 'not_found');
     return meter;
   }
 
@@ -57,7 +57,7 @@ export class Meters {
   put(id: string, draft: MeterDraft, formerKey?: number): Meter {
     const before = this.byId.get(id);
     if (!before) this.checkNewId(id);
-    if (!isTimeZone(draft.timezone)) throw new Refusal(`"${draft.timezone}" is not a time zone.`, 'timezone');
+    if (!isTimeZone(draft.timezone)) throw new RequestError(`"${draft.timezone}" is not a time zone.`, 'timezone');
     const extent = before && this.extentOf(before);
     const {
       id: _id,
@@ -130,10 +130,11 @@ export class Meters {
   private checkNewId(id: string): void {
     if (!METER_ID.test(id) || id.length > MAX_METER_ID_LENGTH) {
       const rule = `at most ${MAX_METER_ID_LENGTH} lower-case letters and digits, with single "_" or "-" between them`;
-      throw new Refusal(`A meter's id has ${rule}.`, 'id');
+      throw new RequestError(`A meter's id has ${rule}.`, 'id');
     }
     const twin = this.lookalikeOf(id);
-    if (twin) throw new Refusal(`Home Assistant could not tell "${id}" from the meter "${twin.id}".`, 'id', 'conflict');
+    if (twin)
+      throw new RequestError(`Home Assistant could not tell "${id}" from the meter "${twin.id}".`, 'id', 'conflict');
   }
 }
 
@@ -144,7 +145,7 @@ function chooseUnit(
 ): Pick<Meter, 'unit' | 'unitIsSettled'> {
   const { metric, unit } = draft;
   if (unit && (unitFacts(unit).isRate || !unitToKeep(metric, unit))) {
-    throw new Refusal(
+    throw new RequestError(
       `A meter of ${metric} cannot be kept in ${unit}. Use a unit such as ${metricFacts(metric).units.join(' or ')}.`,
       'unit',
     );
@@ -152,9 +153,9 @@ function chooseUnit(
   const stillFits = before?.unitIsSettled && unitToKeep(metric, before.unit) && isLevel(before) === isLevel(draft);
   if (before && hasReadings) {
     const holds = `"${before.id}" holds ${before.metric} readings in ${before.unit}`;
-    if (!stillFits) throw new Refusal(`${holds}, which cannot become ${metric}.`, 'metric', 'conflict');
+    if (!stillFits) throw new RequestError(`${holds}, which cannot become ${metric}.`, 'metric', 'conflict');
     if (unit && unit !== before.unit)
-      throw new Refusal(`${holds}. Ask for ${unit} in a query instead.`, 'unit', 'conflict');
+      throw new RequestError(`${holds}. Ask for ${unit} in a query instead.`, 'unit', 'conflict');
   }
   if (unit) return { unit, unitIsSettled: true };
   return stillFits

@@ -2,7 +2,7 @@ import type { EventEmitter } from 'node:events';
 import type { Meter } from '../metering/meter.ts';
 import { type Batch, type Entry, type Interval, READING_KINDS, type Sample } from '../metering/reading.ts';
 import { ALL_TIME, DAY, QUARTER_HOUR, type Span, slices, widenTo } from '../metering/time.ts';
-import { Book } from './book.ts';
+import { MeterReadings } from './book.ts';
 import type { ChangeFeed } from './change-feed.ts';
 import type { Database } from './database.ts';
 import type { LedgerEvents } from './events.ts';
@@ -91,22 +91,22 @@ export class Recorder {
   /** Applies edits, which are in order of time and without repeats. */
   edit(meter: Meter, kind: SeriesKind, edits: readonly Edit[], options: EditOptions): void {
     const { database, events, rollups, feed, liveTotals, now } = this.parts;
-    const book = new Book(database, meter);
+    const stored = new MeterReadings(database, meter);
     const liveFrom = options.isHistory && !options.isDeletion ? Infinity : (options.liveAt ?? now()) - LIVE_WINDOW;
     database.transaction(() => {
-      const refilled = kind === 'counter' || kind === 'rate' ? book.refilledErasures(edits) : [];
+      const refilled = kind === 'counter' || kind === 'rate' ? stored.refilledErasures(edits) : [];
       let liveChange = 0;
       for (const group of groupsOf(edits)) {
-        const claimed = book.edit(kind, group);
+        const claimed = stored.edit(kind, group);
         if (!claimed) continue;
         let changed = claimed;
         if (kind !== 'level') {
-          const dependants = book.withDependants(claimed);
+          const dependants = stored.withDependants(claimed);
           const affected = widenTo(dependants, QUARTER_HOUR);
           const near = widenTo(claimed, QUARTER_HOUR);
           // A coarse claim above that is already replaced, or whose remainder stays the same, is no news to outputs.
           changed = { start: Math.max(dependants.start, near.start), end: Math.min(dependants.end, near.end) };
-          rollups.rewrite(meter.key, affected, book.segments(affected), (start, by) => {
+          rollups.rewrite(meter.key, affected, stored.segments(affected), (start, by) => {
             if (start + QUARTER_HOUR > liveFrom) liveChange += by;
             if (start < near.start || start >= near.end) changed = dependants;
           });
@@ -121,20 +121,20 @@ export class Recorder {
 
   /** Deletes the readings within a span, and returns how many. */
   erase(meter: Meter, span: Span): number {
-    const book = new Book(this.parts.database, meter);
+    const stored = new MeterReadings(this.parts.database, meter);
     return this.parts.database.transaction(() => {
       // It ends with the newest sample, so that samples still to come count as usual.
-      const newest = Math.max(...(['counter', 'rate'] as const).map((kind) => book.series(kind).extent()?.end ?? 0));
+      const newest = Math.max(...(['counter', 'rate'] as const).map((kind) => stored.series(kind).extent()?.end ?? 0));
       const end = Math.min(span.end, newest + 1);
       if (span.start < newest) this.edit(meter, 'erasure', [{ start: span.start, end, amount: 0 }], DELETION);
       let erased = 0;
       for (const kind of READING_KINDS) {
-        const extent = book.series(kind).extent();
+        const extent = stored.series(kind).extent();
         if (!extent) continue;
         // A sample on the span's start still closes the step before it.
         const start = Math.max(extent.start, span.start + (kind === 'counter' || kind === 'rate' ? 1 : 0));
         for (const part of slices({ start, end: Math.min(span.end, extent.end + 1) }, GROUP_TIME)) {
-          const within = book
+          const within = stored
             .series(kind)
             .startingIn(part)
             .filter((entry) => entry.end <= span.end);
@@ -171,7 +171,7 @@ export class Recorder {
     });
     // The readings so far were net values too, none of them negative: an export of zero, not a gap.
     for (const kind of ['interval', 'rate'] as const) {
-      const zeros = new Book(database, meter)
+      const zeros = new MeterReadings(database, meter)
         .series(kind)
         .startingIn(ALL_TIME)
         .map((entry): Entry => ({ ...entry, amount: 0 }));

@@ -1,7 +1,7 @@
 import { isLevel, type Meter } from '../metering/meter.ts';
 import { metricFacts, unitToKeep } from '../metering/metrics.ts';
 import type { Batch, Entry, Interval, Sample } from '../metering/reading.ts';
-import { Refusal } from '../metering/refusal.ts';
+import { RequestError } from '../metering/request-error.ts';
 import { DAY, EARLIEST, type Span } from '../metering/time.ts';
 import { toMillionths, type Unit, unitFacts } from '../metering/units.ts';
 import { LARGEST_AMOUNT } from './packing.ts';
@@ -19,16 +19,16 @@ const LARGEST_USAGE = 1e14;
 export function unitFor(meter: Meter, { kind, unit }: Batch): Unit {
   if (isLevel(meter) !== (kind === 'level')) {
     const kinds = isLevel(meter) ? 'level' : 'counter, interval or rate';
-    throw new Refusal(`"${meter.id}" measures ${meter.metric}, so its readings are of the kind ${kinds}.`, 'kind');
+    throw new RequestError(`"${meter.id}" measures ${meter.metric}, so its readings are of the kind ${kinds}.`, 'kind');
   }
   if ((kind === 'rate') !== (unitFacts(unit).isRate === true)) {
     const wanted = kind === 'rate' ? 'a rate, such as W or L/min' : 'an amount, such as kWh or L';
-    throw new Refusal(`Readings of the kind ${kind} need the unit of ${wanted}, not ${unit}.`, 'unit');
+    throw new RequestError(`Readings of the kind ${kind} need the unit of ${wanted}, not ${unit}.`, 'unit');
   }
   const kept = meter.unitIsSettled ? meter.unit : unitToKeep(meter.metric, unit);
   if (!kept || unitFacts(kept).dimension !== unitFacts(unit).dimension) {
     const known = meter.unitIsSettled ? meter.unit : metricFacts(meter.metric).units.join(' or ');
-    throw new Refusal(
+    throw new RequestError(
       `"${meter.id}" measures ${meter.metric} in ${known}, and ${unit} cannot be converted to that.`,
       'unit',
     );

@@ -1,5 +1,5 @@
 import type { Ledger } from '../ledger/ledger.ts';
-import { type Shelf, sortable } from '../ledger/shelf.ts';
+import { type Settings, sortable } from '../ledger/settings.ts';
 import type { Definition, RuleType } from './definition.ts';
 import { kindOf, thresholdOf } from './kinds/index.ts';
 import type { Subject } from './kinds/kind.ts';
@@ -45,35 +45,35 @@ export function findingOf(rule: Definition, subject: Subject, verdict: Verdict, 
 
 /** The alert history. */
 export class Alerts {
-  private readonly shelf: Shelf<Alert>;
-  private readonly counters: Shelf<number>;
+  private readonly settings: Settings<Alert>;
+  private readonly counters: Settings<number>;
 
   constructor(ledger: Ledger) {
-    this.shelf = ledger.shelf('rules/alerts');
-    this.counters = ledger.shelf('rules/counters');
+    this.settings = ledger.settings('rules/alerts');
+    this.counters = ledger.settings('rules/counters');
   }
 
   add(draft: Omit<Alert, 'id'>): Alert {
     const alert = { id: (this.counters.get('alert') ?? 0) + 1, ...draft };
     this.counters.set('alert', alert.id);
-    this.shelf.set(sortable(alert.id), alert);
-    for (const [key, old] of this.shelf.between('', sortable(Math.max(0, alert.id - KEPT + 1))))
-      if (old.endedAt !== undefined) this.shelf.delete(key);
+    this.settings.set(sortable(alert.id), alert);
+    for (const [key, old] of this.settings.between('', sortable(Math.max(0, alert.id - KEPT + 1))))
+      if (old.endedAt !== undefined) this.settings.delete(key);
     return alert;
   }
 
   get(id: number): Alert | undefined {
-    return this.shelf.get(sortable(id));
+    return this.settings.get(sortable(id));
   }
 
   end(alert: Alert, at: number): void {
-    this.shelf.set(sortable(alert.id), { ...alert, endedAt: Math.max(at, alert.at) });
+    this.settings.set(sortable(alert.id), { ...alert, endedAt: Math.max(at, alert.at) });
   }
 
   /** Read a page at a time, so a caller that stops early reads little. */
   *newestFirst(before?: number): Generator<Alert> {
     for (let to = before === undefined ? END : sortable(before); ; ) {
-      const page = this.shelf.between('', to, { limit: 100, fromEnd: true });
+      const page = this.settings.between('', to, { limit: 100, fromEnd: true });
       if (page.length === 0) return;
       for (const [, alert] of page) yield alert;
       [to] = page[page.length - 1];
@@ -81,6 +81,6 @@ export class Alerts {
   }
 
   forgetMeters(isGone: (key: number) => boolean): void {
-    for (const alert of this.newestFirst()) if (isGone(alert.meter)) this.shelf.delete(sortable(alert.id));
+    for (const alert of this.newestFirst()) if (isGone(alert.meter)) this.settings.delete(sortable(alert.id));
   }
 }

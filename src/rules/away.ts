@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import type { Ledger } from '../ledger/ledger.ts';
-import { type Shelf, sortable } from '../ledger/shelf.ts';
+import { type Settings, sortable } from '../ledger/settings.ts';
 import type { Span } from '../metering/time.ts';
 
 /** One that still lasts has no end. */
@@ -13,15 +13,15 @@ interface Absence {
 export class Away {
   readonly events = new EventEmitter<{ change: [] }>();
   /** By their start. */
-  private readonly shelf: Shelf<Absence>;
+  private readonly settings: Settings<Absence>;
   private last: Absence | undefined;
 
   constructor(
     ledger: Ledger,
     private readonly now: () => number,
   ) {
-    this.shelf = ledger.shelf('rules/absences');
-    this.last = this.shelf.between('', ':', { limit: 1, fromEnd: true }).at(0)?.[1];
+    this.settings = ledger.settings('rules/absences');
+    this.last = this.settings.between('', ':', { limit: 1, fromEnd: true }).at(0)?.[1];
   }
 
   /** When the home was left; undefined while someone is in. */
@@ -35,7 +35,7 @@ export class Away {
     // Absences stay in order even if the clock is set back.
     const start = since ?? Math.max(this.now(), (this.last?.end ?? 0) + 1);
     const absence = isAway ? { start } : { start, end: Math.max(start, this.now()) };
-    this.shelf.set(sortable(start), absence);
+    this.settings.set(sortable(start), absence);
     this.last = absence;
     this.events.emit('change');
   }
@@ -44,8 +44,8 @@ export class Away {
   absences(span: Span): Span[] {
     if (!this.last || (this.last.end ?? Infinity) < span.start) return [];
     return [
-      ...this.shelf.between('', sortable(span.start), { limit: 1, fromEnd: true }),
-      ...this.shelf.between(sortable(span.start), sortable(span.end + 1)),
+      ...this.settings.between('', sortable(span.start), { limit: 1, fromEnd: true }),
+      ...this.settings.between(sortable(span.start), sortable(span.end + 1)),
     ]
       .map(([, { start, end = Infinity }]) => ({ start, end }))
       .filter(({ end }) => end >= span.start);

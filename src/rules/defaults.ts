@@ -14,8 +14,8 @@ const LIVE_STEP = HOUR + 5 * MINUTE;
 export function giveDefaultRules(rules: Rules, now: () => number, log: Logger): void {
   const { ledger, live } = rules.sources;
   /** By `<meter key>/<purpose>`, the id that the rule got. */
-  const shelf = ledger.shelf<string>('rules/defaults');
-  const given = new Set(shelf.entries().map(([key]) => key));
+  const settings = ledger.settings<string>('rules/defaults');
+  const given = new Set(settings.entries().map(([key]) => key));
 
   const give = (meter: Meter, purpose: string, fields: { type: string; minutes?: number }): void => {
     const key = `${meter.key}/${purpose}`;
@@ -24,7 +24,7 @@ export function giveDefaultRules(rules: Rules, now: () => number, log: Logger): 
       let id = `${meter.id}_${purpose}`;
       for (let number = 2; rules.lookalikeOf(id); number++) id = `${meter.id}_${purpose}_${number}`;
       rules.put(id, ruleBody.parse({ meter: meter.id, ...fields }));
-      shelf.set(key, id);
+      settings.set(key, id);
     });
     given.add(key);
   };
@@ -35,9 +35,9 @@ export function giveDefaultRules(rules: Rules, now: () => number, log: Logger): 
       give(meter, 'leak', { type: 'continuous_flow' });
     } else if (given.delete(key)) {
       // It was taken for a water meter by mistake.
-      const rule = rules.get(shelf.get(key) ?? '');
+      const rule = rules.get(settings.get(key) ?? '');
       if (rule?.meter === meter.key && rule.definition.type === 'continuous_flow') rules.remove(rule.id);
-      shelf.delete(key);
+      settings.delete(key);
     }
   };
 
@@ -58,7 +58,7 @@ export function giveDefaultRules(rules: Rules, now: () => number, log: Logger): 
 
   const onRemoved = (meter: Meter): void => {
     rules.tidyUp();
-    shelf.clear(`${meter.key}/`);
+    settings.clear(`${meter.key}/`);
   };
 
   /** The ledger's listeners must not throw. The next event tries again. */

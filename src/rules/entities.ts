@@ -1,6 +1,6 @@
-import { type Component, type DeviceEntities, type Entities, onOff } from '../homeassistant/mqtt/entities.ts';
 import { slugOf } from '../metering/meter.ts';
 import { metricFacts } from '../metering/metrics.ts';
+import { type Component, type DeviceEntities, type Entities, onOff } from '../mqtt/entities.ts';
 import { isLeakRule, kindOf, nameOf, thresholdOf } from './kinds/index.ts';
 import { refuse, type Subject } from './kinds/kind.ts';
 import { NOTICE_EVENTS } from './notice.ts';

@@ -6,7 +6,7 @@ import { awayRoutes, ruleRoutes } from './api/rules.ts';
 import { webhookRoutes } from './api/webhooks.ts';
 import { Away } from './away.ts';
 import { giveDefaultRules } from './defaults.ts';
-import { Courier, type Recipient } from './delivery/courier.ts';
+import { DeliveryQueue, type Recipient } from './delivery/queue.ts';
 import { Webhooks } from './delivery/webhooks.ts';
 import { showRules } from './entities.ts';
 import { Rules } from './rules.ts';
@@ -31,7 +31,7 @@ export async function installRules(
   const { ledger, live, runtime, options } = services;
   const rules = new Rules({ ledger, live, costs, away: new Away(ledger, runtime.now) }, runtime.now);
   const webhooks = new Webhooks(services);
-  const bus = core && new Courier('home_assistant', eventBus(core), ledger, runtime);
+  const bus = core && new DeliveryQueue('home_assistant', eventBus(core), ledger, runtime);
 
   rules.events.on('storing', (notice) => {
     const payload = { ...notice, site: options.site };

@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
-import type { Shelf } from '../ledger/shelf.ts';
+import type { Settings } from '../ledger/settings.ts';
 import { METER_ID, type Meter } from '../metering/meter.ts';
-import { Refusal } from '../metering/refusal.ts';
+import { RequestError } from '../metering/request-error.ts';
 import { MINUTE } from '../metering/time.ts';
 import { formatInstant } from '../metering/timestamps.ts';
 import { zoneNamed } from '../metering/zone.ts';
@@ -62,7 +62,7 @@ export class Rules {
   /** By rule id, the newest verdict since the start. */
   readonly verdicts = new Map<string, Verdict>();
   private readonly byId = new Map<string, Rule>();
-  private readonly shelf: Shelf<StoredRule>;
+  private readonly settings: Settings<StoredRule>;
 
   constructor(
     readonly sources: Sources,
@@ -70,8 +70,8 @@ export class Rules {
   ) {
     this.alerts = new Alerts(sources.ledger);
     this.away = sources.away;
-    this.shelf = sources.ledger.shelf('rules/rules');
-    const stored = this.shelf.entries().sort(([, a], [, b]) => a.serial - b.serial);
+    this.settings = sources.ledger.settings('rules/rules');
+    const stored = this.settings.entries().sort(([, a], [, b]) => a.serial - b.serial);
     for (const [id, rule] of stored) this.byId.set(id, { ...rule, id });
   }
 
@@ -86,7 +86,7 @@ export class Rules {
 
   require(id: string): Rule {
     const rule = this.byId.get(id);
-    if (!rule) throw new Refusal(`There is no rule "${id}".`, 'id', 'not_found');
+    if (!rule) throw new RequestError(`There is no rule "${id}".`, 'id', 'not_found');
     return rule;
   }
 
@@ -113,7 +113,7 @@ export class Rules {
       this.fit(rule.definition);
       return undefined;
     } catch (error) {
-      if (error instanceof Refusal) return error.message;
+      if (error instanceof RequestError) return error.message;
       throw error;
     }
   }
@@ -150,7 +150,7 @@ export class Rules {
     const { ledger } = this.sources;
     ledger.transaction(() => {
       if (this.meterOf(rule)) this.release(rule);
-      this.shelf.delete(id);
+      this.settings.delete(id);
       this.byId.delete(id);
       this.verdicts.delete(id);
       ledger.database.after({
@@ -248,7 +248,7 @@ export class Rules {
   private save(rule: Rule): void {
     const { id, ...stored } = rule;
     const before = this.byId.get(id);
-    this.shelf.set(id, stored);
+    this.settings.set(id, stored);
     this.byId.set(id, rule);
     this.sources.ledger.database.after({ rollback: () => (before ? this.byId.set(id, before) : this.byId.delete(id)) });
   }
@@ -259,7 +259,7 @@ export class Rules {
   }
 
   private nextSerial(): number {
-    const counters = this.sources.ledger.shelf<number>('rules/counters');
+    const counters = this.sources.ledger.settings<number>('rules/counters');
     const serial = (counters.get('rule') ?? 0) + 1;
     counters.set('rule', serial);
     return serial;
@@ -268,9 +268,10 @@ export class Rules {
   private checkNew(id: string): void {
     checkId(id, 'rule');
     const twin = this.lookalikeOf(id);
-    if (twin) throw new Refusal(`Home Assistant could not tell "${id}" from the rule "${twin.id}".`, 'id', 'conflict');
+    if (twin)
+      throw new RequestError(`Home Assistant could not tell "${id}" from the rule "${twin.id}".`, 'id', 'conflict');
     if (this.byId.size >= MOST_RULES)
-      throw new Refusal(`The limit of ${MOST_RULES} rules is reached. Remove one first.`, 'id', 'conflict');
+      throw new RequestError(`The limit of ${MOST_RULES} rules is reached. Remove one first.`, 'id', 'conflict');
   }
 }
 

@@ -1,7 +1,7 @@
 import { request as httpRequest, type IncomingHttpHeaders } from 'node:http';
 import { describeDuration, SECOND } from '../metering/time.ts';
+import { IntegrationError, networkError } from './integration-error.ts';
 import { VERSION } from './runtime.ts';
-import { networkTrouble, Trouble } from './trouble.ts';
 
 export interface FetchOptions {
   method?: string;
@@ -19,7 +19,7 @@ export interface Answer {
   text: string;
 }
 
-/** One HTTP exchange. Any status is an answer; a failed connection throws `Trouble`. Redirects are not followed. */
+/** One HTTP exchange. Any status is an answer; a failed connection throws `IntegrationError`. Redirects are not followed. */
 export type Fetch = (url: string, options?: FetchOptions) => Promise<Answer>;
 
 /** Opens a connection for each exchange and closes it: a Neurio sensor has few sockets, and they can get stuck. */
@@ -30,7 +30,7 @@ export const nodeFetch: Fetch = async (url, options = {}) => {
   return new Promise((resolve, reject) => {
     const fail = (error: unknown): void => {
       clearTimeout(timer);
-      reject(networkTrouble(error));
+      reject(networkError(error));
       request.destroy();
     };
     const request = send(url, { method, headers, signal, agent: false }, (response) => {
@@ -39,7 +39,7 @@ export const nodeFetch: Fetch = async (url, options = {}) => {
       response.on('error', fail);
       response.on('data', (chunk: Buffer) => {
         size += chunk.length;
-        if (size > maxBytes) fail(new Trouble(`its answer is larger than ${maxBytes / 1e6} MB.`));
+        if (size > maxBytes) fail(new IntegrationError(`its answer is larger than ${maxBytes / 1e6} MB.`));
         else chunks.push(chunk);
       });
       response.on('end', () => {
@@ -52,7 +52,7 @@ export const nodeFetch: Fetch = async (url, options = {}) => {
       });
     });
     const silence = `no answer from its host in ${describeDuration(timeout)}. Check that it is powered and reachable.`;
-    const timer = setTimeout(() => fail(new Trouble(silence)), timeout);
+    const timer = setTimeout(() => fail(new IntegrationError(silence)), timeout);
     request.on('error', fail).end(body);
   });
 };

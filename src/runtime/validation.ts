@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { Refusal } from '../metering/refusal.ts';
+import { RequestError } from '../metering/request-error.ts';
 import type { Answer } from './fetch.ts';
-import { Trouble } from './trouble.ts';
+import { IntegrationError } from './integration-error.ts';
 
 export interface Fault {
   /** Such as `readings[3].value`; empty for the input as a whole. */
@@ -78,7 +78,7 @@ export function parseInput<Schema extends z.ZodType>(schema: Schema, input: unkn
   const result = validate(schema, input);
   if (result.success) return result.data;
   const [{ field, message }] = faultsOf(result.error);
-  throw new Refusal(`${field || 'body'}: ${message}`, field || 'body');
+  throw new RequestError(`${field || 'body'}: ${message}`, field || 'body');
 }
 
 /** Validates what a device or a cloud answered. */
@@ -90,7 +90,7 @@ export function parseAnswer<Schema extends z.ZodType>(
   try {
     json = JSON.parse(text);
   } catch {
-    throw new Trouble(text.trim() ? 'its answer was cut short or is not JSON.' : 'its answer was empty.');
+    throw new IntegrationError(text.trim() ? 'its answer was cut short or is not JSON.' : 'its answer was empty.');
   }
   return checkAnswer(schema, json);
 }
@@ -100,5 +100,5 @@ export function checkAnswer<Schema extends z.ZodType>(schema: Schema, json: unkn
   const result = validate(schema, json);
   if (result.success) return result.data;
   const [{ field, message }] = faultsOf(result.error);
-  throw new Trouble(`its answer is not in the expected form (${field || 'body'}: ${message}).`);
+  throw new IntegrationError(`its answer is not in the expected form (${field || 'body'}: ${message}).`);
 }

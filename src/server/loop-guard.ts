@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import type { MiddlewareHandler } from 'hono';
 import { SECOND } from '../metering/time.ts';
 import type { Fetch } from '../runtime/fetch.ts';
-import { Trouble, UntrustedCertificate } from '../runtime/trouble.ts';
+import { IntegrationError, UntrustedCertificate } from '../runtime/integration-error.ts';
 import type { ServerEnv } from './request.ts';
 
 const HEADER = 'x-meterhouse-run';
@@ -57,7 +57,10 @@ export class LoopGuard {
   }
 }
 
-function loopAt(url: string): Trouble {
+function loopAt(url: string): IntegrationError {
   const advice = 'Exempt this machine from your DNS override, or correct the URL.';
-  return new Trouble(`${new URL(url).host} leads back to this Meterhouse itself. ${advice}`, 'needs_attention');
+  return new IntegrationError(
+    `${new URL(url).host} leads back to this Meterhouse itself. ${advice}`,
+    'needs_attention',
+  );
 }

@@ -1,7 +1,7 @@
 import type { HttpBindings } from '@hono/node-server';
 import type { Context } from 'hono';
 import { describeStorageFault } from '../ledger/database.ts';
-import { Refusal } from '../metering/refusal.ts';
+import { RequestError } from '../metering/request-error.ts';
 import type { Logger } from '../runtime/logger.ts';
 import { decodeUnicode } from '../runtime/text.ts';
 
@@ -28,8 +28,8 @@ export function isCrossSite({ req }: Context): boolean {
 /** The whole body, refused as soon as it is known to be too large. */
 export async function readBody<Env extends ServerEnv>(context: Context<Env>): Promise<Buffer> {
   const { incoming } = context.env;
-  const tooLarge = (): Refusal =>
-    new Refusal('The body is larger than the limit of 4 MB. Send it in parts.', 'body', 'too_large');
+  const tooLarge = (): RequestError =>
+    new RequestError('The body is larger than the limit of 4 MB. Send it in parts.', 'body', 'too_large');
   if (Number(incoming.headers['content-length']) > MAX_BODY_BYTES) throw tooLarge();
   const chunks: Buffer[] = [];
   let size = 0;
@@ -40,7 +40,7 @@ export async function readBody<Env extends ServerEnv>(context: Context<Env>): Pr
       chunks.push(chunk);
     }
   } catch {
-    throw new Refusal('The body was cut short.', 'body');
+    throw new RequestError('The body was cut short.', 'body');
   }
   if (size > MAX_BODY_BYTES) throw tooLarge();
   return Buffer.concat(chunks);
@@ -48,11 +48,11 @@ export async function readBody<Env extends ServerEnv>(context: Context<Env>): Pr
 
 export function parseJson(body: Buffer): unknown {
   const text = decodeUnicode(body);
-  if (text === undefined) throw new Refusal('The body is not in UTF-8.', 'body');
+  if (text === undefined) throw new RequestError('The body is not in UTF-8.', 'body');
   try {
     return JSON.parse(text);
   } catch {
-    throw new Refusal(text.trim() ? 'The body is not valid JSON.' : 'The body is empty; expected JSON.', 'body');
+    throw new RequestError(text.trim() ? 'The body is not valid JSON.' : 'The body is empty; expected JSON.', 'body');
   }
 }
 
@@ -71,7 +71,7 @@ export async function readJsonOrForm<Env extends ServerEnv>(context: Context<Env
 
 export function checkRowCount(rows: number, field: string): void {
   if (rows <= MAX_ROWS) return;
-  throw new Refusal(
+  throw new RequestError(
     `The answer would have more than the limit of 600,000 rows. Ask for a shorter span or a larger bucket.`,
     field,
   );
@@ -79,14 +79,14 @@ export function checkRowCount(rows: number, field: string): void {
 
 export interface Failure {
   status: 400 | 404 | 409 | 413 | 500 | 503;
-  code: Refusal['kind'] | 'storage' | 'internal';
+  code: RequestError['kind'] | 'storage' | 'internal';
   message: string;
   field?: string;
 }
 
 /** What to tell a client about an error. Each API wraps this in its own shape. */
 export function failureOf(error: unknown, log: Logger): Failure {
-  if (error instanceof Refusal) {
+  if (error instanceof RequestError) {
     const status = ({ invalid: 400, not_found: 404, conflict: 409, too_large: 413 } as const)[error.kind];
     return { status, code: error.kind, message: error.message, field: error.field };
   }

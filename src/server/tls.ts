@@ -4,13 +4,13 @@ import type { Server } from 'node:https';
 import type { SecureContextOptions } from 'node:tls';
 import type { Hono } from 'hono';
 import type { KeyedCertificate } from '../access/certificates.ts';
-import type { Shelf } from '../ledger/shelf.ts';
-import { Refusal } from '../metering/refusal.ts';
+import type { Settings } from '../ledger/settings.ts';
+import { RequestError } from '../metering/request-error.ts';
 import { DAY, HOUR, MINUTE } from '../metering/time.ts';
-import type { Status } from '../polling/health.ts';
-import { Poller, type Task } from '../polling/poller.ts';
+import type { Status } from '../runtime/health.ts';
+import { IntegrationError } from '../runtime/integration-error.ts';
+import { Poller, type Task } from '../runtime/poller.ts';
 import { messageOf } from '../runtime/runtime.ts';
-import { Trouble } from '../runtime/trouble.ts';
 import type { Services } from '../services.ts';
 import { Listener } from './listener.ts';
 import type { LoopGuard } from './loop-guard.ts';
@@ -34,7 +34,7 @@ const RENEWED_BEFORE = 30 * DAY;
 /** Serves the same APIs over TLS. Each round checks the certificate, so a renewed one is taken up without a restart. */
 class TlsPort implements Task {
   readonly status: Status;
-  private readonly shelf: Shelf<KeyedCertificate & { hosts: string[] }>;
+  private readonly settings: Settings<KeyedCertificate & { hosts: string[] }>;
   private running: { listener: Listener; server: Server } | undefined;
 
   constructor(
@@ -44,11 +44,11 @@ class TlsPort implements Task {
     private readonly loopGuard: LoopGuard,
   ) {
     this.status = services.health.output('TLS');
-    this.shelf = services.ledger.shelf('access/certificates');
+    this.settings = services.ledger.settings('access/certificates');
   }
 
   get authority(): string | undefined {
-    return this.services.options.tls.certificate_file ? undefined : this.shelf.get('authority')?.certificate;
+    return this.services.options.tls.certificate_file ? undefined : this.settings.get('authority')?.certificate;
   }
 
   async poll(): Promise<number> {
@@ -71,7 +71,7 @@ class TlsPort implements Task {
       this.status.succeed(`Listening on port ${this.running.listener.port}.`);
       return HOUR;
     } catch (error) {
-      throw new Trouble(
+      throw new IntegrationError(
         `the port cannot be served. ${messageOf(error).replace(/\.?$/, '.')} Check the tls options.`,
         'needs_attention',
       );
@@ -95,15 +95,15 @@ class TlsPort implements Task {
     const { options, runtime } = this.services;
     const now = runtime.now();
     const hosts = [...new Set([options.tls.hostname?.toLowerCase() ?? OWN_HOSTS[0], ...OWN_HOSTS, ...VENDOR_HOSTS])];
-    let authority = this.shelf.get('authority');
+    let authority = this.settings.get('authority');
     if (!authority || hosts.some((host) => !authority?.hosts.includes(host))) {
       if (authority)
         runtime.log.warn('TLS: the new host name needs a new authority. Install it on your clients again.');
       authority = { ...(await (await import('../access/certificates.ts')).createAuthority(hosts, now)), hosts };
-      this.shelf.delete('server');
-      this.shelf.set('authority', authority);
+      this.settings.delete('server');
+      this.settings.set('authority', authority);
     }
-    const kept = this.shelf.get('server');
+    const kept = this.settings.get('server');
     const valid = kept && new X509Certificate(kept.certificate);
     if (kept && valid && Date.parse(valid.validFrom) <= now && Date.parse(valid.validTo) > now + RENEWED_BEFORE)
       return kept;
@@ -112,7 +112,7 @@ class TlsPort implements Task {
       authority,
       now,
     );
-    this.shelf.set('server', { ...server, hosts: authority.hosts });
+    this.settings.set('server', { ...server, hosts: authority.hosts });
     return server;
   }
 }
@@ -133,7 +133,7 @@ export function installTls(services: Services, app: () => Hono<ServerEnv>, loopG
     ({ context }) => {
       const authority = tls?.authority;
       if (!authority)
-        throw new Refusal(
+        throw new RequestError(
           'There is no generated authority. Set tls.port, without a certificate of your own.',
           undefined,
           'not_found',

@@ -1,12 +1,12 @@
 import { z } from 'zod';
+import { boundField } from '../api/usage.ts';
 import { LINE_KINDS } from '../metering/billing.ts';
 import type { Meter } from '../metering/meter.ts';
-import { Refusal } from '../metering/refusal.ts';
+import { RequestError } from '../metering/request-error.ts';
 import { tidy } from '../metering/tariff.ts';
 import { DAY, overlaps, type Span } from '../metering/time.ts';
 import { formatInstant } from '../metering/timestamps.ts';
 import { zoneNamed } from '../metering/zone.ts';
-import { boundField } from '../server/api/usage.ts';
 import { unitField } from '../server/fields.ts';
 import type { Services } from '../services.ts';
 import type { Bill, Costs } from './costs.ts';
@@ -88,14 +88,15 @@ function describeBill(meter: Meter, bill: Bill | UtilityBill): z.input<typeof bi
 
 function spanOf({ from, to }: z.output<typeof spanQuery>, usual: Span, longest = Infinity): Span {
   const span = { start: from ?? usual.start, end: to ?? usual.end };
-  if (span.start >= span.end) throw new Refusal('to: expected a time after "from"', 'to');
-  if (span.end - span.start > longest) throw new Refusal('to: expected a time at most two years after "from"', 'to');
+  if (span.start >= span.end) throw new RequestError('to: expected a time after "from"', 'to');
+  if (span.end - span.start > longest)
+    throw new RequestError('to: expected a time at most two years after "from"', 'to');
   return span;
 }
 
 export function billRoutes({ api, ledger, runtime }: Services, costs: Costs): void {
-  const noTariff = (meter: Meter): Refusal =>
-    new Refusal(`"${meter.id}" has no tariff for that time.`, 'id', 'not_found');
+  const noTariff = (meter: Meter): RequestError =>
+    new RequestError(`"${meter.id}" has no tariff for that time.`, 'id', 'not_found');
 
   api.route(
     {

@@ -13,7 +13,7 @@ import { zoneNamed } from '../metering/zone.ts';
 import { type Outcome, outcomeOf, type Side } from './comparison.ts';
 import { PriceHistory } from './price-history.ts';
 import { StatedCosts } from './stated-costs.ts';
-import { creditsOf, TariffBook } from './tariff-book.ts';
+import { creditsOf, TariffStore } from './tariff-store.ts';
 import { UtilityBills } from './utility-bills.ts';
 
 /** A bill worked out from the ledger and the tariff. */
@@ -33,7 +33,7 @@ export interface Bill extends Span {
 export class Costs {
   /** `change`: the cost of the span may differ, for another reason than a change of usage within that span. */
   readonly events = new EventEmitter<{ change: [meter: Meter, span: Span] }>().setMaxListeners(0);
-  readonly tariffs: TariffBook;
+  readonly tariffs: TariffStore;
   readonly entityPrices: PriceHistory;
   /** They count where no tariff applies. */
   readonly stated: StatedCosts;
@@ -46,7 +46,7 @@ export class Costs {
     private readonly now: () => number,
   ) {
     // A version's start can move the edges of the period around it, and with them its tiers and fixed charges.
-    this.tariffs = new TariffBook(ledger, (meter, { start, end }) =>
+    this.tariffs = new TariffStore(ledger, (meter, { start, end }) =>
       this.announce(meter, { start: start > EARLIEST ? this.billingPeriod(meter, start - 1).start : start, end }),
     );
     this.stated = new StatedCosts(ledger, (meter, span) => this.announce(meter, span));

@@ -2,7 +2,7 @@ import type { Meters } from '../ledger/meters.ts';
 import { periodStartedBy } from '../metering/billing-period.ts';
 import { isLevel, type Meter } from '../metering/meter.ts';
 import { unitToKeep } from '../metering/metrics.ts';
-import { Refusal } from '../metering/refusal.ts';
+import { RequestError } from '../metering/request-error.ts';
 import {
   type BillingCycle,
   type Tariff,
@@ -35,9 +35,9 @@ type Refuse = (field: string, message: string) => never;
 /** Makes a version of what the owner sent, or refuses it by the field at fault. */
 export function draftTariff(body: TariffDraft, { meter, meters, versions, now, home, path = '' }: Setting): Tariff {
   const refuse: Refuse = (field, message) => {
-    throw new Refusal(`${path}${field}: ${message}`, `${path}${field}`);
+    throw new RequestError(`${path}${field}: ${message}`, `${path}${field}`);
   };
-  if (isLevel(meter)) throw new Refusal(`id: "${meter.id}" measures a level, which has no cost.`, 'id');
+  if (isLevel(meter)) throw new RequestError(`id: "${meter.id}" measures a level, which has no cost.`, 'id');
 
   const stated = typeof body.from === 'string' ? instantOfStart(body.from, zoneNamed(meter.timezone)) : body.from;
   const from = stated === undefined && versions.length ? floorTo(now, QUARTER_HOUR) : (stated ?? null);

@@ -1,9 +1,9 @@
-import type { Component, DeviceEntities } from '../homeassistant/mqtt/entities.ts';
 import { shownUnit } from '../homeassistant/units.ts';
 import type { Meter } from '../metering/meter.ts';
 import { hasTiers, type Tariff, tidy } from '../metering/tariff.ts';
 import { floorTo, MINUTE } from '../metering/time.ts';
 import { convert, type Unit } from '../metering/units.ts';
+import type { Component, DeviceEntities } from '../mqtt/entities.ts';
 import type { Services } from '../services.ts';
 import type { Costs } from './costs.ts';
 import { summaryOf } from './summary.ts';

@@ -1,5 +1,5 @@
+import { usageRoutes } from '../api/usage.ts';
 import type { CoreLink } from '../homeassistant/link.ts';
-import { usageRoutes } from '../server/api/usage.ts';
 import type { Services } from '../services.ts';
 import { billRoutes } from './bill-routes.ts';
 import { Costs } from './costs.ts';

@@ -1,5 +1,5 @@
 import type { Ledger } from '../ledger/ledger.ts';
-import { type Shelf, sortable } from '../ledger/shelf.ts';
+import { type Settings, sortable } from '../ledger/settings.ts';
 import type { Tariff } from '../metering/tariff.ts';
 import type { PricePoint } from '../metering/tariff-schedule.ts';
 import { DAY, floorTo, MINUTE, type Span } from '../metering/time.ts';
@@ -14,10 +14,10 @@ type Row = [minute: number, price: number, per?: Unit][];
 
 /** The prices that Home Assistant entities have shown: a row for each entity and UTC day on which its price changed. */
 export class PriceHistory {
-  private readonly rows: Shelf<Row>;
+  private readonly rows: Settings<Row>;
 
   constructor(private readonly ledger: Ledger) {
-    this.rows = ledger.shelf('tariffs/entity-prices');
+    this.rows = ledger.settings('tariffs/entity-prices');
   }
 
   /** The prices in a span, and the last one before it. */

@@ -1,9 +1,9 @@
 import type { Ledger } from '../ledger/ledger.ts';
 import { byTime } from '../ledger/series.ts';
-import { type Shelf, sortable } from '../ledger/shelf.ts';
+import { type Settings, sortable } from '../ledger/settings.ts';
 import type { Meter } from '../metering/meter.ts';
 import { overlay } from '../metering/overlay.ts';
-import { Refusal } from '../metering/refusal.ts';
+import { RequestError } from '../metering/request-error.ts';
 import { spreadAcross } from '../metering/spread.ts';
 import { DAY, floorTo, hull, type Span } from '../metering/time.ts';
 import { MILLION } from '../metering/units.ts';
@@ -19,16 +19,16 @@ type Row = [offset: number, length: number, amount: number][];
 
 /** Costs that a utility stated. As with usage, the same span is replaced, and finer spans replace coarser ones. */
 export class StatedCosts {
-  private readonly rows: Shelf<Row>;
+  private readonly rows: Settings<Row>;
   /** By meter key, while it has any. */
-  private readonly heads: Shelf<{ currency: string; longest: number }>;
+  private readonly heads: Settings<{ currency: string; longest: number }>;
 
   constructor(
     private readonly ledger: Ledger,
     private readonly changed: (meter: Meter, span: Span) => void,
   ) {
-    this.rows = ledger.shelf('tariffs/stated-costs');
-    this.heads = ledger.shelf('tariffs/stated-cost-meters');
+    this.rows = ledger.settings('tariffs/stated-costs');
+    this.heads = ledger.settings('tariffs/stated-cost-meters');
   }
 
   currency(meter: Meter): string | undefined {
@@ -58,7 +58,7 @@ export class StatedCosts {
     for (const { start, end, currency } of costs) {
       if (currency !== head.currency) {
         const message = `"${meter.id}" has costs in ${head.currency}, so costs in ${currency} cannot be added.`;
-        throw new Refusal(message, 'currency', 'conflict');
+        throw new RequestError(message, 'currency', 'conflict');
       }
       head.longest = Math.max(head.longest, end - start);
     }

@@ -1,14 +1,14 @@
 import { setImmediate as breathe } from 'node:timers/promises';
 import { z } from 'zod';
 import { allows } from '../access/access.ts';
+import { boundField } from '../api/usage.ts';
 import { bucketAt, bucketEdges } from '../metering/calendar.ts';
-import { Refusal } from '../metering/refusal.ts';
+import { RequestError } from '../metering/request-error.ts';
 import type { Tariff } from '../metering/tariff.ts';
 import { DAY } from '../metering/time.ts';
 import { formatInstant } from '../metering/timestamps.ts';
 import { fromMillionths } from '../metering/units.ts';
 import { zoneNamed } from '../metering/zone.ts';
-import { boundField } from '../server/api/usage.ts';
 import { unitField } from '../server/fields.ts';
 import type { Services } from '../services.ts';
 import type { Costs } from './costs.ts';
@@ -44,7 +44,7 @@ export function tariffRoutes(
     ({ params }) => {
       const meter = ledger.meters.require(params.id);
       const tariff = costs.tariffAt(meter, runtime.now()) ?? costs.tariffs.inForce(meter)[0];
-      if (!tariff) throw new Refusal(`"${meter.id}" has no tariff.`, 'id', 'not_found');
+      if (!tariff) throw new RequestError(`"${meter.id}" has no tariff.`, 'id', 'not_found');
       return describeTariff(tariff, meter);
     },
   );
@@ -86,7 +86,7 @@ export function tariffRoutes(
       const tariff = draftTariff(body, { meter, meters: ledger.meters, versions, now: runtime.now(), home });
       if (versions.filter(({ from }) => from !== tariff.from).length >= MOST_VERSIONS) {
         const message = `from: a tariff has at most ${MOST_VERSIONS} versions. For a price that changes often, use price_entity.`;
-        throw new Refusal(message, 'from');
+        throw new RequestError(message, 'from');
       }
       costs.tariffs.put(meter, tariff);
       return describeTariff(tariff, meter);
@@ -111,7 +111,11 @@ export function tariffRoutes(
       const from =
         query.from === 'null' ? null : query.from ? instantOfStart(query.from, zoneNamed(meter.timezone)) : undefined;
       if (from !== undefined && !costs.tariffs.own(meter).some((tariff) => tariff.from === from)) {
-        throw new Refusal(`from: "${meter.id}" has no version of its tariff with that start.`, 'from', 'not_found');
+        throw new RequestError(
+          `from: "${meter.id}" has no version of its tariff with that start.`,
+          'from',
+          'not_found',
+        );
       }
       costs.tariffs.remove(meter, from);
       return undefined;
@@ -145,7 +149,7 @@ export function tariffRoutes(
       const now = runtime.now();
       const end = body.to ?? bucketAt(now, 'day', zone).start;
       const start = body.from ?? zone.firstInstantAt(zone.wallTime(end) - 365 * DAY);
-      if (start >= end) throw new Refusal('to: expected a time after "from"', 'to');
+      if (start >= end) throw new RequestError('to: expected a time after "from"', 'to');
       const own = costs.tariffs.inForce(meter);
       const candidates = body.tariffs.map((tariff, index) =>
         draftTariff(

@@ -1,5 +1,5 @@
 import type { Ledger } from '../ledger/ledger.ts';
-import { type Shelf, sortable } from '../ledger/shelf.ts';
+import { type Settings, sortable } from '../ledger/settings.ts';
 import type { Meter } from '../metering/meter.ts';
 import type { Span } from '../metering/time.ts';
 
@@ -25,33 +25,33 @@ export interface UtilityBill extends Span {
 
 /** A utility's own bills. One for the same span replaces the old. Writes take part in the transaction around them. */
 export class UtilityBills {
-  private readonly shelf: Shelf<UtilityBill>;
+  private readonly settings: Settings<UtilityBill>;
 
   constructor(private readonly ledger: Ledger) {
-    this.shelf = ledger.shelf('tariffs/utility-bills');
+    this.settings = ledger.settings('tariffs/utility-bills');
   }
 
   /** Those that start within the span, or all; oldest first. */
   read(meter: Meter, span?: Span): UtilityBill[] {
-    const bills = this.shelf.entries(`${meter.key}/`).map(([, bill]) => bill);
+    const bills = this.settings.entries(`${meter.key}/`).map(([, bill]) => bill);
     return span ? bills.filter(({ start }) => start >= span.start && start < span.end) : bills;
   }
 
   put(meter: Meter, bills: readonly UtilityBill[]): void {
     this.ledger.transaction(() => {
-      for (const bill of bills) this.shelf.set(keyOf(meter, bill), bill);
+      for (const bill of bills) this.settings.set(keyOf(meter, bill), bill);
     });
   }
 
   /** Takes away those for exactly these spans. */
   remove(meter: Meter, spans: readonly Span[]): void {
     this.ledger.transaction(() => {
-      for (const span of spans) this.shelf.delete(keyOf(meter, span));
+      for (const span of spans) this.settings.delete(keyOf(meter, span));
     });
   }
 
   clear(meter: Meter): void {
-    this.shelf.clear(`${meter.key}/`);
+    this.settings.clear(`${meter.key}/`);
   }
 }
 

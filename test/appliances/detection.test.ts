@@ -265,6 +265,6 @@ describe('a whole home', () => {
     });
     const { ledger, found } = watchLive(samples);
     expect(found).toHaveLength(25);
-    expect(JSON.stringify(ledger.shelf('appliances/detectors').entries()).length).toBeLessThan(80_000);
+    expect(JSON.stringify(ledger.settings('appliances/detectors').entries()).length).toBeLessThan(80_000);
   });
 });

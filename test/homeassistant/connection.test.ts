@@ -1,6 +1,6 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { coreAddress } from '../../src/homeassistant/core/address.ts';
-import { Core } from '../../src/homeassistant/core/core.ts';
+import { coreAddress } from '../../src/homeassistant/address.ts';
+import { Core } from '../../src/homeassistant/core.ts';
 import { parseOptions } from '../../src/options/load.ts';
 import { CORE_TOKEN, standInCore } from '../support/core.ts';
 import { tempFolder } from '../support/folders.ts';

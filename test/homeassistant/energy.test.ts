@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { planEnergy } from '../../src/homeassistant/energy/plan.ts';
+import { planEnergy } from '../../src/outputs/homeassistant/energy/plan.ts';
 
 const meter = (id, metric, more = {}) => ({
   meter: { id, metric },

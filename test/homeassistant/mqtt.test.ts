@@ -1,8 +1,8 @@
 import { createServer } from 'node:net';
 import mqtt from 'mqtt';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { EmbeddedBroker } from '../../src/homeassistant/mqtt/embedded-broker.ts';
 import { DAY, HOUR, MINUTE } from '../../src/metering/time.ts';
+import { EmbeddedBroker } from '../../src/mqtt/embedded-broker.ts';
 import { startFlumeCloud } from '../support/flume-cloud.ts';
 import { runHub, TOKEN, testRuntime } from '../support/hub.ts';
 import { at, intervals, repeat } from '../support/ledger.ts';

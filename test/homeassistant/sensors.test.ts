@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { SensorFeed } from '../../src/homeassistant/sensors/feed.ts';
-import { readPast } from '../../src/homeassistant/sensors/past.ts';
+import { AdoptedSensor } from '../../src/sources/homeassistant/adopted-sensor.ts';
+import { readPast } from '../../src/sources/homeassistant/past.ts';
 import { standInCore } from '../support/core.ts';
 import { tempFolder } from '../support/folders.ts';
 import { runHub, sourceContext } from '../support/hub.ts';
@@ -24,7 +24,7 @@ function play(kind, script, minutes, { metric = 'electricity_import', unit = 'kW
   const { ledger } = context;
   const meter = addMeter(ledger, 'm', { metric, unit });
   const core = { metadata: async () => ({ statistics_unit_of_measurement: unit }), statistics: async () => rows };
-  const feed = new SensorFeed(meter, adoptionOf(kind, more), core, ledger.shelf('test'), context);
+  const feed = new AdoptedSensor(meter, adoptionOf(kind, more), core, ledger.settings('test'), context);
   const ticks = Array.from({ length: minutes }, (_, minute) => [minute + 1]);
   for (const [minute, state, unit_of_measurement, attributes] of [...ticks, ...script].sort((a, b) => a[0] - b[0])) {
     time = START + Math.round(minute * MINUTE);

@@ -50,7 +50,7 @@ describe('a file made to exhaust the server', () => {
     ],
   ])('is refused for %s', async (_, make, reason) => {
     await expect(openImporter().take(make())).rejects.toMatchObject({
-      name: 'Refusal',
+      name: 'RequestError',
       message: expect.stringContaining(reason),
     });
   });

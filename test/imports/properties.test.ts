@@ -184,7 +184,7 @@ it('answers a damaged file with a report or a refusal, never a crash', async () 
           return Buffer.concat([bytes.subarray(0, from), Buffer.from(text), bytes.subarray(from + cut)]);
         }, files[which]);
         const outcome = await take(file, { dry_run: 'true' }).catch((error) => error);
-        if (outcome instanceof Error && outcome.name !== 'Refusal') throw outcome;
+        if (outcome instanceof Error && outcome.name !== 'RequestError') throw outcome;
         for (const { total } of outcome.series ?? []) expect(total).toBeGreaterThanOrEqual(0);
       },
     ),
@@ -214,7 +214,7 @@ it('holds, after undoing imports in any order, what the remaining ones would hav
         await importer.undo(undone.id);
         undone.id = null;
       }
-      expect([ledger.meters.list(), ledger.shelf('imports/journal').entries()]).toEqual([[], []]);
+      expect([ledger.meters.list(), ledger.settings('imports/journal').entries()]).toEqual([[], []]);
     }),
     30,
   );

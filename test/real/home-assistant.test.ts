@@ -1,8 +1,8 @@
 import { cpSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { coreAddress } from '../../src/homeassistant/core/address.ts';
-import { Core } from '../../src/homeassistant/core/core.ts';
+import { coreAddress } from '../../src/homeassistant/address.ts';
+import { Core } from '../../src/homeassistant/core.ts';
 import { parseOptions } from '../../src/options/load.ts';
 import { tempFolder } from '../support/folders.ts';
 import { sourceContext } from '../support/hub.ts';

@@ -1,4 +1,4 @@
-import { Poller } from '../../src/polling/poller.ts';
+import { Poller } from '../../src/runtime/poller.ts';
 
 /** Gives `runFor(length)`, which polls a source while `clock.now` moves on by that much. Each wait passes at once. */
 export function inSimulatedTime(source, clock) {

@@ -1,7 +1,7 @@
 import { request } from 'node:http';
 import { createServer } from 'node:net';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { ingressSettingsIn } from '../../src/server/dashboard/ingress.ts';
+import { ingressSettingsIn } from '../../src/api/dashboard/ingress.ts';
 import { clientOf } from '../support/http.ts';
 import { runHub, TOKEN } from '../support/hub.ts';
 import { listenOn } from '../support/ports.ts';

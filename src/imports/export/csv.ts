@@ -3,7 +3,7 @@ import { formatInstant } from '../../metering/timestamps.ts';
 import { MILLION } from '../../metering/units.ts';
 import { zoneNamed } from '../../metering/zone.ts';
 import type { ExportSettings } from './settings.ts';
-import { type Books, usageRows } from './usage-rows.ts';
+import { type ExportContext, usageRows } from './usage-rows.ts';
 
 /** A name stays text in a spreadsheet, whatever it starts with. */
 function textCell(text: string): string {
@@ -11,15 +11,15 @@ function textCell(text: string): string {
   return /[",;\r\n]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
 }
 
-export function* csvOf(meters: Meter[], settings: ExportSettings, books: Books): Generator<string> {
+export function* csvOf(meters: Meter[], settings: ExportSettings, context: ExportContext): Generator<string> {
   // The byte-order mark tells Excel that m³ is UTF-8.
   yield '\ufeffmeter,metric,start,end,value,unit,cost,currency,name,timezone\r\n';
   for (const meter of meters) {
     const zone = zoneNamed(meter.timezone);
-    const currency = books.costs.currency(meter);
+    const currency = context.costs.currency(meter);
     // Said once for each meter, since it would double the size of the file.
     let about = `${textCell(meter.name)},${meter.timezone}`;
-    for (const rows of usageRows(meter, settings, 1, books)) {
+    for (const rows of usageRows(meter, settings, 1, context)) {
       let text = '';
       for (const { start, end, amount, cost } of rows) {
         const times = `${formatInstant(start, zone)},${isLevel(meter) ? '' : formatInstant(end, zone)}`;

@@ -1,9 +1,9 @@
 import { setImmediate as breathe } from 'node:timers/promises';
-import { Refusal } from '../../metering/refusal.ts';
+import { RequestError } from '../../metering/request-error.ts';
 import { csvOf } from './csv.ts';
 import { fitsGreenButton, greenButtonOf } from './green-button.ts';
 import type { ExportSettings } from './settings.ts';
-import type { Books } from './usage-rows.ts';
+import type { ExportContext } from './usage-rows.ts';
 
 export interface ExportFile {
   name: string;
@@ -12,23 +12,23 @@ export interface ExportFile {
 }
 
 /** Refuses what cannot be exported at once; the text is then made as it is read. */
-export function exportFile(settings: ExportSettings, books: Books): ExportFile {
+export function exportFile(settings: ExportSettings, context: ExportContext): ExportFile {
   const { format, from, to } = settings;
   if (from && to && from.wallTime - (from.offset ?? to.offset ?? 0) >= to.wallTime - (to.offset ?? from.offset ?? 0))
-    throw new Refusal('to: expected a time after "from"', 'to');
+    throw new RequestError('to: expected a time after "from"', 'to');
   const ids = new Set(settings.meter?.split(',').map((id) => id.trim()));
-  const named = [...ids].map((id) => books.ledger.meters.require(id));
+  const named = [...ids].map((id) => context.ledger.meters.require(id));
   const unfit = format === 'xml' && named.find((meter) => !fitsGreenButton(meter));
   if (unfit)
-    throw new Refusal(
+    throw new RequestError(
       `Green Button cannot hold "${unfit.id}" (${unfit.metric} in ${unfit.unit}). Export it as CSV.`,
       'format',
     );
   const meters =
-    ids.size > 0 ? named : books.ledger.meters.list().filter((meter) => format === 'csv' || fitsGreenButton(meter));
+    ids.size > 0 ? named : context.ledger.meters.list().filter((meter) => format === 'csv' || fitsGreenButton(meter));
 
   async function* text(): AsyncGenerator<string> {
-    for (const part of (format === 'csv' ? csvOf : greenButtonOf)(meters, settings, books)) {
+    for (const part of (format === 'csv' ? csvOf : greenButtonOf)(meters, settings, context)) {
       if (part) yield part;
       await breathe();
     }

@@ -6,7 +6,7 @@ import { convert, type Unit, unitFacts } from '../../metering/units.ts';
 import { zoneNamed } from '../../metering/zone.ts';
 import { CURRENCIES, DELTA_DATA, FLOW, MONEY, OWN_SCHEME, SERVICES, UOMS } from '../green-button/codes.ts';
 import type { ExportSettings } from './settings.ts';
-import { type Books, usageRows } from './usage-rows.ts';
+import { type ExportContext, usageRows } from './usage-rows.ts';
 
 const ROOT = '/espi/1_1/resource';
 
@@ -41,8 +41,8 @@ function uomOf({ unit }: Meter): number {
   return own[unit] ?? (unitFacts(unit).dimension === 'energy' ? 72 : 134);
 }
 
-export function* greenButtonOf(meters: Meter[], settings: ExportSettings, books: Books): Generator<string> {
-  const updated = new Date(books.now()).toISOString();
+export function* greenButtonOf(meters: Meter[], settings: ExportSettings, context: ExportContext): Generator<string> {
+  const updated = new Date(context.now()).toISOString();
   const entry = (path: string, related: string[], title: string, resource: string, body: string, more = ''): string => {
     const links = [
       ['self', path],
@@ -64,7 +64,7 @@ export function* greenButtonOf(meters: Meter[], settings: ExportSettings, books:
     );
     const reading = `${point}/MeterReading/1`;
     const service = SERVICES[metricFacts(meter.metric).medium];
-    const currency = books.costs.currency(meter);
+    const currency = context.costs.currency(meter);
     const own = Object.entries({
       meter: meter.id,
       metric: meter.metric,
@@ -76,7 +76,7 @@ export function* greenButtonOf(meters: Meter[], settings: ExportSettings, books:
       .join('');
     const category = elements({ ServiceCategory: service && elements({ kind: service.kinds[0] }) });
     yield entry(point, [`${point}/MeterReading`, clock], meter.name, 'UsagePoint', category, own);
-    yield entry(clock, [], meter.timezone, 'LocalTimeParameters', localTime(meter, books.now()));
+    yield entry(clock, [], meter.timezone, 'LocalTimeParameters', localTime(meter, context.now()));
     yield entry(reading, [`${reading}/IntervalBlock`, type], meter.name, 'MeterReading', '');
     const uom = uomOf(meter);
     const description = elements({
@@ -89,7 +89,7 @@ export function* greenButtonOf(meters: Meter[], settings: ExportSettings, books:
     });
     yield entry(type, [], meter.unit, 'ReadingType', description);
 
-    for (const rows of usageRows(meter, settings, SECOND, books)) {
+    for (const rows of usageRows(meter, settings, SECOND, context)) {
       const readings = rows.map((row) => {
         const cost = row.cost === null ? '' : `<cost>${Math.round(row.cost * MONEY)}</cost>`;
         const value = Math.round(convert(row.amount, meter.unit, UOMS[uom].unit));

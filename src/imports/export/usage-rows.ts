@@ -10,7 +10,7 @@ import type { ExportSettings } from './settings.ts';
 
 const WINDOW = 4 * DAY;
 
-export interface Books {
+export interface ExportContext {
   ledger: Ledger;
   costs: Costs;
   now: () => number;
@@ -26,7 +26,7 @@ export function* usageRows(
   meter: Meter,
   settings: ExportSettings,
   resolution: number,
-  { ledger, costs }: Books,
+  { ledger, costs }: ExportContext,
 ): Generator<UsageRow[]> {
   const span = spanOf(meter, settings, ledger);
   if (!span) return;

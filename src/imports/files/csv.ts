@@ -1,5 +1,5 @@
 import { type CsvError, parse } from 'csv-parse/sync';
-import { Refusal } from '../../metering/refusal.ts';
+import { RequestError } from '../../metering/request-error.ts';
 import { looksLikeDate } from '../table/moments.ts';
 import type { Row } from '../table/sheet.ts';
 
@@ -32,8 +32,8 @@ function cleanCell(cell: string): string {
   return text.startsWith('="') ? text.slice(2, -1) : text.startsWith('"') ? text.slice(1, -1).trim() : text;
 }
 
-function unclosed(line: number): Refusal {
-  return new Refusal(`Line ${line} opens a quotation mark that is not closed, or the file is cut short.`, 'body');
+function unclosed(line: number): RequestError {
+  return new RequestError(`Line ${line} opens a quotation mark that is not closed, or the file is cut short.`, 'body');
 }
 
 /** The records of whole lines; or, if a quoted cell is still open at their end, the number of records before it. */
@@ -82,7 +82,7 @@ export async function readCsv(text: AsyncIterable<string>, delimiter: string, ta
     if (rest.length <= MAX_ROW_LENGTH) continue;
     throw typeof records === 'number'
       ? unclosed(line + records)
-      : new Refusal(`Line ${line} is longer than the limit of 1 MB.`, 'body');
+      : new RequestError(`Line ${line} is longer than the limit of 1 MB.`, 'body');
   }
   const records = recordsIn(`${rest}\n`, delimiter);
   if (typeof records === 'number') throw unclosed(line + records);

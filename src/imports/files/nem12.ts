@@ -1,4 +1,4 @@
-import { Refusal } from '../../metering/refusal.ts';
+import { RequestError } from '../../metering/request-error.ts';
 import { DAY, MINUTE } from '../../metering/time.ts';
 import { formatWallTime } from '../../metering/timestamps.ts';
 import type { Cell, Sheet } from '../table/sheet.ts';
@@ -24,7 +24,10 @@ export function nem12Table(records: Sheet): Sheet {
         const [count, date] = [DAY / (Number(minutes) * MINUTE), dateOf(cells[1])];
         const quality = String(cells[2 + count]);
         if (Number.isNaN(date) || !/^[AEFNSV]\d*$/.test(quality))
-          throw new Refusal(`Line ${line} is not a day of the intervals that the 200 record above it names.`, 'body');
+          throw new RequestError(
+            `Line ${line} is not a day of the intervals that the 200 record above it names.`,
+            'body',
+          );
         const direction = /^[ABC]/i.test(String(suffix)) ? 'export' : 'import';
         const time = (index: number): string => `${formatWallTime(date + (index * DAY) / count)}+10:00`;
         for (let index = 0; index < count; index++) {

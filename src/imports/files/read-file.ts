@@ -1,7 +1,7 @@
 import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
-import { Refusal } from '../../metering/refusal.ts';
+import { RequestError } from '../../metering/request-error.ts';
 import {
   type FoundSeries,
   fileTooLarge,
@@ -99,7 +99,7 @@ function readArchive(members: Member[], context: ReadingContext): Promise<FoundS
   let unpacked = 0;
   const readMember = async ({ bytes, size }: Member, own: ReadingContext): Promise<FoundSeries[]> => {
     if (!isZip(await headOf(bytes))) return readPlain(bytes, own);
-    const nested = new Refusal('The zip file holds another archive. Unpack it, and import what is in it.', 'body');
+    const nested = new RequestError('The zip file holds another archive. Unpack it, and import what is in it.', 'body');
     if (size > MAX_INNER_WORKBOOK_BYTES) throw nested;
     return withZip(await buffer(bytes()), (inner) => {
       if (!isWorkbook(inner)) throw nested;
@@ -139,8 +139,8 @@ async function readParts(parts: Part[], context: ReadingContext): Promise<FoundS
       if (error instanceof NothingFound) {
         firstEmpty ??= error;
         context.remarks.note(`${quoted(name)} was left out: ${error.reason}`);
-      } else if (error instanceof Refusal && label)
-        throw new Refusal(`${label}: ${error.message}`, error.field, error.kind);
+      } else if (error instanceof RequestError && label)
+        throw new RequestError(`${label}: ${error.message}`, error.field, error.kind);
       else throw error;
     }
   }

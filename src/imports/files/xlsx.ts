@@ -1,4 +1,4 @@
-import { Refusal } from '../../metering/refusal.ts';
+import { RequestError } from '../../metering/request-error.ts';
 import { DAY, SECOND } from '../../metering/time.ts';
 import { formatWallTime } from '../../metering/timestamps.ts';
 import { SERIAL_EPOCH } from '../table/moments.ts';
@@ -72,7 +72,7 @@ export async function sheetsOf(members: readonly Member[]): Promise<(Sheet & { n
       if (name === 't' && path.at(-1) !== 'rPh') shared += text;
       if (name !== 'si') return;
       if (book.strings.push(shared.trim()) > MAX_SHARED_STRINGS)
-        throw new Refusal('The workbook holds more than the limit of 2,000,000 texts.', 'body', 'too_large');
+        throw new RequestError('The workbook holds more than the limit of 2,000,000 texts.', 'body', 'too_large');
       shared = '';
     },
   });
@@ -104,7 +104,7 @@ function rowVisitor(book: Workbook, take: Parameters<Sheet['read']>[0]): XmlVisi
       else if (name === 'row') take({ line, cells });
       else if (name === 'c' && (content || !cell.r)) {
         const column = cell.r ? columnOf(cell.r) : cells.length;
-        if (column >= MAX_COLUMNS) throw new Refusal(`Row ${line} has more columns than a sheet can.`, 'body');
+        if (column >= MAX_COLUMNS) throw new RequestError(`Row ${line} has more columns than a sheet can.`, 'body');
         while (cells.length < column) cells.push('');
         cells.push(cellOf(content, cell, book));
       }

@@ -1,5 +1,5 @@
 import { SaxesParser } from 'saxes';
-import { Refusal } from '../../metering/refusal.ts';
+import { RequestError } from '../../metering/request-error.ts';
 
 const MAX_DEPTH = 64;
 /** The parser holds a text, a comment or a tag in memory until it ends. */
@@ -17,17 +17,20 @@ export async function walkXml(chunks: AsyncIterable<string>, visitor: XmlVisitor
   let text = '';
   let run = 0;
   parser.on('error', (error) => {
-    throw new Refusal(
+    throw new RequestError(
       `The XML is damaged or cut short (line ${error.message.slice(0, 200)}) Download it again.`,
       'body',
     );
   });
   parser.on('doctype', () => {
-    throw new Refusal('The XML has a DOCTYPE. That is refused, since its entities can expand without limit.', 'body');
+    throw new RequestError(
+      'The XML has a DOCTYPE. That is refused, since its entities can expand without limit.',
+      'body',
+    );
   });
   parser.on('opentag', (tag) => {
     const name = tag.name.slice(tag.name.indexOf(':') + 1);
-    if (path.push(name) > MAX_DEPTH) throw new Refusal(`The XML is nested more than ${MAX_DEPTH} deep.`, 'body');
+    if (path.push(name) > MAX_DEPTH) throw new RequestError(`The XML is nested more than ${MAX_DEPTH} deep.`, 'body');
     text = '';
     run = 0;
     visitor.open?.(name, tag.attributes, parser.line);
@@ -44,7 +47,8 @@ export async function walkXml(chunks: AsyncIterable<string>, visitor: XmlVisitor
   let hasBegun = false;
   for await (const chunk of chunks) {
     run += chunk.length;
-    if (run > MAX_RUN) throw new Refusal('The XML goes on for more than 2 MB without an element.', 'body', 'too_large');
+    if (run > MAX_RUN)
+      throw new RequestError('The XML goes on for more than 2 MB without an element.', 'body', 'too_large');
     // Portals put blank lines before the declaration, which XML forbids.
     const part: string = hasBegun ? chunk : chunk.trimStart();
     hasBegun ||= part !== '';

@@ -1,7 +1,7 @@
 import { promisify } from 'node:util';
 import { crc32 } from 'node:zlib';
 import yauzl from 'yauzl';
-import { Refusal } from '../../metering/refusal.ts';
+import { RequestError } from '../../metering/request-error.ts';
 import { messageOf } from '../../runtime/runtime.ts';
 import { fileTooLarge, MAX_FILE_BYTES } from '../findings.ts';
 import type { Bytes } from './text.ts';
@@ -17,8 +17,8 @@ export interface Member {
   bytes: Bytes;
 }
 
-function damaged(error: unknown): Refusal {
-  return new Refusal(`The zip file is damaged or cut short (${messageOf(error)}). Download it again.`, 'body');
+function damaged(error: unknown): RequestError {
+  return new RequestError(`The zip file is damaged or cut short (${messageOf(error)}). Download it again.`, 'body');
 }
 
 /** Opens an archive for the length of `use`. Sizes are checked first, and yauzl holds each member to its stated size. */
@@ -33,18 +33,18 @@ export async function withZip<Result>(
   });
   try {
     if (zip.entryCount > MAX_MEMBERS)
-      throw new Refusal(`The zip file holds more than the limit of ${MAX_MEMBERS} files.`, 'body', 'too_large');
+      throw new RequestError(`The zip file holds more than the limit of ${MAX_MEMBERS} files.`, 'body', 'too_large');
     const entries = await entriesOf(zip);
     const size = entries.reduce((sum, entry) => sum + entry.uncompressedSize, 0);
     if (size > MAX_FILE_BYTES) throw fileTooLarge('Unpacked, the file');
     if (size > HARMLESS_BYTES && size > MAX_RATIO * zip.fileSize)
-      throw new Refusal(
+      throw new RequestError(
         `The zip file unpacks to over ${MAX_RATIO} times its size, as a zip bomb does.`,
         'body',
         'too_large',
       );
     if (entries.some((entry) => entry.isEncrypted()))
-      throw new Refusal('The zip file has a password. Unpack it, and import what is in it.', 'body');
+      throw new RequestError('The zip file has a password. Unpack it, and import what is in it.', 'body');
     return await use(
       entries.map((entry) => ({ name: entry.fileName, size: entry.uncompressedSize, bytes: () => unpack(zip, entry) })),
     );

@@ -1,4 +1,4 @@
-import { Refusal } from '../../metering/refusal.ts';
+import { RequestError } from '../../metering/request-error.ts';
 import { HOUR, SECOND } from '../../metering/time.ts';
 import { parseInstant } from '../../metering/timestamps.ts';
 import { walkXml } from '../files/xml.ts';
@@ -35,7 +35,7 @@ export interface Resource {
 }
 
 /** A Green Button feed, not yet linked up. Values are as written; an end is NaN where a reading states no duration. */
-export interface Feed {
+export interface AtomFeed {
   resources: Resource[];
   readings: Readings;
   /** By reading: the price period or tier of a day or a bill that is given in parts. */
@@ -58,8 +58,8 @@ function detached(text: string): string {
   return Buffer.from(text.trim().slice(0, 500)).toString();
 }
 
-export async function readFeed(text: AsyncIterable<string>, remarks: Remarks): Promise<Feed> {
-  const { resources, readings, parts }: Feed = { resources: [], readings: new Readings(), parts: new Map() };
+export async function readFeed(text: AsyncIterable<string>, remarks: Remarks): Promise<AtomFeed> {
+  const { resources, readings, parts }: AtomFeed = { resources: [], readings: new Readings(), parts: new Map() };
   const blank = (): Envelope => ({ self: '', up: '', related: [], title: '', own: {} });
   let envelope = blank();
   let resource: Resource | undefined;
@@ -99,7 +99,7 @@ export async function readFeed(text: AsyncIterable<string>, remarks: Remarks): P
         resource = { type, order: resources.length, line, envelope, fields: new Map(), items: [], from, to: from };
         resourceDepth = depth;
         if (resources.push(resource) > MAX_RESOURCES)
-          throw new Refusal('The feed holds more than the limit of 200,000 entries.', 'body', 'too_large');
+          throw new RequestError('The feed holds more than the limit of 200,000 entries.', 'body', 'too_large');
       }
     },
     close(name, content, path) {

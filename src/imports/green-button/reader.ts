@@ -1,5 +1,5 @@
 import { METRIC_NAMES, type Medium, type Metric } from '../../metering/metrics.ts';
-import { Refusal } from '../../metering/refusal.ts';
+import { RequestError } from '../../metering/request-error.ts';
 import { SECOND } from '../../metering/time.ts';
 import { isUnit, type Unit } from '../../metering/units.ts';
 import { groupBy } from '../combine.ts';
@@ -17,7 +17,7 @@ import { unsettled } from '../settings.ts';
 import { unitIn } from '../table/unit-words.ts';
 import { mendTimes, type Stream, seriesOfPoint, sumOfParts } from './channels.ts';
 import { CURRENCIES, DEMAND, FLOW, MONEY, PARTS, SERVICES, UOMS } from './codes.ts';
-import { type Feed, instantIn, numberIn, type Resource, readFeed } from './feed.ts';
+import { type AtomFeed, instantIn, numberIn, type Resource, readFeed } from './feed.ts';
 
 /** Bulk quantity, continuous cumulative, cumulative and summation: a register's value, unless it is seen to fall. */
 const CUMULATIVE = [1, 2, 3, 9];
@@ -82,7 +82,10 @@ function typeOf(owner: Resource, meterReadings: Resource[], types: Resource[]): 
   if (linked.length === 1) return linked[0];
   if (new Set(types.map((type) => JSON.stringify([...type.fields]))).size <= 1) return types[0];
   if (types.length === meterReadings.length) return types[meterReadings.indexOf(owner)];
-  throw new Refusal(`The feed does not say which ReadingType belongs to the readings at line ${owner.line}.`, 'body');
+  throw new RequestError(
+    `The feed does not say which ReadingType belongs to the readings at line ${owner.line}.`,
+    'body',
+  );
 }
 
 function code(resource: Resource | undefined, field: string): number {
@@ -135,7 +138,7 @@ function scaleOf(
   throw unsettled(`The readings from line ${blocks[0].line} have no unit.`, 'unit', 'one such as Wh or therm');
 }
 
-function streamOf(channel: Channel, feed: Feed, context: ReadingContext): Stream | undefined {
+function streamOf(channel: Channel, feed: AtomFeed, context: ReadingContext): Stream | undefined {
   const { type, blocks, point } = channel;
   if (blocks.every((block) => block.from === block.to)) return undefined;
   const scale = scaleOf(channel, context);

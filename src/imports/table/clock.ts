@@ -1,4 +1,4 @@
-import { Refusal } from '../../metering/refusal.ts';
+import { RequestError } from '../../metering/request-error.ts';
 import { bisect, DAY, floorTo, HOUR } from '../../metering/time.ts';
 import { formatWallTime } from '../../metering/timestamps.ts';
 import type { Zone } from '../../metering/zone.ts';
@@ -111,7 +111,7 @@ function checkNothingLost(placed: Float64Array, walls: Float64Array, line: numbe
   const hasSecondPass = sorted[bisect(sorted.length, (index) => sorted[index] >= shift)] < shift + gained;
   if (gained <= 0 || hasSecondPass) return;
   const day = formatWallTime(floorTo(walls[0] + 3 * HOUR, DAY)).slice(0, 10);
-  throw new Refusal(
+  throw new RequestError(
     `Near line ${line} the rows of ${day} repeat another hour than the clocks of ${zone.name} do, and some are missing, so their times cannot be told.`,
     'timezone',
   );

@@ -1,4 +1,4 @@
-import { Refusal } from '../../metering/refusal.ts';
+import { RequestError } from '../../metering/request-error.ts';
 import { DAY } from '../../metering/time.ts';
 import { quoted } from '../findings.ts';
 import { type ImportSettings, unsettled } from '../settings.ts';
@@ -38,7 +38,7 @@ function orderShown(tables: Tables, settings: ImportSettings): DateOrder {
   const { proof, open, order } = tables.moments;
   const { first, last } = tables.moments.outerParts;
   if (first.size < 3 && last.size > (tables.hasIntervals() ? 2 : 12))
-    throw new Refusal(
+    throw new RequestError(
       'The dates seem to start with a year of two digits. Write the year in full, as in 2026-01-14.',
       'body',
     );
@@ -46,7 +46,7 @@ function orderShown(tables: Tables, settings: ImportSettings): DateOrder {
   const choices = 'day_first or month_first';
   if (proof.day_first && proof.month_first) {
     const what = `The file has dates with the day first (${proof.day_first}) and with the month first (${proof.month_first}).`;
-    throw new Refusal(
+    throw new RequestError(
       `${what} A spreadsheet may have changed some: import the file as it was downloaded.`,
       'date_order',
     );

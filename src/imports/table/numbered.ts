@@ -1,4 +1,4 @@
-import { Refusal } from '../../metering/refusal.ts';
+import { RequestError } from '../../metering/request-error.ts';
 import { DAY, floorTo, HOUR, MINUTE } from '../../metering/time.ts';
 import { quoted, type ReadingContext } from '../findings.ts';
 import type { Track } from './tracks.ts';
@@ -20,7 +20,7 @@ export function placeNumbered(track: Track, { zone, remarks }: ReadingContext): 
   const count = [...highest.values()].reduce((a, b) => Math.max(a, b)) + 1 - lowest;
   const step = stepOfNumbered(count);
   if (!step)
-    throw new Refusal(
+    throw new RequestError(
       `The periods of ${quoted(track.label)} are numbered up to ${count}, which does not show how long one is. Import at least one whole day.`,
       'body',
     );

@@ -1,6 +1,6 @@
 import { setImmediate as breathe } from 'node:timers/promises';
 import type { Metric } from '../../metering/metrics.ts';
-import { Refusal } from '../../metering/refusal.ts';
+import { RequestError } from '../../metering/request-error.ts';
 import { DAY, HOUR, MINUTE } from '../../metering/time.ts';
 import { convert, type Unit, unitFacts } from '../../metering/units.ts';
 import { amountUnitOf, dimensionOf, dropRepeats, groupBy } from '../combine.ts';
@@ -119,7 +119,7 @@ function withUnits(tracks: readonly Track[], { remarks }: ReadingContext): Track
   const [first, ...others] = tracks.filter((track) => track.isUnitChosen);
   const unlike = others.find((track) => (track.medium ?? 'electricity') !== (first.medium ?? 'electricity'));
   if (unlike)
-    throw new Refusal(
+    throw new RequestError(
       `${quoted(first.label)} and ${quoted(unlike.label)} cannot have one unit. Add each column's unit to its header, as in "Gas (m³)".`,
       'body',
     );

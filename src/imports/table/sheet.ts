@@ -1,4 +1,4 @@
-import { Refusal } from '../../metering/refusal.ts';
+import { RequestError } from '../../metering/request-error.ts';
 import { type FoundSeries, NothingFound, quoted, type ReadingContext, Remarks } from '../findings.ts';
 import { type Conventions, conventionsShown, firstGuess } from './conventions.ts';
 import { dayIn, type Facts, factsIn, factsInTitle } from './facts.ts';
@@ -98,7 +98,7 @@ export class Tables {
     await sheet.read((row) => {
       if (row.cells.some(isFilled)) this.waiting.push(row);
       else if (++this.counts.empty > MAX_EMPTY_ROWS)
-        throw new Refusal('The file has more than a million empty lines.', 'body', 'too_large');
+        throw new RequestError('The file has more than a million empty lines.', 'body', 'too_large');
       if (this.waiting.length > 4 * SAMPLE_ROWS) this.work(SAMPLE_ROWS + 2);
     });
     this.work(0);
@@ -115,7 +115,10 @@ export class Tables {
     if (!this.layout) throw this.noTable();
     if (this.counts.undated > this.counts.taken + 3) {
       const first = skipped.find(({ reason }) => reason.includes('date')) ?? skipped[0];
-      throw new Refusal(`Most rows have no date or time that can be read. Line ${first.line}: ${first.reason}`, 'body');
+      throw new RequestError(
+        `Most rows have no date or time that can be read. Line ${first.line}: ${first.reason}`,
+        'body',
+      );
     }
     return this.tracks.all();
   }
@@ -157,7 +160,7 @@ export class Tables {
       if (this.between.length > MAX_ROWS_BEFORE_TABLE) this.reportBetween();
       if (++counts.other > MAX_OTHER_ROWS) {
         this.finish();
-        throw new Refusal('The file has more than 100,000 lines that are not readings.', 'body', 'too_large');
+        throw new RequestError('The file has more than 100,000 lines that are not readings.', 'body', 'too_large');
       }
     }
     this.waiting = waiting.slice(index);
@@ -226,7 +229,11 @@ export class Tables {
       layout = layoutOf(header, samples, isHeaded || (day !== undefined && !this.layout));
       if (!layout) return 0;
       if (this.layouts.set(signature, layout).size > MAX_LAYOUTS)
-        throw new Refusal(`The file has more than the limit of ${MAX_LAYOUTS} different tables.`, 'body', 'too_large');
+        throw new RequestError(
+          `The file has more than the limit of ${MAX_LAYOUTS} different tables.`,
+          'body',
+          'too_large',
+        );
       this.hasDecimalCommas ||= samples.flat().some((cell) => /^-?\d+,\d\d?$/.test(String(cell)));
       this.words += ` ${wordsOf(signature)}`;
       if (layout.unused.length > 0)

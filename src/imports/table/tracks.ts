@@ -1,6 +1,6 @@
 import { MAX_METER_ID_LENGTH, METER_ID } from '../../metering/meter.ts';
 import { METRIC_NAMES, type Metric } from '../../metering/metrics.ts';
-import { Refusal } from '../../metering/refusal.ts';
+import { RequestError } from '../../metering/request-error.ts';
 import { DAY, HOUR } from '../../metering/time.ts';
 import { isTimeZone, zoneNamed } from '../../metering/zone.ts';
 import { type FoundSeries, NO_VALUE, quoted, type ReadingContext } from '../findings.ts';
@@ -100,7 +100,7 @@ export class Tracks {
     }
     if (!time || (!timing && values.every(({ index }) => Number.isNaN(numbers.read(cells[index] ?? ''))))) return false;
     if (timing?.twins.some((index) => cells[index] && cells[index] !== cells[timing.first.date ?? -1]))
-      throw new Refusal(
+      throw new RequestError(
         `Line ${line} has tables side by side, each with its own dates. Put each in a sheet or file of its own.`,
         'body',
       );
@@ -197,7 +197,7 @@ export class Tracks {
     if (!tracks) {
       tracks = [];
       if (this.byLabels.set(key, tracks).size > MAX_TRACKS)
-        throw new Refusal(
+        throw new RequestError(
           `The file has more than the limit of ${MAX_TRACKS} different meters and labels.`,
           'body',
           'too_large',
@@ -306,7 +306,7 @@ export class Tracks {
       rows: new Readings(),
     };
     if (this.byKey.set(key, track).size > MAX_TRACKS)
-      throw new Refusal(
+      throw new RequestError(
         `The file has more than the limit of ${MAX_TRACKS} different meters and labels.`,
         'body',
         'too_large',

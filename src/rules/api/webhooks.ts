@@ -3,7 +3,7 @@ import { allows, type Grant } from '../../access/access.ts';
 import { formatInstant } from '../../metering/timestamps.ts';
 import { zoneNamed } from '../../metering/zone.ts';
 import type { Services } from '../../services.ts';
-import { DELIVERY_STATES, type Delivery } from '../delivery/courier.ts';
+import { DELIVERY_STATES, type Delivery } from '../delivery/queue.ts';
 import { SECRET_PREFIX, type Webhooks } from '../delivery/webhooks.ts';
 import { refuse } from '../kinds/kind.ts';
 import type { Rules } from '../rules.ts';
@@ -61,16 +61,16 @@ const deliveryReply = z
 export function webhookRoutes({ api, home, options, runtime }: Services, webhooks: Webhooks, rules: Rules): void {
   const time = (instant: number): string => formatInstant(instant, zoneNamed(home.timezone));
   const describe = (id: string, grant: Grant | undefined): z.input<typeof webhookReply> => {
-    const { webhook, courier } = webhooks.require(id);
+    const { webhook, queue } = webhooks.require(id);
     const { url, secret, ...open } = webhook;
     return {
       id,
       host: new URL(url).host,
       ...(grant && allows(grant, 'admin') && { url, secret }),
       ...open,
-      backlog: courier.backlog,
-      problem: courier.trouble ? runtime.log.scrub(courier.trouble.message) : null,
-      next_attempt: courier.trouble && courier.nextAttempt ? time(courier.nextAttempt) : null,
+      backlog: queue.backlog,
+      problem: queue.failure ? runtime.log.scrub(queue.failure.message) : null,
+      next_attempt: queue.failure && queue.nextAttempt ? time(queue.nextAttempt) : null,
     };
   };
   const describeDelivery = (delivery: Delivery): z.input<typeof deliveryReply> => {
@@ -132,10 +132,10 @@ export function webhookRoutes({ api, home, options, runtime }: Services, webhook
       reply: deliveryReply,
     },
     ({ params }) => {
-      const { courier } = webhooks.require(params.id);
+      const { queue } = webhooks.require(params.id);
       const message = 'A test from Meterhouse.';
-      const delivery = courier.enqueue({ event: 'test', site: options.site, at: time(runtime.now()), message });
-      courier.hurry();
+      const delivery = queue.enqueue({ event: 'test', site: options.site, at: time(runtime.now()), message });
+      queue.hurry();
       return describeDelivery(delivery);
     },
   );
@@ -149,6 +149,6 @@ export function webhookRoutes({ api, home, options, runtime }: Services, webhook
       query: z.object({ limit: z.coerce.number().int().min(1).max(1100).default(100) }),
       reply: z.object({ deliveries: z.array(deliveryReply) }),
     },
-    ({ params, query }) => ({ deliveries: webhooks.require(params.id).courier.log(query.limit).map(describeDelivery) }),
+    ({ params, query }) => ({ deliveries: webhooks.require(params.id).queue.log(query.limit).map(describeDelivery) }),
   );
 }

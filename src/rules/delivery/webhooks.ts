@@ -1,15 +1,15 @@
 import { createHmac, randomBytes } from 'node:crypto';
-import type { Shelf } from '../../ledger/shelf.ts';
-import { Refusal } from '../../metering/refusal.ts';
+import type { Settings } from '../../ledger/settings.ts';
+import { RequestError } from '../../metering/request-error.ts';
 import { DAY, MINUTE, SECOND } from '../../metering/time.ts';
-import type { Status } from '../../polling/health.ts';
 import { retryAfterOf } from '../../runtime/fetch.ts';
+import type { Status } from '../../runtime/health.ts';
+import { IntegrationError } from '../../runtime/integration-error.ts';
 import type { Part } from '../../runtime/runtime.ts';
-import { Trouble } from '../../runtime/trouble.ts';
 import type { Services } from '../../services.ts';
 import type { Notice } from '../notice.ts';
 import { checkId } from '../rules.ts';
-import { Courier, type Delivery } from './courier.ts';
+import { type Delivery, DeliveryQueue } from './queue.ts';
 
 export interface Webhook {
   url: string;
@@ -34,12 +34,12 @@ function signedHeaders(secret: string, id: string, body: string, now: number): R
 
 /** The outgoing webhooks. Each has a queue of its own, so a dead one holds up no other. */
 export class Webhooks implements Part {
-  private readonly shelf: Shelf<Webhook>;
-  private readonly couriers = new Map<string, Courier>();
+  private readonly settings: Settings<Webhook>;
+  private readonly queues = new Map<string, DeliveryQueue>();
   private status: Status | undefined;
 
   constructor(private readonly services: Pick<Services, 'ledger' | 'runtime' | 'health' | 'entities'>) {
-    this.shelf = services.ledger.shelf('rules/webhooks');
+    this.settings = services.ledger.settings('rules/webhooks');
   }
 
   start(): void {
@@ -47,56 +47,56 @@ export class Webhooks implements Part {
   }
 
   async stop(): Promise<void> {
-    await Promise.all([...this.couriers.values()].map((courier) => courier.stop()));
+    await Promise.all([...this.queues.values()].map((queue) => queue.stop()));
   }
 
   list(): [id: string, webhook: Webhook][] {
-    return this.shelf.entries();
+    return this.settings.entries();
   }
 
-  require(id: string): { webhook: Webhook; courier: Courier } {
-    const [webhook, courier] = [this.shelf.get(id), this.couriers.get(id)];
-    if (!webhook || !courier) throw new Refusal(`There is no webhook "${id}".`, 'id', 'not_found');
-    return { webhook, courier };
+  require(id: string): { webhook: Webhook; queue: DeliveryQueue } {
+    const [webhook, queue] = [this.settings.get(id), this.queues.get(id)];
+    if (!webhook || !queue) throw new RequestError(`There is no webhook "${id}".`, 'id', 'not_found');
+    return { webhook, queue };
   }
 
   /** Without a secret, a webhook keeps the one it has, or gets one. */
   put(id: string, draft: Omit<Webhook, 'secret'> & { secret?: string }): void {
     checkId(id, 'webhook');
-    const before = this.shelf.get(id);
-    if (!before && this.couriers.size >= MOST_WEBHOOKS)
-      throw new Refusal(`The limit of ${MOST_WEBHOOKS} webhooks is reached. Remove one first.`, 'id', 'conflict');
+    const before = this.settings.get(id);
+    if (!before && this.queues.size >= MOST_WEBHOOKS)
+      throw new RequestError(`The limit of ${MOST_WEBHOOKS} webhooks is reached. Remove one first.`, 'id', 'conflict');
     const secret = draft.secret ?? before?.secret ?? SECRET_PREFIX + randomBytes(24).toString('base64');
-    this.shelf.set(id, { ...draft, secret });
+    this.settings.set(id, { ...draft, secret });
     this.open(id, { ...draft, secret });
   }
 
   async remove(id: string): Promise<void> {
-    const { courier } = this.require(id);
-    await courier.stop();
+    const { queue } = this.require(id);
+    await queue.stop();
     this.services.ledger.transaction(() => {
-      this.shelf.delete(id);
-      courier.forget();
+      this.settings.delete(id);
+      queue.forget();
     });
-    this.couriers.delete(id);
+    this.queues.delete(id);
     this.report();
   }
 
   /** Queues a notice for each webhook that wants it. */
   offer(notice: Notice & { site: string }): void {
     for (const [id, { enabled, rules }] of this.list())
-      if (enabled && (rules?.includes(notice.rule) ?? true)) this.couriers.get(id)?.enqueue({ ...notice });
+      if (enabled && (rules?.includes(notice.rule) ?? true)) this.queues.get(id)?.enqueue({ ...notice });
   }
 
   private open(id: string, { url, secret }: Webhook): void {
     const { ledger, runtime, health, entities } = this.services;
     for (const hidden of [url, secret]) runtime.log.conceal(hidden);
-    const known = this.couriers.get(id);
+    const known = this.queues.get(id);
     if (known) {
       known.hurry();
       return;
     }
-    const courier = new Courier(
+    const queue = new DeliveryQueue(
       `webhook/${id}`,
       {
         patience: 3 * DAY,
@@ -107,14 +107,14 @@ export class Webhooks implements Part {
       ledger,
       runtime,
     );
-    this.couriers.set(id, courier);
+    this.queues.set(id, queue);
     if (!this.status) {
-      const backlog = (): number => [...this.couriers.values()].reduce((sum, one) => sum + one.backlog, 0);
+      const backlog = (): number => [...this.queues.values()].reduce((sum, one) => sum + one.backlog, 0);
       this.status = health.output('Webhooks', { backlog });
       this.status.succeed();
       entities.devicesChanged();
     }
-    courier.start();
+    queue.start();
   }
 
   private async send(
@@ -129,12 +129,12 @@ export class Webhooks implements Part {
     const answer = await fetch(url, { method: 'POST', headers, body, timeout: 10 * SECOND, maxBytes: 1e6, signal });
     const [isAccepted, result] = [answer.status >= 200 && answer.status < 300, `it answered HTTP ${answer.status}.`];
     if (isAccepted || FINAL_STATUSES.includes(answer.status)) return { isAccepted, result };
-    throw new Trouble(result, 'retrying', retryAfterOf(answer, now()));
+    throw new IntegrationError(result, 'retrying', retryAfterOf(answer, now()));
   }
 
   private report(): void {
-    const [id, courier] = [...this.couriers].find(([, one]) => one.trouble) ?? [];
-    if (courier?.trouble) this.status?.fail(new Trouble(`"${id}": ${courier.trouble.message} Its messages wait.`));
+    const [id, queue] = [...this.queues].find(([, one]) => one.failure) ?? [];
+    if (queue?.failure) this.status?.fail(new IntegrationError(`"${id}": ${queue.failure.message} Its messages wait.`));
     else this.status?.succeed();
   }
 }

@@ -1,5 +1,5 @@
 import { isLevel, type Meter } from '../../metering/meter.ts';
-import { Refusal } from '../../metering/refusal.ts';
+import { RequestError } from '../../metering/request-error.ts';
 import type { Span } from '../../metering/time.ts';
 import { type Unit, unitFacts } from '../../metering/units.ts';
 import type { Costs } from '../../tariffs/costs.ts';
@@ -26,7 +26,7 @@ export interface Kind<Rule extends Definition = Definition> {
   threshold: { field: 'limit' | 'minutes' | 'factor'; min: number; max: number };
   /** What it needs judging on, besides new usage. */
   follows?: 'samples' | 'clock' | 'costs' | 'away';
-  /** The rule with what the meter decides filled in. Throws a `Refusal` if it cannot work on that meter. */
+  /** The rule with what the meter decides filled in. Throws a `RequestError` if it cannot work on that meter. */
   fit(rule: Rule, subject: Subject): Rule;
   /** Of a verdict's value. */
   unit(rule: Rule, subject: Subject): string;
@@ -39,7 +39,7 @@ export interface Kind<Rule extends Definition = Definition> {
 export const LIMIT = { field: 'limit', min: SMALLEST_LIMIT, max: LARGEST_LIMIT } as const;
 
 export function refuse(field: string, reason: string): never {
-  throw new Refusal(`${field}: ${reason}`, field);
+  throw new RequestError(`${field}: ${reason}`, field);
 }
 
 export function checkHasUsage(meter: Meter): void {

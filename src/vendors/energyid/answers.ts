@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { type Answer, retryAfterOf } from '../../runtime/fetch.ts';
-import { Trouble } from '../../runtime/trouble.ts';
+import { IntegrationError } from '../../runtime/integration-error.ts';
 
 /** EnergyID understood who we are, and refused this one request. */
-export class RequestRefused extends Trouble {}
+export class RequestRefused extends IntegrationError {}
 
 const explanation = z.object({ message: z.string() });
 
@@ -19,9 +19,10 @@ function explanationOf({ text }: Answer): string {
 export function checkAnswer(answer: Answer, now: number, advice: Record<number, string>): Answer {
   const { status } = answer;
   if (status >= 200 && status < 300) return answer;
-  if (status === 429) throw new Trouble('EnergyID asks for fewer requests.', 'rate_limited', retryAfterOf(answer, now));
-  if (advice[status]) throw new Trouble(advice[status], 'needs_attention');
+  if (status === 429)
+    throw new IntegrationError('EnergyID asks for fewer requests.', 'rate_limited', retryAfterOf(answer, now));
+  if (advice[status]) throw new IntegrationError(advice[status], 'needs_attention');
   if (status >= 400 && status < 500 && status !== 408)
     throw new RequestRefused(`EnergyID refused a request (HTTP ${status}${explanationOf(answer)}).`, 'needs_attention');
-  throw new Trouble(`EnergyID answered with HTTP ${status}.`, 'retrying', retryAfterOf(answer, now));
+  throw new IntegrationError(`EnergyID answered with HTTP ${status}.`, 'retrying', retryAfterOf(answer, now));
 }

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { parseInstant } from '../../metering/timestamps.ts';
 import type { Options } from '../../options/schema.ts';
+import { IntegrationError } from '../../runtime/integration-error.ts';
 import type { Runtime } from '../../runtime/runtime.ts';
-import { Trouble } from '../../runtime/trouble.ts';
 import { numeral, parseAnswer } from '../../runtime/validation.ts';
 import { checkAnswer } from './answers.ts';
 import { MOST_POINTS } from './wire.ts';
@@ -56,7 +56,10 @@ export class EnergyIdClient {
     );
     if (matches.length === 1) return matches[0];
     const known = records.map((record) => `${record.recordNumber ?? record.id} (${record.displayName})`).join(', ');
-    throw new Trouble(known ? `set "record" to one of ${known}.` : 'the account has no record.', 'needs_attention');
+    throw new IntegrationError(
+      known ? `set "record" to one of ${known}.` : 'the account has no record.',
+      'needs_attention',
+    );
   }
 
   meters(record: CloudRecord, signal: AbortSignal): Promise<CloudMeter[]> {

@@ -1,5 +1,5 @@
 import type { Access } from '../../access/access.ts';
-import type { SourceContext } from '../../polling/source.ts';
+import type { SourceContext } from '../../context.ts';
 import type { Devices } from './hooks/devices.ts';
 import type { Keys } from './hooks/keys.ts';
 import type { Throttle } from './hooks/throttle.ts';

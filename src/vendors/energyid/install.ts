@@ -1,6 +1,6 @@
 import { OAuth } from '../../access/oauth.ts';
 import type { Options } from '../../options/schema.ts';
-import { Poller } from '../../polling/poller.ts';
+import { Poller } from '../../runtime/poller.ts';
 import type { Probe, Runtime } from '../../runtime/runtime.ts';
 import type { Services } from '../../services.ts';
 import { metersApi } from './api/meters.ts';

@@ -3,7 +3,7 @@ import { exportOriginOf, type Receipt } from '../../ledger/recorder.ts';
 import type { Edit } from '../../ledger/series.ts';
 import { isLevel, type Meter } from '../../metering/meter.ts';
 import type { Entry, Interval, Sample } from '../../metering/reading.ts';
-import { Refusal } from '../../metering/refusal.ts';
+import { RequestError } from '../../metering/request-error.ts';
 import { DAY, EARLIEST, floorTo, HOUR, MINUTE, QUARTER_HOUR, SECOND, type Span } from '../../metering/time.ts';
 import type { Unit } from '../../metering/units.ts';
 import { type Zone, zoneNamed } from '../../metering/zone.ts';
@@ -50,7 +50,10 @@ export function recordPoints(
   if (isLevel(meter)) return ledger.record(meter.id, { kind: 'level', unit, readings: samples });
   if (kind === 'gauge') {
     const advice = 'Send a meter reading as cumulative, and an amount as total or delta.';
-    throw new Refusal(`A gauge is a state such as a temperature, and ${meter.metric} is not. ${advice}`, 'metricKind');
+    throw new RequestError(
+      `A gauge is a state such as a temperature, and ${meter.metric} is not. ${advice}`,
+      'metricKind',
+    );
   }
   if (kind === 'cumulative') return ledger.record(meter.id, { kind: 'counter', unit, readings: samples });
 

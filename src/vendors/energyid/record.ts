@@ -1,8 +1,8 @@
 import type { Ledger } from '../../ledger/ledger.ts';
-import type { Shelf } from '../../ledger/shelf.ts';
+import type { Settings } from '../../ledger/settings.ts';
 import { isLevel, type Meter } from '../../metering/meter.ts';
 import type { Metric } from '../../metering/metrics.ts';
-import { Refusal } from '../../metering/refusal.ts';
+import { RequestError } from '../../metering/request-error.ts';
 import { unitFacts } from '../../metering/units.ts';
 import type { ReadingType } from './points.ts';
 import { guidFor, UNITS, type WireMetric, type WireUnit, wireMetricOf } from './wire.ts';
@@ -90,17 +90,17 @@ export function energyIdOf(meter: Meter): string | undefined {
 
 /** The home as EnergyID's one record. */
 export class HomeRecord {
-  private readonly shelf: Shelf<RecordSettings>;
-  private readonly notes: Shelf<MeterNotes>;
+  private readonly store: Settings<RecordSettings>;
+  private readonly notes: Settings<MeterNotes>;
 
   constructor(private readonly ledger: Ledger) {
-    this.shelf = ledger.shelf('energyid/record');
-    this.notes = ledger.shelf('energyid/meters');
+    this.store = ledger.settings('energyid/record');
+    this.notes = ledger.settings('energyid/meters');
     ledger.events.on('removed', (meter) => this.notes.delete(String(meter.key)));
   }
 
   get settings(): RecordSettings {
-    return this.shelf.get('home') ?? {};
+    return this.store.get('home') ?? {};
   }
 
   get name(): string {
@@ -117,7 +117,7 @@ export class HomeRecord {
   }
 
   change(changes: RecordSettings): void {
-    this.shelf.set('home', { ...this.settings, ...changes });
+    this.store.set('home', { ...this.settings, ...changes });
   }
 
   /** The meters that EnergyID can express. */
@@ -132,7 +132,7 @@ export class HomeRecord {
 
   requireMeter(id: string): Meter {
     const meter = this.findMeter(id);
-    if (!meter) throw new Refusal('The record has no such meter.', 'id', 'not_found');
+    if (!meter) throw new RequestError('The record has no such meter.', 'id', 'not_found');
     return meter;
   }
 

@@ -1,15 +1,15 @@
-import type { Shelf } from '../../ledger/shelf.ts';
+import type { SourceContext } from '../../context.ts';
+import type { Settings } from '../../ledger/settings.ts';
 import { isLevel, type Meter } from '../../metering/meter.ts';
 import { unitToKeep } from '../../metering/metrics.ts';
-import { Refusal } from '../../metering/refusal.ts';
+import { RequestError } from '../../metering/request-error.ts';
 import { DAY, HOUR, MINUTE, SECOND } from '../../metering/time.ts';
 import { isTimeZone } from '../../metering/zone.ts';
 import type { Options } from '../../options/schema.ts';
-import type { Status } from '../../polling/health.ts';
-import { backOff, type Task } from '../../polling/poller.ts';
-import type { SourceContext } from '../../polling/source.ts';
+import type { Status } from '../../runtime/health.ts';
+import { IntegrationError } from '../../runtime/integration-error.ts';
+import { backOff, type Task } from '../../runtime/poller.ts';
 import type { Probe, Runtime } from '../../runtime/runtime.ts';
-import { Trouble } from '../../runtime/trouble.ts';
 import { RequestRefused } from './answers.ts';
 import { type AccountOptions, type CloudMeter, type CloudRecord, EnergyIdClient, type Page } from './client.ts';
 import { READING_TYPE_NAMES, READING_TYPES, recordPoints, removePoints, type Stream } from './points.ts';
@@ -43,10 +43,10 @@ interface Watched {
 export class EnergyIdAccount implements Task {
   readonly status: Status;
   private readonly client: EnergyIdClient;
-  private readonly progress: Shelf<Progress>;
+  private readonly progress: Settings<Progress>;
   private queue: Watched[] = [];
   private leftOut: string[] = [];
-  private refusal: Trouble | undefined;
+  private refusal: IntegrationError | undefined;
 
   constructor(
     private readonly options: AccountOptions,
@@ -54,7 +54,7 @@ export class EnergyIdAccount implements Task {
     private readonly record: HomeRecord,
   ) {
     this.client = new EnergyIdClient(options, context.runtime);
-    this.progress = context.ledger.shelf('energyid/progress');
+    this.progress = context.ledger.settings('energyid/progress');
     this.status = context.health.source('EnergyID', options.id, { backlog: () => this.queue.length });
     context.ledger.events.on('removed', (meter) => this.progress.delete(String(meter.key)));
   }
@@ -65,7 +65,8 @@ export class EnergyIdAccount implements Task {
     if (!watched) await this.listMeters(signal);
     else await this.takeTurn(watched, signal);
 
-    if (this.queue.length === 0 && this.refusal) throw new Trouble(this.refusal.message, 'needs_attention', interval);
+    if (this.queue.length === 0 && this.refusal)
+      throw new IntegrationError(this.refusal.message, 'needs_attention', interval);
     // Listing the meters does not show that one which failed before can be read again.
     const isProven = this.queue.length === 0 || (watched && this.status.state !== 'needs_attention' && !this.refusal);
     if (isProven)
@@ -75,8 +76,8 @@ export class EnergyIdAccount implements Task {
     return this.queue.length > 0 ? Math.min(SPACING, interval) : interval;
   }
 
-  retryDelay(failures: number, trouble: Trouble): number {
-    const first = { retrying: 15 * SECOND, rate_limited: MINUTE, needs_attention: 5 * MINUTE }[trouble.state];
+  retryDelay(failures: number, failure: IntegrationError): number {
+    const first = { retrying: 15 * SECOND, rate_limited: MINUTE, needs_attention: 5 * MINUTE }[failure.state];
     return backOff(failures, Math.min(first, (this.options.interval ?? Infinity) * SECOND), HOUR);
   }
 
@@ -125,7 +126,7 @@ export class EnergyIdAccount implements Task {
     return { cloudId: cloud.id, meter, stream, multiplier: cloud.multiplier || 1 };
   }
 
-  /** One meter's trouble holds up no other. */
+  /** One meter's failure holds up no other. */
   private async takeTurn(watched: Watched, signal: AbortSignal): Promise<void> {
     const key = String(watched.meter.key);
     const progress = this.progressOf(watched);
@@ -135,10 +136,10 @@ export class EnergyIdAccount implements Task {
       const meter = this.context.ledger.meters.withKey(watched.meter.key);
       if (meter && this.store({ ...watched, meter }, page, progress).pass) this.queue.push(watched);
     } catch (error) {
-      if (error instanceof RequestRefused || error instanceof Refusal) {
+      if (error instanceof RequestRefused || error instanceof RequestError) {
         // A row key may not outlive an outage. The next pass starts from the top.
         this.progress.set(key, { ...progress, pass: undefined });
-        this.refusal = new Trouble(`the meter "${watched.meter.name}" cannot be read. ${error.message}`);
+        this.refusal = new IntegrationError(`the meter "${watched.meter.name}" cannot be read. ${error.message}`);
         return;
       }
       // After a failure that keeps coming back, a new listing gives the other meters their turn.

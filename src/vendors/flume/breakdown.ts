@@ -1,5 +1,5 @@
 import type { Ledger } from '../../ledger/ledger.ts';
-import { type Shelf, sortable } from '../../ledger/shelf.ts';
+import { type Settings, sortable } from '../../ledger/settings.ts';
 import type { Meter } from '../../metering/meter.ts';
 import { metricFacts } from '../../metering/metrics.ts';
 import { DAY, floorTo, type Span } from '../../metering/time.ts';
@@ -24,13 +24,13 @@ const FIRST_READ = 360 * DAY;
 /** What water went to: by the sub-meters that the owner tagged, else by the cloud's daily estimate. */
 export class Breakdown {
   /** By the sub-meter's key. */
-  readonly uses: Shelf<WaterUse>;
+  readonly uses: Settings<WaterUse>;
   /** By `<meter key>/<wall time of the day's start>`, gallons by type. */
-  private readonly days: Shelf<Record<string, number>>;
+  private readonly days: Settings<Record<string, number>>;
 
   constructor(private readonly ledger: Ledger) {
-    this.uses = ledger.shelf('flume/water_uses');
-    this.days = ledger.shelf('flume/breakdown');
+    this.uses = ledger.settings('flume/water_uses');
+    this.days = ledger.settings('flume/breakdown');
   }
 
   forget({ key }: Meter): void {

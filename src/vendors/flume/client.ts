@@ -2,7 +2,7 @@ import { SECOND, type Span } from '../../metering/time.ts';
 import { parseInstant } from '../../metering/timestamps.ts';
 import { isTimeZone } from '../../metering/zone.ts';
 import { giveWay } from '../../runtime/give-way.ts';
-import { Trouble } from '../../runtime/trouble.ts';
+import { IntegrationError } from '../../runtime/integration-error.ts';
 import { checkAnswer, parseAnswer } from '../../runtime/validation.ts';
 import type { FlumeSession } from './session.ts';
 import {
@@ -53,7 +53,7 @@ export class FlumeClient {
     }
     const sensors = [...devices.values()].filter((device) => device.type === SENSOR);
     if (sensors.length === 0)
-      throw new Trouble("the account has no sensor. Add one in Flume's app.", 'needs_attention');
+      throw new IntegrationError("the account has no sensor. Add one in Flume's app.", 'needs_attention');
     return sensors.map((device) => {
       const links = [device, devices.get(device.bridge_id ?? '')];
       const broken = links.filter((link) => link?.connected === false);
@@ -96,7 +96,7 @@ export class FlumeClient {
       // Clients are served between the queries' rows.
       if (index > 0) await giveWay();
       const rows = results[`q${index}`];
-      if (!rows) throw new Trouble('the cloud left a query unanswered.');
+      if (!rows) throw new IntegrationError('the cloud left a query unanswered.');
       answers.push(checkAnswer(queryRows, rows).filter(({ datetime }) => datetime >= start && datetime < end));
     }
     return answers;

@@ -1,11 +1,11 @@
-import type { Shelf } from '../../ledger/shelf.ts';
+import type { SourceContext } from '../../context.ts';
+import type { Settings } from '../../ledger/settings.ts';
 import type { Meter } from '../../metering/meter.ts';
 import type { Interval } from '../../metering/reading.ts';
 import { DAY, floorTo, HOUR, joinSpans, MINUTE, type Span, slices, widenTo } from '../../metering/time.ts';
 import { type Zone, zoneNamed } from '../../metering/zone.ts';
-import type { SourceContext } from '../../polling/source.ts';
 import { giveWay } from '../../runtime/give-way.ts';
-import { mayBeRequestsFault } from '../../runtime/trouble.ts';
+import { mayBeRequestsFault } from '../../runtime/integration-error.ts';
 import { type FlumeClient, QUERIES_A_REQUEST, type Sensor } from './client.ts';
 import { dayOf, minutesOf } from './rows.ts';
 import { RequestRefused } from './session.ts';
@@ -44,7 +44,7 @@ const RECHECK_DAYS = 3;
 
 /** Brings one sensor's usage into the ledger: the recent minutes, then daily totals back to its first day, then their minutes. */
 export class SensorHistory {
-  private readonly shelf: Shelf<Progress>;
+  private readonly settings: Settings<Progress>;
   /** Halved whenever the cloud refuses a request for history, since its real limits are unknown. */
   private mostSpans = QUERIES_A_REQUEST;
   /** Halved by every failure too, which singles out a span that causes it. */
@@ -55,7 +55,7 @@ export class SensorHistory {
     private readonly client: FlumeClient,
     private readonly context: SourceContext,
   ) {
-    this.shelf = context.ledger.shelf('flume/progress');
+    this.settings = context.ledger.settings('flume/progress');
   }
 
   get origin(): string {
@@ -67,7 +67,7 @@ export class SensorHistory {
   }
 
   get progress(): Progress | undefined {
-    const progress = this.shelf.get(this.id);
+    const progress = this.settings.get(this.id);
     return progress?.meter === this.meter?.key ? progress : undefined;
   }
 
@@ -187,7 +187,7 @@ export class SensorHistory {
     // A year that is refused even alone is asked for in halves, and a month that is refused is given up.
     if (!isSurvey || !isRefused) progress.failed.push({ start, end, isSurvey });
     else if (end - start > 31 * DAY) progress.survey.unshift({ start, end: middle }, { start: middle, end });
-    this.shelf.set(this.id, progress);
+    this.settings.set(this.id, progress);
   }
 
   private minutesOfDay({ start, end }: Span, rows: Row[], meter: Meter, progress: Progress): Interval[] {
@@ -208,7 +208,7 @@ export class SensorHistory {
       const { rejected } = ledger.record(meter.id, { kind: 'interval', unit: 'gal', readings });
       if (rejected.length > 0)
         runtime.log.warn(`Flume sensor ${this.id}: ${rejected.length} rows were left out. ${rejected[0].reason}`);
-      if (progress) this.shelf.set(this.id, progress);
+      if (progress) this.settings.set(this.id, progress);
     });
   }
 }

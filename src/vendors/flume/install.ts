@@ -1,5 +1,5 @@
-import { Poller } from '../../polling/poller.ts';
 import type { Rules } from '../../rules/rules.ts';
+import { Poller } from '../../runtime/poller.ts';
 import { messageOf } from '../../runtime/runtime.ts';
 import type { Services } from '../../services.ts';
 import { flumeIdOf } from './api/devices.ts';

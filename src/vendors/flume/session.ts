@@ -1,11 +1,11 @@
 import { decodeJwt } from 'jose/jwt/decode';
 import { HOUR, SECOND } from '../../metering/time.ts';
 import type { Options } from '../../options/schema.ts';
-import type { Memory, RequestBudget } from '../../polling/budget.ts';
 import { type Answer, retryAfterOf } from '../../runtime/fetch.ts';
+import { IntegrationError } from '../../runtime/integration-error.ts';
 import type { Runtime } from '../../runtime/runtime.ts';
-import { Trouble } from '../../runtime/trouble.ts';
 import { parseAnswer } from '../../runtime/validation.ts';
+import type { Memory, RequestBudget } from '../../sources/kit/budget.ts';
 import { errorAnswer, tokenAnswer } from './wire.ts';
 
 export type AccountOptions = Options['flume_accounts'][number];
@@ -18,7 +18,7 @@ export interface Tokens {
 }
 
 /** The cloud understood a request and will not answer it as it stands. */
-export class RequestRefused extends Trouble {}
+export class RequestRefused extends IntegrationError {}
 
 /** A refresh, a login and the request itself. */
 export const MOST_REQUESTS_A_CALL = 3;
@@ -45,7 +45,7 @@ export class FlumeSession {
     if (answer.status !== 401)
       throw new RequestRefused(`the cloud refused a request (HTTP ${answer.status}: ${explanationIn(answer)}).`);
     this.memory.set({ ...tokens, renewAt: 0 });
-    throw new Trouble(
+    throw new IntegrationError(
       'the cloud no longer accepts its own token. A new one will be fetched.',
       'retrying',
       isFresh ? SECOND : undefined,
@@ -69,7 +69,7 @@ export class FlumeSession {
       : explanation.includes('unverified_user')
         ? "Finish the sign-up in Flume's app."
         : 'Check username and password in the options.';
-    throw new Trouble(`the cloud refused the login (${explanation}). ${advice}`, 'needs_attention');
+    throw new IntegrationError(`the cloud refused the login (${explanation}). ${advice}`, 'needs_attention');
   }
 
   /** A refresh token works once, so the new one is on disk before anything else happens. */
@@ -79,7 +79,7 @@ export class FlumeSession {
     const claims = claimsOf(access);
     const userId = Number(claims?.user_id);
     if (!claims || !Number.isSafeInteger(userId))
-      throw new Trouble('the cloud issued a token that cannot be decoded, so the user id is unknown.');
+      throw new IntegrationError('the cloud issued a token that cannot be decoded, so the user id is unknown.');
     const now = this.runtime.now();
     const life = expires_in === undefined ? (claims.exp ?? 0) * SECOND - now : expires_in * SECOND;
     const tokens = { access, refresh, userId, renewAt: now + (life > 0 ? (life * 2) / 3 : HOUR) };
@@ -87,7 +87,7 @@ export class FlumeSession {
     return tokens;
   }
 
-  /** Returns a success or a 4xx; everything else is trouble whatever was asked. */
+  /** Returns a success or a 4xx; everything else is an error whatever was asked. */
   private async send(
     path: string,
     body: unknown,
@@ -106,10 +106,10 @@ export class FlumeSession {
       const wait = retryAfterOf(answer, now) ?? (untilReset > 0 ? untilReset : undefined);
       const message =
         'rate-limited by the cloud. Other apps on this account share its 120 requests an hour. No usage is lost.';
-      throw new Trouble(message, 'rate_limited', wait && Math.min(wait, HOUR));
+      throw new IntegrationError(message, 'rate_limited', wait && Math.min(wait, HOUR));
     }
     if (answer.status === 200 || (answer.status >= 400 && answer.status < 500)) return answer;
-    throw new Trouble(`the cloud answered with HTTP ${answer.status}.`);
+    throw new IntegrationError(`the cloud answered with HTTP ${answer.status}.`);
   }
 }
 

@@ -1,15 +1,15 @@
 import { createHash } from 'node:crypto';
+import type { SourceContext } from '../../context.ts';
 import type { Meter } from '../../metering/meter.ts';
 import { DAY, floorTo, HOUR, MINUTE, SECOND } from '../../metering/time.ts';
 import { zoneNamed } from '../../metering/zone.ts';
 import type { Options } from '../../options/schema.ts';
-import { memoryOn, passingMemory, RequestBudget } from '../../polling/budget.ts';
-import { type Chore, cloudRetryDelay, Rota } from '../../polling/chores.ts';
-import type { Status } from '../../polling/health.ts';
-import type { Task } from '../../polling/poller.ts';
-import type { SourceContext } from '../../polling/source.ts';
+import type { Status } from '../../runtime/health.ts';
+import { IntegrationError } from '../../runtime/integration-error.ts';
+import type { Task } from '../../runtime/poller.ts';
 import type { Probe, Runtime } from '../../runtime/runtime.ts';
-import { Trouble } from '../../runtime/trouble.ts';
+import { memoryOn, passingMemory, RequestBudget } from '../../sources/kit/budget.ts';
+import { cloudRetryDelay, type PeriodicJob, RequestScheduler } from '../../sources/kit/request-scheduler.ts';
 import { Breakdown } from './breakdown.ts';
 import { FlumeClient, type Sensor } from './client.ts';
 import { SETTLING_TIME, SensorHistory } from './history.ts';
@@ -27,16 +27,16 @@ const BREAKDOWN_INTERVAL = 6 * HOUR;
 interface Watched {
   sensor: Sensor;
   history: SensorHistory;
-  chores: Chore[];
+  jobs: PeriodicJob[];
 }
 
-/** Polls one Flume account. Each round does the one chore that has waited longest, as far as the budget allows. */
+/** Polls one Flume account. Each round does the one job that has waited longest, as far as the budget allows. */
 export class FlumeAccount implements Task {
   readonly status: Status;
   private readonly budget: RequestBudget;
-  private readonly rota: Rota;
+  private readonly scheduler: RequestScheduler;
   private readonly client: FlumeClient;
-  private readonly listing: Chore = {
+  private readonly listing: PeriodicJob = {
     subject: 'The list of sensors',
     due: 0,
     every: () => DEVICES_INTERVAL,
@@ -52,10 +52,10 @@ export class FlumeAccount implements Task {
     const account = `${options.base_url} ${options.username.toLowerCase()}`;
     // Tokens belong to the credentials that fetched them: after a change in the options they are not used again.
     const login = createHash('sha256').update(`${account} ${options.client_id}`).digest('hex').slice(0, 16);
-    this.budget = new RequestBudget(LIMITS, memoryOn(ledger.shelf<number>('flume/budgets'), account), runtime.now);
-    this.rota = new Rota(this.budget, RESERVE, runtime.now);
+    this.budget = new RequestBudget(LIMITS, memoryOn(ledger.settings<number>('flume/budgets'), account), runtime.now);
+    this.scheduler = new RequestScheduler(this.budget, RESERVE, runtime.now);
     this.client = new FlumeClient(
-      new FlumeSession(options, runtime, this.budget, memoryOn(ledger.shelf<Tokens>('flume/tokens'), login)),
+      new FlumeSession(options, runtime, this.budget, memoryOn(ledger.settings<Tokens>('flume/tokens'), login)),
     );
     this.status = health.source('Flume', options.id, {
       backlog: () => this.watched.reduce((sum, { history }) => sum + history.backlog, 0),
@@ -67,17 +67,17 @@ export class FlumeAccount implements Task {
     const wait = this.budget.waitFor(MOST_REQUESTS_A_CALL);
     if (wait > 0) return Math.min(wait, this.usageInterval);
 
-    const chores = [this.listing, ...this.watched.flatMap((watched) => watched.chores)];
+    const jobs = [this.listing, ...this.watched.flatMap((watched) => watched.jobs)];
     const behind = this.watched.map(({ history }) => history).filter(({ backlog }) => backlog > 0);
-    const outcome = await this.rota.takeTurn(chores, behind, signal);
+    const outcome = await this.scheduler.takeTurn(jobs, behind, signal);
     if (outcome !== 'done') return outcome;
     const putAside = this.watched.flatMap(({ history }) => history.faults);
-    this.status.succeedDespite([...this.rota.faultsAmong(chores, behind), ...putAside]);
+    this.status.succeedDespite([...this.scheduler.faultsAmong(jobs, behind), ...putAside]);
     return 0;
   }
 
-  retryDelay(failures: number, trouble: Trouble): number {
-    return cloudRetryDelay(failures, trouble, this.options.interval);
+  retryDelay(failures: number, failure: IntegrationError): number {
+    return cloudRetryDelay(failures, failure, this.options.interval);
   }
 
   private get leakInterval(): number {
@@ -105,9 +105,9 @@ export class FlumeAccount implements Task {
   }
 
   private watch(sensor: Sensor): Watched {
-    const watched: Watched = { sensor, history: new SensorHistory(sensor.id, this.client, this.context), chores: [] };
+    const watched: Watched = { sensor, history: new SensorHistory(sensor.id, this.client, this.context), jobs: [] };
     const name = sensor.name ? `"${sensor.name}"` : `sensor ${sensor.id}`;
-    watched.chores.push(
+    watched.jobs.push(
       {
         subject: `The usage of ${name}`,
         due: 0,
@@ -122,7 +122,7 @@ export class FlumeAccount implements Task {
       },
     );
     if (this.options.breakdown)
-      watched.chores.push({
+      watched.jobs.push({
         subject: `The breakdown of ${name}`,
         due: 2,
         every: () => BREAKDOWN_INTERVAL,
@@ -139,7 +139,9 @@ export class FlumeAccount implements Task {
       Object.assign(sensor, await this.client.location(sensor.locationId, signal));
     const { timezone } = sensor;
     if (!timezone)
-      throw new Trouble(`the cloud gives no time zone for sensor ${sensor.id}. Set its location in Flume's app.`);
+      throw new IntegrationError(
+        `the cloud gives no time zone for sensor ${sensor.id}. Set its location in Flume's app.`,
+      );
 
     const ensureMeter = (): Meter =>
       ledger.meters.ensure(

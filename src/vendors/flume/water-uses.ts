@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { Meter } from '../../metering/meter.ts';
-import { Refusal } from '../../metering/refusal.ts';
+import { RequestError } from '../../metering/request-error.ts';
 import type { Services } from '../../services.ts';
 import { flumeIdOf } from './api/devices.ts';
 import type { Breakdown } from './breakdown.ts';
@@ -21,7 +21,7 @@ const useReply = z
 /** The own API's routes for tagging sub-meters, from which Flume queries with `types` are answered. */
 export function waterUseRoutes({ api, ledger }: Services, { uses }: Breakdown): void {
   const waterMeter = (meter: Meter | undefined, field: string): Meter => {
-    if (!meter || !flumeIdOf(meter)) throw new Refusal(`${field}: expected the id of a water meter.`, field);
+    if (!meter || !flumeIdOf(meter)) throw new RequestError(`${field}: expected the id of a water meter.`, field);
     return meter;
   };
   const path = '/meters/{id}/water-use';
@@ -54,7 +54,7 @@ export function waterUseRoutes({ api, ledger }: Services, { uses }: Breakdown): 
     ({ params, body }) => {
       const part = waterMeter(ledger.meters.require(params.id), 'id');
       const whole = waterMeter(ledger.meters.get(body.part_of), 'part_of');
-      if (whole === part) throw new Refusal('part_of: a meter cannot be a part of itself.', 'part_of');
+      if (whole === part) throw new RequestError('part_of: a meter cannot be a part of itself.', 'part_of');
       const types = [...new Set(body.types)];
       uses.set(String(part.key), { whole: whole.key, types });
       return { meter: part.id, part_of: whole.id, types };

@@ -1,9 +1,9 @@
 import type { Ledger } from '../../ledger/ledger.ts';
-import { type Shelf, sortable } from '../../ledger/shelf.ts';
+import { type Settings, sortable } from '../../ledger/settings.ts';
 import type { Entry, Sample } from '../../metering/reading.ts';
 import { HOUR } from '../../metering/time.ts';
 import { convert, fromMillionths, type Unit, unitFacts } from '../../metering/units.ts';
-import type { Feed } from './sensors.ts';
+import type { SensorMeter } from './sensors.ts';
 
 const WRAP = 2 ** 32;
 /** No upload moves a count this far, so a nearer value on the other side of a wrap is the same count going on. */
@@ -47,18 +47,18 @@ function lostAt(counts: readonly Sample[], index: number, topSpeed: number): num
  */
 export class Counts {
   /** By sensor and time: what is added to its values from then on. */
-  private readonly offsets: Shelf<number>;
+  private readonly offsets: Settings<number>;
 
   constructor(private readonly ledger: Ledger) {
-    this.offsets = ledger.shelf('mysmartgrid/offsets');
+    this.offsets = ledger.settings('mysmartgrid/offsets');
   }
 
   /**
    * The readings to store for `points`, which are in order of time; call it in the transaction that stores them. A
    * negative value that is no wrap is left out: the meter ran backwards, or read 0 for a moment.
    */
-  carryOn(id: string, feed: Feed, points: readonly Sample[], mayRestart: boolean): Sample[] {
-    const stored = this.storedAround(id, feed, points[0].at, Infinity);
+  carryOn(id: string, target: SensorMeter, points: readonly Sample[], mayRestart: boolean): Sample[] {
+    const stored = this.storedAround(id, target, points[0].at, Infinity);
     const counts: Sample[] = [];
     const merged = new Map([...stored, ...points].map(({ at, value }) => [at, value]));
     for (const [at, value] of [...merged].sort(([a], [b]) => a - b)) {
@@ -72,7 +72,7 @@ export class Counts {
     const start = `${id}/${sortable(counts[from].at + (from === 0 ? 1 : 0))}`;
     let offset = this.offsets.between(`${id}/`, start, { limit: 1, fromEnd: true })[0]?.[1] ?? 0;
     for (const [key] of this.offsets.between(start, `${id}0`)) this.offsets.delete(key);
-    const topSpeed = topSpeedIn(feed.unit);
+    const topSpeed = topSpeedIn(target.unit);
     return counts.slice(from).map(({ at, value }, step) => {
       const lost = mayRestart && from + step > 0 ? lostAt(counts, from + step, topSpeed) : 0;
       offset += lost;
@@ -82,8 +82,8 @@ export class Counts {
   }
 
   /** Whether all these points are stored already. Carrying them on again would read everything that came after. */
-  holds(id: string, feed: Feed, points: readonly Sample[]): boolean {
-    const stored = this.storedAround(id, feed, points[0].at, points[points.length - 1].at);
+  holds(id: string, target: SensorMeter, points: readonly Sample[]): boolean {
+    const stored = this.storedAround(id, target, points[0].at, points[points.length - 1].at);
     const counts = new Map(stored.map(({ at, value }) => [at, value]));
     return points.every(({ at, value }) => counts.get(at) === (value < 0 ? value + WRAP : value));
   }
@@ -93,7 +93,7 @@ export class Counts {
   }
 
   /** The stored counts as they were sent: the last three before `at`, and all from there up to `last`. */
-  private storedAround(id: string, { meter, unit }: Feed, at: number, last: number): Sample[] {
+  private storedAround(id: string, { meter, unit }: SensorMeter, at: number, last: number): Sample[] {
     const extent = this.ledger.extent(meter, 'counter');
     if (!extent) return [];
     const end = Math.min(at, extent.end + 1);

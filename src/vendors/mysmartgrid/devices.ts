@@ -1,10 +1,10 @@
-import type { Shelf } from '../../ledger/shelf.ts';
-import { Refusal } from '../../metering/refusal.ts';
+import type { SourceContext } from '../../context.ts';
+import type { Settings } from '../../ledger/settings.ts';
+import { RequestError } from '../../metering/request-error.ts';
 import { DAY, describeDuration, HOUR } from '../../metering/time.ts';
 import type { Options } from '../../options/schema.ts';
-import type { Status } from '../../polling/health.ts';
-import type { SourceContext } from '../../polling/source.ts';
-import { Trouble } from '../../runtime/trouble.ts';
+import type { Status } from '../../runtime/health.ts';
+import { IntegrationError } from '../../runtime/integration-error.ts';
 import { idFor, idOf, keyOf, type SensorConfig } from './wire.ts';
 
 /** All that is kept of a heartbeat. Its network settings and its log never leave the request. */
@@ -44,10 +44,10 @@ const SILENCE = 2.5 * HOUR;
 
 /** The devices that may upload, and those that wait for the owner's approval. */
 export class Devices {
-  private readonly records: Shelf<DeviceRecord>;
-  private readonly waiting: Shelf<PendingDevice>;
+  private readonly records: Settings<DeviceRecord>;
+  private readonly waiting: Settings<PendingDevice>;
   private readonly inOptions: Map<string, string>;
-  /** Finer than the shelf's, which is written once an hour. */
+  /** Finer than the stored one, which is written once an hour. */
   private readonly seen = new Map<string, number>();
   private readonly statuses = new Map<string, Status>();
 
@@ -55,8 +55,8 @@ export class Devices {
     configured: Options['mysmartgrid_devices'],
     private readonly context: SourceContext,
   ) {
-    this.records = context.ledger.shelf('mysmartgrid/devices');
-    this.waiting = context.ledger.shelf('mysmartgrid/pending');
+    this.records = context.ledger.settings('mysmartgrid/devices');
+    this.waiting = context.ledger.settings('mysmartgrid/pending');
     this.inOptions = new Map(configured.map(({ id, key }) => [idOf(id) as string, keyOf(key) as string]));
   }
 
@@ -154,7 +154,7 @@ export class Devices {
     const key = givenKey ?? pending?.key ?? this.keysOf(id)[0];
     if (!key) {
       const cause = pending?.isDisputed ? 'Two different keys came under this id' : 'This device has not sent its key';
-      throw new Refusal(`${cause}. Copy the key from the device's own settings.`, 'key');
+      throw new RequestError(`${cause}. Copy the key from the device's own settings.`, 'key');
     }
     this.context.runtime.log.conceal(key);
     const { description, type, firmware } = { ...this.record(id), ...pending };
@@ -167,7 +167,7 @@ export class Devices {
   forget(id: string): void {
     this.checkNotInOptions(id);
     if (!this.waiting.get(id) && !this.record(id).isApproved)
-      throw new Refusal(`There is no device ${id}.`, 'id', 'not_found');
+      throw new RequestError(`There is no device ${id}.`, 'id', 'not_found');
     this.records.delete(id);
     this.dismiss(id);
     this.statuses.get(id)?.succeed('The device was removed.');
@@ -185,7 +185,7 @@ export class Devices {
       const silence = now - (this.lastSeen(id) ?? now);
       if (silence > SILENCE && status.state !== 'retrying' && !this.record(id).isUnlisted)
         status.fail(
-          new Trouble(`it has sent nothing for over ${describeDuration(silence)}. Check that it is running.`),
+          new IntegrationError(`it has sent nothing for over ${describeDuration(silence)}. Check that it is running.`),
         );
     }
   }
@@ -197,7 +197,7 @@ export class Devices {
 
   private checkNotInOptions(id: string): void {
     if (this.inOptions.has(id))
-      throw new Refusal('This device is in the option mysmartgrid_devices. Change it there.', 'id', 'conflict');
+      throw new RequestError('This device is in the option mysmartgrid_devices. Change it there.', 'id', 'conflict');
   }
 
   private change(id: string, fields: DeviceRecord): void {

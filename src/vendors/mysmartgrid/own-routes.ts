@@ -1,12 +1,12 @@
 import { z } from 'zod';
-import { Refusal } from '../../metering/refusal.ts';
+import { RequestError } from '../../metering/request-error.ts';
 import { metricField, unitField } from '../../server/fields.ts';
 import type { OwnApi } from '../../server/own-api.ts';
 import { EVENTS } from './api/device-routes.ts';
 import type { DeviceFacts } from './devices.ts';
-import type { Grid } from './grid.ts';
 import { isKeptAside, usualMeaningOf } from './media.ts';
 import { ownSensorIdOf } from './sensors.ts';
+import type { ServerState } from './server-state.ts';
 import { idOf, keyOf, OWN_DEVICE } from './wire.ts';
 
 const time = z.string().meta({ format: 'date-time' });
@@ -58,20 +58,20 @@ function factsOf(id: string, { description, type, firmware }: DeviceFacts): z.in
 
 function requireId(text: string): string {
   const id = idOf(text);
-  if (!id || id === OWN_DEVICE) throw new Refusal('Expected the 32 hex digits of a device or a sensor.', 'id');
+  if (!id || id === OWN_DEVICE) throw new RequestError('Expected the 32 hex digits of a device or a sensor.', 'id');
   return id;
 }
 
 /** What the owner sees of mySmartGrid devices, and does with them. No answer holds a key. */
-export function gridRoutes(api: OwnApi, grid: Grid): void {
-  const { devices, sensors } = grid;
+export function deviceOwnerRoutes(api: OwnApi, server: ServerState): void {
+  const { devices, sensors } = server;
   const describeDevice = (id: string): z.infer<typeof deviceReply> => {
     const [record, lastSeen] = [devices.record(id), devices.lastSeen(id)];
     return {
       ...factsOf(id, record),
       accepted_by: devices.isInOptions(id) ? 'options' : 'owner',
       last_seen: lastSeen === undefined ? null : iso(lastSeen),
-      sensors: grid.sensorsOf(id),
+      sensors: server.sensorsOf(id),
       events: (record.events ?? []).map(({ code, at }) => ({ code, name: EVENTS.get(code) ?? '', at: iso(at) })),
     };
   };
@@ -90,7 +90,7 @@ export function gridRoutes(api: OwnApi, grid: Grid): void {
     const inUse = sensors.list().filter(([id, { config = {}, device, isUnlisted }]) => {
       return config.enable !== 0 && id !== device && !isUnlisted && !isKeptAside(config);
     });
-    const fed = grid.context.ledger.meters.list().flatMap((meter) => ownSensorIdOf(meter) ?? []);
+    const fed = server.context.ledger.meters.list().flatMap((meter) => ownSensorIdOf(meter) ?? []);
     return [...new Set([...fed, ...inUse.map(([id]) => id)])];
   };
 
@@ -138,7 +138,7 @@ export function gridRoutes(api: OwnApi, grid: Grid): void {
     },
     ({ params, body }) => {
       const id = requireId(params.id);
-      grid.approve(id, keyOf(body.key));
+      server.approve(id, keyOf(body.key));
       return describeDevice(id);
     },
   );
@@ -185,7 +185,7 @@ export function gridRoutes(api: OwnApi, grid: Grid): void {
     },
     ({ params, body: { metric, unit } }) => {
       const id = requireId(params.id);
-      if (!sensorIds().includes(id)) throw new Refusal(`There is no sensor ${id}.`, 'id', 'not_found');
+      if (!sensorIds().includes(id)) throw new RequestError(`There is no sensor ${id}.`, 'id', 'not_found');
       sensors.setByOwner(id, unit ? { metric, unit } : usualMeaningOf(metric, sensors.meaningOf(id)));
       return describeSensor(id);
     },

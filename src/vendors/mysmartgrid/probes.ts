@@ -1,8 +1,8 @@
 import { DAY, SECOND } from '../../metering/time.ts';
 import type { Options } from '../../options/schema.ts';
 import { listedSensors } from '../../options/vendors/mysmartgrid.ts';
-import { listenBriefly } from '../../polling/subscription.ts';
 import type { Probe, Runtime } from '../../runtime/runtime.ts';
+import { listenBriefly } from '../../sources/kit/subscription.ts';
 import { brokerOf, measurementIn } from './flukso/broker-source.ts';
 import type { FluksoOptions } from './flukso/flukso.ts';
 import { readWindow, unknownSensor } from './flukso/local-source.ts';

@@ -3,14 +3,14 @@ import { LARGEST_AMOUNT } from '../../ledger/packing.ts';
 import { isLevel, type Meter } from '../../metering/meter.ts';
 import { unitToKeep } from '../../metering/metrics.ts';
 import { READING_KINDS } from '../../metering/reading.ts';
-import { Refusal } from '../../metering/refusal.ts';
+import { RequestError } from '../../metering/request-error.ts';
 import { convert, type Unit, unitFacts } from '../../metering/units.ts';
 import type { Meaning } from './media.ts';
 
 /** The unit in which a meter keeps a sensor's counts. Refuses a unit that cannot measure the metric. */
 export function keptUnitOf({ metric, unit }: Meaning): Unit {
   const kept = unitFacts(unit).isRate ? undefined : unitToKeep(metric, unit);
-  if (!kept) throw new Refusal(`A sensor cannot count ${metric} in ${unit}.`, 'unit');
+  if (!kept) throw new RequestError(`A sensor cannot count ${metric} in ${unit}.`, 'unit');
   return kept;
 }
 
@@ -26,7 +26,7 @@ export function reinterpret(ledger: Ledger, meter: Meter, was: Unit, meaning: Me
   const unit = keptUnitOf(meaning);
   if (ledger.extent(meter) && isLevel(meter) !== isLevel(meaning)) {
     const advice = 'Remove the meter first; the sensor then starts a new one.';
-    throw new Refusal(
+    throw new RequestError(
       `The ${meter.metric} readings of "${id}" cannot become ${meaning.metric}. ${advice}`,
       'metric',
       'conflict',
@@ -37,7 +37,10 @@ export function reinterpret(ledger: Ledger, meter: Meter, was: Unit, meaning: Me
     for (const entry of entries) {
       entry.amount = Math.round(convert(convert(entry.amount / 1e6, meter.unit, was), meaning.unit, unit) * 1e6);
       if (Math.abs(entry.amount) > LARGEST_AMOUNT)
-        throw new Refusal(`In ${meaning.unit}, the readings of "${id}" would be too large to be measurements.`, 'unit');
+        throw new RequestError(
+          `In ${meaning.unit}, the readings of "${id}" would be too large to be measurements.`,
+          'unit',
+        );
     }
     return { kind, entries };
   });

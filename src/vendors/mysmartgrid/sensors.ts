@@ -1,9 +1,9 @@
 import { EventEmitter } from 'node:events';
-import type { Shelf } from '../../ledger/shelf.ts';
+import type { SourceContext } from '../../context.ts';
+import type { Settings } from '../../ledger/settings.ts';
 import { type Device, isLevel, type Meter } from '../../metering/meter.ts';
 import { metricFacts } from '../../metering/metrics.ts';
 import { type Unit, unitFacts } from '../../metering/units.ts';
-import type { SourceContext } from '../../polling/source.ts';
 import { messageOf } from '../../runtime/runtime.ts';
 import { countUnitFor, type FluksoMedium, isExpressible, MEDIA, type Meaning } from './media.ts';
 import { keptUnitOf, reinterpret } from './reinterpret.ts';
@@ -23,7 +23,7 @@ export interface SensorRecord {
 }
 
 /** A sensor's meter, and what one of its counts is. */
-export interface Feed {
+export interface SensorMeter {
   meter: Meter;
   unit: Unit;
 }
@@ -45,10 +45,10 @@ export function ownSensorIdOf(meter: Meter): string | undefined {
 export class Sensors {
   /** `emptied`: the sensor's readings are gone or belong to another meter now. */
   readonly events = new EventEmitter<{ emptied: [id: string] }>();
-  private readonly records: Shelf<SensorRecord>;
+  private readonly records: Settings<SensorRecord>;
 
   constructor(private readonly context: SourceContext) {
-    this.records = context.ledger.shelf('mysmartgrid/sensors');
+    this.records = context.ledger.settings('mysmartgrid/sensors');
   }
 
   start(): void {
@@ -100,7 +100,7 @@ export class Sensors {
   }
 
   /** Makes the sensor's meter if it has none. */
-  feed(id: string, { name, source, device }: Introduction): Feed {
+  meterFor(id: string, { name, source, device }: Introduction): SensorMeter {
     const { ledger, home } = this.context;
     const known = this.ownMeter(id);
     if (known) {

@@ -1,5 +1,5 @@
 import type { Ledger } from '../../ledger/ledger.ts';
-import { type Shelf, sortable } from '../../ledger/shelf.ts';
+import { type Settings, sortable } from '../../ledger/settings.ts';
 import type { Sample } from '../../metering/reading.ts';
 import { bisect, DAY, floorTo, HOUR, MINUTE } from '../../metering/time.ts';
 
@@ -8,13 +8,13 @@ const KEPT = 366 * DAY;
 /** Samples that no metric fits (air pressure, `_hsbs`), kept for their clients to read back: one a minute, for a year. */
 export class SideSamples {
   /** By sensor and hour: the value of each minute. */
-  private readonly hours: Shelf<Record<string, number>>;
+  private readonly hours: Settings<Record<string, number>>;
 
   constructor(
     ledger: Ledger,
     private readonly now: () => number,
   ) {
-    this.hours = ledger.shelf('mysmartgrid/samples');
+    this.hours = ledger.settings('mysmartgrid/samples');
   }
 
   add(id: string, samples: readonly Sample[]): void {

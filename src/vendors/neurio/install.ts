@@ -1,5 +1,5 @@
 import type { Appliances } from '../../appliances/appliances.ts';
-import { Poller } from '../../polling/poller.ts';
+import { Poller } from '../../runtime/poller.ts';
 import type { Services } from '../../services.ts';
 import type { Costs } from '../../tariffs/costs.ts';
 import { neurioApi } from './api/routes.ts';
@@ -19,7 +19,7 @@ export async function installNeurio(services: Services, uses: { costs: Costs; ap
   ledger.events.on('removed', ({ key }) => cloudTariffsOn(ledger).delete(String(key)));
   services.vendorIds.neurio = ({ key }) => sensorWith(sensorsIn(ledger), key)?.id;
 
-  const user = ledger.shelf<number>('neurio/user');
+  const user = ledger.settings<number>('neurio/user');
   const createdAt = user.get('created') ?? services.runtime.now();
   user.set('created', createdAt);
   services.mount(neurioApi({ ...context, witnesses: sources, createdAt }));

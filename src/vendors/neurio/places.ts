@@ -1,5 +1,5 @@
 import type { Ledger } from '../../ledger/ledger.ts';
-import type { Shelf } from '../../ledger/shelf.ts';
+import type { Settings } from '../../ledger/settings.ts';
 
 /** What Neurio's cloud said about a location. It is kept so that clients find it again once the cloud is gone. */
 export interface Place {
@@ -13,6 +13,6 @@ export interface Place {
 }
 
 /** By the cloud's location id. */
-export function placesOn(ledger: Ledger): Shelf<Place> {
-  return ledger.shelf('neurio/locations');
+export function placesOn(ledger: Ledger): Settings<Place> {
+  return ledger.settings('neurio/locations');
 }

@@ -1,7 +1,7 @@
 import { SECOND } from '../../metering/time.ts';
 import type { Options } from '../../options/schema.ts';
 import { basicAuthorization, type Fetch } from '../../runtime/fetch.ts';
-import { Trouble } from '../../runtime/trouble.ts';
+import { IntegrationError } from '../../runtime/integration-error.ts';
 import { parseAnswer } from '../../runtime/validation.ts';
 import { type CurrentSample, currentSample } from './wire.ts';
 
@@ -20,10 +20,10 @@ export async function readSensor(fetch: Fetch, sensor: SensorOptions, signal: Ab
     const problem = hasLogin
       ? 'it refused the user name and password. Check them'
       : 'it wants a login. Add username and password';
-    throw new Trouble(`${problem} in the options.`, 'needs_attention');
+    throw new IntegrationError(`${problem} in the options.`, 'needs_attention');
   }
   if (answer.status === 404)
-    throw new Trouble('its host has no /current-sample. Check that it is a Neurio sensor.', 'needs_attention');
-  if (answer.status !== 200) throw new Trouble(`it answered with HTTP ${answer.status}.`);
+    throw new IntegrationError('its host has no /current-sample. Check that it is a Neurio sensor.', 'needs_attention');
+  if (answer.status !== 200) throw new IntegrationError(`it answered with HTTP ${answer.status}.`);
   return parseAnswer(currentSample, answer);
 }

@@ -1,14 +1,14 @@
+import type { SourceContext } from '../../context.ts';
 import type { Ledger } from '../../ledger/ledger.ts';
 import { LIVE_WINDOW } from '../../ledger/live-totals.ts';
 import type { Meter, Signal } from '../../metering/meter.ts';
 import type { Sample } from '../../metering/reading.ts';
 import { ALL_TIME, DAY, describeDuration, MINUTE, SECOND, slices } from '../../metering/time.ts';
 import { parseInstant } from '../../metering/timestamps.ts';
-import { CounterThinner } from '../../polling/counter-thinner.ts';
-import type { Status } from '../../polling/health.ts';
-import type { Task } from '../../polling/poller.ts';
-import type { SourceContext } from '../../polling/source.ts';
-import { Trouble } from '../../runtime/trouble.ts';
+import type { Status } from '../../runtime/health.ts';
+import { IntegrationError } from '../../runtime/integration-error.ts';
+import type { Task } from '../../runtime/poller.ts';
+import { CounterThinner } from '../../sources/kit/counter-thinner.ts';
 import { type CounterWitness, FIRST_SENSOR, originOf, type Register, registersOf } from './channels.ts';
 import { readSensor, type SensorOptions } from './sensor-client.ts';
 import type { CurrentSample } from './wire.ts';
@@ -20,7 +20,7 @@ const STAMP_SLACK = 2 * SECOND;
 const LONGEST_REPAIR = DAY;
 const KEPT = 2 * MINUTE;
 
-interface Feed {
+interface RegisterMeter {
   meter: Meter;
   thinner: CounterThinner;
 }
@@ -30,7 +30,7 @@ export class NeurioSensor implements Task, CounterWitness {
   readonly status: Status;
   /** The samples of the last two minutes, oldest first, as the sensor gave them. */
   recent: { at: number; sample: CurrentSample }[] = [];
-  private readonly feeds = new Map<string, Feed>();
+  private readonly targets = new Map<string, RegisterMeter>();
   private stamp = { text: '', firstSeen: 0 };
   /** The time of the newest sample, of this run or an earlier one. */
   private latest = -Infinity;
@@ -54,7 +54,7 @@ export class NeurioSensor implements Task, CounterWitness {
   }
 
   recentCounters(origin: string): Sample[] {
-    if (!this.feeds.has(origin)) return [];
+    if (!this.targets.has(origin)) return [];
     return this.recent.flatMap(({ at, sample }) =>
       registersOf(sample)
         .filter(({ role }) => originOf(sample.sensorId, role) === origin)
@@ -74,58 +74,63 @@ export class NeurioSensor implements Task, CounterWitness {
       (other) => other !== this && other.sensorId === sample.sensorId && other.status.state === 'ok',
     );
     if (twin)
-      throw new Trouble(
+      throw new IntegrationError(
         `it is the same sensor as ${twin.status.name}. Remove one from the options.`,
         'needs_attention',
       );
     const registers = registersOf(sample);
     if (registers.length === 0)
-      throw new Trouble('none of its channels is of a known type. Check its set-up.', 'needs_attention');
+      throw new IntegrationError('none of its channels is of a known type. Check its set-up.', 'needs_attention');
 
-    const feeds = registers.map((register) => this.feedFor(sample.sensorId, register));
+    const targets = registers.map((register) => this.meterFor(sample.sensorId, register));
     const { at, isConfirmed } = this.timeOf(sample, started);
     // Today's count among yesterday's readings would be booked yesterday.
     if (at < this.latest - CLOCK_SLACK) {
-      if (!isConfirmed || feeds.some(({ meter }) => hasHistoryAfter(this.context.ledger, meter, at))) {
-        throw new Trouble(
+      if (!isConfirmed || targets.some(({ meter }) => hasHistoryAfter(this.context.ledger, meter, at))) {
+        throw new IntegrationError(
           "this machine's clock is behind the readings already stored. Set the clock; no usage is lost meanwhile.",
           'needs_attention',
         );
       }
-      this.takeBackFuture(feeds, registers, at);
+      this.takeBackFuture(targets, registers, at);
     }
     // After a small step back, time runs at half speed until the clock is level, so that no usage piles up in one instant.
     this.latest = at < this.latest - STAMP_SLACK ? this.latest + interval / 2 : Math.max(at, this.latest);
-    this.take(sample, feeds, registers, this.latest);
+    this.take(sample, targets, registers, this.latest);
     this.status.succeed();
     return Math.min(interval, interval - (runtime.now() - started));
   }
 
-  private take(sample: CurrentSample, feeds: readonly Feed[], registers: readonly Register[], at: number): void {
+  private take(
+    sample: CurrentSample,
+    targets: readonly RegisterMeter[],
+    registers: readonly Register[],
+    at: number,
+  ): void {
     const { live } = this.context;
     const interval = this.options.interval * SECOND;
     this.store(
-      feeds.map(({ meter, thinner }, index) => [meter, thinner.offer({ at, value: registers[index].counter })]),
+      targets.map(({ meter, thinner }, index) => [meter, thinner.offer({ at, value: registers[index].counter })]),
     );
     this.recent = [...this.recent.filter((kept) => kept.at > at - KEPT && kept.at < at), { at, sample }];
     registers.forEach((register, index) => {
-      live.signal(feeds[index].meter, register.signals);
-      live.report(feeds[index].meter, { at, ...register.live }, Math.max(3 * interval, 30 * SECOND));
+      live.signal(targets[index].meter, register.signals);
+      live.report(targets[index].meter, { at, ...register.live }, Math.max(3 * interval, 30 * SECOND));
     });
   }
 
   /** Both clocks agree that the newest readings lie in the future, so a clock was ahead when they were stored. */
-  private takeBackFuture(feeds: readonly Feed[], registers: readonly Register[], at: number): void {
+  private takeBackFuture(targets: readonly RegisterMeter[], registers: readonly Register[], at: number): void {
     const { ledger, runtime } = this.context;
     ledger.transaction(() => {
-      feeds.forEach(({ meter }, index) => {
+      targets.forEach(({ meter }, index) => {
         replaceFuture(ledger, meter, { at, value: registers[index].counter }, runtime.now());
       });
     });
     runtime.log.warn(
       `${this.status.name}: readings were stored up to ${describeDuration(this.latest - at)} ahead by a wrong clock. Their usage is now spread over the time before.`,
     );
-    for (const feed of feeds) feed.thinner = new CounterThinner();
+    for (const target of targets) target.thinner = new CounterThinner();
     this.latest = at;
   }
 
@@ -136,8 +141,8 @@ export class NeurioSensor implements Task, CounterWitness {
   }
 
   finish(): void {
-    const feeds = [...this.feeds.values()].filter(({ meter }) => this.context.ledger.meters.withKey(meter.key));
-    this.store(feeds.map(({ meter, thinner }) => [meter, thinner.rest()]));
+    const targets = [...this.targets.values()].filter(({ meter }) => this.context.ledger.meters.withKey(meter.key));
+    this.store(targets.map(({ meter, thinner }) => [meter, thinner.rest()]));
   }
 
   private store(counters: [Meter, Sample[]][]): void {
@@ -150,7 +155,7 @@ export class NeurioSensor implements Task, CounterWitness {
       ),
     );
     const [rejection] = receipts.flatMap((receipt) => receipt.rejected);
-    if (rejection) throw new Trouble(`a reading could not be stored. ${rejection.reason}`, 'needs_attention');
+    if (rejection) throw new IntegrationError(`a reading could not be stored. ${rejection.reason}`, 'needs_attention');
   }
 
   /** The sensor's own time where that can be believed, else ours, and whether the two clocks agree. */
@@ -163,10 +168,10 @@ export class NeurioSensor implements Task, CounterWitness {
     return { at: isSound ? own : now, isConfirmed: own >= FIRST_SENSOR && Math.abs(own - now) <= CLOCK_SLACK };
   }
 
-  private feedFor(sensorId: string, { role, name, metric, signals }: Register): Feed {
+  private meterFor(sensorId: string, { role, name, metric, signals }: Register): RegisterMeter {
     const { ledger, home } = this.context;
     const origin = originOf(sensorId, role);
-    const known = this.feeds.get(origin);
+    const known = this.targets.get(origin);
     const current = known && ledger.meters.get(known.meter.id);
     if (current && current.key === known.meter.key) return Object.assign(known, { meter: current });
 
@@ -182,9 +187,9 @@ export class NeurioSensor implements Task, CounterWitness {
       signals: Object.keys(signals) as Signal[],
     });
     this.latest = Math.max(this.latest, ledger.extent(meter, 'counter')?.end ?? -Infinity);
-    const feed = { meter, thinner: new CounterThinner() };
-    this.feeds.set(origin, feed);
-    return feed;
+    const target = { meter, thinner: new CounterThinner() };
+    this.targets.set(origin, target);
+    return target;
   }
 }
 

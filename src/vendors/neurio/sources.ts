@@ -1,8 +1,8 @@
+import type { SourceContext } from '../../context.ts';
 import type { Options } from '../../options/schema.ts';
-import { passingMemory, RequestBudget } from '../../polling/budget.ts';
-import type { SourceContext } from '../../polling/source.ts';
+import { IntegrationError } from '../../runtime/integration-error.ts';
 import type { Probe, Runtime } from '../../runtime/runtime.ts';
-import { Trouble } from '../../runtime/trouble.ts';
+import { passingMemory, RequestBudget } from '../../sources/kit/budget.ts';
 import { registersOf } from './channels.ts';
 import { NeurioClient } from './cloud/client.ts';
 import { LIMITS, NeurioSession } from './cloud/session.ts';
@@ -23,7 +23,8 @@ export function neurioProbes(options: Options, runtime: Runtime): Probe[] {
         const budget = new RequestBudget(LIMITS, passingMemory(), runtime.now);
         const { locations } = await new NeurioClient(new NeurioSession(account, runtime, budget)).user(signal);
         const ids = locations.flatMap(({ sensors }) => sensors ?? []).map(({ id }) => id);
-        if (ids.length === 0) throw new Trouble("logged in, but the account has no sensor. Add one in Neurio's app.");
+        if (ids.length === 0)
+          throw new IntegrationError("logged in, but the account has no sensor. Add one in Neurio's app.");
         return `logged in; sensors: ${ids.join(', ')}.`;
       },
     }),

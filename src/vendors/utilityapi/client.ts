@@ -2,8 +2,8 @@ import type { z } from 'zod';
 import { DAY, joinSpans, type Span } from '../../metering/time.ts';
 import type { Options } from '../../options/schema.ts';
 import { retryAfterOf } from '../../runtime/fetch.ts';
+import { IntegrationError } from '../../runtime/integration-error.ts';
 import type { Runtime } from '../../runtime/runtime.ts';
-import { Trouble } from '../../runtime/trouble.ts';
 import { parseAnswer } from '../../runtime/validation.ts';
 import type { ServiceFacts } from './facts.ts';
 import {
@@ -189,15 +189,19 @@ export class UtilityApiClient {
     const { status } = answer;
     if (status === 200) return parseAnswer(schema, answer);
     if (status === 429) {
-      throw new Trouble('it asks for fewer requests.', 'rate_limited', retryAfterOf(answer, this.runtime.now()));
+      throw new IntegrationError(
+        'it asks for fewer requests.',
+        'rate_limited',
+        retryAfterOf(answer, this.runtime.now()),
+      );
     }
     if (status === 401 || status === 403) {
-      throw new Trouble("it refused the token. Make a new one in UtilityAPI's settings.", 'needs_attention');
+      throw new IntegrationError("it refused the token. Make a new one in UtilityAPI's settings.", 'needs_attention');
     }
     if (status === 402)
-      throw new Trouble("the account has no prepaid balance. See UtilityAPI's settings.", 'needs_attention');
+      throw new IntegrationError("the account has no prepaid balance. See UtilityAPI's settings.", 'needs_attention');
     const advice = status < 500 ? ' Check base_url and version.' : '';
-    throw new Trouble(`it answered /api/${path} with status ${status}.${advice}`);
+    throw new IntegrationError(`it answered /api/${path} with status ${status}.${advice}`);
   }
 }
 

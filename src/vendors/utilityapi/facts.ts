@@ -1,5 +1,5 @@
 import type { Ledger } from '../../ledger/ledger.ts';
-import type { Shelf } from '../../ledger/shelf.ts';
+import type { Settings } from '../../ledger/settings.ts';
 import type { Meter } from '../../metering/meter.ts';
 
 /** What a utility says of a service. */
@@ -20,8 +20,8 @@ export interface ServiceFacts {
 export type Channel = 'electricity' | 'export' | 'gas' | 'water';
 
 /** By meter key, for the meters that the source feeds: served again as they came. */
-export function factsShelf(ledger: Ledger): Shelf<ServiceFacts & { uid: string }> {
-  return ledger.shelf('utilityapi/facts');
+export function factsSettings(ledger: Ledger): Settings<ServiceFacts & { uid: string }> {
+  return ledger.settings('utilityapi/facts');
 }
 
 export function originOf(uid: string, channel: Channel): string {

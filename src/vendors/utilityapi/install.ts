@@ -1,5 +1,5 @@
 import type { Meter } from '../../metering/meter.ts';
-import { Poller } from '../../polling/poller.ts';
+import { Poller } from '../../runtime/poller.ts';
 import type { Services } from '../../services.ts';
 import type { Costs } from '../../tariffs/costs.ts';
 import { Directory } from './api/directory.ts';

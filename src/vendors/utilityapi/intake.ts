@@ -7,7 +7,7 @@ import { convert, type Unit, unitFacts } from '../../metering/units.ts';
 import { type Zone, zoneNamed } from '../../metering/zone.ts';
 import type { UtilityBills } from '../../tariffs/utility-bills.ts';
 import type { RemoteBill, RemoteMeter } from './client.ts';
-import { type Channel, factsShelf, originOf } from './facts.ts';
+import { type Channel, factsSettings, originOf } from './facts.ts';
 import { unitNamed, type WireReading } from './wire.ts';
 
 const METRICS: Record<Channel, Metric> = {
@@ -183,7 +183,7 @@ export class Intake {
       device: { manufacturer: 'UtilityAPI', model: facts.serviceClass, serial: facts.meterNumber },
     });
     const isMain = channel === this.channelOf(undefined);
-    factsShelf(ledger).set(String(meter.key), { ...facts, uid: isMain ? uid : `${uid}-${channel}` });
+    factsSettings(ledger).set(String(meter.key), { ...facts, uid: isMain ? uid : `${uid}-${channel}` });
     return meter;
   }
 }

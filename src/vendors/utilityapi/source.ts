@@ -1,14 +1,14 @@
-import type { Shelf } from '../../ledger/shelf.ts';
+import type { SourceContext } from '../../context.ts';
+import type { Settings } from '../../ledger/settings.ts';
 import type { Meter } from '../../metering/meter.ts';
 import { DAY, describeDuration, EARLIEST, HOUR, joinSpans, MINUTE, SECOND, type Span } from '../../metering/time.ts';
 import type { Options } from '../../options/schema.ts';
-import { memoryOn, RequestBudget } from '../../polling/budget.ts';
-import type { Status } from '../../polling/health.ts';
-import { LastingFaults } from '../../polling/lasting-faults.ts';
-import { backOff, type Task } from '../../polling/poller.ts';
-import type { SourceContext } from '../../polling/source.ts';
+import type { Status } from '../../runtime/health.ts';
+import { IntegrationError } from '../../runtime/integration-error.ts';
+import { backOff, type Task } from '../../runtime/poller.ts';
 import type { Probe, Runtime } from '../../runtime/runtime.ts';
-import { Trouble } from '../../runtime/trouble.ts';
+import { memoryOn, RequestBudget } from '../../sources/kit/budget.ts';
+import { LastingFaults } from '../../sources/kit/lasting-faults.ts';
 import type { UtilityBills } from '../../tariffs/utility-bills.ts';
 import {
   type AccountOptions,
@@ -53,7 +53,7 @@ class Pages<Item> {
   /** Returns whether that was the last page. */
   add({ items, next }: Page<Item>): boolean {
     if (next !== undefined && (this.seen.has(next) || this.seen.size >= MOST_PAGES)) {
-      throw new Trouble('its pages never end.');
+      throw new IntegrationError('its pages never end.');
     }
     if (next !== undefined) this.seen.add(next);
     for (const item of items) this.items.push(item);
@@ -76,7 +76,7 @@ export class UtilityApiAccount implements Task {
   private readonly client: UtilityApiClient;
   private readonly budget: RequestBudget;
   /** By UtilityAPI's uid. */
-  private readonly progress: Shelf<Progress>;
+  private readonly progress: Settings<Progress>;
   private remotes: RemoteMeter[] = [];
   private listedAt = -Infinity;
   private listing = new Pages<RemoteMeter>();
@@ -95,10 +95,10 @@ export class UtilityApiAccount implements Task {
     this.client = new UtilityApiClient(options, runtime);
     this.budget = new RequestBudget(
       DOWNLOADS,
-      memoryOn(ledger.shelf<number>('utilityapi/budgets'), options.id),
+      memoryOn(ledger.settings<number>('utilityapi/budgets'), options.id),
       runtime.now,
     );
-    this.progress = ledger.shelf('utilityapi/progress');
+    this.progress = ledger.settings('utilityapi/progress');
     this.status = health.source('UtilityAPI', options.id, {
       backlog: () => this.remotes.reduce((sum, { uid }) => sum + this.backlogOf(uid), 0),
       quota: () => this.budget.available(),
@@ -136,8 +136,8 @@ export class UtilityApiAccount implements Task {
     return SECOND;
   }
 
-  retryDelay(failures: number, trouble: Trouble): number {
-    return backOff(failures, trouble.state === 'needs_attention' ? 5 * MINUTE : MINUTE, HOUR);
+  retryDelay(failures: number, failure: IntegrationError): number {
+    return backOff(failures, failure.state === 'needs_attention' ? 5 * MINUTE : MINUTE, HOUR);
   }
 
   private backlogOf(uid: string): number {
@@ -251,9 +251,9 @@ export class UtilityApiAccount implements Task {
   }
 }
 
-function noMeter({ meters }: AccountOptions): Trouble {
+function noMeter({ meters }: AccountOptions): IntegrationError {
   const advice = meters ? 'Check the option "meters".' : 'Authorize your utility with UtilityAPI first.';
-  return new Trouble(`the account has no meter to read. ${advice}`, 'needs_attention');
+  return new IntegrationError(`the account has no meter to read. ${advice}`, 'needs_attention');
 }
 
 function unknownMeters(account: AccountOptions, remotes: readonly RemoteMeter[]): string[] {

@@ -1,6 +1,6 @@
 import type { Scope } from '../../access/access.ts';
-import type { HomeReply } from '../../server/dashboard/home.ts';
-import type { SessionReply } from '../../server/dashboard/session-routes.ts';
+import type { HomeReply } from '../../api/dashboard/home.ts';
+import type { SessionReply } from '../../api/dashboard/session-routes.ts';
 import { get, messageOf } from './api.ts';
 import { preferences } from './browser.ts';
 import type { Meter } from './replies.ts';

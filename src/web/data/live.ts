@@ -1,5 +1,5 @@
+import type { LiveReply } from '../../api/dashboard/live.ts';
 import { SECOND } from '../../metering/time.ts';
-import type { LiveReply } from '../../server/dashboard/live.ts';
 import { refresh, urlOf } from './api.ts';
 import { home, loadHome, setClock } from './home.ts';
 import { Store } from './store.ts';

@@ -1,7 +1,7 @@
 import type { Metric } from '../../metering/metrics.ts';
 import type { Unit } from '../../metering/units.ts';
-import type { HealthState } from '../../polling/health.ts';
 import type { RuleType } from '../../rules/definition.ts';
+import type { HealthState } from '../../runtime/health.ts';
 
 /** The own API's answers, as far as several pages use them. */
 export interface Meter {

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { SECOND } from '../../metering/time.ts';
-import type { HealthState } from '../../polling/health.ts';
+import type { HealthState } from '../../runtime/health.ts';
 import { urlOf } from '../data/api.ts';
 import { home, lanAddress, may } from '../data/home.ts';
 import { useGet } from '../data/load.ts';

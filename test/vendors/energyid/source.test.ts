@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { parseOptions } from '../../../src/options/load.ts';
-import { Poller } from '../../../src/polling/poller.ts';
+import { Poller } from '../../../src/runtime/poller.ts';
 import { energyidProbes } from '../../../src/vendors/energyid/install.ts';
 import { HomeRecord } from '../../../src/vendors/energyid/record.ts';
 import { EnergyIdAccount } from '../../../src/vendors/energyid/source.ts';

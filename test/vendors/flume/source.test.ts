@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { DAY, HOUR, MINUTE } from '../../../src/metering/time.ts';
 import { parseOptions } from '../../../src/options/load.ts';
-import { Poller } from '../../../src/polling/poller.ts';
+import { Poller } from '../../../src/runtime/poller.ts';
 import { FlumeAccount, flumeProbes } from '../../../src/vendors/flume/source.ts';
 import { startFlumeCloud, steadyMinutes } from '../../support/flume-cloud.ts';
 import { sourceContext } from '../../support/hub.ts';

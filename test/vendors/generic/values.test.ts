@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { parseOptions } from '../../../src/options/load.ts';
 import { numberIn } from '../../../src/runtime/validation.ts';
-import { valueAt } from '../../../src/vendors/generic/path.ts';
-import { Tally } from '../../../src/vendors/generic/tally.ts';
+import { valueAt } from '../../../src/sources/generic/path.ts';
+import { Tally } from '../../../src/sources/generic/tally.ts';
 import { sourceContext } from '../../support/hub.ts';
 import { ALL_TIME, at, totalOf } from '../../support/ledger.ts';
 

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { probesFor } from '../../../src/hub.ts';
 import { parseOptions } from '../../../src/options/load.ts';
-import { Poller } from '../../../src/polling/poller.ts';
+import { Poller } from '../../../src/runtime/poller.ts';
 import { Flukso } from '../../../src/vendors/mysmartgrid/flukso/flukso.ts';
 import { FluksoLocalApi } from '../../../src/vendors/mysmartgrid/flukso/local-source.ts';
 import { Sensors } from '../../../src/vendors/mysmartgrid/sensors.ts';

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { probesFor } from '../../../src/hub.ts';
 import { parseOptions } from '../../../src/options/load.ts';
-import { Poller } from '../../../src/polling/poller.ts';
+import { Poller } from '../../../src/runtime/poller.ts';
 import { RemoteServer } from '../../../src/vendors/mysmartgrid/remote/source.ts';
 import { Sensors } from '../../../src/vendors/mysmartgrid/sensors.ts';
 import { serve } from '../../support/http.ts';

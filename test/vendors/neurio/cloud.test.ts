@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { Appliances } from '../../../src/appliances/appliances.ts';
 import { DAY, HOUR, MINUTE, SECOND } from '../../../src/metering/time.ts';
 import { parseOptions } from '../../../src/options/load.ts';
-import { Poller } from '../../../src/polling/poller.ts';
+import { Poller } from '../../../src/runtime/poller.ts';
 import { Costs } from '../../../src/tariffs/costs.ts';
 import { NeurioAccount } from '../../../src/vendors/neurio/cloud/source.ts';
 import { neurioProbes, neurioSensors } from '../../../src/vendors/neurio/sources.ts';

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { DAY, HOUR, MINUTE, SECOND } from '../../../src/metering/time.ts';
 import { parseOptions } from '../../../src/options/load.ts';
-import { Poller } from '../../../src/polling/poller.ts';
+import { Poller } from '../../../src/runtime/poller.ts';
 import { neurioSensors } from '../../../src/vendors/neurio/sources.ts';
 import { sourceContext } from '../../support/hub.ts';
 import { ALL_TIME, at, totalOf, usageOf } from '../../support/ledger.ts';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { isLevel, type Meter, slugOf } from '../../../metering/meter.ts';
 import { type Medium, metricFacts, unitToKeep } from '../../../metering/metrics.ts';
-import { Refusal } from '../../../metering/refusal.ts';
+import { RequestError } from '../../../metering/request-error.ts';
 import { DAY } from '../../../metering/time.ts';
 import { fromMillionths } from '../../../metering/units.ts';
 import { zoneNamed } from '../../../metering/zone.ts';
@@ -107,9 +107,12 @@ export function metersApi(api: WebApi, { ledger, record, home, runtime }: Energy
     });
     checkRecordId(recordId);
     const kept = unitToKeep(metricOf(metric), UNITS[unit]);
-    if (!kept) throw new Refusal(`unit: ${metric} cannot be measured in ${unit}`, 'unit');
+    if (!kept) throw new RequestError(`unit: ${metric} cannot be measured in ${unit}`, 'unit');
     if (!readingTypesOf(metric).includes(readingType))
-      throw new Refusal(`readingType: expected ${readingTypesOf(metric).join(' or ')} for ${metric}`, 'readingType');
+      throw new RequestError(
+        `readingType: expected ${readingTypesOf(metric).join(' or ')} for ${metric}`,
+        'readingType',
+      );
     const taken = new Set(ledger.meters.list().map(({ id }) => slugOf(id)));
     const base = slugOf(slugOf(displayName).slice(0, 56)) || 'meter';
     let id = base;

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { type Bucket, bucketAt, bucketEdges, USUAL_LENGTH } from '../../../metering/calendar.ts';
-import { Refusal } from '../../../metering/refusal.ts';
+import { RequestError } from '../../../metering/request-error.ts';
 import { DAY, EARLIEST, floorTo, MINUTE, SECOND, type Span, slices, widenTo } from '../../../metering/time.ts';
 import { formatInstant, parseDateTime } from '../../../metering/timestamps.ts';
 import type { Zone } from '../../../metering/zone.ts';
@@ -39,7 +39,7 @@ export function instantIn(zone: Zone): z.ZodType<number> {
 
 /** The part of a query's span in which there can be readings. */
 export function possibleSpan({ start, end }: Span, now: number): Span {
-  if (end < start) throw new Refusal('end: expected a time that is not before start', 'end');
+  if (end < start) throw new RequestError('end: expected a time that is not before start', 'end');
   return { start: Math.max(start, EARLIEST - 366 * DAY), end: Math.min(end, now + DAY) };
 }
 

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import type { Ledger } from '../../../ledger/ledger.ts';
-import { type Shelf, sortable } from '../../../ledger/shelf.ts';
+import { type Settings, sortable } from '../../../ledger/settings.ts';
 import { isLevel, type Meter } from '../../../metering/meter.ts';
 import type { Entry, ReadingKind } from '../../../metering/reading.ts';
-import { Refusal } from '../../../metering/refusal.ts';
+import { RequestError } from '../../../metering/request-error.ts';
 import { floorTo, SECOND, type Span } from '../../../metering/time.ts';
 import { fromMillionths } from '../../../metering/units.ts';
 import { zoneNamed } from '../../../metering/zone.ts';
@@ -45,7 +45,7 @@ class Readings {
   constructor(
     private readonly context: EnergyIdContext,
     /** Readings that were taken out of the ledger, and can be put back. */
-    private readonly ignored: Shelf<Entry>,
+    private readonly ignored: Settings<Entry>,
     private readonly meter: Meter,
   ) {
     this.shown = presentationOf(meter, context.ledger, context.record);
@@ -90,7 +90,7 @@ class Readings {
     const { ledger, record, runtime } = this.context;
     const { meter, shown } = this;
     if (meter.origin || (this.kind === 'interval' && !record.manualOf(meter)))
-      throw new Refusal(`"${meter.name}" gets its readings automatically, and takes none by hand.`);
+      throw new RequestError(`"${meter.name}" gets its readings automatically, and takes none by hand.`);
     ledger.transaction(() => {
       const stream = { kind: READING_TYPES[shown.readingType], unit: UNITS[shown.unit] };
       const [fault] = recordPoints(
@@ -100,7 +100,7 @@ class Readings {
         [{ at, value: value * shown.multiplier }],
         runtime.now(),
       ).rejected;
-      if (fault) throw new Refusal(`The reading was not stored. ${fault.reason}`);
+      if (fault) throw new RequestError(`The reading was not stored. ${fault.reason}`);
       this.ignored.delete(this.slot(at));
     });
     // The first reading may have settled the meter's unit.
@@ -133,7 +133,7 @@ class Readings {
   private takeOut({ start, end }: Entry): void {
     const { ledger } = this.context;
     if (!ledger.readings(this.meter, this.kind, { start, end: start + 1 }).some((entry) => entry.end === end))
-      throw new Refusal('This reading is worked out from others, and cannot be changed by itself.');
+      throw new RequestError('This reading is worked out from others, and cannot be changed by itself.');
     ledger.amend(this.meter, this.kind, [{ start, end, amount: null }]);
   }
 
@@ -157,7 +157,7 @@ class Readings {
 /** The routes under `meters/{id}/readings`. */
 export function readingsApi(api: WebApi, context: EnergyIdContext): void {
   const { ledger, record } = context;
-  const ignored = ledger.shelf<Entry>('energyid/ignored');
+  const ignored = ledger.settings<Entry>('energyid/ignored');
   ledger.events.on('removed', (meter) => ignored.clear(`${meter.key}/`));
   const readingsOf = (id: string): Readings => new Readings(context, ignored, record.requireMeter(id));
   const path = 'meters/:meter/readings';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { bucketAt, bucketEdges } from '../../../metering/calendar.ts';
 import type { Meter } from '../../../metering/meter.ts';
-import { Refusal } from '../../../metering/refusal.ts';
+import { RequestError } from '../../../metering/request-error.ts';
 import { HOUR, hull, QUARTER_HOUR, type Span } from '../../../metering/time.ts';
 import { fromMillionths } from '../../../metering/units.ts';
 import { zoneNamed } from '../../../metering/zone.ts';
@@ -40,7 +40,7 @@ function filterOf({ name, filters }: Dataset, text: string | undefined): (term: 
   );
   if (match) return ({ labels }) => wanted.some((value) => isSame(value, labels[match[0]]));
   const known = Object.values(filters).flat().join(', ');
-  throw new Refusal(known ? `filter: expected one of ${known}` : `filter: ${name} has none`, 'filter');
+  throw new RequestError(known ? `filter: expected one of ${known}` : `filter: ${name} has none`, 'filter');
 }
 
 function warningsOf(terms: readonly Term[], ...more: (string | false)[]): { warnings?: string[] } {
@@ -65,7 +65,10 @@ export function answerDataset({ ledger, record, home, runtime }: EnergyIdContext
   const grouping = dataset.groupings.find((dimension) => isSame(dimension, query.grouping ?? ''));
   if (query.grouping && !grouping) {
     const known = dataset.groupings.join(', ');
-    throw new Refusal(known ? `grouping: expected one of ${known}` : `grouping: ${dataset.name} has none`, 'grouping');
+    throw new RequestError(
+      known ? `grouping: expected one of ${known}` : `grouping: ${dataset.name} has none`,
+      'grouping',
+    );
   }
   const isWanted = filterOf(dataset, query.filter);
   const edges = edgesOf(possibleSpan(query, runtime.now()), query.interval, zone, record.meters().length);

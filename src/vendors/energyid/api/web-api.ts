@@ -2,7 +2,7 @@ import { type Context, Hono } from 'hono';
 import { z } from 'zod';
 import { type Access, allows, type Scope } from '../../../access/access.ts';
 import type { OAuth } from '../../../access/oauth.ts';
-import { Refusal } from '../../../metering/refusal.ts';
+import { RequestError } from '../../../metering/request-error.ts';
 import type { Logger } from '../../../runtime/logger.ts';
 import { parseInput } from '../../../runtime/validation.ts';
 import { parseJson, readBody, type ServerEnv } from '../../../server/request.ts';
@@ -20,8 +20,8 @@ export interface WebCall {
   read<Shape extends z.ZodRawShape>(shape: Shape): z.output<z.ZodObject<Shape>>;
 }
 
-export function notFound(what: string): Refusal {
-  return new Refusal(`There is no such ${what}.`, undefined, 'not_found');
+export function notFound(what: string): RequestError {
+  return new RequestError(`There is no such ${what}.`, undefined, 'not_found');
 }
 
 /** The frame of EnergyID's Web API: paths in any letter case, every kind of credential, and scopes. */
@@ -82,7 +82,7 @@ async function argumentsOf(context: Context<ServerEnv>): Promise<Map<string, unk
   const text = body.toString().trim();
   const fields = /^\w+=/.test(text) ? Object.fromEntries(new URLSearchParams(text)) : text ? parseJson(body) : {};
   if (typeof fields !== 'object' || fields === null)
-    throw new Refusal('The body is neither a form nor a JSON object.', 'body');
+    throw new RequestError('The body is neither a form nor a JSON object.', 'body');
   return new Map(
     pairs
       .concat(Object.entries(fields))

@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import type { Ledger } from '../../../ledger/ledger.ts';
-import type { Shelf } from '../../../ledger/shelf.ts';
-import { Refusal } from '../../../metering/refusal.ts';
+import type { Settings } from '../../../ledger/settings.ts';
+import { RequestError } from '../../../metering/request-error.ts';
 import { HOUR } from '../../../metering/time.ts';
 import type { Runtime } from '../../../runtime/runtime.ts';
 import { guidFor } from '../wire.ts';
@@ -36,14 +36,14 @@ const CODE_ALPHABET = 'ABCDEFGHJKLMNPQRSTUVWXYZ23456789';
 
 /** The devices of webhook v2, and those that wait to be claimed. */
 export class Devices extends Senders<Device> {
-  private readonly waiting: Shelf<Claim>;
+  private readonly waiting: Settings<Claim>;
 
   constructor(
     private readonly ledger: Ledger,
     runtime: Runtime,
   ) {
-    super(ledger.shelf('energyid/devices'), 'device', runtime);
-    this.waiting = ledger.shelf('energyid/claims');
+    super(ledger.settings('energyid/devices'), 'device', runtime);
+    this.waiting = ledger.settings('energyid/claims');
   }
 
   /** The device, if it has been claimed, with what it now says of itself. */
@@ -79,7 +79,7 @@ export class Devices extends Senders<Device> {
   requireClaim(code: string): Claim {
     const claim = this.claims().find((candidate) => candidate.code === code.toUpperCase());
     if (claim) return claim;
-    throw new Refusal(
+    throw new RequestError(
       'No device waits with this code. Have the device connect again for a new one.',
       'code',
       'not_found',

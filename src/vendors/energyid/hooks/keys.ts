@@ -1,14 +1,14 @@
+import type { SourceContext } from '../../../context.ts';
 import type { Ledger } from '../../../ledger/ledger.ts';
 import type { Receipt } from '../../../ledger/recorder.ts';
 import { unitFor } from '../../../ledger/screening.ts';
-import { type Shelf, sortable } from '../../../ledger/shelf.ts';
+import { type Settings, sortable } from '../../../ledger/settings.ts';
 import type { Meter } from '../../../metering/meter.ts';
 import type { Metric } from '../../../metering/metrics.ts';
 import type { Sample } from '../../../metering/reading.ts';
-import { Refusal } from '../../../metering/refusal.ts';
+import { RequestError } from '../../../metering/request-error.ts';
 import { DAY, EARLIEST } from '../../../metering/time.ts';
 import type { Unit } from '../../../metering/units.ts';
-import type { SourceContext } from '../../../polling/source.ts';
 import { guidFor, tidyName } from '../wire.ts';
 import type { Sender } from './sender.ts';
 
@@ -39,13 +39,13 @@ const MOST_HELD = 10_080;
 /** Free keys, their mappings, and the samples that arrived before a mapping did. */
 export class Keys {
   private readonly ledger: Ledger;
-  private readonly keys: Shelf<FreeKey>;
-  private readonly held: Shelf<Sample>;
+  private readonly keys: Settings<FreeKey>;
+  private readonly held: Settings<Sample>;
 
   constructor(private readonly context: SourceContext) {
     this.ledger = context.ledger;
-    this.keys = this.ledger.shelf('energyid/keys');
-    this.held = this.ledger.shelf('energyid/held');
+    this.keys = this.ledger.settings('energyid/keys');
+    this.held = this.ledger.settings('energyid/held');
   }
 
   list(sender?: string): FreeKey[] {
@@ -124,8 +124,9 @@ export class Keys {
   }
 
   private checkRoom(sender: string, key: string): void {
-    if (key.length > LONGEST_KEY) throw new Refusal(`A key has at most ${LONGEST_KEY} characters.`, 'key');
-    if (this.list(sender).length >= MOST_KEYS) throw new Refusal(`A sender has at most ${MOST_KEYS} free keys.`, 'key');
+    if (key.length > LONGEST_KEY) throw new RequestError(`A key has at most ${LONGEST_KEY} characters.`, 'key');
+    if (this.list(sender).length >= MOST_KEYS)
+      throw new RequestError(`A sender has at most ${MOST_KEYS} free keys.`, 'key');
   }
 
   private hold(known: FreeKey, samples: readonly Sample[]): Receipt {

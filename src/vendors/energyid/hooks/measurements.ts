@@ -1,7 +1,7 @@
 import type { Receipt } from '../../../ledger/recorder.ts';
 import { isLevel, type Meter } from '../../../metering/meter.ts';
 import type { Sample } from '../../../metering/reading.ts';
-import { Refusal } from '../../../metering/refusal.ts';
+import { RequestError } from '../../../metering/request-error.ts';
 import { DAY, EARLIEST, MINUTE, SECOND } from '../../../metering/time.ts';
 import { numberIn } from '../../../runtime/validation.ts';
 import type { EnergyIdContext } from '../context.ts';
@@ -52,7 +52,7 @@ export class Measurements {
         this.receipt.accepted += accepted;
         for (const { index, reason } of rejected) this.reject(samples[index].index, key, reason);
       } catch (error) {
-        if (!(error instanceof Refusal)) throw error;
+        if (!(error instanceof RequestError)) throw error;
         for (const { index } of samples) this.reject(index, key, error.message);
       }
     }
@@ -79,7 +79,8 @@ export class Measurements {
       }
       times.push(seconds * SECOND);
       for (const [key, given] of Object.entries(values)) {
-        if (!key || key.length > LONGEST_KEY) throw new Refusal(`A key has 1 to ${LONGEST_KEY} characters.`, 'body');
+        if (!key || key.length > LONGEST_KEY)
+          throw new RequestError(`A key has 1 to ${LONGEST_KEY} characters.`, 'body');
         const value = numberIn(given);
         if (value === undefined) {
           this.reject(index, key, 'Its value is not a number.');
@@ -91,17 +92,18 @@ export class Measurements {
       }
     });
     if (objects.length > 0) this.checkClock(times);
-    if (byKey.size > MOST_KEYS) throw new Refusal(`An upload has at most ${MOST_KEYS} keys. Send it in parts.`, 'body');
+    if (byKey.size > MOST_KEYS)
+      throw new RequestError(`An upload has at most ${MOST_KEYS} keys. Send it in parts.`, 'body');
     return byKey;
   }
 
   /** Without one usable time nothing can be stored, and a success would hide the sender's wrong clock. */
   private checkClock(times: readonly number[]): void {
     if (times.length === 0)
-      throw new Refusal('Expected an object, or an array of objects, with "ts" in Unix seconds.', 'ts');
+      throw new RequestError('Expected an object, or an array of objects, with "ts" in Unix seconds.', 'ts');
     const latest = this.context.runtime.now() + DAY;
     if (times.some((time) => time >= EARLIEST && time <= latest)) return;
-    throw new Refusal('Every "ts" is before 2000 or more than a day ahead. Check the clock of the sender.', 'ts');
+    throw new RequestError('Every "ts" is before 2000 or more than a day ahead. Check the clock of the sender.', 'ts');
   }
 
   private store(key: string, measurements: readonly Measurement[]): Receipt {

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { Receipt } from '../../../ledger/recorder.ts';
 import type { Rejection } from '../../../ledger/screening.ts';
 import { isLevel } from '../../../metering/meter.ts';
-import { Refusal } from '../../../metering/refusal.ts';
+import { RequestError } from '../../../metering/request-error.ts';
 import { parseDateTime } from '../../../metering/timestamps.ts';
 import { numberIn, numeral, parseInput } from '../../../runtime/validation.ts';
 import type { EnergyIdContext } from '../context.ts';
@@ -61,11 +61,11 @@ function takeCurrent({ ledger, record, home, runtime }: EnergyIdContext, webhook
   const { remoteId, remoteName, metric, unit, interval, multiplier = 1, register, ...rest } = parseInput(payload, body);
   const kind = rest.metricKind ?? (rest.readingType && READING_TYPES[rest.readingType]);
   if (!kind)
-    throw new Refusal(`metricKind: expected one of ${METRIC_KINDS.join(', ')}, but it is missing`, 'metricKind');
+    throw new RequestError(`metricKind: expected one of ${METRIC_KINDS.join(', ')}, but it is missing`, 'metricKind');
   if (webhook.allowedMetrics && !webhook.allowedMetrics.includes(metric))
-    throw new Refusal(`metric: the policy of this webhook does not allow ${metric}.`, 'metric');
+    throw new RequestError(`metric: the policy of this webhook does not allow ${metric}.`, 'metric');
   if (interval && isShorter(interval, webhook.allowedInterval))
-    throw new Refusal(
+    throw new RequestError(
       `interval: the shortest that the policy of this webhook allows is ${webhook.allowedInterval}.`,
       'interval',
     );
@@ -95,9 +95,9 @@ function takeOldest({ ledger, record, keys, runtime }: EnergyIdContext, webhook:
     const isOwnCounter = meter.device?.serial === webhook.id && !ledger.extent(meter, 'interval');
     // A meter that a source feeds counts from another zero than the sender does.
     if (meter.origin && !isOwnCounter)
-      throw new Refusal(`meterId: "${meter.id}" takes no meter readings from this webhook.`, 'meterId');
+      throw new RequestError(`meterId: "${meter.id}" takes no meter readings from this webhook.`, 'meterId');
     if (webhook.allowedMetrics && !webhook.allowedMetrics.some((allowed) => metricOf(allowed) === meter.metric))
-      throw new Refusal(`meterId: the policy of this webhook does not allow ${meter.metric}.`, 'meterId');
+      throw new RequestError(`meterId: the policy of this webhook does not allow ${meter.metric}.`, 'meterId');
     const kind = READING_TYPES[manual?.readingType ?? (isLevel(meter) ? 'instant' : 'counter')];
     const multiplied = points.map((point) => ({ ...point, value: point.value * (manual?.multiplier ?? 1) }));
     return recordPoints(
@@ -122,7 +122,7 @@ function takePoints(rows: readonly unknown[], store: (points: Point[]) => Receip
   rejected.push(...receipt.rejected.map(({ index, reason }) => ({ index: points[index].index, reason })));
   rejected.sort((a, b) => a.index - b.index);
   if (receipt.accepted === 0 && rejected.length > 0)
-    throw new Refusal(`data[${rejected[0].index}]: ${rejected[0].reason}`, 'data');
+    throw new RequestError(`data[${rejected[0].index}]: ${rejected[0].reason}`, 'data');
   return { accepted: receipt.accepted, rejected };
 }
 

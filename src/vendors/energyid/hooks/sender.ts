@@ -1,5 +1,5 @@
-import type { Shelf } from '../../../ledger/shelf.ts';
-import { Refusal } from '../../../metering/refusal.ts';
+import type { Settings } from '../../../ledger/settings.ts';
+import { RequestError } from '../../../metering/request-error.ts';
 import type { Runtime } from '../../../runtime/runtime.ts';
 
 /** Whatever uploads readings: a v1 webhook or a v2 device. */
@@ -18,36 +18,36 @@ export interface Sender {
 /** The senders of one kind. */
 export class Senders<Kind extends Sender> {
   constructor(
-    private readonly shelf: Shelf<Kind>,
+    private readonly settings: Settings<Kind>,
     private readonly noun: string,
     protected readonly runtime: Runtime,
   ) {}
 
   /** Oldest first. */
   list(): Kind[] {
-    return this.shelf
+    return this.settings
       .entries()
       .map(([, sender]) => sender)
       .sort((a, b) => a.created - b.created);
   }
 
   get(id: string): Kind | undefined {
-    return this.shelf.get(id.toLowerCase());
+    return this.settings.get(id.toLowerCase());
   }
 
   require(id: string): Kind {
     const sender = this.get(id);
-    if (!sender) throw new Refusal(`There is no such ${this.noun}.`, 'id', 'not_found');
+    if (!sender) throw new RequestError(`There is no such ${this.noun}.`, 'id', 'not_found');
     return sender;
   }
 
   save(sender: Kind): Kind {
-    this.shelf.set(sender.id, sender);
+    this.settings.set(sender.id, sender);
     return sender;
   }
 
   remove(id: string): void {
-    this.shelf.delete(this.require(id).id);
+    this.settings.delete(this.require(id).id);
   }
 
   /** Senders look at the status alone, so the owner hears of a problem: once, not at each upload. */

@@ -1,5 +1,5 @@
 import { type Context, Hono } from 'hono';
-import { Refusal } from '../../../metering/refusal.ts';
+import { RequestError } from '../../../metering/request-error.ts';
 import { readJson, type ServerEnv } from '../../../server/request.ts';
 import type { EnergyIdContext } from '../context.ts';
 import { EnergyIdError, failure } from '../http.ts';
@@ -42,7 +42,7 @@ export function webhookV1(services: EnergyIdContext): Hono<ServerEnv> {
         }),
       );
     } catch (error) {
-      if (error instanceof Refusal) webhooks.noteUpload(webhook.id, `An upload was refused. ${error.message}`);
+      if (error instanceof RequestError) webhooks.noteUpload(webhook.id, `An upload was refused. ${error.message}`);
       throw error;
     }
   });

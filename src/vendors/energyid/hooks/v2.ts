@@ -3,7 +3,7 @@ import { SignJWT } from 'jose/jwt/sign';
 import { jwtVerify } from 'jose/jwt/verify';
 import { z } from 'zod';
 import { allows, type Grant } from '../../../access/access.ts';
-import { Refusal } from '../../../metering/refusal.ts';
+import { RequestError } from '../../../metering/request-error.ts';
 import { HOUR, SECOND } from '../../../metering/time.ts';
 import { parseInput } from '../../../runtime/validation.ts';
 import { bearerToken, readJson, type ServerEnv } from '../../../server/request.ts';
@@ -97,7 +97,7 @@ export function webhookV2(services: EnergyIdContext): Hono<ServerEnv> {
         }),
       );
     } catch (error) {
-      if (error instanceof Refusal) devices.noteUpload(device.id, `An upload was refused. ${error.message}`);
+      if (error instanceof RequestError) devices.noteUpload(device.id, `An upload was refused. ${error.message}`);
       throw error;
     }
   });

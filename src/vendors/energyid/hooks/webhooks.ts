@@ -22,7 +22,7 @@ export class Webhooks extends Senders<Webhook> {
     private readonly access: Access,
     runtime: Runtime,
   ) {
-    super(ledger.shelf('energyid/webhooks'), 'webhook', runtime);
+    super(ledger.settings('energyid/webhooks'), 'webhook', runtime);
   }
 
   create(name: string, app?: Webhook['app']): Webhook {

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { isLevel } from '../../../metering/meter.ts';
-import { Refusal } from '../../../metering/refusal.ts';
+import { RequestError } from '../../../metering/request-error.ts';
 import { unitFacts } from '../../../metering/units.ts';
 import { metricField, nameField, unitField } from '../../../server/fields.ts';
 import type { OwnApi } from '../../../server/own-api.ts';
@@ -44,7 +44,8 @@ const keyBody = z.object({
 
 function mappingOf({ metric, unit, multiplier, ignore }: z.infer<typeof keyBody>): Mapping | 'ignore' {
   if (ignore) return 'ignore';
-  if (!metric || !unit) throw new Refusal('Give a metric and a unit, or "ignore": true.', metric ? 'unit' : 'metric');
+  if (!metric || !unit)
+    throw new RequestError('Give a metric and a unit, or "ignore": true.', metric ? 'unit' : 'metric');
   const kind = isLevel({ metric }) ? 'level' : unitFacts(unit).isRate ? 'rate' : 'counter';
   return { metric, kind, unit, multiplier };
 }
@@ -95,7 +96,7 @@ export function keyRoutes(api: OwnApi, { webhooks, devices, keys }: EnergyIdCont
     },
     ({ params }) => {
       const { id } = senderWith(params.sender);
-      if (!keys.get(id, params.key)) throw new Refusal('The sender has no such key.', 'key', 'not_found');
+      if (!keys.get(id, params.key)) throw new RequestError('The sender has no such key.', 'key', 'not_found');
       keys.forget(id, params.key);
       return undefined;
     },

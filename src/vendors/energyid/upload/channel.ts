@@ -4,9 +4,9 @@ import { isLevel, type Meter } from '../../../metering/meter.ts';
 import { MINUTE } from '../../../metering/time.ts';
 import { fromMillionths, type Unit } from '../../../metering/units.ts';
 import type { Options } from '../../../options/schema.ts';
-import { type Memory, RequestBudget } from '../../../polling/budget.ts';
 import type { Answer, FetchOptions } from '../../../runtime/fetch.ts';
 import type { Runtime } from '../../../runtime/runtime.ts';
+import { type Memory, RequestBudget } from '../../../sources/kit/budget.ts';
 
 export type UploadOptions = Options['energyid_uploads'][number];
 

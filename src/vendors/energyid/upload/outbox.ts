@@ -1,5 +1,5 @@
 import type { Ledger } from '../../../ledger/ledger.ts';
-import type { Shelf } from '../../../ledger/shelf.ts';
+import type { Settings } from '../../../ledger/settings.ts';
 import { bucketAt, USUAL_LENGTH } from '../../../metering/calendar.ts';
 import { isLevel, type Meter } from '../../../metering/meter.ts';
 import { hull, joinSpans, overlaps, type Span } from '../../../metering/time.ts';
@@ -30,7 +30,7 @@ export interface Parcel {
  * length takes no more room, and a bucket that changed a thousand times is sent once.
  */
 export class Outbox {
-  private readonly owed: Shelf<Owed>;
+  private readonly owed: Settings<Owed>;
 
   constructor(
     private readonly ledger: Ledger,
@@ -38,7 +38,7 @@ export class Outbox {
     private readonly name: string,
     private readonly channel: Channel,
   ) {
-    this.owed = ledger.shelf(name);
+    this.owed = ledger.settings(name);
     ledger.events.on('removed', (meter) => this.owed.delete(String(meter.key)));
   }
 

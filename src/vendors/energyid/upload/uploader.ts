@@ -1,13 +1,13 @@
 import { createHash } from 'node:crypto';
+import type { SourceContext } from '../../../context.ts';
 import type { Meter } from '../../../metering/meter.ts';
 import { DAY, HOUR, MINUTE, QUARTER_HOUR, SECOND } from '../../../metering/time.ts';
 import type { Options } from '../../../options/schema.ts';
-import { type Memory, memoryOn, passingMemory } from '../../../polling/budget.ts';
-import type { Status } from '../../../polling/health.ts';
-import { backOff, type Task } from '../../../polling/poller.ts';
-import type { SourceContext } from '../../../polling/source.ts';
+import type { Status } from '../../../runtime/health.ts';
+import { IntegrationError } from '../../../runtime/integration-error.ts';
+import { backOff, type Task } from '../../../runtime/poller.ts';
 import type { Probe, Runtime } from '../../../runtime/runtime.ts';
-import { Trouble } from '../../../runtime/trouble.ts';
+import { type Memory, memoryOn, passingMemory } from '../../../sources/kit/budget.ts';
 import { RequestRefused } from '../answers.ts';
 import { type Channel, Line, type Terms, type UploadOptions } from './channel.ts';
 import { Outbox } from './outbox.ts';
@@ -46,7 +46,7 @@ export class Uploader implements Task {
     // Another destination has seen nothing yet, and gets the whole history.
     const destination = `${options.id} ${options.webhook_url ?? `${options.base_url} ${options.provisioning_key} ${site}`}`;
     const name = `energyid/upload/${createHash('sha256').update(destination).digest('hex').slice(0, 16)}`;
-    const pace = ledger.shelf<number>('energyid/pace');
+    const pace = ledger.settings<number>('energyid/pace');
     this.ids = [...new Set(options.meters.split(/[\s,]+/))];
     this.line = new Line(runtime, memoryOn(pace, `${name}/budget`));
     this.silence = memoryOn(pace, `${name}/silence`);
@@ -64,21 +64,21 @@ export class Uploader implements Task {
     if (this.outbox.collect()) return 0;
     const silence = (this.silence.get() ?? 0) - now();
     if (silence > 0 && silence <= DAY && this.status.state !== 'rate_limited')
-      throw new Trouble('EnergyID asks for fewer requests.', 'rate_limited', silence);
+      throw new IntegrationError('EnergyID asks for fewer requests.', 'rate_limited', silence);
     const wait = this.line.budget.waitFor(MOST_REQUESTS_A_ROUND);
     if (wait > 0) return Math.min(wait, this.interval);
     try {
       return await this.step(await this.channel.open(signal), signal);
     } catch (error) {
-      if (error instanceof Trouble && error.state === 'rate_limited' && error.retryAfter)
+      if (error instanceof IntegrationError && error.state === 'rate_limited' && error.retryAfter)
         this.silence.set(now() + Math.min(DAY, error.retryAfter));
       throw error;
     }
   }
 
-  retryDelay(failures: number, trouble: Trouble): number {
-    const first = { retrying: MINUTE, rate_limited: QUARTER_HOUR, needs_attention: 5 * MINUTE }[trouble.state];
-    return backOff(failures, Math.min(first, this.interval), trouble.state === 'retrying' ? QUARTER_HOUR : HOUR);
+  retryDelay(failures: number, failure: IntegrationError): number {
+    const first = { retrying: MINUTE, rate_limited: QUARTER_HOUR, needs_attention: 5 * MINUTE }[failure.state];
+    return backOff(failures, Math.min(first, this.interval), failure.state === 'retrying' ? QUARTER_HOUR : HOUR);
   }
 
   private get interval(): number {
@@ -99,7 +99,7 @@ export class Uploader implements Task {
       const pause = Math.max(this.interval, terms.pause);
       // A source may be about to make the meter that is missing.
       const wait = this.meters().length === 0 ? Math.min(pause, MINUTE) : pause;
-      if (problems.length > 0) throw new Trouble(problems.join(' '), 'needs_attention', wait);
+      if (problems.length > 0) throw new IntegrationError(problems.join(' '), 'needs_attention', wait);
       this.status.succeed();
       return pause;
     }

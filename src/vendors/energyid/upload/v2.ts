@@ -4,8 +4,8 @@ import { isLevel, type Meter, slugOf } from '../../../metering/meter.ts';
 import { DAY, EARLIEST, HOUR, MINUTE, QUARTER_HOUR, SECOND } from '../../../metering/time.ts';
 import { fromMillionths, type Unit, unitFacts } from '../../../metering/units.ts';
 import type { Answer } from '../../../runtime/fetch.ts';
+import { IntegrationError } from '../../../runtime/integration-error.ts';
 import { VERSION } from '../../../runtime/runtime.ts';
-import { Trouble } from '../../../runtime/trouble.ts';
 import { numeral, parseAnswer } from '../../../runtime/validation.ts';
 import { checkAnswer } from '../answers.ts';
 import { UNITS, V2_KEYS, wireUnitOf } from '../wire.ts';
@@ -106,7 +106,7 @@ export class WebhookV2 implements Channel {
     const hello = parseAnswer(helloAnswer, checkAnswer(answer, now(), { 401: REFUSED, 403: REFUSED }));
     if ('claimCode' in hello) {
       const wait = Math.min(MINUTE, (interval ?? Infinity) * SECOND);
-      throw new Trouble(
+      throw new IntegrationError(
         `it waits to be claimed. Open ${hello.claimUrl} (code ${hello.claimCode}).`,
         'needs_attention',
         wait,

@@ -1,4 +1,4 @@
-import type { Shelf } from '../../../ledger/shelf.ts';
+import type { Settings } from '../../../ledger/settings.ts';
 import type { Meter } from '../../../metering/meter.ts';
 import { MINUTE } from '../../../metering/time.ts';
 import { zoneNamed } from '../../../metering/zone.ts';
@@ -51,7 +51,7 @@ function queryOf({ id, since, at }: Alert, { timezone }: Meter): FlumeRecord {
 /** The alert history of water meters, as Flume's notifications and usage alerts. */
 export class Notifications {
   /** What a client did with a notification, by its id and time. */
-  private readonly marks: Shelf<'read' | 'deleted'>;
+  private readonly marks: Settings<'read' | 'deleted'>;
   /** By id, since when a sensor's own alarm has been listed. */
   private signalled = new Map<number, number>();
 
@@ -59,7 +59,7 @@ export class Notifications {
     private readonly rules: Rules,
     private readonly now: () => number,
   ) {
-    this.marks = rules.sources.ledger.shelf('flume/notification_marks');
+    this.marks = rules.sources.ledger.settings('flume/notification_marks');
   }
 
   usageAlerts(): FlumeRecord[] {

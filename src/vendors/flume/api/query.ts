@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { Ledger } from '../../../ledger/ledger.ts';
 import { bucketEdges, USUAL_LENGTH, wallBucketStart } from '../../../metering/calendar.ts';
 import type { Meter } from '../../../metering/meter.ts';
-import { Refusal } from '../../../metering/refusal.ts';
+import { RequestError } from '../../../metering/request-error.ts';
 import { bisect, DAY, EARLIEST } from '../../../metering/time.ts';
 import { fromMillionths } from '../../../metering/units.ts';
 import { type Zone, zoneNamed } from '../../../metering/zone.ts';
@@ -81,9 +81,9 @@ export function answerQueries(stores: Stores, meter: Meter, body: unknown, now: 
   queries.forEach((query, index) => {
     const range = untilOf(query) - query.since_datetime;
     if (range > LONGEST_RANGE)
-      throw new Refusal('Up to one year of data can be queried at once.', `queries[${index}].since_datetime`);
+      throw new RequestError('Up to one year of data can be queried at once.', `queries[${index}].since_datetime`);
     if (queries.findIndex((other) => other.request_id === query.request_id) < index) {
-      throw new Refusal('An earlier query has the same request_id.', `queries[${index}].request_id`);
+      throw new RequestError('An earlier query has the same request_id.', `queries[${index}].request_id`);
     }
     rows += ((query.types?.length || 1) * Math.max(0, range)) / USUAL_LENGTH[BUCKETS[query.bucket]];
     checkRowCount(rows, `queries[${index}].bucket`);

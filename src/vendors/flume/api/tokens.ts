@@ -4,7 +4,7 @@ import { jwtVerify } from 'jose/jwt/verify';
 import { z } from 'zod';
 import { type Access, allows, type Grant } from '../../../access/access.ts';
 import type { Ledger } from '../../../ledger/ledger.ts';
-import type { Shelf } from '../../../ledger/shelf.ts';
+import type { Settings } from '../../../ledger/settings.ts';
 import { parseInput } from '../../../runtime/validation.ts';
 import { FlumeError } from './envelope.ts';
 
@@ -34,14 +34,14 @@ export interface IssuedTokens {
 
 /** Trades a Meterhouse token for tokens as Flume issues them. They last no longer than the token they came from. */
 export class FlumeTokens {
-  private readonly refreshTokens: Shelf<{ grant: string; issuedAt: number }>;
+  private readonly refreshTokens: Settings<{ grant: string; issuedAt: number }>;
 
   constructor(
     private readonly access: Access,
     private readonly ledger: Ledger,
     private readonly now: () => number,
   ) {
-    this.refreshTokens = ledger.shelf('flume/refresh_tokens');
+    this.refreshTokens = ledger.settings('flume/refresh_tokens');
   }
 
   async issue(body: unknown): Promise<IssuedTokens> {

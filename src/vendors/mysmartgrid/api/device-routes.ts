@@ -1,6 +1,6 @@
 import { allows } from '../../../access/access.ts';
 import { SECOND } from '../../../metering/time.ts';
-import type { Grid } from '../grid.ts';
+import type { ServerState } from '../server-state.ts';
 import { keyOf, OWN_DEVICE } from '../wire.ts';
 import { awaitingApproval, type Exchange, Fault, reply, requireId, unauthorized } from './exchange.ts';
 import { deviceFactsIn } from './messages.ts';
@@ -14,8 +14,8 @@ export const EVENTS = new Map([
   [108, 'network_change_failed'],
 ]);
 
-function timestampOf(grid: Grid): number {
-  return Math.floor(grid.context.runtime.now() / SECOND);
+function timestampOf(server: ServerState): number {
+  return Math.floor(server.context.runtime.now() / SECOND);
 }
 
 function keyIn(message: Record<string, unknown>): string | undefined {
@@ -26,73 +26,73 @@ function keyIn(message: Record<string, unknown>): string | undefined {
 }
 
 /** Registration and heartbeat. */
-export function postDevice(grid: Grid, exchange: Exchange, given: string): Response {
-  const { devices } = grid;
+export function postDevice(server: ServerState, exchange: Exchange, given: string): Response {
+  const { devices } = server;
   const id = requireId(given, 'device');
   if (id === OWN_DEVICE) throw new Fault(474, "This is the id of Meterhouse's own device.");
-  if (devices.keysOf(id).length === 0) register(grid, exchange, id);
+  if (devices.keysOf(id).length === 0) register(server, exchange, id);
   const caller = exchange.require(devices, [id], 'write');
   const message = exchange.json();
   const [key, facts] = [keyIn(message), deviceFactsIn(message)];
   const isNewKey = key !== undefined && !devices.keysOf(id).includes(key);
   if (isNewKey && caller.grant && !allows(caller.grant, 'admin'))
     throw new Fault(403, 'Changing a key needs the old key, or a token with the scope "admin".');
-  grid.context.ledger.transaction(() => {
+  server.context.ledger.transaction(() => {
     if (isNewKey) devices.changeKey(id, key);
     devices.hear(id, facts);
   });
   // Anything more would steer the device: run a script, open a tunnel, or have it send its Wi-Fi key.
-  return reply({ upgrade: 0, timestamp: timestampOf(grid) }, { key: isNewKey ? key : caller.key });
+  return reply({ upgrade: 0, timestamp: timestampOf(server) }, { key: isNewKey ? key : caller.key });
 }
 
 /** Accepts an unknown device on an administrator's word, and otherwise lists it as pending. */
-function register(grid: Grid, exchange: Exchange, id: string): void {
+function register(server: ServerState, exchange: Exchange, id: string): void {
   if (!exchange.isSigned && !exchange.grant) throw unauthorized();
   const message = exchange.json();
   const key = keyIn(message);
   if (key && !exchange.grant && !exchange.isSignedWith(key)) throw unauthorized();
   const facts = deviceFactsIn(message);
   if (key && exchange.grant && allows(exchange.grant, 'admin')) {
-    grid.approve(id, key);
+    server.approve(id, key);
     return;
   }
-  grid.devices.knock(id, { ...facts, key, address: exchange.address });
+  server.devices.knock(id, { ...facts, key, address: exchange.address });
   // A 404 makes mySmartGrid's firmware register again, with its key.
   throw awaitingApproval(key ? 403 : 404);
 }
 
-function requireListed({ devices }: Grid, id: string): void {
+function requireListed({ devices }: ServerState, id: string): void {
   if (devices.keysOf(id).length === 0 || devices.record(id).isUnlisted)
     throw new Fault(404, 'There is no such device.');
 }
 
-export function getDevice(grid: Grid, exchange: Exchange, given: string): Response {
+export function getDevice(server: ServerState, exchange: Exchange, given: string): Response {
   const id = requireId(given, 'device');
-  exchange.require(grid.devices, [id], 'read');
+  exchange.require(server.devices, [id], 'read');
   const describe = (sensor: string): object => {
-    const config = configOf(grid, sensor);
+    const config = configOf(server, sensor);
     const { externalid, description, unit } = config;
     return { meter: sensor, function: config.function, externalid, description, unit };
   };
   if (id === OWN_DEVICE) {
-    const claimed = new Set(grid.devices.accepted().flatMap((device) => grid.sensorsOf(device)));
-    const ids = grid.context.ledger.meters.list().flatMap((meter) => grid.sensors.idOf(meter) ?? []);
+    const claimed = new Set(server.devices.accepted().flatMap((device) => server.sensorsOf(device)));
+    const ids = server.context.ledger.meters.list().flatMap((meter) => server.sensors.idOf(meter) ?? []);
     const sensors = ids.filter((sensor) => !claimed.has(sensor)).map(describe);
     return reply({ description: 'Meterhouse', type: 'libklio', sensors });
   }
-  requireListed(grid, id);
-  const { description = '', type = 'flukso2' } = grid.devices.record(id);
-  return reply({ description, type, sensors: grid.sensorsOf(id).map(describe) });
+  requireListed(server, id);
+  const { description = '', type = 'flukso2' } = server.devices.record(id);
+  return reply({ description, type, sensors: server.sensorsOf(id).map(describe) });
 }
 
 /** The digest of a DELETE is that of any GET, so it only takes names off the lists. An administrator's token destroys. */
-export function deleteDevice(grid: Grid, exchange: Exchange, given: string): Response {
-  const { devices, sensors } = grid;
+export function deleteDevice(server: ServerState, exchange: Exchange, given: string): Response {
+  const { devices, sensors } = server;
   const id = requireId(given, 'device');
   const { grant } = exchange.require(devices, [id], 'admin');
   if (id === OWN_DEVICE) throw new Fault(403, "Meterhouse's own device cannot be removed.");
   if (devices.keysOf(id).length === 0) throw new Fault(404, 'There is no such device.');
-  grid.context.ledger.transaction(() => {
+  server.context.ledger.transaction(() => {
     for (const [sensor] of sensors.list().filter(([, record]) => record.device === id)) {
       if (grant) sensors.destroy(sensor);
       else sensors.change(sensor, { isUnlisted: true });
@@ -103,8 +103,8 @@ export function deleteDevice(grid: Grid, exchange: Exchange, given: string): Res
   return reply({ response: 'ok' });
 }
 
-export function postEvent(grid: Grid, exchange: Exchange, given: string): Response {
-  const { devices, context } = grid;
+export function postEvent(server: ServerState, exchange: Exchange, given: string): Response {
+  const { devices, context } = server;
   exchange.require(devices, devices.accepted(), 'write');
   const code = /^\d+$/.test(given) ? Number(given) : 0;
   if (!EVENTS.has(code)) throw new Fault(477, `An event id is one of ${[...EVENTS.keys()].join(', ')}.`);
@@ -118,10 +118,10 @@ export function postEvent(grid: Grid, exchange: Exchange, given: string): Respon
     devices.noteEvent(id, code);
   });
   context.runtime.log.info(`mySmartGrid: the device ${id} reports the event ${EVENTS.get(code)}.`);
-  return reply({ timestamp: timestampOf(grid) }, { key });
+  return reply({ timestamp: timestampOf(server) }, { key });
 }
 
-export function getFirmware(grid: Grid, exchange: Exchange, given: string): Response {
-  exchange.require(grid.devices, [requireId(given, 'device')], 'read');
+export function getFirmware(server: ServerState, exchange: Exchange, given: string): Response {
+  exchange.require(server.devices, [requireId(given, 'device')], 'read');
   throw new Fault(404, 'There is no pending upgrade. Meterhouse never sends firmware.');
 }

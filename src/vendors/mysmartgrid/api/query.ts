@@ -2,9 +2,9 @@ import { isLevel, type Meter } from '../../../metering/meter.ts';
 import { floorTo, HOUR, MINUTE, SECOND } from '../../../metering/time.ts';
 import { convert, MILLION, type Unit, unitFacts } from '../../../metering/units.ts';
 import { MAX_ROWS } from '../../../server/request.ts';
-import type { Grid } from '../grid.ts';
 import { isKeptAside } from '../media.ts';
 import { ownSensorIdOf } from '../sensors.ts';
+import type { ServerState } from '../server-state.ts';
 import { PERIODS } from '../wire.ts';
 import { Fault } from './exchange.ts';
 
@@ -77,7 +77,7 @@ function wrongUnit(known: Iterable<string>): Fault {
   return new Fault(471, `For this sensor "unit" must be one of ${[...known].join(', ')}.`);
 }
 
-function meanRates({ context }: Grid, meter: Meter, edges: number[], unit: string): (number | null)[] {
+function meanRates({ context }: ServerState, meter: Meter, edges: number[], unit: string): (number | null)[] {
   const { ledger, runtime } = context;
   const base: Unit = unitFacts(meter.unit).dimension === 'volume' ? 'L' : 'Wh';
   // mySmartGrid has no unit of volume: its own clients ask a water sensor for watts, and get litres an hour.
@@ -95,13 +95,13 @@ function meanRates({ context }: Grid, meter: Meter, edges: number[], unit: strin
     .map((amount, index) => (amount === null || edges[index + 1] > settled ? null : amount * factor));
 }
 
-function valuesOf(grid: Grid, id: string, edges: number[], unit: string): (number | null)[] {
-  const config = grid.sensors.record(id)?.config ?? {};
+function valuesOf(server: ServerState, id: string, edges: number[], unit: string): (number | null)[] {
+  const config = server.sensors.record(id)?.config ?? {};
   if (isKeptAside(config)) {
     if (unit !== config.unit) throw wrongUnit([String(config.unit)]);
-    return grid.sideSamples.means(id, edges);
+    return server.sideSamples.means(id, edges);
   }
-  const meter = grid.sensors.meter(id);
+  const meter = server.sensors.meter(id);
   if (!meter) {
     const known = new Set([...POWER_UNITS.keys(), ...FLOW_UNITS.keys(), config.unit ?? 'wh']);
     if (!known.has(unit)) throw wrongUnit(known);
@@ -109,19 +109,19 @@ function valuesOf(grid: Grid, id: string, edges: number[], unit: string): (numbe
   }
   const { dimension } = unitFacts(meter.unit);
   if (!isLevel(meter)) {
-    if (dimension === 'energy' || dimension === 'volume') return meanRates(grid, meter, edges, unit);
+    if (dimension === 'energy' || dimension === 'volume') return meanRates(server, meter, edges, unit);
     throw new Fault(471, `This sensor counts ${meter.unit}, for which mySmartGrid has no unit.`);
   }
   const [name, shown]: [string, Unit] = dimension === 'temperature' ? ['degc', '°C'] : ['rh', meter.unit];
   if (unit !== name) throw wrongUnit([name]);
-  const levels = grid.context.ledger.levels(meter, edges);
+  const levels = server.context.ledger.levels(meter, edges);
   return levels.map((level) => level && convert(level.mean / MILLION, meter.unit, shown));
 }
 
 /** The mean of each slot, stamped with the slot's end. */
-export function queryMeasurements(grid: Grid, id: string, query: Query): Row[] {
-  const edges = edgesOf(query, grid.context.runtime.now());
-  return valuesOf(grid, id, edges, query.unit?.toLowerCase() ?? '').map((value, index) => [
+export function queryMeasurements(server: ServerState, id: string, query: Query): Row[] {
+  const edges = edgesOf(query, server.context.runtime.now());
+  return valuesOf(server, id, edges, query.unit?.toLowerCase() ?? '').map((value, index) => [
     edges[index + 1] / SECOND,
     value === null ? GAP : Number(value.toPrecision(12)),
   ]);

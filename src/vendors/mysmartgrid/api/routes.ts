@@ -1,12 +1,12 @@
 import { Hono } from 'hono';
 import type { Access } from '../../../access/access.ts';
 import { failureOf, type ServerEnv } from '../../../server/request.ts';
-import type { Grid } from '../grid.ts';
+import type { ServerState } from '../server-state.ts';
 import { deleteDevice, getDevice, getFirmware, postDevice, postEvent } from './device-routes.ts';
 import { Exchange, Fault, reply } from './exchange.ts';
 import { deleteSensor, getSensor, postSensor } from './sensor-routes.ts';
 
-type Handler = (grid: Grid, exchange: Exchange, id: string) => Response;
+type Handler = (server: ServerState, exchange: Exchange, id: string) => Response;
 
 const ROUTES: Record<string, Record<string, Handler | undefined>> = {
   device: { GET: getDevice, POST: postDevice, DELETE: deleteDevice },
@@ -16,10 +16,10 @@ const ROUTES: Record<string, Record<string, Handler | undefined>> = {
 };
 
 /** mySmartGrid's web service interface, version 2.1. */
-export function mySmartGridApi(grid: Grid, access: Access): Hono<ServerEnv> {
+export function mySmartGridApi(server: ServerState, access: Access): Hono<ServerEnv> {
   const app = new Hono<ServerEnv>();
   app.onError((error) => {
-    const { status, message } = error instanceof Fault ? error : failureOf(error, grid.context.runtime.log);
+    const { status, message } = error instanceof Fault ? error : failureOf(error, server.context.runtime.log);
     return reply({ response: message.slice(0, 200) }, { status });
   });
   for (const [object, methods] of Object.entries(ROUTES)) {
@@ -32,7 +32,7 @@ export function mySmartGridApi(grid: Grid, access: Access): Hono<ServerEnv> {
           context.env.outgoing.setHeader('Allow', allowed);
           throw new Fault(405, `This takes ${allowed}.`);
         }
-        return handle(grid, await Exchange.open(context, access), context.req.param('id') ?? '');
+        return handle(server, await Exchange.open(context, access), context.req.param('id') ?? '');
       });
     }
   }

@@ -1,9 +1,9 @@
 import { metricFacts } from '../../../metering/metrics.ts';
 import { SECOND } from '../../../metering/time.ts';
 import { unitFacts } from '../../../metering/units.ts';
-import type { Grid } from '../grid.ts';
 import { isFluksoMedium } from '../media.ts';
 import { ownSensorIdOf } from '../sensors.ts';
+import type { ServerState } from '../server-state.ts';
 import { OWN_DEVICE, type SensorConfig } from '../wire.ts';
 import {
   awaitingApproval,
@@ -23,7 +23,7 @@ import { upload } from './upload.ts';
 const MOST_SENSORS_A_DEVICE = 100;
 
 /** A sensor's configuration as a query gives it, also for a meter from another source. */
-export function configOf({ sensors }: Grid, id: string): SensorConfig & { device: string } {
+export function configOf({ sensors }: ServerState, id: string): SensorConfig & { device: string } {
   const { device = OWN_DEVICE, config, isUnlisted } = sensors.record(id) ?? {};
   const meter = sensors.meter(id);
   const medium = meter && metricFacts(meter.metric).medium;
@@ -43,23 +43,23 @@ export function configOf({ sensors }: Grid, id: string): SensorConfig & { device
 }
 
 /** The accepted devices whose key counts for a sensor: its own, or any while it belongs to none. */
-function candidatesFor({ devices, sensors }: Grid, id: string): string[] {
+function candidatesFor({ devices, sensors }: ServerState, id: string): string[] {
   const { device } = sensors.record(id) ?? {};
   return device && devices.keysOf(device).length > 0 ? [device] : devices.accepted();
 }
 
-function checkBelongsTo({ sensors }: Grid, id: string, { device }: Caller): void {
+function checkBelongsTo({ sensors }: ServerState, id: string, { device }: Caller): void {
   const record = sensors.record(id);
   if (device && record?.device !== device && (record || sensors.meter(id)))
     throw new Fault(403, 'This sensor is not of this device. Use a Meterhouse token.');
 }
 
-export function postSensor(grid: Grid, exchange: Exchange, given: string): Response {
-  const { devices, sensors, context } = grid;
+export function postSensor(server: ServerState, exchange: Exchange, given: string): Response {
+  const { devices, sensors, context } = server;
   const id = requireId(given, 'sensor');
-  const candidates = candidatesFor(grid, id);
+  const candidates = candidatesFor(server, id);
   const caller = exchange.caller(devices, candidates, 'write');
-  if (!caller) throw refuseStranger(grid, exchange, id);
+  if (!caller) throw refuseStranger(server, exchange, id);
   const { measurements, config } = exchange.json();
   if ((measurements === undefined) === (config === undefined))
     throw new Fault(400, 'The body must hold either "measurements" or "config".');
@@ -70,8 +70,8 @@ export function postSensor(grid: Grid, exchange: Exchange, given: string): Respo
     throw new Fault(403, `This sensor shows the meter "${meter.id}", which has another source.`);
   if (config === undefined) {
     const device = caller.device ?? sensors.record(id)?.device;
-    checkRoom(grid, id, device);
-    return upload(grid, { id, device, meter: isForeign ? meter : undefined }, measurements, exchange);
+    checkRoom(server, id, device);
+    return upload(server, { id, device, meter: isForeign ? meter : undefined }, measurements, exchange);
   }
 
   if (!isObject(config)) throw new Fault(400, '"config" must be an object.');
@@ -85,21 +85,21 @@ export function postSensor(grid: Grid, exchange: Exchange, given: string): Respo
     .list()
     .some(([other, record]) => other !== id && !record.isUnlisted && record.config?.externalid === fields.externalid);
   if (fields.externalid && isTaken) throw new Fault(479, 'Another sensor has this "externalid".');
-  checkRoom(grid, id, device);
+  checkRoom(server, id, device);
   context.ledger.transaction(() => {
     if (caller.device && device) devices.hear(device);
-    grid.configure(id, device, fields);
+    server.configure(id, device, fields);
   });
   return reply({ response: 'ok', timestamp: Math.floor(context.runtime.now() / SECOND) }, { key: caller.key });
 }
 
-function checkRoom({ sensors }: Grid, id: string, device: string | undefined): void {
+function checkRoom({ sensors }: ServerState, id: string, device: string | undefined): void {
   if (sensors.record(id)) return;
   if (sensors.list().filter(([, record]) => record.device === device).length >= MOST_SENSORS_A_DEVICE)
     throw new Fault(403, `A device may have at most ${MOST_SENSORS_A_DEVICE} sensors.`);
 }
 
-function refuseStranger({ devices }: Grid, exchange: Exchange, id: string): Fault {
+function refuseStranger({ devices }: ServerState, exchange: Exchange, id: string): Fault {
   const [device] = devices.pending().find(([, { key }]) => exchange.isSignedWith(key)) ?? [];
   if (!device) return unauthorized();
   const { config } = exchange.json();
@@ -107,11 +107,11 @@ function refuseStranger({ devices }: Grid, exchange: Exchange, id: string): Faul
   return awaitingApproval();
 }
 
-export function getSensor(grid: Grid, exchange: Exchange, given: string): Response {
-  const { sensors } = grid;
+export function getSensor(server: ServerState, exchange: Exchange, given: string): Response {
+  const { sensors } = server;
   const id = requireId(given, 'sensor');
-  const caller = exchange.require(grid.devices, candidatesFor(grid, id), 'read');
-  checkBelongsTo(grid, id, caller);
+  const caller = exchange.require(server.devices, candidatesFor(server, id), 'read');
+  checkBelongsTo(server, id, caller);
   const record = sensors.record(id);
   const isListed = (record && !record.isUnlisted) || (caller.grant && sensors.meter(id));
   if (!isListed) throw new Fault(404, 'There is no such sensor.');
@@ -119,15 +119,17 @@ export function getSensor(grid: Grid, exchange: Exchange, given: string): Respon
   const callback = query.jsonp_callback ?? query.callback;
   if (callback !== undefined && !/^[A-Za-z_$][\w$.]{0,99}$/.test(callback))
     throw new Fault(400, '"jsonp_callback" must be the name of a function.');
-  return reply(hasPeriod(query) ? queryMeasurements(grid, id, query) : [{ config: configOf(grid, id) }], { callback });
+  return reply(hasPeriod(query) ? queryMeasurements(server, id, query) : [{ config: configOf(server, id) }], {
+    callback,
+  });
 }
 
 /** The digest of a DELETE is that of any GET, so it only takes the sensor off its device's list. */
-export function deleteSensor(grid: Grid, exchange: Exchange, given: string): Response {
+export function deleteSensor(server: ServerState, exchange: Exchange, given: string): Response {
   const id = requireId(given, 'sensor');
-  const caller = exchange.require(grid.devices, candidatesFor(grid, id), 'admin');
-  checkBelongsTo(grid, id, caller);
-  if (caller.grant) grid.sensors.destroy(id);
-  else if (grid.sensors.record(id)) grid.sensors.change(id, { isUnlisted: true });
+  const caller = exchange.require(server.devices, candidatesFor(server, id), 'admin');
+  checkBelongsTo(server, id, caller);
+  if (caller.grant) server.sensors.destroy(id);
+  else if (server.sensors.record(id)) server.sensors.change(id, { isUnlisted: true });
   return reply({ response: 'ok' });
 }

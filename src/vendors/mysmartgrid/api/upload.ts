@@ -2,10 +2,10 @@ import type { Rejection } from '../../../ledger/screening.ts';
 import { isLevel, type Meter } from '../../../metering/meter.ts';
 import type { Sample } from '../../../metering/reading.ts';
 import { DAY, EARLIEST, SECOND } from '../../../metering/time.ts';
-import { Trouble } from '../../../runtime/trouble.ts';
-import type { Grid } from '../grid.ts';
+import { IntegrationError } from '../../../runtime/integration-error.ts';
 import { countUnitFor, isKeptAside } from '../media.ts';
-import type { Feed } from '../sensors.ts';
+import type { SensorMeter } from '../sensors.ts';
+import type { ServerState } from '../server-state.ts';
 import { type Exchange, Fault, reply } from './exchange.ts';
 
 interface Target {
@@ -28,8 +28,8 @@ function pointsIn(measurements: unknown): Sample[] {
 }
 
 /** Stores an upload. A Flukso repeats a batch until it gets 200, so one bad point must not refuse the good ones. */
-export function upload(grid: Grid, target: Target, measurements: unknown, exchange: Exchange): Response {
-  const { devices, sensors, context } = grid;
+export function upload(server: ServerState, target: Target, measurements: unknown, exchange: Exchange): Response {
+  const { devices, sensors, context } = server;
   const { id, device } = target;
   const points = pointsIn(measurements);
   const isTimely = ({ at }: Sample): boolean => at >= EARLIEST && at <= context.runtime.now() + DAY;
@@ -40,7 +40,7 @@ export function upload(grid: Grid, target: Target, measurements: unknown, exchan
     if (device) devices.hear(device);
     if (timely.length === 0) return new Map<number, string>();
     if (!target.meter) sensors.change(id, { device, isUnlisted: undefined });
-    return store(grid, target, timely, isLogger);
+    return store(server, target, timely, isLogger);
   });
   const rejected = points.flatMap((point, index): Rejection[] => {
     const reason = isTimely(point) ? reasons.get(point.at) : BAD_TIME;
@@ -54,7 +54,9 @@ export function upload(grid: Grid, target: Target, measurements: unknown, exchan
 
   const [{ reason }] = rejected;
   if (rejected.length === points.length) {
-    status?.fail(new Trouble(`no measurement of the sensor ${id} could be stored. ${reason}`, 'needs_attention'));
+    status?.fail(
+      new IntegrationError(`no measurement of the sensor ${id} could be stored. ${reason}`, 'needs_attention'),
+    );
     // A 470 makes mySmartGrid's firmware set its clock.
     throw new Fault(timely.length === 0 ? 470 : 472, `No measurement was stored. ${reason}`);
   }
@@ -65,24 +67,29 @@ export function upload(grid: Grid, target: Target, measurements: unknown, exchan
 }
 
 /** Returns why points were not stored, by their time. */
-function store(grid: Grid, { id, meter: given }: Target, points: Sample[], isLogger: boolean): Map<number, string> {
+function store(
+  server: ServerState,
+  { id, meter: given }: Target,
+  points: Sample[],
+  isLogger: boolean,
+): Map<number, string> {
   const reasons = new Map<number, string>();
-  if (isKeptAside(grid.sensors.record(id)?.config ?? {})) {
-    grid.sideSamples.add(id, points);
+  if (isKeptAside(server.sensors.record(id)?.config ?? {})) {
+    server.sideSamples.add(id, points);
     return reasons;
   }
-  const feed: Feed = given
+  const target: SensorMeter = given
     ? { meter: given, unit: given.unit === '°F' ? '°C' : countUnitFor(given.unit) }
-    : grid.feed(id);
-  const kind = isLevel(feed.meter) ? 'level' : 'counter';
+    : server.meterFor(id);
+  const kind = isLevel(target.meter) ? 'level' : 'counter';
   let readings = points;
   if (kind === 'counter' && (isLogger || points.some(({ value }) => value < 0))) {
-    if (grid.counts.holds(id, feed, points)) return reasons;
-    readings = grid.counts.carryOn(id, feed, points, isLogger);
+    if (server.counts.holds(id, target, points)) return reasons;
+    readings = server.counts.carryOn(id, target, points, isLogger);
     const kept = new Set(readings.map(({ at }) => at));
     for (const { at } of points) if (!kept.has(at)) reasons.set(at, NO_COUNT);
   }
-  const { rejected } = grid.context.ledger.record(feed.meter.id, { kind, unit: feed.unit, readings });
+  const { rejected } = server.context.ledger.record(target.meter.id, { kind, unit: target.unit, readings });
   for (const { index, reason } of rejected) reasons.set(readings[index].at, reason);
   return reasons;
 }

@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import type { Sample } from '../../../metering/reading.ts';
 import { MINUTE, SECOND } from '../../../metering/time.ts';
-import { CounterThinner } from '../../../polling/counter-thinner.ts';
-import type { Status } from '../../../polling/health.ts';
-import { backOff, type Task } from '../../../polling/poller.ts';
-import { type Subscription, subscribe } from '../../../polling/subscription.ts';
+import type { Status } from '../../../runtime/health.ts';
+import { backOff, type Task } from '../../../runtime/poller.ts';
+import { CounterThinner } from '../../../sources/kit/counter-thinner.ts';
+import { type Subscription, subscribe } from '../../../sources/kit/subscription.ts';
 import { isFluksoMedium, MEDIA } from '../media.ts';
 import { idOf } from '../wire.ts';
 import type { Flukso, FluksoOptions } from './flukso.ts';
@@ -85,14 +85,14 @@ export class FluksoBroker implements Task {
   private take({ id, at, value, unit }: Measurement, isRetained: boolean): void {
     const { flukso } = this;
     const now = flukso.context.runtime.now();
-    const trouble = flukso.clockTrouble(at);
-    if (trouble) {
-      if (!isRetained && this.status.state === 'ok') this.status.fail(trouble);
+    const failure = flukso.clockError(at);
+    if (failure) {
+      if (!isRetained && this.status.state === 'ok') this.status.fail(failure);
       return;
     }
     const port = flukso.learn(id, { isVolume: unit.startsWith('L') });
     if (!port) return;
-    const mislisted = flukso.listTrouble(id, port.isVolume);
+    const mislisted = flukso.listError(id, port.isVolume);
     if (mislisted && this.status.state !== 'needs_attention') this.status.fail(mislisted);
     this.isMislisted ||= mislisted !== undefined;
     if (unit === 'Wh' || unit === 'L') {
@@ -102,7 +102,7 @@ export class FluksoBroker implements Task {
       this.store(id, thinner.offer({ at, value }));
     } else if (!isRetained) {
       port.gaugeAt = now;
-      flukso.showRate(id, flukso.feed(id, this.status), at, value);
+      flukso.showRate(id, flukso.meterFor(id, this.status), at, value);
     }
     if (!isRetained && this.status.state === 'retrying') this.status.succeed();
   }
@@ -131,7 +131,7 @@ export class FluksoBroker implements Task {
 
   private store(id: string, readings: Sample[]): void {
     if (readings.length === 0) return;
-    const { meter, unit } = this.flukso.feed(id, this.status);
+    const { meter, unit } = this.flukso.meterFor(id, this.status);
     this.flukso.context.ledger.record(meter.id, { kind: 'counter', unit, readings });
   }
 }

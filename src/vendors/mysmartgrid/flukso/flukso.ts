@@ -1,13 +1,13 @@
+import type { SourceContext } from '../../../context.ts';
 import type { Meter } from '../../../metering/meter.ts';
 import { EARLIEST, HOUR, MINUTE } from '../../../metering/time.ts';
 import { convert, rateUnitOf } from '../../../metering/units.ts';
 import type { Options } from '../../../options/schema.ts';
 import { listedSensors } from '../../../options/vendors/mysmartgrid.ts';
-import type { Status } from '../../../polling/health.ts';
-import type { SourceContext } from '../../../polling/source.ts';
-import { Trouble } from '../../../runtime/trouble.ts';
+import type { Status } from '../../../runtime/health.ts';
+import { IntegrationError } from '../../../runtime/integration-error.ts';
 import type { FluksoMedium, Meaning } from '../media.ts';
-import type { Feed, Sensors } from '../sensors.ts';
+import type { SensorMeter, Sensors } from '../sensors.ts';
 
 export type FluksoOptions = Options['flukso_devices'][number];
 
@@ -54,11 +54,11 @@ export class Flukso {
   }
 
   /** Litres booked as watt-hours would look like a measurement. */
-  listTrouble(id: string, isVolume: boolean): Trouble | undefined {
+  listError(id: string, isVolume: boolean): IntegrationError | undefined {
     const medium = this.listed.get(id);
     if (!medium || isVolume === (medium !== 'electricity')) return undefined;
     const problem = `the sensor ${id} counts ${isVolume ? 'litres' : 'watt-hours'}, but is in ${medium}_sensors.`;
-    return new Trouble(`${problem} Move it to the right list; its readings then follow.`, 'needs_attention');
+    return new IntegrationError(`${problem} Move it to the right list; its readings then follow.`, 'needs_attention');
   }
 
   /** Notes what the broker says of a sensor. Undefined once there are more than any Flukso has. */
@@ -76,7 +76,7 @@ export class Flukso {
     this.introduced.delete(id);
   }
 
-  feed(id: string, status: Status): Feed {
+  meterFor(id: string, status: Status): SensorMeter {
     const { name, stated } = this.descriptions.get(id) ?? {};
     if (!this.introduced.has(id) || !this.sensors.record(id)) {
       const medium = this.listed.get(id);
@@ -87,7 +87,7 @@ export class Flukso {
       this.introduced.add(id);
     }
     const label = this.options.id;
-    return this.sensors.feed(id, {
+    return this.sensors.meterFor(id, {
       name: `${label[0].toUpperCase()}${label.slice(1)} ${name ?? id.slice(0, 8)}`,
       source: status.id,
       device: { manufacturer: 'Flukso', model: 'Fluksometer' },
@@ -120,7 +120,7 @@ export class Flukso {
     return Math.max(0, this.ports.get(id)?.isVolume ? rate / 24 : rate);
   }
 
-  showRate(id: string, { meter, unit }: Feed, at: number, rate: number): void {
+  showRate(id: string, { meter, unit }: SensorMeter, at: number, rate: number): void {
     const { live, runtime } = this.context;
     const rateUnit = rateUnitOf(meter.unit);
     const life = at + RATE_LIFE - runtime.now();
@@ -133,8 +133,10 @@ export class Flukso {
   }
 
   /** A Flukso has no battery for its clock, and measures on before it has found the time. */
-  clockTrouble(at: number): Trouble | undefined {
+  clockError(at: number): IntegrationError | undefined {
     if (at >= EARLIEST && at <= this.context.runtime.now() + CLOCK_SLACK) return undefined;
-    return new Trouble("its clock is not set, or is ahead of this machine's. Check that both reach a time server.");
+    return new IntegrationError(
+      "its clock is not set, or is ahead of this machine's. Check that both reach a time server.",
+    );
   }
 }

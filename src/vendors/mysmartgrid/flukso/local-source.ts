@@ -1,11 +1,11 @@
 import type { Interval } from '../../../metering/reading.ts';
 import { HOUR, MINUTE, SECOND } from '../../../metering/time.ts';
 import { convert } from '../../../metering/units.ts';
-import type { Status } from '../../../polling/health.ts';
-import { MinuteSums } from '../../../polling/minute-sums.ts';
-import type { Task } from '../../../polling/poller.ts';
 import type { Fetch } from '../../../runtime/fetch.ts';
-import { Trouble } from '../../../runtime/trouble.ts';
+import type { Status } from '../../../runtime/health.ts';
+import { IntegrationError } from '../../../runtime/integration-error.ts';
+import type { Task } from '../../../runtime/poller.ts';
+import { MinuteSums } from '../../../sources/kit/minute-sums.ts';
 import { type Point, pointsIn } from '../series.ts';
 import type { Flukso, FluksoOptions } from './flukso.ts';
 
@@ -24,14 +24,14 @@ export async function readWindow(
   const query = `version=1.0&interval=minute&unit=${isVolume ? 'lperday' : 'watt'}`;
   const answer = await fetch(`${origin}/sensor/${id}?${query}`, { timeout: 5 * SECOND, maxBytes: 1e6, signal });
   if (answer.status === 404) return undefined;
-  if (answer.status !== 200) throw new Trouble(`it answered with HTTP ${answer.status}.`);
+  if (answer.status !== 200) throw new IntegrationError(`it answered with HTTP ${answer.status}.`);
   // Before a sensor's first reading there may be no body at all.
   return answer.text.trim() ? pointsIn(answer) : [];
 }
 
-export function unknownSensor(id: string): Trouble {
+export function unknownSensor(id: string): IntegrationError {
   const advice = 'Check the id, and that the sensor and the local API are enabled on the device.';
-  return new Trouble(`its local API has no sensor ${id}. ${advice}`, 'needs_attention');
+  return new IntegrationError(`its local API has no sensor ${id}. ${advice}`, 'needs_attention');
 }
 
 interface Watch {
@@ -58,17 +58,17 @@ export class FluksoLocalApi implements Task {
     const { now, fetch } = flukso.context.runtime;
     const started = now();
     const wanted = [...flukso.ports].filter(([id]) => flukso.needsLocalApi(id));
-    let trouble: Trouble | undefined;
+    let failure: IntegrationError | undefined;
     for (const [id, { isVolume }] of wanted) {
       const points = await readWindow(fetch, flukso.options, id, isVolume, signal).catch((error: unknown) => {
         this.finish();
         throw error;
       });
-      // One sensor's trouble must not cost the others their minute.
+      // One sensor's failure must not cost the others their minute.
       const fault = points ? this.take(id, points) : flukso.isListed(id) ? unknownSensor(id) : undefined;
-      trouble ??= fault;
+      failure ??= fault;
     }
-    if (trouble) throw trouble;
+    if (failure) throw failure;
     this.status.succeed(wanted.length > 0 ? undefined : 'No sensor needs the local API at present.');
     return Math.min(this.retryDelay(), this.retryDelay() - (now() - started));
   }
@@ -82,14 +82,14 @@ export class FluksoLocalApi implements Task {
     for (const [id, watch] of this.watches) this.store(id, watch, watch.sums.rest());
   }
 
-  private take(id: string, points: readonly Point[]): Trouble | undefined {
+  private take(id: string, points: readonly Point[]): IntegrationError | undefined {
     const { flukso } = this;
     const now = flukso.context.runtime.now();
     const rates = points.flatMap(({ at, value }) => (value === undefined ? [] : [{ at, value }]));
-    const trouble = rates.map(({ at }) => flukso.clockTrouble(at)).find(Boolean);
-    if (trouble) return trouble;
-    const feed = flukso.feed(id, this.status);
-    const { meter, unit } = feed;
+    const failure = rates.map(({ at }) => flukso.clockError(at)).find(Boolean);
+    if (failure) return failure;
+    const target = flukso.meterFor(id, this.status);
+    const { meter, unit } = target;
     let watch = this.watches.get(id);
     if (watch?.meterKey !== meter.key) {
       const newest = { at: flukso.context.ledger.extent(meter, 'interval')?.end ?? 0, seenAt: now };
@@ -109,7 +109,7 @@ export class FluksoLocalApi implements Task {
       const start = reachesBack ? newest.at : Math.max(newest.at, at - SECOND);
       const counts = (flukso.countsAnHour(id, value) * (at - start)) / HOUR;
       if (!isCounted) watch.sums.add({ start, end: at, value: convert(counts, unit, meter.unit) });
-      if (!hasGauge) flukso.showRate(id, feed, at, value);
+      if (!hasGauge) flukso.showRate(id, target, at, value);
       Object.assign(watch, { newest: { at, seenAt: now }, isUnbroken: true });
     }
     this.store(id, watch, now - watch.newest.seenAt > MINUTE ? watch.sums.rest() : watch.sums.due());

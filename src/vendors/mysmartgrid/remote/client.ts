@@ -2,8 +2,8 @@ import type { Interval } from '../../../metering/reading.ts';
 import { HOUR, SECOND, type Span } from '../../../metering/time.ts';
 import type { Options } from '../../../options/schema.ts';
 import { type Answer, retryAfterOf } from '../../../runtime/fetch.ts';
+import { IntegrationError } from '../../../runtime/integration-error.ts';
 import type { Runtime } from '../../../runtime/runtime.ts';
-import { Trouble } from '../../../runtime/trouble.ts';
 import type { FluksoMedium } from '../media.ts';
 import { pointsIn } from '../series.ts';
 import { API_VERSION, digestOf, keyOf } from '../wire.ts';
@@ -37,7 +37,7 @@ export class ServerClient {
       isLitres = false;
       if (answer.status === 200) this.inWatts.add(id);
     }
-    if (answer.status !== 200) throw this.troubleOf(answer, id);
+    if (answer.status !== 200) throw this.errorOf(answer, id);
 
     const points = pointsIn(answer);
     const step = points
@@ -57,10 +57,14 @@ export class ServerClient {
     return this.runtime.fetch(base_url + path, { headers: { 'X-Version': API_VERSION, ...login }, signal });
   }
 
-  private troubleOf(answer: Answer, id: string): Trouble {
+  private errorOf(answer: Answer, id: string): IntegrationError {
     const { status } = answer;
     if (status === 429)
-      return new Trouble('it asks for fewer requests.', 'rate_limited', retryAfterOf(answer, this.runtime.now()));
+      return new IntegrationError(
+        'it asks for fewer requests.',
+        'rate_limited',
+        retryAfterOf(answer, this.runtime.now()),
+      );
     const advice: Record<number, string> = {
       401: `Check the ${this.options.token ? 'token' : 'key'}.`,
       403: `Check the ${this.options.token ? 'token' : 'key'}.`,
@@ -68,7 +72,7 @@ export class ServerClient {
       471: 'Check that it is listed under the right medium.',
     };
     const problem = `it answered with HTTP ${status} for the sensor ${id}.`;
-    if (status >= 500 && status !== 501) return new Trouble(problem);
-    return new Trouble(`${problem} ${advice[status] ?? 'Check base_url.'}`, 'needs_attention');
+    if (status >= 500 && status !== 501) return new IntegrationError(problem);
+    return new IntegrationError(`${problem} ${advice[status] ?? 'Check base_url.'}`, 'needs_attention');
   }
 }

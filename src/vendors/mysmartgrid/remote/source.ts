@@ -1,12 +1,12 @@
-import type { Shelf } from '../../../ledger/shelf.ts';
+import type { SourceContext } from '../../../context.ts';
+import type { Settings } from '../../../ledger/settings.ts';
 import type { Interval } from '../../../metering/reading.ts';
 import { DAY, floorTo, HOUR, MINUTE, QUARTER_HOUR, SECOND, type Span } from '../../../metering/time.ts';
 import { unitFacts } from '../../../metering/units.ts';
 import { listedSensors } from '../../../options/vendors/mysmartgrid.ts';
-import type { Status } from '../../../polling/health.ts';
-import { backOff, type Task } from '../../../polling/poller.ts';
-import type { SourceContext } from '../../../polling/source.ts';
-import { Trouble } from '../../../runtime/trouble.ts';
+import type { Status } from '../../../runtime/health.ts';
+import { IntegrationError } from '../../../runtime/integration-error.ts';
+import { backOff, type Task } from '../../../runtime/poller.ts';
 import { type FluksoMedium, MEDIA } from '../media.ts';
 import type { Sensors } from '../sensors.ts';
 import { ServerClient, type ServerOptions } from './client.ts';
@@ -21,9 +21,9 @@ export class RemoteServer implements Task {
   private readonly client: ServerClient;
   private readonly listed: [id: string, medium: FluksoMedium][];
   /** By sensor and server. */
-  private readonly progress: Shelf<Progress>;
+  private readonly progress: Settings<Progress>;
   /** By sensor, what went wrong since the last poll began. The other sensors go on meanwhile. */
-  private readonly faults = new Map<string, Trouble>();
+  private readonly faults = new Map<string, IntegrationError>();
   private readonly readAt = new Map<string, number>();
   private polledAt = -Infinity;
 
@@ -34,7 +34,7 @@ export class RemoteServer implements Task {
   ) {
     this.client = new ServerClient(options, context.runtime);
     this.listed = listedSensors(options);
-    this.progress = context.ledger.shelf('mysmartgrid/progress');
+    this.progress = context.ledger.settings('mysmartgrid/progress');
     this.status = context.health.source('mySmartGrid server', options.id, { backlog: () => this.backlog() });
     sensors.events.on('emptied', (id) => this.progress.clear(`${id}/`));
   }
@@ -72,7 +72,7 @@ export class RemoteServer implements Task {
 
   private async attempt(id: string, work: () => Promise<void>): Promise<void> {
     await work().catch((error: unknown) => {
-      if (!(error instanceof Trouble) || error.state === 'rate_limited') throw error;
+      if (!(error instanceof IntegrationError) || error.state === 'rate_limited') throw error;
       this.faults.set(id, error);
     });
   }
@@ -121,11 +121,11 @@ export class RemoteServer implements Task {
     const label = this.options.id;
     ledger.transaction(() => {
       const name = `${label[0].toUpperCase()}${label.slice(1)} ${id.slice(0, 8)}`;
-      const feed = this.sensors.feed(id, { name, source: this.status.id });
+      const target = this.sensors.meterFor(id, { name, source: this.status.id });
       // The server has converted the counts, unless the owner knows better what they are.
-      const isAsListed = unitFacts(feed.unit).dimension === unitFacts(MEDIA[medium].unit).dimension;
-      const unit = isAsListed && this.sensors.record(id)?.setBy !== 'owner' ? MEDIA[medium].unit : feed.unit;
-      const [rejection] = ledger.record(feed.meter.id, { kind: 'interval', unit, readings: slots }).rejected;
+      const isAsListed = unitFacts(target.unit).dimension === unitFacts(MEDIA[medium].unit).dimension;
+      const unit = isAsListed && this.sensors.record(id)?.setBy !== 'owner' ? MEDIA[medium].unit : target.unit;
+      const [rejection] = ledger.record(target.meter.id, { kind: 'interval', unit, readings: slots }).rejected;
       if (rejection) this.context.runtime.log.warn(`${this.status.name}: a slot was left out. ${rejection.reason}`);
       const newest = Math.max(progress.newest ?? 0, slots.at(-1)?.end ?? 0) || undefined;
       this.progress.set(this.keyOf(id), { ...progress, newest });

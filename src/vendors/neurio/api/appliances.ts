@@ -1,5 +1,5 @@
 import type { Appliance, ApplianceEvent } from '../../../appliances/appliance.ts';
-import { Refusal } from '../../../metering/refusal.ts';
+import { RequestError } from '../../../metering/request-error.ts';
 import { DAY, SECOND } from '../../../metering/time.ts';
 import { energies } from './energy.ts';
 import { findLocation, type Location, locationsOf, neurioIdFor } from './locations.ts';
@@ -90,7 +90,7 @@ export class ApplianceAnswers {
   private since(): number {
     const since = this.parameters.instant('since');
     if (since >= this.view.runtime.now() - DAY - CLOCK_SLACK) return since;
-    throw new Refusal("'since' can be at most 1 day before the current time.", 'since');
+    throw new RequestError("'since' can be at most 1 day before the current time.", 'since');
   }
 
   private chosen(): Appliance[] {
@@ -105,7 +105,7 @@ export class ApplianceAnswers {
 
   private find(id: string, field: string): Appliance {
     const appliance = this.view.appliances.get(id);
-    if (!appliance) throw new Refusal('There is no such appliance.', field, 'not_found');
+    if (!appliance) throw new RequestError('There is no such appliance.', field, 'not_found');
     return appliance;
   }
 

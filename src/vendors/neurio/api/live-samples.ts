@@ -1,6 +1,6 @@
 import type { Meter } from '../../../metering/meter.ts';
 import type { Sample } from '../../../metering/reading.ts';
-import { Refusal } from '../../../metering/refusal.ts';
+import { RequestError } from '../../../metering/request-error.ts';
 import { MINUTE, SECOND } from '../../../metering/time.ts';
 import { lifetimeCounters, wattSeconds } from './energy.ts';
 import { isKnown, type Moment, perMeter } from './moments.ts';
@@ -31,7 +31,7 @@ export function lastMoment(view: View, sensor: Sensor): Moment {
   const newest = newestOf(view, sensor);
   const [moment] = momentsAt(view, sensor, newest === undefined ? [] : [newest]);
   if (moment && isKnown(sensor, moment)) return moment;
-  throw new Refusal('This sensor has no sample yet.', 'sensorId', 'not_found');
+  throw new RequestError('This sensor has no sample yet.', 'sensorId', 'not_found');
 }
 
 function newestOf({ live, ledger, runtime }: View, { main }: Sensor): number | undefined {

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { Refusal } from '../../../metering/refusal.ts';
+import { RequestError } from '../../../metering/request-error.ts';
 import { type Place, placesOn } from '../places.ts';
 import { type Sensor, sensorsIn } from './sensors.ts';
 import type { View } from './view.ts';
@@ -38,7 +38,7 @@ export function findLocation(locations: readonly Location[], wanted: string): Lo
   // The home keeps answering to the id that it had before a cloud named it.
   const location = wanted === HOME_ID ? locations[0] : locations.find(({ id }) => id === wanted);
   if (location) return location;
-  throw new Refusal('There is no such location. /v1/users/current lists them.', 'locationId', 'not_found');
+  throw new RequestError('There is no such location. /v1/users/current lists them.', 'locationId', 'not_found');
 }
 
 /** The sensors at a sensor's location. */

@@ -1,4 +1,4 @@
-import { Refusal } from '../../../metering/refusal.ts';
+import { RequestError } from '../../../metering/request-error.ts';
 import { parseDateTime } from '../../../metering/timestamps.ts';
 import { isTimeZone, type Zone, zoneNamed } from '../../../metering/zone.ts';
 import { missingParameter } from './errors.ts';
@@ -26,33 +26,33 @@ export class Parameters {
     const parsed = parseDateTime(text) ?? parseDateTime(`${text}T00:00`);
     const instant = parsed ? parsed.wallTime - (parsed.offset ?? 0) : Number.NaN;
     if (instant >= 0 && instant < LATEST) return instant;
-    throw new Refusal(`'${name}' must be an ISO 8601 time from 1970 to 2199, such as 2026-03-21T20:28:32Z.`, name);
+    throw new RequestError(`'${name}' must be an ISO 8601 time from 1970 to 2199, such as 2026-03-21T20:28:32Z.`, name);
   }
 
   whole(name: string, most: number, fallback: number): number {
     const text = this.optional(name);
     if (text === undefined) return fallback;
     if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= most) return Number(text);
-    throw new Refusal(`'${name}' must be a whole number from 1 to ${most}.`, name);
+    throw new RequestError(`'${name}' must be a whole number from 1 to ${most}.`, name);
   }
 
   watts(name: string, fallback: number): number {
     const text = this.optional(name);
     if (text === undefined) return fallback;
     if (/^\d+(\.\d+)?$/.test(text)) return Number(text);
-    throw new Refusal(`'${name}' must be a number of watts, 0 or more.`, name);
+    throw new RequestError(`'${name}' must be a number of watts, 0 or more.`, name);
   }
 
   choice<Value extends string>(name: string, values: readonly Value[], fallback: Value): Value {
     const text = this.optional(name) ?? fallback;
     const value = values.find((candidate) => candidate === text.toLowerCase());
-    if (!value) throw new Refusal(`Valid ${name} values are: ${values.join(', ')}.`, name);
+    if (!value) throw new RequestError(`Valid ${name} values are: ${values.join(', ')}.`, name);
     return value;
   }
 
   zone(): Zone {
     const name = this.optional('timezone') ?? 'UTC';
-    if (!isTimeZone(name)) throw new Refusal("'timezone' must be a name such as America/Vancouver.", 'timezone');
+    if (!isTimeZone(name)) throw new RequestError("'timezone' must be a name such as America/Vancouver.", 'timezone');
     return zoneNamed(name);
   }
 

@@ -1,6 +1,6 @@
 import { DateTime, type DurationLikeObject } from 'luxon';
 import { type Bucket, bucketAt } from '../../../metering/calendar.ts';
-import { Refusal } from '../../../metering/refusal.ts';
+import { RequestError } from '../../../metering/request-error.ts';
 import { DAY, floorTo, MINUTE, type Span } from '../../../metering/time.ts';
 import type { Zone } from '../../../metering/zone.ts';
 import type { Parameters } from './parameters.ts';
@@ -37,13 +37,13 @@ export function limitOf(granularity: Granularity): RangeLimit | undefined {
 export function rangeOf(parameters: Parameters, limit: RangeLimit | undefined, zone: Zone, now?: number): Span {
   const start = parameters.instant('start');
   const end = parameters.instant('end', now);
-  if (end < start) throw new Refusal("'end' must be later than 'start'.", 'end');
+  if (end < start) throw new RequestError("'end' must be later than 'start'.", 'end');
   if (limit) {
     // A local day may have 25 hours.
     const latest = Math.max(
       ...['UTC', zone.name].map((name) => DateTime.fromMillis(start, { zone: name }).plus(limit.length).toMillis()),
     );
-    if (end > latest + (parameters.optional('end') ? 0 : CLOCK_SLACK)) throw new Refusal(limit.message, 'end');
+    if (end > latest + (parameters.optional('end') ? 0 : CLOCK_SLACK)) throw new RequestError(limit.message, 'end');
   }
   return { start, end };
 }
@@ -51,7 +51,7 @@ export function rangeOf(parameters: Parameters, limit: RangeLimit | undefined, z
 export function frequencyOf(parameters: Parameters, granularity: Granularity): number {
   const frequency = parameters.whole('frequency', 1440, granularity === 'minutes' ? 5 : 1);
   if (granularity === 'minutes' && frequency % 5 !== 0)
-    throw new Refusal("'frequency' must be a multiple of 5 for 'minutes' granularity.", 'frequency');
+    throw new RequestError("'frequency' must be a multiple of 5 for 'minutes' granularity.", 'frequency');
   return frequency;
 }
 

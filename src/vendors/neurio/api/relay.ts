@@ -1,7 +1,7 @@
 import { timingSafeEqual } from 'node:crypto';
 import type { Context } from 'hono';
 import { basicLogin } from '../../../access/basic-login.ts';
-import { Refusal } from '../../../metering/refusal.ts';
+import { RequestError } from '../../../metering/request-error.ts';
 import type { NeurioSensor } from '../sensor-source.ts';
 import { NeurioError } from './errors.ts';
 import { lastMoment } from './live-samples.ts';
@@ -28,7 +28,7 @@ export function currentSampleOf(view: View, login: Login, context: Context): obj
     return sample;
   }
   const sensor = wanted ? findSensor(view.ledger, wanted) : sensorsIn(view.ledger).at(0);
-  if (!sensor) throw new Refusal('There is no electricity meter yet.', 'sensorId', 'not_found');
+  if (!sensor) throw new RequestError('There is no electricity meter yet.', 'sensorId', 'not_found');
   return sampleFrom(view, sensor);
 }
 

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { Ledger } from '../../../ledger/ledger.ts';
 import { isLevel, type Meter } from '../../../metering/meter.ts';
 import { type Metric, metricFacts } from '../../../metering/metrics.ts';
-import { Refusal } from '../../../metering/refusal.ts';
+import { RequestError } from '../../../metering/request-error.ts';
 import { parseOrigin, spellSensorId } from '../channels.ts';
 import type { CurrentSample } from '../wire.ts';
 
@@ -155,7 +155,8 @@ export function findSensor(ledger: Ledger, wanted: string): Sensor {
     sensors.find(({ id }) => ids.includes(id)) ??
     // An export meter keeps answering to the id that it had before its import meter came.
     sensors.find(({ roles }) => [...roles.values()].some((meter) => ids.includes(derivedId(meter))));
-  if (!sensor) throw new Refusal('There is no such sensor. /v1/users/current lists them.', 'sensorId', 'not_found');
+  if (!sensor)
+    throw new RequestError('There is no such sensor. /v1/users/current lists them.', 'sensorId', 'not_found');
   return sensor;
 }
 

@@ -1,6 +1,6 @@
 import { HOUR, joinSpans, type Span } from '../../../metering/time.ts';
-import type { Memory } from '../../../polling/budget.ts';
-import { mayBeRequestsFault } from '../../../runtime/trouble.ts';
+import { mayBeRequestsFault } from '../../../runtime/integration-error.ts';
+import type { Memory } from '../../../sources/kit/budget.ts';
 
 export interface Owed {
   spans: Span[];

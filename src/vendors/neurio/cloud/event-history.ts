@@ -1,8 +1,8 @@
 import type { EventFacts } from '../../../appliances/appliance.ts';
 import type { Appliances } from '../../../appliances/appliances.ts';
+import type { SourceContext } from '../../../context.ts';
 import { DAY, EARLIEST, floorTo, SECOND, type Span } from '../../../metering/time.ts';
-import { type Memory, memoryOn } from '../../../polling/budget.ts';
-import type { SourceContext } from '../../../polling/source.ts';
+import { type Memory, memoryOn } from '../../../sources/kit/budget.ts';
 import { Backlog, type Owed } from './backlog.ts';
 import { type NeurioClient, PAGE_SIZE } from './client.ts';
 import type { SensorMeters } from './sensor-meters.ts';
@@ -38,8 +38,12 @@ export class EventHistory {
     private readonly context: SourceContext,
   ) {
     const { ledger, runtime } = context;
-    this.progress = memoryOn(ledger.shelf<Progress>('neurio/events'), locationId);
-    this.owed = new Backlog(memoryOn(ledger.shelf<Owed>('neurio/backlogs'), `events/${locationId}`), DAY, runtime.now);
+    this.progress = memoryOn(ledger.settings<Progress>('neurio/events'), locationId);
+    this.owed = new Backlog(
+      memoryOn(ledger.settings<Owed>('neurio/backlogs'), `events/${locationId}`),
+      DAY,
+      runtime.now,
+    );
   }
 
   get hasAppliances(): boolean {

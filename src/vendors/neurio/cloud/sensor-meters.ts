@@ -1,6 +1,6 @@
+import type { SourceContext } from '../../../context.ts';
 import type { Meter, Signal } from '../../../metering/meter.ts';
 import type { Metric } from '../../../metering/metrics.ts';
-import type { SourceContext } from '../../../polling/source.ts';
 import { originOf } from '../channels.ts';
 import type { CloudSensor } from './wire.ts';
 

@@ -1,16 +1,16 @@
 import { HOUR, SECOND } from '../../../metering/time.ts';
 import type { Options } from '../../../options/schema.ts';
-import type { RequestBudget } from '../../../polling/budget.ts';
 import { type Answer, type FetchOptions, retryAfterOf } from '../../../runtime/fetch.ts';
+import { IntegrationError } from '../../../runtime/integration-error.ts';
 import type { Runtime } from '../../../runtime/runtime.ts';
-import { Trouble } from '../../../runtime/trouble.ts';
 import { parseAnswer } from '../../../runtime/validation.ts';
+import type { RequestBudget } from '../../../sources/kit/budget.ts';
 import { errorAnswer, tokenAnswer } from './wire.ts';
 
 export type AccountOptions = Options['neurio_accounts'][number];
 
 /** The cloud understood a request and will not answer it as it stands. */
-export class RequestRefused extends Trouble {}
+export class RequestRefused extends IntegrationError {}
 
 /** 140 in any hour, of the 144 that Neurio allows a key. */
 export const LIMITS = { burst: 25, steady: 115, period: HOUR };
@@ -45,7 +45,7 @@ export class NeurioSession {
     if (answer.status !== 401) throw new RequestRefused(`the cloud refused a request (${explanationIn(answer)}).`);
     this.token = undefined;
     const message = 'the cloud no longer accepts its own token. A new one will be fetched.';
-    throw new Trouble(message, 'retrying', kept ? SECOND : undefined);
+    throw new IntegrationError(message, 'retrying', kept ? SECOND : undefined);
   }
 
   private async logIn(signal: AbortSignal): Promise<string> {
@@ -59,7 +59,7 @@ export class NeurioSession {
     if (answer.status !== 200) {
       const advice = answer.status === 404 ? 'base_url' : 'client_id and client_secret';
       const message = `the cloud refused the login (${explanationIn(answer)}). Check ${advice} in the options.`;
-      throw new Trouble(message, 'needs_attention');
+      throw new IntegrationError(message, 'needs_attention');
     }
     const { access_token: text, expires_in = 0 } = parseAnswer(tokenAnswer, answer);
     this.runtime.log.conceal(text);
@@ -67,7 +67,7 @@ export class NeurioSession {
     return text;
   }
 
-  /** Returns a success or a 4xx; everything else is trouble whatever was asked. */
+  /** Returns a success or a 4xx; everything else is an error whatever was asked. */
   private async send(path: string, options: FetchOptions): Promise<Answer> {
     this.budget.spend();
     // Neurio's document gives its address with the version.
@@ -80,11 +80,11 @@ export class NeurioSession {
     if (answer.status === 429) {
       const message =
         'rate-limited by the cloud. Other apps with this key share its 144 requests an hour. No usage is lost.';
-      throw new Trouble(message, 'rate_limited', wait && Math.min(wait, HOUR));
+      throw new IntegrationError(message, 'rate_limited', wait && Math.min(wait, HOUR));
     }
     if (answer.headers['ratelimit-remaining'] === '0' && wait) this.spentUntil = now + wait;
     if (answer.status === 200 || (answer.status >= 400 && answer.status < 500)) return answer;
-    throw new Trouble(`the cloud answered with HTTP ${answer.status}.`);
+    throw new IntegrationError(`the cloud answered with HTTP ${answer.status}.`);
   }
 }
 

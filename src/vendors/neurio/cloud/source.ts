@@ -1,21 +1,21 @@
 import type { Appliances } from '../../../appliances/appliances.ts';
+import type { SourceContext } from '../../../context.ts';
 import { slugOf } from '../../../metering/meter.ts';
 import type { Sample } from '../../../metering/reading.ts';
 import { HOUR, MINUTE, SECOND } from '../../../metering/time.ts';
 import { isTimeZone } from '../../../metering/zone.ts';
-import { memoryOn, RequestBudget } from '../../../polling/budget.ts';
-import { type Chore, cloudRetryDelay, Rota } from '../../../polling/chores.ts';
-import type { Status } from '../../../polling/health.ts';
-import type { Task } from '../../../polling/poller.ts';
-import type { SourceContext } from '../../../polling/source.ts';
-import { Trouble } from '../../../runtime/trouble.ts';
+import type { Status } from '../../../runtime/health.ts';
+import { IntegrationError } from '../../../runtime/integration-error.ts';
+import type { Task } from '../../../runtime/poller.ts';
+import { memoryOn, RequestBudget } from '../../../sources/kit/budget.ts';
+import { cloudRetryDelay, type PeriodicJob, RequestScheduler } from '../../../sources/kit/request-scheduler.ts';
 import type { Costs } from '../../../tariffs/costs.ts';
 import { type CounterWitness, FIRST_SENSOR, spellSensorId } from '../channels.ts';
 import { placesOn } from '../places.ts';
 import type { NeurioSensor } from '../sensor-source.ts';
 import { NeurioClient } from './client.ts';
 import { EventHistory } from './event-history.ts';
-import { showSample } from './live-feed.ts';
+import { showSample } from './live-sample.ts';
 import { SensorMeters } from './sensor-meters.ts';
 import { type AccountOptions, LIMITS, MOST_REQUESTS_A_CALL, NeurioSession } from './session.ts';
 import { CloudTariff, termsAt } from './tariff.ts';
@@ -36,17 +36,17 @@ export interface CloudContext extends SourceContext {
 /** A sensor, or the appliances of a location. */
 interface Watched {
   history: UsageHistory | EventHistory;
-  chores: Chore[];
+  jobs: PeriodicJob[];
 }
 
-/** Polls Neurio's cloud with one key. Each round does the one chore that has waited longest, or a piece of history. */
+/** Polls Neurio's cloud with one key. Each round does the one job that has waited longest, or a piece of history. */
 export class NeurioAccount implements Task, CounterWitness {
   readonly status: Status;
   private readonly budget: RequestBudget;
-  private readonly rota: Rota;
+  private readonly scheduler: RequestScheduler;
   private readonly session: NeurioSession;
   private readonly client: NeurioClient;
-  private readonly listing: Chore = {
+  private readonly listing: PeriodicJob = {
     subject: 'The account',
     due: 0,
     every: () => HOUR,
@@ -63,9 +63,9 @@ export class NeurioAccount implements Task, CounterWitness {
     private readonly context: CloudContext,
   ) {
     const { ledger, runtime, health } = context;
-    const spent = memoryOn(ledger.shelf<number>('neurio/budgets'), `${options.base_url} ${options.client_id}`);
+    const spent = memoryOn(ledger.settings<number>('neurio/budgets'), `${options.base_url} ${options.client_id}`);
     this.budget = new RequestBudget(LIMITS, spent, runtime.now);
-    this.rota = new Rota(this.budget, RESERVE, runtime.now);
+    this.scheduler = new RequestScheduler(this.budget, RESERVE, runtime.now);
     this.session = new NeurioSession(options, runtime, this.budget);
     this.client = new NeurioClient(this.session);
     this.status = health.source('Neurio cloud', options.id, {
@@ -84,16 +84,19 @@ export class NeurioAccount implements Task, CounterWitness {
     if (wait > 0) return Math.min(wait, MINUTE);
 
     const watched = [...this.watched.values()];
-    const chores = [this.listing, ...watched.flatMap((each) => each.chores)];
+    const jobs = [this.listing, ...watched.flatMap((each) => each.jobs)];
     const behind = watched.map(({ history }) => history).filter(({ hasOlder }) => hasOlder);
-    const outcome = await this.rota.takeTurn(chores, behind, signal);
+    const outcome = await this.scheduler.takeTurn(jobs, behind, signal);
     if (outcome !== 'done') return outcome;
-    this.status.succeedDespite(this.rota.faultsAmong(chores, behind), ['Working.', ...this.notes.values()].join(' '));
+    this.status.succeedDespite(
+      this.scheduler.faultsAmong(jobs, behind),
+      ['Working.', ...this.notes.values()].join(' '),
+    );
     return 0;
   }
 
-  retryDelay(failures: number, trouble: Trouble): number {
-    return cloudRetryDelay(failures, trouble, this.options.interval);
+  retryDelay(failures: number, failure: IntegrationError): number {
+    return cloudRetryDelay(failures, failure, this.options.interval);
   }
 
   private get liveInterval(): number {
@@ -107,7 +110,7 @@ export class NeurioAccount implements Task, CounterWitness {
     const user = await this.client.user(signal);
     this.sensorCount = user.locations.reduce((count, { sensors }) => count + (sensors?.length ?? 0), 0);
     if (this.sensorCount === 0)
-      throw new Trouble("the account has no sensor. Add one in Neurio's app.", 'needs_attention');
+      throw new IntegrationError("the account has no sensor. Add one in Neurio's app.", 'needs_attention');
     this.listing.due = due;
 
     const watched = new Map<string, Watched>();
@@ -169,7 +172,7 @@ export class NeurioAccount implements Task, CounterWitness {
     const usageInterval = (): number => STEP * Math.ceil(this.sensorCount / 3);
     return {
       history,
-      chores: [
+      jobs: [
         {
           subject: `The power of sensor ${id}`,
           due: 0,
@@ -191,7 +194,7 @@ export class NeurioAccount implements Task, CounterWitness {
     const history = new EventHistory(locationId, meters, earliest, this.client, this.context.appliances, this.context);
     return {
       history,
-      chores: [
+      jobs: [
         {
           subject: 'The list of appliances',
           due: 2,

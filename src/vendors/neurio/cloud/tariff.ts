@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Ledger } from '../../../ledger/ledger.ts';
-import type { Shelf } from '../../../ledger/shelf.ts';
+import type { Settings } from '../../../ledger/settings.ts';
 import { bucketAt } from '../../../metering/calendar.ts';
 import type { Meter } from '../../../metering/meter.ts';
 import type { Tariff, Tier, TimeOfUse } from '../../../metering/tariff.ts';
@@ -80,13 +80,13 @@ function periodsAt({
 }
 
 /** By meter key, the versions as the cloud left them. Any difference is the owner's doing. */
-export function cloudTariffsOn(ledger: Ledger): Shelf<readonly Tariff[]> {
-  return ledger.shelf('neurio/tariffs');
+export function cloudTariffsOn(ledger: Ledger): Settings<readonly Tariff[]> {
+  return ledger.settings('neurio/tariffs');
 }
 
 /** Keeps a sensor's tariff in step with the cloud's, until the owner sets, changes or removes one. */
 export class CloudTariff {
-  private readonly shelf: Shelf<readonly Tariff[]>;
+  private readonly settings: Settings<readonly Tariff[]>;
 
   constructor(
     private readonly ledger: Ledger,
@@ -95,7 +95,7 @@ export class CloudTariff {
     private readonly billed: Meter,
     private readonly consumption: Meter,
   ) {
-    this.shelf = cloudTariffsOn(ledger);
+    this.settings = cloudTariffsOn(ledger);
   }
 
   /** Also for a tariff on the consumption: a second one beside it would show the home's cost twice. */
@@ -122,7 +122,7 @@ export class CloudTariff {
   }
 
   private versionsOf({ key }: Meter): readonly Tariff[] {
-    return this.shelf.get(String(key)) ?? [];
+    return this.settings.get(String(key)) ?? [];
   }
 
   private set(meter: Meter, versions: readonly Tariff[]): void {
@@ -131,6 +131,6 @@ export class CloudTariff {
     if (isDeepStrictEqual(versions, before)) return;
     if (versions[0]?.currency !== before[0]?.currency) tariffs.remove(meter);
     for (const version of versions) tariffs.put(meter, version);
-    this.shelf.set(String(meter.key), tariffs.own(meter));
+    this.settings.set(String(meter.key), tariffs.own(meter));
   }
 }

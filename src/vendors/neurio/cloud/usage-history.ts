@@ -1,9 +1,9 @@
+import type { SourceContext } from '../../../context.ts';
 import type { Meter } from '../../../metering/meter.ts';
 import type { Interval } from '../../../metering/reading.ts';
 import { bisect, ceilTo, DAY, floorTo, HOUR, MINUTE, SECOND, type Span, widenTo } from '../../../metering/time.ts';
-import { type Memory, memoryOn } from '../../../polling/budget.ts';
-import type { SourceContext } from '../../../polling/source.ts';
-import { Trouble } from '../../../runtime/trouble.ts';
+import { IntegrationError } from '../../../runtime/integration-error.ts';
+import { type Memory, memoryOn } from '../../../sources/kit/budget.ts';
 import { Backlog, type Owed } from './backlog.ts';
 import type { Grain, NeurioClient } from './client.ts';
 import type { Figure, SensorMeters } from './sensor-meters.ts';
@@ -53,8 +53,8 @@ export class UsageHistory {
   ) {
     const { ledger, runtime } = context;
     const key = meters.sensor.id.toLowerCase();
-    const owed = ledger.shelf<Owed>('neurio/backlogs');
-    this.progress = memoryOn(ledger.shelf<Progress>('neurio/usage'), key);
+    const owed = ledger.settings<Owed>('neurio/backlogs');
+    this.progress = memoryOn(ledger.settings<Progress>('neurio/usage'), key);
     this.backlogs = new Map(
       WINDOWS.map(([grain, length]) => [grain, new Backlog(memoryOn(owed, `${grain}/${key}`), length, runtime.now)]),
     );
@@ -154,7 +154,7 @@ export class UsageHistory {
         { isHistory },
       );
       if (rejected.length > 0)
-        throw new Trouble(`a reading could not be stored. ${rejected[0].reason}`, 'needs_attention');
+        throw new IntegrationError(`a reading could not be stored. ${rejected[0].reason}`, 'needs_attention');
     }
     this.note({ meters: [...keys] });
   }
@@ -211,7 +211,7 @@ function checked(window: Span): (rows: readonly StatsRow[]) => readonly StatsRow
     const isTimeless = ({ start, end }: StatsRow): boolean =>
       end <= start && start > window.start && start < window.end;
     if (rows.filter(hasUsage).some(isTimeless))
-      throw new Trouble('its stats have a row that does not end after it starts.');
+      throw new IntegrationError('its stats have a row that does not end after it starts.');
     return rows;
   };
 }

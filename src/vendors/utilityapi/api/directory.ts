@@ -1,15 +1,15 @@
 import { setImmediate as breathe } from 'node:timers/promises';
 import type { Ledger } from '../../../ledger/ledger.ts';
-import type { Shelf } from '../../../ledger/shelf.ts';
+import type { Settings } from '../../../ledger/settings.ts';
 import { isLevel, type Meter } from '../../../metering/meter.ts';
 import { metricFacts } from '../../../metering/metrics.ts';
 import { READING_KINDS } from '../../../metering/reading.ts';
 import { DAY, overlaps, type Span, slices } from '../../../metering/time.ts';
 import { unitFacts } from '../../../metering/units.ts';
 import { zoneNamed } from '../../../metering/zone.ts';
-import type { Health } from '../../../polling/health.ts';
+import type { Health } from '../../../runtime/health.ts';
 import type { Costs } from '../../../tariffs/costs.ts';
-import { factsShelf } from '../facts.ts';
+import { factsSettings } from '../facts.ts';
 import { DEMO_FACTS, DemoData } from './demo-data.ts';
 import { Intervals } from './intervals.ts';
 import type { Account, Log, ServedBill, Service, ServiceState } from './service.ts';
@@ -34,17 +34,17 @@ export interface DirectoryContext {
 
 /** The ledger's meters as UtilityAPI's accounts and services. */
 export class Directory {
-  private readonly stored: Shelf<Account>;
+  private readonly stored: Settings<Account>;
   /** By meter key, or `demo/<account uid>`. */
-  private readonly states: Shelf<ServiceState & { isEmptied?: boolean }>;
-  private readonly numbers: Shelf<number>;
+  private readonly states: Settings<ServiceState & { isEmptied?: boolean }>;
+  private readonly numbers: Settings<number>;
   private readonly intervals = new Map<number, Intervals>();
 
   constructor(private readonly context: DirectoryContext) {
     const { ledger } = context;
-    this.stored = ledger.shelf('utilityapi/accounts');
-    this.states = ledger.shelf('utilityapi/services');
-    this.numbers = ledger.shelf('utilityapi/numbers');
+    this.stored = ledger.settings('utilityapi/accounts');
+    this.states = ledger.settings('utilityapi/services');
+    this.numbers = ledger.settings('utilityapi/numbers');
     if (this.numbers.get('since') === undefined) this.numbers.set('since', context.now());
     ledger.events.on('usage', (meter, span) => this.intervals.get(meter.key)?.changed(span));
     ledger.events.on('meter', (meter, before) => {
@@ -53,7 +53,7 @@ export class Directory {
     ledger.events.on('removed', (meter) => {
       this.intervals.delete(meter.key);
       this.states.delete(String(meter.key));
-      factsShelf(ledger).delete(String(meter.key));
+      factsSettings(ledger).delete(String(meter.key));
     });
   }
 
@@ -65,7 +65,7 @@ export class Directory {
   /** Undefined for a meter that neither version can express. */
   uidOf(meter: Meter): string | undefined {
     if (isLevel(meter) || !(unitFacts(meter.unit).dimension === 'energy' || meter.metric === 'gas')) return undefined;
-    return factsShelf(this.context.ledger).get(String(meter.key))?.uid ?? String(FIRST_METER_UID + meter.key);
+    return factsSettings(this.context.ledger).get(String(meter.key))?.uid ?? String(FIRST_METER_UID + meter.key);
   }
 
   /** The home's account is there while it has a service. */
@@ -138,7 +138,7 @@ export class Directory {
         serviceId: meter.id,
         tariffName: costs.tariffAt(meter, now())?.name,
         meterNumber: meter.device?.serial,
-        ...factsShelf(ledger).get(key),
+        ...factsSettings(ledger).get(key),
       },
       zone: zoneNamed(meter.timezone),
       unit: meter.unit,

@@ -1,9 +1,9 @@
 import type { VNode } from 'preact';
+import type { CoverageReply } from '../../../api/dashboard/coverage.ts';
 import { BUCKETS, bucketAt } from '../../../metering/calendar.ts';
 import { isLevel } from '../../../metering/meter.ts';
 import { DAY, type Span } from '../../../metering/time.ts';
 import { zoneNamed } from '../../../metering/zone.ts';
-import type { CoverageReply } from '../../../server/dashboard/coverage.ts';
 import { change, get, spanQuery } from '../../data/api.ts';
 import { may, now } from '../../data/home.ts';
 import { useLoad } from '../../data/load.ts';

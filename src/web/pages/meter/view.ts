@@ -1,9 +1,9 @@
+import type { CoverageReply } from '../../../api/dashboard/coverage.ts';
 import type { Bucket } from '../../../metering/calendar.ts';
 import { isLevel } from '../../../metering/meter.ts';
 import { overlaps, type Span } from '../../../metering/time.ts';
 import type { Unit } from '../../../metering/units.ts';
 import { zoneNamed } from '../../../metering/zone.ts';
-import type { CoverageReply } from '../../../server/dashboard/coverage.ts';
 import { get, spanQuery } from '../../data/api.ts';
 import type { Meter, Usage } from '../../data/replies.ts';
 import { go } from '../../data/route.ts';

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
+import type { TodayReply } from '../../../api/dashboard/today.ts';
 import { isLevel } from '../../../metering/meter.ts';
 import { SECOND } from '../../../metering/time.ts';
-import type { TodayReply } from '../../../server/dashboard/today.ts';
 import { get } from '../../data/api.ts';
 import { home, now } from '../../data/home.ts';
 import { useGet, useLoad } from '../../data/load.ts';

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { TodayReply } from '../../../server/dashboard/today.ts';
+import type { TodayReply } from '../../../api/dashboard/today.ts';
 import { live } from '../../data/live.ts';
 import type { Meter } from '../../data/replies.ts';
 import { useStore } from '../../data/store.ts';

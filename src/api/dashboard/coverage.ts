@@ -1,0 +1,96 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { z } from 'zod';
+import type { Ledger } from '../../ledger/ledger.ts';
+import { BUCKETS, type Bucket, bucketEdges, USUAL_LENGTH } from '../../metering/calendar.ts';
+import { isLevel, type Meter } from '../../metering/meter.ts';
+import { DAY, joinSpans, type Span, slices } from '../../metering/time.ts';
+import { formatInstant } from '../../metering/timestamps.ts';
+import { zoneNamed } from '../../metering/zone.ts';
+import type { Services } from '../../services.ts';
+import { boundField } from '../usage.ts';
+
+const MOST_BUCKETS = 2000;
+/** A reading that comes a little late, or a day of 25 hours, makes no estimate. */
+const LEEWAY = 1.5;
+/** Gaps are sought more finely than the bucket, so that a half-measured day shows as such. */
+const GAP_GRAIN: Record<Bucket, Bucket> = {
+  minute: 'minute',
+  quarter_hour: 'quarter_hour',
+  hour: 'quarter_hour',
+  day: 'hour',
+  week: 'day',
+  month: 'day',
+  year: 'day',
+};
+
+const spans = z.array(z.object({ start: z.string(), end: z.string() }));
+const coverageReply = z
+  .object({
+    first_reading: z.string().nullable(),
+    last_reading: z.string().nullable(),
+    gaps: spans.describe('Where nothing was measured, between the first reading and the last'),
+    estimated: spans.describe('Where one amount is spread over a time of more than one and a half buckets'),
+  })
+  .meta({ id: 'Coverage' });
+
+export type CoverageReply = z.infer<typeof coverageReply>;
+
+function gapsIn(ledger: Ledger, meter: Meter, span: Span, bucket: Bucket): Span[] {
+  const edges = bucketEdges(span, GAP_GRAIN[bucket], zoneNamed(meter.timezone));
+  return ledger
+    .amounts(meter, edges)
+    .flatMap((amount, index) => (amount === null ? [{ start: edges[index], end: edges[index + 1] }] : []));
+}
+
+async function estimatesIn(ledger: Ledger, meter: Meter, span: Span, bucket: Bucket): Promise<Span[]> {
+  // What is longer than a bucket lies across an edge, so years of minutes need not be unpacked to find it.
+  const looks =
+    USUAL_LENGTH[bucket] < DAY
+      ? [...slices(span, DAY)]
+      : bucketEdges(span, bucket, zoneNamed(meter.timezone)).map((edge) => ({ start: edge - 1, end: edge + 1 }));
+  const found: Span[] = [];
+  for (const look of looks) {
+    await nextTurn();
+    for (const { start, end, amount } of ledger.segments(meter, look)) {
+      // Nothing, however it is spread, is exactly nothing in each bucket.
+      if (amount !== 0 && end - start > LEEWAY * USUAL_LENGTH[bucket])
+        found.push({ start: Math.max(start, span.start), end: Math.min(end, span.end) });
+    }
+  }
+  return found.filter(({ start, end }) => start < end);
+}
+
+export function coverageRoutes({ api, ledger }: Services): void {
+  api.route(
+    {
+      method: 'get',
+      path: '/meters/{id}/coverage',
+      scope: 'read',
+      summary: 'See where usage by a bucket has gaps, or is an estimate',
+      query: z
+        .object({ from: boundField, to: boundField, bucket: z.enum(BUCKETS).default('day') })
+        .refine(({ from, to }) => from < to, { path: ['to'], message: 'expected a time after "from"' })
+        .refine(({ from, to, bucket }) => (to - from) / USUAL_LENGTH[bucket] <= MOST_BUCKETS, {
+          path: ['bucket'],
+          message: 'expected at most 2,000 buckets between "from" and "to"',
+        }),
+      reply: coverageReply,
+    },
+    async ({ params, query: { from, to, bucket } }) => {
+      const meter = ledger.meters.require(params.id);
+      const extent = ledger.extent(meter);
+      if (!extent) return { first_reading: null, last_reading: null, gaps: [], estimated: [] };
+      const label = (instant: number): string => formatInstant(instant, zoneNamed(meter.timezone));
+      const labelled = (found: Span[]): CoverageReply['gaps'] =>
+        joinSpans(found).map(({ start, end }) => ({ start: label(start), end: label(end) }));
+      const span = { start: Math.max(from, extent.start), end: Math.min(to, extent.end) };
+      const hasUsage = span.start < span.end && !isLevel(meter);
+      return {
+        first_reading: label(extent.start),
+        last_reading: label(extent.end),
+        gaps: hasUsage ? labelled(gapsIn(ledger, meter, span, bucket)) : [],
+        estimated: hasUsage ? labelled(await estimatesIn(ledger, meter, span, bucket)) : [],
+      };
+    },
+  );
+}

@@ -1,0 +1,87 @@
+import { z } from 'zod';
+import type { Ledger } from '../ledger/ledger.ts';
+import { BUCKETS, bucketEdges, USUAL_LENGTH } from '../metering/calendar.ts';
+import { isLevel } from '../metering/meter.ts';
+import { RequestError } from '../metering/request-error.ts';
+import { formatInstant } from '../metering/timestamps.ts';
+import { fromMillionths, unitFacts } from '../metering/units.ts';
+import { zoneNamed } from '../metering/zone.ts';
+import { instantField, unitField } from '../server/fields.ts';
+import type { OwnApi } from '../server/own-api.ts';
+import { checkRowCount } from '../server/request.ts';
+import type { Costs } from '../tariffs/costs.ts';
+
+/** Wide enough for "everything", and a bound on the calendar work that one request can cause. */
+const [FIRST, LAST] = [Date.UTC(1969, 11, 31), Date.UTC(2200, 0, 1)];
+export const boundField = instantField.refine(
+  (instant) => instant >= FIRST && instant <= LAST,
+  'expected a time from 1970 to 2199',
+);
+
+const usageQuery = z
+  .object({
+    from: boundField,
+    to: boundField,
+    bucket: z.enum([...BUCKETS, 'all']).default('all'),
+    unit: unitField.optional().describe("The meter's own by default"),
+  })
+  .refine(({ from, to }) => from < to, { path: ['to'], message: 'expected a time after "from"' });
+
+const usageReply = z.object({
+  unit: unitField,
+  currency: z.string().optional().describe('Where the cost is known'),
+  rows: z.array(
+    z.object({
+      start: z.string(),
+      end: z.string(),
+      value: z.number().nullable().describe('The usage, or the mean of a level. Null where nothing was measured'),
+      cost: z.number().nullable().optional().describe('With tax and fixed charges; for an export meter, the credit'),
+      min: z.number().optional().describe('Of a level'),
+      max: z.number().optional().describe('Of a level'),
+    }),
+  ),
+});
+
+export function usageRoutes(api: OwnApi, { ledger, costs }: { ledger: Ledger; costs: Costs }): void {
+  api.route(
+    {
+      method: 'get',
+      path: '/meters/{id}/usage',
+      scope: 'read',
+      summary: 'Get usage by bucket',
+      description: "Buckets follow the meter's time zone. The first and last row are cut at `from` and `to`.",
+      query: usageQuery,
+      reply: usageReply,
+    },
+    ({ params, query: { from, to, bucket, unit: asked } }) => {
+      const meter = ledger.meters.require(params.id);
+      const unit = asked ?? meter.unit;
+      if (unitFacts(unit).isRate || unitFacts(unit).dimension !== unitFacts(meter.unit).dimension) {
+        throw new RequestError(
+          `unit: "${meter.id}" is kept in ${meter.unit}, which cannot be given in ${unit}.`,
+          'unit',
+        );
+      }
+      if (bucket !== 'all') checkRowCount((to - from) / USUAL_LENGTH[bucket], 'bucket');
+      const zone = zoneNamed(meter.timezone);
+      const edges = bucket === 'all' ? [from, to] : bucketEdges({ start: from, end: to }, bucket, zone);
+      const labels = edges.map((edge) => formatInstant(edge, zone));
+      const shown = (amount: number): number => fromMillionths(amount, meter.unit, unit);
+      const rows = isLevel(meter)
+        ? ledger.levels(meter, edges).map((level, index) => ({
+            start: labels[index],
+            end: labels[index + 1],
+            ...(level ? { value: shown(level.mean), min: shown(level.min), max: shown(level.max) } : { value: null }),
+          }))
+        : ledger.amounts(meter, edges).map((amount, index) => ({
+            start: labels[index],
+            end: labels[index + 1],
+            value: amount === null ? null : shown(amount),
+          }));
+      const currency = costs.currency(meter);
+      if (!currency) return { unit, rows };
+      const money = costs.between(meter, edges);
+      return { unit, currency, rows: rows.map((row, index) => Object.assign(row, { cost: money[index] })) };
+    },
+  );
+}

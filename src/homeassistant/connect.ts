@@ -1,0 +1,45 @@
+import { z } from 'zod';
+import { SECOND } from '../metering/time.ts';
+import { IntegrationError } from '../runtime/integration-error.ts';
+import { asIntegrationError } from '../runtime/poller.ts';
+import type { Services } from '../services.ts';
+import type { CoreAddress } from './address.ts';
+import { Core, greet } from './core.ts';
+import { HomeSettings } from './home.ts';
+import { Session } from './session.ts';
+
+const FIRST_PATIENCE = 2 * SECOND;
+
+export async function connect(address: CoreAddress, services: Services): Promise<Core> {
+  const { options, runtime, home } = services;
+  const settings = new HomeSettings(services);
+  // Sources make their meters at once, and a meter keeps its zone. The Supervisor gives an add-on the right one.
+  if (!settings.recall() && !options.timezone && !address.isProxied) {
+    const session = new Session(address);
+    try {
+      settings.learn(await greet(session, FIRST_PATIENCE));
+    } catch (error) {
+      const cause = asIntegrationError(error).message;
+      runtime.log.warn(`Home Assistant: ${cause} Until it answers, new meters get the time zone ${home.timezone}.`);
+    }
+    session.end();
+  }
+  const core = new Core(address, services);
+  core.events.on('settings', (heard) => settings.learn(heard));
+  services.run('output', core.poller);
+  return core;
+}
+
+/** What `meterhouse check` reports. */
+export async function probe(address: CoreAddress, signal: AbortSignal): Promise<string> {
+  const session = new Session(address);
+  signal.addEventListener('abort', () => session.end());
+  try {
+    const { version, time_zone } = await greet(session);
+    const user = await session.call({ type: 'auth/current_user' }, z.object({ is_admin: z.boolean() }), 20 * SECOND);
+    if (!user.is_admin) throw new IntegrationError("the token is not an administrator's, which statistics need.");
+    return `version ${version}, time zone ${time_zone}.`;
+  } finally {
+    session.end();
+  }
+}

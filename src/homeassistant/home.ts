@@ -1,0 +1,37 @@
+import type { Home } from '../context.ts';
+import type { Settings } from '../ledger/settings.ts';
+import { isTimeZone } from '../metering/zone.ts';
+import type { Services } from '../services.ts';
+import type { CoreSettings } from './wire.ts';
+
+/** Takes the home's settings from Core, and keeps them for the times that Meterhouse starts while Core is away. */
+export class HomeSettings {
+  private readonly settings: Settings<Partial<Home>>;
+
+  constructor(private readonly services: Pick<Services, 'ledger' | 'home' | 'options'>) {
+    this.settings = services.ledger.settings('homeassistant/home');
+  }
+
+  /** Applies what Core said last. False if it has never been heard. */
+  recall(): boolean {
+    const remembered = this.settings.get('settings');
+    if (remembered) this.apply(remembered);
+    return remembered !== undefined;
+  }
+
+  learn({ time_zone, currency, language, unit_system }: CoreSettings): void {
+    const settings: Partial<Home> = {
+      timezone: isTimeZone(time_zone) ? time_zone : undefined,
+      currency: currency ?? undefined,
+      language: language ?? undefined,
+      unitSystem: unit_system?.volume === 'gal' || unit_system?.length === 'mi' ? 'us_customary' : 'metric',
+    };
+    this.apply(settings);
+    this.settings.set('settings', settings);
+  }
+
+  private apply({ timezone, ...rest }: Partial<Home>): void {
+    const { home, options } = this.services;
+    Object.assign(home, rest, { timezone: options.timezone ?? timezone ?? home.timezone });
+  }
+}

@@ -1,0 +1,135 @@
+import type { MqttClient } from 'mqtt';
+import type { Settings } from '../../ledger/settings.ts';
+import { SECOND } from '../../metering/time.ts';
+import type { DeviceEntities, DeviceRef, Entities } from '../../mqtt/entities.ts';
+import type { Health } from '../../runtime/health.ts';
+import { type DiscoveryDocument, discoveryDocument, type Topics, withRemovals } from './discovery.ts';
+
+const REMOVAL_TIME = 5 * SECOND;
+
+export interface AnnouncerContext {
+  topics: Topics;
+  entities: Entities;
+  health: Health;
+  /** By discovery topic, what was last announced: so that what went away while we were stopped is removed too. */
+  announced: Settings<{ device: DeviceRef; document: DiscoveryDocument }>;
+}
+
+/** Keeps what the broker retains equal to what there is, for the length of one connection. */
+export class Announcer {
+  /** Home Assistant does not see a removal made while it is away, so removals then wait for its birth. */
+  isCoreAway = false;
+  private devices = new Map<string, DeviceEntities[]>();
+  /** By topic. */
+  private commands = new Map<string, (payload: string) => unknown>();
+  /** By discovery topic, the keys of components that are being removed. */
+  private readonly leaving = new Map<string, Record<string, null>>();
+  private readonly sent = new Map<string, string>();
+
+  constructor(
+    private readonly client: MqttClient,
+    private readonly context: AnnouncerContext,
+  ) {}
+
+  /** Announces new and changed devices and removes those that are gone. With `again`, everything is sent anew. */
+  announce(again = false): void {
+    const { topics, entities, announced } = this.context;
+    if (again) this.sent.clear();
+    this.devices = new Map();
+    this.commands = new Map();
+    for (const part of entities.list()) {
+      const topic = topics.discovery(part);
+      this.devices.set(topic, [...(this.devices.get(topic) ?? []), part]);
+      for (const [key, command] of Object.entries(part.commands ?? {}))
+        this.commands.set(topics.command(part, key), command);
+    }
+    const documents = [...this.devices].map(([topic, parts]) => {
+      const [document, before] = [discoveryDocument(parts, topics), announced.get(topic)?.document];
+      const removing = withRemovals(document, before);
+      if (removing)
+        this.seeOff(
+          topic,
+          Object.keys(removing.components).filter((key) => !(key in document.components)),
+        );
+      return { topic, parts, document, removing };
+    });
+    // States go first, so that a new entity finds its value retained.
+    this.publishStates();
+    for (const { topic, parts, document, removing } of documents) {
+      if (removing) this.retain(topic, JSON.stringify(removing));
+      if (removing && this.isCoreAway) continue;
+      this.retain(topic, JSON.stringify(document));
+      announced.set(topic, { device: { kind: parts[0].kind, id: parts[0].id }, document });
+    }
+    this.retain(topics.status, 'online');
+    if (again) this.publishStates(undefined, true);
+    for (const [topic, { device }] of announced.entries()) if (!this.devices.has(topic)) this.remove(topic, device);
+  }
+
+  /** Publishes the states that differ from what was last sent: of some devices, by discovery topic, or of all. */
+  publishStates(only?: Iterable<string>, again = false): void {
+    const { topics, health } = this.context;
+    for (const topic of only ?? this.devices.keys()) {
+      const parts = this.devices.get(topic);
+      if (parts)
+        this.retain(
+          topics.state(parts[0]),
+          JSON.stringify(Object.assign({}, this.leaving.get(topic), ...parts.map((part) => part.state()))),
+          again,
+        );
+    }
+    for (const { id, role, isAvailable } of health.list()) {
+      if (role === 'source')
+        this.retain(topics.availability({ kind: 'source', id }), isAvailable ? 'online' : 'offline', again);
+    }
+  }
+
+  commandOn(topic: string): ((payload: string) => unknown) | undefined {
+    return this.commands.get(topic);
+  }
+
+  /** Deals with a message on a discovery topic. Returns true if one of our devices was blanked and needs announcing again. */
+  observe(topic: string, payload: Buffer, isRetained: boolean): boolean {
+    const device = this.context.topics.deviceOn(topic);
+    if (!device) return false;
+    if (this.devices.has(topic)) return payload.length === 0;
+    // Left by an installation whose data is gone.
+    if (isRetained && payload.length > 0) this.remove(topic, device);
+    return false;
+  }
+
+  /** Home Assistant warns of a state that lacks the key of an entity which it has not yet removed. */
+  private seeOff(topic: string, keys: readonly string[]): void {
+    const unknowns = { ...this.leaving.get(topic), ...Object.fromEntries(keys.map((key) => [key, null])) };
+    this.leaving.set(topic, unknowns);
+    setTimeout(() => this.leaving.get(topic) === unknowns && this.leaving.delete(topic), REMOVAL_TIME).unref();
+  }
+
+  private remove(topic: string, device: DeviceRef): void {
+    const { topics, announced } = this.context;
+    // Home Assistant warns of a second removal, which the next announcement would send before the first is confirmed.
+    if (this.isCoreAway || this.sent.get(topic) === '') return;
+    // After a change of the discovery prefix the device lives on, and so does its state.
+    const isGone = !this.devices.has(topics.discovery(device));
+    const retained = isGone
+      ? [topics.state(device), ...(device.kind === 'source' ? [topics.availability(device)] : [])]
+      : [];
+    const cleared = [topic, ...retained].map((other) => {
+      this.sent.set(other, '');
+      return this.client.publishAsync(other, '', { retain: true, qos: 1 });
+    });
+    // Until the broker has confirmed, the device stays in the settings, and the next connection removes it again.
+    Promise.all(cleared)
+      .then(() => {
+        for (const other of [topic, ...retained]) if (this.sent.get(other) === '') this.sent.delete(other);
+        if (!this.devices.has(topic)) announced.delete(topic);
+      })
+      .catch(() => undefined);
+  }
+
+  private retain(topic: string, payload: string, again = false): void {
+    if (!again && this.sent.get(topic) === payload) return;
+    this.sent.set(topic, payload);
+    this.client.publish(topic, payload, { retain: true });
+  }
+}

@@ -1,0 +1,116 @@
+import { EventEmitter } from 'node:events';
+import { slugOf } from '../metering/meter.ts';
+import { describeDuration } from '../metering/time.ts';
+import type { IntegrationError } from './integration-error.ts';
+import type { Runtime } from './runtime.ts';
+
+export const HEALTH_STATES = ['starting', 'ok', 'retrying', 'rate_limited', 'needs_attention'] as const;
+export type HealthState = (typeof HEALTH_STATES)[number];
+
+/** Figures that a part shows beside its state. They are read when asked for. */
+export interface Gauges {
+  /** Work that waits: changes for an output, requests for a source. */
+  backlog?: () => number;
+  /** Requests that may be made right now. */
+  quota?: () => number;
+}
+
+/** One lost poll is no reason to blank a dashboard. */
+const FAILURES_UNTIL_UNAVAILABLE = 3;
+
+/** The state of one source or output. It logs each change once, not each attempt. */
+export class Status {
+  state: HealthState = 'starting';
+  reason = 'Starting.';
+  lastSuccess: number | undefined;
+  /** In a row. */
+  failures = 0;
+  private lastLogged: string | undefined;
+  private loggedFaults: string | undefined;
+
+  constructor(
+    readonly id: string,
+    readonly role: 'source' | 'output',
+    readonly name: string,
+    readonly gauges: Gauges,
+    private readonly runtime: Runtime,
+    private readonly changed: (status: Status) => void,
+  ) {}
+
+  get isAvailable(): boolean {
+    return this.state !== 'needs_attention' && this.failures < FAILURES_UNTIL_UNAVAILABLE;
+  }
+
+  succeed(reason = 'Working.'): void {
+    const isNews = this.state !== 'ok' || this.reason !== reason;
+    if (this.state !== 'ok')
+      this.runtime.log.info(`${this.name}: ${this.state === 'starting' ? 'connected' : 'working again'}.`);
+    this.state = 'ok';
+    this.reason = reason;
+    this.lastSuccess = this.runtime.now();
+    this.failures = 0;
+    this.lastLogged = undefined;
+    this.loggedFaults = undefined;
+    if (isNews) this.changed(this);
+  }
+
+  /** For a round that worked. `faults` tell of other work that keeps failing; what does work stays available. */
+  succeedDespite(faults: readonly string[], reason?: string): void {
+    if (faults.length === 0) {
+      this.succeed(reason);
+      return;
+    }
+    const text = this.runtime.log.scrub(`${this.name} works in part. ${[...new Set(faults)].join(' ')}`);
+    const isNews = this.reason !== text;
+    if (text !== this.loggedFaults) this.runtime.log.warn(text);
+    this.loggedFaults = text;
+    this.state = 'retrying';
+    this.reason = text;
+    this.lastSuccess = this.runtime.now();
+    this.failures = 0;
+    if (isNews) this.changed(this);
+  }
+
+  fail(failure: IntegrationError, retryIn?: number): void {
+    const { log } = this.runtime;
+    const retry = retryIn === undefined ? '' : ` Retrying in ${describeDuration(retryIn)}.`;
+    this.state = failure.state;
+    this.reason = log.scrub(`${this.name}: ${failure.message}${retry}`);
+    this.failures++;
+    log[failure.message === this.lastLogged ? 'debug' : 'warn'](this.reason);
+    this.lastLogged = failure.message;
+    this.changed(this);
+  }
+}
+
+/** The states of all sources and outputs. */
+export class Health {
+  readonly events = new EventEmitter<{ change: [status: Status] }>();
+  private readonly statuses = new Map<string, Status>();
+
+  constructor(private readonly runtime: Runtime) {}
+
+  /** A source of a kind (`Neurio`) under the owner's name for it (`garage`): id `neurio_garage`, name `Neurio "garage"`. */
+  source(kind: string, label: string, gauges: Gauges = {}): Status {
+    return this.track(slugOf(`${kind} ${label}`), 'source', `${kind} "${label}"`, gauges);
+  }
+
+  output(name: string, gauges: Gauges = {}): Status {
+    return this.track(slugOf(name), 'output', name, gauges);
+  }
+
+  list(): Status[] {
+    return [...this.statuses.values()];
+  }
+
+  get(id: string): Status | undefined {
+    return this.statuses.get(id);
+  }
+
+  private track(id: string, role: Status['role'], name: string, gauges: Gauges): Status {
+    if (this.statuses.has(id)) throw new Error(`Two parts are called ${name}.`);
+    const status = new Status(id, role, name, gauges, this.runtime, (changed) => this.events.emit('change', changed));
+    this.statuses.set(id, status);
+    return status;
+  }
+}

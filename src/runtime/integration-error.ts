@@ -1,0 +1,47 @@
+/**
+ * A failure of a source or an output that has been understood. The message is plain words that follow the part's name:
+ * what happened, then what to do.
+ */
+export class IntegrationError extends Error {
+  constructor(
+    message: string,
+    /** `needs_attention` when trying again will not help until the owner acts. */
+    readonly state: 'retrying' | 'rate_limited' | 'needs_attention' = 'retrying',
+    /** How long the other side asked us to wait. */
+    readonly retryAfter?: number,
+  ) {
+    super(message);
+    this.name = 'IntegrationError';
+  }
+}
+
+/** Whether what was asked for may be the cause of a failure, which a login's fault or a rate limit is not. */
+export function mayBeRequestsFault(error: unknown): boolean {
+  return error instanceof IntegrationError && error.state === 'retrying' && !error.retryAfter;
+}
+
+export class UntrustedCertificate extends IntegrationError {}
+
+const CERTIFICATE = /CERT|SELF_SIGNED|UNABLE_TO_VERIFY|UNABLE_TO_GET_ISSUER/;
+
+/** An error from a socket, in plain words. */
+export function networkError(error: unknown): IntegrationError {
+  if (error instanceof IntegrationError) return error;
+  const { code = '', message } = error as NodeJS.ErrnoException;
+  if (CERTIFICATE.test(code)) {
+    return new UntrustedCertificate(
+      `its host's certificate cannot be trusted (${code}), so nothing was sent to it.`,
+      'needs_attention',
+    );
+  }
+  const known: Record<string, string> = {
+    ECONNREFUSED: 'its host refused the connection. Check the address and port, and that it is running.',
+    ECONNRESET: 'its host closed the connection before the answer was complete.',
+    ENOTFOUND: 'its host name is unknown. Check the spelling.',
+    EAI_AGAIN: 'its host name could not be looked up. Check the network.',
+    EHOSTUNREACH: 'its host cannot be reached. Check that it is powered and on the network.',
+    ENETUNREACH: 'its network cannot be reached. Check the network.',
+    EPROTO: 'its host does not speak TLS on that port. Check the start of the URL.',
+  };
+  return new IntegrationError(known[code] ?? `the connection failed (${code || message}).`);
+}

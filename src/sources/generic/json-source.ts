@@ -1,0 +1,93 @@
+import type { SourceContext } from '../../context.ts';
+import { MINUTE, SECOND } from '../../metering/time.ts';
+import { basicAuthorization, retryAfterOf } from '../../runtime/fetch.ts';
+import type { Status } from '../../runtime/health.ts';
+import { IntegrationError } from '../../runtime/integration-error.ts';
+import { backOff, type Task } from '../../runtime/poller.ts';
+import type { Runtime } from '../../runtime/runtime.ts';
+import { parseDocument } from './path.ts';
+import { Tally } from './tally.ts';
+import type { JsonMeterOptions } from './value.ts';
+
+/** Fetches JSON. Meters that read one URL at the same moment share a request, since small devices have few sockets. */
+export class Documents {
+  private readonly underWay = new Map<string, Promise<unknown>>();
+
+  constructor(private readonly runtime: Runtime) {}
+
+  get(options: JsonMeterOptions, signal: AbortSignal): Promise<unknown> {
+    const key = JSON.stringify([options.url, options.username, options.password, options.token]);
+    const document = this.underWay.get(key) ?? this.fetch(options, signal).finally(() => this.underWay.delete(key));
+    this.underWay.set(key, document);
+    return document;
+  }
+
+  private async fetch({ url, username, password, token }: JsonMeterOptions, signal: AbortSignal): Promise<unknown> {
+    const { fetch, now, log } = this.runtime;
+    const { href, search } = new URL(url);
+    // Tasmota takes its password in the query.
+    log.conceal(search);
+    const basic = (username ?? password) && basicAuthorization(username ?? '', password ?? '');
+    const authorization = token ? `Bearer ${token}` : basic;
+    const answer = await fetch(href, {
+      headers: authorization ? { Authorization: authorization } : {},
+      timeout: 10 * SECOND,
+      maxBytes: 2e6,
+      signal,
+    });
+    const { status } = answer;
+    if (status === 200) return parseDocument(answer.text);
+    if (status === 429)
+      throw new IntegrationError('it asks for fewer requests.', 'rate_limited', retryAfterOf(answer, now()));
+    if (status === 401 || status === 403) {
+      const advice = /^digest/i.test(answer.headers['www-authenticate'] ?? '')
+        ? 'It wants a digest login, which Meterhouse cannot give: read it over MQTT instead.'
+        : 'Check username and password, or token, and that its local API is on.';
+      throw new IntegrationError(`it refused the request (HTTP ${status}). ${advice}`, 'needs_attention');
+    }
+    if (status >= 300 && status < 500) {
+      const advice = status < 400 ? 'Give the URL that it redirects to.' : 'Check the URL.';
+      throw new IntegrationError(`it answered with HTTP ${status}. ${advice}`, 'needs_attention');
+    }
+    throw new IntegrationError(`it answered with HTTP ${status}.`);
+  }
+}
+
+/** Polls one value from a JSON URL. */
+export class JsonSource implements Task {
+  readonly status: Status;
+  private readonly tally: Tally;
+
+  constructor(
+    private readonly options: JsonMeterOptions,
+    private readonly documents: Documents,
+    private readonly context: SourceContext,
+  ) {
+    this.status = context.health.source('JSON', options.id);
+    this.tally = new Tally('json', options, this.status, context);
+  }
+
+  async poll(signal: AbortSignal): Promise<number> {
+    try {
+      this.tally.offer(await this.documents.get(this.options, signal));
+    } catch (error) {
+      this.tally.settle();
+      throw error;
+    }
+    this.tally.settle();
+    this.status.succeed();
+    // Rounds fall on the same instants for all meters, so that they can share a request.
+    const interval = this.options.interval * SECOND;
+    const wait = interval - (this.context.runtime.now() % interval);
+    return wait < interval / 10 ? wait + interval : wait;
+  }
+
+  retryDelay(failures: number, failure: IntegrationError): number {
+    const first = Math.min(this.options.interval * SECOND, 30 * SECOND);
+    return failure.state === 'rate_limited' ? backOff(failures, MINUTE, 30 * MINUTE) : backOff(failures, first, MINUTE);
+  }
+
+  finish(): void {
+    this.tally.flush();
+  }
+}

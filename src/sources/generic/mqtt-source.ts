@@ -1,0 +1,101 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { SourceContext } from '../../context.ts';
+import { describeDuration, SECOND } from '../../metering/time.ts';
+import type { Broker } from '../../mqtt/broker.ts';
+import type { BrokerAddress } from '../../mqtt/client.ts';
+import type { Status } from '../../runtime/health.ts';
+import { IntegrationError } from '../../runtime/integration-error.ts';
+import { backOff, type Task } from '../../runtime/poller.ts';
+import { subscribe } from '../kit/subscription.ts';
+import { parseDocument } from './path.ts';
+import { Tally } from './tally.ts';
+import { type MqttMeterOptions, valueIn } from './value.ts';
+
+export function noBroker(): IntegrationError {
+  return new IntegrationError('mqtt.url is "off", so give this entry the url of its broker.', 'needs_attention');
+}
+
+/** Takes one value from the messages on an MQTT topic. */
+export class MqttSource implements Task {
+  readonly status: Status;
+  private readonly tally: Tally;
+  private lastValueAt: number | undefined;
+
+  constructor(
+    private readonly options: MqttMeterOptions,
+    private readonly brokerInUse: Broker | undefined,
+    private readonly context: SourceContext,
+  ) {
+    this.status = context.health.source('MQTT', options.id);
+    this.tally = new Tally('mqtt', options, this.status, context);
+  }
+
+  async poll(signal: AbortSignal): Promise<number> {
+    const address = await this.address(signal);
+    let connectedAt: number | undefined;
+    let isFaultShown = false;
+    const { now } = this.context.runtime;
+    const { topic } = this.options;
+    const onTick = (): void => {
+      this.tally.settle();
+      if (connectedAt === undefined && !isFaultShown) this.status.succeed(this.describe());
+      connectedAt ??= now();
+      const quiet = now() - Math.max(connectedAt, this.lastValueAt ?? 0);
+      if (quiet <= this.tally.silence || isFaultShown) return;
+      isFaultShown = true;
+      const advice = 'Check the topic and the device, or raise interval if it sends so seldom.';
+      this.status.fail(
+        new IntegrationError(`no value has come on ${topic} for over ${describeDuration(quiet)}. ${advice}`),
+      );
+    };
+    const onMessage = (_topic: string, text: string, isRetained: boolean): void => {
+      const outcome = text === '' ? false : this.take(parseDocument(text), isRetained);
+      if (outcome === false) return;
+      isFaultShown = outcome instanceof IntegrationError;
+      if (outcome instanceof IntegrationError) this.status.fail(outcome);
+      else this.status.succeed();
+    };
+    try {
+      await subscribe({ address, topics: [topic], onMessage, onTick }, signal);
+    } finally {
+      this.tally.flush();
+    }
+    return 0;
+  }
+
+  retryDelay(failures: number): number {
+    return backOff(failures, SECOND / 2, 10 * SECOND);
+  }
+
+  private describe(): string {
+    return this.lastValueAt === undefined ? `Waiting for a message on ${this.options.topic}.` : 'Working.';
+  }
+
+  /** Whether a message was a new measurement, or what is wrong with it. */
+  private take(document: unknown, isRetained: boolean): boolean | IntegrationError {
+    const now = this.context.runtime.now();
+    let hasValue = false;
+    try {
+      hasValue = Number.isFinite(valueIn(document, this.options));
+      const isNew = this.tally.offer(document, isRetained);
+      if (isNew) this.lastValueAt = now;
+      return isNew;
+    } catch (error) {
+      if (!(error instanceof IntegrationError)) throw error;
+      // Some devices send other news on the same topic.
+      return hasValue || now - (this.lastValueAt ?? -Infinity) > this.tally.silence ? error : false;
+    }
+  }
+
+  private async address(signal: AbortSignal): Promise<BrokerAddress> {
+    const { url, username, password } = this.options;
+    if (url) return { url, username, password };
+    if (!this.brokerInUse) throw noBroker();
+    // The output is the one to start the embedded broker, and to say what is wrong with any.
+    const output = this.context.health.get('mqtt');
+    while (output?.state === 'starting') await sleep(50, undefined, { signal });
+    if (output && output.state !== 'ok')
+      throw new IntegrationError('it waits for the broker, whose trouble MQTT shows.');
+    return this.brokerInUse.address(signal);
+  }
+}

@@ -1,0 +1,157 @@
+import type { SourceContext } from '../../context.ts';
+import { exportOriginOf } from '../../ledger/recorder.ts';
+import { type Meter, slugOf } from '../../metering/meter.ts';
+import { unitToKeep } from '../../metering/metrics.ts';
+import type { Batch, ReadingKind, Sample } from '../../metering/reading.ts';
+import { floorTo, HOUR, MINUTE, SECOND } from '../../metering/time.ts';
+import { convert, rateUnitOf, type Unit, unitFacts } from '../../metering/units.ts';
+import { zoneNamed } from '../../metering/zone.ts';
+import { kindOf } from '../../options/vendors/generic.ts';
+import type { Status } from '../../runtime/health.ts';
+import { IntegrationError } from '../../runtime/integration-error.ts';
+import { CounterThinner } from '../kit/counter-thinner.ts';
+import { MinuteSums } from '../kit/minute-sums.ts';
+import { rateIn, timeIn, type ValueOptions, valueIn } from './value.ts';
+
+/** As in the ledger: a pause up to this long is never a silence. */
+const SHORT_PAUSE = 5.5 * MINUTE;
+const CLOCK_SLACK = 5 * MINUTE;
+
+interface MeterState {
+  meter: Meter;
+  thinner: CounterThinner;
+  sums: MinuteSums;
+  /** The time of the newest sample, of this run or an earlier one. */
+  latest: number;
+  previous?: Sample;
+  /** What our clock read when the newest sample came. */
+  receivedAt?: number;
+}
+
+/** Books the values in a stream of documents on one meter, with about one write a minute. */
+export class Tally {
+  /** How long a value stands for the present. */
+  readonly silence: number;
+  private readonly kind: ReadingKind;
+  private state: MeterState | undefined;
+
+  constructor(
+    private readonly transport: 'mqtt' | 'json',
+    private readonly options: ValueOptions,
+    private readonly status: Status,
+    private readonly context: SourceContext,
+  ) {
+    this.kind = kindOf(options);
+    this.silence = Math.max(SHORT_PAUSE, 2.5 * options.interval * SECOND);
+  }
+
+  /** Returns whether the document held a new measurement. Throws `IntegrationError` if it holds no value. */
+  offer(document: unknown, isRetained = false): boolean {
+    const { time_path, unit, rate_unit } = this.options;
+    const value = valueIn(document, this.options);
+    const state = this.currentState();
+    const now = this.context.runtime.now();
+    const stated = time_path ? timeIn(document, time_path, zoneNamed(state.meter.timezone), now) : undefined;
+    // A retained message may be days old. Without a time of its own it says nothing about any moment.
+    if (stated === undefined && isRetained) return false;
+    if (stated === undefined && now < state.latest - CLOCK_SLACK) {
+      const behind = "this machine's clock is behind the readings already stored. Set the clock.";
+      throw new IntegrationError(behind, 'needs_attention');
+    }
+    // After a small step back, time runs at half speed until the clock is level, so that no usage piles up in one instant.
+    const leastStep = Math.max(1, Math.round((now - (state.receivedAt ?? now)) / 2));
+    const at = stated ?? Math.max(now, state.latest + leastStep);
+    if (at <= state.latest) return false;
+    this.book(state, { at, value });
+    state.latest = at;
+    state.receivedAt = now;
+    state.previous = { at, value };
+
+    const rate = rateIn(document, this.options, state.meter.metric);
+    if (now - at > this.silence) return true;
+    if (this.kind === 'rate') this.showRate(state.meter, at, value, unit, true);
+    else if (rate !== undefined && rate_unit) this.showRate(state.meter, at, rate, rate_unit, false);
+    return true;
+  }
+
+  /** Stores what is held back, if the stream has paused for a minute. */
+  settle(): void {
+    if (this.state && this.context.runtime.now() - this.state.latest >= MINUTE) this.flush();
+  }
+
+  flush(): void {
+    const { state } = this;
+    if (!state || this.context.ledger.meters.get(state.meter.id)?.key !== state.meter.key) return;
+    this.store(state, { kind: 'counter', unit: this.options.unit, readings: state.thinner.rest() });
+    this.store(state, { kind: 'interval', unit: state.meter.unit, readings: state.sums.rest() });
+  }
+
+  private book(state: MeterState, sample: Sample): void {
+    const { unit } = this.options;
+    const { meter, previous, latest } = state;
+    const { at, value } = sample;
+    if (this.kind === 'level') {
+      if (!previous || floorTo(at, MINUTE) > latest) this.store(state, { kind: 'level', unit, readings: [sample] });
+      return;
+    }
+    if (this.kind === 'counter') {
+      if (value < 0) throw new IntegrationError('its counter is negative. If it counts down, set multiplier to -1.');
+      this.store(state, { kind: 'counter', unit, readings: state.thinner.offer(sample) });
+      return;
+    }
+    // An inverter draws a few watts at night, which is no production.
+    const usage = (amount: number): number =>
+      convert(meter.metric === 'electricity_import' ? amount : Math.max(0, amount), unit, meter.unit);
+    if (this.kind === 'interval') {
+      const start = at - latest <= this.silence ? latest : at - this.options.interval * SECOND;
+      state.sums.add({ start, end: at, value: usage(value) });
+    } else if (previous && at - previous.at <= this.silence) {
+      state.sums.add({ start: previous.at, end: at, value: (usage(previous.value) * (at - previous.at)) / HOUR });
+    }
+    this.store(state, { kind: 'interval', unit: meter.unit, readings: state.sums.due() });
+  }
+
+  private showRate(meter: Meter, at: number, value: number, unit: Unit, isNet: boolean): void {
+    const { ledger, live } = this.context;
+    const rateUnit = rateUnitOf(meter.unit);
+    if (!rateUnit) return;
+    const rate = Number(convert(value, unit, rateUnit).toPrecision(12));
+    const life = this.transport === 'json' ? Math.max(3 * this.options.interval, 30) * SECOND : this.silence;
+    live.report(meter, { at, rate: Math.max(0, rate) }, life);
+    const twin = isNet && ledger.meters.withOrigin(exportOriginOf(meter));
+    if (twin) live.report(twin, { at, rate: Math.max(0, -rate) }, life);
+  }
+
+  private store({ meter }: MeterState, batch: Batch): void {
+    if (batch.readings.length === 0) return;
+    const [rejection] = this.context.ledger.record(meter.id, batch).rejected;
+    if (rejection) throw new IntegrationError(`a reading could not be stored. ${rejection.reason}`, 'needs_attention');
+  }
+
+  private currentState(): MeterState {
+    const { ledger, home } = this.context;
+    const { id, metric, unit } = this.options;
+    const current = this.state && ledger.meters.get(this.state.meter.id);
+    if (this.state && current?.key === this.state.meter.key && current.unit === this.state.meter.unit)
+      return Object.assign(this.state, { meter: current });
+
+    const meter = ledger.meters.ensure(id, {
+      name: `${id[0].toUpperCase()}${id.slice(1)}`,
+      metric,
+      unit: unitToKeep(metric, unit),
+      timezone: home.timezone,
+      origin: `${this.transport}:${slugOf(id)}`,
+      source: this.status.id,
+    });
+    if (unitFacts(meter.unit).dimension !== unitFacts(unit).dimension) {
+      const advice = 'Give this entry another id, or remove that meter.';
+      throw new IntegrationError(
+        `its meter "${meter.id}" is kept in ${meter.unit}, not in ${unit}. ${advice}`,
+        'needs_attention',
+      );
+    }
+    const latest = ledger.extent(meter, this.kind === 'rate' ? 'interval' : this.kind)?.end ?? -Infinity;
+    this.state = { meter, thinner: new CounterThinner(), sums: new MinuteSums(), latest };
+    return this.state;
+  }
+}

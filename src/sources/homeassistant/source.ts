@@ -1,0 +1,266 @@
+import type { SourceContext } from '../../context.ts';
+import type { Core } from '../../homeassistant/core.ts';
+import { exportOriginOf } from '../../ledger/recorder.ts';
+import type { Settings } from '../../ledger/settings.ts';
+import { type Meter, slugOf } from '../../metering/meter.ts';
+import { type Metric, unitToKeep } from '../../metering/metrics.ts';
+import type { Sample } from '../../metering/reading.ts';
+import { RequestError } from '../../metering/request-error.ts';
+import { floorTo, MINUTE, SECOND } from '../../metering/time.ts';
+import { fromMillionths, unitFacts } from '../../metering/units.ts';
+import type { Status } from '../../runtime/health.ts';
+import { IntegrationError } from '../../runtime/integration-error.ts';
+import { asIntegrationError, backOff, Poller, type Task } from '../../runtime/poller.ts';
+import type { Part } from '../../runtime/runtime.ts';
+import { AdoptedSensor } from './adopted-sensor.ts';
+import type { Adoption } from './adoption.ts';
+import { listSensors, type Sensor } from './catalogue.ts';
+
+/** Home Assistant's own long-term statistics began in 2021, but older ones can be imported into it. */
+const FIRST_STATISTICS = Date.UTC(2010, 0, 1);
+
+export interface AdoptionRequest {
+  meter?: string;
+  name?: string;
+  metric?: Metric;
+  invert?: boolean;
+  net?: boolean;
+}
+
+/** The sensors of Home Assistant's that adopted meters. All their readings of a minute are one write. */
+export class AdoptedSensors implements Part {
+  private readonly settings: Settings<Adoption>;
+  /** By meter key. */
+  private readonly followed = new Map<number, { adopted: AdoptedSensor; unwatch: () => void }>();
+  /** Made with the first sensor, so that a home without any has no idle source in its list. */
+  private history: { status: Status; poller: Poller } | undefined;
+  private timer: NodeJS.Timeout | undefined;
+  private isSaveFailing = false;
+
+  constructor(
+    private readonly core: Core,
+    private readonly context: SourceContext,
+  ) {
+    const { ledger } = context;
+    this.settings = ledger.settings('homeassistant/sensors');
+    ledger.events.on('meter', (meter) => {
+      const adopted = this.followed.get(meter.key)?.adopted;
+      if (adopted) adopted.meter = meter;
+    });
+    ledger.events.on('removed', ({ key }) => {
+      this.followed.get(key)?.unwatch();
+      this.followed.delete(key);
+      this.settings.delete(String(key));
+    });
+    context.health.events.on('change', (status) => status === core.status && this.history?.poller.wake());
+    core.events.on('down', () => {
+      for (const adopted of this.list()) adopted.lose();
+      this.save();
+    });
+  }
+
+  start(): void {
+    for (const [key, adoption] of this.settings.entries()) {
+      const meter = this.context.ledger.meters.withKey(Number(key));
+      if (meter && adoption.isFollowed) this.follow(meter, adoption);
+    }
+  }
+
+  async stop(): Promise<void> {
+    clearTimeout(this.timer);
+    for (const adopted of this.list()) this.drop(adopted);
+    await this.history?.poller.stop();
+  }
+
+  list(): AdoptedSensor[] {
+    return [...this.followed.values()].map(({ adopted }) => adopted);
+  }
+
+  withEntity(entityId: string): AdoptedSensor | undefined {
+    return this.list().find(({ adoption }) => adoption.entityId === entityId);
+  }
+
+  /** The sensor that feeds a meter or its import side, or once did. */
+  entityOf(meter: Meter): string | undefined {
+    const { key } = this.context.ledger.meters.list().find((other) => exportOriginOf(other) === meter.origin) ?? meter;
+    return this.settings.get(String(key))?.entityId;
+  }
+
+  /** Has a sensor feed a meter, which is made if need be. */
+  async adopt(entityId: string, request: AdoptionRequest): Promise<AdoptedSensor> {
+    const { sensors, unfit } = await listSensors(this.core);
+    const sensor = sensors.find((candidate) => candidate.entityId === entityId);
+    if (unfit.has(entityId)) throw new RequestError(`${unfit.get(entityId)} It cannot be a meter.`, 'entity_id');
+    if (!sensor) throw new RequestError(`Home Assistant has no entity ${entityId}.`, 'entity_id', 'not_found');
+
+    const { ledger } = this.context;
+    const known = this.meterFor(entityId, request.meter);
+    const before = known && this.settings.get(String(known.key));
+    const metric = request.metric ?? known?.metric ?? sensor.metrics[0];
+    const isSame = before?.entityId === entityId;
+    const { invert = isSame && before.invert, net = isSame && before.net } = request;
+    checkFit(sensor, metric, invert, net);
+    if (known && isSame && (invert !== before.invert || net !== before.net) && ledger.extent(known)) {
+      const advice = `Remove the meter "${known.id}" first, and its history is read again.`;
+      throw new RequestError(`Its readings so far were taken with other settings. ${advice}`, 'invert', 'conflict');
+    }
+
+    const meter = this.putMeter(sensor, known, request, metric);
+    const running = this.followed.get(meter.key)?.adopted;
+    if (running) this.drop(running);
+    const last = this.settings.get(String(meter.key));
+    // A sensor that takes over a meter adds what comes after its readings, and does not rewrite them.
+    const until = ledger.extent(meter)?.end ?? FIRST_STATISTICS;
+    const carried =
+      isSame && last && ledger.extent(meter) ? last : { past: { until }, predecessor: this.lastCount(meter) };
+    const adoption: Adoption = { ...carried, entityId, kind: sensor.kind, isFollowed: true, invert, net };
+    this.settings.set(String(meter.key), adoption);
+    return this.follow(meter, adoption);
+  }
+
+  /** Stops following a sensor. Its meter stays, with all its readings. */
+  release(entityId: string): void {
+    const adopted = this.withEntity(entityId);
+    if (!adopted) throw new RequestError(`${entityId} feeds no meter.`, 'entity_id', 'not_found');
+    this.drop(adopted);
+    const { id, key, name, metric, timezone } = adopted.meter;
+    this.context.ledger.transaction(() => {
+      this.settings.set(String(key), { ...adopted.adoption, isFollowed: false });
+      this.context.ledger.meters.put(id, { name, metric, timezone, source: undefined });
+    });
+  }
+
+  /** The meter that exists already for a request, if any. */
+  private meterFor(entityId: string, wanted: string | undefined): Meter | undefined {
+    const { meters } = this.context.ledger;
+    const fed = this.withEntity(entityId)?.meter;
+    if (wanted === undefined) {
+      const earlier = this.settings.entries().findLast(([, adoption]) => adoption.entityId === entityId);
+      return fed ?? (earlier && meters.withKey(Number(earlier[0])));
+    }
+    if (fed && fed.id !== wanted)
+      throw new RequestError(`${entityId} feeds the meter "${fed.id}".`, 'meter', 'conflict');
+    const meter = meters.get(wanted);
+    if (meter?.origin && !this.settings.get(String(meter.key)))
+      throw new RequestError(`The meter "${wanted}" has another source.`, 'meter', 'conflict');
+    return meter;
+  }
+
+  private putMeter(sensor: Sensor, known: Meter | undefined, request: AdoptionRequest, metric: Metric): Meter {
+    const { ledger, home } = this.context;
+    const unit = known?.unitIsSettled ? known.unit : unitToKeep(metric, sensor.unit);
+    if (unit && unitFacts(unit).dimension !== unitFacts(sensor.unit).dimension)
+      throw new RequestError(
+        `"${known?.id}" is kept in ${unit}, and ${sensor.unit} cannot be converted to that.`,
+        'meter',
+      );
+    const draft = {
+      name: request.name ?? known?.name ?? [...sensor.name].slice(0, 100).join(''),
+      metric,
+      unit,
+      timezone: known?.timezone ?? home.timezone,
+      origin: `homeassistant:${sensor.entityId}`,
+      source: this.ensureStatus().id,
+    };
+    const id = known?.id ?? request.meter;
+    return id === undefined
+      ? ledger.meters.ensure(slugOf(sensor.entityId.split('.')[1]), draft)
+      : ledger.meters.put(id, draft);
+  }
+
+  private lastCount(meter: Meter): Sample | undefined {
+    const { ledger } = this.context;
+    const at = ledger.extent(meter, 'counter')?.end;
+    const [last] = at === undefined ? [] : ledger.readings(meter, 'counter', { start: at, end: at + 1 });
+    return last && { at: last.start, value: fromMillionths(last.amount, meter.unit) };
+  }
+
+  private follow(meter: Meter, adoption: Adoption): AdoptedSensor {
+    const adopted = new AdoptedSensor(meter, adoption, this.core, this.settings, this.context);
+    const unwatch = this.core.watchState(adoption.entityId, (state) => {
+      const before = adopted.state;
+      if (adopted.see(state)) this.save();
+      if (adopted.state !== before) this.history?.poller.wake();
+    });
+    this.followed.set(meter.key, { adopted, unwatch });
+    this.ensureStatus();
+    this.history?.poller.wake();
+    if (!this.timer) this.awaitMinute();
+    return adopted;
+  }
+
+  private drop(adopted: AdoptedSensor): void {
+    this.followed.get(adopted.meter.key)?.unwatch();
+    adopted.lose();
+    this.save();
+    this.followed.delete(adopted.meter.key);
+  }
+
+  private awaitMinute(): void {
+    const now = this.context.runtime.now();
+    this.timer = setTimeout(
+      () => {
+        for (const adopted of this.list()) adopted.tick();
+        this.save();
+        this.awaitMinute();
+      },
+      // A timer may fire a little early.
+      floorTo(now, MINUTE) + MINUTE - now + 5,
+    );
+  }
+
+  private save(): void {
+    try {
+      const saved = this.context.ledger.transaction(() => this.list().map((adopted) => adopted.save()));
+      for (const forget of saved) forget();
+      this.isSaveFailing = false;
+    } catch (error) {
+      this.isSaveFailing = true;
+      this.history?.status.fail(asIntegrationError(error));
+    }
+  }
+
+  private ensureStatus(): Status {
+    if (this.history) return this.history.status;
+    const status = this.context.health.source('Home Assistant', 'sensors');
+    const task: Task = {
+      status,
+      poll: () => this.readHistory(status),
+      retryDelay: (failures) => backOff(failures, 5 * SECOND, 5 * MINUTE),
+    };
+    this.history = { status, poller: new Poller(task) };
+    this.history.poller.start();
+    return status;
+  }
+
+  private async readHistory(status: Status): Promise<number> {
+    if (!this.core.isUp) {
+      if (this.core.status.failures > 0) status.fail(new IntegrationError('Home Assistant cannot be reached.'));
+      return MINUTE;
+    }
+    // History goes by what has been followed live, so a sensor's first state comes first.
+    const due = this.list().filter((adopted) => adopted.state !== 'waiting' && adopted.wantsPast());
+    for (const adopted of due) await adopted.readPast(() => this.list().includes(adopted));
+    const odd = this.list().filter(({ state }) => state === 'unavailable' || state === 'wrong_unit');
+    const notes = odd.map(({ adoption, state }) =>
+      state === 'unavailable'
+        ? `${adoption.entityId} is unavailable.`
+        : `${adoption.entityId} has a unit that does not suit its meter.`,
+    );
+    if (!this.isSaveFailing) status.succeed(notes.join(' ') || undefined);
+    return due.length > 0 ? 0 : MINUTE;
+  }
+}
+
+function checkFit(sensor: Sensor, metric: Metric, invert: boolean, net: boolean): void {
+  const { entityId, kind, unit, metrics } = sensor;
+  if (!metrics.includes(metric))
+    throw new RequestError(`${entityId} is a ${kind} in ${unit}, which cannot measure ${metric}.`, 'metric');
+  if (net && (kind !== 'counter' || metric !== 'electricity_import'))
+    throw new RequestError(
+      'Only a counter of electricity_import can be net. Power is split by its sign anyway.',
+      'net',
+    );
+  if (invert && kind !== 'rate' && !net)
+    throw new RequestError('Only a power, a flow or a net counter can be inverted.', 'invert');
+}

@@ -1,0 +1,118 @@
+import { EventEmitter } from 'node:events';
+import type { Ledger } from '../ledger/ledger.ts';
+import { exportOriginOf } from '../ledger/recorder.ts';
+import type { Settings } from '../ledger/settings.ts';
+import { isLevel, type Meter } from '../metering/meter.ts';
+import { RequestError } from '../metering/request-error.ts';
+import type { Tariff } from '../metering/tariff.ts';
+import type { Span } from '../metering/time.ts';
+
+/** Each meter's tariff in its dated versions, kept in memory as well. */
+export class TariffStore {
+  /** Some meter's versions changed. */
+  readonly events = new EventEmitter<{ change: [] }>();
+  private readonly settings: Settings<Tariff[]>;
+  private readonly byKey: Map<number, Tariff[]>;
+
+  constructor(
+    private readonly ledger: Ledger,
+    private readonly changed: (meter: Meter, span: Span) => void,
+  ) {
+    this.settings = ledger.settings('tariffs/versions');
+    this.byKey = new Map(this.settings.entries().map(([key, versions]) => [Number(key), versions]));
+  }
+
+  /** Those that were set on the meter itself, oldest first. */
+  own(meter: Meter): readonly Tariff[] {
+    return this.byKey.get(meter.key) ?? [];
+  }
+
+  /** Those that price the meter: its own, or for an export meter without any, its import meter's `export_price`. */
+  inForce(meter: Meter): readonly Tariff[] {
+    if (isLevel(meter)) return [];
+    const own = this.own(meter);
+    if (own.length || meter.metric !== 'electricity_export') return own;
+    for (const importer of this.ledger.meters.list()) {
+      const versions = this.own(importer);
+      if (this.exportMeterOf(importer, versions)?.key === meter.key) {
+        const credits = creditsOf(importer, versions);
+        if (credits.length) return credits;
+      }
+    }
+    return [];
+  }
+
+  /** The meter whose credit goes on this one's bills, if the versions ask for one. */
+  exportMeterOf(meter: Meter, versions: readonly Tariff[]): Meter | undefined {
+    const named = versions.findLast((tariff) => tariff.export_meter !== undefined)?.export_meter;
+    if (named !== undefined) return this.ledger.meters.get(named);
+    if (meter.metric !== 'electricity_import' || versions.every((tariff) => tariff.export_price === undefined)) {
+      return undefined;
+    }
+    const meters = this.ledger.meters.list();
+    const exports = meters.filter(({ metric }) => metric === 'electricity_export');
+    const twin = exports.find(({ origin }) => origin === exportOriginOf(meter));
+    const isPair = (group: Meter[]): Meter | undefined => {
+      const [only, ...others] = group.filter((other) => exports.includes(other));
+      const imports = group.filter(({ metric }) => metric === 'electricity_import');
+      return others.length === 0 && imports.length === 1 ? only : undefined;
+    };
+    return twin ?? isPair(meters.filter(({ source }) => source === meter.source)) ?? isPair(meters);
+  }
+
+  /** Adds a version, or replaces the one with the same start. */
+  put(meter: Meter, tariff: Tariff): void {
+    const others = this.own(meter).filter(({ from }) => from !== tariff.from);
+    if (others.length && others[0].currency !== tariff.currency) {
+      const message = `currency: the other versions of this tariff are in ${others[0].currency}. Remove them first.`;
+      throw new RequestError(message, 'currency', 'conflict');
+    }
+    this.store(
+      meter,
+      [...others, tariff].sort((a, b) => (a.from ?? 0) - (b.from ?? 0)),
+    );
+  }
+
+  /** Removes the version with this start, or all. */
+  remove(meter: Meter, from?: number | null): void {
+    this.store(meter, from === undefined ? [] : this.own(meter).filter((tariff) => tariff.from !== from));
+  }
+
+  forget(meter: Meter): void {
+    this.settings.delete(String(meter.key));
+    if (this.byKey.delete(meter.key)) this.events.emit('change');
+  }
+
+  private store(meter: Meter, versions: Tariff[]): void {
+    const meters = this.ledger.meters.list();
+    const before = meters.map((other) => this.inForce(other).map((tariff) => JSON.stringify(tariff)));
+    const kept = [...this.own(meter)];
+    this.ledger.transaction(() => {
+      if (versions.length) this.settings.set(String(meter.key), versions);
+      else this.settings.delete(String(meter.key));
+      this.byKey.set(meter.key, versions);
+      this.ledger.database.after({
+        commit: () => this.events.emit('change'),
+        rollback: () => this.byKey.set(meter.key, kept),
+      });
+      meters.forEach((other, index) => {
+        const after = this.inForce(other).map((tariff) => JSON.stringify(tariff));
+        const differing = [...before[index], ...after].filter(
+          (text) => !(before[index].includes(text) && after.includes(text)),
+        );
+        const starts = differing.map((text) => (JSON.parse(text) as Tariff).from ?? -Infinity);
+        if (starts.length) this.changed(other, { start: Math.min(...starts), end: Infinity });
+      });
+    });
+  }
+}
+
+/** An import meter's `export_price`, as versions for its export meter. */
+export function creditsOf(importer: Meter, versions: readonly Tariff[]): Tariff[] {
+  const first = versions.findIndex((tariff) => tariff.export_price !== undefined);
+  return (first < 0 ? [] : versions.slice(first)).map((tariff) => {
+    const { from, name, currency, billing_day, billing_months, billing_month, billing_dates } = tariff;
+    const cycle = { billing_day, billing_months, billing_month, billing_dates };
+    return { from, name, currency, ...cycle, unit: tariff.unit ?? importer.unit, price: tariff.export_price };
+  });
+}
