@@ -108,14 +108,12 @@ async function wire(
     health: new Health(runtime),
     entities: new Entities(),
     api: new OwnApi(access, runtime.log),
-    vendorIds: {},
-    beforeMetricChange: [],
+    vendorApis: [],
     mount: (app) => apps.push(app),
     run: (stage, part) => parts[stage].push(part),
   };
 
   healthRoutes(services.api, services);
-  meterRoutes(services.api, services);
   metricsRoutes(services);
   diagnosticsRoutes(services);
   tokenRoutes(services.api, services);
@@ -135,6 +133,7 @@ async function wire(
   await installEnergyId(services);
   await installGeneric(services, { broker });
 
+  meterRoutes(services.api, services);
   await installDashboard(services, { core });
   installTls(services, () => app, loopGuard);
   const app = createApp(services.api, apps, access, loopGuard);

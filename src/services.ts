@@ -1,13 +1,23 @@
 import type { Hono } from 'hono';
 import type { Access } from './access/access.ts';
-import type { MetricChange, VendorIds } from './api/meters.ts';
 import type { SourceContext } from './context.ts';
+import type { Meter } from './metering/meter.ts';
 import type { Entities } from './mqtt/entities.ts';
 import type { Options } from './options/schema.ts';
 import type { Part } from './runtime/runtime.ts';
 import type { Supervisor } from './runtime/supervisor.ts';
 import type { OwnApi } from './server/own-api.ts';
 import type { ServerEnv } from './server/request.ts';
+
+/** A vendor's API that Meterhouse serves. */
+export interface VendorApi {
+  /** Its key in a meter's `ids`. */
+  name: string;
+  /** The host names that its clients have written into them. The generated TLS certificate covers these. */
+  hosts: string[];
+  /** Undefined for a meter that the API does not show. */
+  idOf(meter: Meter): string | undefined;
+}
 
 /** What the hub gives each feature and vendor to install itself with. */
 export interface Services extends SourceContext {
@@ -21,10 +31,8 @@ export interface Services extends SourceContext {
   access: Access;
   entities: Entities;
   api: OwnApi;
-  /** A vendor sets its entry, to say what its API calls a meter. */
-  vendorIds: VendorIds;
-  /** A source whose numbers have no unit of their own adds one here, to read them anew before a meter's metric changes. */
-  beforeMetricChange: MetricChange[];
+  /** A vendor adds its own. */
+  vendorApis: VendorApi[];
   /** Serves routes on the LAN port, at their own paths. */
   mount(app: Hono<ServerEnv>): void;
   /** Has a part started and stopped with the hub. Sources start last and stop first. */

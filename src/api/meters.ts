@@ -2,32 +2,21 @@ import { z } from 'zod';
 import type { Home } from '../context.ts';
 import type { Ledger } from '../ledger/ledger.ts';
 import type { Meter } from '../metering/meter.ts';
-import type { Metric } from '../metering/metrics.ts';
 import { instantField, metricField, nameField, timezoneField, unitField } from '../server/fields.ts';
 import type { OwnApi } from '../server/own-api.ts';
+import type { VendorApi } from '../services.ts';
 
-const vendorId = z.string().nullable();
+const meterFields = z.object({
+  id: z.string(),
+  name: z.string(),
+  metric: metricField,
+  unit: unitField,
+  timezone: z.string(),
+  source: z.string().nullable().describe('The id of the source that feeds it, as /health lists it'),
+  ids: z.record(z.string(), z.string().nullable()),
+});
 
-const meterReply = z
-  .object({
-    id: z.string(),
-    name: z.string(),
-    metric: metricField,
-    unit: unitField,
-    timezone: z.string(),
-    source: z.string().nullable().describe('The id of the source that feeds it, as /health lists it'),
-    ids: z
-      .object({ flume: vendorId, neurio: vendorId, mysmartgrid: vendorId, utilityapi: vendorId, energyid: vendorId })
-      .describe("Its id in each vendor's API; null where that API does not show it"),
-  })
-  .meta({ id: 'Meter' });
-
-type MeterReply = z.infer<typeof meterReply>;
-
-/** How each vendor's API names a meter. */
-export type VendorIds = Partial<Record<keyof MeterReply['ids'], (meter: Meter) => string | undefined>>;
-
-export type MetricChange = (meter: Meter, metric: Metric) => void;
+type MeterReply = z.infer<typeof meterFields>;
 
 const readingsBody = z.discriminatedUnion(
   'kind',
@@ -46,25 +35,18 @@ const readingsBody = z.discriminatedUnion(
   { error: (issue) => (issue.code === 'invalid_union' ? 'expected counter, interval, rate or level' : undefined) },
 );
 
+/** Call once every vendor's API is installed, since the OpenAPI document names them. */
 export function meterRoutes(
   api: OwnApi,
-  {
-    ledger,
-    home,
-    vendorIds,
-    beforeMetricChange,
-  }: { ledger: Ledger; home: Home; vendorIds: VendorIds; beforeMetricChange: MetricChange[] },
+  { ledger, home, vendorApis }: { ledger: Ledger; home: Home; vendorApis: readonly VendorApi[] },
 ): void {
+  const ids = z
+    .object(Object.fromEntries(vendorApis.map(({ name }) => [name, z.string().nullable()])))
+    .describe("Its id in each vendor's API; null where that API does not show it");
+  const meterReply = meterFields.extend({ ids }).meta({ id: 'Meter' });
   const describe = (meter: Meter): MeterReply => {
     const { id, name, metric, unit, timezone, source = null } = meter;
-    const idIn = (vendor: keyof VendorIds): string | null => vendorIds[vendor]?.(meter) ?? null;
-    const ids = {
-      flume: idIn('flume'),
-      neurio: idIn('neurio'),
-      mysmartgrid: idIn('mysmartgrid'),
-      utilityapi: idIn('utilityapi'),
-      energyid: idIn('energyid'),
-    };
+    const ids = Object.fromEntries(vendorApis.map((vendor) => [vendor.name, vendor.idOf(meter) ?? null]));
     return { id, name, metric, unit, timezone, source, ids };
   };
 
@@ -102,9 +84,8 @@ export function meterRoutes(
     },
     ({ params: { id }, body }) => {
       const known = ledger.meters.get(id);
-      if (known && known.metric !== body.metric) for (const prepare of beforeMetricChange) prepare(known, body.metric);
       const timezone = body.timezone ?? known?.timezone ?? home.timezone;
-      return describe(ledger.meters.put(id, { ...body, timezone }));
+      return describe(ledger.meters.edit(id, { ...body, timezone }));
     },
   );
 

@@ -1,4 +1,5 @@
 import type { Meter } from '../metering/meter.ts';
+import type { Metric } from '../metering/metrics.ts';
 import type { Batch } from '../metering/reading.ts';
 import type { Span } from '../metering/time.ts';
 
@@ -7,6 +8,8 @@ export interface LedgerEvents {
   /** A meter was made or changed. */
   meter: [meter: Meter, before: Meter | undefined];
   removed: [meter: Meter];
+  /** The exception: sent inside the transaction in which the owner changes a metric. A listener may write, or throw to refuse. */
+  changingMetric: [meter: Meter, metric: Metric];
   /** Readings were accepted, new or not. `isHistory` is set for imports and restores. */
   readings: [meter: Meter, batch: Batch, isHistory: boolean];
   /** Usage (or a level) changed within the span. */

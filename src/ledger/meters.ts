@@ -84,6 +84,15 @@ export class Meters {
     });
   }
 
+  /** `put` on the owner's word. A source whose counts have no unit first reads them anew as the new metric; a refusal undoes that. */
+  edit(id: string, draft: MeterDraft): Meter {
+    return this.database.transaction(() => {
+      const before = this.byId.get(id);
+      if (before && before.metric !== draft.metric) this.events.emit('changingMetric', before, draft.metric);
+      return this.put(id, draft);
+    });
+  }
+
   /**
    * The meter that a source feeds, made under a free id like `wantedId` the first time. Afterwards its name, metric and
    * zone are the owner's, and only what the source knows about the device is refreshed.

@@ -8,6 +8,9 @@ export const DAY = 24 * HOUR;
 /** No reading is older than this. */
 export const EARLIEST = Date.UTC(2000, 0, 1);
 
+/** How far two clocks that are both set may differ. */
+export const CLOCK_SLACK = 5 * MINUTE;
+
 /** The time from `start` up to, but without, `end`. */
 export interface Span {
   start: number;

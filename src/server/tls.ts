@@ -16,18 +16,6 @@ import { Listener } from './listener.ts';
 import type { LoopGuard } from './loop-guard.ts';
 import type { ServerEnv } from './request.ts';
 
-/** The hosts that clients have written into them. */
-const VENDOR_HOSTS = [
-  'api.flumewater.com',
-  'api.flumetech.com',
-  'api.neur.io',
-  'api.mysmartgrid.de',
-  'api.flukso.net',
-  'utilityapi.com',
-  'api.energyid.eu',
-  'hooks.energyid.eu',
-  'identity.energyid.eu',
-];
 const OWN_HOSTS = ['meterhouse.local', 'homeassistant.local', 'localhost'];
 const RENEWED_BEFORE = 30 * DAY;
 
@@ -94,7 +82,8 @@ class TlsPort implements Task {
   private async generatedCertificate(): Promise<KeyedCertificate> {
     const { options, runtime } = this.services;
     const now = runtime.now();
-    const hosts = [...new Set([options.tls.hostname?.toLowerCase() ?? OWN_HOSTS[0], ...OWN_HOSTS, ...VENDOR_HOSTS])];
+    const vendorHosts = this.services.vendorApis.flatMap((vendor) => vendor.hosts);
+    const hosts = [...new Set([options.tls.hostname?.toLowerCase() ?? OWN_HOSTS[0], ...OWN_HOSTS, ...vendorHosts])];
     let authority = this.settings.get('authority');
     if (!authority || hosts.some((host) => !authority?.hosts.includes(host))) {
       if (authority)

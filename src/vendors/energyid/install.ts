@@ -34,7 +34,8 @@ export async function installEnergyId(services: Services): Promise<void> {
     keys: new Keys(services),
     throttle: new Throttle(runtime.now),
   };
-  services.vendorIds.energyid = energyIdOf;
+  const hosts = ['api.energyid.eu', 'hooks.energyid.eu', 'identity.energyid.eu'];
+  services.vendorApis.push({ name: 'energyid', hosts, idOf: energyIdOf });
   for (const routes of [webhookRoutes, deviceRoutes, keyRoutes, recordRoutes]) routes(services.api, context);
 
   const oauth = new OAuth('energyid', access, runtime.now);

@@ -13,7 +13,7 @@ export { flumeProbes } from './source.ts';
 export async function installFlume(services: Services, { rules }: { rules: Rules }): Promise<void> {
   for (const account of services.options.flume_accounts)
     services.run('source', new Poller(new FlumeAccount(account, services)));
-  services.vendorIds.flume = flumeIdOf;
+  services.vendorApis.push({ name: 'flume', hosts: ['api.flumewater.com', 'api.flumetech.com'], idOf: flumeIdOf });
   const breakdown = new Breakdown(services.ledger);
   services.ledger.events.on('removed', (meter) => {
     try {

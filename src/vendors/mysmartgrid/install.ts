@@ -4,10 +4,8 @@ import { mySmartGridApi } from './api/routes.ts';
 import { FluksoBroker } from './flukso/broker-source.ts';
 import { Flukso } from './flukso/flukso.ts';
 import { FluksoLocalApi } from './flukso/local-source.ts';
-import { usualMeaningOf } from './media.ts';
 import { deviceOwnerRoutes } from './own-routes.ts';
 import { RemoteServer } from './remote/source.ts';
-import { ownSensorIdOf } from './sensors.ts';
 import { ServerState } from './server-state.ts';
 
 export { mysmartgridProbes } from './probes.ts';
@@ -16,11 +14,8 @@ export async function installMySmartGrid(services: Services): Promise<void> {
   const { options } = services;
   const state = new ServerState(options, services);
   services.run('output', state);
-  services.vendorIds.mysmartgrid = (meter) => state.sensors.idOf(meter);
-  services.beforeMetricChange.push((meter, metric) => {
-    const id = ownSensorIdOf(meter);
-    if (id) state.sensors.setByOwner(id, usualMeaningOf(metric, state.sensors.meaningOf(id)));
-  });
+  const hosts = ['api.mysmartgrid.de', 'api.flukso.net'];
+  services.vendorApis.push({ name: 'mysmartgrid', hosts, idOf: (meter) => state.sensors.idOf(meter) });
   services.mount(mySmartGridApi(state, services.access));
   deviceOwnerRoutes(services.api, state);
 

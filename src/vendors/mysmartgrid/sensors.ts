@@ -5,7 +5,7 @@ import { type Device, isLevel, type Meter } from '../../metering/meter.ts';
 import { metricFacts } from '../../metering/metrics.ts';
 import { type Unit, unitFacts } from '../../metering/units.ts';
 import { messageOf } from '../../runtime/runtime.ts';
-import { countUnitFor, type FluksoMedium, isExpressible, MEDIA, type Meaning } from './media.ts';
+import { countUnitFor, type FluksoMedium, isExpressible, MEDIA, type Meaning, usualMeaningOf } from './media.ts';
 import { keptUnitOf, reinterpret } from './reinterpret.ts';
 import { idFor, type SensorConfig } from './wire.ts';
 
@@ -56,6 +56,10 @@ export class Sensors {
     events.on('removed', (meter) => {
       const id = ownSensorIdOf(meter);
       if (id && !this.ownMeter(id)) this.events.emit('emptied', id);
+    });
+    events.on('changingMetric', (meter, metric) => {
+      const id = ownSensorIdOf(meter);
+      if (id) this.setByOwner(id, usualMeaningOf(metric, this.meaningOf(id)));
     });
     events.on('meter', (meter, before) => {
       const id = ownSensorIdOf(meter);

@@ -17,7 +17,11 @@ export async function installNeurio(services: Services, uses: { costs: Costs; ap
   const sources = [...polled, ...options.neurio_accounts.map((account) => new NeurioAccount(account, context))];
   for (const source of sources) services.run('source', new Poller(source));
   ledger.events.on('removed', ({ key }) => cloudTariffsOn(ledger).delete(String(key)));
-  services.vendorIds.neurio = ({ key }) => sensorWith(sensorsIn(ledger), key)?.id;
+  services.vendorApis.push({
+    name: 'neurio',
+    hosts: ['api.neur.io'],
+    idOf: ({ key }) => sensorWith(sensorsIn(ledger), key)?.id,
+  });
 
   const user = ledger.settings<number>('neurio/user');
   const createdAt = user.get('created') ?? services.runtime.now();

@@ -24,6 +24,6 @@ export async function installUtilityApi(services: Services, { costs }: { costs: 
   ledger.events.on('removed', refresh);
 
   const directory = new Directory({ ledger, costs, health: services.health, now: runtime.now, refresh });
-  services.vendorIds.utilityapi = (meter) => directory.uidOf(meter);
+  services.vendorApis.push({ name: 'utilityapi', hosts: ['utilityapi.com'], idOf: (meter) => directory.uidOf(meter) });
   services.mount(utilityApi({ runtime, ledger, access, directory }));
 }

@@ -240,6 +240,19 @@ describe("a sensor's medium", () => {
     expect((await again.api('GET', '/meters')).body.meters).toHaveLength(1);
   });
 
+  it('stays as it was when a change of its meter is refused', async () => {
+    const hub = await start();
+    await deviceOf(hub).upload(START, [100, 1000]);
+    const change = { name: 'Garden', metric: 'water', unit: 'kWh' };
+    expect((await hub.api('PUT', '/meters/sensor_b2b2b2b2', change)).status).toBe(400);
+    await deviceOf(hub).upload(START + 2 * MINUTE, [1000]);
+    expect(await meterOf(hub)).toMatchObject({ metric: 'electricity_consumption', unit: 'kWh' });
+    expect((await hub.api('GET', '/mysmartgrid/sensors')).body.sensors).toMatchObject([
+      { medium_set_by: null, unit: 'Wh' },
+    ]);
+    expect(await totalIn(hub, 'Wh')).toBe(900);
+  });
+
   it('is litres when the owner calls the meter itself gas', async () => {
     const hub = await start();
     await deviceOf(hub).upload(START, [100, 130]);
