@@ -126,8 +126,8 @@ async function wire(
   await installHomeAssistant(services, { core, costs });
   await installImports(services, { costs });
 
-  await installNeurio(services, { costs, appliances });
   await installFlume(services, { rules });
+  await installNeurio(services, { costs, appliances });
   await installMySmartGrid(services);
   await installUtilityApi(services, { costs });
   await installEnergyId(services);
