@@ -1,8 +1,9 @@
 import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { LEDGER_FILE, StorageError } from '../ledger/database.ts';
+import { LEDGER_FILE } from '../ledger/database.ts';
 import { Ledger } from '../ledger/ledger.ts';
+import { StorageError } from '../ledger/storage-error.ts';
 import { parseInput } from '../runtime/validation.ts';
 import { Costs } from '../tariffs/costs.ts';
 import { exportFile } from './export/export.ts';

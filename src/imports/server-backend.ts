@@ -2,7 +2,7 @@ import { createReadStream, existsSync, readFileSync, statSync } from 'node:fs';
 import { type IncomingMessage, request } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { ownerTokenFile } from '../access/owner-token.ts';
-import type { StorageError } from '../ledger/database.ts';
+import type { StorageError } from '../ledger/storage-error.ts';
 import { RequestError } from '../metering/request-error.ts';
 import { serverUrlIn } from '../server/address-file.ts';
 import { OWN_API_PATH } from '../server/own-api.ts';

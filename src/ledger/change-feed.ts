@@ -1,3 +1,4 @@
+import { z } from 'zod';
 import { DAY, type Span, slices } from '../metering/time.ts';
 import type { Database } from './database.ts';
 import { Settings } from './settings.ts';
@@ -22,7 +23,7 @@ export class ChangeFeed {
   private readonly cursors: Settings<number>;
 
   constructor(private readonly database: Database) {
-    this.cursors = new Settings(database, 'cursors');
+    this.cursors = new Settings(database, 'cursors', z.number());
   }
 
   append(meter: number, span: Span): void {

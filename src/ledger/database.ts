@@ -1,21 +1,11 @@
 import { chmodSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
-import { MIGRATIONS } from './migrations.ts';
+import { MIGRATIONS, type Migration } from './migrations/index.ts';
+import { DamagedValue, StorageError } from './storage-error.ts';
 
 export const LEDGER_FILE = 'ledger.sqlite';
 const LOCK_FILE = 'ledger.lock';
-
-/** The data folder cannot be used. The message says why, and what to do. */
-export class StorageError extends Error {
-  constructor(
-    message: string,
-    readonly isInUse = false,
-  ) {
-    super(message);
-    this.name = 'StorageError';
-  }
-}
 
 /** The ledger's SQLite file, held by this process alone. */
 export class Database {
@@ -30,7 +20,7 @@ export class Database {
     this.run = connection.transaction((work: () => unknown) => work());
   }
 
-  static open(folder: string, migrations: readonly string[] = MIGRATIONS): Database {
+  static open(folder: string, migrations: readonly Migration[] = MIGRATIONS): Database {
     let lock: Sqlite.Database | undefined;
     let connection: Sqlite.Database | undefined;
     try {
@@ -40,8 +30,9 @@ export class Database {
       lock.pragma('journal_mode = MEMORY');
       lock.exec('BEGIN EXCLUSIVE');
       connection = new Sqlite(join(folder, LEDGER_FILE));
-      migrate(connection, migrations);
-      return new Database(connection, lock);
+      const database = new Database(connection, lock);
+      migrate(database, migrations);
+      return database;
     } catch (error) {
       connection?.close();
       lock?.close();
@@ -95,7 +86,8 @@ function tell(commit: (() => void) | undefined): void {
   }
 }
 
-function migrate(connection: Sqlite.Database, migrations: readonly string[]): void {
+function migrate(database: Database, migrations: readonly Migration[]): void {
+  const { connection } = database;
   const version = connection.pragma('user_version', { simple: true }) as number;
   if (version > migrations.length) {
     throw new StorageError(
@@ -111,10 +103,13 @@ function migrate(connection: Sqlite.Database, migrations: readonly string[]): vo
   connection.pragma('cache_size = -4000');
   connection.pragma('journal_size_limit = 1000000');
   if (version === migrations.length) return;
-  connection.transaction(() => {
-    for (const migration of migrations.slice(version)) connection.exec(migration);
+  database.transaction(() => {
+    for (const migration of migrations.slice(version)) {
+      if (typeof migration === 'string') connection.exec(migration);
+      else migration(database);
+    }
     connection.pragma(`user_version = ${migrations.length}`);
-  })();
+  });
 }
 
 function explain(error: unknown, folder: string): unknown {
@@ -132,6 +127,7 @@ function explain(error: unknown, folder: string): unknown {
 
 /** What is wrong with the disk or the file, in plain words; undefined for any other error. */
 export function describeStorageFault(error: unknown): string | undefined {
+  if (error instanceof DamagedValue) return error.message;
   const code = String((error as { code?: unknown } | undefined)?.code);
   if (/^(SQLITE_FULL|ENOSPC)/.test(code)) return 'the disk is full. Free some space.';
   if (/^(SQLITE_(READONLY|CANTOPEN|PERM)|EROFS|EACCES)/.test(code)) {

@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events';
+import { z } from 'zod';
 import { LevelSummaries, type LevelSummary } from '../metering/levels.ts';
 import type { Meter } from '../metering/meter.ts';
 import { type Batch, type Entry, READING_KINDS, type ReadingKind } from '../metering/reading.ts';
@@ -13,7 +14,8 @@ import { Meters } from './meters.ts';
 import { type Receipt, Recorder, type RecordOptions } from './recorder.ts';
 import { Rollups } from './rollups.ts';
 import { byTime, type Edit } from './series.ts';
-import { Settings } from './settings.ts';
+import { MeterSettings, Settings } from './settings.ts';
+import { Table } from './table.ts';
 
 /** Readings are unpacked for at most this much time at once. */
 const WINDOW = 32 * DAY;
@@ -53,8 +55,16 @@ export class Ledger {
     return this.database.transaction(work);
   }
 
-  settings<Value>(name: string): Settings<Value> {
-    return new Settings(this.database, name);
+  settings<Value>(name: string, schema: z.ZodType<Value> = z.any()): Settings<Value> {
+    return new Settings(this.database, name, schema);
+  }
+
+  meterSettings<Value>(name: string, schema: z.ZodType<Value>): MeterSettings<Value> {
+    return new MeterSettings(this.database, name, schema);
+  }
+
+  table<Row extends object>(name: string, schema: z.ZodType<Row>): Table<Row> {
+    return new Table(this.database, name, schema);
   }
 
   /** Stores the good readings of a batch and reports the bad. They are on disk when this returns. */

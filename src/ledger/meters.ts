@@ -1,21 +1,39 @@
 import type { EventEmitter } from 'node:events';
+import { z } from 'zod';
 import { isLevel, MAX_METER_ID_LENGTH, METER_ID, type Meter, type MeterDefinition, slugOf } from '../metering/meter.ts';
-import { metricFacts, unitToKeep } from '../metering/metrics.ts';
+import { METRIC_NAMES, metricFacts, unitToKeep } from '../metering/metrics.ts';
 import { RequestError } from '../metering/request-error.ts';
 import type { Span } from '../metering/time.ts';
-import { unitFacts } from '../metering/units.ts';
+import { UNIT_NAMES, unitFacts } from '../metering/units.ts';
 import { isTimeZone } from '../metering/zone.ts';
 import type { ChangeFeed } from './change-feed.ts';
 import type { Database } from './database.ts';
 import type { LedgerEvents } from './events.ts';
+import { Table } from './table.ts';
 
 /** What it takes to make a meter. Without a unit, the first readings choose it. */
 export type MeterDraft = Pick<MeterDefinition, 'name' | 'metric' | 'timezone'> &
   Partial<Omit<MeterDefinition, 'unitIsSettled'>>;
 
+const storedDefinition: z.ZodType<MeterDefinition> = z.object({
+  name: z.string(),
+  metric: z.enum(METRIC_NAMES),
+  unit: z.enum(UNIT_NAMES),
+  timezone: z.string(),
+  unitIsSettled: z.boolean(),
+  origin: z.string().optional(),
+  source: z.string().optional(),
+  device: z
+    .object({ manufacturer: z.string(), model: z.string().optional(), serial: z.string().optional() })
+    .optional(),
+  signals: z.array(z.enum(['voltage', 'net_power', 'leak', 'battery', 'connected'])).optional(),
+});
+const meterRow = z.object({ key: z.number(), id: z.string(), definition: storedDefinition });
+
 /** The list of meters, kept in memory as well. */
 export class Meters {
   private readonly byId = new Map<string, Meter>();
+  private readonly table: Table<z.infer<typeof meterRow>>;
 
   constructor(
     private readonly database: Database,
@@ -23,11 +41,8 @@ export class Meters {
     private readonly feed: ChangeFeed,
     private readonly extentOf: (meter: Meter) => Span | undefined,
   ) {
-    const rows = database
-      .sql<{ key: number; id: string; definition: string }>('SELECT key, id, definition FROM meters')
-      .all();
-    for (const { key, id, definition } of rows)
-      this.byId.set(id, { ...(JSON.parse(definition) as MeterDefinition), id, key });
+    this.table = new Table(database, 'meters', meterRow);
+    for (const { key, id, definition } of this.table.select()) this.byId.set(id, { ...definition, id, key });
   }
 
   /** Oldest first. */
@@ -53,6 +68,17 @@ export class Meters {
     return this.list().find((meter) => meter.origin === origin);
   }
 
+  /** A map by meter key, for what is kept in memory only. A meter's entry is dropped once the meter has been removed. */
+  map<Value>(onDropped?: (value: Value) => void): Map<number, Value> {
+    const map = new Map<number, Value>();
+    this.events.on('removed', ({ key }) => {
+      const value = map.get(key);
+      map.delete(key);
+      if (value !== undefined) onDropped?.(value);
+    });
+    return map;
+  }
+
   /** Makes a meter, or changes the given fields of one. Only a restore gives a new meter its `formerKey`. */
   put(id: string, draft: MeterDraft, formerKey?: number): Meter {
     const before = this.byId.get(id);
@@ -66,11 +92,11 @@ export class Meters {
     } = { ...before, ...draft, ...chooseUnit(draft, before, extent !== undefined) };
 
     return this.database.transaction(() => {
-      const insert = this.database.sql("INSERT INTO meters (key, id, definition) VALUES (?, ?, '')");
+      const insert = this.database.sql('INSERT INTO meters (key, id) VALUES (?, ?)');
       const key = before?.key ?? Number(insert.run(formerKey ?? null, id).lastInsertRowid);
       const meter: Meter = { ...definition, id, key };
       if (before && JSON.stringify({ ...before, ...meter }) === JSON.stringify(before)) return before;
-      this.database.sql('UPDATE meters SET definition = ? WHERE key = ?').run(JSON.stringify(definition), key);
+      this.table.put({ key, id, definition });
       // Outputs label history with the metric and cut it by the zone.
       if (extent && (before.metric !== meter.metric || before.timezone !== meter.timezone)) {
         this.feed.append(key, { start: extent.start, end: extent.end + 1 });

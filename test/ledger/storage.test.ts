@@ -2,7 +2,7 @@ import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { Database } from '../../src/ledger/database.ts';
-import { MIGRATIONS } from '../../src/ledger/migrations.ts';
+import { MIGRATIONS } from '../../src/ledger/migrations/index.ts';
 import { DAY, HOUR, MINUTE } from '../../src/metering/time.ts';
 import { tempFolder } from '../support/folders.ts';
 import { addMeter, at, intervals, openLedger, totalOf } from '../support/ledger.ts';
@@ -14,7 +14,7 @@ describe('the file', () => {
   it('is migrated once, keeping what it holds', () => {
     const folder = tempFolder();
     const old = Database.open(folder);
-    old.sql("INSERT INTO settings VALUES ('a', 'b', '1')").run();
+    old.sql("INSERT INTO settings VALUES ('a', 'b', '1', 0)").run();
     old.close();
     const newer = [...MIGRATIONS, 'UPDATE settings SET value = value + 1'];
     Database.open(folder, newer).close();

@@ -1,9 +1,5 @@
-/**
- * Each entry takes the file from one format version to the next; the version is the number of entries applied.
- * A released entry never changes.
- */
-export const MIGRATIONS: readonly string[] = [
-  `
+/** The tables of release 0.1.0. */
+export const createLedger = `
   CREATE TABLE meters (
     key INTEGER PRIMARY KEY AUTOINCREMENT,
     id TEXT NOT NULL UNIQUE,
@@ -44,5 +40,4 @@ export const MIGRATIONS: readonly string[] = [
     value TEXT NOT NULL,
     PRIMARY KEY (shelf, key)
   ) WITHOUT ROWID;
-  `,
-];
+`;
