@@ -6,6 +6,7 @@ import { diagnosticsRoutes } from './api/diagnostics.ts';
 import { healthRoutes } from './api/health.ts';
 import { meterRoutes } from './api/meters.ts';
 import { metricsRoutes } from './api/metrics.ts';
+import { installTls } from './api/tls.ts';
 import { tokenRoutes } from './api/tokens.ts';
 import { installAppliances } from './appliances/install.ts';
 import { connectCore, coreProbes } from './homeassistant/install.ts';
@@ -28,7 +29,6 @@ import { Listener } from './server/listener.ts';
 import { LoopGuard } from './server/loop-guard.ts';
 import { OwnApi } from './server/own-api.ts';
 import type { ServerEnv } from './server/request.ts';
-import { installTls } from './server/tls.ts';
 import type { Services } from './services.ts';
 import { genericProbes, installGeneric } from './sources/generic/install.ts';
 import { installTariffs } from './tariffs/install.ts';
@@ -122,7 +122,9 @@ async function wire(
   const core = await connectCore(services);
   const costs = await installTariffs(services, { core });
   const rules = await installRules(services, { core, costs });
-  const appliances = await installAppliances(services, { costs });
+  const demo = settings.isDemo ? await import('./demo/recent-power.ts') : undefined;
+  const archiveOf = demo?.recentPower(services.home.timezone, runtime.now());
+  const appliances = await installAppliances(services, { costs, archiveOf });
   await installHomeAssistant(services, { core, costs });
   await installImports(services, { costs });
 

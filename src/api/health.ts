@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { HEALTH_STATES, type Health, type Status } from '../runtime/health.ts';
+import { BACKLOG_UNITS, HEALTH_STATES, type Health, type Status } from '../runtime/health.ts';
 import { VERSION } from '../runtime/runtime.ts';
 import type { OwnApi } from '../server/own-api.ts';
 
@@ -7,16 +7,22 @@ const partReply = z
   .object({
     id: z.string(),
     state: z.enum(HEALTH_STATES),
-    backlog: z
-      .int()
-      .optional()
-      .describe('Changes that an output has yet to send, or requests that a source has yet to make'),
+    backlog: z.int().optional().describe('How much is still to be fetched or sent'),
+    backlog_unit: z.enum(BACKLOG_UNITS).optional().describe('What `backlog` counts'),
     quota: z.int().optional().describe('Requests that may be made right now'),
     name: z.string().optional(),
     reason: z.string().optional().describe('Only with a token'),
     last_success: z.string().nullable().optional(),
   })
   .meta({ id: 'Status' });
+
+export const healthReply = z.object({
+  status: z.literal('ok'),
+  version: z.string(),
+  demo: z.boolean(),
+  sources: z.array(partReply),
+  outputs: z.array(partReply),
+});
 
 /** Answers 200 for as long as Meterhouse can answer: a watchdog should not restart it because a cloud is down. */
 export function healthRoutes(api: OwnApi, { health, isDemo }: { health: Health; isDemo: boolean }): void {
@@ -26,19 +32,14 @@ export function healthRoutes(api: OwnApi, { health, isDemo }: { health: Health; 
       path: '/health',
       scope: 'public',
       summary: 'Get the state of each source and output',
-      reply: z.object({
-        status: z.literal('ok'),
-        version: z.string(),
-        demo: z.boolean(),
-        sources: z.array(partReply),
-        outputs: z.array(partReply),
-      }),
+      reply: healthReply,
     },
     ({ grant }) => {
       const describe = ({ id, state, gauges, name, reason, lastSuccess }: Status): z.infer<typeof partReply> => ({
         id,
         state,
         backlog: gauges.backlog?.(),
+        backlog_unit: gauges.backlog && (gauges.backlogUnit ?? 'requests'),
         quota: gauges.quota?.(),
         ...(grant && {
           name,

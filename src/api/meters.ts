@@ -35,6 +35,15 @@ const readingsBody = z.discriminatedUnion(
   { error: (issue) => (issue.code === 'invalid_union' ? 'expected counter, interval, rate or level' : undefined) },
 );
 
+export const metersReply = z.object({ meters: z.array(meterFields) });
+
+export const storedReply = z.object({
+  accepted: z.int(),
+  rejected: z.array(z.object({ index: z.int(), reason: z.string() })),
+});
+
+export const deletedReply = z.object({ deleted: z.int() });
+
 /** Call once every vendor's API is installed, since the OpenAPI document names them. */
 export function meterRoutes(
   api: OwnApi,
@@ -56,7 +65,7 @@ export function meterRoutes(
       path: '/meters',
       scope: 'read',
       summary: 'List the meters',
-      reply: z.object({ meters: z.array(meterReply) }),
+      reply: metersReply.extend({ meters: z.array(meterReply) }),
     },
     () => ({
       meters: ledger.meters.list().map(describe),
@@ -105,7 +114,7 @@ export function meterRoutes(
       summary: 'Store readings',
       description: 'The accepted readings are on disk when this answers. Sending them again changes nothing.',
       body: readingsBody,
-      reply: z.object({ accepted: z.int(), rejected: z.array(z.object({ index: z.int(), reason: z.string() })) }),
+      reply: storedReply,
     },
     ({ params, body }) => ledger.record(params.id, body),
   );
@@ -120,7 +129,7 @@ export function meterRoutes(
       query: z
         .object({ from: instantField, to: instantField })
         .refine(({ from, to }) => from < to, { path: ['to'], message: 'expected a time after "from"' }),
-      reply: z.object({ deleted: z.int() }),
+      reply: deletedReply,
     },
     ({ params, query: { from, to } }) => ({
       deleted: ledger.erase(ledger.meters.require(params.id), { start: Math.max(0, from), end: to }),

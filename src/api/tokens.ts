@@ -15,6 +15,10 @@ function describe({ id, name, scope, createdAt, expiresAt }: NamedToken): z.infe
   return { id, name, scope, created: new Date(createdAt).toISOString(), expires };
 }
 
+export const tokensReply = z.object({ tokens: z.array(tokenReply) });
+
+export const newTokenReply = tokenReply.extend({ token: z.string() });
+
 export function tokenRoutes(api: OwnApi, { access, runtime }: { access: Access; runtime: Runtime }): void {
   api.route(
     {
@@ -22,7 +26,7 @@ export function tokenRoutes(api: OwnApi, { access, runtime }: { access: Access; 
       path: '/tokens',
       scope: 'admin',
       summary: 'List the named tokens',
-      reply: z.object({ tokens: z.array(tokenReply) }),
+      reply: tokensReply,
     },
     () => ({
       tokens: access.tokens().map(describe),
@@ -37,7 +41,7 @@ export function tokenRoutes(api: OwnApi, { access, runtime }: { access: Access; 
       summary: 'Make a token',
       description: 'Only this answer holds the token itself.',
       body: z.object({ name: nameField, scope: scopeField.default('read'), expires: instantField.nullish() }),
-      reply: tokenReply.extend({ token: z.string() }),
+      reply: newTokenReply,
     },
     ({ body: { name, scope, expires } }) => {
       if ((expires ?? Infinity) <= runtime.now())

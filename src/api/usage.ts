@@ -6,17 +6,10 @@ import { RequestError } from '../metering/request-error.ts';
 import { formatInstant } from '../metering/timestamps.ts';
 import { fromMillionths, unitFacts } from '../metering/units.ts';
 import { zoneNamed } from '../metering/zone.ts';
-import { instantField, unitField } from '../server/fields.ts';
+import { boundField, unitField } from '../server/fields.ts';
 import type { OwnApi } from '../server/own-api.ts';
 import { checkRowCount } from '../server/request.ts';
 import type { Costs } from '../tariffs/costs.ts';
-
-/** Wide enough for "everything", and a bound on the calendar work that one request can cause. */
-const [FIRST, LAST] = [Date.UTC(1969, 11, 31), Date.UTC(2200, 0, 1)];
-export const boundField = instantField.refine(
-  (instant) => instant >= FIRST && instant <= LAST,
-  'expected a time from 1970 to 2199',
-);
 
 const usageQuery = z
   .object({
@@ -27,7 +20,7 @@ const usageQuery = z
   })
   .refine(({ from, to }) => from < to, { path: ['to'], message: 'expected a time after "from"' });
 
-const usageReply = z.object({
+export const usageReply = z.object({
   unit: unitField,
   currency: z.string().optional().describe('Where the cost is known'),
   rows: z.array(

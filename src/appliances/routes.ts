@@ -1,12 +1,11 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { z } from 'zod';
-import { boundField } from '../api/usage.ts';
 import type { Ledger } from '../ledger/ledger.ts';
 import { BUCKETS, bucketEdges, USUAL_LENGTH } from '../metering/calendar.ts';
 import { DAY } from '../metering/time.ts';
 import { formatInstant } from '../metering/timestamps.ts';
 import { zoneNamed } from '../metering/zone.ts';
-import { nameField } from '../server/fields.ts';
+import { boundField, nameField } from '../server/fields.ts';
 import type { OwnApi } from '../server/own-api.ts';
 import { checkRowCount } from '../server/request.ts';
 import { APPLIANCE_NAMES, type Appliance } from './appliance.ts';
@@ -32,7 +31,7 @@ const spanQuery = z
     message: 'expected at most 400 days after "from"',
   });
 
-const listReply = z.object({
+export const listReply = z.object({
   appliances: z.array(applianceReply),
   always_on: z
     .array(z.object({ meter: z.string(), power: z.number().describe('In W'), updated_at: z.string() }))
@@ -44,6 +43,13 @@ const namingBody = z.strictObject({
   label: z.union([z.literal(''), nameField]).optional(),
   tags: z.array(nameField).max(20).optional(),
 });
+
+export const eventsReply = z.object({
+  events: z.array(eventReply),
+  more: z.boolean().describe('Whether `limit` cut the list short'),
+});
+
+export const appliancesUsageReply = z.object({ appliances: z.array(usageReply) });
 
 export function applianceRoutes(api: OwnApi, { appliances, ledger, views, caughtUp }: RouteParts): void {
   const chosen = (id: string | undefined): Appliance[] =>
@@ -80,10 +86,7 @@ export function applianceRoutes(api: OwnApi, { appliances, ledger, views, caught
       scope: 'read',
       summary: 'List the events that touch a span, oldest first',
       query: spanQuery.safeExtend({ limit: z.coerce.number().int().min(1).max(20_000).default(5000) }),
-      reply: z.object({
-        events: z.array(eventReply),
-        more: z.boolean().describe('Whether `limit` cut the list short'),
-      }),
+      reply: eventsReply,
     },
     async ({ query: { from, to, appliance, limit } }) => {
       await caughtUp();
@@ -100,7 +103,7 @@ export function applianceRoutes(api: OwnApi, { appliances, ledger, views, caught
       summary: 'Get the energy and cost of each appliance by bucket',
       description: "Buckets follow the time zone of the appliance's meter.",
       query: spanQuery.safeExtend({ bucket: z.enum([...BUCKETS, 'all']).default('all') }),
-      reply: z.object({ appliances: z.array(usageReply) }),
+      reply: appliancesUsageReply,
     },
     async ({ query: { from, to, appliance, bucket } }) => {
       await caughtUp();

@@ -1,8 +1,9 @@
 import { z } from 'zod';
+import type { SourceContext } from '../context.ts';
 import { SECOND } from '../metering/time.ts';
+import type { Options } from '../options/schema.ts';
 import { IntegrationError } from '../runtime/integration-error.ts';
 import { asIntegrationError } from '../runtime/poller.ts';
-import type { Services } from '../services.ts';
 import type { CoreAddress } from './address.ts';
 import { Core, greet } from './core.ts';
 import { HomeSettings } from './home.ts';
@@ -10,9 +11,9 @@ import { Session } from './session.ts';
 
 const FIRST_PATIENCE = 2 * SECOND;
 
-export async function connect(address: CoreAddress, services: Services): Promise<Core> {
-  const { options, runtime, home } = services;
-  const settings = new HomeSettings(services);
+export async function connect(address: CoreAddress, context: SourceContext & { options: Options }): Promise<Core> {
+  const { options, runtime, home } = context;
+  const settings = new HomeSettings(context);
   // Sources make their meters at once, and a meter keeps its zone. The Supervisor gives an add-on the right one.
   if (!settings.recall() && !options.timezone && !address.isProxied) {
     const session = new Session(address);
@@ -24,9 +25,8 @@ export async function connect(address: CoreAddress, services: Services): Promise
     }
     session.end();
   }
-  const core = new Core(address, services);
+  const core = new Core(address, context);
   core.events.on('settings', (heard) => settings.learn(heard));
-  services.run('output', core.poller);
   return core;
 }
 

@@ -1,15 +1,15 @@
-import type { Home } from '../context.ts';
+import type { Home, SourceContext } from '../context.ts';
 import type { Settings } from '../ledger/settings.ts';
 import { isTimeZone } from '../metering/zone.ts';
-import type { Services } from '../services.ts';
+import type { Options } from '../options/schema.ts';
 import type { CoreSettings } from './wire.ts';
 
 /** Takes the home's settings from Core, and keeps them for the times that Meterhouse starts while Core is away. */
 export class HomeSettings {
   private readonly settings: Settings<Partial<Home>>;
 
-  constructor(private readonly services: Pick<Services, 'ledger' | 'home' | 'options'>) {
-    this.settings = services.ledger.settings('homeassistant/home');
+  constructor(private readonly context: SourceContext & { options: Options }) {
+    this.settings = context.ledger.settings('homeassistant/home');
   }
 
   /** Applies what Core said last. False if it has never been heard. */
@@ -31,7 +31,7 @@ export class HomeSettings {
   }
 
   private apply({ timezone, ...rest }: Partial<Home>): void {
-    const { home, options } = this.services;
+    const { home, options } = this.context;
     Object.assign(home, rest, { timezone: options.timezone ?? timezone ?? home.timezone });
   }
 }

@@ -10,6 +10,10 @@ import type { Uploads } from './upload.ts';
 
 const FILE = { schema: { type: 'string', format: 'binary' } } as const;
 
+export const importsReply = z.object({ imports: z.array(importReport.omit({ skipped: true })) });
+
+export const progressReply = z.object({ running: z.union([importProgress, z.null()]) });
+
 export function importRoutes(api: OwnApi, importer: Importer, uploads: Uploads): void {
   api.route(
     {
@@ -37,7 +41,7 @@ export function importRoutes(api: OwnApi, importer: Importer, uploads: Uploads):
       path: '/imports',
       scope: 'read',
       summary: 'List past imports, newest first',
-      reply: z.object({ imports: z.array(importReport.omit({ skipped: true })) }),
+      reply: importsReply,
     },
     () => ({ imports: importer.list().map(({ skipped: _skipped, ...report }) => report) }),
   );
@@ -48,7 +52,7 @@ export function importRoutes(api: OwnApi, importer: Importer, uploads: Uploads):
       path: '/imports/progress',
       scope: 'read',
       summary: 'See how far the import or undo under way is',
-      reply: z.object({ running: z.union([importProgress, z.null()]) }),
+      reply: progressReply,
     },
     () => ({ running: importer.progress ?? null }),
   );

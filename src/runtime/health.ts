@@ -7,10 +7,14 @@ import type { Runtime } from './runtime.ts';
 export const HEALTH_STATES = ['starting', 'ok', 'retrying', 'rate_limited', 'needs_attention'] as const;
 export type HealthState = (typeof HEALTH_STATES)[number];
 
+export const BACKLOG_UNITS = ['requests', 'changes', 'hours', 'readings', 'messages'] as const;
+
 /** Figures that a part shows beside its state. They are read when asked for. */
 export interface Gauges {
-  /** Work that waits: changes for an output, requests for a source. */
+  /** How much is still to be fetched or sent. */
   backlog?: () => number;
+  /** What `backlog` counts. Requests, if not given. */
+  backlogUnit?: (typeof BACKLOG_UNITS)[number];
   /** Requests that may be made right now. */
   quota?: () => number;
 }

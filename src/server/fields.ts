@@ -16,6 +16,13 @@ export const instantField = z
   })
   .meta({ format: 'date-time' });
 
+/** Wide enough for "everything", and a bound on the calendar work that one request can cause. */
+const [FIRST, LAST] = [Date.UTC(1969, 11, 31), Date.UTC(2200, 0, 1)];
+export const boundField = instantField.refine(
+  (instant) => instant >= FIRST && instant <= LAST,
+  'expected a time from 1970 to 2199',
+);
+
 export const nameField = z
   .string()
   .trim()

@@ -90,7 +90,9 @@ export class OwnApi {
 
   route<Query extends z.ZodObject, Body extends z.ZodType, Reply extends z.ZodType>(
     route: Route<Query, Body, Reply>,
-    handle: (call: Call<z.output<Query>, z.output<Body>>) => Outcome<z.input<Reply>> | Promise<Outcome<z.input<Reply>>>,
+    handle: (
+      call: Call<z.output<Query>, z.output<Body>>,
+    ) => Outcome<z.output<Reply>> | Promise<Outcome<z.output<Reply>>>,
   ): void {
     this.document(route);
     this.app.on(route.method, route.path.replace(/\{(\w+)\}/g, ':$1'), async (context) => {

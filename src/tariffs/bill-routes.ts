@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import { boundField } from '../api/usage.ts';
 import { LINE_KINDS } from '../metering/billing.ts';
 import type { Meter } from '../metering/meter.ts';
 import { RequestError } from '../metering/request-error.ts';
@@ -7,7 +6,7 @@ import { tidy } from '../metering/tariff.ts';
 import { DAY, overlaps, type Span } from '../metering/time.ts';
 import { formatInstant } from '../metering/timestamps.ts';
 import { zoneNamed } from '../metering/zone.ts';
-import { unitField } from '../server/fields.ts';
+import { boundField, unitField } from '../server/fields.ts';
 import type { Services } from '../services.ts';
 import type { Bill, Costs } from './costs.ts';
 import { summaryOf } from './summary.ts';
@@ -44,7 +43,7 @@ const billReply = z
   })
   .meta({ id: 'Bill' });
 
-const summaryReply = z.object({
+export const summaryReply = z.object({
   currency: z.string(),
   today: z.number().nullable(),
   this_period: z.number().nullable(),
@@ -93,6 +92,8 @@ function spanOf({ from, to }: z.output<typeof spanQuery>, usual: Span, longest =
     throw new RequestError('to: expected a time at most two years after "from"', 'to');
   return span;
 }
+
+export const billsReply = z.object({ bills: z.array(billReply) });
 
 export function billRoutes({ api, ledger, runtime }: Services, costs: Costs): void {
   const noTariff = (meter: Meter): RequestError =>
@@ -158,7 +159,7 @@ export function billRoutes({ api, ledger, runtime }: Services, costs: Costs): vo
       summary: "List the bills: those worked out for each billing period with usage, and the utility's own",
       description: 'Newest first. Without `from` and `to`, all of them.',
       query: spanQuery,
-      reply: z.object({ bills: z.array(billReply) }),
+      reply: billsReply,
     },
     ({ params, query }) => {
       const meter = ledger.meters.require(params.id);

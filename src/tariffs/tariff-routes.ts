@@ -1,7 +1,6 @@
 import { setImmediate as breathe } from 'node:timers/promises';
 import { z } from 'zod';
 import { allows } from '../access/access.ts';
-import { boundField } from '../api/usage.ts';
 import { bucketAt, bucketEdges } from '../metering/calendar.ts';
 import { RequestError } from '../metering/request-error.ts';
 import type { Tariff } from '../metering/tariff.ts';
@@ -9,7 +8,7 @@ import { DAY } from '../metering/time.ts';
 import { formatInstant } from '../metering/timestamps.ts';
 import { fromMillionths } from '../metering/units.ts';
 import { zoneNamed } from '../metering/zone.ts';
-import { unitField } from '../server/fields.ts';
+import { boundField, unitField } from '../server/fields.ts';
 import type { Services } from '../services.ts';
 import type { Costs } from './costs.ts';
 import { draftTariff } from './drafting.ts';
@@ -26,6 +25,21 @@ const outcomeReply = z.object({
   total: z.number(),
   unpriced: z.number().describe('Usage that no price is known for. It is not in the cost'),
   months: z.array(z.object({ start: z.string(), end: z.string(), total: z.number().nullable() })),
+});
+
+export const tariffsReply = z.object({
+  tariffs: z.array(tariffBody),
+  export_meter: z.string().nullable().describe('The meter whose credit goes on the bill, named or found'),
+  inherited: z.boolean().describe("True where they are an import meter's `export_price`"),
+});
+
+export const comparisonReply = z.object({
+  start: z.string(),
+  end: z.string(),
+  unit: unitField,
+  usage: z.number().nullable(),
+  current: outcomeReply.nullable().describe("Under the meter's own tariff, with its price changes"),
+  tariffs: z.array(outcomeReply),
 });
 
 export function tariffRoutes(
@@ -55,11 +69,7 @@ export function tariffRoutes(
       path: '/meters/{id}/tariffs',
       scope: 'read',
       summary: "List a tariff's versions, oldest first",
-      reply: z.object({
-        tariffs: z.array(tariffBody),
-        export_meter: z.string().nullable().describe('The meter whose credit goes on the bill, named or found'),
-        inherited: z.boolean().describe("True where they are an import meter's `export_price`"),
-      }),
+      reply: tariffsReply,
     },
     ({ params }) => {
       const meter = ledger.meters.require(params.id);
@@ -134,14 +144,7 @@ export function tariffRoutes(
         from: boundField.optional(),
         to: boundField.optional(),
       }),
-      reply: z.object({
-        start: z.string(),
-        end: z.string(),
-        unit: unitField,
-        usage: z.number().nullable(),
-        current: outcomeReply.nullable().describe("Under the meter's own tariff, with its price changes"),
-        tariffs: z.array(outcomeReply),
-      }),
+      reply: comparisonReply,
     },
     async ({ params, body, grant }) => {
       const meter = ledger.meters.require(params.id);

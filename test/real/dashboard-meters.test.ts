@@ -142,7 +142,7 @@ describe.each(WAYS)('%s', (way) => {
     await page.mouse.up();
     await settled('22:15 – 22:45');
 
-    await ui.press('Delete a span');
+    await ui.press('Delete readings');
     await ui.submit({}, 'Delete');
     await ui.shows(history, 'No readings in this period');
     await page.goBack();

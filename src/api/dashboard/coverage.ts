@@ -6,8 +6,8 @@ import { isLevel, type Meter } from '../../metering/meter.ts';
 import { DAY, joinSpans, type Span, slices } from '../../metering/time.ts';
 import { formatInstant } from '../../metering/timestamps.ts';
 import { zoneNamed } from '../../metering/zone.ts';
+import { boundField } from '../../server/fields.ts';
 import type { Services } from '../../services.ts';
-import { boundField } from '../usage.ts';
 
 const MOST_BUCKETS = 2000;
 /** A reading that comes a little late, or a day of 25 hours, makes no estimate. */
@@ -24,7 +24,7 @@ const GAP_GRAIN: Record<Bucket, Bucket> = {
 };
 
 const spans = z.array(z.object({ start: z.string(), end: z.string() }));
-const coverageReply = z
+export const coverageReply = z
   .object({
     first_reading: z.string().nullable(),
     last_reading: z.string().nullable(),

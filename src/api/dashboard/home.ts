@@ -19,7 +19,7 @@ const choicesBody = z.strictObject({
     .describe('The meters that are added up for grid, solar, battery and consumption. Null for one of each'),
 });
 
-const homeReply = z
+export const homeReply = z
   .object({
     now: z.string().describe("By Meterhouse's clock"),
     timezone: z.string(),

@@ -8,7 +8,7 @@ import type { Services } from '../../services.ts';
 import type { Ingress } from './ingress.ts';
 import type { Sessions } from './sessions.ts';
 
-const sessionReply = z
+export const sessionReply = z
   .object({
     scope: z.enum(SCOPES).nullable().describe('What the caller may do. Null if it has not logged in'),
     ingress: z.boolean().describe('Whether the request came through Home Assistant'),

@@ -12,7 +12,7 @@ import type { Services } from '../../services.ts';
 const USUAL_DAYS = 28;
 const amount = z.number().nullable();
 
-const todayReply = z
+export const todayReply = z
   .object({
     unit: unitField,
     last_reading: z.string().nullable(),

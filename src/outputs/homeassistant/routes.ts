@@ -12,7 +12,7 @@ import { listSensors, SENSOR_KINDS } from '../../sources/homeassistant/catalogue
 import { OUTCOMES } from './energy/plan.ts';
 import { type EnergyParts, setUpEnergy } from './energy/set-up.ts';
 
-const connectionReply = z.object({
+export const connectionReply = z.object({
   configured: z.boolean(),
   connected: z.boolean(),
   state: z.enum(HEALTH_STATES).nullable(),
@@ -39,7 +39,7 @@ const statisticsReply = z.object({
   ),
 });
 
-const energyReply = z
+export const energyReply = z
   .object({
     saved: z.boolean(),
     items: z.array(
@@ -84,6 +84,10 @@ function describeAdopted({ adoption, meter, state }: AdoptedSensor): z.infer<typ
   const until = new Date(past.until).toISOString();
   return { entity_id: entityId, meter: meter.id, kind, invert, net, state, history_until: until };
 }
+
+export const adoptedSensorsReply = z.object({ sensors: z.array(adoptedReply) });
+
+export const candidatesReply = z.object({ candidates: z.array(candidateReply) });
 
 /** `parts` is undefined when no Home Assistant is configured. */
 export function homeAssistantRoutes({ api, home, ledger, runtime }: Services, parts: EnergyParts | undefined): void {
@@ -193,7 +197,7 @@ export function homeAssistantRoutes({ api, home, ledger, runtime }: Services, pa
       path: '/home-assistant/sensors',
       scope: 'read',
       summary: "List Home Assistant's sensors that feed meters",
-      reply: z.object({ sensors: z.array(adoptedReply) }),
+      reply: adoptedSensorsReply,
     },
     () => ({ sensors: parts?.sensors.list().map(describeAdopted) ?? [] }),
   );
@@ -204,7 +208,7 @@ export function homeAssistantRoutes({ api, home, ledger, runtime }: Services, pa
       path: '/home-assistant/candidates',
       scope: 'admin',
       summary: "List Home Assistant's sensors that can feed a meter",
-      reply: z.object({ candidates: z.array(candidateReply) }),
+      reply: candidatesReply,
     },
     ({ context }) =>
       using(context, async ({ core, sensors }) => ({

@@ -62,7 +62,10 @@ export class InfluxExporter implements Task {
     this.footprint = new Footprint(ledger.settings(`${this.follower}/footprint`));
     this.unknownPoints = new UnknownPoints(this.client, site);
     this.series = ledger.settings(`${this.follower}/series`);
-    this.status = health.output('InfluxDB', { backlog: () => ledger.feed.backlog(this.follower) });
+    this.status = health.output('InfluxDB', {
+      backlogUnit: 'changes',
+      backlog: () => ledger.feed.backlog(this.follower),
+    });
   }
 
   async poll(signal: AbortSignal): Promise<number> {

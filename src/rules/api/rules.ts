@@ -47,7 +47,7 @@ const alertReply = findingReply
   .extend({ id: z.int(), rule: z.string(), name: z.string(), type: typeField, meter: z.string() })
   .meta({ id: 'Alert' });
 
-const awayReply = z.object({ away: z.boolean(), since: z.string().nullable() });
+export const awayReply = z.object({ away: z.boolean(), since: z.string().nullable() });
 const whole = (min: number, max: number): z.ZodCoercedNumber => z.coerce.number().int().min(min).max(max);
 
 function timeAt(instant: number, { timezone }: Pick<Meter, 'timezone'>): string {
@@ -81,6 +81,20 @@ function describeRule(rules: Rules, rule: Rule): z.input<typeof ruleReply> {
   };
 }
 
+export const rulesReply = z.object({ rules: z.array(ruleReply) });
+
+export const trialReply = z.object({
+  from: z.string(),
+  to: z.string(),
+  measured: z.object({ from: z.string(), to: z.string() }).nullable().describe('The part that has readings'),
+  raised: z.int(),
+  warnings: z.int(),
+  alerts: z.array(findingReply).describe('The last 500, oldest first'),
+  problem: z.string().nullable().describe('Why the rule could tell nothing from the readings'),
+});
+
+export const alertsReply = z.object({ alerts: z.array(alertReply) });
+
 export function ruleRoutes({ api, ledger, runtime }: Services, rules: Rules): void {
   api.route(
     {
@@ -89,7 +103,7 @@ export function ruleRoutes({ api, ledger, runtime }: Services, rules: Rules): vo
       scope: 'read',
       summary: 'List the rules',
       query: z.object({ meter: z.string().optional() }),
-      reply: z.object({ rules: z.array(ruleReply) }),
+      reply: rulesReply,
     },
     ({ query: { meter } }) => ({
       rules: rules.list(meter ? ledger.meters.require(meter) : undefined).map((rule) => describeRule(rules, rule)),
@@ -127,15 +141,7 @@ export function ruleRoutes({ api, ledger, runtime }: Services, rules: Rules): vo
       description: 'Nothing is saved or sent.',
       query: z.object({ days: whole(1, 366).default(90) }),
       body: ruleBody,
-      reply: z.object({
-        from: z.string(),
-        to: z.string(),
-        measured: z.object({ from: z.string(), to: z.string() }).nullable().describe('The part that has readings'),
-        raised: z.int(),
-        warnings: z.int(),
-        alerts: z.array(findingReply).describe('The last 500, oldest first'),
-        problem: z.string().nullable().describe('Why the rule could tell nothing from the readings'),
-      }),
+      reply: trialReply,
     },
     async ({ query, body }) => {
       const { meter } = rules.subjectOf(body);
@@ -167,7 +173,7 @@ export function ruleRoutes({ api, ledger, runtime }: Services, rules: Rules): vo
         before: whole(1, 1e13).optional().describe("An alert's id, for the next page"),
         limit: whole(1, 2000).default(100),
       }),
-      reply: z.object({ alerts: z.array(alertReply) }),
+      reply: alertsReply,
     },
     ({ query }) => {
       const asked = query.meter ? [ledger.meters.require(query.meter)] : ledger.meters.list();

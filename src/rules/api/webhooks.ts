@@ -58,6 +58,10 @@ const deliveryReply = z
   })
   .meta({ id: 'Delivery' });
 
+export const alertWebhooksReply = z.object({ webhooks: z.array(webhookReply) });
+
+export const deliveriesReply = z.object({ deliveries: z.array(deliveryReply) });
+
 export function webhookRoutes({ api, home, options, runtime }: Services, webhooks: Webhooks, rules: Rules): void {
   const time = (instant: number): string => formatInstant(instant, zoneNamed(home.timezone));
   const describe = (id: string, grant: Grant | undefined): z.input<typeof webhookReply> => {
@@ -86,7 +90,7 @@ export function webhookRoutes({ api, home, options, runtime }: Services, webhook
       path: '/alert-webhooks',
       scope: 'read',
       summary: 'List the webhooks that rules call',
-      reply: z.object({ webhooks: z.array(webhookReply) }),
+      reply: alertWebhooksReply,
     },
     ({ grant }) => ({ webhooks: webhooks.list().map(([id]) => describe(id, grant)) }),
   );
@@ -147,7 +151,7 @@ export function webhookRoutes({ api, home, options, runtime }: Services, webhook
       scope: 'read',
       summary: "Get a webhook's waiting and past messages, newest first",
       query: z.object({ limit: z.coerce.number().int().min(1).max(1100).default(100) }),
-      reply: z.object({ deliveries: z.array(deliveryReply) }),
+      reply: deliveriesReply,
     },
     ({ params, query }) => ({ deliveries: webhooks.require(params.id).queue.log(query.limit).map(describeDelivery) }),
   );

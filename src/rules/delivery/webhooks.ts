@@ -110,7 +110,7 @@ export class Webhooks implements Part {
     this.queues.set(id, queue);
     if (!this.status) {
       const backlog = (): number => [...this.queues.values()].reduce((sum, one) => sum + one.backlog, 0);
-      this.status = health.output('Webhooks', { backlog });
+      this.status = health.output('Webhooks', { backlog, backlogUnit: 'messages' });
       this.status.succeed();
       entities.devicesChanged();
     }

@@ -62,6 +62,14 @@ function requireId(text: string): string {
   return id;
 }
 
+export const devicesReply = z.object({
+  devices: z.array(deviceReply),
+  pending: z.array(pendingReply),
+  own_device: z.string().describe('The device id under which the mySmartGrid API lists all other meters'),
+});
+
+export const sensorsReply = z.object({ sensors: z.array(sensorReply) });
+
 /** What the owner sees of mySmartGrid devices, and does with them. No answer holds a key. */
 export function deviceOwnerRoutes(api: OwnApi, server: ServerState): void {
   const { devices, sensors } = server;
@@ -100,11 +108,7 @@ export function deviceOwnerRoutes(api: OwnApi, server: ServerState): void {
       path: '/mysmartgrid/devices',
       scope: 'read',
       summary: 'List the mySmartGrid devices that are accepted, and those that wait for approval',
-      reply: z.object({
-        devices: z.array(deviceReply),
-        pending: z.array(pendingReply),
-        own_device: z.string().describe('The device id under which the mySmartGrid API lists all other meters'),
-      }),
+      reply: devicesReply,
     },
     () => ({
       devices: devices.accepted().map(describeDevice),
@@ -163,7 +167,7 @@ export function deviceOwnerRoutes(api: OwnApi, server: ServerState): void {
       path: '/mysmartgrid/sensors',
       scope: 'read',
       summary: 'List the sensors of mySmartGrid devices, Fluksos and servers',
-      reply: z.object({ sensors: z.array(sensorReply) }),
+      reply: sensorsReply,
     },
     () => ({ sensors: sensorIds().map(describeSensor) }),
   );

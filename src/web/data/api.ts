@@ -1,8 +1,12 @@
+import type { z } from 'zod';
 import { t } from '../words/words.ts';
 import { Store } from './store.ts';
 
 /** Relative, so that it holds under ingress's prefix too. */
 const BASE = 'meterhouse/v1';
+
+/** What a route answers, given its reply schema: `Reply<typeof healthReply>`. */
+export type Reply<Schema extends z.ZodType> = z.output<Schema>;
 
 export class ApiError extends Error {
   constructor(
@@ -49,7 +53,11 @@ interface Options {
 }
 
 /** Asks without having the page load anew: for what changes nothing, such as a trial. */
-export async function ask<Reply>(method: string, path: string, { query, body, token }: Options = {}): Promise<Reply> {
+export async function ask<Schema extends z.ZodType>(
+  method: string,
+  path: string,
+  { query, body, token }: Options = {},
+): Promise<Reply<Schema>> {
   const isFile = body instanceof Blob;
   const response = await fetch(urlOf(path, query), {
     method,
@@ -63,7 +71,7 @@ export async function ask<Reply>(method: string, path: string, { query, body, to
   }).catch(() => {
     throw new ApiError(t('Meterhouse does not answer. Check that it is running.'), 0);
   });
-  if (response.status === 204) return undefined as Reply;
+  if (response.status === 204) return undefined as Reply<Schema>;
   const reply = await response.json().catch(() => undefined);
   if (response.ok && reply) return reply;
   if (response.status === 401 && path !== '/session') reloadHome();
@@ -72,12 +80,17 @@ export async function ask<Reply>(method: string, path: string, { query, body, to
   throw new ApiError(message, response.status, reply?.error?.field);
 }
 
-export function get<Reply>(path: string, query?: Query): Promise<Reply> {
-  return ask('GET', path, { query });
+export function get<Schema extends z.ZodType>(path: string, query?: Query): Promise<Reply<Schema>> {
+  return ask<Schema>('GET', path, { query });
 }
 
-export async function change<Reply>(method: string, path: string, body?: unknown, query?: Query): Promise<Reply> {
-  const reply = await ask<Reply>(method, path, { body, query });
+export async function change<Schema extends z.ZodType>(
+  method: string,
+  path: string,
+  body?: unknown,
+  query?: Query,
+): Promise<Reply<Schema>> {
+  const reply = await ask<Schema>(method, path, { body, query });
   await refresh();
   return reply;
 }

@@ -1,14 +1,12 @@
 import { isLevel } from '../../metering/meter.ts';
-import type { TariffBody } from '../../tariffs/schema.ts';
+import type { summaryReply } from '../../tariffs/bill-routes.ts';
+import type { tariffsReply } from '../../tariffs/tariff-routes.ts';
+import type { Reply } from './api.ts';
 import { get } from './api.ts';
 import { meterWithId } from './home.ts';
 import type { Cost, Meter } from './replies.ts';
 
-export interface Versions {
-  tariffs: TariffBody[];
-  export_meter: string | null;
-  inherited: boolean;
-}
+export type Versions = Reply<typeof tariffsReply>;
 
 export interface Pricing extends Versions {
   meter: Meter;
@@ -19,8 +17,8 @@ export interface Pricing extends Versions {
 
 export async function pricingOf(meter: Meter): Promise<Pricing> {
   if (isLevel(meter)) return { meter, tariffs: [], export_meter: null, inherited: false };
-  const versions = await get<Versions>(`/meters/${meter.id}/tariffs`);
-  const cost = versions.tariffs.length > 0 ? await get<Cost>(`/meters/${meter.id}/cost`) : undefined;
+  const versions = await get<typeof tariffsReply>(`/meters/${meter.id}/tariffs`);
+  const cost = versions.tariffs.length > 0 ? await get<typeof summaryReply>(`/meters/${meter.id}/cost`) : undefined;
   const exporter = cost && versions.export_meter !== meter.id && meterWithId(versions.export_meter);
   return { meter, ...versions, cost, credit: exporter ? (await pricingOf(exporter)).cost : undefined };
 }

@@ -1,6 +1,7 @@
 import type { Scope } from '../../access/access.ts';
-import type { HomeReply } from '../../api/dashboard/home.ts';
-import type { SessionReply } from '../../api/dashboard/session-routes.ts';
+import type { HomeReply, homeReply } from '../../api/dashboard/home.ts';
+import type { SessionReply, sessionReply } from '../../api/dashboard/session-routes.ts';
+import type { metersReply } from '../../api/meters.ts';
 import { get, messageOf } from './api.ts';
 import { preferences } from './browser.ts';
 import type { Meter } from './replies.ts';
@@ -26,8 +27,9 @@ export function home(): Home {
 export async function loadHome(): Promise<void> {
   const turn = ++latest;
   try {
-    const session = await get<SessionReply>('/session');
-    const loaded = session.scope && (await Promise.all([get<HomeReply>('/home'), get<{ meters: Meter[] }>('/meters')]));
+    const session = await get<typeof sessionReply>('/session');
+    const loaded =
+      session.scope && (await Promise.all([get<typeof homeReply>('/home'), get<typeof metersReply>('/meters')]));
     if (turn !== latest) return;
     if (!loaded) return entry.set({ session });
     setClock(loaded[0].now);

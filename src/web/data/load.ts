@@ -1,5 +1,7 @@
 import { useLayoutEffect, useState } from 'preact/hooks';
+import type { z } from 'zod';
 import { SECOND } from '../../metering/time.ts';
+import type { Reply } from './api.ts';
 import { changes, get, messageOf, type Query, urlOf } from './api.ts';
 
 export interface Loading<Data> {
@@ -48,6 +50,6 @@ export function useLoad<Data>(key: string, load: () => Promise<Data>, every = 30
   };
 }
 
-export function useGet<Data>(path: string, query?: Query, every?: number): Loading<Data> {
-  return useLoad(urlOf(path, query), () => get<Data>(path, query), every);
+export function useGet<Schema extends z.ZodType>(path: string, query?: Query, every?: number): Loading<Reply<Schema>> {
+  return useLoad(urlOf(path, query), () => get<Schema>(path, query), every);
 }

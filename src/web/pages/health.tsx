@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import type { healthReply } from '../../api/health.ts';
 import { SECOND } from '../../metering/time.ts';
 import type { HealthState } from '../../runtime/health.ts';
 import { urlOf } from '../data/api.ts';
@@ -32,12 +33,20 @@ const STATES: Record<HealthState, { name: Phrase; mood: 'good' | 'warn' | 'bad' 
   },
 };
 
-export function troubled({ sources, outputs }: Health): Part[] {
+const BACKLOGS: Record<NonNullable<Part['backlog_unit']>, Phrase> = {
+  requests: 'Requests still to make',
+  changes: 'Changes still to send',
+  hours: 'Hours still to send',
+  readings: 'Readings still to send',
+  messages: 'Messages still to send',
+};
+
+export function failingParts({ sources, outputs }: Health): Part[] {
   return [...sources, ...outputs].filter(({ state }) => STATES[state].advice);
 }
 
 export function HealthPage(): VNode {
-  const health = useGet<Health>('/health', undefined, 5 * SECOND);
+  const health = useGet<typeof healthReply>('/health', undefined, 5 * SECOND);
   const download = may('admin') && (
     <a
       class="button"
@@ -80,7 +89,7 @@ function Parts({ parts, none }: { parts: Part[]; none: string }): VNode {
   if (parts.length === 0) return <Empty icon="pulse">{none}</Empty>;
   return (
     <ul class="rows">
-      {parts.map(({ id, name, state, reason, last_success, backlog, quota }) => {
+      {parts.map(({ id, name, state, reason = '', last_success, backlog, backlog_unit, quota }) => {
         const { name: stateName, mood, advice } = STATES[state];
         const fed = home().meters.filter(({ source }) => source === id);
         const isPlain = ['Working.', 'Starting.'].includes(reason);
@@ -99,7 +108,9 @@ function Parts({ parts, none }: { parts: Part[]; none: string }): VNode {
             </div>
             <dl class="figures small">
               <Figure label={t('Last success')}>{last_success ? ago(last_success) : t('Never')}</Figure>
-              {backlog !== undefined && <Figure label={t('Backlog')}>{number(backlog)}</Figure>}
+              {backlog !== undefined && (
+                <Figure label={t(BACKLOGS[backlog_unit ?? 'requests'])}>{number(backlog)}</Figure>
+              )}
               {quota !== undefined && <Figure label={t('Requests left')}>{number(quota)}</Figure>}
             </dl>
             {advice && (

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import type { sessionReply } from '../../api/dashboard/session-routes.ts';
 import { ApiError, ask, change, get, messageOf, refresh } from '../data/api.ts';
 import { Button } from '../ui/button.tsx';
 import { Entries, Field } from '../ui/fields.tsx';
@@ -13,7 +14,7 @@ async function logIn(token: string): Promise<string | undefined> {
   if (!/^[!-~]+$/.test(token)) return wrong;
   try {
     await ask('POST', '/session', { token });
-    if (!(await get<{ scope: string | null }>('/session')).scope) return t('Allow cookies for this page to log in.');
+    if (!(await get<typeof sessionReply>('/session')).scope) return t('Allow cookies for this page to log in.');
     await refresh();
     return undefined;
   } catch (error) {

@@ -1,5 +1,7 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
+import type { z } from 'zod';
+import type { Reply } from '../data/api.ts';
 import { may } from '../data/home.ts';
 import { type Loading, useGet } from '../data/load.ts';
 import { t } from '../words/words.ts';
@@ -209,14 +211,14 @@ export function AdminCard({ actions, children, ...card }: Titled): VNode {
 }
 
 /** Loads a route of the own API, and draws its answer. */
-export function Fetched<Data>({
+export function Fetched<Schema extends z.ZodType>({
   path,
   every,
   children,
 }: {
   path: string;
   every?: number;
-  children(data: Data): ComponentChildren;
+  children(data: Reply<Schema>): ComponentChildren;
 }): VNode {
-  return <Loaded from={useGet<Data>(path, undefined, every)}>{children}</Loaded>;
+  return <Loaded from={useGet<Schema>(path, undefined, every)}>{children}</Loaded>;
 }

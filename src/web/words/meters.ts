@@ -41,7 +41,7 @@ export const METERS = {
     'Gelöschte Messwerte: {count}.',
     'Relevés effacés\u00a0: {count}.',
   ],
-  'Delete a span': ['Periode wissen', 'Zeitraum löschen', 'Effacer une période'],
+  'Delete readings': ['Metingen wissen', 'Messwerte löschen', 'Effacer des relevés'],
   Delete: ['Wissen', 'Löschen', 'Effacer'],
   'The readings within this span go for good, and leave a gap. So does all of a counter’s step that reaches into it.': [
     'De metingen in deze periode verdwijnen voorgoed en laten een gat achter. Dat geldt ook voor elke hele tellerstap die er deels in valt.',

@@ -130,7 +130,7 @@ export const RULES = {
     'Kleinster Mehrverbrauch, der zählt',
     'Plus petit excès pris en compte',
   ],
-  'Silence alert': ['Stiltemelding', 'Ausfallalarm', 'Alerte de silence'],
+  'No data alert': ['Melding bij uitblijvende gegevens', 'Alarm bei fehlenden Daten', 'Alerte d’absence de données'],
   'No readings arrive.': ['Er komen geen metingen binnen.', 'Es kommen keine Messwerte an.', 'Aucun relevé n’arrive.'],
   'No reading for {value}': ['Al {value} geen meting', 'Seit {value} kein Messwert', 'Aucun relevé depuis {value}'],
   'The last so many minutes': ['De laatste zoveel minuten', 'Gleitendes Zeitfenster', 'Fenêtre glissante'],

@@ -1,6 +1,15 @@
 import type { Phrasebook } from './words.ts';
 
 export const STATUS = {
+  'Requests still to make': ['Nog te doen aanvragen', 'Noch ausstehende Anfragen', 'Requêtes encore à faire'],
+  'Changes still to send': [
+    'Nog te versturen wijzigingen',
+    'Noch zu sendende Änderungen',
+    'Modifications encore à envoyer',
+  ],
+  'Hours still to send': ['Nog te versturen uren', 'Noch zu sendende Stunden', 'Heures encore à envoyer'],
+  'Readings still to send': ['Nog te versturen metingen', 'Noch zu sendende Messwerte', 'Relevés encore à envoyer'],
+  'Messages still to send': ['Nog te versturen berichten', 'Noch zu sendende Nachrichten', 'Messages encore à envoyer'],
   Starting: ['Start op', 'Startet', 'Démarrage'],
   Retrying: ['Probeert opnieuw', 'Versucht es erneut', 'Nouvel essai'],
   'Meterhouse keeps trying. If this lasts, check the power, network and address of the other side.': [

@@ -69,7 +69,7 @@ export const TARIFFS = {
     'Un prix venant de Home Assistant',
   ],
   Entity: ['Entiteit', 'Entität', 'Entité'],
-  Plus: ['Plus', 'Plus', 'Plus'],
+  'Then add': ['Daarna optellen', 'Dann addieren', 'Puis ajouter'],
   'Fixed charges and taxes': ['Vaste kosten en belastingen', 'Grundpreise und Steuern', 'Frais fixes et taxes'],
   'Add a fixed charge': ['Vaste kosten toevoegen', 'Grundpreis hinzufügen', 'Ajouter des frais fixes'],
   'Fixed charge': ['Vaste kosten', 'Grundpreis', 'Abonnement'],

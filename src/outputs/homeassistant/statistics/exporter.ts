@@ -53,6 +53,7 @@ export class StatisticsExporter implements Task {
     const { ledger, health } = context;
     this.claims = ledger.settings('homeassistant/statistics');
     this.status = health.output('Home Assistant statistics', {
+      backlogUnit: 'hours',
       backlog: () => this.progress().reduce((sum, { left }) => sum + left, 0),
     });
     const relist = (): void => {

@@ -31,6 +31,10 @@ function describeHello(hello: Hello): z.infer<typeof helloReply> {
   };
 }
 
+export const claimsReply = z.object({ claims: z.array(claimReply) });
+
+export const sendersReply = z.object({ devices: z.array(deviceReply) });
+
 /** The owner's routes for the devices of webhook v2. */
 export function deviceRoutes(api: OwnApi, { ledger, devices, keys }: EnergyIdContext): void {
   const describe = (device: Device): z.infer<typeof deviceReply> => ({
@@ -45,7 +49,7 @@ export function deviceRoutes(api: OwnApi, { ledger, devices, keys }: EnergyIdCon
       path: '/energyid/claims',
       scope: 'read',
       summary: 'List the webhook v2 devices that wait to be claimed',
-      reply: z.object({ claims: z.array(claimReply) }),
+      reply: claimsReply,
     },
     () => ({
       claims: devices.claims().map(({ code, hello, expires }) => ({
@@ -79,7 +83,7 @@ export function deviceRoutes(api: OwnApi, { ledger, devices, keys }: EnergyIdCon
       path: '/energyid/devices',
       scope: 'read',
       summary: 'List the claimed webhook v2 devices',
-      reply: z.object({ devices: z.array(deviceReply) }),
+      reply: sendersReply,
     },
     () => ({ devices: devices.list().map(describe) }),
   );

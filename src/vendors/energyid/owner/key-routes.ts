@@ -50,6 +50,8 @@ function mappingOf({ metric, unit, multiplier, ignore }: z.infer<typeof keyBody>
   return { metric, kind, unit, multiplier };
 }
 
+export const keysReply = z.object({ keys: z.array(keyReply) });
+
 /** The owner's routes for saying what a sender's free keys are. */
 export function keyRoutes(api: OwnApi, { webhooks, devices, keys }: EnergyIdContext): void {
   const senderWith = (id: string): Sender => webhooks.get(id) ?? devices.require(id);
@@ -71,7 +73,7 @@ export function keyRoutes(api: OwnApi, { webhooks, devices, keys }: EnergyIdCont
       path: '/energyid/keys',
       scope: 'read',
       summary: 'List the free keys that senders use, with their mappings',
-      reply: z.object({ keys: z.array(keyReply) }),
+      reply: keysReply,
     },
     () => ({ keys: keys.list().map(describe) }),
   );

@@ -15,7 +15,7 @@ const policy = z.object({
 
 const webhookChanges = senderChanges.extend(policy.partial().shape);
 
-const webhookReply = senderReply
+export const webhookReply = senderReply
   .extend({
     ...policy.shape,
     url: z.string().describe('Whoever knows it can upload. Its host is the one that this request was sent to'),
@@ -23,6 +23,8 @@ const webhookReply = senderReply
     app: z.string().nullable().describe('The client id of the app that got it through OAuth'),
   })
   .meta({ id: 'Webhook' });
+
+export const webhooksReply = z.object({ webhooks: z.array(webhookReply) });
 
 /** The owner's routes for incoming webhooks. All need `admin`, since each answer holds a credential. */
 export function webhookRoutes(api: OwnApi, { ledger, webhooks, keys }: EnergyIdContext): void {
@@ -52,7 +54,7 @@ export function webhookRoutes(api: OwnApi, { ledger, webhooks, keys }: EnergyIdC
       path: '/webhooks',
       scope: 'admin',
       summary: 'List the incoming webhooks',
-      reply: z.object({ webhooks: z.array(webhookReply) }),
+      reply: webhooksReply,
     },
     ({ context }) => ({ webhooks: webhooks.list().map((webhook) => describe(webhook, context)) }),
   );

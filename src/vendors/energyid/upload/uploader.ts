@@ -53,6 +53,7 @@ export class Uploader implements Task {
     this.channel = channelFor(options, site, this.line);
     this.outbox = new Outbox(ledger, name, this.channel);
     this.status = health.output(`EnergyID upload "${options.id}"`, {
+      backlogUnit: 'readings',
       backlog: () => this.meters().reduce((sum, meter) => sum + this.outbox.backlog(meter, runtime.now()), 0),
       quota: () => this.line.budget.available(),
     });

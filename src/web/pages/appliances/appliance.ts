@@ -1,12 +1,12 @@
-import type { z } from 'zod';
 import type { ApplianceName } from '../../../appliances/appliance.ts';
 import type { applianceReply, eventReply, usageReply } from '../../../appliances/views.ts';
+import type { Reply } from '../../data/api.ts';
 import { quantity } from '../../words/figures.ts';
 import { type Phrase, t } from '../../words/words.ts';
 
-export type Appliance = z.output<typeof applianceReply>;
-export type ApplianceEvent = z.output<typeof eventReply>;
-export type ApplianceUsage = z.output<typeof usageReply>;
+export type Appliance = Reply<typeof applianceReply>;
+export type ApplianceEvent = Reply<typeof eventReply>;
+export type ApplianceUsage = Reply<typeof usageReply>;
 
 export const KIND_NAMES: Record<ApplianceName, Phrase> = {
   air_conditioner: 'Air conditioner',

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import type { appliancesUsageReply, listReply } from '../../../appliances/routes.ts';
 import { bucketAt } from '../../../metering/calendar.ts';
 import { DAY, SECOND } from '../../../metering/time.ts';
 import { zoneNamed } from '../../../metering/zone.ts';
@@ -17,11 +18,7 @@ import { type Appliance, type ApplianceUsage, KIND_NAMES, titleOf } from './appl
 import { Timeline } from './timeline.tsx';
 
 export function AppliancesPage(): VNode {
-  const found = useGet<{ appliances: Appliance[]; always_on: { power: number }[] }>(
-    '/appliances',
-    undefined,
-    15 * SECOND,
-  );
+  const found = useGet<typeof listReply>('/appliances', undefined, 15 * SECOND);
   const alwaysOn = found.data?.always_on.map(({ power }) => quantity(power, 'W')).join(', ');
   return (
     <Page title={t('Appliances')} note={alwaysOn && t('Always on: {power}', { power: alwaysOn })}>
@@ -51,7 +48,7 @@ async function loadUsage(days: number): Promise<Map<string, ApplianceUsage>> {
   const zone = zoneNamed(home().timezone);
   const today = bucketAt(now(), 'day', zone);
   const start = zone.firstInstantAt(zone.wallTime(today.start) - (days - 1) * DAY);
-  const { appliances } = await get<{ appliances: ApplianceUsage[] }>(
+  const { appliances } = await get<typeof appliancesUsageReply>(
     '/appliances/usage',
     spanQuery({ start, end: today.end }),
   );

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import type { eventsReply } from '../../../appliances/routes.ts';
 import { bucketAt } from '../../../metering/calendar.ts';
 import { HOUR, type Span } from '../../../metering/time.ts';
 import { zoneNamed } from '../../../metering/zone.ts';
@@ -19,7 +20,7 @@ export function Timeline({ appliances }: { appliances: Appliance[] }): VNode {
   const day = bucketAt(picked ?? now(), 'day', zone);
   const runs = useLoad(String(day.start), async () => ({
     day,
-    ...(await get<{ events: ApplianceEvent[] }>('/appliances/events', spanQuery(day))),
+    ...(await get<typeof eventsReply>('/appliances/events', spanQuery(day))),
   }));
   const stepper = (
     <div class="stepper">

@@ -2,6 +2,10 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { METRIC_NAMES, type Metric, metricFacts } from '../../../metering/metrics.ts';
 import { SECOND } from '../../../metering/time.ts';
+import type { claimsReply, sendersReply } from '../../../vendors/energyid/owner/device-routes.ts';
+import type { keysReply } from '../../../vendors/energyid/owner/key-routes.ts';
+import type { devicesReply, sensorsReply } from '../../../vendors/mysmartgrid/own-routes.ts';
+import type { Reply } from '../../data/api.ts';
 import { change, get } from '../../data/api.ts';
 import { lanAddress, may, meterName } from '../../data/home.ts';
 import { useLoad } from '../../data/load.ts';
@@ -16,54 +20,38 @@ import { ago } from '../../words/times.ts';
 import { t } from '../../words/words.ts';
 import { type Sender, senderNote } from './webhooks.tsx';
 
-interface Device {
-  id: string;
-  description: string | null;
-  last_seen: string | null;
-}
+type Device = Reply<typeof devicesReply>['devices'][number];
+type Sensor = Reply<typeof sensorsReply>['sensors'][number];
+type Key = Reply<typeof keysReply>['keys'][number];
+type PendingDevice = Reply<typeof devicesReply>['pending'][number];
+type Claim = Reply<typeof claimsReply>['claims'][number];
 
-interface Sensor {
-  id: string;
-  name: string | null;
-  meter: string | null;
-  metric: Metric;
-  unit: string;
-  medium_set_by: string | null;
-}
-
-interface Key {
-  sender: string;
-  sender_name: string;
-  key: string;
-  state: 'waiting' | 'mapped' | 'ignored';
-  mapping: { metric: Metric; unit: string; multiplier: number } | null;
-  last: { value: number } | null;
-}
-
-interface Found {
-  devices: (Device & { accepted_by: string })[];
-  pending: (Device & { address: string; needs_key: boolean })[];
+interface DeviceLists {
+  devices: Device[];
+  pending: PendingDevice[];
   sensors: Sensor[];
-  claims: { code: string; name: string; device_id: string; ip_address: string | null }[];
+  claims: Claim[];
   senders: Sender[];
   keys: Key[];
 }
 
-async function loadDevices(): Promise<Found> {
-  const paths = ['/mysmartgrid/devices', '/mysmartgrid/sensors', '/energyid/claims', '/energyid/keys'];
-  const [{ devices: senders }, ...lists] = await Promise.all([
-    get<{ devices: Sender[] }>('/energyid/devices'),
-    ...paths.map((path) => get(path)),
+async function loadDevices(): Promise<DeviceLists> {
+  const [{ devices, pending }, { sensors }, { claims }, { devices: senders }, { keys }] = await Promise.all([
+    get<typeof devicesReply>('/mysmartgrid/devices'),
+    get<typeof sensorsReply>('/mysmartgrid/sensors'),
+    get<typeof claimsReply>('/energyid/claims'),
+    get<typeof sendersReply>('/energyid/devices'),
+    get<typeof keysReply>('/energyid/keys'),
   ]);
-  return Object.assign({ senders }, ...lists);
+  return { devices, pending, sensors, claims, senders, keys };
 }
 
 const facts = (...parts: (string | false | null)[]): string => parts.filter(Boolean).join(' · ');
 
 export function Devices(): VNode {
-  const found = useLoad('devices', loadDevices, 5 * SECOND);
+  const lists = useLoad('devices', loadDevices, 5 * SECOND);
   return (
-    <Loaded from={found}>
+    <Loaded from={lists}>
       {({ devices, pending, sensors, claims, senders, keys }) => (
         <>
           <Card
@@ -87,7 +75,7 @@ export function Devices(): VNode {
   );
 }
 
-function pendingRow({ id, description, address, last_seen, needs_key }: Found['pending'][number]): VNode {
+function pendingRow({ id, description, address, last_seen, needs_key }: PendingDevice): VNode {
   const path = `/mysmartgrid/devices/${id}`;
   const askKey = (
     <Dialog
@@ -118,7 +106,7 @@ function pendingRow({ id, description, address, last_seen, needs_key }: Found['p
   );
 }
 
-function claimRow({ code, name, device_id, ip_address }: Found['claims'][number]): VNode {
+function claimRow({ code, name, device_id, ip_address }: Claim): VNode {
   const path = `/energyid/claims/${code}`;
   return (
     <Row key={code} title={name} note={facts('EnergyID', device_id, ip_address, code)}>
@@ -132,7 +120,7 @@ function claimRow({ code, name, device_id, ip_address }: Found['claims'][number]
   );
 }
 
-function deviceRow({ id, description, last_seen, accepted_by }: Found['devices'][number]): VNode {
+function deviceRow({ id, description, last_seen, accepted_by }: Device): VNode {
   return (
     <Row
       key={id}
@@ -251,7 +239,7 @@ function KeyDialog({ name, free: { sender, key, mapping } }: { name: string; fre
             value={mapping?.unit ?? metricFacts(metric).units[0]}
             choices={[...unitsOf(metric), ...unitsOf(metric, true)]}
           />
-          <Field label={t('Times')} name="multiplier" type="number" value={mapping?.multiplier ?? 1} />
+          <Field label={t('Multiply by')} name="multiplier" type="number" value={mapping?.multiplier ?? 1} />
         </div>
       )}
     </Dialog>

@@ -1,7 +1,13 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Metric } from '../../../metering/metrics.ts';
 import { MINUTE, SECOND } from '../../../metering/time.ts';
+import type {
+  adoptedSensorsReply,
+  candidatesReply,
+  connectionReply,
+  energyReply,
+} from '../../../outputs/homeassistant/routes.ts';
+import type { Reply } from '../../data/api.ts';
 import { change } from '../../data/api.ts';
 import { may, meterName } from '../../data/home.ts';
 import { Button } from '../../ui/button.tsx';
@@ -15,33 +21,9 @@ import { stated, UNKNOWN } from '../../words/figures.ts';
 import { metricChoices } from '../../words/metric-names.ts';
 import { type Phrase, t } from '../../words/words.ts';
 
-interface Link {
-  configured: boolean;
-  connected: boolean;
-  reason: string | null;
-}
-
-interface Adopted {
-  entity_id: string;
-  meter: string;
-  state: 'waiting' | 'following' | 'unavailable' | 'wrong_unit';
-}
-
-interface Candidate {
-  entity_id: string;
-  name: string;
-  state: string;
-  unit: string;
-  kind: string;
-  metrics: Metric[];
-  meter: string | null;
-}
-
-interface PlanItem {
-  meter: string;
-  outcome: 'add' | 'update' | 'present' | 'held_back' | 'skipped';
-  warning: string | null;
-}
+type Adopted = Reply<typeof adoptedSensorsReply>['sensors'][number];
+type Candidate = Reply<typeof candidatesReply>['candidates'][number];
+type PlanItem = Reply<typeof energyReply>['items'][number];
 
 const FOLLOWING: Record<Adopted['state'], Phrase> = {
   waiting: 'Waiting',
@@ -61,7 +43,7 @@ const LISTED = 8;
 
 export function HomeAssistant(): VNode {
   return (
-    <Fetched<Link> path="/home-assistant" every={10 * SECOND}>
+    <Fetched<typeof connectionReply> path="/home-assistant" every={10 * SECOND}>
       {({ configured, connected, reason }) => {
         if (!configured)
           return (
@@ -96,7 +78,7 @@ export function HomeAssistant(): VNode {
 
 function Sensors(): VNode {
   return (
-    <Fetched<{ sensors: Adopted[] }> path="/home-assistant/sensors" every={5 * SECOND}>
+    <Fetched<typeof adoptedSensorsReply> path="/home-assistant/sensors" every={5 * SECOND}>
       {({ sensors }) =>
         sensors.length > 0 && (
           <Card title={t('Sensors in use')}>
@@ -127,7 +109,7 @@ function Candidates(): VNode {
   const [sought, seek] = useState('');
   const [isAll, setAll] = useState(false);
   return (
-    <Fetched<{ candidates: Candidate[] }> path="/home-assistant/candidates" every={5 * MINUTE}>
+    <Fetched<typeof candidatesReply> path="/home-assistant/candidates" every={5 * MINUTE}>
       {({ candidates }) => {
         const free = candidates.filter(({ meter }) => meter === null);
         const found = free.filter(({ name, entity_id }) =>
@@ -186,7 +168,7 @@ function EnergyDashboard(): VNode {
       title={t('Energy dashboard')}
       note={t("Puts the meters and their costs on Home Assistant's Energy dashboard. What is there stays.")}
     >
-      <Fetched<{ items: PlanItem[] }> path="/home-assistant/energy" every={5 * MINUTE}>
+      <Fetched<typeof energyReply> path="/home-assistant/energy" every={5 * MINUTE}>
         {({ items }) => (
           <>
             <Rows none={t('No meter suits it yet.')}>

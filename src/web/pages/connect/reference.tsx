@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import type { z } from 'zod';
 import { urlOf } from '../../data/api.ts';
 import { Field } from '../../ui/fields.tsx';
 import { Icon } from '../../ui/icon.tsx';
@@ -168,7 +169,7 @@ export function Reference(): VNode {
       actions={download}
     >
       <Field label={t('Search')} onChange={seek} />
-      <Fetched<OpenApi> path="/openapi.json" every={Infinity}>
+      <Fetched<z.ZodType<OpenApi, OpenApi>> path="/openapi.json" every={Infinity}>
         {(api) => {
           const routes = Object.entries(api.paths)
             .sort(([a], [b]) => a.localeCompare(b, 'en'))

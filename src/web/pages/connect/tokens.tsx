@@ -1,5 +1,7 @@
 import type { VNode } from 'preact';
 import type { Scope } from '../../../access/access.ts';
+import type { newTokenReply, tokensReply } from '../../../api/tokens.ts';
+import type { Reply } from '../../data/api.ts';
 import { change } from '../../data/api.ts';
 import { home, now } from '../../data/home.ts';
 import { Button } from '../../ui/button.tsx';
@@ -11,13 +13,7 @@ import { AdminCard, Fetched, Row, Rows } from '../../ui/layout.tsx';
 import { fromInput, time } from '../../words/times.ts';
 import { type Phrase, t } from '../../words/words.ts';
 
-interface Token {
-  id: string;
-  name: string;
-  scope: Scope;
-  created: string;
-  expires: string | null;
-}
+type Token = Reply<typeof tokensReply>['tokens'][number];
 
 const SCOPE_NAMES: Record<Scope, Phrase> = { read: 'Read', write: 'Read and write', admin: 'Everything' };
 
@@ -36,7 +32,7 @@ export function Tokens(): VNode {
         <Button look="primary" icon="plus" label={t('Make a token')} onClick={() => openDialog(<TokenDialog />)} />
       }
     >
-      <Fetched<{ tokens: Token[] }> path="/tokens">
+      <Fetched<typeof tokensReply> path="/tokens">
         {({ tokens }) => (
           <Rows none={t('No tokens yet.')}>
             {tokens.map((token) => (
@@ -59,7 +55,7 @@ function TokenDialog(): VNode {
   const make = async (entries: Entries): Promise<void> => {
     const day = entries.text('expires');
     const expires = day && new Date(fromInput(day, home().timezone)).toISOString();
-    const { name, token } = await change<Token & { token: string }>('POST', '/tokens', {
+    const { name, token } = await change<typeof newTokenReply>('POST', '/tokens', {
       name: entries.text('name'),
       scope: entries.text('scope'),
       expires,

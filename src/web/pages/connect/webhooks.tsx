@@ -1,6 +1,11 @@
 import type { VNode } from 'preact';
 import { slugOf } from '../../../metering/meter.ts';
 import { SECOND } from '../../../metering/time.ts';
+import type { rulesReply } from '../../../rules/api/rules.ts';
+import type { alertWebhooksReply, deliveriesReply } from '../../../rules/api/webhooks.ts';
+import type { senderReply } from '../../../vendors/energyid/owner/senders.ts';
+import type { webhookReply, webhooksReply } from '../../../vendors/energyid/owner/webhook-routes.ts';
+import type { Reply } from '../../data/api.ts';
 import { change, get } from '../../data/api.ts';
 import { freeId, lanAddress, meterName } from '../../data/home.ts';
 import { Button, Switch } from '../../ui/button.tsx';
@@ -11,35 +16,13 @@ import { AdminCard, Chip, Fetched, Row, Rows } from '../../ui/layout.tsx';
 import { number } from '../../words/figures.ts';
 import { ago, time } from '../../words/times.ts';
 import { type Phrase, t } from '../../words/words.ts';
-import { type Rule, ruleName } from '../rules/kinds.ts';
+import { ruleName } from '../rules/kinds.ts';
 
 /** An EnergyID webhook or device. */
-export interface Sender {
-  id: string;
-  name: string;
-  enabled: boolean;
-  last_upload: string | null;
-  problem: string | null;
-  meters: string[];
-}
+export type Sender = Reply<typeof senderReply>;
 
-interface AlertWebhook {
-  id: string;
-  host: string;
-  url: string;
-  secret: string;
-  rules: string[] | null;
-  enabled: boolean;
-  backlog: number;
-  problem: string | null;
-}
-
-interface Delivery {
-  id: string;
-  state: 'waiting' | 'delivered' | 'failed';
-  queued_at: string;
-  result: string | null;
-}
+type AlertWebhook = Reply<typeof alertWebhooksReply>['webhooks'][number];
+type Delivery = Reply<typeof deliveriesReply>['deliveries'][number];
 
 const OUTCOMES: Record<Delivery['state'], [Phrase, 'plain' | 'good' | 'bad']> = {
   waiting: ['Waiting', 'plain'],
@@ -60,7 +43,7 @@ export function Webhooks(): VNode {
         note={t("An address to which an app or a script sends readings, in EnergyID's format.")}
         actions={<Button icon="plus" label={t('Add')} onClick={() => openDialog(<IncomingDialog />)} />}
       >
-        <Fetched<{ webhooks: (Sender & { path: string })[] }> path="/webhooks">
+        <Fetched<typeof webhooksReply> path="/webhooks">
           {({ webhooks }) => <Rows none={t('No webhooks yet.')}>{webhooks.map(incomingRow)}</Rows>}
         </Fetched>
       </AdminCard>
@@ -69,7 +52,7 @@ export function Webhooks(): VNode {
         note={t('An address that Meterhouse calls when a rule fires.')}
         actions={<Button icon="plus" label={t('Add')} onClick={() => openDialog(<AlertDialog />)} />}
       >
-        <Fetched<{ webhooks: AlertWebhook[] }> path="/alert-webhooks">
+        <Fetched<typeof alertWebhooksReply> path="/alert-webhooks">
           {({ webhooks }) => <Rows none={t('No webhooks yet.')}>{webhooks.map(alertRow)}</Rows>}
         </Fetched>
       </AdminCard>
@@ -77,7 +60,7 @@ export function Webhooks(): VNode {
   );
 }
 
-function showAddress({ name, path }: { name: string; path: string }): void {
+function showAddress({ name, path }: Reply<typeof webhookReply>): void {
   openDialog(
     <Dialog title={name} isWide>
       <p>{t('Whoever knows this address can upload.')}</p>
@@ -86,11 +69,11 @@ function showAddress({ name, path }: { name: string; path: string }): void {
   );
 }
 
-function incomingRow(webhook: Sender & { path: string }): VNode {
+function incomingRow(webhook: Reply<typeof webhookReply>): VNode {
   const { id, name, enabled } = webhook;
   const renew = (): void =>
     confirmFirst(t('New address'), t('Whatever uses it loses access at once.'), t('New address'), async () =>
-      showAddress(await change('POST', `/webhooks/${id}/renew`)),
+      showAddress(await change<typeof webhookReply>('POST', `/webhooks/${id}/renew`)),
     );
   return (
     <Row key={id} title={name} note={senderNote(webhook)}>
@@ -108,7 +91,7 @@ function incomingRow(webhook: Sender & { path: string }): VNode {
 
 function IncomingDialog(): VNode {
   const make = async (entries: Entries): Promise<void> =>
-    showAddress(await change('POST', '/webhooks', { name: entries.text('name') }));
+    showAddress(await change<typeof webhookReply>('POST', '/webhooks', { name: entries.text('name') }));
   return (
     <Dialog title={t('Add a webhook')} action={t('Save')} onSubmit={make}>
       <Field label={t('Name')} name="name" required />
@@ -121,7 +104,7 @@ function alertRow(webhook: AlertWebhook): VNode {
   const path = `/alert-webhooks/${id}`;
   const note = [
     rules ? t('Rules: {count}', { count: rules.length }) : t('All rules'),
-    backlog > 0 && `${t('Backlog')}: ${number(backlog)}`,
+    backlog > 0 && `${t('Messages still to send')}: ${number(backlog)}`,
     problem,
   ];
   return (
@@ -145,7 +128,7 @@ function AlertDialog({ webhook }: { webhook?: AlertWebhook }): VNode {
       webhook?.id ??
       freeId(
         slugOf(new URL(url).hostname) || 'webhook',
-        (await get<{ webhooks: AlertWebhook[] }>('/alert-webhooks')).webhooks,
+        (await get<typeof alertWebhooksReply>('/alert-webhooks')).webhooks,
       );
     return change('PUT', `/alert-webhooks/${id}`, {
       url,
@@ -162,7 +145,7 @@ function AlertDialog({ webhook }: { webhook?: AlertWebhook }): VNode {
       <Field label={t('Address')} name="url" type="url" value={webhook?.url} required />
       <details open={Boolean(webhook?.rules)}>
         <summary>{t('Only for some rules')}</summary>
-        <Fetched<{ rules: Rule[] }> path="/rules">
+        <Fetched<typeof rulesReply> path="/rules">
           {({ rules }) => (
             <div>
               {rules.map((rule) => (
@@ -178,7 +161,7 @@ function AlertDialog({ webhook }: { webhook?: AlertWebhook }): VNode {
           )}
         </Fetched>
       </details>
-      {webhook && (
+      {webhook?.secret && (
         <details>
           <summary>{t('The secret that signs each message')}</summary>
           <Code text={webhook.secret} />
@@ -194,7 +177,7 @@ function Deliveries({ path, host }: { path: string; host: string }): VNode {
       <div class="actions">
         <Button label={t('Send a test')} onClick={() => change('POST', `${path}/test`)} />
       </div>
-      <Fetched<{ deliveries: Delivery[] }> path={`${path}/deliveries?limit=20`} every={SECOND}>
+      <Fetched<typeof deliveriesReply> path={`${path}/deliveries?limit=20`} every={SECOND}>
         {({ deliveries }) => (
           <Rows none={t('Nothing has been sent yet.')}>
             {deliveries.map(({ id, state, queued_at, result }) => (

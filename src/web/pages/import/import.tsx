@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { useRef, useState } from 'preact/hooks';
-import type { ImportProgress, ImportReport } from '../../../imports/report.ts';
+import type { ImportProgress, ImportReport, importReport } from '../../../imports/report.ts';
+import type { importsReply, progressReply } from '../../../imports/routes.ts';
 import { ApiError, ask, change, messageOf, refresh } from '../../data/api.ts';
 import { may, meterWithId } from '../../data/home.ts';
 import { useGet } from '../../data/load.ts';
@@ -49,7 +50,7 @@ export function ImportPage(): VNode {
       return setJob({ file, hints, failure: { message: t('The file is larger than the limit of 200 MB.') } });
     setJob({ file, hints, isBusy: true });
     const query = { ...hints, name: harmlessName(file.name), dry_run: isDryRun };
-    const outcome = await ask<ImportReport>('POST', '/imports', { body: file, query }).then(
+    const outcome = await ask<typeof importReport>('POST', '/imports', { body: file, query }).then(
       (report) => ({ report }),
       (error) => ({
         failure: { message: messageOf(error), field: error instanceof ApiError ? error.field : undefined },
@@ -95,7 +96,7 @@ function DropZone({ onFile }: { onFile(file: File): void }): VNode {
 }
 
 function Progress(): VNode {
-  const running = useGet<{ running: ImportProgress | null }>('/imports/progress', undefined, 400).data?.running;
+  const running = useGet<typeof progressReply>('/imports/progress', undefined, 400).data?.running;
   const label = running ? t(STAGES[running.stage]) : t('Sending the file');
   return (
     <div class="stack" role="status">
@@ -147,7 +148,7 @@ function JobCard({
 }
 
 function PastImports({ onUndone }: { onUndone(): void }): VNode {
-  const past = useGet<{ imports: Omit<ImportReport, 'skipped'>[] }>('/imports');
+  const past = useGet<typeof importsReply>('/imports');
   const undo = (id: string | null, name: string): void =>
     confirmFirst(
       t('Undo {name}', { name }),

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import type { deletedReply, metersReply, storedReply } from '../../../api/meters.ts';
 import { BUCKETS } from '../../../metering/calendar.ts';
 import { isLevel, slugOf } from '../../../metering/meter.ts';
 import { metricFacts } from '../../../metering/metrics.ts';
@@ -25,9 +26,12 @@ export function MeterDialog({ meter }: { meter?: Meter }): VNode {
       metric: entries.text('metric'),
       timezone: entries.text('timezone'),
     };
-    if (meter) return change('PUT', `/meters/${meter.id}`, body);
+    if (meter) {
+      await change('PUT', `/meters/${meter.id}`, body);
+      return;
+    }
     // PUT would also change a meter that was made since this page last looked.
-    const { meters } = await get<{ meters: Meter[] }>('/meters');
+    const { meters } = await get<typeof metersReply>('/meters');
     const id = freeId(slugOf(body.name) || 'meter', meters);
     await change('PUT', `/meters/${id}`, body);
     go(`/meters/${id}`);
@@ -81,7 +85,7 @@ export function ReadingDialog({ meter }: { meter: Meter }): VNode {
       kind === 'interval' ? spanQuery(spanIn(entries, zone)) : { from: undefined, to: undefined };
     const at = kind === 'interval' ? undefined : new Date(fromInput(entries.text('at') ?? '', zone)).toISOString();
     const readings = [{ at, start, end, value: entries.number('value') }];
-    const { rejected } = await change<{ rejected: { reason: string }[] }>('POST', `/meters/${meter.id}/readings`, {
+    const { rejected } = await change<typeof storedReply>('POST', `/meters/${meter.id}/readings`, {
       kind,
       unit: entries.text('unit'),
       readings,
@@ -123,11 +127,11 @@ export function ReadingDialog({ meter }: { meter: Meter }): VNode {
 export function EraseDialog({ meter, span }: { meter: Meter; span: Span }): VNode {
   const erase = async (entries: Entries): Promise<void> => {
     const query = spanQuery(spanIn(entries, meter.timezone));
-    const { deleted } = await change<{ deleted: number }>('DELETE', `/meters/${meter.id}/readings`, undefined, query);
+    const { deleted } = await change<typeof deletedReply>('DELETE', `/meters/${meter.id}/readings`, undefined, query);
     toast(t('Readings deleted: {count}.', { count: number(deleted) }));
   };
   return (
-    <Dialog title={t('Delete a span')} action={t('Delete')} isDanger onSubmit={erase}>
+    <Dialog title={t('Delete readings')} action={t('Delete')} isDanger onSubmit={erase}>
       <p>
         {t(
           'The readings within this span go for good, and leave a gap. So does all of a counter’s step that reaches into it.',

@@ -98,7 +98,7 @@ export function History({
               {may('admin') && (
                 <Button
                   icon="trash"
-                  label={t('Delete a span')}
+                  label={t('Delete readings')}
                   onClick={() => openDialog(<EraseDialog meter={meter} span={span} />)}
                 />
               )}

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { CoverageReply } from '../../../api/dashboard/coverage.ts';
+import type { coverageReply } from '../../../api/dashboard/coverage.ts';
 import { BUCKETS, bucketAt } from '../../../metering/calendar.ts';
 import { isLevel } from '../../../metering/meter.ts';
 import { DAY, type Span } from '../../../metering/time.ts';
@@ -24,7 +24,10 @@ import { bucketsFor, isShowable, usualBucket } from './range.ts';
 
 async function loadExtent(meter: Meter): Promise<{ extent?: Span }> {
   const query = spanQuery({ start: 0, end: DAY });
-  const { first_reading: first, last_reading: last } = await get<CoverageReply>(`/meters/${meter.id}/coverage`, query);
+  const { first_reading: first, last_reading: last } = await get<typeof coverageReply>(
+    `/meters/${meter.id}/coverage`,
+    query,
+  );
   return first && last ? { extent: { start: Date.parse(first), end: Date.parse(last) } } : {};
 }
 

@@ -1,4 +1,5 @@
-import type { CoverageReply } from '../../../api/dashboard/coverage.ts';
+import type { coverageReply } from '../../../api/dashboard/coverage.ts';
+import type { usageReply } from '../../../api/usage.ts';
 import type { Bucket } from '../../../metering/calendar.ts';
 import { isLevel } from '../../../metering/meter.ts';
 import { overlaps, type Span } from '../../../metering/time.ts';
@@ -45,8 +46,8 @@ export async function loadBars(
 ): Promise<Pick<View, 'unit' | 'currency' | 'bars' | 'gaps'> & { extent?: Span }> {
   const query = { ...spanQuery(span), bucket };
   const [{ unit, currency, rows }, coverage] = await Promise.all([
-    get<Usage>(`/meters/${meter.id}/usage`, { ...query, unit: ownersUnit(meter.unit) }),
-    get<CoverageReply>(`/meters/${meter.id}/coverage`, query),
+    get<typeof usageReply>(`/meters/${meter.id}/usage`, { ...query, unit: ownersUnit(meter.unit) }),
+    get<typeof coverageReply>(`/meters/${meter.id}/coverage`, query),
   ]);
   const [gaps, estimated] = [coverage.gaps.map(spanOf), coverage.estimated.map(spanOf)];
   const bars = rows.map((row) => {
@@ -59,7 +60,9 @@ export async function loadBars(
 }
 
 async function totalOf(meter: Meter, span: Span): Promise<View['total']> {
-  return (await get<Usage>(`/meters/${meter.id}/usage`, { ...spanQuery(span), unit: ownersUnit(meter.unit) })).rows[0];
+  return (
+    await get<typeof usageReply>(`/meters/${meter.id}/usage`, { ...spanQuery(span), unit: ownersUnit(meter.unit) })
+  ).rows[0];
 }
 
 export async function loadView(meter: Meter, span: Span, bucket: Bucket, isCompared: boolean): Promise<View> {

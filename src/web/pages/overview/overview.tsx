@@ -1,15 +1,16 @@
 import type { VNode } from 'preact';
-import type { TodayReply } from '../../../api/dashboard/today.ts';
+import type { TodayReply, todayReply } from '../../../api/dashboard/today.ts';
+import type { healthReply } from '../../../api/health.ts';
 import { isLevel } from '../../../metering/meter.ts';
 import { SECOND } from '../../../metering/time.ts';
+import type { alertsReply } from '../../../rules/api/rules.ts';
 import { get } from '../../data/api.ts';
 import { home, now } from '../../data/home.ts';
 import { useGet, useLoad } from '../../data/load.ts';
-import type { Alert, Health } from '../../data/replies.ts';
 import { Card, Loaded, Notice, Page } from '../../ui/layout.tsx';
 import { time } from '../../words/times.ts';
 import { t } from '../../words/words.ts';
-import { troubled } from '../health.tsx';
+import { failingParts } from '../health.tsx';
 import { AlertRows } from '../rules/alerts.tsx';
 import { CostCard } from './costs.tsx';
 import { ElectricityCard } from './electricity.tsx';
@@ -21,16 +22,18 @@ export type Days = Map<string, TodayReply>;
 async function loadDays(): Promise<Days> {
   const counting = home().meters.filter((meter) => !isLevel(meter));
   return new Map(
-    await Promise.all(counting.map(async ({ id }) => [id, await get<TodayReply>(`/meters/${id}/today`)] as const)),
+    await Promise.all(
+      counting.map(async ({ id }) => [id, await get<typeof todayReply>(`/meters/${id}/today`)] as const),
+    ),
   );
 }
 
 export function OverviewPage(): VNode {
   const { meters } = home();
   const days = useLoad(JSON.stringify(meters), loadDays);
-  const health = useGet<Health>('/health').data;
-  const alerts = useGet<{ alerts: Alert[] }>('/alerts', { open: true }, 10 * SECOND).data?.alerts;
-  const faults = health ? troubled(health) : [];
+  const health = useGet<typeof healthReply>('/health').data;
+  const alerts = useGet<typeof alertsReply>('/alerts', { open: true }, 10 * SECOND).data?.alerts;
+  const faults = health ? failingParts(health) : [];
   const fault = faults.length > 0 && (
     <Notice mood="warn">
       <span>{t('Not working at present: {names}.', { names: faults.map(({ name }) => name).join(', ') })}</span>

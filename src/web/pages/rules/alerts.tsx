@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import type { alertsReply } from '../../../rules/api/rules.ts';
 import type { RuleType } from '../../../rules/definition.ts';
 import { get } from '../../data/api.ts';
 import { meterName, meterWithId } from '../../data/home.ts';
@@ -50,7 +51,7 @@ export function AlertRows({ alerts }: { alerts: Alert[] }): VNode {
 async function loadAlerts(pages: number): Promise<Alert[]> {
   const alerts: Alert[] = [];
   for (let page = 0; page < pages && alerts.length === page * PAGE; page++)
-    alerts.push(...(await get<{ alerts: Alert[] }>('/alerts', { limit: PAGE, before: alerts.at(-1)?.id })).alerts);
+    alerts.push(...(await get<typeof alertsReply>('/alerts', { limit: PAGE, before: alerts.at(-1)?.id })).alerts);
   return alerts;
 }
 

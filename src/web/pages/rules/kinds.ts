@@ -1,19 +1,13 @@
 import { isLevel } from '../../../metering/meter.ts';
 import { rateUnitOf, type Unit, unitFacts } from '../../../metering/units.ts';
+import type { rulesReply } from '../../../rules/api/rules.ts';
 import type { RuleType } from '../../../rules/definition.ts';
+import type { Reply } from '../../data/api.ts';
 import type { Meter } from '../../data/replies.ts';
 import { ownersUnit } from '../../words/figures.ts';
 import { type Phrase, t } from '../../words/words.ts';
 
-export interface Rule extends Record<string, unknown> {
-  id: string;
-  meter: string;
-  type: RuleType;
-  name: string;
-  enabled: boolean;
-  active: boolean;
-  state: { step: number; value: number | null; threshold: number | null; unit: string; problem: string | null };
-}
+export type Rule = Reply<typeof rulesReply>['rules'][number];
 
 export interface RuleField {
   name: string;
@@ -124,15 +118,20 @@ export const KINDS: Record<RuleType, Kind> = {
     ],
   },
   silence: {
-    title: 'Silence alert',
+    title: 'No data alert',
     about: 'No readings arrive.',
     told: 'No reading for {value}',
     fields: [{ name: 'minutes', label: 'For how many minutes', usual: 60 }],
   },
 };
 
-export function ruleName({ name, type }: { name: string; type: RuleType }): string {
-  return name === KINDS[type].title ? t(KINDS[type].title) : name;
+/** Whether the owner gave the rule no name. The API keeps calling a "No data alert" a "Silence alert". */
+export function isUnnamed({ name, type }: { name: string; type: RuleType }): boolean {
+  return name === (type === 'silence' ? 'Silence alert' : KINDS[type].title);
+}
+
+export function ruleName(rule: { name: string; type: RuleType }): string {
+  return isUnnamed(rule) ? t(KINDS[rule.type].title) : rule.name;
 }
 
 export function typesFor(meter: Meter): RuleType[] {

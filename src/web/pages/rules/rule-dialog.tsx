@@ -1,14 +1,17 @@
 import type { VNode } from 'preact';
 import { useRef, useState } from 'preact/hooks';
+import type { usageReply } from '../../../api/usage.ts';
 import { type Bucket, bucketAt } from '../../../metering/calendar.ts';
 import { DAY, MINUTE } from '../../../metering/time.ts';
 import { convert, type Unit } from '../../../metering/units.ts';
 import { zoneNamed } from '../../../metering/zone.ts';
+import type { rulesReply, trialReply } from '../../../rules/api/rules.ts';
 import type { RuleType } from '../../../rules/definition.ts';
+import type { Reply } from '../../data/api.ts';
 import { ask, change, get, messageOf, spanQuery } from '../../data/api.ts';
 import { freeId, home, meterWithId, now } from '../../data/home.ts';
 import { useLoad } from '../../data/load.ts';
-import type { Crossing, Meter, Usage } from '../../data/replies.ts';
+import type { Meter } from '../../data/replies.ts';
 import { Button } from '../../ui/button.tsx';
 import { Dialog } from '../../ui/dialog.tsx';
 import { Entries, Field, Select } from '../../ui/fields.tsx';
@@ -19,7 +22,7 @@ import { dates, spanOf } from '../../words/times.ts';
 import { type Phrase, t } from '../../words/words.ts';
 import { BUCKET_NAMES } from '../meter/view.ts';
 import { told, when } from './alerts.tsx';
-import { KINDS, type Rule, type RuleField, typesFor, usualUnit } from './kinds.ts';
+import { isUnnamed, KINDS, type Rule, type RuleField, typesFor, usualUnit } from './kinds.ts';
 
 const PERIOD_NAMES: Record<string, Phrase> = {
   ...BUCKET_NAMES,
@@ -35,13 +38,7 @@ const LATE_HOURS: RuleField = {
 const ROLLING: RuleField = { name: 'minutes', label: 'Minutes', usual: 60 };
 const LISTED = 10;
 
-interface Trial {
-  measured: { from: string; to: string } | null;
-  raised: number;
-  warnings: number;
-  alerts: Crossing[];
-  problem: string | null;
-}
+type Trial = Reply<typeof trialReply>;
 
 /** A limit to start from: so far above the highest such period of late that it would not even warn.  */
 async function suggestLimit(
@@ -55,7 +52,10 @@ async function suggestLimit(
   const bucket = ({ billing_period: 'month', rolling: 'hour' }[period ?? ''] ?? period ?? 'minute') as Bucket;
   const days = { minute: 1, quarter_hour: 1, hour: 7, day: 28, week: 56, month: 366, year: 732 }[bucket];
   const start = bucketAt(now() - days * DAY, bucket, zoneNamed(meter.timezone)).start;
-  const usage = await get<Usage>(`/meters/${meter.id}/usage`, { ...spanQuery({ start, end: now() + MINUTE }), bucket });
+  const usage = await get<typeof usageReply>(`/meters/${meter.id}/usage`, {
+    ...spanQuery({ start, end: now() + MINUTE }),
+    bucket,
+  });
   const highest = Math.max(0, ...usage.rows.map(({ value, cost }) => (measures === 'money' ? cost : value) ?? 0));
   const inUnit = unit ? convert(measures === 'rate' ? 60 * highest : highest, usage.unit, unit) : highest;
   return { limit: Number((1.3 * inUnit).toPrecision(2)) || undefined, currency: usage.currency };
@@ -93,7 +93,7 @@ export function RuleDialog({ rule }: { rule?: Rule }): VNode {
   const save = async (entries: Entries): Promise<unknown> => {
     const id =
       rule?.id ??
-      freeId(`${meter.id.slice(0, 36).replace(/[_-]$/, '')}_${type}`, (await get<{ rules: Rule[] }>('/rules')).rules);
+      freeId(`${meter.id.slice(0, 36).replace(/[_-]$/, '')}_${type}`, (await get<typeof rulesReply>('/rules')).rules);
     return change('PUT', `/rules/${id}`, definition(entries));
   };
   const input = ({ name, label, usual }: RuleField): VNode => (
@@ -161,7 +161,7 @@ export function RuleDialog({ rule }: { rule?: Rule }): VNode {
           <Field
             label={t('Name')}
             name="name"
-            value={rule && rule.name !== KINDS[rule.type].title ? rule.name : ''}
+            value={rule && !isUnnamed(rule) ? rule.name : ''}
             placeholder={t(title)}
           />
           {fields.filter(({ isAdvanced }) => isAdvanced).map(input)}
@@ -188,7 +188,7 @@ function TrialRun({
     if (!form?.reportValidity()) return;
     // What it found is not true of other figures.
     form.addEventListener('input', () => setOutcome({}), { once: true });
-    await ask<Trial>('POST', '/rule-trials', { body: definition(new Entries(form)) }).then(
+    await ask<typeof trialReply>('POST', '/rule-trials', { body: definition(new Entries(form)) }).then(
       (found) => setOutcome({ trial: found }),
       (failure) => setOutcome({ error: messageOf(failure) }),
     );

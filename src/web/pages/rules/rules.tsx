@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { SECOND } from '../../../metering/time.ts';
+import type { awayReply, rulesReply } from '../../../rules/api/rules.ts';
 import { change } from '../../data/api.ts';
 import { home, may, meterName, meterWithId } from '../../data/home.ts';
 import { useGet } from '../../data/load.ts';
@@ -15,8 +16,8 @@ import { type Rule, ruleName } from './kinds.ts';
 import { RuleDialog } from './rule-dialog.tsx';
 
 export function RulesPage(): VNode {
-  const rules = useGet<{ rules: Rule[] }>('/rules', undefined, 10 * SECOND);
-  const isAway = useGet<{ away: boolean }>('/away').data?.away;
+  const rules = useGet<typeof rulesReply>('/rules', undefined, 10 * SECOND);
+  const isAway = useGet<typeof awayReply>('/away').data?.away;
   if (home().meters.length === 0)
     return (
       <Page title={t('Rules')}>

@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { DAY, MINUTE } from '../../../metering/time.ts';
+import type { billsReply } from '../../../tariffs/bill-routes.ts';
 import { get, spanQuery } from '../../data/api.ts';
 import { now } from '../../data/home.ts';
 import { useLoad } from '../../data/load.ts';
@@ -16,7 +17,7 @@ export function Bills({ meter, projected }: { meter: Meter; projected: Bill | nu
   const bills = useLoad(
     String(isAll),
     () =>
-      get<{ bills: Bill[] }>(
+      get<typeof billsReply>(
         `/meters/${meter.id}/bills`,
         isAll ? {} : spanQuery({ start: now() - 183 * DAY, end: now() }),
       ),

@@ -1,7 +1,8 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Unit } from '../../../metering/units.ts';
 import type { TariffBody } from '../../../tariffs/schema.ts';
+import type { comparisonReply } from '../../../tariffs/tariff-routes.ts';
+import type { Reply } from '../../data/api.ts';
 import { ask } from '../../data/api.ts';
 import type { Meter } from '../../data/replies.ts';
 import { Button } from '../../ui/button.tsx';
@@ -12,22 +13,8 @@ import { dates, period, spanOf } from '../../words/times.ts';
 import { t } from '../../words/words.ts';
 import { TariffDialog } from './tariff-dialog.tsx';
 
-interface Outcome {
-  name: string | null;
-  currency: string;
-  total: number;
-  unpriced: number;
-  months: { start: string; end: string; total: number | null }[];
-}
-
-interface Compared {
-  start: string;
-  end: string;
-  unit: Unit;
-  usage: number | null;
-  current: Outcome | null;
-  tariffs: Outcome[];
-}
+type Outcome = Compared['tariffs'][number];
+type Compared = Reply<typeof comparisonReply>;
 
 export function Comparison({ meter, current }: { meter: Meter; current: TariffBody | undefined }): VNode {
   const [{ offers, compared }, setState] = useState<{ offers: TariffBody[]; compared?: Compared }>({ offers: [] });
@@ -36,7 +23,7 @@ export function Comparison({ meter, current }: { meter: Meter; current: TariffBo
       offers: tariffs,
       compared:
         tariffs.length > 0
-          ? await ask('POST', `/meters/${meter.id}/tariff/comparison`, { body: { tariffs } })
+          ? await ask<typeof comparisonReply>('POST', `/meters/${meter.id}/tariff/comparison`, { body: { tariffs } })
           : undefined,
     });
   const add = (): void =>

@@ -163,14 +163,14 @@ function Prices({ tariff }: { tariff: Partial<TariffBody> }): VNode {
         />
         <div class="fields">
           <Field
-            label={t('Times')}
+            label={t('Multiply by')}
             name="price_entity.factor"
             type="number"
             value={tariff.price_entity?.factor}
             placeholder="1"
           />
           <Field
-            label={t('Plus')}
+            label={t('Then add')}
             name="price_entity.markup"
             type="number"
             value={tariff.price_entity?.markup}

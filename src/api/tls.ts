@@ -11,10 +11,10 @@ import type { Status } from '../runtime/health.ts';
 import { IntegrationError } from '../runtime/integration-error.ts';
 import { Poller, type Task } from '../runtime/poller.ts';
 import { messageOf } from '../runtime/runtime.ts';
+import { Listener } from '../server/listener.ts';
+import type { LoopGuard } from '../server/loop-guard.ts';
+import type { ServerEnv } from '../server/request.ts';
 import type { Services } from '../services.ts';
-import { Listener } from './listener.ts';
-import type { LoopGuard } from './loop-guard.ts';
-import type { ServerEnv } from './request.ts';
 
 const OWN_HOSTS = ['meterhouse.local', 'homeassistant.local', 'localhost'];
 const RENEWED_BEFORE = 30 * DAY;
