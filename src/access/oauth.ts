@@ -1,5 +1,7 @@
 import { createHash, createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
-import { MINUTE } from '../metering/time.ts';
+import { SignJWT } from 'jose/jwt/sign';
+import { jwtVerify } from 'jose/jwt/verify';
+import { MINUTE, SECOND } from '../metering/time.ts';
 import { type Access, allows, type Grant, type Scope } from './access.ts';
 
 /** What an app was allowed. */
@@ -18,20 +20,13 @@ export interface CodeRequest {
 }
 
 type Use = 'access' | 'refresh';
-type Claims = [
-  grantId: string,
-  scope: Scope,
-  clientId: string,
-  scopes: string[],
-  expiresAt: number | null,
-  nonce: string,
-];
+type Claims = { sub: string; allows: Scope; client_id: string; scopes: string[] };
 
 const CODE_LIFE = 10 * MINUTE;
 
 /**
- * OAuth tokens and codes for one vendor's API. Tokens are signed, not stored, so they survive a restart and a client that
- * logs in at every call fills nothing up. They end with the Meterhouse token that they came from.
+ * OAuth tokens and codes for one vendor's API. Tokens are JWTs and are not stored, so they survive a restart and a
+ * client that logs in at every call fills nothing up. They end with the Meterhouse token that they came from.
  */
 export class OAuth {
   private readonly codes = new Map<string, CodeRequest & { consent: Consent; expiresAt: number }>();
@@ -44,28 +39,23 @@ export class OAuth {
   ) {}
 
   /** Without a `life`, it lasts as long as the Meterhouse token does. */
-  issue({ grant, clientId, scopes }: Consent, use: Use = 'access', life?: number): string {
-    const claims: Claims = [
-      grant.id,
-      grant.scope,
-      clientId,
-      scopes,
-      life === undefined ? null : this.now() + life,
-      randomBytes(4).toString('hex'),
-    ];
-    const body = Buffer.from(JSON.stringify(claims)).toString('base64url');
-    return `${body}.${this.signature(body, use)}`;
+  issue({ grant, clientId, scopes }: Consent, use: Use = 'access', life?: number): Promise<string> {
+    const claims: Claims = { sub: grant.id, allows: grant.scope, client_id: clientId, scopes };
+    const token = new SignJWT(claims)
+      .setProtectedHeader({ alg: 'HS256' })
+      .setAudience(this.audience(use))
+      .setJti(randomBytes(4).toString('hex'));
+    if (life !== undefined) token.setExpirationTime(Math.floor((this.now() + life) / SECOND));
+    return token.sign(this.access.signingKey);
   }
 
   /** The consent behind a token that `issue` made, while it is valid. */
-  verify(token: string | undefined, use: Use = 'access'): Consent | undefined {
-    const [body, signature = ''] = (token ?? '').split('.', 2);
-    const [given, expected] = [Buffer.from(signature), Buffer.from(this.signature(body, use))];
-    if (given.length !== expected.length || !timingSafeEqual(given, expected)) return undefined;
-    const [id, scope, clientId, scopes, expiresAt] = JSON.parse(Buffer.from(body, 'base64url').toString()) as Claims;
-    const origin = this.access.grant(id);
-    if (!origin || !allows(origin, scope) || this.now() >= (expiresAt ?? Infinity)) return undefined;
-    return { grant: { id, scope }, clientId, scopes };
+  async verify(token: string | undefined, use: Use = 'access'): Promise<Consent | undefined> {
+    if (!token) return undefined;
+    const claims = token.split('.').length === 2 ? this.legacyClaims(token, use) : await this.jwtClaims(token, use);
+    const origin = claims && this.access.grant(claims.sub);
+    if (!claims || !origin || !allows(origin, claims.allows)) return undefined;
+    return { grant: { id: claims.sub, scope: claims.allows }, clientId: claims.client_id, scopes: claims.scopes };
   }
 
   issueCode(consent: Consent, request: CodeRequest): string {
@@ -90,9 +80,22 @@ export class OAuth {
     return matches ? issued.consent : undefined;
   }
 
-  private signature(body: string, use: Use): string {
-    return createHmac('sha256', this.access.signingKey)
-      .update(`oauth:${this.realm}:${use}:${body}`)
-      .digest('base64url');
+  private audience(use: Use): string {
+    return `${this.realm}:${use}`;
+  }
+
+  private async jwtClaims(token: string, use: Use): Promise<Claims | undefined> {
+    const checks = { algorithms: ['HS256'], audience: this.audience(use), currentDate: new Date(this.now()) };
+    return (await jwtVerify<Claims>(token, this.access.signingKey, checks).catch(() => undefined))?.payload;
+  }
+
+  /** Release 0.1.0 issued `<a JSON array>.<its HMAC>`. Most of those tokens never expire, so apps still hold them. */
+  private legacyClaims(token: string, use: Use): Claims | undefined {
+    const [body, signature] = token.split('.');
+    const hmac = createHmac('sha256', this.access.signingKey).update(`oauth:${this.realm}:${use}:${body}`);
+    const [given, expected] = [Buffer.from(signature), Buffer.from(hmac.digest('base64url'))];
+    if (given.length !== expected.length || !timingSafeEqual(given, expected)) return undefined;
+    const [sub, scope, client_id, scopes, expiresAt] = JSON.parse(Buffer.from(body, 'base64url').toString());
+    return this.now() < (expiresAt ?? Infinity) ? { sub, allows: scope, client_id, scopes } : undefined;
   }
 }

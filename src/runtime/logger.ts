@@ -1,5 +1,3 @@
-import { pino } from 'pino';
-
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error'] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
 
@@ -22,29 +20,21 @@ export function createLogger(level: LogLevel, write: (line: string) => void): Lo
   const secrets = new Set<string>();
   const scrub = (text: string): string =>
     [...secrets].reduce((rest, secret) => rest.replaceAll(secret, '[hidden]'), text);
-  const logger = pino(
-    {
-      level,
-      base: null,
-      timestamp: pino.stdTimeFunctions.isoTime,
-      formatters: { level: (label) => ({ level: label }) },
-    },
-    {
-      write(json: string): void {
-        const entry = JSON.parse(json) as { time: string; level: string; msg: string };
-        // Text from users and servers must not forge a line or steer a terminal.
-        const text = scrub(entry.msg).replace(/\p{Cc}+/gu, ' ');
-        const line = `${entry.time.slice(0, 19)}Z ${entry.level.toUpperCase().padEnd(5)} ${text}`;
-        if (lines.push(line) > LINES_KEPT) lines.shift();
-        write(`${line}\n`);
-      },
-    },
-  );
+  const writer = (severity: LogLevel): ((message: string) => void) => {
+    if (LOG_LEVELS.indexOf(severity) < LOG_LEVELS.indexOf(level)) return () => {};
+    return (message) => {
+      // Text from users and servers must not forge a line or steer a terminal.
+      const text = scrub(message).replace(/\p{Cc}+/gu, ' ');
+      const line = `${new Date().toISOString().slice(0, 19)}Z ${severity.toUpperCase().padEnd(5)} ${text}`;
+      if (lines.push(line) > LINES_KEPT) lines.shift();
+      write(`${line}\n`);
+    };
+  };
   return {
-    debug: (message) => logger.debug(message),
-    info: (message) => logger.info(message),
-    warn: (message) => logger.warn(message),
-    error: (message) => logger.error(message),
+    debug: writer('debug'),
+    info: writer('info'),
+    warn: writer('warn'),
+    error: writer('error'),
     scrub,
     recent: () => lines.map(scrub),
     conceal(secret) {

@@ -72,23 +72,25 @@ describe('OAuth', () => {
     return Object.assign(world, { access, consent, oauth: new OAuth('one', access, () => world.now) });
   }
 
-  it('honours a token only whole, in its realm and use, within its life, and until revoked', () => {
+  it('honours a token only whole, in its realm and use, within its life, and until revoked', async () => {
     const world = setUp();
     const { oauth, access, consent } = world;
-    const [brief, lasting] = [oauth.issue(consent, 'access', HOUR), oauth.issue(consent)];
-    expect(oauth.verify(brief)).toEqual(consent);
-    const forged = `${btoa(atob(brief.split('.')[0].replace(/-/g, '+').replace(/_/g, '/')).replace('"read"', '"write"'))}.${brief.split('.')[1]}`;
+    const [brief, lasting] = [await oauth.issue(consent, 'access', HOUR), await oauth.issue(consent)];
+    expect(await oauth.verify(brief)).toEqual(consent);
+    const [header, claims, signature] = brief.split('.');
+    const raised = Buffer.from(claims, 'base64url').toString().replace('"read"', '"write"');
+    const forged = [header, Buffer.from(raised).toString('base64url'), signature].join('.');
     const refused = [
-      oauth.verify(forged),
-      oauth.verify(brief, 'refresh'),
-      new OAuth('two', access, () => T).verify(brief),
-      oauth.verify('é.é'),
+      await oauth.verify(forged),
+      await oauth.verify(brief, 'refresh'),
+      await new OAuth('two', access, () => T).verify(brief),
+      await oauth.verify('é.é'),
     ];
     expect(refused).toEqual([undefined, undefined, undefined, undefined]);
     world.now += 400 * DAY;
-    expect([oauth.verify(brief), oauth.verify(lasting)]).toEqual([undefined, consent]);
+    expect([await oauth.verify(brief), await oauth.verify(lasting)]).toEqual([undefined, consent]);
     access.revoke(consent.grant.id);
-    expect(oauth.verify(lasting)).toBeUndefined();
+    expect(await oauth.verify(lasting)).toBeUndefined();
   });
 
   it('redeems a code once, for its client, redirect and verifier', () => {

@@ -2,7 +2,7 @@ import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { expect, it } from 'vitest';
-import { MINUTE } from '../../src/metering/time.ts';
+import { HOUR, MINUTE } from '../../src/metering/time.ts';
 import { VERSION } from '../../src/runtime/runtime.ts';
 import { tempFolder } from '../support/folders.ts';
 import { runHub } from '../support/hub.ts';
@@ -60,4 +60,29 @@ it('opens what it writes today, and has kept the data of this version', async ()
   await write(release);
   await expectWhole(release);
   expect(readdirSync(KEPT)).toContain(VERSION);
+});
+
+it('honours the OAuth tokens that release 0.1.0 issued, until they expire or are revoked', async () => {
+  // Issued by that release at END, from the named token in its data folder.
+  const tokens = JSON.parse(readFileSync(join(KEPT, '0.1.0/oauth-tokens.json'), 'utf8'));
+  const folder = tempFolder();
+  writeFileSync(join(folder, 'ledger.sqlite'), gunzipSync(readFileSync(join(KEPT, '0.1.0/ledger.sqlite.gz'))));
+  let now = END;
+  const hub = await runHub({}, { folder, now: () => now });
+  const neurio = async (token) => (await hub.request('GET', '/v1/users/current', undefined, { token })).status;
+  const energyid = async (token) => (await hub.request('GET', '/api/v1/records/1', undefined, { token })).status;
+  const refresh = (refresh_token) =>
+    hub.request('POST', '/connect/token', { grant_type: 'refresh_token', client_id: 'app', refresh_token });
+
+  expect([await neurio(tokens.neurio), await energyid(tokens.energyid)]).toEqual([200, 200]);
+  // For another vendor, for another use, and with another token's signature.
+  const mixed = `${tokens.energyid.split('.')[0]}.${tokens.neurio.split('.')[1]}`;
+  for (const wrong of [tokens.neurio, tokens.energyidRefresh, mixed]) expect(await energyid(wrong)).toBe(401);
+
+  now += HOUR;
+  expect([await neurio(tokens.neurio), await energyid(tokens.energyid)]).toEqual([200, 401]);
+  expect(await energyid((await refresh(tokens.energyidRefresh)).body.access_token)).toBe(200);
+
+  await hub.api('DELETE', `/tokens/${(await hub.api('GET', '/tokens')).body.tokens[0].id}`);
+  expect([await neurio(tokens.neurio), (await refresh(tokens.energyidRefresh)).status]).toEqual([401, 400]);
 });

@@ -76,7 +76,7 @@ export function identityApi({ access, webhooks, record, runtime }: EnergyIdConte
     return { grant, clientId: request.client_id ?? '', scopes };
   };
 
-  const consentFor = (request: TokenRequest): Consent => {
+  const consentFor = async (request: TokenRequest): Promise<Consent> => {
     const { grant_type: type, client_id: clientId = '', code = '', redirect_uri: redirectUri = '' } = request;
     if (type === 'password' || type === 'client_credentials') return logIn(request);
     if (type === 'authorization_code') {
@@ -88,7 +88,7 @@ export function identityApi({ access, webhooks, record, runtime }: EnergyIdConte
       );
     }
     if (type !== 'refresh_token') throw new OAuthError('unsupported_grant_type', 'That grant_type is not supported.');
-    const consent = oauth.verify(request.refresh_token, 'refresh');
+    const consent = await oauth.verify(request.refresh_token, 'refresh');
     if (consent?.clientId === clientId) return consent;
     throw new OAuthError('invalid_grant', 'The refresh token is not valid, or is for another client_id.');
   };
@@ -118,15 +118,18 @@ export function identityApi({ access, webhooks, record, runtime }: EnergyIdConte
     askConsent(context, { vendor: 'EnergyID', access, oauth, scopes: SCOPES, defaultScopes: DEFAULT_SCOPES }),
   );
   app.post('/connect/token', async (context) => {
-    const consent = consentFor({ ...basicClient(context), ...parseInput(tokenRequest, await readJsonOrForm(context)) });
+    const consent = await consentFor({
+      ...basicClient(context),
+      ...parseInput(tokenRequest, await readJsonOrForm(context)),
+    });
     const scopes = consent.scopes.map((name) => name.replace('-', '_'));
     context.header('Cache-Control', 'no-store');
     return context.json({
-      access_token: oauth.issue(consent, 'access', ACCESS_LIFE),
+      access_token: await oauth.issue(consent, 'access', ACCESS_LIFE),
       token_type: 'Bearer',
       expires_in: ACCESS_LIFE / SECOND,
       scope: scopes.join(' '),
-      refresh_token: scopes.includes('offline_access') ? oauth.issue(consent, 'refresh') : undefined,
+      refresh_token: scopes.includes('offline_access') ? await oauth.issue(consent, 'refresh') : undefined,
       incoming_webhook: scopes.includes('incoming_webhook') ? webhookFor(consent, context) : undefined,
     });
   });

@@ -42,7 +42,7 @@ export class WebApi {
   /** A handler that returns nothing answers 204. */
   on(methods: string, path: string, need: Need, handle: (call: WebCall) => unknown): void {
     this.routes.on(methods.split(' '), `${BASE}/${path}`.toLowerCase(), async (context) => {
-      this.authorize(context, need);
+      await this.authorize(context, need);
       const given = await argumentsOf(context);
       const read: WebCall['read'] = (shape) =>
         parseInput(
@@ -58,10 +58,10 @@ export class WebApi {
     return new Hono<ServerEnv>().all(`${BASE}/*`, (context) => this.routes.fetch(context.req.raw, context.env));
   }
 
-  private authorize(context: Context, need: Need): void {
+  private async authorize(context: Context, need: Need): Promise<void> {
     if (need === 'nothing') return;
     const token = /^(?:bearer|apikey|device) +(\S+)$/i.exec(context.req.header('authorization')?.trim() ?? '')?.[1];
-    const consent = this.oauth.verify(token);
+    const consent = await this.oauth.verify(token);
     const grant = consent?.grant ?? this.access.authenticate(token);
     if (!grant) {
       const message = 'Send a Meterhouse token as "Authorization: apiKey <token>", or an access token as a bearer.';

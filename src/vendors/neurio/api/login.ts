@@ -22,9 +22,9 @@ export class Login {
     this.oauth = new OAuth('neurio', access, now);
   }
 
-  hasValidToken(context: Context): boolean {
+  async hasValidToken(context: Context): Promise<boolean> {
     const token = bearerToken(context);
-    return (this.access.authenticate(token) ?? this.oauth.verify(token)) !== undefined;
+    return (this.access.authenticate(token) ?? (await this.oauth.verify(token))) !== undefined;
   }
 
   askConsent(context: Context<ServerEnv>): Promise<Response> {
@@ -40,18 +40,18 @@ export class Login {
       ...(basic && { client_id: basic.username, client_secret: basic.password }),
     });
     const grantType = parameters.required('grant_type');
-    const consent = this.consentFor(grantType, parameters);
+    const consent = await this.consentFor(grantType, parameters);
     // One client finds the token by a pattern that needs the first two in this order.
     return {
-      access_token: this.oauth.issue(consent),
+      access_token: await this.oauth.issue(consent),
       token_type: 'Bearer',
       expires_in: STATED_LIFE,
       created_at: `${new Date(this.now()).toISOString().slice(0, 19)}Z`,
-      refresh_token: grantType === 'client_credentials' ? undefined : this.oauth.issue(consent, 'refresh'),
+      refresh_token: grantType === 'client_credentials' ? undefined : await this.oauth.issue(consent, 'refresh'),
     };
   }
 
-  private consentFor(grantType: string, parameters: Parameters): Consent {
+  private async consentFor(grantType: string, parameters: Parameters): Promise<Consent> {
     if (grantType === 'client_credentials') {
       const grant = this.access.authenticate(parameters.required('client_secret'));
       if (!grant) throw new NeurioError(401, 'invalid_client', 'The client secret must be a Meterhouse token.');
@@ -72,7 +72,7 @@ export class Login {
       );
     }
     if (grantType === 'refresh_token') {
-      const consent = this.oauth.verify(parameters.required('refresh_token'), 'refresh');
+      const consent = await this.oauth.verify(parameters.required('refresh_token'), 'refresh');
       if (consent) return consent;
       throw new NeurioError(400, 'invalid_grant', 'The refresh token is not valid. Log in again.');
     }

@@ -11,14 +11,14 @@ import { channelsOf, findSensor, localTypeOf, type Sensor, sensorIdsFor, sensors
 import { pollerOf, type View } from './view.ts';
 
 /** `/current-sample`: what the sensor last said, so that it needs no second poller, or any other meter in that form. */
-export function currentSampleOf(view: View, login: Login, context: Context): object {
+export async function currentSampleOf(view: View, login: Login, context: Context): Promise<object> {
   const wanted = context.req.query('sensorId')?.trim();
   const poller = wanted
     ? sensorIdsFor(wanted)
         .map((id) => pollerOf(view, { id }))
         .find(Boolean)
     : view.polled.at(0);
-  if (!login.hasValidToken(context) && !mayRead(view, poller, context)) {
+  if (!(await login.hasValidToken(context)) && !mayRead(view, poller, context)) {
     context.header('WWW-Authenticate', 'Basic realm="Meterhouse"');
     throw new NeurioError(401, 'unauthorized', 'This needs a Meterhouse token, as a bearer token or as the password.');
   }

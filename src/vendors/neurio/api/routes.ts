@@ -31,7 +31,7 @@ export function neurioApi(view: View): Hono<ServerEnv> {
     new ApplianceAnswers(view, new Parameters(context.req.query()));
 
   app.onError((error, context) => failure(context, error, view.runtime.log));
-  app.get('/current-sample', (context) => context.json(currentSampleOf(view, login, context)));
+  app.get('/current-sample', async (context) => context.json(await currentSampleOf(view, login, context)));
   app.on(['GET', 'POST'], '/v1/oauth2/authorize', (context) => login.askConsent(context));
 
   app.use('/v1/*', async (context, next) => {
@@ -46,7 +46,7 @@ export function neurioApi(view: View): Hono<ServerEnv> {
   );
 
   app.use('/v1/*', async (context, next) => {
-    if (login.hasValidToken(context)) return next();
+    if (await login.hasValidToken(context)) return next();
     context.header('WWW-Authenticate', 'Bearer');
     throw new NeurioError(401, 'unauthorized', 'This needs a token from /v1/oauth2/token, or a Meterhouse token.');
   });
