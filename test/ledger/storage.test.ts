@@ -11,6 +11,18 @@ const T = at('2026-06-10T00:00Z');
 const hour = (value) => ({ kind: 'interval', unit: 'kWh', readings: intervals(T, HOUR, [value]) });
 
 describe('the file', () => {
+  // Only a power cut shows a missing sync: after kill -9 the system still writes what it holds.
+  it('is synced to disk at every commit, when it is new and when it is opened again', () => {
+    const FULL = 2;
+    const folder = tempFolder();
+    for (const time of ['new', 'opened again']) {
+      const database = Database.open(folder);
+      const modes = ['journal_mode', 'synchronous'].map((name) => database.connection.pragma(name, { simple: true }));
+      database.close();
+      expect(modes, time).toEqual(['wal', FULL]);
+    }
+  });
+
   it('is migrated once, keeping what it holds', () => {
     const folder = tempFolder();
     const old = Database.open(folder);
@@ -112,6 +124,27 @@ describe('the change feed', () => {
     addMeter(ledger, 'm');
     for (const value of [1, 1, 1, 2]) ledger.record('m', hour(value));
     expect(ledger.feed.backlog('any')).toBe(2);
+  });
+
+  it('shows an output that stopped in the middle of a day the rest of that day, after its changes were joined', () => {
+    const ledger = openLedger();
+    const { key } = addMeter(ledger, 'm');
+    const appendMinutes = (from, to) =>
+      ledger.transaction(() => {
+        for (let start = from; start < to; start += MINUTE) ledger.feed.append(key, { start, end: start + MINUTE });
+      });
+    appendMinutes(T, T + 10 * HOUR);
+    ledger.feed.confirm('output', ledger.feed.next('output', 1e6).at(-1).position);
+    appendMinutes(T + 10 * HOUR, T + 3 * DAY);
+
+    const unseen = ledger.feed.next('output', 1e6);
+    expect(unseen.length).toBeLessThan(2000);
+    const isShown = (minute) => unseen.some(({ start, end }) => start <= minute && minute < end);
+    const minutes = Array.from(
+      { length: (3 * DAY - 10 * HOUR) / MINUTE },
+      (_, index) => T + 10 * HOUR + index * MINUTE,
+    );
+    expect(minutes.filter((minute) => !isShown(minute))).toEqual([]);
   });
 
   it('stays small through a long outage and still covers every minute', () => {

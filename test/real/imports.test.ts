@@ -2,9 +2,9 @@ import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { runHub } from '../support/hub.ts';
 import { ALL_TIME } from '../support/ledger.ts';
-import { dataFile } from './support/recordings.ts';
+import { dataCases, dataFile } from './support/recordings.ts';
 
-const FILES = JSON.parse(readFileSync(dataFile('imports/expected.json'), 'utf8'));
+const FILES = dataCases('imports/expected.json');
 
 it.each(FILES)(
   'imports $file to its totals and spans, once, and exports it to the same',

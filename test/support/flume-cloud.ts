@@ -25,7 +25,7 @@ const refuse = (status, message, detailed = null) => ({
 /**
  * A stand-in for Flume's cloud, after Flume's documents. It shares no code with Meterhouse.
  * A sensor is `{id, name, tz, minutes}`, where `minutes` maps the start of a minute to its gallons. It may also have
- * `receivedUntil`, `shared`, `leak`, `battery`, `offlineSince` and `withoutLocation`.
+ * `receivedUntil`, `minutesKeptFrom`, `shared`, `leak`, `battery`, `offlineSince` and `withoutLocation`.
  * `cloud.intercept` may answer a request first, and `cloud.delay` hold it back.
  */
 export async function startFlumeCloud(sensors, now, makeServer = undefined) {
@@ -103,7 +103,7 @@ export async function startFlumeCloud(sensors, now, makeServer = undefined) {
         if (rows.length === 0 || minute % 900_000 === 0) offset = since.zone.offset(minute) * 60_000;
         rows.push({
           datetime: new Date(minute + offset).toISOString().slice(0, 19).replace('T', ' '),
-          value: gallonsAt(sensor, minute),
+          value: minute < sensor.minutesKeptFrom ? 0 : gallonsAt(sensor, minute),
         });
       }
       return rows;

@@ -81,6 +81,16 @@ describe('usage', () => {
     ]);
   });
 
+  it("keeps a day's total when the cloud no longer has its minutes, and gives zeros for them", async () => {
+    const [dropped, kept] = [at('2026-06-10T00:00Z'), at('2026-06-20T00:00Z')];
+    const minutes = new Map([...steadyMinutes(dropped + HOUR, 30, 2), ...steadyMinutes(kept + HOUR, 10, 1)]);
+    const world = await pollFlume([sensor(1, minutes, { minutesKeptFrom: kept })]);
+    await world.runFor(2 * HOUR);
+    expect(world.account.status.gauges.backlog()).toBe(0);
+    const total = (start, length) => totalOf(world.ledger, world.meter().id, start, start + length);
+    expect([total(dropped, DAY), total(kept + HOUR, HOUR)]).toEqual([60, 10]);
+  });
+
   it('corrects minutes that first read as zero, and leaves the newest zeros a gap', async () => {
     const late = sensor(1, steadyMinutes(T, 20, 1), { receivedUntil: T });
     const world = await pollFlume([late]);
