@@ -78,6 +78,16 @@ function simulate(wallMidnight: number): HouseDay {
     for (let minute = heatUp + rest; minute + burst <= minutes; minute += burst + rest)
       load(from + minute, burst, watts);
   };
+  const washAndDry = (washer: number): void => {
+    load(washer + 4, 14, 1000);
+    for (let minute = 0; minute < 80; minute++) {
+      const watts = minute > 74 ? 320 : 70 + Math.round(random() * 50);
+      load(washer + minute, 1, watts);
+      if (minute <= 74) run(drum, washer + minute, 1, watts);
+    }
+    thermostat(washer + 95, 45, 5000, [16, 2, 2]);
+    for (const fill of [0, 40, 58]) run(water, washer + fill, 2, 2.5);
+  };
 
   // Always-on load, the fridge, and lights until bedtime.
   load(0, MINUTES, 110, -0.2);
@@ -106,19 +116,15 @@ function simulate(wallMidnight: number): HouseDay {
     for (const phase of [8, 70]) load(dishwasher + phase, 15, 1100);
     for (const fill of [0, 35, 65]) run(water, dishwasher + fill, 1, 1.25);
   }
-  if (random() < (isWeekend ? 0.9 : 0.4)) {
-    const washer = near(10.5, 3);
-    load(washer + 4, 14, 1000);
-    for (let minute = 0; minute < 80; minute++) {
-      const watts = minute > 74 ? 320 : 70 + Math.round(random() * 50);
-      load(washer + minute, 1, watts);
-      if (minute <= 74) run(drum, washer + minute, 1, watts);
-    }
-    thermostat(washer + 95, 45, 5000, [16, 2, 2]);
-    for (const fill of [0, 40, 58]) run(water, washer + fill, 2, 2.5);
-  }
+  if (random() < (isWeekend ? 0.9 : 0.4)) washAndDry(near(10.5, 3));
   if (summer > 0.5 && date.getUTCDay() % 3 === 1) run(water, near(5.5, 0.1), 20, 4);
 
+  addSunshine(solar, summer, random);
+  return day;
+}
+
+/** `summer` runs from -1 at midwinter to 1 at midsummer. */
+function addSunshine(solar: Float32Array, summer: number, random: () => number): void {
   const halfDaylight = (6 + 1.9 * summer) * 60;
   const clearness = 0.3 + 0.7 * random() ** (0.8 - 0.4 * summer);
   for (let minute = 0, cloud = 1; minute < MINUTES; minute++) {
@@ -126,5 +132,4 @@ function simulate(wallMidnight: number): HouseDay {
     const height = Math.cos((Math.PI / 2) * Math.min(1, Math.abs(minute - 12.7 * 60) / halfDaylight));
     solar[minute] = Math.round(height ** 1.5 * (2500 + 1000 * summer) * clearness * cloud);
   }
-  return day;
 }

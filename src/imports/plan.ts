@@ -77,18 +77,11 @@ export async function planImport(path: string, settings: ImportSettings, planner
   for (const target of targetsOf(found, ledger.meters, settings.meter, timezone)) {
     const writings = writingsOf(target, settings, planner, remarks);
     const counts = { added: 0, changed: 0, unchanged: 0 };
-    for (const { store, pages } of writings) {
-      for (const { start, items } of pages()) {
-        const stored = finderIn(target.meter ? journal.read({ meter: target.meter, store, start }) : []);
-        for (const item of items) {
-          const amount = stored(item)?.amount;
-          if (store === target.series.kind)
-            counts[amount === undefined ? 'added' : amount === item.amount ? 'unchanged' : 'changed']++;
-          plan.changesAnything ||= amount !== item.amount;
-        }
-        plan.itemCount += items.length;
-        await breathe();
-      }
+    for (const writing of writings) {
+      const outcomes = await compareWithStored(writing, journal);
+      if (writing.store === target.series.kind) Object.assign(counts, outcomes);
+      plan.itemCount += outcomes.added + outcomes.changed + outcomes.unchanged;
+      plan.changesAnything ||= outcomes.added + outcomes.changed > 0;
     }
     plan.writings.push(...writings);
     series.push({ ...describe(target, writings, zone), ...counts });
@@ -111,6 +104,24 @@ export async function planImport(path: string, settings: ImportSettings, planner
     notes: [...remarks.notes],
   };
   return { ...plan, report };
+}
+
+/** Counts the items that are new, that differ from what is stored, and that are the same. */
+async function compareWithStored(
+  { target, store, pages }: Writing,
+  journal: Journal,
+): Promise<Pick<SeriesReport, 'added' | 'changed' | 'unchanged'>> {
+  const counts = { added: 0, changed: 0, unchanged: 0 };
+  for (const { start, items } of pages()) {
+    const stored = finderIn(target.meter ? journal.read({ meter: target.meter, store, start }) : []);
+    for (const item of items) {
+      const amount = stored(item)?.amount;
+      if (amount === undefined) counts.added++;
+      else counts[amount === item.amount ? 'unchanged' : 'changed']++;
+    }
+    await breathe();
+  }
+  return counts;
 }
 
 function noRowReason(remarks: Remarks): string {

@@ -102,15 +102,8 @@ function swingsIn(minutes: readonly Minute[]): number {
   return minutes.reduce((sum, minute) => sum + minute[SWINGS], 0);
 }
 
-/** A drum turns, rests and turns back several times a minute, for most of an hour or more. */
-function findWashes(scene: Scene, free: Set<LoadCycle>): { washes: Use[]; undecidedFrom: number } {
-  const heatings = scene.cycles.filter(isHeating);
-  // Many machines hardly turn while they heat.
-  const goesOn = (spell: Span, at: number): boolean =>
-    at - spell.end <= DRUM_PAUSE ||
-    heatings.some(
-      ({ start, end }) => start - spell.start < FILLING && start - spell.end <= DRUM_PAUSE && at - end <= DRUM_PAUSE,
-    );
+/** The spans in which power swings as a drum makes it, each with the minutes in which it does. */
+function turningSpells(scene: Scene, goesOn: (spell: Span, at: number) => boolean): (Span & { turning: Minute[] })[] {
   const spells: (Span & { turning: Minute[] })[] = [];
   // This runs every minute over hours of them, most without a swing.
   for (let index = 0; index < scene.minutes.length; index++) {
@@ -124,10 +117,30 @@ function findWashes(scene: Scene, free: Set<LoadCycle>): { washes: Use[]; undeci
       last.turning.push(minute);
     } else spells.push({ start, end: start + MINUTE, turning: [minute] });
   }
+  return spells;
+}
+
+function isWash(spell: Span, turning: readonly Minute[], heating: LoadCycle | undefined): boolean {
+  const unheated = lengthOf(spell) - (heating ? lengthOf(heating) : 0);
+  if (turning.length * MINUTE < Math.max(SHORTEST_WASH, 0.4 * unheated)) return false;
+  // Without a heating as evidence, the swings must be both stronger and more frequent.
+  const strong = turning.filter((minute) => minute[REACH] >= STRONG_SWING).length / turning.length;
+  return heating ? strong >= 0.25 : strong >= 0.75 && swingsIn(turning) >= 2.5 * turning.length;
+}
+
+/** A drum turns, rests and turns back several times a minute, for most of an hour or more. */
+function findWashes(scene: Scene, free: Set<LoadCycle>): { washes: Use[]; undecidedFrom: number } {
+  const heatings = scene.cycles.filter(isHeating);
+  // Many machines hardly turn while they heat.
+  const goesOn = (spell: Span, at: number): boolean =>
+    at - spell.end <= DRUM_PAUSE ||
+    heatings.some(
+      ({ start, end }) => start - spell.start < FILLING && start - spell.end <= DRUM_PAUSE && at - end <= DRUM_PAUSE,
+    );
 
   const washes: Use[] = [];
   let undecidedFrom = Infinity;
-  for (const { turning, ...spell } of spells) {
+  for (const { turning, ...spell } of turningSpells(scene, goesOn)) {
     // By its age and not its length, for an endless spell gets shorter as it slides out of memory.
     if (scene.now - spell.start > LONGEST_WASH) continue;
     const isOver = !goesOn(spell, scene.now - 3 * MINUTE);
@@ -138,11 +151,7 @@ function findWashes(scene: Scene, free: Set<LoadCycle>): { washes: Use[]; undeci
         cycle.end >= spell.start - DRUM_PAUSE &&
         cycle.start < Math.min(spell.end, spell.start + FILLING),
     );
-    const unheated = lengthOf(spell) - (heating ? lengthOf(heating) : 0);
-    if (turning.length * MINUTE < Math.max(SHORTEST_WASH, 0.4 * unheated)) continue;
-    // Without a heating to vouch for it, a spell must be both stronger and quicker.
-    const strong = turning.filter((minute) => minute[REACH] >= STRONG_SWING).length / turning.length;
-    if (heating ? strong < 0.25 : strong < 0.75 || swingsIn(turning) < 2.5 * turning.length) continue;
+    if (!isWash(spell, turning, heating)) continue;
 
     const span = {
       start: Math.min(spell.start, heating?.start ?? Infinity),

@@ -1,5 +1,5 @@
 import type { Ledger } from '../../ledger/ledger.ts';
-import { bucketAt, bucketEdges } from '../../metering/calendar.ts';
+import { type Bucket, bucketAt, bucketEdges } from '../../metering/calendar.ts';
 import { isLevel, type Meter } from '../../metering/meter.ts';
 import type { Entry } from '../../metering/reading.ts';
 import { spreadAcross } from '../../metering/spread.ts';
@@ -30,7 +30,6 @@ export function* usageRows(
 ): Generator<UsageRow[]> {
   const span = spanOf(meter, settings, ledger);
   if (!span) return;
-  const zone = zoneNamed(meter.timezone);
   const { bucket } = settings;
   let reached = floorTo(span.start, resolution);
   for (const window of slices(span, WINDOW)) {
@@ -41,32 +40,13 @@ export function* usageRows(
       continue;
     }
     if (reached >= window.end) continue;
-    let edges = [reached];
-    let amounts: (number | null)[];
-    if (bucket) {
-      edges = bucketEdges(
-        { start: reached, end: Math.min(span.end, bucketAt(window.end - 1, bucket, zone).end) },
-        bucket,
-        zone,
-      );
-      amounts = isLevel(meter)
-        ? ledger.levels(meter, edges).map((level) => level && Math.round(level.mean))
-        : ledger.amounts(meter, edges);
-    } else {
-      // A segment that reaches past the window is given whole, and the next window goes on from its end.
-      for (const { start, end } of ledger.segments(meter, { start: reached, end: window.end })) {
-        // A second that two segments share is a row of its own. Else it would count twice in the ledger that it came from.
-        for (const edge of [start, Math.min(end, span.end)].flatMap((at) => [
-          floorTo(at, resolution),
-          ceilTo(at, resolution),
-        ]))
-          if (edge > edges[edges.length - 1]) edges.push(edge);
-      }
-      if (edges.length === 1) {
-        reached = window.end;
-        continue;
-      }
-      amounts = spreadAcross(ledger.segments(meter, { start: reached, end: edges[edges.length - 1] }), edges);
+    const rest = { start: reached, end: window.end };
+    const { edges, amounts } = bucket
+      ? byBucket(ledger, meter, rest, span.end, bucket)
+      : bySegment(ledger, meter, rest, span.end, resolution);
+    if (amounts.length === 0) {
+      reached = window.end;
+      continue;
     }
     const money = costs.currency(meter) ? costs.between(meter, edges) : [];
     reached = edges[edges.length - 1];
@@ -76,6 +56,35 @@ export function* usageRows(
         : [{ start: edges[index], end: edges[isLevel(meter) ? index : index + 1], amount, cost: money[index] ?? null }],
     );
   }
+}
+
+/** The rows of one window: an amount between each two edges. The last may reach past the window, up to `limit`. */
+interface Amounts {
+  edges: number[];
+  amounts: (number | null)[];
+}
+
+function byBucket(ledger: Ledger, meter: Meter, window: Span, limit: number, bucket: Bucket): Amounts {
+  const zone = zoneNamed(meter.timezone);
+  const end = Math.min(limit, bucketAt(window.end - 1, bucket, zone).end);
+  const edges = bucketEdges({ start: window.start, end }, bucket, zone);
+  const amounts = isLevel(meter)
+    ? ledger.levels(meter, edges).map((level) => level && Math.round(level.mean))
+    : ledger.amounts(meter, edges);
+  return { edges, amounts };
+}
+
+function bySegment(ledger: Ledger, meter: Meter, window: Span, limit: number, resolution: number): Amounts {
+  const edges = [window.start];
+  for (const { start, end } of ledger.segments(meter, window)) {
+    // A second that two segments share gets its own row. Otherwise importing the file again would count it twice.
+    for (const at of [start, Math.min(end, limit)])
+      for (const edge of [floorTo(at, resolution), ceilTo(at, resolution)])
+        if (edge > edges[edges.length - 1]) edges.push(edge);
+  }
+  if (edges.length === 1) return { edges, amounts: [] };
+  const segments = ledger.segments(meter, { start: window.start, end: edges[edges.length - 1] });
+  return { edges, amounts: spreadAcross(segments, edges) };
 }
 
 function spanOf(meter: Meter, { from, to, bucket }: ExportSettings, ledger: Ledger): Span | undefined {

@@ -21,6 +21,24 @@ function tokenOf(context: Context): string | undefined {
   return context.req.query('access_token');
 }
 
+function acceptedFormat(context: Context): Format {
+  return /^(?!.*application\/json).*text\/csv/i.test(context.req.header('accept') ?? '') ? 'csv' : 'json';
+}
+
+/** The route for a path such as `/api/services/12/bills.csv`, with the uid and the suffix in it. */
+function routeAt(
+  fullPath: string,
+  routes: ReadonlyMap<string, Routes[string]>,
+): { route: Routes[string]; uid: string; suffix: string | undefined } {
+  const [, path = '', suffix] = /^\/api\/(.*?)(?:\.(json|csv))?\/?$/s.exec(fullPath) ?? [];
+  const steps = path.split('/');
+  const place = steps[0] === 'v2' ? 2 : 1;
+  const uid = steps[place];
+  const route = routes.get(path) ?? (uid ? routes.get(steps.with(place, '<uid>').join('/')) : undefined);
+  if (!route) throw new ApiError(404, 'There is no such route.');
+  return { route, uid, suffix };
+}
+
 /** `requests` counts by grant id. */
 export function routeTable(parts: UtilityApiContext, requests: ReadonlyMap<string, number>): Routes {
   return { ...accountRoutes(parts), ...serviceRoutes(parts), ...userRoutes(parts, requests), ...v2Routes(parts) };
@@ -42,14 +60,8 @@ export function utilityApi(parts: UtilityApiContext): Hono<ServerEnv> {
     }
     requests.set(grant.id, (requests.get(grant.id) ?? 0) + 1);
 
-    const [, path = '', suffix] = /^\/api\/(.*?)(?:\.(json|csv))?\/?$/s.exec(context.req.path) ?? [];
-    const steps = path.split('/');
-    const place = steps[0] === 'v2' ? 2 : 1;
-    const uid = steps[place];
-    const route = routes.get(path) ?? (uid ? routes.get(steps.with(place, '<uid>').join('/')) : undefined);
-    if (!route) throw new ApiError(404, 'There is no such route.');
-    const wantsCsv = /^(?!.*application\/json).*text\/csv/i.test(context.req.header('accept') ?? '');
-    const call = { context, token, grant, uid, format: (suffix ?? (wantsCsv ? 'csv' : 'json')) as Format };
+    const { route, uid, suffix } = routeAt(context.req.path, routes);
+    const call = { context, token, grant, uid, format: (suffix ?? acceptedFormat(context)) as Format };
 
     const { method } = context.req;
     if (method === 'GET' || method === 'HEAD') return route.get(call);
