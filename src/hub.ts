@@ -8,6 +8,7 @@ import { meterRoutes } from './api/meters.ts';
 import { metricsRoutes } from './api/metrics.ts';
 import { installTls } from './api/tls.ts';
 import { tokenRoutes } from './api/tokens.ts';
+import { usageRoutes } from './api/usage.ts';
 import { installAppliances } from './appliances/install.ts';
 import { connectCore, coreProbes } from './homeassistant/install.ts';
 import { installImports } from './imports/install.ts';
@@ -121,6 +122,7 @@ async function wire(
   await installInflux(services);
   const core = await connectCore(services);
   const costs = await installTariffs(services, { core });
+  usageRoutes(services.api, { ledger, costs });
   const rules = await installRules(services, { core, costs });
   const demo = settings.isDemo ? await import('./demo/recent-power.ts') : undefined;
   const archiveOf = demo?.recentPower(services.home.timezone, runtime.now());

@@ -1,4 +1,3 @@
-import { usageRoutes } from '../api/usage.ts';
 import type { CoreLink } from '../homeassistant/link.ts';
 import type { Services } from '../services.ts';
 import { billRoutes } from './bill-routes.ts';
@@ -9,11 +8,10 @@ import { PriceFollower } from './price-follower.ts';
 import { tariffRoutes } from './tariff-routes.ts';
 
 export async function installTariffs(services: Services, { core }: { core: CoreLink | undefined }): Promise<Costs> {
-  const { api, ledger, runtime } = services;
+  const { ledger, runtime } = services;
   const costs = new Costs(ledger, runtime.now);
   const follower = core && new PriceFollower(core, costs, ledger, runtime);
   if (follower) services.run('source', follower);
-  usageRoutes(api, { ledger, costs });
   tariffRoutes(services, costs, follower);
   billRoutes(services, costs);
   showCosts(services, costs);
