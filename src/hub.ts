@@ -16,10 +16,12 @@ import { Ledger } from './ledger/ledger.ts';
 import { Live } from './live/live.ts';
 import { mqttProbes } from './mqtt/broker.ts';
 import { Entities } from './mqtt/entities.ts';
+import { entriesOf } from './options/lists.ts';
 import type { Options } from './options/schema.ts';
 import { installHomeAssistant } from './outputs/homeassistant/install.ts';
 import { influxProbes, installInflux } from './outputs/influx/install.ts';
 import { installMqtt } from './outputs/mqtt/install.ts';
+import { type Features, OPTIONS_FORM, REGISTRY, SOURCE_TYPES } from './registry.ts';
 import { installRules } from './rules/install.ts';
 import { Health } from './runtime/health.ts';
 import { messageOf, type Part, type Probe, type Runtime } from './runtime/runtime.ts';
@@ -31,13 +33,9 @@ import { LoopGuard } from './server/loop-guard.ts';
 import { OwnApi } from './server/own-api.ts';
 import type { ServerEnv } from './server/request.ts';
 import type { Services } from './services.ts';
-import { genericProbes, installGeneric } from './sources/generic/install.ts';
+import { probesOf } from './sources/kit/source-type.ts';
+import { Sources } from './sources/kit/sources.ts';
 import { installTariffs } from './tariffs/install.ts';
-import { energyidProbes, installEnergyId } from './vendors/energyid/install.ts';
-import { flumeProbes, installFlume } from './vendors/flume/install.ts';
-import { installMySmartGrid, mysmartgridProbes } from './vendors/mysmartgrid/install.ts';
-import { installNeurio, neurioProbes } from './vendors/neurio/install.ts';
-import { installUtilityApi, utilityapiProbes } from './vendors/utilityapi/install.ts';
 
 export interface HubSettings {
   options: Options;
@@ -53,8 +51,45 @@ export interface Hub {
   /** Where this machine reaches the server. */
   url: string;
   ledger: Ledger;
+  sources: Sources<Features>;
   stop(): Promise<void>;
 }
+
+type Install<Result> = (services: Services, features: Features) => Result | Promise<Result>;
+
+/** One part of the hub. What its `install` returns is the feature that it `gives`. */
+type Installer = { probes?(options: Options, runtime: Runtime, supervisor: Supervisor | undefined): Probe[] } & (
+  | { gives?: undefined; install?: Install<void> }
+  | { [Name in keyof Features]: { gives: Name; install: Install<Features[Name]> } }[keyof Features]
+);
+
+/** The whole system, in the order in which it is built. A part can use the features of those above it. */
+const PARTS: Installer[] = [
+  { install: (services) => healthRoutes(services.api, services) },
+  { install: metricsRoutes },
+  { install: (services) => diagnosticsRoutes(services, OPTIONS_FORM) },
+  { install: (services) => tokenRoutes(services.api, services) },
+  { gives: 'sources', install: (services, features) => new Sources(SOURCE_TYPES, services, features) },
+  { gives: 'broker', install: (services, { ownerToken }) => installMqtt(services, ownerToken), probes: mqttProbes },
+  { install: installInflux, probes: influxProbes },
+  { gives: 'core', install: connectCore, probes: coreProbes },
+  { gives: 'costs', install: installTariffs },
+  { install: ({ api, ledger }, { costs }) => usageRoutes(api, { ledger, costs }) },
+  { gives: 'rules', install: installRules },
+  {
+    gives: 'appliances',
+    async install(services, { costs }) {
+      const demo = services.isDemo ? await import('./demo/recent-power.ts') : undefined;
+      const archiveOf = demo?.recentPower(services.home.timezone, services.runtime.now());
+      return installAppliances(services, { costs, archiveOf });
+    },
+  },
+  { install: installHomeAssistant },
+  { install: installImports },
+  ...REGISTRY,
+  { install: (services) => meterRoutes(services.api, services) },
+  { install: installDashboard },
+];
 
 /** The zone in the options, else the system's. The Supervisor sets that to Home Assistant's. */
 export function defaultTimezone(options: Options): string {
@@ -74,13 +109,13 @@ export async function startHub(settings: HubSettings, runtime: Runtime): Promise
     ledger.close();
   };
   try {
-    const { listener, output, source } = await wire(settings, runtime, ledger);
+    const { listener, sources, output, source } = await wire(settings, runtime, ledger);
     // Sources stop first, so that outputs still see their last readings.
     for (const stage of [[listener], output, source]) {
       started.push(stage);
       for (const part of stage) await part.start();
     }
-    return { url: listener.url, ledger, stop };
+    return { url: listener.url, ledger, sources, stop };
   } catch (error) {
     await stop();
     throw error;
@@ -91,7 +126,7 @@ async function wire(
   settings: HubSettings,
   runtime: Runtime,
   ledger: Ledger,
-): Promise<{ listener: Listener; output: Part[]; source: Part[] }> {
+): Promise<{ listener: Listener; sources: Sources<Features>; output: Part[]; source: Part[] }> {
   const { options, folder, host, port } = settings;
   const ownerToken = options.api_token ?? generatedOwnerToken(folder);
   runtime.log.conceal(ownerToken);
@@ -114,31 +149,14 @@ async function wire(
     run: (stage, part) => parts[stage].push(part),
   };
 
-  healthRoutes(services.api, services);
-  metricsRoutes(services);
-  diagnosticsRoutes(services);
-  tokenRoutes(services.api, services);
-  const broker = installMqtt(services, ownerToken);
-  await installInflux(services);
-  const core = await connectCore(services);
-  const costs = await installTariffs(services, { core });
-  usageRoutes(services.api, { ledger, costs });
-  const rules = await installRules(services, { core, costs });
-  const demo = settings.isDemo ? await import('./demo/recent-power.ts') : undefined;
-  const archiveOf = demo?.recentPower(services.home.timezone, runtime.now());
-  const appliances = await installAppliances(services, { costs, archiveOf });
-  await installHomeAssistant(services, { core, costs });
-  await installImports(services, { costs });
+  const features = { ownerToken } as Features;
+  for (const { gives, install } of PARTS) {
+    const feature = await install?.(services, features);
+    if (gives) Object.assign(features, { [gives]: feature });
+  }
+  await features.sources.addFromOptions();
+  services.run('source', features.sources);
 
-  await installFlume(services, { rules });
-  await installNeurio(services, { costs, appliances });
-  await installMySmartGrid(services);
-  await installUtilityApi(services, { costs });
-  await installEnergyId(services);
-  await installGeneric(services, { broker });
-
-  meterRoutes(services.api, services);
-  await installDashboard(services, { core });
   installTls(services, () => app, loopGuard);
   const app = createApp(services.api, apps, access, loopGuard);
   const listener = new Listener(app, host, port);
@@ -146,11 +164,13 @@ async function wire(
     'output',
     addressFile(folder, () => listener.url),
   );
-  return { listener, ...parts };
+  return { listener, sources: features.sources, ...parts };
 }
 
 /** Every connection that the options call for. */
 export function probesFor(options: Options, runtime: Runtime, supervisor: Supervisor | undefined): Probe[] {
-  const sources = [neurioProbes, flumeProbes, mysmartgridProbes, utilityapiProbes, energyidProbes, genericProbes];
-  return [...sources, mqttProbes, influxProbes, coreProbes].flatMap((probes) => probes(options, runtime, supervisor));
+  const sources = SOURCE_TYPES.flatMap((type) =>
+    entriesOf(options, type).flatMap((settings) => probesOf(type, settings, { options, runtime, supervisor })),
+  );
+  return [...sources, ...PARTS.flatMap(({ probes }) => probes?.(options, runtime, supervisor) ?? [])];
 }

@@ -22,6 +22,7 @@ const ROWS = [
   ['rules', 'appliances', 'imports'],
   ['outputs/*', 'api'],
   ['vendors/*'],
+  ['registry.ts'],
   ['demo', 'addon'],
   ['hub.ts'],
   ['commands'],

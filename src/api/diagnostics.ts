@@ -1,9 +1,13 @@
 import { z } from 'zod';
+import type { FormField } from '../options/form.ts';
 import { withoutSecrets } from '../options/secrets.ts';
 import { VERSION } from '../runtime/runtime.ts';
 import type { Services } from '../services.ts';
 
-export function diagnosticsRoutes({ api, options, ledger, health, home, runtime, supervisor, isDemo }: Services): void {
+export function diagnosticsRoutes(
+  { api, options, ledger, health, home, runtime, supervisor, isDemo }: Services,
+  form: FormField[],
+): void {
   const iso = (instant: number | undefined): string | null =>
     instant === undefined ? null : new Date(instant).toISOString();
   const pragma = (name: string): number => ledger.database.connection.pragma(name, { simple: true }) as number;
@@ -31,7 +35,7 @@ export function diagnosticsRoutes({ api, options, ledger, health, home, runtime,
         },
         ledger: { format: pragma('user_version'), bytes: pragma('page_count') * pragma('page_size') },
         home,
-        options: withoutSecrets(options),
+        options: withoutSecrets(options, form),
         health: health.list().map(({ id, role, state, reason, failures, lastSuccess, gauges }) => ({
           id,
           role,

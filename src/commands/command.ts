@@ -1,8 +1,9 @@
 import { resolve } from 'node:path';
 import type { ParseArgsConfig } from 'node:util';
-import { findOptionsFile, loadOptions } from '../options/load.ts';
+import { findOptionsFile } from '../options/load.ts';
 import type { Options } from '../options/schema.ts';
 import { secretsIn } from '../options/secrets.ts';
+import { loadOptions, OPTIONS_FORM } from '../registry.ts';
 import { nodeFetch } from '../runtime/fetch.ts';
 import { createLogger } from '../runtime/logger.ts';
 import type { Runtime } from '../runtime/runtime.ts';
@@ -45,6 +46,6 @@ export async function setUp(
   const options = await loadOptions(optionsFile);
   const supervisor = supervisorIn(process.env);
   const log = createLogger(options.log_level, (line) => process.stdout.write(line));
-  for (const secret of [...secretsIn(options), supervisor?.token]) log.conceal(secret);
+  for (const secret of [...secretsIn(options, OPTIONS_FORM), supervisor?.token]) log.conceal(secret);
   return { folder, optionsFile, options, supervisor, runtime: { now: () => Date.now(), fetch: nodeFetch, log } };
 }

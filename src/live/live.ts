@@ -64,6 +64,12 @@ export class Live {
     this.events.emit('change', meter);
   }
 
+  /** Drops what a source that has stopped last reported. */
+  forget(meter: Meter): void {
+    this.present.delete(meter.key);
+    this.events.emit('change', meter);
+  }
+
   /** The samples of the two minutes up to the newest. */
   samples(meter: Meter): readonly LiveSample[] {
     return this.present.get(meter.key)?.samples ?? [];

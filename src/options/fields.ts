@@ -1,10 +1,27 @@
 import { z } from 'zod';
+import { isTimeZone } from '../metering/zone.ts';
 
-/** How the add-on's form shows a field: its type in the Supervisor's schema language. */
-export const supervisorTypes = z.registry<{ type: string }>();
+export interface FieldFacts {
+  /** How a form shows it, in the Supervisor's schema language: `str`, `password`, `int(0,65535)`, `list(a|b)`. */
+  type: string;
+  /** A secret is never logged or shown. A private value may be in the owner's log, but not in a bug report. */
+  privacy?: 'secret' | 'private';
+}
+
+/** Every option is built from the fields in this file, which note their facts here. */
+export const fieldFacts = z.registry<FieldFacts>();
+
+export const WEB = ['http', 'https'];
+export const BROKERS = ['mqtt', 'mqtts', 'ws', 'wss'];
 
 function field<Schema extends z.ZodType>(type: string, schema: Schema): Schema {
-  supervisorTypes.add(schema as z.ZodType, { type });
+  fieldFacts.add(schema as z.ZodType, { type, privacy: type === 'password' ? 'secret' : undefined });
+  return schema;
+}
+
+/** Marks a field that is no password, but must be kept from others too. */
+export function hidden<Schema extends z.ZodType>(privacy: FieldFacts['privacy'], schema: Schema): Schema {
+  fieldFacts.add(schema as z.ZodType, { type: 'str', privacy });
   return schema;
 }
 
@@ -13,6 +30,15 @@ const anyText = (): z.ZodString =>
 
 export function text(): z.ZodString {
   return field('str', anyText().trim().min(1, 'expected some text'));
+}
+
+/** A user name or a client id. */
+export function account(): z.ZodString {
+  return hidden('private', text());
+}
+
+export function timeZone(): z.ZodString {
+  return text().refine(isTimeZone, 'expected a time zone such as America/Denver');
 }
 
 export function secret(shortest = 1): z.ZodString {
@@ -29,7 +55,7 @@ export function token(shortest = 1): z.ZodString {
 }
 
 /** The owner's name for a source. It becomes part of meter ids and topics. */
-export function label(): z.ZodString {
+export function sourceId(): z.ZodString {
   return field(
     'str',
     anyText()

@@ -2,7 +2,8 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { decodeUnicode } from '../runtime/text.ts';
 import { faultsOf, validate } from '../runtime/validation.ts';
-import { type Options, optionsSchema } from './schema.ts';
+import { listSchema, type OptionList } from './lists.ts';
+import { generalOptions, type Options } from './schema.ts';
 
 export class OptionsError extends Error {
   override name = 'OptionsError';
@@ -17,8 +18,8 @@ export function findOptionsFile(folder: string): string | undefined {
   return found[0];
 }
 
-export async function loadOptions(file: string | undefined): Promise<Options> {
-  if (file === undefined) return parseOptions({});
+/** What a JSON or YAML file holds, not yet checked. */
+export async function readOptionsFile(file: string): Promise<unknown> {
   let bytes: Buffer;
   try {
     bytes = readFileSync(file);
@@ -37,12 +38,14 @@ export async function loadOptions(file: string | undefined): Promise<Options> {
         .findIndex((row) => row.includes('\ufffd')) + 1;
     throw new OptionsError(`${file}, line ${line}: the file is not in UTF-8. Save it as UTF-8.`);
   }
-  return parseOptions(await parseText(text, file), file);
+  return parseText(text, file);
 }
 
-export function parseOptions(given: unknown, origin = 'the options'): Options {
-  const result = validate(optionsSchema, withoutBlanks(given) ?? {});
-  if (result.success) return result.data;
+/** Checks the general options and the given lists. `origin` names where they came from. */
+export function checkOptions(given: unknown, lists: readonly OptionList[], origin: string): Options {
+  const schema = generalOptions.extend(Object.fromEntries(lists.map((list) => [list.key, listSchema(list)])));
+  const result = validate(schema, withoutBlanks(given) ?? {});
+  if (result.success) return result.data as unknown as Options;
   const lines = faultsOf(result.error).map(({ field, message }) => `  ${field || 'the file'}: ${message}`);
   throw new OptionsError(`Something is wrong in ${origin}:\n${lines.join('\n')}`);
 }
@@ -82,7 +85,7 @@ async function parseText(saved: string, file: string): Promise<unknown> {
 }
 
 /** A key left empty, in a form or in YAML, is a key not given. */
-function withoutBlanks(value: unknown): unknown {
+export function withoutBlanks(value: unknown): unknown {
   if (value === null || value === '') return undefined;
   if (Array.isArray(value)) return value.map(withoutBlanks).filter((item) => item !== undefined);
   if (typeof value !== 'object') return value;

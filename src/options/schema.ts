@@ -1,18 +1,10 @@
 import { z } from 'zod';
-import { isTimeZone } from '../metering/zone.ts';
 import { LOG_LEVELS } from '../runtime/logger.ts';
-import { choice, flag, matching, number, secret, text, token, url } from './fields.ts';
-import { WEB } from './sources.ts';
-import { energyidOptions } from './vendors/energyid.ts';
-import { flumeOptions } from './vendors/flume.ts';
-import { genericOptions } from './vendors/generic.ts';
-import { mysmartgridOptions } from './vendors/mysmartgrid.ts';
-import { neurioOptions } from './vendors/neurio.ts';
-import { utilityapiOptions } from './vendors/utilityapi.ts';
+import { account, BROKERS, choice, flag, matching, number, secret, text, timeZone, token, url, WEB } from './fields.ts';
 
-/** Every option. A test holds config.yaml, translations/ and docs/options.md to it. */
-export const optionsSchema = z.strictObject({
-  timezone: text().refine(isTimeZone, 'expected a time zone such as America/Denver').optional(),
+/** The options that are no source's or vendor's. After a change here or in labels.ts, run `npm run generate`. */
+export const generalOptions = z.strictObject({
+  timezone: timeZone().optional(),
   site: matching(
     /^[A-Za-z0-9]+([_-][A-Za-z0-9]+)*$/,
     'expected letters and digits, with single "_" or "-" between them',
@@ -21,8 +13,8 @@ export const optionsSchema = z.strictObject({
   log_level: choice(LOG_LEVELS).default('info'),
   mqtt: z
     .strictObject({
-      url: url(['mqtt', 'mqtts', 'ws', 'wss'], ['off']).optional(),
-      username: text().optional(),
+      url: url(BROKERS, ['off']).optional(),
+      username: account().optional(),
       password: secret().optional(),
       discovery_prefix: matching(/^[\w-]+(\/[\w-]+)*$/, 'expected a topic without wildcards').default('homeassistant'),
       embedded_port: number(0, 65535, 'int').default(1883),
@@ -32,7 +24,7 @@ export const optionsSchema = z.strictObject({
     .strictObject({
       url: url(WEB).optional(),
       database: matching(/^[^\p{Cc}\\"]+$/u, 'expected a name without quotes or backslashes').default('meterhouse'),
-      username: text().optional(),
+      username: account().optional(),
       password: secret().optional(),
       token: token().optional(),
     })
@@ -62,12 +54,7 @@ export const optionsSchema = z.strictObject({
       message: 'expected together with certificate_file',
     })
     .prefault({}),
-  ...neurioOptions,
-  ...flumeOptions,
-  ...mysmartgridOptions,
-  ...utilityapiOptions,
-  ...energyidOptions,
-  ...genericOptions,
 });
 
-export type Options = z.output<typeof optionsSchema>;
+/** They also hold the lists that sources declare, which `entriesOf` reads. */
+export type Options = z.output<typeof generalOptions>;

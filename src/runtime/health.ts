@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { slugOf } from '../metering/meter.ts';
+import { RequestError } from '../metering/request-error.ts';
 import { describeDuration } from '../metering/time.ts';
 import type { IntegrationError } from './integration-error.ts';
 import type { Runtime } from './runtime.ts';
@@ -89,12 +90,13 @@ export class Status {
 
 /** The states of all sources and outputs. */
 export class Health {
-  readonly events = new EventEmitter<{ change: [status: Status] }>();
+  /** `change`: a part's state is another. `list`: a part came or went. */
+  readonly events = new EventEmitter<{ change: [status: Status]; list: [] }>();
   private readonly statuses = new Map<string, Status>();
 
   constructor(private readonly runtime: Runtime) {}
 
-  /** A source of a kind (`Neurio`) under the owner's name for it (`garage`): id `neurio_garage`, name `Neurio "garage"`. */
+  /** A source of a kind (`JSON`) under the owner's name for it (`garage`): id `json_garage`, name `JSON "garage"`. */
   source(kind: string, label: string, gauges: Gauges = {}): Status {
     return this.track(slugOf(`${kind} ${label}`), 'source', `${kind} "${label}"`, gauges);
   }
@@ -111,10 +113,17 @@ export class Health {
     return this.statuses.get(id);
   }
 
+  remove(status: Status): void {
+    this.statuses.delete(status.id);
+    this.events.emit('list');
+  }
+
   private track(id: string, role: Status['role'], name: string, gauges: Gauges): Status {
-    if (this.statuses.has(id)) throw new Error(`Two parts are called ${name}.`);
+    if (this.statuses.has(id))
+      throw new RequestError(`Two parts are called ${name}. Give one another id.`, 'id', 'conflict');
     const status = new Status(id, role, name, gauges, this.runtime, (changed) => this.events.emit('change', changed));
     this.statuses.set(id, status);
+    this.events.emit('list');
     return status;
   }
 }

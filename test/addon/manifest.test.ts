@@ -2,28 +2,12 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { parse } from 'yaml';
-import { supervisorTypes } from '../../src/options/fields.ts';
-import { parseOptions } from '../../src/options/load.ts';
-import { optionsSchema } from '../../src/options/schema.ts';
+import { parseOptions } from '../../src/registry.ts';
 import { runHub } from '../support/hub.ts';
-import { ROOT } from '../support/product.ts';
+import { launch, ROOT } from '../support/product.ts';
 
 const read = (path) => readFileSync(join(ROOT, path), 'utf8');
 const config = parse(read('config.yaml'));
-const mapValues = (object, change) =>
-  Object.fromEntries(Object.entries(object).map(([key, value]) => [key, change(value)]));
-
-/** Our schema in the Supervisor's language. */
-function inSupervisorTerms(schema, suffix = '') {
-  const type = supervisorTypes.get(schema)?.type;
-  if (type) return type + suffix;
-  const { def } = schema;
-  if (def.innerType) return inSupervisorTerms(def.innerType, '?');
-  if (def.type === 'pipe') return inSupervisorTerms(def.in, suffix);
-  return def.type === 'array'
-    ? [inSupervisorTerms(def.element)]
-    : mapValues(def.shape, (field) => inSupervisorTerms(field));
-}
 
 const fieldsOf = (type) => [type].flat().find((entry) => typeof entry === 'object');
 const keysOf = (schema) =>
@@ -37,8 +21,9 @@ const namedIn = (texts) =>
     ...namedIn(fields ?? {}).map((field) => `${key}.${field}`),
   ]);
 
-it('gives the Supervisor the same schema that Meterhouse checks', () => {
-  expect(config.schema).toEqual(inSupervisorTerms(optionsSchema));
+it('has config.yaml, translations/ and the reference of options as the declarations give them', async () => {
+  const check = launch(process.execPath, ['scripts/generate.mjs', '--check'], { cwd: ROOT });
+  expect([await check.exited, check.output]).toEqual([0, '']);
 });
 
 it('has a default for each section and list, which the Supervisor cannot leave out', () => {
@@ -58,16 +43,11 @@ it.each(['en.yaml', 'nl.yaml', 'de.yaml', 'fr.yaml'])('names every option and po
   expect(Object.keys(network)).toEqual(Object.keys(config.ports));
 });
 
-it('documents every option: on the options page, or for a source on the page that it links to', () => {
-  const page = read('docs/options.md');
-  const isDocumented = (key) => {
-    const [list, field] = key.split('.');
-    const linked = new RegExp(`\\[\`${list}\`\\]\\(([\\w.-]+)`).exec(page)?.[1];
-    if (linked) return new RegExp(`[\`.]${field ?? list}[\`[:]`).test(read(`docs/${linked}`));
-    return [key, key.replace('.', '[].')].some((form) => page.includes(`\`${form}\``));
-  };
-  const leaves = keysOf(config.schema).filter((key) => typeof config.schema[key] !== 'object');
-  expect(leaves.filter((key) => !isDocumented(key))).toEqual([]);
+it('links each list of options to a page that exists', () => {
+  const links = [...read('docs/options.md').matchAll(/^A list: \[.*?\]\(([\w.-]+)#?([\w-]*)\)/gm)];
+  expect(links).toHaveLength(Object.values(config.schema).filter(Array.isArray).length);
+  for (const [, page, anchor] of links)
+    expect(read(`docs/${page}`).toLowerCase()).toContain(`# ${anchor.replaceAll('-', ' ')}`);
 });
 
 it("asks the Supervisor for Core's API, a broker and certificates to read, and for no other privilege", () => {

@@ -1,7 +1,7 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { coreAddress } from '../../src/homeassistant/address.ts';
 import { Core } from '../../src/homeassistant/core.ts';
-import { parseOptions } from '../../src/options/load.ts';
+import { parseOptions } from '../../src/registry.ts';
 import { CORE_TOKEN, standInCore } from '../support/core.ts';
 import { tempFolder } from '../support/folders.ts';
 import { serve } from '../support/http.ts';

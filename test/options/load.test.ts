@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { loadOptions } from '../../src/options/load.ts';
 import { withoutSecrets } from '../../src/options/secrets.ts';
+import { loadOptions } from '../../src/registry.ts';
 import { tempFolder } from '../support/folders.ts';
 
 function load(content) {

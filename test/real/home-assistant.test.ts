@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { coreAddress } from '../../src/homeassistant/address.ts';
 import { Core } from '../../src/homeassistant/core.ts';
-import { parseOptions } from '../../src/options/load.ts';
+import { parseOptions } from '../../src/registry.ts';
 import { tempFolder } from '../support/folders.ts';
 import { sourceContext } from '../support/hub.ts';
 import { intervals, repeat } from '../support/ledger.ts';

@@ -1,10 +1,11 @@
 import { onTestFinished } from 'vitest';
 import { startHub } from '../../src/hub.ts';
 import { Live } from '../../src/live/live.ts';
-import { parseOptions } from '../../src/options/load.ts';
+import { parseOptions, SOURCE_TYPES } from '../../src/registry.ts';
 import { nodeFetch } from '../../src/runtime/fetch.ts';
 import { Health } from '../../src/runtime/health.ts';
 import { createLogger } from '../../src/runtime/logger.ts';
+import { Sources } from '../../src/sources/kit/sources.ts';
 import { tempFolder } from './folders.ts';
 import { clientOf } from './http.ts';
 import { openLedger } from './ledger.ts';
@@ -25,6 +26,13 @@ export function testRuntime(now = () => Date.now()) {
 export function sourceContext(now, { ledger = openLedger({ now }), timezone = 'UTC' } = {}) {
   const runtime = testRuntime(now);
   return { runtime, ledger, live: new Live(ledger, now), health: new Health(runtime), home: { timezone } };
+}
+
+/** The sources of some options, made as a hub makes them. They are not started, so a test runs their rounds itself. */
+export async function sourcesOf(options, context, features = {}) {
+  const sources = new Sources(SOURCE_TYPES, { ...context, options: parseOptions(options) }, features);
+  await sources.addFromOptions();
+  return sources;
 }
 
 /** A whole Meterhouse in this process, on a free loopback port, stopped after the test. */

@@ -44,5 +44,6 @@ export function showHealth({ health, entities }: { health: Health; entities: Ent
         }),
       ),
   );
+  health.events.on('list', () => entities.devicesChanged());
   health.events.on('change', ({ role, id }) => entities.stateChanged({ kind: role, id }));
 }

@@ -5,25 +5,33 @@ import type { Status } from '../../runtime/health.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
 import { backOff, type Task } from '../../runtime/poller.ts';
 import type { Runtime } from '../../runtime/runtime.ts';
+import type { DriverContext, ProbeContext } from '../kit/source-type.ts';
+import type { JsonMeterOptions } from './declaration.ts';
 import { parseDocument } from './path.ts';
 import { Tally } from './tally.ts';
-import type { JsonMeterOptions } from './value.ts';
+import { describeValue } from './value.ts';
 
 /** Fetches JSON. Meters that read one URL at the same moment share a request, since small devices have few sockets. */
 export class Documents {
-  private readonly underWay = new Map<string, Promise<unknown>>();
+  private readonly underWay = new Map<string, { document: Promise<unknown>; signal: AbortSignal }>();
 
-  constructor(private readonly runtime: Runtime) {}
+  constructor(private readonly context: { runtime: Runtime }) {}
 
   get(options: JsonMeterOptions, signal: AbortSignal): Promise<unknown> {
     const key = JSON.stringify([options.url, options.username, options.password, options.token]);
-    const document = this.underWay.get(key) ?? this.fetch(options, signal).finally(() => this.underWay.delete(key));
-    this.underWay.set(key, document);
+    const shared = this.underWay.get(key);
+    // The source that made the request may be stopped meanwhile, which is no failure of this one.
+    if (shared)
+      return shared.document.catch((error: unknown) =>
+        shared.signal.aborted && !signal.aborted ? this.get(options, signal) : Promise.reject(error),
+      );
+    const document = this.fetch(options, signal).finally(() => this.underWay.delete(key));
+    this.underWay.set(key, { document, signal });
     return document;
   }
 
   private async fetch({ url, username, password, token }: JsonMeterOptions, signal: AbortSignal): Promise<unknown> {
-    const { fetch, now, log } = this.runtime;
+    const { fetch, now, log } = this.context.runtime;
     const { href, search } = new URL(url);
     // Tasmota takes its password in the query.
     log.conceal(search);
@@ -90,4 +98,12 @@ export class JsonSource implements Task {
   finish(): void {
     this.tally.flush();
   }
+}
+
+export function createTasks(options: JsonMeterOptions, context: DriverContext): Task[] {
+  return [new JsonSource(options, context.sources.shared(Documents), context)];
+}
+
+export async function probe(options: JsonMeterOptions, context: ProbeContext): Promise<string> {
+  return describeValue(await new Documents(context).get(options, context.signal), options);
 }

@@ -1,17 +1,22 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { SourceContext } from '../../context.ts';
 import { describeDuration, SECOND } from '../../metering/time.ts';
-import type { Broker } from '../../mqtt/broker.ts';
+import { type Broker, externalBroker } from '../../mqtt/broker.ts';
 import type { BrokerAddress } from '../../mqtt/client.ts';
 import type { Status } from '../../runtime/health.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
 import { backOff, type Task } from '../../runtime/poller.ts';
-import { subscribe } from '../kit/subscription.ts';
-import { parseDocument } from './path.ts';
+import { numberIn } from '../../runtime/validation.ts';
+import type { ProbeContext } from '../kit/source-type.ts';
+import { listenBriefly, subscribe } from '../kit/subscription.ts';
+import type { MqttMeterOptions } from './declaration.ts';
+import { parseDocument, valueAt } from './path.ts';
 import { Tally } from './tally.ts';
-import { type MqttMeterOptions, valueIn } from './value.ts';
+import { describeValue, valueIn } from './value.ts';
 
-export function noBroker(): IntegrationError {
+const PROBE_TIME = 5 * SECOND;
+
+function noBroker(): IntegrationError {
   return new IntegrationError('mqtt.url is "off", so give this entry the url of its broker.', 'needs_attention');
 }
 
@@ -98,4 +103,30 @@ export class MqttSource implements Task {
       throw new IntegrationError('it waits for the broker, whose trouble MQTT shows.');
     return this.brokerInUse.address(signal);
   }
+}
+
+export function createTasks(
+  options: MqttMeterOptions,
+  context: SourceContext & { broker: Broker | undefined },
+): Task[] {
+  return [new MqttSource(options, context.broker, context)];
+}
+
+export async function probe(
+  meter: MqttMeterOptions,
+  { options, supervisor, runtime, signal }: ProbeContext,
+): Promise<string> {
+  const { url, username, password, topic } = meter;
+  if (!url && options.mqtt.url === 'off') throw noBroker();
+  const address = url
+    ? { url, username, password }
+    : await externalBroker(options.mqtt, supervisor, runtime)?.address(signal);
+  if (!address) return 'not tried, since it uses the embedded broker of a running Meterhouse.';
+  const documents: unknown[] = [];
+  const onMessage = (_topic: string, text: string): boolean => {
+    documents[0] = parseDocument(text);
+    return numberIn(valueAt(documents[0], meter.path)) !== undefined;
+  };
+  await listenBriefly({ address, topics: [topic] }, onMessage, PROBE_TIME, signal);
+  return documents.length > 0 ? describeValue(documents[0], meter) : `connected; nothing came on ${topic} in 5 s.`;
 }

@@ -6,12 +6,11 @@ import type { Batch, ReadingKind, Sample } from '../../metering/reading.ts';
 import { floorTo, HOUR, MINUTE, SECOND } from '../../metering/time.ts';
 import { convert, rateUnitOf, type Unit, unitFacts } from '../../metering/units.ts';
 import { zoneNamed } from '../../metering/zone.ts';
-import { kindOf } from '../../options/vendors/generic.ts';
 import type { Status } from '../../runtime/health.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
 import { CounterThinner } from '../kit/counter-thinner.ts';
 import { MinuteSums } from '../kit/minute-sums.ts';
-import { rateIn, timeIn, type ValueOptions, valueIn } from './value.ts';
+import { kindOf, rateIn, timeIn, type ValueOptions, valueIn } from './value.ts';
 
 /** As in the ledger: a pause up to this long is never a silence. */
 const SHORT_PAUSE = 5.5 * MINUTE;

@@ -1,17 +1,22 @@
-import type { Metric } from '../../metering/metrics.ts';
+import { type Metric, metricFacts } from '../../metering/metrics.ts';
+import type { ReadingKind } from '../../metering/reading.ts';
 import { EARLIEST, MINUTE, SECOND } from '../../metering/time.ts';
 import { parseDateTime } from '../../metering/timestamps.ts';
+import { unitFacts } from '../../metering/units.ts';
 import type { Zone } from '../../metering/zone.ts';
-import type { Options } from '../../options/schema.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
 import { numberIn } from '../../runtime/validation.ts';
+import type { JsonMeterOptions, MqttMeterOptions } from './declaration.ts';
 import { pathsOfNumbers, valueAt } from './path.ts';
 
-export type MqttMeterOptions = Options['mqtt_meters'][number];
-export type JsonMeterOptions = Options['json_meters'][number];
 export type ValueOptions = MqttMeterOptions | JsonMeterOptions;
 
 const CLOCK_SLACK = 5 * MINUTE;
+
+/** The kind in the options, else the one that the metric and the unit leave. An amount is taken for a counter. */
+export function kindOf({ metric, kind, unit }: Pick<MqttMeterOptions, 'metric' | 'kind' | 'unit'>): ReadingKind {
+  return kind ?? (metricFacts(metric).isLevel ? 'level' : unitFacts(unit).isRate ? 'rate' : 'counter');
+}
 
 /** The value in a document, multiplied. Throws what the owner should know if there is none. */
 export function valueIn(document: unknown, { path, multiplier }: ValueOptions): number {

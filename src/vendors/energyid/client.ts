@@ -1,13 +1,11 @@
 import { z } from 'zod';
 import { parseInstant } from '../../metering/timestamps.ts';
-import type { Options } from '../../options/schema.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
 import type { Runtime } from '../../runtime/runtime.ts';
 import { numeral, parseAnswer } from '../../runtime/validation.ts';
 import { checkAnswer } from './answers.ts';
+import type { AccountOptions } from './declaration.ts';
 import { MOST_POINTS } from './wire.ts';
-
-export type AccountOptions = Options['energyid_accounts'][number];
 
 const id = z.union([z.string(), z.number()]).transform(String);
 const text = z.string().nullish();

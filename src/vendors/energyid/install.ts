@@ -1,7 +1,4 @@
 import { OAuth } from '../../access/oauth.ts';
-import type { Options } from '../../options/schema.ts';
-import { Poller } from '../../runtime/poller.ts';
-import type { Probe, Runtime } from '../../runtime/runtime.ts';
 import type { Services } from '../../services.ts';
 import { metersApi } from './api/meters.ts';
 import { identityApi } from './api/oauth.ts';
@@ -21,11 +18,11 @@ import { keyRoutes } from './owner/key-routes.ts';
 import { recordRoutes } from './owner/record-routes.ts';
 import { webhookRoutes } from './owner/webhook-routes.ts';
 import { energyIdOf, HomeRecord } from './record.ts';
-import { accountProbes, EnergyIdAccount } from './source.ts';
-import { Uploader, uploadProbes } from './upload/uploader.ts';
 
-export async function installEnergyId(services: Services): Promise<void> {
-  const { ledger, access, runtime, options } = services;
+export { sources } from './declaration.ts';
+
+export function install(services: Services): void {
+  const { ledger, access, runtime } = services;
   const context: EnergyIdContext = {
     ...services,
     record: new HomeRecord(ledger),
@@ -49,13 +46,4 @@ export async function installEnergyId(services: Services): Promise<void> {
     webApi.toApp(),
   ])
     services.mount(app);
-
-  for (const account of options.energyid_accounts)
-    services.run('source', new Poller(new EnergyIdAccount(account, services, context.record)));
-  for (const upload of options.energyid_uploads)
-    services.run('output', new Poller(new Uploader(upload, options.site, services)));
-}
-
-export function energyidProbes(options: Options, runtime: Runtime): Probe[] {
-  return [...accountProbes(options, runtime), ...uploadProbes(options, runtime)];
 }

@@ -5,15 +5,15 @@ import { unitToKeep } from '../../metering/metrics.ts';
 import { RequestError } from '../../metering/request-error.ts';
 import { DAY, HOUR, MINUTE, SECOND } from '../../metering/time.ts';
 import { isTimeZone } from '../../metering/zone.ts';
-import type { Options } from '../../options/schema.ts';
 import type { Status } from '../../runtime/health.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
 import { backOff, type Task } from '../../runtime/poller.ts';
-import type { Probe, Runtime } from '../../runtime/runtime.ts';
+import type { ProbeContext } from '../../sources/kit/source-type.ts';
 import { RequestRefused } from './answers.ts';
-import { type AccountOptions, type CloudMeter, type CloudRecord, EnergyIdClient, type Page } from './client.ts';
+import { type CloudMeter, type CloudRecord, EnergyIdClient, type Page } from './client.ts';
+import type { AccountOptions } from './declaration.ts';
 import { READING_TYPE_NAMES, READING_TYPES, recordPoints, removePoints, type Stream } from './points.ts';
-import type { HomeRecord } from './record.ts';
+import { HomeRecord } from './record.ts';
 import { INTERVALS, metricOf, tidyName, UNITS, wireMetric, wireUnit, wordIn } from './wire.ts';
 
 /** EnergyID names no limit. Its own client makes up to 20 requests a second, and this makes a fifth of that. */
@@ -187,14 +187,13 @@ export class EnergyIdAccount implements Task {
   }
 }
 
-export function accountProbes(options: Options, runtime: Runtime): Probe[] {
-  return options.energyid_accounts.map((account) => ({
-    name: `EnergyID "${account.id}"`,
-    async run(signal) {
-      const client = new EnergyIdClient(account, runtime);
-      const record = await client.record(signal);
-      const names = (await client.meters(record, signal)).map((meter) => meter.displayName ?? meter.id);
-      return `record ${record.recordNumber ?? record.id}; meters: ${names.join(', ') || 'none'}.`;
-    },
-  }));
+export function createTasks(options: AccountOptions, context: SourceContext): Task[] {
+  return [new EnergyIdAccount(options, context, new HomeRecord(context.ledger))];
+}
+
+export async function probe(account: AccountOptions, { runtime, signal }: ProbeContext): Promise<string> {
+  const client = new EnergyIdClient(account, runtime);
+  const record = await client.record(signal);
+  const names = (await client.meters(record, signal)).map((meter) => meter.displayName ?? meter.id);
+  return `record ${record.recordNumber ?? record.id}; meters: ${names.join(', ') || 'none'}.`;
 }

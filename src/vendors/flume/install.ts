@@ -1,19 +1,16 @@
 import type { Rules } from '../../rules/rules.ts';
-import { Poller } from '../../runtime/poller.ts';
 import { messageOf } from '../../runtime/runtime.ts';
 import type { Services } from '../../services.ts';
 import { flumeIdOf } from './api/devices.ts';
 import { flumeApi } from './api/routes.ts';
 import { Breakdown } from './breakdown.ts';
-import { FlumeAccount } from './source.ts';
 import { waterUseRoutes } from './water-uses.ts';
 
-export { flumeProbes } from './source.ts';
+export { sources } from './declaration.ts';
 
-export async function installFlume(services: Services, { rules }: { rules: Rules }): Promise<void> {
-  for (const account of services.options.flume_accounts)
-    services.run('source', new Poller(new FlumeAccount(account, services)));
-  services.vendorApis.push({ name: 'flume', hosts: ['api.flumewater.com', 'api.flumetech.com'], idOf: flumeIdOf });
+export function install(services: Services, { rules }: { rules: Rules }): void {
+  // It has always come first among a meter's ids.
+  services.vendorApis.unshift({ name: 'flume', hosts: ['api.flumewater.com', 'api.flumetech.com'], idOf: flumeIdOf });
   const breakdown = new Breakdown(services.ledger);
   services.ledger.events.on('removed', (meter) => {
     try {

@@ -1,14 +1,12 @@
 import { decodeJwt } from 'jose/jwt/decode';
 import { HOUR, SECOND } from '../../metering/time.ts';
-import type { Options } from '../../options/schema.ts';
 import { type Answer, retryAfterOf } from '../../runtime/fetch.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
 import type { Runtime } from '../../runtime/runtime.ts';
 import { parseAnswer } from '../../runtime/validation.ts';
 import type { Memory, RequestBudget } from '../../sources/kit/budget.ts';
+import type { AccountOptions } from './declaration.ts';
 import { errorAnswer, tokenAnswer } from './wire.ts';
-
-export type AccountOptions = Options['flume_accounts'][number];
 
 export interface Tokens {
   access: string;

@@ -3,17 +3,17 @@ import type { SourceContext } from '../../context.ts';
 import type { Meter } from '../../metering/meter.ts';
 import { DAY, floorTo, HOUR, MINUTE, SECOND } from '../../metering/time.ts';
 import { zoneNamed } from '../../metering/zone.ts';
-import type { Options } from '../../options/schema.ts';
 import type { Status } from '../../runtime/health.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
 import type { Task } from '../../runtime/poller.ts';
-import type { Probe, Runtime } from '../../runtime/runtime.ts';
 import { memoryOn, passingMemory, RequestBudget } from '../../sources/kit/budget.ts';
 import { cloudRetryDelay, type PeriodicJob, RequestScheduler } from '../../sources/kit/request-scheduler.ts';
+import type { ProbeContext } from '../../sources/kit/source-type.ts';
 import { Breakdown } from './breakdown.ts';
 import { FlumeClient, type Sensor } from './client.ts';
+import type { AccountOptions } from './declaration.ts';
 import { SETTLING_TIME, SensorHistory } from './history.ts';
-import { type AccountOptions, FlumeSession, MOST_REQUESTS_A_CALL, RequestRefused, type Tokens } from './session.ts';
+import { FlumeSession, MOST_REQUESTS_A_CALL, RequestRefused, type Tokens } from './session.ts';
 
 /** 118 in any hour, of the 120 that Flume allows an account. */
 const LIMITS = { burst: 30, steady: 88, period: HOUR };
@@ -192,15 +192,12 @@ export class FlumeAccount implements Task {
   }
 }
 
-export function flumeProbes(options: Options, runtime: Runtime): Probe[] {
-  return options.flume_accounts.map((account) => ({
-    name: `Flume "${account.id}"`,
-    async run(signal) {
-      const budget = new RequestBudget(LIMITS, passingMemory(), runtime.now);
-      const sensors = await new FlumeClient(new FlumeSession(account, runtime, budget, passingMemory())).sensors(
-        signal,
-      );
-      return `logged in; sensors: ${sensors.map((sensor) => sensor.name ?? sensor.id).join(', ')}.`;
-    },
-  }));
+export function createTasks(options: AccountOptions, context: SourceContext): Task[] {
+  return [new FlumeAccount(options, context)];
+}
+
+export async function probe(account: AccountOptions, { runtime, signal }: ProbeContext): Promise<string> {
+  const budget = new RequestBudget(LIMITS, passingMemory(), runtime.now);
+  const sensors = await new FlumeClient(new FlumeSession(account, runtime, budget, passingMemory())).sensors(signal);
+  return `logged in; sensors: ${sensors.map((sensor) => sensor.name ?? sensor.id).join(', ')}.`;
 }

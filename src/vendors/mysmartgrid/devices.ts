@@ -2,7 +2,6 @@ import type { SourceContext } from '../../context.ts';
 import type { Settings } from '../../ledger/settings.ts';
 import { RequestError } from '../../metering/request-error.ts';
 import { DAY, describeDuration, HOUR } from '../../metering/time.ts';
-import type { Options } from '../../options/schema.ts';
 import type { Status } from '../../runtime/health.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
 import { idFor, idOf, keyOf, type SensorConfig } from './wire.ts';
@@ -52,7 +51,7 @@ export class Devices {
   private readonly statuses = new Map<string, Status>();
 
   constructor(
-    configured: Options['mysmartgrid_devices'],
+    configured: readonly { id: string; key: string }[],
     private readonly context: SourceContext,
   ) {
     this.records = context.ledger.settings('mysmartgrid/devices');

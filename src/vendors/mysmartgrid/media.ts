@@ -57,3 +57,11 @@ export function isExpressible(meter: Meter): boolean {
   const { isLevel, medium } = metricFacts(meter.metric);
   return isLevel ? medium === 'comfort' : dimension === 'energy' || dimension === 'volume';
 }
+
+/** The sensors that a source's options list, each with its medium. */
+export function listedSensors(lists: Partial<Record<`${FluksoMedium}_sensors`, string>>): [id: string, FluksoMedium][] {
+  return (['electricity', 'water', 'gas'] as const).flatMap((medium) => {
+    const text = (lists[`${medium}_sensors`] ?? '').replaceAll('-', '').toLowerCase();
+    return (text.match(/[0-9a-f]{32}/g) ?? []).map((id): [string, FluksoMedium] => [id, medium]);
+  });
+}

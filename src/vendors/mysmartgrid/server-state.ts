@@ -1,28 +1,26 @@
 import type { SourceContext } from '../../context.ts';
 import { MINUTE } from '../../metering/time.ts';
-import type { Options } from '../../options/schema.ts';
 import type { Part } from '../../runtime/runtime.ts';
 import { Counts } from './counts.ts';
 import { Devices } from './devices.ts';
 import { isKeptAside, meaningIn } from './media.ts';
-import { type SensorMeter, Sensors } from './sensors.ts';
+import type { SensorMeter, Sensors } from './sensors.ts';
 import { SideSamples } from './side-samples.ts';
 import type { SensorConfig } from './wire.ts';
 
 /** What the mySmartGrid server knows beside the ledger. */
 export class ServerState implements Part {
   readonly devices: Devices;
-  readonly sensors: Sensors;
   readonly counts: Counts;
   readonly sideSamples: SideSamples;
   private watch: NodeJS.Timeout | undefined;
 
   constructor(
-    options: Options,
+    configured: readonly { id: string; key: string }[],
+    readonly sensors: Sensors,
     readonly context: SourceContext,
   ) {
-    this.devices = new Devices(options.mysmartgrid_devices, context);
-    this.sensors = new Sensors(context);
+    this.devices = new Devices(configured, context);
     this.counts = new Counts(context.ledger);
     this.sideSamples = new SideSamples(context.ledger, context.runtime.now);
     this.sensors.events.on('emptied', (id) => {

@@ -42,6 +42,10 @@ export interface CounterWitness {
   recentCounters(origin: string): Sample[];
 }
 
+export function isCounterWitness<Task extends object>(task: Task): task is Task & CounterWitness {
+  return 'recentCounters' in task;
+}
+
 /** Channel numbers differ between installations, so channels are found by type. */
 export function registersOf({ channels }: CurrentSample): Register[] {
   const find = (type: string): Channel | undefined => channels.find((channel) => channel.type === type);

@@ -1,11 +1,9 @@
 import { SECOND } from '../../metering/time.ts';
-import type { Options } from '../../options/schema.ts';
 import { basicAuthorization, type Fetch } from '../../runtime/fetch.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
 import { parseAnswer } from '../../runtime/validation.ts';
+import type { SensorOptions } from './declaration.ts';
 import { type CurrentSample, currentSample } from './wire.ts';
-
-export type SensorOptions = Options['neurio_sensors'][number];
 
 export async function readSensor(fetch: Fetch, sensor: SensorOptions, signal: AbortSignal): Promise<CurrentSample> {
   const { host, username, password } = sensor;

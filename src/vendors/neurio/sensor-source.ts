@@ -1,4 +1,3 @@
-import type { SourceContext } from '../../context.ts';
 import type { Ledger } from '../../ledger/ledger.ts';
 import { LIVE_WINDOW } from '../../ledger/live-totals.ts';
 import type { Meter, Signal } from '../../metering/meter.ts';
@@ -9,8 +8,10 @@ import type { Status } from '../../runtime/health.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
 import type { Task } from '../../runtime/poller.ts';
 import { CounterThinner } from '../../sources/kit/counter-thinner.ts';
+import type { DriverContext, ProbeContext } from '../../sources/kit/source-type.ts';
 import { type CounterWitness, FIRST_SENSOR, originOf, type Register, registersOf } from './channels.ts';
-import { readSensor, type SensorOptions } from './sensor-client.ts';
+import type { SensorOptions } from './declaration.ts';
+import { readSensor } from './sensor-client.ts';
 import type { CurrentSample } from './wire.ts';
 
 const CLOCK_SLACK = 5 * MINUTE;
@@ -37,9 +38,7 @@ export class NeurioSensor implements Task, CounterWitness {
 
   constructor(
     readonly options: SensorOptions,
-    private readonly context: SourceContext,
-    /** All configured sensors, to notice two addresses of the same one. */
-    private readonly siblings: readonly NeurioSensor[] = [],
+    private readonly context: DriverContext,
   ) {
     this.status = context.health.source('Neurio', options.id);
   }
@@ -70,7 +69,7 @@ export class NeurioSensor implements Task, CounterWitness {
       this.finish();
       throw error;
     });
-    const twin = this.siblings.find(
+    const twin = polledSensors(this.context).find(
       (other) => other !== this && other.sensorId === sample.sensorId && other.status.state === 'ok',
     );
     if (twin)
@@ -226,4 +225,19 @@ function replaceFuture(ledger: Ledger, meter: Meter, reading: Sample, now: numbe
   // The live total has counted the usage that moved, and lacks only what came since.
   const recent = ledger.total(meter, { start: at - LIVE_WINDOW, end: at }) ?? 0;
   ledger.liveTotals.add(meter.key, Math.min(total() - before, recent), now);
+}
+
+/** The sensors that are polled on the LAN at this moment, in the order in which they were added. */
+export function polledSensors({ sources }: Pick<DriverContext, 'sources'>): NeurioSensor[] {
+  return sources.tasks().filter((task) => task instanceof NeurioSensor);
+}
+
+export function createTasks(options: SensorOptions, context: DriverContext): Task[] {
+  return [new NeurioSensor(options, context)];
+}
+
+export async function probe(options: SensorOptions, { runtime, signal }: ProbeContext): Promise<string> {
+  const sample = await readSensor(runtime.fetch, options, signal);
+  const powers = registersOf(sample).map(({ name, live }) => `${name} ${live.rate} W`);
+  return `sensor ${sample.sensorId}: ${powers.join(', ')}.`;
 }

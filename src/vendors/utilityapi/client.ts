@@ -1,10 +1,10 @@
 import type { z } from 'zod';
 import { DAY, joinSpans, type Span } from '../../metering/time.ts';
-import type { Options } from '../../options/schema.ts';
 import { retryAfterOf } from '../../runtime/fetch.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
 import type { Runtime } from '../../runtime/runtime.ts';
 import { parseAnswer } from '../../runtime/validation.ts';
+import type { AccountOptions } from './declaration.ts';
 import type { ServiceFacts } from './facts.ts';
 import {
   type LineItems,
@@ -16,8 +16,6 @@ import {
   v2Meters,
   type WireReading,
 } from './wire.ts';
-
-export type AccountOptions = Options['utilityapi_accounts'][number];
 
 /** A meter of v2, or a service of v1. */
 export interface RemoteMeter {

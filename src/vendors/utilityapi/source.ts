@@ -2,22 +2,16 @@ import type { SourceContext } from '../../context.ts';
 import type { Settings } from '../../ledger/settings.ts';
 import type { Meter } from '../../metering/meter.ts';
 import { DAY, describeDuration, EARLIEST, HOUR, joinSpans, MINUTE, SECOND, type Span } from '../../metering/time.ts';
-import type { Options } from '../../options/schema.ts';
 import type { Status } from '../../runtime/health.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
 import { backOff, type Task } from '../../runtime/poller.ts';
-import type { Probe, Runtime } from '../../runtime/runtime.ts';
 import { memoryOn, RequestBudget } from '../../sources/kit/budget.ts';
 import { LastingFaults } from '../../sources/kit/lasting-faults.ts';
+import type { ProbeContext, SourceTask } from '../../sources/kit/source-type.ts';
+import type { Costs } from '../../tariffs/costs.ts';
 import type { UtilityBills } from '../../tariffs/utility-bills.ts';
-import {
-  type AccountOptions,
-  type Page,
-  type RemoteBill,
-  type RemoteMeter,
-  UtilityApiClient,
-  wantedUids,
-} from './client.ts';
+import { type Page, type RemoteBill, type RemoteMeter, UtilityApiClient, wantedUids } from './client.ts';
+import type { AccountOptions } from './declaration.ts';
 import { isPolled } from './facts.ts';
 import { Intake } from './intake.ts';
 
@@ -106,14 +100,15 @@ export class UtilityApiAccount implements Task {
   }
 
   /** Has the list read at the next round. A meter that has been emptied or removed is then downloaded anew. */
-  refresh(meter: Meter): void {
+  refresh(meter: Meter): boolean {
     const remote = this.remotes.find(({ uid }) => isPolled(meter, uid));
-    if (!remote) return;
+    if (!remote) return false;
     if (!this.context.ledger.extent(meter)) {
       this.progress.delete(remote.uid);
       this.downloads.delete(remote.uid);
     }
     this.listedAt = Math.min(this.listedAt, this.context.runtime.now() + SECOND - this.options.interval * SECOND);
+    return true;
   }
 
   async poll(signal: AbortSignal): Promise<number> {
@@ -275,17 +270,16 @@ function without(spans: readonly Span[], holes: readonly Span[]): Span[] {
   );
 }
 
-export function utilityapiProbes(options: Options, runtime: Runtime): Probe[] {
-  return options.utilityapi_accounts.map((account) => ({
-    name: `UtilityAPI "${account.id}"`,
-    async run(signal) {
-      const { items, next } = await new UtilityApiClient(account, runtime).meters(undefined, signal);
-      if (items.length === 0 && !next) throw noMeter(account);
-      const meters = items.map(
-        ({ uid, facts, intervalCount = 0, billCount = 0 }) =>
-          `${uid} (${facts.utility ?? 'unknown utility'}, ${intervalCount} intervals, ${billCount} bills)`,
-      );
-      return `token accepted; meters: ${[...meters, ...(next ? ['and more'] : [])].join(', ')}.`;
-    },
-  }));
+export function createTasks(options: AccountOptions, context: SourceContext & { costs: Costs }): SourceTask[] {
+  return [new UtilityApiAccount(options, context, context.costs.utilityBills)];
+}
+
+export async function probe(account: AccountOptions, { runtime, signal }: ProbeContext): Promise<string> {
+  const { items, next } = await new UtilityApiClient(account, runtime).meters(undefined, signal);
+  if (items.length === 0 && !next) throw noMeter(account);
+  const meters = items.map(
+    ({ uid, facts, intervalCount = 0, billCount = 0 }) =>
+      `${uid} (${facts.utility ?? 'unknown utility'}, ${intervalCount} intervals, ${billCount} bills)`,
+  );
+  return `token accepted; meters: ${[...meters, ...(next ? ['and more'] : [])].join(', ')}.`;
 }

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
-import { parseOptions } from '../../../src/options/load.ts';
+import { probesFor } from '../../../src/hub.ts';
+import { parseOptions } from '../../../src/registry.ts';
 import { Poller } from '../../../src/runtime/poller.ts';
-import { energyidProbes } from '../../../src/vendors/energyid/install.ts';
 import { HomeRecord } from '../../../src/vendors/energyid/record.ts';
 import { EnergyIdAccount } from '../../../src/vendors/energyid/source.ts';
 import { serve } from '../../support/http.ts';
@@ -192,7 +192,7 @@ it('asks which record is meant when the account has two', async () => {
   const cloud = await cloudWith([counter(3)]);
   cloud.records.unshift({ id: 8, recordNumber: 'EA-8', displayName: 'Cottage' });
   const check = (fields) =>
-    energyidProbes(parseOptions({ energyid_accounts: [{ ...cloud.account, ...fields }] }), testRuntime())[0].run(
+    probesFor(parseOptions({ energyid_accounts: [{ ...cloud.account, ...fields }] }), testRuntime())[0].run(
       new AbortController().signal,
     );
   await expect(check({})).rejects.toThrow('set "record" to one of EA-8 (Cottage), EA-7 (Flat).');

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { parseOptions } from '../../../src/options/load.ts';
-import { energyidProbes } from '../../../src/vendors/energyid/install.ts';
+import { probesFor } from '../../../src/hub.ts';
+import { parseOptions } from '../../../src/registry.ts';
 import { Uploader } from '../../../src/vendors/energyid/upload/uploader.ts';
 import { serve } from '../../support/http.ts';
 import { sourceContext, testRuntime } from '../../support/hub.ts';
@@ -245,7 +245,7 @@ describe('webhook v2', () => {
 it('checks each kind of upload without sending a reading', async () => {
   const hooks = await startHooks({ now: NOW });
   const check = (fields) =>
-    energyidProbes(parseOptions({ energyid_uploads: [{ meters: 'grid', ...fields }] }), testRuntime())[0].run(
+    probesFor(parseOptions({ energyid_uploads: [{ meters: 'grid', ...fields }] }), testRuntime())[0].run(
       new AbortController().signal,
     );
   expect(await check(hooks.v1)).toBe('its policy allows PT15M and 3 metrics.');

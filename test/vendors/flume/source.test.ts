@@ -1,8 +1,9 @@
 import { describe, expect, it } from 'vitest';
+import { probesFor } from '../../../src/hub.ts';
 import { DAY, HOUR, MINUTE } from '../../../src/metering/time.ts';
-import { parseOptions } from '../../../src/options/load.ts';
+import { parseOptions } from '../../../src/registry.ts';
 import { Poller } from '../../../src/runtime/poller.ts';
-import { FlumeAccount, flumeProbes } from '../../../src/vendors/flume/source.ts';
+import { FlumeAccount } from '../../../src/vendors/flume/source.ts';
 import { startFlumeCloud, steadyMinutes } from '../../support/flume-cloud.ts';
 import { sourceContext } from '../../support/hub.ts';
 import { at, repeat, totalOf, usageOf } from '../../support/ledger.ts';
@@ -214,7 +215,7 @@ describe('logging in', () => {
     const { cloud, context, account, runFor } = await pollFlume([]);
     await runFor(MINUTE);
     expect(account.status).toMatchObject({ state: 'needs_attention', reason: expect.stringContaining('no sensor') });
-    const [probe] = flumeProbes(parseOptions({ flume_accounts: [cloud.account] }), context.runtime);
+    const [probe] = probesFor(parseOptions({ flume_accounts: [cloud.account] }), context.runtime);
     await expect(probe.run()).rejects.toThrow('no sensor');
   });
 

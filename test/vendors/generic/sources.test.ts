@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { probesFor } from '../../../src/hub.ts';
-import { parseOptions } from '../../../src/options/load.ts';
+import { parseOptions } from '../../../src/registry.ts';
 import { Poller } from '../../../src/runtime/poller.ts';
 import { Documents, JsonSource } from '../../../src/sources/generic/json-source.ts';
 import { serve } from '../../support/http.ts';
@@ -141,7 +141,7 @@ async function polled(answer, entries = [{}]) {
     path: 'total',
     ...entry,
   }));
-  const documents = new Documents(context.runtime);
+  const documents = new Documents(context);
   const options = parseOptions({ json_meters });
   const tasks = options.json_meters.map((entry) => new JsonSource(entry, documents, context));
   const round = () => Promise.all(tasks.map((task) => new Poller(task).round()));

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { parseOptions } from '../../../src/options/load.ts';
+import { parseOptions } from '../../../src/registry.ts';
 import { numberIn } from '../../../src/runtime/validation.ts';
 import { valueAt } from '../../../src/sources/generic/path.ts';
 import { Tally } from '../../../src/sources/generic/tally.ts';

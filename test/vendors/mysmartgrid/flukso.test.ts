@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { probesFor } from '../../../src/hub.ts';
-import { parseOptions } from '../../../src/options/load.ts';
+import { parseOptions } from '../../../src/registry.ts';
 import { Poller } from '../../../src/runtime/poller.ts';
 import { Flukso } from '../../../src/vendors/mysmartgrid/flukso/flukso.ts';
 import { FluksoLocalApi } from '../../../src/vendors/mysmartgrid/flukso/local-source.ts';

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { probesFor } from '../../../src/hub.ts';
-import { parseOptions } from '../../../src/options/load.ts';
+import { parseOptions } from '../../../src/registry.ts';
 import { Poller } from '../../../src/runtime/poller.ts';
 import { RemoteServer } from '../../../src/vendors/mysmartgrid/remote/source.ts';
 import { Sensors } from '../../../src/vendors/mysmartgrid/sensors.ts';

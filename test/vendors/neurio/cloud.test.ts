@@ -1,12 +1,11 @@
 import { describe, expect, it } from 'vitest';
 import { Appliances } from '../../../src/appliances/appliances.ts';
+import { probesFor } from '../../../src/hub.ts';
 import { DAY, HOUR, MINUTE, SECOND } from '../../../src/metering/time.ts';
-import { parseOptions } from '../../../src/options/load.ts';
+import { parseOptions } from '../../../src/registry.ts';
 import { Poller } from '../../../src/runtime/poller.ts';
 import { Costs } from '../../../src/tariffs/costs.ts';
-import { NeurioAccount } from '../../../src/vendors/neurio/cloud/source.ts';
-import { neurioProbes, neurioSensors } from '../../../src/vendors/neurio/sources.ts';
-import { runHub, sourceContext, testRuntime } from '../../support/hub.ts';
+import { runHub, sourceContext, sourcesOf, testRuntime } from '../../support/hub.ts';
 import { ALL_TIME, at, openLedger, totalOf, usageOf } from '../../support/ledger.ts';
 import { sensorSample, startSensor } from '../../support/neurio-sensor.ts';
 import { KEY, SENSOR, startCloud } from './cloud-stand-in.ts';
@@ -23,18 +22,17 @@ async function pollCloud(settings = {}, { account = {}, sensor = undefined } = {
   const ledger = openLedger({ now });
   const cloud = await startCloud(now, { since: MIDNIGHT - 3 * DAY, ...settings });
   const local = sensor && (await startSensor(() => sensor(world.now)));
-  const options = parseOptions({
+  const options = {
     neurio_accounts: [{ ...KEY, base_url: cloud.url, ...account }],
     neurio_sensors: local ? [{ id: 'garage', host: local.host, interval: 60 }] : [],
-  });
+  };
   Object.assign(world, { ledger, cloud, costs: new Costs(ledger, now), appliances: new Appliances(ledger, now) });
-  world.restart = () => {
+  world.restart = async () => {
     const context = sourceContext(now, { ledger });
-    const polled = neurioSensors(options, context);
-    const { costs, appliances } = world;
-    world.source = new NeurioAccount(options.neurio_accounts[0], { ...context, costs, appliances, polled });
+    const tasks = (await sourcesOf(options, context, { costs: world.costs, appliances: world.appliances })).tasks();
+    world.source = tasks.at(-1);
     world.context = context;
-    world.pollers = [...polled, world.source].map((task) => ({ poller: new Poller(task), due: world.now }));
+    world.pollers = tasks.map((task) => ({ poller: new Poller(task), due: world.now }));
   };
   world.run = async (length) => {
     const end = world.now + length;
@@ -47,7 +45,7 @@ async function pollCloud(settings = {}, { account = {}, sensor = undefined } = {
     world.now = end;
   };
   world.ids = () => ledger.meters.list().map(({ id }) => id);
-  world.restart();
+  await world.restart();
   return world;
 }
 
@@ -58,7 +56,7 @@ describe('history', () => {
     await world.run(MINUTE);
     // An hour is 1.1 kWh and eleven times 0.1.
     expect(totalOf(world.ledger, 'neurio_consumption', ALL_TIME.start, MIDNIGHT)).toBe(5280);
-    world.restart();
+    await world.restart();
     await world.run(2 * HOUR);
     const first = MIDNIGHT - 100 * DAY;
     expect(
@@ -116,7 +114,7 @@ describe('history', () => {
     const world = await pollCloud();
     await world.run(MINUTE);
     world.now += 5 * DAY + 3 * HOUR;
-    world.restart();
+    await world.restart();
     await world.run(10 * MINUTE);
     expect(totalOf(world.ledger, 'neurio_consumption', T, T + 5 * DAY + 3 * HOUR)).toBe(147.6);
   });
@@ -288,7 +286,7 @@ describe('trouble', () => {
   it('is found by the check command', async () => {
     const cloud = await startCloud(() => T);
     const probe = (account) =>
-      neurioProbes(parseOptions({ neurio_accounts: [{ ...KEY, ...account }] }), testRuntime())[0].run(
+      probesFor(parseOptions({ neurio_accounts: [{ ...KEY, ...account }] }), testRuntime())[0].run(
         AbortSignal.timeout(30_000),
       );
     expect(await probe({ base_url: `${cloud.url}/v1/` })).toBe(`logged in; sensors: ${SENSOR}.`);
@@ -375,7 +373,7 @@ describe('the tariff', () => {
     const world = await pollCloud({ location: flat(0.1) }, { account: { currency: 'CAD' } });
     await world.run(MINUTE);
     world.cloud.location = flat(0.2);
-    world.restart();
+    await world.restart();
     await world.run(5 * MINUTE);
     expect(world.costs.tariffs.own(world.ledger.meters.list()[0])).toMatchObject([
       { from: null, price: 0.1, currency: 'CAD' },
@@ -397,7 +395,7 @@ describe('the tariff', () => {
     change(world.costs, meter);
     const versions = [...world.costs.tariffs.own(meter)];
     world.cloud.location = flat(0.2);
-    world.restart();
+    await world.restart();
     await world.run(5 * MINUTE);
     expect([costOn(world, tuesday), world.costs.tariffs.own(meter)]).toEqual([cost, versions]);
   });
@@ -406,7 +404,7 @@ describe('the tariff', () => {
     const world = await pollCloud({ location: flat(0.1) });
     await world.run(MINUTE);
     world.cloud.channels = ['net', 'generation', 'consumption'];
-    world.restart();
+    await world.restart();
     await world.run(5 * MINUTE);
     const priced = world.ledger.meters.list().filter((meter) => world.costs.currency(meter));
     expect(priced.map(({ id }) => id)).toEqual(['neurio_import']);

@@ -1,9 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { DAY, HOUR, MINUTE, SECOND } from '../../../src/metering/time.ts';
-import { parseOptions } from '../../../src/options/load.ts';
 import { Poller } from '../../../src/runtime/poller.ts';
-import { neurioSensors } from '../../../src/vendors/neurio/sources.ts';
-import { sourceContext } from '../../support/hub.ts';
+import { sourceContext, sourcesOf } from '../../support/hub.ts';
 import { ALL_TIME, at, totalOf, usageOf } from '../../support/ledger.ts';
 import { sensorSample, startSensor } from '../../support/neurio-sensor.ts';
 
@@ -16,14 +14,12 @@ const PHASES = [
 
 async function pollSensor({ options = {}, login = undefined } = {}) {
   const world = { now: T, sensor: await startSensor(() => {}, { login }) };
-  world.restart = () => {
+  world.restart = async () => {
     world.context = sourceContext(() => world.now, world.context && { ledger: world.context.ledger });
-    [world.source] = neurioSensors(
-      parseOptions({ neurio_sensors: [{ host: world.sensor.host, ...options }] }),
-      world.context,
-    );
+    const sources = await sourcesOf({ neurio_sensors: [{ host: world.sensor.host, ...options }] }, world.context);
+    [world.source] = sources.tasks();
   };
-  world.restart();
+  await world.restart();
   /** One poll, answered with these channels or this text, and then a pause. */
   world.poll = async (answer, pause = MINUTE, stamp = world.now) => {
     world.sensor.answer = () => (Array.isArray(answer) ? sensorSample(stamp, answer) : answer);
@@ -114,7 +110,7 @@ describe('energy', () => {
   it('books 0.2 kWh across a restart, failed polls and a zero', async () => {
     const world = await pollSensor();
     await world.poll(counter(5000));
-    world.restart();
+    await world.restart();
     for (const broken of ['', '{}', '{"sensorId":"0x1","channels":[{"ty']) {
       await world.poll(broken);
       expect(world.source.status.state).toBe('retrying');
@@ -195,7 +191,7 @@ describe('energy', () => {
   it('waits while our clock is behind what is stored, and loses nothing', async () => {
     const world = await pollSensor();
     await world.poll(counter(1), -3 * DAY);
-    world.restart();
+    await world.restart();
     await world.poll(counter(2), 3 * DAY + HOUR, 'NOT_SYNCHRONIZED');
     expect(world.source.status.reason).toMatch(/clock is behind/);
     await world.poll(counter(3));

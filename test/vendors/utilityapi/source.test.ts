@@ -1,8 +1,9 @@
 import { expect, it } from 'vitest';
+import { probesFor } from '../../../src/hub.ts';
 import { DAY, HOUR, MINUTE } from '../../../src/metering/time.ts';
-import { parseOptions } from '../../../src/options/load.ts';
+import { parseOptions } from '../../../src/registry.ts';
 import { UtilityBills } from '../../../src/tariffs/utility-bills.ts';
-import { UtilityApiAccount, utilityapiProbes } from '../../../src/vendors/utilityapi/source.ts';
+import { UtilityApiAccount } from '../../../src/vendors/utilityapi/source.ts';
 import { runHub, sourceContext, testRuntime } from '../../support/hub.ts';
 import { at, intervals, repeat, totalOf, usageOf } from '../../support/ledger.ts';
 import { inSimulatedTime } from '../../support/simulated-time.ts';
@@ -216,7 +217,7 @@ it("serves a polled meter under its own uid, with the utility's bill in place of
 it('lists the meters for a check', async () => {
   const cloud = await startUtilityCloud([electric(hourly(T, 2, 1))], () => T);
   const probeWith = (more) =>
-    utilityapiProbes(parseOptions({ utilityapi_accounts: [{ ...cloud.account, ...more }] }), testRuntime())[0].run();
+    probesFor(parseOptions({ utilityapi_accounts: [{ ...cloud.account, ...more }] }), testRuntime())[0].run();
   expect(await probeWith({})).toBe('token accepted; meters: 7 (PG&E, 2 intervals, 0 bills).');
   await expect(probeWith({ meters: '99' })).rejects.toThrow('no meter to read');
   await expect(probeWith({ token: 'wrong' })).rejects.toThrow('refused the token');

@@ -3,12 +3,9 @@ import type { Bucket } from '../../../metering/calendar.ts';
 import { isLevel, type Meter } from '../../../metering/meter.ts';
 import { MINUTE } from '../../../metering/time.ts';
 import { fromMillionths, type Unit } from '../../../metering/units.ts';
-import type { Options } from '../../../options/schema.ts';
 import type { Answer, FetchOptions } from '../../../runtime/fetch.ts';
 import type { Runtime } from '../../../runtime/runtime.ts';
 import { type Memory, RequestBudget } from '../../../sources/kit/budget.ts';
-
-export type UploadOptions = Options['energyid_uploads'][number];
 
 /** EnergyID allows 30 requests in 15 minutes. */
 const LIMITS = { burst: 10, steady: 20, period: 15 * MINUTE };

@@ -2,14 +2,14 @@ import { createHash } from 'node:crypto';
 import type { SourceContext } from '../../../context.ts';
 import type { Meter } from '../../../metering/meter.ts';
 import { DAY, HOUR, MINUTE, QUARTER_HOUR, SECOND } from '../../../metering/time.ts';
-import type { Options } from '../../../options/schema.ts';
 import type { Status } from '../../../runtime/health.ts';
 import { IntegrationError } from '../../../runtime/integration-error.ts';
 import { backOff, type Task } from '../../../runtime/poller.ts';
-import type { Probe, Runtime } from '../../../runtime/runtime.ts';
 import { type Memory, memoryOn, passingMemory } from '../../../sources/kit/budget.ts';
+import type { DriverContext, ProbeContext } from '../../../sources/kit/source-type.ts';
 import { RequestRefused } from '../answers.ts';
-import { type Channel, Line, type Terms, type UploadOptions } from './channel.ts';
+import type { UploadOptions } from '../declaration.ts';
+import { type Channel, Line, type Terms } from './channel.ts';
 import { Outbox } from './outbox.ts';
 import { WebhookV1 } from './v1.ts';
 import { WebhookV2 } from './v2.ts';
@@ -131,10 +131,10 @@ export class Uploader implements Task {
   }
 }
 
-export function uploadProbes(options: Options, runtime: Runtime): Probe[] {
-  return options.energyid_uploads.map((upload) => ({
-    name: `EnergyID upload "${upload.id}"`,
-    run: async (signal) =>
-      (await channelFor(upload, options.site, new Line(runtime, passingMemory())).open(signal)).summary,
-  }));
+export function createTasks(upload: UploadOptions, context: DriverContext): Task[] {
+  return [new Uploader(upload, context.options.site, context)];
+}
+
+export async function probe(upload: UploadOptions, { options, runtime, signal }: ProbeContext): Promise<string> {
+  return (await channelFor(upload, options.site, new Line(runtime, passingMemory())).open(signal)).summary;
 }

@@ -8,8 +8,9 @@ import { IntegrationError } from '../../../runtime/integration-error.ts';
 import { VERSION } from '../../../runtime/runtime.ts';
 import { numeral, parseAnswer } from '../../../runtime/validation.ts';
 import { checkAnswer } from '../answers.ts';
+import type { UploadOptions } from '../declaration.ts';
 import { UNITS, V2_KEYS, wireUnitOf } from '../wire.ts';
-import { bucketValues, type Channel, type Line, type Route, type Terms, type UploadOptions } from './channel.ts';
+import { bucketValues, type Channel, type Line, type Route, type Terms } from './channel.ts';
 
 /** The token lasts 48 hours, and EnergyID asks for a hello each day. */
 const HELLO_LIFE = 18 * HOUR;

@@ -5,9 +5,10 @@ import type { Status } from '../../../runtime/health.ts';
 import { backOff, type Task } from '../../../runtime/poller.ts';
 import { CounterThinner } from '../../../sources/kit/counter-thinner.ts';
 import { type Subscription, subscribe } from '../../../sources/kit/subscription.ts';
+import type { FluksoOptions } from '../declaration.ts';
 import { isFluksoMedium, MEDIA } from '../media.ts';
 import { idOf } from '../wire.ts';
-import type { Flukso, FluksoOptions } from './flukso.ts';
+import type { Flukso } from './flukso.ts';
 
 const measurement = z.tuple([z.number(), z.number(), z.enum(['Wh', 'L', 'W', 'L/day'])]);
 const sensorConfig = z.object({

@@ -2,14 +2,12 @@ import type { SourceContext } from '../../../context.ts';
 import type { Meter } from '../../../metering/meter.ts';
 import { EARLIEST, HOUR, MINUTE } from '../../../metering/time.ts';
 import { convert, rateUnitOf } from '../../../metering/units.ts';
-import type { Options } from '../../../options/schema.ts';
-import { listedSensors } from '../../../options/vendors/mysmartgrid.ts';
 import type { Status } from '../../../runtime/health.ts';
 import { IntegrationError } from '../../../runtime/integration-error.ts';
+import type { FluksoOptions } from '../declaration.ts';
 import type { FluksoMedium, Meaning } from '../media.ts';
+import { listedSensors } from '../media.ts';
 import type { SensorMeter, Sensors } from '../sensors.ts';
-
-export type FluksoOptions = Options['flukso_devices'][number];
 
 /** A sensor that the options list, or that has reported. */
 export interface Port {

@@ -6,8 +6,9 @@ import type { Status } from '../../../runtime/health.ts';
 import { IntegrationError } from '../../../runtime/integration-error.ts';
 import type { Task } from '../../../runtime/poller.ts';
 import { MinuteSums } from '../../../sources/kit/minute-sums.ts';
+import type { FluksoOptions } from '../declaration.ts';
 import { type Point, pointsIn } from '../series.ts';
-import type { Flukso, FluksoOptions } from './flukso.ts';
+import type { Flukso } from './flukso.ts';
 
 /** How far back the local API remembers. */
 const WINDOW = MINUTE;

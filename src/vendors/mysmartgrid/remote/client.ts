@@ -1,14 +1,13 @@
 import type { Interval } from '../../../metering/reading.ts';
 import { HOUR, SECOND, type Span } from '../../../metering/time.ts';
-import type { Options } from '../../../options/schema.ts';
 import { type Answer, retryAfterOf } from '../../../runtime/fetch.ts';
 import { IntegrationError } from '../../../runtime/integration-error.ts';
 import type { Runtime } from '../../../runtime/runtime.ts';
+import type { ServerOptions } from '../declaration.ts';
 import type { FluksoMedium } from '../media.ts';
 import { pointsIn } from '../series.ts';
 import { API_VERSION, digestOf, keyOf } from '../wire.ts';
 
-export type ServerOptions = Options['mysmartgrid_servers'][number];
 export type Resolution = 'minute' | '15min' | 'hour' | 'day' | 'week';
 
 /** Queries a mySmartGrid-style server. */

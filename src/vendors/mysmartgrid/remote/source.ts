@@ -3,13 +3,14 @@ import type { Settings } from '../../../ledger/settings.ts';
 import type { Interval } from '../../../metering/reading.ts';
 import { DAY, floorTo, HOUR, MINUTE, QUARTER_HOUR, SECOND, type Span } from '../../../metering/time.ts';
 import { unitFacts } from '../../../metering/units.ts';
-import { listedSensors } from '../../../options/vendors/mysmartgrid.ts';
 import type { Status } from '../../../runtime/health.ts';
 import { IntegrationError } from '../../../runtime/integration-error.ts';
 import { backOff, type Task } from '../../../runtime/poller.ts';
-import { type FluksoMedium, MEDIA } from '../media.ts';
-import type { Sensors } from '../sensors.ts';
-import { ServerClient, type ServerOptions } from './client.ts';
+import type { DriverContext, ProbeContext } from '../../../sources/kit/source-type.ts';
+import type { ServerOptions } from '../declaration.ts';
+import { type FluksoMedium, listedSensors, MEDIA } from '../media.ts';
+import { Sensors } from '../sensors.ts';
+import { ServerClient } from './client.ts';
 import { LONGEST_HISTORY, nextPage, type Progress } from './history.ts';
 
 /** These servers publish no limit, so history is read gently. */
@@ -152,4 +153,19 @@ export class RemoteServer implements Task {
   private keyOf(id: string): string {
     return `${id}/${new URL(this.options.base_url).host}`;
   }
+}
+
+export function createTasks(options: ServerOptions, context: DriverContext): Task[] {
+  return [new RemoteServer(options, context.sources.shared(Sensors), context)];
+}
+
+export async function probe(server: ServerOptions, { runtime, signal }: ProbeContext): Promise<string> {
+  const client = new ServerClient(server, runtime);
+  const found: string[] = [];
+  for (const [id, medium] of listedSensors(server)) {
+    const slots = await client.usage(id, medium, { start: runtime.now() - DAY, end: runtime.now() }, '15min', signal);
+    const total = Math.round(slots.reduce((sum, { value }) => sum + value, 0));
+    found.push(`${id} ${slots.length > 0 ? `${total} ${MEDIA[medium].unit}` : 'has no data'}`);
+  }
+  return `in the last day, ${found.join(', ')}.`;
 }

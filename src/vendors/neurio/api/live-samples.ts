@@ -2,6 +2,7 @@ import type { Meter } from '../../../metering/meter.ts';
 import type { Sample } from '../../../metering/reading.ts';
 import { RequestError } from '../../../metering/request-error.ts';
 import { MINUTE, SECOND } from '../../../metering/time.ts';
+import { isCounterWitness } from '../channels.ts';
 import { lifetimeCounters, wattSeconds } from './energy.ts';
 import { isKnown, type Moment, perMeter } from './moments.ts';
 import type { Sensor } from './sensors.ts';
@@ -43,8 +44,10 @@ function newestOf({ live, ledger, runtime }: View, { main }: Sensor): number | u
   return stored === undefined ? reported : Math.max(stored, reported ?? stored);
 }
 
-function ownCounters({ witnesses }: View, { origin = '' }: Meter): Sample[] {
-  return witnesses
+function ownCounters({ sources }: View, { origin = '' }: Meter): Sample[] {
+  return sources
+    .tasks()
+    .filter(isCounterWitness)
     .map((witness) => witness.recentCounters(origin))
     .reduce((best, seen) => ((seen.at(-1)?.at ?? 0) > (best.at(-1)?.at ?? 0) ? seen : best), []);
 }

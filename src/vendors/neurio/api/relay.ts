@@ -2,7 +2,7 @@ import { timingSafeEqual } from 'node:crypto';
 import type { Context } from 'hono';
 import { basicLogin } from '../../../access/basic-login.ts';
 import { RequestError } from '../../../metering/request-error.ts';
-import type { NeurioSensor } from '../sensor-source.ts';
+import { type NeurioSensor, polledSensors } from '../sensor-source.ts';
 import { NeurioError } from './errors.ts';
 import { lastMoment } from './live-samples.ts';
 import type { Login } from './login.ts';
@@ -17,7 +17,7 @@ export async function currentSampleOf(view: View, login: Login, context: Context
     ? sensorIdsFor(wanted)
         .map((id) => pollerOf(view, { id }))
         .find(Boolean)
-    : view.polled.at(0);
+    : polledSensors(view).at(0);
   if (!(await login.hasValidToken(context)) && !mayRead(view, poller, context)) {
     context.header('WWW-Authenticate', 'Basic realm="Meterhouse"');
     throw new NeurioError(401, 'unauthorized', 'This needs a Meterhouse token, as a bearer token or as the password.');

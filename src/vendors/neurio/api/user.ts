@@ -1,4 +1,5 @@
 import type { Appliances } from '../../../appliances/appliances.ts';
+import { polledSensors } from '../sensor-source.ts';
 import { locationsOf, neurioIdFor } from './locations.ts';
 import { billingOf } from './pricing.ts';
 import { channelsOf, cloudTypeOf, type Sensor } from './sensors.ts';
@@ -32,7 +33,7 @@ function describeSensor(view: View, sensor: Sensor, locationId: string, address:
   const poller = pollerOf(view, sensor);
   const sample = poller?.recent.at(-1)?.sample;
   // Clients poll this address for `/current-sample`, which without a parameter gives the first sensor of the options.
-  const isRelayed = poller !== undefined && poller === view.polled[0] && poller.options.open_relay;
+  const isRelayed = poller !== undefined && poller === polledSensors(view)[0] && poller.options.open_relay;
   return {
     id: sensor.id,
     sensorId: sensor.id,

@@ -25,7 +25,7 @@ export interface Naming {
   timezone: string;
   source: string;
   /** The ids of the sources that poll sensors on the LAN. */
-  localSources: readonly string[];
+  localSources(): string[];
 }
 
 /** The meters of a sensor in the cloud. They are the very ones that polling it on the LAN feeds. */
@@ -43,7 +43,7 @@ export class SensorMeters {
   /** The cloud gives a generation of 0 for a home without panels, which must not become a solar meter. */
   measures(role: string, hasGenerated: boolean): boolean {
     // The sensor itself knows better which channels it has.
-    const isPolled = this.naming.localSources.includes(this.find('consumption')?.source ?? '');
+    const isPolled = this.naming.localSources().includes(this.find('consumption')?.source ?? '');
     const channelTypes = isPolled ? [] : this.sensor.channelTypes;
     if (role === 'consumption' || !KINDS[role] || this.find(role)) return true;
     const hasSolar = channelTypes.includes('generation') || hasGenerated || this.find('solar') !== undefined;
@@ -53,7 +53,7 @@ export class SensorMeters {
   ensure({ role, name: given }: Omit<Figure, 'value'>): Meter {
     const { label, timezone, source, localSources } = this.naming;
     const known = this.find(role);
-    if (known?.source !== undefined && [source, ...localSources].includes(known.source)) return known;
+    if (known?.source !== undefined && [source, ...localSources()].includes(known.source)) return known;
     const submeter = { name: given || role.replace('_', ' '), metric: 'electricity_submeter', signals: [] } as const;
     const { name, metric, signals = [] } = KINDS[role] ?? submeter;
     return this.context.ledger.meters.ensure(`${label}_${role}`, {

@@ -1,13 +1,11 @@
 import { HOUR, SECOND } from '../../../metering/time.ts';
-import type { Options } from '../../../options/schema.ts';
 import { type Answer, type FetchOptions, retryAfterOf } from '../../../runtime/fetch.ts';
 import { IntegrationError } from '../../../runtime/integration-error.ts';
 import type { Runtime } from '../../../runtime/runtime.ts';
 import { parseAnswer } from '../../../runtime/validation.ts';
 import type { RequestBudget } from '../../../sources/kit/budget.ts';
+import type { AccountOptions } from '../declaration.ts';
 import { errorAnswer, tokenAnswer } from './wire.ts';
-
-export type AccountOptions = Options['neurio_accounts'][number];
 
 /** The cloud understood a request and will not answer it as it stands. */
 export class RequestRefused extends IntegrationError {}

@@ -1,5 +1,4 @@
 import type { Appliances } from '../../../appliances/appliances.ts';
-import type { SourceContext } from '../../../context.ts';
 import { slugOf } from '../../../metering/meter.ts';
 import type { Sample } from '../../../metering/reading.ts';
 import { HOUR, MINUTE, SECOND } from '../../../metering/time.ts';
@@ -7,17 +6,19 @@ import { isTimeZone } from '../../../metering/zone.ts';
 import type { Status } from '../../../runtime/health.ts';
 import { IntegrationError } from '../../../runtime/integration-error.ts';
 import type { Task } from '../../../runtime/poller.ts';
-import { memoryOn, RequestBudget } from '../../../sources/kit/budget.ts';
+import { memoryOn, passingMemory, RequestBudget } from '../../../sources/kit/budget.ts';
 import { cloudRetryDelay, type PeriodicJob, RequestScheduler } from '../../../sources/kit/request-scheduler.ts';
+import type { DriverContext, ProbeContext } from '../../../sources/kit/source-type.ts';
 import type { Costs } from '../../../tariffs/costs.ts';
 import { type CounterWitness, FIRST_SENSOR, spellSensorId } from '../channels.ts';
+import type { AccountOptions } from '../declaration.ts';
 import { placesOn } from '../places.ts';
-import type { NeurioSensor } from '../sensor-source.ts';
+import { polledSensors } from '../sensor-source.ts';
 import { NeurioClient } from './client.ts';
 import { EventHistory } from './event-history.ts';
 import { showSample } from './live-sample.ts';
 import { SensorMeters } from './sensor-meters.ts';
-import { type AccountOptions, LIMITS, MOST_REQUESTS_A_CALL, NeurioSession } from './session.ts';
+import { LIMITS, MOST_REQUESTS_A_CALL, NeurioSession } from './session.ts';
 import { CloudTariff, termsAt } from './tariff.ts';
 import { STEP, UsageHistory } from './usage-history.ts';
 import type { CloudLocation, CloudSensor } from './wire.ts';
@@ -26,11 +27,9 @@ import type { CloudLocation, CloudSensor } from './wire.ts';
 const RESERVE = 8;
 const EVENTS_INTERVAL = 10 * MINUTE;
 
-export interface CloudContext extends SourceContext {
+export interface CloudContext extends DriverContext {
   costs: Costs;
   appliances: Appliances;
-  /** The sensors that are polled on the LAN. */
-  polled: readonly NeurioSensor[];
 }
 
 /** A sensor, or the appliances of a location. */
@@ -133,7 +132,7 @@ export class NeurioAccount implements Task, CounterWitness {
       label: this.sensorCount > 1 ? `${id} ${slugOf(sensor.name ?? '') ? sensor.name : sensor.id.slice(-4)}` : id,
       timezone: timezone && isTimeZone(timezone) ? timezone : this.context.home.timezone,
       source: this.status.id,
-      localSources: this.context.polled.map(({ status }) => status.id),
+      localSources: () => polledSensors(this.context).map(({ status }) => status.id),
     };
     return new SensorMeters(sensor, naming, this.context);
   }
@@ -160,7 +159,7 @@ export class NeurioAccount implements Task, CounterWitness {
     const id = spellSensorId(meters.sensor.id);
     const history = new UsageHistory(meters, earliest, this.client, this.context);
     const isPolledLocally = (): boolean =>
-      this.context.polled.some(({ current }) => current && spellSensorId(current.sensorId) === id);
+      polledSensors(this.context).some(({ current }) => current && spellSensorId(current.sensorId) === id);
     const readLive = async (signal: AbortSignal): Promise<void> => {
       const sample = await this.client.lastSample(meters.sensor.id, signal);
       if (isPolledLocally()) return;
@@ -211,4 +210,17 @@ export class NeurioAccount implements Task, CounterWitness {
       ],
     };
   }
+}
+
+export function createTasks(options: AccountOptions, context: CloudContext): Task[] {
+  return [new NeurioAccount(options, context)];
+}
+
+export async function probe(account: AccountOptions, { runtime, signal }: ProbeContext): Promise<string> {
+  const budget = new RequestBudget(LIMITS, passingMemory(), runtime.now);
+  const { locations } = await new NeurioClient(new NeurioSession(account, runtime, budget)).user(signal);
+  const ids = locations.flatMap(({ sensors }) => sensors ?? []).map(({ id }) => id);
+  if (ids.length === 0)
+    throw new IntegrationError("logged in, but the account has no sensor. Add one in Neurio's app.");
+  return `logged in; sensors: ${ids.join(', ')}.`;
 }
