@@ -1,13 +1,15 @@
 import { z } from 'zod';
+import { WEEKDAYS } from '../metering/tariff.ts';
 import { nameField, unitField } from '../server/fields.ts';
 
 export const MOST_MINUTES = 3 * 1440;
 export const MOST_SILENT_MINUTES = 366 * 1440;
+export const LONGEST_PAUSE_MINUTES = 366 * 1440;
 export const LARGEST_LIMIT = 1e9;
 export const SMALLEST_LIMIT = 0.001;
 export const FACTORS = { min: 1.1, max: 100 };
 
-const between = (min: number, max: number): z.ZodNumber => {
+export const between = (min: number, max: number): z.ZodNumber => {
   const expected = `expected a number from ${min} to ${max}`;
   return z.number(expected).min(min, expected).max(max, expected);
 };
@@ -19,11 +21,37 @@ const IGNORED = 'Ignored, so that a rule can be sent back as it was read';
 
 const CALENDAR_PERIODS = ['day', 'week', 'month', 'year', 'billing_period'] as const;
 
+const DAYS = `expected a list of days out of ${WEEKDAYS.join(', ')}`;
+const WINDOWS = 'expected 1 to 20 windows, such as {"days": ["mon"], "from": "05:00", "to": "07:30"}';
+const scheduleWindow = z.strictObject({
+  days: z
+    .array(z.enum(WEEKDAYS, DAYS), DAYS)
+    .min(1, DAYS)
+    .max(7, DAYS)
+    .optional()
+    .describe('The days on which it begins. By default every day'),
+  from: timeOfDay,
+  to: z
+    .string()
+    .regex(/^([01]\d|2[0-3]):[0-5]\d$|^24:00$/, 'expected a time of day such as 07:30')
+    .describe('If it is not after `from`, it is on the next day'),
+});
+const schedule = z
+  .strictObject({
+    mode: z
+      .enum(['rest', 'watch'], 'expected rest (not during the windows) or watch (only during them)')
+      .describe('`rest`: the rule does not watch during the windows. `watch`: it watches only then'),
+    windows: z.array(scheduleWindow, WINDOWS).min(1, WINDOWS).max(20, WINDOWS),
+  })
+  .meta({ id: 'RuleSchedule', description: "By the clock of the meter's time zone" });
+export type Schedule = z.output<typeof schedule>;
+
 const common = {
   meter: z.string("expected a meter's id"),
   name: nameField.optional(),
   enabled: z.boolean().default(true),
   late_hours: between(0.25, 168).default(6).describe('Measurements that are older when they arrive raise nothing'),
+  schedule: schedule.optional(),
   id: z.string().optional().describe(IGNORED),
   active: z.boolean().optional().describe(IGNORED),
   state: z.looseObject({}).optional().describe(IGNORED),
@@ -64,7 +92,11 @@ const SHAPES = [
     minutes: between(0.01, MOST_MINUTES).default(120),
     pause_minutes: between(0.1, 60)
       .optional()
-      .describe('How long a standstill must last to count. By default a minute, or one sample of a rate'),
+      .describe("How long a standstill must last to count. By default that follows from the register's step"),
+    register_step: between(0.000001, 100_000)
+      .optional()
+      .describe('The least that the register can rise by. By default it is learnt from the readings'),
+    unit: unitField.optional().describe("Of `register_step`. By default the meter's own"),
   }),
   shape('night_flow', {
     minutes: between(1, 720).default(60).describe('A sound night has a standstill of this length'),

@@ -1,6 +1,10 @@
+import { z } from 'zod';
 import { slugOf } from '../metering/meter.ts';
 import { metricFacts } from '../metering/metrics.ts';
+import { MINUTE } from '../metering/time.ts';
 import { type Component, type DeviceEntities, type Entities, onOff } from '../mqtt/entities.ts';
+import { parseInput } from '../runtime/validation.ts';
+import { between, LONGEST_PAUSE_MINUTES } from './definition.ts';
 import { isLeakRule, kindOf, nameOf, thresholdOf } from './kinds/index.ts';
 import { refuse, type Subject } from './kinds/kind.ts';
 import { NOTICE_EVENTS } from './notice.ts';
@@ -8,7 +12,13 @@ import { isRaised, type Rule, type Rules } from './rules.ts';
 
 const HOME = { kind: 'home', id: 'modes' };
 
-function keyOf(rule: string, entity: 'active' | 'event' | 'threshold'): string {
+const pauseCommand = z.object({ minutes: between(0, LONGEST_PAUSE_MINUTES) });
+
+function numberIn(text: string): number {
+  return text.trim() ? Number(text) : Number.NaN;
+}
+
+function keyOf(rule: string, entity: 'active' | 'event' | 'threshold' | 'pause'): string {
   return `rule_${rule.replaceAll('-', '_')}_${entity}`;
 }
 
@@ -34,15 +44,25 @@ function componentsOf({ id, definition }: Rule, subject: Subject): Record<string
       step: 0.001,
       unit_of_measurement: (field !== 'factor' && kind.unit(definition, subject)) || undefined,
     }),
+    [keyOf(id, 'pause')]: component('number', {
+      name: `${name} pause`,
+      default_entity_id: `number.meterhouse_pause_${slugOf(id)}`,
+      icon: 'mdi:timer-pause-outline',
+      mode: 'box',
+      min: 0,
+      max: LONGEST_PAUSE_MINUTES,
+      step: 1,
+      unit_of_measurement: 'min',
+    }),
   };
 }
 
-/** Shows each rule as three entities on its meter's device, and away mode as a switch. */
+/** Shows each rule as four entities on its meter's device, and away mode as a switch. */
 export function showRules(rules: Rules, entities: Entities): void {
   const { away, sources } = rules;
   const entitiesOf = (rule: Rule): DeviceEntities => {
     const subject = rules.subjectOf(rule.definition);
-    const [active, threshold] = [keyOf(rule.id, 'active'), keyOf(rule.id, 'threshold')];
+    const [active, threshold, pause] = [keyOf(rule.id, 'active'), keyOf(rule.id, 'threshold'), keyOf(rule.id, 'pause')];
     return {
       kind: 'meter',
       id: subject.meter.id,
@@ -51,9 +71,20 @@ export function showRules(rules: Rules, entities: Entities): void {
       components: componentsOf(rule, subject),
       state() {
         const current = rules.get(rule.id) ?? rule;
-        return { [active]: onOff(isRaised(current)), [threshold]: thresholdOf(current.definition) };
+        const pauseLeft = Math.max(0, (rules.pausedUntil(current) ?? 0) - rules.now());
+        return {
+          [active]: onOff(isRaised(current)),
+          [threshold]: thresholdOf(current.definition),
+          [pause]: Math.ceil(pauseLeft / MINUTE),
+        };
       },
-      commands: { [threshold]: (text) => rules.setThreshold(rule.id, text.trim() ? Number(text) : Number.NaN) },
+      commands: {
+        [threshold]: (text) => rules.setThreshold(rule.id, numberIn(text)),
+        [pause]: (text) => {
+          const { minutes } = parseInput(pauseCommand, { minutes: numberIn(text) });
+          rules.pause(rule.id, rules.now() + minutes * MINUTE);
+        },
+      },
     };
   };
   const home: DeviceEntities = {

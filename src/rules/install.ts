@@ -2,7 +2,7 @@ import type { CoreLink } from '../homeassistant/link.ts';
 import { HOUR, SECOND } from '../metering/time.ts';
 import type { Services } from '../services.ts';
 import type { Costs } from '../tariffs/costs.ts';
-import { awayRoutes, ruleRoutes } from './api/rules.ts';
+import { awayRoutes, pauseRoutes, ruleRoutes } from './api/rules.ts';
 import { webhookRoutes } from './api/webhooks.ts';
 import { Away } from './away.ts';
 import { giveDefaultRules } from './defaults.ts';
@@ -10,6 +10,7 @@ import { DeliveryQueue, type Recipient } from './delivery/queue.ts';
 import { Webhooks } from './delivery/webhooks.ts';
 import { showRules } from './entities.ts';
 import { Rules } from './rules.ts';
+import { UsageCache } from './usage-cache.ts';
 import { Watch } from './watch.ts';
 
 /** Events wait out a restart of Home Assistant, but automations are not set off by those of long ago. */
@@ -29,7 +30,8 @@ export async function installRules(
   { core, costs }: { core: CoreLink | undefined; costs: Costs },
 ): Promise<Rules> {
   const { ledger, live, runtime, options } = services;
-  const rules = new Rules({ ledger, live, costs, away: new Away(ledger, runtime.now) }, runtime.now);
+  const [away, cache] = [new Away(ledger, runtime.now), new UsageCache(ledger, costs)];
+  const rules = new Rules({ ledger, live, costs, away, cache }, runtime.now);
   const webhooks = new Webhooks(services);
   const bus = core && new DeliveryQueue('home_assistant', eventBus(core), ledger, runtime);
 
@@ -42,6 +44,7 @@ export async function installRules(
   giveDefaultRules(rules, runtime.now, runtime.log);
   showRules(rules, services.entities);
   ruleRoutes(services, rules);
+  pauseRoutes(services, rules);
   awayRoutes(services, rules);
   webhookRoutes(services, webhooks, rules);
 

@@ -3,14 +3,13 @@ import type { Live } from '../live/live.ts';
 import type { Meter } from '../metering/meter.ts';
 import type { Entry } from '../metering/reading.ts';
 import { spreadAcross } from '../metering/spread.ts';
-import { bisect, ceilTo, HOUR, hull, MINUTE, QUARTER_HOUR, type Span } from '../metering/time.ts';
+import { bisect, CLOCK_SLACK, ceilTo, HOUR, hull, QUARTER_HOUR, type Span } from '../metering/time.ts';
 import { convert, MILLION, rateUnitOf } from '../metering/units.ts';
 import { type Zone, zoneNamed } from '../metering/zone.ts';
 import type { Costs } from '../tariffs/costs.ts';
 import type { Away } from './away.ts';
+import type { UsageCache } from './usage-cache.ts';
 
-/** A sender's clock may be this far ahead. Readings beyond it wait for their time. */
-export const CLOCK_SLACK = 5 * MINUTE;
 const RECENT = 4 * HOUR;
 
 /** A measured time, and the rate in it as the meter's unit an hour. The newest sample of a rate has no length yet. */
@@ -29,6 +28,7 @@ export interface Sources {
   live: Live;
   costs: Costs;
   away: Away;
+  cache: UsageCache;
 }
 
 /** One meter as it is at one moment. What a rule reads is kept, since its neighbours ask for much the same. */
@@ -76,19 +76,36 @@ export class Measurements {
     );
   }
 
+  /** The same, less what lies in some spans, which are in order and apart. */
+  betweenExcept(what: 'usage' | 'cost', edges: readonly number[], leftOut: readonly Span[]): (number | null)[] {
+    const sums = this.between(what, edges);
+    if (leftOut.length === 0) return sums;
+    return sums.map((sum, index) => {
+      if (sum === null) return null;
+      const [start, end] = [edges[index], edges[index + 1]];
+      const first = bisect(leftOut.length, (one) => leftOut[one].end > start);
+      const last = bisect(leftOut.length, (one) => leftOut[one].start >= end);
+      if (first < last && leftOut[first].start <= start && leftOut[first].end >= end) return 0;
+      return leftOut
+        .slice(first, last)
+        .reduce((left, part) => left - this.sumOf(what, Math.max(part.start, start), Math.min(part.end, end)), sum);
+    });
+  }
+
   remember(key: string, work: () => (number | null)[]): (number | null)[] {
     const sums = this.sums.get(key) ?? work();
     this.sums.set(key, sums);
     return sums;
   }
 
+  /** The stored usage that touches a span, in order. */
+  segments(span: Span): Entry[] {
+    return touching(this.holding(span).segments, span);
+  }
+
   /** The stored stretches that touch a span, in order. */
   stretches(span: Span): Stretch[] {
-    const { stretches } = this.holding(span);
-    return stretches.slice(
-      bisect(stretches.length, (index) => stretches[index].end >= span.start),
-      bisect(stretches.length, (index) => stretches[index].start > span.end),
-    );
+    return touching(this.holding(span).stretches, span);
   }
 
   /** The same, but ending in a polled sensor's own samples, which are finer and newer than what it stores. */
@@ -107,6 +124,10 @@ export class Measurements {
         rate: convert(rate, unit, this.meter.unit),
       })),
     ];
+  }
+
+  private sumOf(what: 'usage' | 'cost', start: number, end: number): number {
+    return this.sources.cache.get(this.meter, `${what} ${start}`, end, () => this.between(what, [start, end])[0] ?? 0);
   }
 
   /** Each query that ends between two quarter-hours unpacks readings, so those of the last hours share one unpacking. */
@@ -143,6 +164,13 @@ export class Measurements {
       stretches.push({ start: last.start, end: last.start, rate: last.amount / MILLION });
     return { span: { start, end }, segments, stretches };
   }
+}
+
+function touching<Item extends Span>(items: readonly Item[], span: Span): Item[] {
+  return items.slice(
+    bisect(items.length, (index) => items[index].end >= span.start),
+    bisect(items.length, (index) => items[index].start > span.end),
+  );
 }
 
 /** The multiples of `step` in a span, and its end. */

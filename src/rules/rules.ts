@@ -2,7 +2,7 @@ import { EventEmitter } from 'node:events';
 import type { Settings } from '../ledger/settings.ts';
 import { METER_ID, type Meter } from '../metering/meter.ts';
 import { RequestError } from '../metering/request-error.ts';
-import { MINUTE } from '../metering/time.ts';
+import { DAY, joinSpans, MINUTE, type Span } from '../metering/time.ts';
 import { formatInstant } from '../metering/timestamps.ts';
 import { zoneNamed } from '../metering/zone.ts';
 import { parseInput } from '../runtime/validation.ts';
@@ -13,6 +13,7 @@ import { kindOf, nameOf } from './kinds/index.ts';
 import { refuse, type Subject } from './kinds/kind.ts';
 import type { Sources } from './measurements.ts';
 import type { Notice } from './notice.ts';
+import { Rests } from './rests.ts';
 import { type Crossing, RAISED, type Standing, UNTOUCHED, type Verdict } from './verdict.ts';
 
 interface StoredRule {
@@ -24,6 +25,8 @@ interface StoredRule {
   standing: Standing;
   /** The ids of its alerts that have not ended. */
   open: number[];
+  /** Its pauses in order, also those that are over: what was used in one must not count later. */
+  pauses?: Span[];
 }
 
 export interface Rule extends Readonly<StoredRule> {
@@ -41,6 +44,8 @@ export interface RuleEvents {
 
 const MOST_RULES = 1000;
 const LONGEST_ID = 80;
+/** A yearly limit needs the pauses of a year. */
+const PAUSES_KEPT = { length: 370 * DAY, count: 2000 };
 
 export function checkId(id: string, what: string): void {
   if (METER_ID.test(id) && id.length <= LONGEST_ID) return;
@@ -52,6 +57,10 @@ export function checkId(id: string, what: string): void {
 
 export function isRaised(rule: Rule): boolean {
   return rule.standing.step === RAISED;
+}
+
+export function restsOf({ definition, pauses = [] }: Pick<Rule, 'definition' | 'pauses'>, meter: Meter): Rests {
+  return new Rests(definition.schedule, pauses, zoneNamed(meter.timezone));
 }
 
 /** The rules, and where each stands. The disk is written only when a rule is edited or changes its step. */
@@ -66,7 +75,7 @@ export class Rules {
 
   constructor(
     readonly sources: Sources,
-    private readonly now: () => number,
+    readonly now: () => number,
   ) {
     this.alerts = new Alerts(sources.ledger);
     this.away = sources.away;
@@ -129,7 +138,6 @@ export class Rules {
       if (before && (isAnother || !definition.enabled)) this.release(before);
       const known = this.byId.get(id) ?? {
         serial: this.nextSerial(),
-
         standing: UNTOUCHED,
         open: [],
       };
@@ -143,6 +151,29 @@ export class Rules {
   setThreshold(id: string, value: number): Rule {
     const { definition } = this.require(id);
     return this.put(id, parseInput(ruleBody, { ...definition, [kindOf(definition).threshold.field]: value }));
+  }
+
+  /** The end of the pause that a rule is in now, if it is in one. */
+  pausedUntil({ pauses = [] }: Rule): number | undefined {
+    const now = this.now();
+    return pauses.findLast(({ start, end }) => start <= now && now < end)?.end;
+  }
+
+  /** Pauses a rule from now on, in place of any pause that it is in. An `until` that has come ends that pause. */
+  pause(id: string, until: number): Rule {
+    const [before, now] = [this.require(id), this.now()];
+    const past = (before.pauses ?? []).map(({ start, end }) => ({ start, end: Math.min(end, now) }));
+    const pauses = joinSpans(
+      [...past, { start: now, end: Math.round(until) }].filter(
+        ({ start, end }) => start < end && end > now - PAUSES_KEPT.length,
+      ),
+    ).slice(-PAUSES_KEPT.count);
+    const { ledger } = this.sources;
+    ledger.transaction(() => {
+      this.save({ ...before, pauses });
+      ledger.database.after({ commit: () => this.events.emit('change', this.byId.get(id), before) });
+    });
+    return this.require(id);
   }
 
   remove(id: string): void {

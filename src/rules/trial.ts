@@ -4,7 +4,7 @@ import { type Finding, findingOf } from './alerts.ts';
 import type { Definition } from './definition.ts';
 import { kindOf } from './kinds/index.ts';
 import { Measurements } from './measurements.ts';
-import type { Rules } from './rules.ts';
+import { type Rules, restsOf } from './rules.ts';
 import { crossingsOf, RAISED, UNTOUCHED } from './verdict.ts';
 
 const MOST_LISTED = 500;
@@ -25,6 +25,7 @@ export interface Trial {
 export async function tryRule(rules: Rules, draft: Definition, span: Span): Promise<Trial> {
   const definition = rules.fit(draft);
   const subject = rules.subjectOf(definition);
+  const rests = restsOf({ definition }, subject.meter);
   const measure = (): Measurements => new Measurements(subject.meter, rules.sources, span.end);
   const trial: Trial = { raised: 0, warnings: 0, findings: [], measured: measure().measured(span), doubt: undefined };
   let [standing, hasSeen, open] = [UNTOUCHED, false, [] as Finding[]];
@@ -32,12 +33,12 @@ export async function tryRule(rules: Rules, draft: Definition, span: Span): Prom
   const memory = 'minutes' in definition ? (definition.minutes ?? 0) * MINUTE : 0;
 
   for (const slice of trial.measured ? slices(span, DAY * Math.min(7, 1 + Math.floor(memory / DAY))) : []) {
-    const verdicts = [...kindOf(definition).verdicts(definition, measure(), slice)].filter(
+    const verdicts = [...kindOf(definition).verdicts(definition, measure(), slice, rests)].filter(
       ({ at }) => at > slice.start && at <= slice.end,
     );
     hasSeen ||= verdicts.some(({ doubt }) => !doubt);
     trial.doubt = hasSeen ? undefined : (verdicts.at(-1)?.doubt ?? trial.doubt);
-    for (const { from, to, verdict } of crossingsOf(standing, verdicts, () => true)) {
+    for (const { from, to, verdict } of crossingsOf(standing, verdicts, ({ at }) => !rests.leadUpTo(at))) {
       standing = to;
       for (const finding of open) if (finding.step > to.step) finding.endedAt = to.at;
       open = open.filter((finding) => finding.step <= to.step);

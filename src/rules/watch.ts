@@ -1,10 +1,10 @@
 import type { Meter } from '../metering/meter.ts';
-import { HOUR, hull, MINUTE, SECOND, type Span } from '../metering/time.ts';
+import { CLOCK_SLACK, HOUR, hull, MINUTE, SECOND, type Span } from '../metering/time.ts';
 import { messageOf, type Part, type Runtime } from '../runtime/runtime.ts';
 import { kindOf } from './kinds/index.ts';
 import type { Kind } from './kinds/kind.ts';
-import { CLOCK_SLACK, Measurements } from './measurements.ts';
-import type { Rule, Rules } from './rules.ts';
+import { Measurements } from './measurements.ts';
+import { type Rule, type Rules, restsOf } from './rules.ts';
 import { type Crossing, crossingsOf, type Verdict } from './verdict.ts';
 
 const TICK = SECOND;
@@ -148,7 +148,8 @@ export class Watch implements Part {
       from = Math.min(Math.max(usage.start, horizon), newest);
     if (sampledAt !== undefined && kind.follows === 'samples') from = Math.min(from, sampledAt);
     const span = { start: from === Infinity ? newest : from, end: now + CLOCK_SLACK };
-    let verdicts = [...kind.verdicts(definition, measurements, span)].filter(
+    const rests = restsOf(rule, measurements.meter);
+    let verdicts = [...kind.verdicts(definition, measurements, span, rests)].filter(
       ({ at }) => at >= Math.min(span.start, now) && at <= span.end,
     );
     verdicts = from === Infinity ? verdicts.slice(-1) : verdicts.filter(({ at }) => at >= from);
@@ -158,7 +159,8 @@ export class Watch implements Part {
     this.rules.verdicts.set(rule.id, present);
     // After the clock was set back, a change that now lies ahead must not stop all judging until then.
     const at = rule.standing.at > span.end ? Math.min(newest, now) : rule.standing.at;
-    const mayRaise = (verdict: Verdict): boolean => verdict.at >= horizon || (verdict.period?.end ?? 0) > now;
+    const mayRaise = (verdict: Verdict): boolean =>
+      (verdict.at >= horizon || (verdict.period?.end ?? 0) > now) && !rests.leadUpTo(verdict.at);
     // What the old threshold raised is not held on to by the new one's hysteresis.
     const judged =
       isEdited && !present.doubt ? [{ ...present, at: Math.max(present.at, at), held: present.reached }] : verdicts;

@@ -80,6 +80,8 @@ describe('the own API', () => {
 
   it('pages the alert history, and filters the open ones', async () => {
     const home = await startHome();
+    // Two litres every other minute, for five hours, would raise the leak rule too.
+    await home.api('DELETE', '/rules/well_leak');
     await home.put('r', { meter: 'well', type: 'rate_above', limit: 1, minutes: 0 });
     await home.use('well', [...repeat(150, [2, 0]).flat(), 2]);
     const ids = async (query) => (await home.api('GET', `/alerts?${query}`)).body.alerts.map((alert) => alert.id);

@@ -1,17 +1,33 @@
 import { z } from 'zod';
 import type { Meter } from '../../metering/meter.ts';
-import { DAY } from '../../metering/time.ts';
+import { DAY, HOUR, MINUTE } from '../../metering/time.ts';
 import { formatInstant } from '../../metering/timestamps.ts';
 import { zoneNamed } from '../../metering/zone.ts';
+import { instantField, unitField } from '../../server/fields.ts';
 import type { Services } from '../../services.ts';
 import type { Finding } from '../alerts.ts';
-import { RULE_TYPES, ruleBody } from '../definition.ts';
+import { between, LONGEST_PAUSE_MINUTES, RULE_TYPES, ruleBody } from '../definition.ts';
+import { BLIND_SPOTS, sensitivityOf } from '../kinds/continuous-flow.ts';
 import { kindOf, nameOf, thresholdOf } from '../kinds/index.ts';
-import { isRaised, type Rule, type Rules } from '../rules.ts';
+import { refuse } from '../kinds/kind.ts';
+import { Measurements } from '../measurements.ts';
+import { isRaised, type Rule, type Rules, restsOf } from '../rules.ts';
 import { tryRule } from '../trial.ts';
 
 const typeField = z.enum(RULE_TYPES);
 const stepField = z.number().describe('100 when raised, a lower percentage for a warning, 0 for neither');
+
+const sensitivityReply = z
+  .object({
+    unit: unitField,
+    learnt_step: z.number().nullable().describe("The register's step as its readings show it, in `unit`"),
+    step: z.number().nullable().describe('The step that the rule goes by: its `register_step`, or else the learnt one'),
+    standstill_minutes: z.number().describe('Stillness of this length rules out a leak'),
+    smallest_leak: z.number().nullable().describe('The smallest steady flow that it can see, in `rate_unit`'),
+    rate_unit: unitField,
+    reason: z.enum(BLIND_SPOTS).nullable().describe('Why there is no `smallest_leak`'),
+  })
+  .describe('What a `continuous_flow` rule can see on its meter');
 
 const ruleReply = z
   .looseObject({
@@ -29,6 +45,9 @@ const ruleReply = z
       threshold: z.number().nullable(),
       unit: z.string(),
       problem: z.string().nullable().describe('Why the rule cannot tell anything at present'),
+      resting: z.boolean().describe('True while its schedule or a pause keeps it from watching'),
+      paused_until: z.string().nullable(),
+      sensitivity: sensitivityReply.optional(),
     }),
   })
   .meta({ id: 'Rule', description: 'With the other fields of its RuleDefinition' });
@@ -63,7 +82,12 @@ function describeFinding(finding: Finding, meter: Meter): z.input<typeof finding
 function describeRule(rules: Rules, rule: Rule): z.input<typeof ruleReply> {
   const { id, definition, standing } = rule;
   const [kind, subject, verdict] = [kindOf(definition), rules.subjectOf(definition), rules.verdicts.get(id)];
-  const problem = rules.misfitOf(rule) ?? verdict?.doubt ?? null;
+  const [misfit, pausedUntil, now] = [rules.misfitOf(rule), rules.pausedUntil(rule), rules.now()];
+  const problem = misfit ?? verdict?.doubt ?? null;
+  const sensitivity =
+    definition.type === 'continuous_flow' && !misfit
+      ? sensitivityOf(definition, new Measurements(subject.meter, rules.sources, now), verdict)
+      : undefined;
   return {
     ...definition,
     id,
@@ -77,6 +101,9 @@ function describeRule(rules: Rules, rule: Rule): z.input<typeof ruleReply> {
       threshold: verdict?.threshold ?? (kind.threshold.field === 'factor' ? null : thresholdOf(definition)),
       unit: kind.unit(definition, subject),
       problem,
+      resting: restsOf(rule, subject.meter).touch({ start: now, end: now }),
+      paused_until: pausedUntil === undefined ? null : timeAt(pausedUntil, subject.meter),
+      sensitivity,
     },
   };
 }
@@ -188,6 +215,40 @@ export function ruleRoutes({ api, ledger, runtime }: Services, rules: Rules): vo
       }
       return { alerts };
     },
+  );
+}
+
+const pauseBody = z.strictObject({
+  until: instantField.optional(),
+  minutes: between(0.1, LONGEST_PAUSE_MINUTES).optional(),
+  hours: between(0.01, LONGEST_PAUSE_MINUTES / 60).optional(),
+});
+
+function pauseEnd({ until, minutes, hours }: z.output<typeof pauseBody>, now: number): number {
+  if ([until, minutes, hours].filter((given) => given !== undefined).length !== 1)
+    refuse('until', 'expected exactly one of until, minutes and hours.');
+  if (until === undefined) return now + (minutes ?? 0) * MINUTE + (hours ?? 0) * HOUR;
+  if (until <= now || until > now + LONGEST_PAUSE_MINUTES * MINUTE)
+    refuse('until', 'expected a time in the future, at most 366 days from now.');
+  return until;
+}
+
+export function pauseRoutes({ api }: Services, rules: Rules): void {
+  api.route(
+    {
+      method: 'put',
+      path: '/rules/{id}/pause',
+      scope: 'write',
+      summary: 'Pause a rule',
+      description: 'From now, in place of any pause that it is in. Give one of the three fields.',
+      body: pauseBody,
+      reply: ruleReply,
+    },
+    ({ params, body }) => describeRule(rules, rules.pause(params.id, pauseEnd(body, rules.now()))),
+  );
+  api.route(
+    { method: 'delete', path: '/rules/{id}/pause', scope: 'write', summary: "End a rule's pause", reply: ruleReply },
+    ({ params }) => describeRule(rules, rules.pause(params.id, rules.now())),
   );
 }
 

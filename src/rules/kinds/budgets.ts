@@ -3,6 +3,7 @@ import { ceilTo, DAY, HOUR, MINUTE, QUARTER_HOUR, type Span } from '../../meteri
 import { convert } from '../../metering/units.ts';
 import type { DefinitionOf } from '../definition.ts';
 import { checkpoints, type Measurements, tidy } from '../measurements.ts';
+import type { Rests } from '../rests.ts';
 import { RAISED, type Verdict } from '../verdict.ts';
 import { checkHasUsage, type Kind, LIMIT, refuse, type Subject, unitOf, withUnit } from './kind.ts';
 import { outlook } from './outlook.ts';
@@ -28,10 +29,19 @@ function isUsage(rule: Budget | Projection): rule is DefinitionOf<'usage_above' 
   return rule.type === 'usage_above' || rule.type === 'projected_usage';
 }
 
-function between(rule: Budget | Projection, measurements: Measurements, edges: number[]): (number | null)[] {
-  if (!isUsage(rule)) return measurements.between('cost', edges);
+/** A limit leaves out what was used in a rest. A forecast is of the bill, and so counts everything. */
+function between(
+  rule: Budget | Projection,
+  measurements: Measurements,
+  edges: number[],
+  rests: Rests,
+): (number | null)[] {
+  const leftOut = 'warn_at' in rule ? rests.within({ start: edges[0], end: edges[edges.length - 1] }) : [];
+  if (!isUsage(rule)) return measurements.betweenExcept('cost', edges, leftOut);
   const [from, to] = [measurements.meter.unit, unitOf(rule, measurements)];
-  return measurements.between('usage', edges).map((amount) => (amount === null ? null : convert(amount, from, to)));
+  return measurements
+    .betweenExcept('usage', edges, leftOut)
+    .map((amount) => (amount === null ? null : convert(amount, from, to)));
 }
 
 function stepsAt(rule: Budget | Projection, value: number, hysteresis: number): Pick<Verdict, 'reached' | 'held'> {
@@ -47,6 +57,7 @@ function* runningSums(
   bucket: keyof typeof PERIOD_WORDS,
   measurements: Measurements,
   span: Span,
+  rests: Rests,
   step = QUARTER_HOUR,
 ): Generator<{ at: number; sum: number; period: Span }> {
   const { meter, zone, sources } = measurements;
@@ -60,14 +71,14 @@ function* runningSums(
     const ours = instants.filter((instant) => instant <= period.end);
     instants = instants.slice(ours.length);
     let sum = 0;
-    for (const [index, amount] of between(rule, measurements, [period.start, ...ours]).entries()) {
+    for (const [index, amount] of between(rule, measurements, [period.start, ...ours], rests).entries()) {
       sum += amount ?? 0;
       if (amount !== null) yield { at: ours[index], sum: tidy(sum), period };
     }
   }
 }
 
-function* rollingVerdicts(rule: Budget, measurements: Measurements, span: Span): Generator<Verdict> {
+function* rollingVerdicts(rule: Budget, measurements: Measurements, span: Span, rests: Rests): Generator<Verdict> {
   const measured = measurements.measured(span);
   if (!measured) return;
   const length = (rule.minutes ?? 0) * MINUTE;
@@ -75,8 +86,8 @@ function* rollingVerdicts(rule: Budget, measurements: Measurements, span: Span):
   const instants = checkpoints(measured, step);
   const edges = [ceilTo(instants[0], step) - step, ...instants];
   const earlier = edges.map((edge) => edge - length);
-  const [entering, leaving] = [between(rule, measurements, edges), between(rule, measurements, earlier)];
-  let sum = between(rule, measurements, [earlier[0], edges[0]])[0] ?? 0;
+  const [entering, leaving] = [edges, earlier].map((some) => between(rule, measurements, some, rests));
+  let sum = between(rule, measurements, [earlier[0], edges[0]], rests)[0] ?? 0;
   for (const [index, at] of instants.entries()) {
     sum += (entering[index] ?? 0) - (leaving[index] ?? 0);
     // A sum that falls while nothing is measured clears nothing.
@@ -108,11 +119,11 @@ export const usageAbove: Kind<Budget> = {
       refuse('minutes', 'only a rolling period has a length.');
     return fitBudget(rule, subject);
   },
-  *verdicts(rule, measurements, span) {
-    if (rule.period === 'rolling') return yield* rollingVerdicts(rule, measurements, span);
+  *verdicts(rule, measurements, span, rests) {
+    if (rule.period === 'rolling') return yield* rollingVerdicts(rule, measurements, span, rests);
     // A negative price makes a cost fall.
     const hysteresis = isUsage(rule) ? 0 : HYSTERESIS;
-    for (const { at, sum, period } of runningSums(rule, rule.period, measurements, span))
+    for (const { at, sum, period } of runningSums(rule, rule.period, measurements, span, rests))
       yield { at, value: sum, period, ...stepsAt(rule, sum, hysteresis) };
   },
   describe(rule, { value, threshold }, step) {
@@ -128,9 +139,9 @@ export const projectedUsage: Kind<Projection> = {
   threshold: LIMIT,
   unit,
   fit: fitBudget,
-  *verdicts(rule, measurements, span) {
+  *verdicts(rule, measurements, span, rests) {
     const step = rule.period === 'day' ? HOUR : 6 * HOUR;
-    for (const { at, sum, period } of runningSums(rule, rule.period, measurements, span, step)) {
+    for (const { at, sum, period } of runningSums(rule, rule.period, measurements, span, rests, step)) {
       const hasHistory = at - (measurements.extent?.start ?? at) >= LEAST_HISTORY;
       const whole = hasHistory ? outlook(isUsage(rule) ? 'usage' : 'cost', measurements, period, at) : null;
       const inUnit =

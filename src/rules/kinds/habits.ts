@@ -1,5 +1,5 @@
 import { bucketAt } from '../../metering/calendar.ts';
-import { DAY, floorTo, MINUTE, QUARTER_HOUR, type Span } from '../../metering/time.ts';
+import { DAY, floorTo, joinSpans, MINUTE, QUARTER_HOUR, type Span } from '../../metering/time.ts';
 import { convert } from '../../metering/units.ts';
 import { type DefinitionOf, FACTORS, LARGEST_LIMIT } from '../definition.ts';
 import { checkpoints, type Measurements, tidy } from '../measurements.ts';
@@ -39,7 +39,7 @@ export const unusualUsage: Kind<DefinitionOf<'unusual_usage'>> = {
   threshold: { field: 'factor', ...FACTORS },
   unit: unitOf,
   fit: (rule, { meter }) => withUnit(rule, meter, meter.unit),
-  *verdicts(rule, measurements, span) {
+  *verdicts(rule, measurements, span, rests) {
     const measured = measurements.measured(span);
     const shown = (amount: number): number =>
       tidy(convert(amount, measurements.meter.unit, unitOf(rule, measurements)));
@@ -47,7 +47,7 @@ export const unusualUsage: Kind<DefinitionOf<'unusual_usage'>> = {
     for (const at of measured ? checkpoints(measured, QUARTER_HOUR) : []) {
       const hour = bucketAt(at - 1, 'hour', measurements.zone);
       const [used] = measurements.between('usage', [hour.start, at]);
-      if (used === null) continue;
+      if (used === null || rests.touch({ start: hour.start, end: at })) continue;
       if (known?.start !== hour.start) known = { start: hour.start, bar: barFor(rule, measurements, hour) };
       const value = shown(used);
       if (known.bar === undefined) {
@@ -62,26 +62,35 @@ export const unusualUsage: Kind<DefinitionOf<'unusual_usage'>> = {
     `${value} this hour is far above the usual for this time of the week; the bar was ${threshold}.`,
 };
 
+/** The reading that began before an instant and ended after it, if there is one. */
+function readingAcross({ meter, sources }: Measurements, instant: number): Span | undefined {
+  return sources.cache.get(meter, 'across', instant + 1, () =>
+    sources.ledger.segments(meter, { start: instant, end: instant + 1 }).find(({ start }) => start < instant),
+  );
+}
+
 export const awayUsage: Kind<DefinitionOf<'away_usage'>> = {
   title: 'Use while away',
   threshold: { field: 'limit', min: 0, max: LARGEST_LIMIT },
   follows: 'away',
   unit: unitOf,
   fit: (rule, { meter }) => withUnit(rule, meter, meter.unit),
-  *verdicts(rule, measurements, span) {
-    // A reading that began before leaving, or ended after coming home, may be the owner's own use.
-    const across = (instant: number): Span | undefined =>
-      measurements.sources.ledger
-        .segments(measurements.meter, { start: instant, end: instant + 1 })
-        .find(({ start }) => start < instant);
+  *verdicts(rule, measurements, span, rests) {
+    // A reading that began before leaving, ended after coming home or reaches into a rest may be the owner's own use.
+    const across = (instant: number): Span | undefined => readingAcross(measurements, instant);
     for (const period of measurements.sources.away.absences(span)) {
       const left = period.start + rule.grace_minutes * MINUTE;
       const from = across(left)?.end ?? left;
       const until = period.end === Infinity ? span.end : (across(period.end)?.start ?? period.end);
       const measured = measurements.measured({ start: Math.max(from + 1, span.start), end: Math.min(until, span.end) });
       const instants = measured ? checkpoints(measured, QUARTER_HOUR) : [];
+      const leftOut = joinSpans(
+        rests
+          .within({ start: from, end: instants.at(-1) ?? from })
+          .map(({ start, end }) => ({ start: across(start)?.start ?? start, end: across(end)?.end ?? end })),
+      );
       let sum = 0;
-      for (const [index, amount] of measurements.between('usage', [from, ...instants]).entries()) {
+      for (const [index, amount] of measurements.betweenExcept('usage', [from, ...instants], leftOut).entries()) {
         sum += amount ?? 0;
         const value = tidy(convert(sum, measurements.meter.unit, unitOf(rule, measurements)));
         if (amount !== null) yield { at: instants[index], value, period, ...(value > rule.limit ? CROSSED : CLEAR) };

@@ -1,8 +1,9 @@
 import type { Definition, RuleType } from '../definition.ts';
 import { costAbove, projectedCost, projectedUsage, usageAbove } from './budgets.ts';
+import { continuousFlow } from './continuous-flow.ts';
 import { awayUsage, unusualUsage } from './habits.ts';
 import type { Kind } from './kind.ts';
-import { continuousFlow, nightFlow } from './leaks.ts';
+import { nightFlow } from './night-flow.ts';
 import { peakDemand, rateAbove, rateBelow } from './rates.ts';
 import { silence } from './silence.ts';
 

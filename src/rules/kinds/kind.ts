@@ -5,6 +5,7 @@ import { type Unit, unitFacts } from '../../metering/units.ts';
 import type { Costs } from '../../tariffs/costs.ts';
 import { type Definition, LARGEST_LIMIT, SMALLEST_LIMIT } from '../definition.ts';
 import type { Measurements } from '../measurements.ts';
+import type { Rests } from '../rests.ts';
 import type { Verdict } from '../verdict.ts';
 
 export interface Subject {
@@ -30,8 +31,11 @@ export interface Kind<Rule extends Definition = Definition> {
   fit(rule: Rule, subject: Subject): Rule;
   /** Of a verdict's value. */
   unit(rule: Rule, subject: Subject): string;
-  /** In order of time, at least for every measured moment of the span. Earlier ones are not used. */
-  verdicts(rule: Rule, measurements: Measurements, span: Span): Iterable<Verdict>;
+  /**
+   * In order of time, at least for every measured moment of the span. Earlier ones are not used. A verdict during a rest
+   * raises nothing; it is for the type to keep what was measured then out of later verdicts.
+   */
+  verdicts(rule: Rule, measurements: Measurements, span: Span, rests: Rests): Iterable<Verdict>;
   /** What happened, to follow the meter's name. */
   describe(rule: Rule, figures: Figures, step: number): string;
 }
@@ -44,6 +48,12 @@ export function refuse(field: string, reason: string): never {
 
 export function checkHasUsage(meter: Meter): void {
   if (isLevel(meter)) refuse('meter', `"${meter.id}" measures ${meter.metric}, a level. This rule needs usage.`);
+}
+
+export function checkFlows(meter: Meter): void {
+  checkHasUsage(meter);
+  if (meter.unitIsSettled ? unitFacts(meter.unit).dimension !== 'volume' : meter.unit === 'kWh')
+    refuse('meter', `"${meter.id}" does not measure a volume. For power, use the type rate_above.`);
 }
 
 /** The rule with its unit fixed, so that it keeps its meaning if the meter's first readings choose another. */

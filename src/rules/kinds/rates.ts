@@ -16,7 +16,7 @@ export const rateAbove: Kind<DefinitionOf<'rate_above' | 'rate_below'>> = {
   unit: unitOf,
   fit: (rule, { meter }) =>
     withUnit(rule, meter, rateUnitOf(meter.unit) ?? refuse('meter', `"${meter.id}" has no power or flow.`)),
-  *verdicts(rule, measurements, span) {
+  *verdicts(rule, measurements, span, rests) {
     const sign = rule.type === 'rate_above' ? 1 : -1;
     const release = tidy(rule.limit * (1 - (sign * rule.hysteresis) / 100));
     const needed = rule.minutes * MINUTE;
@@ -28,7 +28,7 @@ export const rateAbove: Kind<DefinitionOf<'rate_above' | 'rate_below'>> = {
         yield { at, value, ...UNDECIDED, doubt: 'The readings are over an hour apart, which shows no rate.' };
         continue;
       }
-      const isBeyond = sign * value > sign * rule.limit;
+      const isBeyond = sign * value > sign * rule.limit && !rests.touch(stretch);
       if (isBeyond) run.extend(stretch);
       else run.stop(stretch);
       if (at < span.start) continue;
@@ -64,7 +64,7 @@ export const peakDemand: Kind<DefinitionOf<'peak_demand'>> = {
     if (unitFacts(meter.unit).dimension !== 'energy') refuse('meter', `"${meter.id}" does not measure energy.`);
     return withUnit(rule, meter, 'kW');
   },
-  *verdicts(rule, measurements, span) {
+  *verdicts(rule, measurements, span, rests) {
     const from = floorTo(span.start - 1, QUARTER_HOUR);
     let [quarter, used, parts] = [Number.NaN, 0, [] as Stretch[]];
     for (const stretch of measurements.liveStretches({ start: from, end: span.end })) {
@@ -72,10 +72,11 @@ export const peakDemand: Kind<DefinitionOf<'peak_demand'>> = {
         yield { at: stretch.end, value: 0, ...UNDECIDED, doubt: 'The readings are over a quarter of an hour apart.' };
         continue;
       }
+      const rate = rests.touch(stretch) ? 0 : stretch.rate;
       for (const { start, end } of stretch.start < stretch.end ? slices(stretch, QUARTER_HOUR) : [stretch]) {
         if (floorTo(start, QUARTER_HOUR) !== quarter) [quarter, used, parts] = [floorTo(start, QUARTER_HOUR), 0, []];
-        used += stretch.rate * (end - start);
-        parts.push({ start, end, rate: stretch.rate });
+        used += rate * (end - start);
+        parts.push({ start, end, rate });
         if (end < span.start) continue;
         const period = { start: quarter, end: quarter + QUARTER_HOUR };
         const ahead = end - quarter >= rule.after_minutes * MINUTE ? recentRate(parts) * (period.end - end) : 0;

@@ -1,7 +1,7 @@
 import { MINUTE, type Span } from '../../metering/time.ts';
 
 /** A run outlives a few lost readings, though their time does not count. */
-const LONGEST_GAP = 5 * MINUTE;
+export const LONGEST_GAP = 5 * MINUTE;
 
 /** For how long a condition has been measured without a break. */
 export class Run {
@@ -15,9 +15,10 @@ export class Run {
     return { start: span.start - 2 * length - 2 * LONGEST_GAP, end: span.end };
   }
 
-  extend({ start, end }: Span): void {
+  /** Time that is not watched keeps the run alive, but does not count. */
+  extend({ start, end }: Span, isWatched = true): void {
     if (start - this.end > LONGEST_GAP) [this.length, this.hasKnownStart] = [0, false];
-    this.length += end - start;
+    if (isWatched) this.length += end - start;
     this.end = end;
   }
 

@@ -13,7 +13,7 @@ export const silence: Kind<DefinitionOf<'silence'>> = {
   follows: 'clock',
   unit: () => 'min',
   fit: (rule) => rule,
-  *verdicts(rule, { meter, sources, extent, now, listeningSince }, span) {
+  *verdicts(rule, { meter, sources, extent, now, listeningSince }, span, rests) {
     const allowed = rule.minutes * MINUTE;
     const newest = Math.max(extent?.end ?? 0, sources.live.samples(meter).at(-1)?.at ?? 0);
 
@@ -32,12 +32,13 @@ export const silence: Kind<DefinitionOf<'silence'>> = {
       }
       for (const [index, at] of heard.entries()) {
         yield { at, value: 0, ...CLEAR };
-        if (at < extent.end && (heard[index + 1] ?? span.end) - at > allowed)
-          yield { at: at + allowed, value: rule.minutes, ...CROSSED };
+        const quiet = { start: at, end: heard[index + 1] ?? span.end };
+        if (at < extent.end && rests.watchedTime(quiet) > allowed)
+          yield { at: rests.afterWatching(quiet, allowed), value: rule.minutes, ...CROSSED };
       }
     }
     if (span.end < now) return;
-    const silentFor = now - (newest || listeningSince || now);
+    const silentFor = rests.watchedTime({ start: newest || listeningSince || now, end: now });
     const isSilent = silentFor > allowed;
     const steps =
       isSilent && now - listeningSince >= Math.min(GRACE, allowed) ? CROSSED : isSilent || !newest ? UNDECIDED : CLEAR;

@@ -132,6 +132,8 @@ describe('our rules', () => {
 
   it('keep an open alert among the first 50 notifications, and page the usage alerts', async () => {
     const home = await flumeHome();
+    // Two litres every other minute, for two hours, would raise the leak rule too.
+    await home.api('DELETE', '/rules/well_leak');
     await home.put('tap', { meter: 'well', type: 'rate_above', limit: 1, minutes: 0 });
     await home.use('well', [...repeat(60, [2, 0]).flat(), 2]);
     expect((await home.get('/me/notifications?limit=50&sort_direction=ASC')).at(-1).extra.event_rule_name).toBe(
