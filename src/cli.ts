@@ -40,7 +40,7 @@ const COMMON_FLAGS: Command['flags'] = {
   version: { type: 'boolean', short: 'v' },
 };
 
-/** Errors whose message says it all. Anything else is a bug, and shows its stack. */
+/** Errors that are printed as their message alone. Anything else is a bug, and is printed with its stack. */
 const EXPECTED = ['OptionsError', 'StorageError', 'ListenError', 'RequestError'];
 
 function isBareFlag(token: { kind: string; value?: string } | undefined): boolean {
@@ -85,9 +85,10 @@ function report(error: unknown): number {
 }
 
 keepHeapSmall();
-// Node spares users the warnings about libraries' code, but cannot tell it from ours in a bundle.
+// Node hides deprecation warnings that come from node_modules, but in a bundle it cannot tell libraries' code from
+// ours.
 process.noDeprecation = true;
-// A reader that has gone away, or a log on a full disk, must not stop the metering.
+// A closed pipe, or a log on a full disk, must not stop the metering.
 process.stdout.on('error', () => undefined);
 const exitCode = await main(process.argv.slice(2)).catch(report);
 process.stdout.write('', () => process.exit(exitCode));

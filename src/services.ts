@@ -13,7 +13,7 @@ import type { ServerEnv } from './server/request.ts';
 export interface VendorApi {
   /** Its key in a meter's `ids`. */
   name: string;
-  /** The host names that its clients have written into them. The generated TLS certificate covers these. */
+  /** The host names that are hard-coded in its clients. The generated TLS certificate covers these. */
   hosts: string[];
   /** Undefined for a meter that the API does not show. */
   idOf(meter: Meter): string | undefined;

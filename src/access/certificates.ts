@@ -61,7 +61,7 @@ async function certify(
   return { certificate: `${certificate.toString('pem')}\n`, key: pair.privateKey };
 }
 
-/** An authority that can vouch for these host names and for no other name or address, even if its key is stolen. */
+/** A certificate authority with name constraints: even with a stolen key, it can sign only for these host names. */
 export function createAuthority(hosts: readonly string[], now: number): Promise<KeyedCertificate> {
   const subtrees = (names: Partial<GeneralName>[]): GeneralSubtrees =>
     new GeneralSubtrees(names.map((name) => new GeneralSubtree({ base: new GeneralName(name) })));

@@ -1,6 +1,6 @@
 import { MINUTE, SECOND } from '../metering/time.ts';
 
-/** Typing mistakes and a few stale devices cost nothing. */
+/** Failed logins before throttling starts, so that typos and a few devices with an old token are not slowed. */
 const FREE_GUESSES = 10;
 const FORGOTTEN_AFTER = 15 * MINUTE;
 const LONGEST_SPACING = 2 * SECOND;
@@ -11,22 +11,28 @@ interface Peer {
   guesses: number;
   lastGuess: number;
   nextTurn: number;
-  /** Sending a credential again is no guess. The two are kept apart, so that guesses cannot crowd out the right ones. */
+  /**
+   * Credentials that this peer has tried, since a repeat is not a new guess. Right and wrong ones have separate caches,
+   * so that many wrong guesses cannot evict the right ones.
+   */
   right: Map<string, true>;
   wrong: Map<string, true>;
 }
 
 /**
- * Slows a peer that keeps guessing. Its untried credentials wait their turn before they are checked, since a delay
- * after a failure would not hinder guesses sent side by side.
+ * Throttles logins from an address that keeps guessing. A new credential is delayed before it is checked, since a delay
+ * after a failure would not slow guesses that are sent in parallel.
  */
 export class LoginBrake {
   private readonly peers = new Map<string, Peer>();
 
-  /** `elapsed` must not jump, as the wall clock may. */
+  /** `elapsed` must be a monotonic clock. */
   constructor(private readonly elapsed: () => number = () => performance.now()) {}
 
-  /** How long this attempt has to wait; undefined if too many are waiting. A login in a body has no `credential`. */
+  /**
+   * How long this attempt has to wait, in ms; undefined if too many are waiting. `credential` is undefined for a login
+   * that is sent in the request's body.
+   */
   waitFor(address: string, credential: string | undefined): number | undefined {
     const peer = this.peers.get(address);
     const now = this.elapsed();
@@ -56,7 +62,7 @@ export class LoginBrake {
   }
 }
 
-/** Keeps the most recently used. */
+/** Adds to a least-recently-used cache of at most `most` entries. */
 function remember<Value>(map: Map<string, Value>, key: string, value: Value, most = MOST_REMEMBERED): void {
   map.delete(key);
   map.set(key, value);

@@ -4,7 +4,7 @@ import { jwtVerify } from 'jose/jwt/verify';
 import { MINUTE, SECOND } from '../metering/time.ts';
 import { type Access, allows, type Grant, type Scope } from './access.ts';
 
-/** What an app was allowed. */
+/** The access that the owner granted to an app. */
 export interface Consent {
   /** The Meterhouse token it came from, with no more scope than was given. */
   grant: Grant;
@@ -32,7 +32,7 @@ export class OAuth {
   private readonly codes = new Map<string, CodeRequest & { consent: Consent; expiresAt: number }>();
 
   constructor(
-    /** The vendor. A token of one realm is worthless in another. */
+    /** The vendor. A token issued for one realm is refused in every other. */
     private readonly realm: string,
     private readonly access: Access,
     private readonly now: () => number,

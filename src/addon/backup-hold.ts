@@ -6,16 +6,19 @@ import { HOUR } from '../metering/time.ts';
 import type { Logger } from '../runtime/logger.ts';
 import { messageOf, type Part } from '../runtime/runtime.ts';
 
-/** After this the Supervisor is taken to have died, and the log must not grow for ever. */
+/**
+ * A hold that is never released, as when the Supervisor has crashed, ends after this. The write-ahead log grows
+ * meanwhile.
+ */
 const LONGEST_HOLD = 6 * HOUR;
 
 /**
- * Makes the data folder safe to copy while Meterhouse runs. During a hold SQLite moves nothing from its log into the
- * ledger's file, so that file stands still and the log only grows. The file with any beginning of the log is a whole
- * ledger, which opens as after a power cut. A snapshot would need the ledger's size again in free space, and the
- * ledger left out of backups, which would lose it in a backup of a stopped add-on: for that the hooks do not run.
- *
- * addon/backup.mjs sends `hold` or `release` to the socket, and gets `ok` or what went wrong.
+ * Makes the data folder safe to copy while Meterhouse runs. During a hold SQLite makes no checkpoints, so the ledger's
+ * file does not change and its write-ahead log only grows. The file plus any prefix of the log is a consistent ledger,
+ * which opens as it would after a power cut. The alternative, a snapshot, would need the ledger's size again in free
+ * space. The live file would also have to be excluded from backups, and a backup of a stopped add-on, for which no
+ * hooks run, would then have no ledger. addon/backup.mjs sends `hold` or `release` to the socket, and gets `ok` or an
+ * error message.
  */
 export class BackupHold implements Part {
   private server: Server | undefined;
@@ -55,7 +58,7 @@ export class BackupHold implements Part {
   private begin(): string {
     const { connection } = this.ledger.database;
     this.release();
-    // A log that is not empty could be started over by the next write, under the copier's hands.
+    // Empty the write-ahead log first. Otherwise the next write could restart it from the top while it is being copied.
     const [{ busy }] = connection.pragma('wal_checkpoint(TRUNCATE)') as { busy: number }[];
     if (busy) return 'Another program is reading the ledger. Try again when it has finished.';
     const checkpointAt = connection.pragma('wal_autocheckpoint', { simple: true });

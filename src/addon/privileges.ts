@@ -16,8 +16,8 @@ import type { Options } from '../options/schema.ts';
 import type { Logger } from '../runtime/logger.ts';
 
 /**
- * Becomes the user with this number for good, after giving it the data folder. The Supervisor starts an add-on as root,
- * writes its options for root alone, and may restore a backup under any owner.
+ * Gives the data folder to the user with this uid, then switches to that user permanently. The Supervisor starts an
+ * add-on as root, makes its options readable by root alone, and may restore a backup under any owner.
  */
 export function dropRoot(user: number, folder: string, options: Options, log: Logger): void {
   if (process.getuid?.() !== 0) return;
@@ -31,7 +31,7 @@ export function dropRoot(user: number, folder: string, options: Options, log: Lo
   process.setgid?.(user);
   process.setuid?.(user);
 
-  // The add-ons that fetch certificates often leave the key to root alone.
+  // The add-ons that fetch certificates often make the key readable by root alone.
   const isLocked = pair.some((file) => !attempt(() => accessSync(file, constants.R_OK) ?? true));
   if (!isLocked || contents.includes(undefined)) return;
   const copies = mkdtempSync(join(tmpdir(), 'meterhouse-tls-'));

@@ -13,20 +13,20 @@ export interface AlwaysOn {
 
 const DAYS = 7;
 const QUARTERS = DAY / QUARTER_HOUR;
-/** Fewer quarters of an hour than this may all fall in one run of some appliance. */
+/** The fewest quarter-hours that a day needs. Fewer could all fall within one run of some appliance. */
 const FEWEST_QUARTERS = 12;
 const MOST_TRIES = 8;
 
 /**
- * What the home draws with everything off that ever switches off: the quietest quarter of an hour of each of the last
- * seven days with readings, and of those the median, so that one power cut or one party does not move it.
+ * The home's always-on load. It takes the quietest quarter-hour of each of the last seven days with readings, and of
+ * those the median, so that one power cut or one party does not move it.
  */
 export function alwaysOnOf(ledger: Ledger, meter: Meter, now: number): AlwaysOn | undefined {
   const extent = ledger.extent(meter);
   if (!extent || !meter.metric.startsWith('electricity_')) return undefined;
   const end = floorTo(Math.min(extent.end, now), QUARTER_HOUR);
   const zone = zoneNamed(meter.timezone);
-  // By day, panels hide a part of the load from the grid meter.
+  // With solar panels only the night counts, since by day they hide part of the load from the grid meter.
   const isNightOnly =
     meter.metric === 'electricity_import' &&
     ledger.meters.list().some(({ metric }) => metric === 'electricity_export' || metric === 'solar_production');
@@ -47,7 +47,10 @@ export function alwaysOnOf(ledger: Ledger, meter: Meter, now: number): AlwaysOn 
   return { power: Math.round(lows.sort((a, b) => a - b)[Math.floor(lows.length / 2)] * 10) / 10, updatedAt: end };
 }
 
-/** A span with a gap in it is too low, and a share of a day's or a bill's amount is no low at all. */
+/**
+ * Whether the span was measured in full and in detail. With a gap its usage is too low, and a share of a daily or
+ * monthly amount is only an average.
+ */
 function isMeasured(ledger: Ledger, meter: Meter, span: Span): boolean {
   const covered = ledger
     .segments(meter, span)

@@ -14,7 +14,7 @@ const MODELS: Record<Appliance['origin'], string> = {
   imported: "Appliance from Neurio's cloud",
 };
 
-/** A guess may change or go, and would leave entities behind. */
+/** Only named appliances get entities. A guess may change or disappear, and would leave its entities behind. */
 function isNamed({ namedBy, name, label }: Appliance): boolean {
   return namedBy === 'owner' || (namedBy === 'source' && (name !== 'unidentified' || label !== ''));
 }

@@ -10,7 +10,7 @@ import { applianceRoutes } from './routes.ts';
 import { Views } from './views.ts';
 import { ratesOf, Watches } from './watches.ts';
 
-/** After this an answer is given from what has been found so far. */
+/** How long a request waits for the detector. After this it is answered with what has been found so far. */
 const LONGEST_WAIT = 5 * SECOND;
 
 interface Dependencies {

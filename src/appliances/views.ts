@@ -68,7 +68,7 @@ function rounded(value: number): number {
   return Math.round(value * MILLION) / MILLION;
 }
 
-/** Appliances as the own API shows them. */
+/** Formats appliances and events for the own API. */
 export class Views {
   constructor(
     private readonly appliances: Appliances,

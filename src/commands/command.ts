@@ -31,7 +31,7 @@ export interface Setup {
   supervisor: Supervisor | undefined;
 }
 
-/** npm runs scripts in the package's folder, and notes where the user stood. */
+/** Resolves a path against the folder in which the user typed the command. npm runs scripts in the package's folder. */
 export function userPath(path: string): string {
   const isNpmStart = process.env.npm_lifecycle_event === 'start' && process.env.npm_package_name === 'meterhouse';
   return resolve((isNpmStart && process.env.INIT_CWD) || '', path);

@@ -27,7 +27,7 @@ async function print(text: AsyncIterable<string | Buffer>): Promise<void> {
     const error = await new Promise<NodeJS.ErrnoException | null | undefined>((resolve) =>
       process.stdout.write(part, resolve),
     );
-    // A reader such as `head` may have seen enough.
+    // A program such as `head` may close the pipe early.
     if (error?.code === 'EPIPE') return;
     if (error) throw error;
   }

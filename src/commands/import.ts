@@ -59,7 +59,7 @@ function readable(file: string): string {
   return path;
 }
 
-/** One line that a terminal redraws; elsewhere a line a second. */
+/** Shows progress while `work` runs: one line that is redrawn on a terminal, and otherwise a new line each second. */
 async function withProgress<Result>(backend: ImportBackend, work: Promise<Result>): Promise<Result> {
   const { isTTY } = process.stderr;
   let isOver = false;
@@ -89,7 +89,7 @@ function listed({ id, at, name, series }: Omit<ImportReport, 'skipped'>): string
   return `${id}  ${at.slice(0, 16).replace('T', ' ')}  ${printable(name ?? '')}${meters}`;
 }
 
-/** A file's text must not steer the terminal. */
+/** Removes control characters, so that text from a file cannot send escape sequences to the terminal. */
 function printable(text: string): string {
   return text.replace(/\p{Cc}/gu, ' ');
 }

@@ -11,7 +11,7 @@ import { OWN_API_PATH } from '../server/own-api.ts';
 import { type Command, type Setup, setUp, UsageError } from './command.ts';
 
 const DEFAULT_PORT = 8100;
-/** Everything that was acknowledged is on disk already, so a part that will not stop is not waited for. */
+/** How long to wait for the parts to stop. Exiting anyway is safe: everything that was acknowledged is on disk. */
 const LONGEST_STOP = 4 * SECOND;
 
 export const command: Command = {
@@ -47,7 +47,8 @@ export const command: Command = {
       { options: demo?.options ?? setup.options, folder, host, port, isDemo, supervisor },
       runtime,
     );
-    // The ledger's transactions keep it whole whatever fails, so one part's bug need not end the metering.
+    // Transactions keep the ledger consistent whatever fails, so a bug in one part is logged and the rest keeps
+    // running.
     process.on('uncaughtException', (error: unknown) =>
       runtime.log.error(`Unexpected error; please report it: ${(error instanceof Error && error.stack) || error}`),
     );

@@ -27,7 +27,7 @@ export interface Demo {
   stop(): Promise<void>;
 }
 
-/** Starts stand-in devices on loopback for the real pollers to read, and gives the house in `folder` a past. */
+/** Starts simulated devices on loopback for the real pollers to read, and writes the house's history into `folder`. */
 export async function startDemo(folder: string, given: Options, timezone: string, now: () => number): Promise<Demo> {
   const house = new House(zoneNamed(timezone));
   const past = { start: bucketAt(now() - HISTORY, 'day', house.zone).start, end: now() };
@@ -54,7 +54,10 @@ export async function startDemo(folder: string, given: Options, timezone: string
   };
 }
 
-/** A sensor keeps no history, so this part of the past is written directly. The water's comes from the cloud. */
+/**
+ * A Neurio sensor keeps no history, so past electricity is written straight to the ledger. Past water comes from the
+ * simulated Flume cloud.
+ */
 function writeElectricityHistory(folder: string, house: House, past: Span, now: () => number): void {
   const ledger = Ledger.open(folder, now);
   const fine = floorTo(past.end - HISTORY_IN_MINUTES, QUARTER_HOUR);

@@ -12,7 +12,7 @@ interface Query {
   until_datetime: string;
 }
 
-/** A stand-in for as much of Flume's cloud as the poller reads. Its sensor was fitted at the instant `fitted`. */
+/** Simulates as much of Flume's cloud as the poller reads. `fitted` is when its sensor was installed. */
 export function demoCloud(house: House, fitted: number, now: () => number): Hono<ServerEnv> {
   const { zone } = house;
   const gallons = (wallStart: number, length: number): number => {

@@ -2,7 +2,7 @@ import type { Options } from '../options/schema.ts';
 import type { Supervisor } from '../runtime/supervisor.ts';
 
 export interface CoreAddress {
-  /** Of its WebSocket API. */
+  /** The URL of Core's WebSocket API. */
   url: string;
   token: string;
   isProxied: boolean;

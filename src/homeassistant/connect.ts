@@ -14,7 +14,8 @@ const FIRST_PATIENCE = 2 * SECOND;
 export async function connect(address: CoreAddress, context: SourceContext & { options: Options }): Promise<Core> {
   const { options, runtime, home } = context;
   const settings = new HomeSettings(context);
-  // Sources make their meters at once, and a meter keeps its zone. The Supervisor gives an add-on the right one.
+  // Learn the time zone before sources start: they create meters at once, and a meter keeps its zone. An add-on already
+  // has the right zone from the Supervisor.
   if (!settings.recall() && !options.timezone && !address.isProxied) {
     const session = new Session(address);
     try {

@@ -12,16 +12,16 @@ import { Session } from './session.ts';
 import * as wire from './wire.ts';
 
 export interface Pace {
-  /** Between pings. */
+  /** The time between pings. */
   heartbeat: number;
-  /** For the answer to a login or a ping. */
+  /** How long to wait for the answer to a login or a ping. */
   patience: number;
-  /** Before the first new attempt. */
+  /** The wait before the first attempt to reconnect. */
   retry: number;
 }
 
 const PACE: Pace = { heartbeat: 20 * SECOND, patience: 20 * SECOND, retry: SECOND };
-/** A small board needs a while for years of statistics. Pings notice a dead socket sooner. */
+/** Long, because a small board needs minutes for years of statistics. Pings notice a dead socket sooner. */
 const COMMAND_PATIENCE = 3 * MINUTE;
 const USERS_LIFE = 30 * SECOND;
 
@@ -31,7 +31,7 @@ interface Watch {
   unsubscribe?: Promise<(() => Promise<void>) | undefined>;
 }
 
-/** Logs in and reads the settings of a Core that Meterhouse can work with. */
+/** Logs in, reads Core's settings, and checks that Meterhouse can work with this Core. */
 export async function greet(session: Session, patience = PACE.patience): Promise<wire.CoreSettings> {
   await session.logIn(patience);
   const settings = await session.call({ type: 'get_config' }, wire.coreSettings, patience);
@@ -45,7 +45,7 @@ export class Core implements Task, CoreLink {
   readonly events = new EventEmitter<{ up: []; down: []; settings: [settings: wire.CoreSettings] }>();
   readonly status: Status;
   readonly poller = new Poller(this);
-  /** As last heard. */
+  /** The settings that Core reported last. */
   settings: wire.CoreSettings | undefined;
   private session: Session | undefined;
   private isOpen = false;
@@ -99,7 +99,7 @@ export class Core implements Task, CoreLink {
       signal.removeEventListener('abort', abort);
     }
     this.refusals = 0;
-    // While it starts, its recorder may be migrating and its entities are missing.
+    // While Core is starting, its recorder may be migrating and its entities are missing.
     if (!this.isOpen && this.settings?.state !== 'RUNNING') {
       this.status.fail(new IntegrationError('it is still starting.'));
       return retry;

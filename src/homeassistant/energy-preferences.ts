@@ -66,7 +66,7 @@ export function place(sources: EnergySource[], version: string, role: Role, stat
     if (!found) sources.push({ type, ...fresh });
     return found ?? sources[sources.length - 1];
   };
-  /** Half a pair that was made for one of our meters. */
+  /** An entry that was made for one of our meters and has only one of its two directions so far. */
   const awaitsPartner = (source: EnergySource): boolean =>
     !source[key] && String(source[key === FROM ? TO : FROM]).startsWith('meterhouse:');
 

@@ -17,7 +17,10 @@ export interface HourlyMeans {
 /** What other features use of Home Assistant. A call rejects with `IntegrationError` while it cannot be reached. */
 export interface CoreLink {
   fireEvent(type: string, data: Record<string, unknown>): Promise<void>;
-  /** Tells the present state and each change, across reconnections, until the returned function is called. */
+  /**
+   * Calls the listener with the present state and each change, across reconnections, until the returned function is
+   * called.
+   */
   watchState(entityId: string, listener: (state: EntityState) => void): () => void;
   /** An entity's hourly means from long-term statistics, in the unit that those are kept in. */
   hourlyMeans(entityId: string, span: Span): Promise<HourlyMeans>;

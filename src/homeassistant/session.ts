@@ -47,7 +47,7 @@ export class Session {
     });
     await this.within(patience, accepted);
 
-    // The library parses each message in a listener, where a broken one would end the process.
+    // The library parses each message inside an event listener, where malformed JSON would crash the process.
     const guarded = Object.create(socket, {
       readyState: { get: () => socket.readyState },
       send: { value: (text: string) => socket.send(text) },
@@ -105,7 +105,7 @@ export class Session {
     }
   }
 
-  /** Silence ends the session, since a socket whose other end has gone can look open for hours. */
+  /** Ends the session if `work` takes too long, since a socket whose other end has gone can look open for hours. */
   private within<Result>(patience: number, work: Promise<Result>): Promise<Result> {
     return new Promise((resolve, reject) => {
       const timer = setTimeout(

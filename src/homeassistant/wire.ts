@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { IntegrationError } from '../runtime/integration-error.ts';
 
-/** Core understood a command and said no. Its wording changes between versions, its codes do not. */
+/** Core understood a command and rejected it. Match on the code: the wording changes between versions. */
 export class CommandRefused extends IntegrationError {
   constructor(
     command: string,

@@ -15,7 +15,9 @@ import { importSettings } from './settings.ts';
 
 export type Query = Record<string, string>;
 
-/** What the commands do with a data folder, by themselves or through the Meterhouse that is running on it. */
+/**
+ * What the import and export commands do with a data folder: directly, or through the Meterhouse that is running on it.
+ */
 export interface ImportBackend {
   import(path: string, query: Query): Promise<ImportReport>;
   progress(): Promise<ImportProgress | undefined>;
@@ -31,7 +33,7 @@ export interface ImportBackendOptions {
   /** From the options, if they have one. */
   token: string | undefined;
   now: () => number;
-  /** What to do where the folder has no ledger yet. A command that only looks must not leave one behind. */
+  /** What to do if the folder has no ledger yet. A read-only command must not create one. */
   withoutLedger: 'create' | 'pretend' | 'refuse';
 }
 

@@ -52,7 +52,7 @@ function join([first, ...rest]: FoundSeries[]): FoundSeries {
   return first;
 }
 
-/** The same gas in m³ and in kWh is one usage. The volume is what the meter measured. */
+/** If a file gives the same gas in m³ and in kWh, keep only one. The volume is what the meter measured. */
 function inOneDimension(
   same: FoundSeries[],
   remarks: Remarks,
@@ -79,7 +79,7 @@ function inOneDimension(
   return same.filter((series) => dimensionOf(series) === dimensionOf(best));
 }
 
-/** Of two readings for one span the later stands, as in the ledger. */
+/** Of two readings for the same span the later one wins, as in the ledger. */
 export function dropRepeats(readings: Readings, remarks: Remarks): void {
   const { value, line, length } = readings;
   const conflicts: number[] = [];
@@ -106,7 +106,10 @@ export function dropRepeats(readings: Readings, remarks: Remarks): void {
   });
 }
 
-/** Bills that overlap by an hour or a day each count in full, which they would not in the ledger. */
+/**
+ * Trims bills that overlap by an hour or a day, so that each counts in full. The ledger would count the overlap only
+ * once.
+ */
 function trimOverlaps({ start, end, length }: Readings, remarks: Remarks): void {
   for (let index = 0; index + 1 < length; index++) {
     if (start[index] < start[index + 1] && start[index + 1] < end[index] && end[index] < end[index + 1]) {
@@ -134,7 +137,7 @@ function unsigned(series: FoundSeries, all: FoundSeries[], remarks: Remarks): Fo
   const exported = new Readings();
   for (let index = 0; index < readings.length; index++) {
     const isExport = value[index] < 0;
-    // Multiplying keeps "no cost stated" as it is.
+    // Multiply the cost, so that NaN (no cost stated) stays NaN.
     exported.addFrom(readings, index, isExport ? -value[index] : 0, cost[index] * (isExport ? -1 : 0));
     if (isExport) [value[index], cost[index]] = [0, cost[index] * 0];
   }
@@ -156,11 +159,12 @@ export function totalOf(series: FoundSeries, kept: Unit): number | null {
   if (kind === 'level') return null;
   const { start, end, value, length } = readings;
   if (kind === 'interval' && end.subarray(0, length - 1).every((instant, index) => instant <= start[index + 1])) {
-    // Summing far below any file's last digit keeps binary fractions out of the total.
+    // Round far below any file's precision, to keep floating-point noise out of the total.
     return Number((readings.values().reduce((sum, amount) => sum + Math.round(amount * 1e9), 0) / 1e9).toPrecision(14));
   }
   const claimsOf = kind === 'interval' ? overlay : (kind === 'rate' ? rateBooking : counterBooking(kept)).claims;
-  // Samples are taken in parts that share their last one. Nested intervals cannot be cut apart.
+  // Samples are totalled in batches that overlap by one sample. Intervals may be nested, so they are totalled in one
+  // batch.
   const size = kind === 'interval' ? length : TOTALLED_AT_ONCE;
   let total = 0;
   for (let from = 0; from < length; from += size) {

@@ -42,7 +42,7 @@ export interface FoundBill extends Span {
 export interface FoundSeries {
   /** What the file calls the meter (its number, an EAN, an account); empty if it does not say. */
   identity: string;
-  /** Where in the file it stands, in the file's words. */
+  /** Where in the file it is, in the file's own words, such as a column's heading. */
   label: string;
   metric: Metric;
   /** False when only the unit suggests the metric, so that the meter it goes into may say otherwise. */
@@ -61,7 +61,7 @@ export interface Skip {
   reason: string;
 }
 
-/** What was left out of a file, and what was assumed about it. */
+/** Collects the rows that were skipped in a file, and notes on what was assumed. */
 export class Remarks {
   readonly skipped: Skip[] = [];
   readonly notes = new Set<string>();
@@ -98,7 +98,7 @@ export class Remarks {
     );
   }
 
-  /** Takes over the remarks on one part (a sheet, a file of an archive), naming the part if there are several. */
+  /** Merges in the remarks on one part (a sheet, or a file in an archive), naming the part if there are several. */
   adopt(other: Remarks, part = ''): void {
     const prefix = part && `${part}: `;
     for (const { line, reason } of other.skipped.slice(0, MAX_LISTED_SKIPS - this.skipped.length))
@@ -114,7 +114,7 @@ export interface ReadingContext {
   settings: ImportSettings;
   zone: Zone;
   remarks: Remarks;
-  /** The name of the file or sheet, which may be all that says "gas". */
+  /** The name of the file or sheet, which may be the only hint at what it measures. */
   title: string;
 }
 

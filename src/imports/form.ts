@@ -36,7 +36,7 @@ export async function* fileInForm(
     }
     if (stage !== 'file') continue;
     const end = held.indexOf(mark);
-    // The last bytes may be the beginning of the mark.
+    // Hold back the last bytes, which may be the start of the multipart boundary.
     const sure = end < 0 ? Math.max(0, held.length - mark.length) : end;
     yield held.subarray(0, sure);
     [held, stage] = end < 0 ? [held.subarray(sure), 'file'] : [held.subarray(end + mark.length), 'end'];

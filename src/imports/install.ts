@@ -9,7 +9,7 @@ export async function installImports(services: Services, { costs }: { costs: Cos
   const importer = new Importer(ledger, costs, runtime.now, services.home);
   const uploads = new Uploads(services.folder);
   await uploads.clear();
-  // Before anything is served or published.
+  // Recover before anything is served or published.
   if ((await importer.recover()) > 0)
     runtime.log.warn('An import was interrupted, and has been taken back. Import the file again.');
   importRoutes(api, importer, uploads);

@@ -20,14 +20,17 @@ const BY_FLOW = {
 
 export type Flow = keyof typeof BY_FLOW;
 
-/** Cubic metres and feet are gas as often as water, and gigajoules gas as often as heat. */
+/**
+ * The metric to assume from a unit alone. Cubic metres and feet may be gas or water, and gigajoules gas or heat, so
+ * those are left open.
+ */
 function usualMetricIn(unit: Unit): Metric {
   if (unit === 'therm') return 'gas';
   if (/^(L|mL|gal)\b/.test(unit)) return 'water';
   return /^.?Wh?$/.test(unit) ? 'electricity_import' : 'other';
 }
 
-/** The metric of a series, from what its file says about it. The owner's word goes before the file's. */
+/** The metric of a series, from what its file says about it. The owner's option takes precedence over the file. */
 export function metricOf(
   { medium, flow, unit }: { medium: Medium | undefined; flow: Flow | undefined; unit: Unit },
   { settings }: ReadingContext,
@@ -36,7 +39,7 @@ export function metricOf(
     (medium ?? 'electricity') === 'electricity' && unitFacts(unit).dimension === 'energy' && unit !== 'therm';
   const directed = isElectric && flow ? BY_FLOW[flow] : undefined;
   const said = settings.metric && unitToKeep(settings.metric, unit) ? settings.metric : undefined;
-  // Of a file with several directions, the option names what comes in.
+  // In a file with several directions, the option applies to the incoming one.
   if (said && !directed) return { metric: said, isMetricStated: true };
   const stated = directed ?? (medium && BY_MEDIUM[medium]);
   const fits = stated && unitToKeep(stated, unit) && (medium !== 'electricity' || isElectric);

@@ -42,7 +42,7 @@ export interface Planner {
   journal: Journal;
   now: () => number;
   homeTimezone: string;
-  /** May throw, to stop the work. */
+  /** Reports progress. It may throw to stop the work. */
   tell(stage: ImportProgress['stage'], share: number): void;
 }
 
@@ -135,7 +135,7 @@ function screen({ readings, kind, unit, metric }: FoundSeries, now: number, rema
   readings.keep((index) => {
     const reading = { start: readings.start[index], end: readings.end[index], value: readings.value[index] };
     const fault = faultOf(batch, reading, kept, now, kind === 'level');
-    // The ledger's advice, after its first sentence, is meant for a device that sends.
+    // Keep only the first sentence. The rest is advice for a device that uploads.
     if (fault) remarks.skip(readings.line[index], fault.replace(/(?<=\.) .*/, ''));
     return !fault;
   });

@@ -36,7 +36,7 @@ export function optionNamed(setting: keyof ImportSettings): string {
   return `the option ${setting} (--${flagOf(setting)})`;
 }
 
-/** The file can be read in more than one way. The refusal's field is the option that settles it. */
+/** The error for a file that can be read in more than one way. Its field names the option that settles it. */
 export function unsettled(what: string, setting: keyof ImportSettings, choices: string): RequestError {
   return new RequestError(`${what} Set ${optionNamed(setting)} to ${choices}.`, setting);
 }

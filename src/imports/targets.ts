@@ -20,7 +20,7 @@ export interface Target {
   draft: MeterDraft & { unit: Unit };
 }
 
-/** The option `meter`, taken apart. */
+/** Parses the option `meter`. */
 export function wishesIn(option = ''): { key: string | undefined; id: string }[] {
   const wishes = option.split(',').filter((wish) => wish.trim());
   return wishes.map((wish) => {
@@ -29,7 +29,7 @@ export function wishesIn(option = ''): { key: string | undefined; id: string }[]
   });
 }
 
-/** How the next file of the same meter finds it again, also after a spreadsheet has dropped leading zeros. */
+/** A stable origin, by which a later file finds the same meter, even after a spreadsheet has dropped leading zeros. */
 export function originOf(series: FoundSeries): string {
   const identity = series.identity
     .toLowerCase()
@@ -104,7 +104,7 @@ export function targetsOf(
     let origin = ids.has(key) ? undefined : originOf(series);
     let wanted = key;
     let known = origin ? meters.withOrigin(origin) : undefined;
-    // What goes out belongs beside the meter that was chosen for what comes in.
+    // An export series goes next to the meter that was chosen for the matching import series.
     const partner = found.find((other) => other.identity === series.identity && other.metric === 'electricity_import');
     const partnerId =
       partner && wishes.some(({ id }) => id === ids.get(keyOf(partner))) ? ids.get(keyOf(partner)) : undefined;
@@ -142,7 +142,7 @@ export function targetsOf(
   return targets;
 }
 
-/** The series that may go into a meter: those of its metric, else those that the file leaves open or that are akin. */
+/** The series that may go into a meter: those with its metric, or else those whose metric is unstated or related. */
 function suitable(open: FoundSeries[], meter: Meter | undefined, isNamed: boolean): FoundSeries[] {
   const inward = (series: Pick<Meter, 'metric'>): boolean => series.metric !== 'electricity_export';
   if (!meter) return isNamed || !open.some(inward) ? open : open.filter(inward);

@@ -6,7 +6,10 @@ import type { Supervisor } from '../runtime/supervisor.ts';
 import { parseAnswer } from '../runtime/validation.ts';
 import { type BrokerAddress, connectTo } from './client.ts';
 
-/** A way to a broker. It is asked before each connection, since the Supervisor's broker may come, go or move. */
+/**
+ * Finds the MQTT broker. Its address is looked up before each connection, since the Supervisor's broker may come, go or
+ * move.
+ */
 export interface Broker {
   address(signal: AbortSignal): Promise<BrokerAddress>;
   close?(): Promise<void>;

@@ -58,7 +58,7 @@ export async function connectTo(
     client.once('connect', () => {
       signal.removeEventListener('abort', closed);
       client.off('close', closed);
-      // Left to wait for the last packet's acknowledgement, an alert would be up to 40 ms late.
+      // Turn off Nagle's algorithm, which would delay an alert by up to 40 ms.
       if (client.stream instanceof Socket) client.stream.setNoDelay();
       resolve(client);
     });

@@ -59,7 +59,7 @@ export class EmbeddedBroker implements Broker {
     for (const socket of this.sockets) socket.destroy();
   }
 
-  /** The password also opens the APIs, so it must be no quicker to guess here than there. */
+  /** Failed logins are throttled as on the HTTP APIs, since the same token opens both. */
   private async admits(address: string, password: string): Promise<boolean> {
     const credential = createHash('sha256').update(password).digest('base64');
     const wait = this.brake.waitFor(address, credential);
@@ -92,7 +92,7 @@ export class EmbeddedBroker implements Broker {
       return { aedes, server, port };
     } catch (error) {
       aedes.close();
-      // Whatever listens there is a stranger, and is not sent the owner's token.
+      // Another program has the port. Do not connect to it, since that would send it the owner's token.
       const advice = 'Set mqtt.url to use a broker of yours, or mqtt.embedded_port to move this one.';
       throw new IntegrationError(
         `the embedded broker cannot start. ${messageOf(error)} ${advice}`,
@@ -103,11 +103,12 @@ export class EmbeddedBroker implements Broker {
   }
 }
 
-/** Left alone, aedes can leave a subscriber with an old state in two ways. */
+/** Works around two ways in which aedes can leave a subscriber with an outdated state. */
 function orderKeepingHooks(): AedesOptions {
   const retained = new Map<string, Buffer | string>();
   return {
-    // It drops a message that another overtook while it was being stored, so each gets a turn of its own.
+    // aedes drops a message if a later one overtakes it while it is being stored, so each is handled in its own turn of
+    // the event loop.
     authorizePublish(_client, { topic, payload, retain }, proceed) {
       setImmediate(() => {
         if (topic.startsWith('$SYS/')) return proceed(new Error('$SYS topics are reserved.'));
@@ -116,7 +117,8 @@ function orderKeepingHooks(): AedesOptions {
         proceed();
       });
     },
-    // It replays retained messages as they were at the subscription, even after newer ones have gone out.
+    // aedes replays retained messages as they were when the client subscribed, even after newer ones have gone out, so
+    // send the newest.
     authorizeForward(_client, packet) {
       if (!packet.retain || packet.brokerId) return packet;
       const payload = retained.get(packet.topic);

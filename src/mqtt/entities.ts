@@ -1,6 +1,9 @@
 import { EventEmitter } from 'node:events';
 
-/** One entity, in the keys of Home Assistant's discovery. Its unique id is added, and a template that reads its key. */
+/**
+ * One entity, in the keys of Home Assistant's MQTT discovery. The publisher adds its unique id, and a template that
+ * reads its value from the device's state.
+ */
 export interface Component extends Record<string, unknown> {
   platform: string;
   name: string | null;
@@ -19,7 +22,7 @@ export interface DeviceEntities extends DeviceRef {
   model?: string;
   /** The id of the source whose outage makes these entities unavailable. */
   source?: string;
-  /** These entities stay available while the source of their device is out. */
+  /** These entities stay available while the source of their device is down. */
   outlastsSource?: boolean;
   components: Record<string, Component>;
   /** By component key, what to do with a command from Home Assistant. A `RequestError` is logged and changes nothing. */
@@ -35,7 +38,10 @@ export interface DeviceEvent {
   payload: { event_type: string };
 }
 
-/** All that is shown over MQTT. Parts register what they have, and say when it changes; the publisher does the rest. */
+/**
+ * The registry of everything that is shown over MQTT. Parts register their devices and report changes; the publisher
+ * sends them.
+ */
 export class Entities {
   readonly events = new EventEmitter<{ devices: []; state: [device: DeviceRef]; event: [event: DeviceEvent] }>();
   private readonly providers: (() => DeviceEntities[])[] = [];

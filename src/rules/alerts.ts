@@ -5,10 +5,10 @@ import { kindOf, thresholdOf } from './kinds/index.ts';
 import type { Subject } from './kinds/kind.ts';
 import type { Verdict } from './verdict.ts';
 
-/** One step that a rule reached. */
+/** A warning level or limit that a rule reached. */
 export interface Finding {
   step: number;
-  /** When the measurements crossed, and when they came back. */
+  /** When the measurements crossed the threshold, and when they came back below it. */
   at: number;
   endedAt?: number;
   value: number;

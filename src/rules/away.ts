@@ -3,7 +3,7 @@ import type { Ledger } from '../ledger/ledger.ts';
 import { type Settings, sortable } from '../ledger/settings.ts';
 import type { Span } from '../metering/time.ts';
 
-/** One that still lasts has no end. */
+/** A time in away mode. It has no end while it lasts. */
 interface Absence {
   start: number;
   end?: number;

@@ -20,7 +20,9 @@ export interface Gauges {
   quota?: () => number;
 }
 
-/** One lost poll is no reason to blank a dashboard. */
+/**
+ * Entities become unavailable only after this many failures in a row, so that one lost poll does not blank a dashboard.
+ */
 const FAILURES_UNTIL_UNAVAILABLE = 3;
 
 /** The state of one source or output. It logs each change once, not each attempt. */
@@ -28,7 +30,7 @@ export class Status {
   state: HealthState = 'starting';
   reason = 'Starting.';
   lastSuccess: number | undefined;
-  /** In a row. */
+  /** Consecutive failures. */
   failures = 0;
   private lastLogged: string | undefined;
   private loggedFaults: string | undefined;
@@ -59,7 +61,10 @@ export class Status {
     if (isNews) this.changed(this);
   }
 
-  /** For a round that worked. `faults` tell of other work that keeps failing; what does work stays available. */
+  /**
+   * Reports a successful round while other work of this part keeps failing. Health names the `faults`, and the part's
+   * entities stay available.
+   */
   succeedDespite(faults: readonly string[], reason?: string): void {
     if (faults.length === 0) {
       this.succeed(reason);

@@ -1,6 +1,6 @@
 /**
- * A failure of a source or an output that has been understood. The message is plain words that follow the part's name:
- * what happened, then what to do.
+ * A failure of a source or an output whose cause is known. The message is shown to the owner after the part's name, and
+ * says what happened, then what to do.
  */
 export class IntegrationError extends Error {
   constructor(
@@ -15,7 +15,7 @@ export class IntegrationError extends Error {
   }
 }
 
-/** Whether what was asked for may be the cause of a failure, which a login's fault or a rate limit is not. */
+/** Whether the content of the request may have caused this failure. False for a failed login or a rate limit. */
 export function mayBeRequestsFault(error: unknown): boolean {
   return error instanceof IntegrationError && error.state === 'retrying' && !error.retryAfter;
 }

@@ -2,7 +2,7 @@ export const LOG_LEVELS = ['debug', 'info', 'warn', 'error'] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
 
 export interface Logger extends Record<LogLevel, (message: string) => void> {
-  /** From now on this text is blanked wherever it turns up, as it may in a message from a server. */
+  /** Registers a secret. From now on it is hidden wherever it turns up, such as in a server's error message. */
   conceal(secret: string | undefined): void;
   /** The text without any concealed secret, for messages that are shown elsewhere too. */
   scrub(text: string): string;
@@ -23,7 +23,8 @@ export function createLogger(level: LogLevel, write: (line: string) => void): Lo
   const writer = (severity: LogLevel): ((message: string) => void) => {
     if (LOG_LEVELS.indexOf(severity) < LOG_LEVELS.indexOf(level)) return () => {};
     return (message) => {
-      // Text from users and servers must not forge a line or steer a terminal.
+      // Remove control characters, so that text from users and servers cannot forge a log line or send escape
+      // sequences.
       const text = scrub(message).replace(/\p{Cc}+/gu, ' ');
       const line = `${new Date().toISOString().slice(0, 19)}Z ${severity.toUpperCase().padEnd(5)} ${text}`;
       if (lines.push(line) > LINES_KEPT) lines.shift();

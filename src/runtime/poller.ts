@@ -7,7 +7,9 @@ import { messageOf, type Part } from './runtime.ts';
 
 export interface Task {
   readonly status: Status;
-  /** Does one round, calls `status.succeed()` if that proved anything, and returns the wait until the next. */
+  /**
+   * Polls once, and returns the wait until the next poll. Calls `status.succeed()` if the other side was seen to work.
+   */
   poll(signal: AbortSignal): Promise<number>;
   /** The wait after a failure, unless the other side named one. `failures` counts this one. */
   retryDelay(failures: number, failure: IntegrationError): number;
@@ -29,7 +31,10 @@ export function asIntegrationError(error: unknown): IntegrationError {
   );
 }
 
-/** Runs one task's rounds, never two at once. Whatever it throws ends in its own status and touches nothing else. */
+/**
+ * Polls one task in a loop, one round at a time. An error that it throws goes to its own health status and affects no
+ * other task.
+ */
 export class Poller implements Part {
   private readonly stopping = new AbortController();
   private nap = new AbortController();

@@ -11,7 +11,10 @@ export interface Runtime {
   log: Logger;
 }
 
-/** Something that runs in the background. Its constructor does no work, and `start` does not wait for the network. */
+/**
+ * A background component that the hub starts and stops. Its constructor does no work, and `start` does not wait for the
+ * network.
+ */
 export interface Part {
   start(): void | Promise<void>;
   stop(): void | Promise<void>;

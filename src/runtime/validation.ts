@@ -40,7 +40,10 @@ export function faultsOf(error: z.ZodError): Fault[] {
   });
 }
 
-/** The path of an object whose `length` is itself an object. Without recursion, since input can be nested deeply. */
+/**
+ * Finds an object whose `length` property is itself an object, and returns its path. Iterative, since input can be
+ * nested deeply.
+ */
 function falseListIn(input: unknown): PropertyKey[] | undefined {
   type Place = { value: unknown; key?: PropertyKey; parent?: Place };
   const places: Place[] = [{ value: input }];
@@ -58,7 +61,10 @@ function falseListIn(input: unknown): PropertyKey[] | undefined {
   return undefined;
 }
 
-/** For input from outside. zod compares the `length` of whatever came in place of a text or a list, and that can throw. */
+/**
+ * Validates input from outside without throwing. zod compares the `length` of whatever came in place of a string or an
+ * array, and that comparison can throw.
+ */
 export function validate<Schema extends z.ZodType>(
   schema: Schema,
   input: unknown,

@@ -12,7 +12,7 @@ export function addressFile(folder: string, url: () => string): Part {
   };
 }
 
-/** Believe it only while the folder is locked: a server that was killed leaves its file behind. */
+/** Valid only while the folder is locked: a server that was killed leaves its file behind. */
 export function serverUrlIn(folder: string): string | undefined {
   try {
     return readFileSync(join(folder, FILE), 'utf8').trim();

@@ -18,8 +18,9 @@ export interface ConsentTerms {
 const UNSAFE_SCHEMES = ['javascript:', 'data:', 'vbscript:', 'file:', 'blob:'];
 
 /**
- * OAuth's authorization endpoint; route both GET and POST here. The owner consents by entering a Meterhouse token, so no
- * cookie is involved and no other site can consent for them. Apps are not registered, so the page shows where it leads.
+ * OAuth's authorization endpoint; route both GET and POST here. The owner consents by entering a Meterhouse token, so
+ * no cookie is involved and no other site can consent for them. Apps are not registered, so the page shows the address
+ * that it will redirect to.
  */
 export async function askConsent(context: Context<ServerEnv>, terms: ConsentTerms): Promise<Response> {
   const {

@@ -16,7 +16,7 @@ export const instantField = z
   })
   .meta({ format: 'date-time' });
 
-/** Wide enough for "everything", and a bound on the calendar work that one request can cause. */
+/** Wide enough for a query of all time, while limiting the calendar work that one request can cause. */
 const [FIRST, LAST] = [Date.UTC(1969, 11, 31), Date.UTC(2200, 0, 1)];
 export const boundField = instantField.refine(
   (instant) => instant >= FIRST && instant <= LAST,
@@ -33,5 +33,5 @@ export const metricField = z.enum(METRIC_NAMES).meta({ id: 'Metric' });
 export const unitField = z.enum(UNIT_NAMES).meta({ id: 'Unit' });
 export const timezoneField = z.string().refine(isTimeZone, 'expected a time zone such as Europe/Brussels');
 
-/** A query or a form has only text for it. */
+/** A boolean. Queries and forms can only send it as text. */
 export const flagField = z.union([z.boolean(), z.stringbool()], 'expected true or false');

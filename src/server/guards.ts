@@ -36,21 +36,21 @@ export function slowGuessing(access: Access): MiddlewareHandler<ServerEnv> {
     }
     if (wait > 0) await sleep(wait);
     await next();
-    // Some routes write their answer themselves.
+    // Some routes write to the socket directly, so take the status from there.
     const status = context.env.outgoing.headersSent ? context.env.outgoing.statusCode : context.res.status;
-    // /health answers 200 to anyone, but says more to a right token.
+    // /health answers 200 to anyone, but says more to a valid token, so it too could be used to guess one.
     const isWrong = context.req.path.endsWith('/health')
       ? !access.authenticate(bearerToken(context))
       : status === 401 || (isLogin && status >= 400);
-    // An answer such as 404 may come before the credential was looked at, and says nothing about it.
+    // Record only clear outcomes. An answer such as 404 may come before the credential was checked.
     if (isWrong || status < 300) brake.note(address, credential, !isWrong);
     return undefined;
   };
 }
 
 /**
- * Lets web apps call the APIs with a token. Browsers never show a page the answer to a request that carried cookies when
- * any origin is allowed, and what needs no token is not opened to other sites.
+ * CORS for web apps that call the APIs with a token. Allowing any origin is safe: browsers then withhold the answer to
+ * a request that carried cookies, and routes that need no token get no CORS headers.
  */
 export const allowTokenCallers: MiddlewareHandler<ServerEnv> = async (context, next) => {
   const { incoming, outgoing } = context.env;

@@ -36,7 +36,7 @@ export class LoopGuard {
     };
   }
 
-  /** Shakes hands once more, only to look at the certificate: nothing is sent. */
+  /** Makes a TLS handshake only to compare the certificate with ours. No request is sent. */
   private async showsOurCertificate({ hostname, port }: URL): Promise<boolean> {
     if (!this.fingerprint) return false;
     const { connect } = await import('node:tls');

@@ -64,7 +64,7 @@ export function crossSite(context: Context): Response {
 /** Meterhouse's own API. A route is declared once, and is guarded, validated and documented from that. */
 export class OwnApi {
   readonly app = new OpenAPIHono<ServerEnv>();
-  /** Knows a browser by what it sends unasked: a session's cookie, or ingress's headers. The dashboard sets it. */
+  /** Authenticates a browser by its session cookie or by ingress's headers. The dashboard sets this. */
   visitorOf: (context: Context<ServerEnv>) => Grant | undefined = () => undefined;
 
   constructor(

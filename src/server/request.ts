@@ -17,8 +17,9 @@ export function bearerToken(context: Context): string | undefined {
 }
 
 /**
- * Whether another site may have made a browser send this. Browsers name the sender only over HTTPS, and `SameSite` takes
- * other ports of a host for the same site. So a change must also carry a header that CORS allows no other page to set.
+ * The check against cross-site request forgery. Browsers send `Sec-Fetch-Site` only over HTTPS, and `SameSite` treats
+ * other ports of a host as the same site. So a request that changes something must also carry a header that CORS lets
+ * no other page set.
  */
 export function isCrossSite({ req }: Context): boolean {
   if (!['same-origin', 'none'].includes(req.header('sec-fetch-site') ?? 'none')) return true;

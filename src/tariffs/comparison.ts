@@ -16,13 +16,16 @@ export interface Outcome {
   totals: (number | null)[];
 }
 
-/** One side of the meter: what flows, how it is priced, and from its first reading to its last. */
+/** One direction of flow: its usage, its prices, and the span from its first reading to its last. */
 export interface Side {
   basis: Basis;
   extent: Span | undefined;
 }
 
-/** What a past comes to under a tariff. Lines are not rounded, so that tariffs with other billing days compare fairly. */
+/**
+ * What past usage would have cost under a tariff. Lines are not rounded, so that tariffs with different billing days
+ * compare fairly.
+ */
 export function outcomeOf(used: Side, exported: Side | undefined, edges: readonly number[]): Outcome {
   const { name, currency } = used.basis.versions[used.basis.versions.length - 1];
   const [costs, credits] = [used, exported].map((side) =>

@@ -34,7 +34,7 @@ const TARIFFS: Partial<Record<Metric, Tariff>> = {
   },
 };
 
-/** Gives the demo's own meters a tariff: those that are there, and the water meter when its source has made it. */
+/** Gives the demo's meters a tariff: the existing ones now, and the water meter once its source has created it. */
 export function priceDemo(ledger: Ledger, costs: Costs): void {
   const price = (meter: Meter): void => {
     const tariff = TARIFFS[meter.metric];

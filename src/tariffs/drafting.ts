@@ -32,7 +32,7 @@ export interface Setting {
 
 type Refuse = (field: string, message: string) => never;
 
-/** Makes a version of what the owner sent, or refuses it by the field at fault. */
+/** Turns a request's body into a tariff version, or rejects it and names the field at fault. */
 export function draftTariff(body: TariffDraft, { meter, meters, versions, now, home, path = '' }: Setting): Tariff {
   const refuse: Refuse = (field, message) => {
     throw new RequestError(`${path}${field}: ${message}`, `${path}${field}`);
@@ -69,7 +69,7 @@ export function draftTariff(body: TariffDraft, { meter, meters, versions, now, h
   checkExport(tariff, meter, meters, refuse);
   tariff.seasons?.sort((a, b) => a.from.localeCompare(b.from));
 
-  // Sending the tariff in force once more is no price change.
+  // Sending the current tariff again does not create a new version.
   const again =
     previous && stated === undefined && (previous.from ?? 0) <= now ? { ...tariff, from: previous.from } : undefined;
   return again && isSame(again, previous) ? previous : tariff;
@@ -93,7 +93,10 @@ function cycleOf(body: TariffDraft, previous: Tariff | undefined, refuse: Refuse
   return { ...cycle, billing_dates: (body.billing_dates ?? billing_dates)?.toSorted() };
 }
 
-/** Gives tiers an open end. They take the place of `price`, which is left with the usage beyond them, if there is any. */
+/**
+ * Makes the last tier open-ended. Tiers replace `price`, which then applies only to usage beyond the last limit, if
+ * there is one.
+ */
 function pricesOf(
   { price, tiers: given }: Pick<TariffDraft, 'price' | 'tiers'>,
   areAdded: boolean,
@@ -153,7 +156,7 @@ function checkSchedule({ seasons = [], time_of_use = [] }: Tariff, refuse: Refus
   });
 }
 
-/** Usage must never be free because a time was forgotten. */
+/** Rejects a schedule that leaves some time without a price, since usage then would be free. */
 function checkCoverage(tariff: Tariff, refuse: Refuse): void {
   if (tariff.price_entity) return;
   for (const season of tariff.seasons ?? [undefined]) {

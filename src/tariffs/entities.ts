@@ -36,7 +36,8 @@ export function showCosts({ ledger, runtime, entities }: Services, costs: Costs)
     ledger.meters.list().flatMap((meter): DeviceEntities[] => {
       const versions = costs.tariffs.inForce(meter);
       if (versions.length === 0) return [];
-      // The meter's own unit, so that the price's unit outlasts a change of tariff and suits the Energy dashboard.
+      // Use the meter's unit and not the tariff's, so that the entity keeps its unit when the tariff changes, and suits
+      // the Energy dashboard.
       const unit = shownUnit(meter);
       const components = componentsOf(meter, versions, unit);
       return [{ kind: 'meter', id: meter.id, name: meter.name, components, state: () => stateOf(meter, unit) }];

@@ -16,7 +16,7 @@ const RETRY = 5 * MINUTE;
 export function readPriceUnit(text: unknown): { scale: number; per: Unit | undefined } {
   const [money = '', amount = ''] = typeof text === 'string' ? text.split('/').map((part) => part.trim()) : [];
   const name = amount.replace(/3$/, '³').replace(/^therms$/i, 'therm');
-  // Of mWh and MWh, a price is for the latter.
+  // Ignoring case, mWh and MWh both match. Prices are per MWh.
   const per = isUnit(name) ? name : UNIT_NAMES.findLast((unit) => unit.toLowerCase() === name.toLowerCase());
   return { scale: money === 'GBp' || HUNDREDTHS.test(money) ? 100 : 1, per };
 }
@@ -27,13 +27,16 @@ interface Watch {
   ready: Promise<void>;
   heardAt: number;
   hasPast: boolean;
-  /** Hours between two states, each with the price that ended it. */
+  /** Hours in which no state was seen, each with the first price after it. */
   silences: (Span & { next: EntityPrice })[];
   work: Promise<void>;
   retry?: NodeJS.Timeout;
 }
 
-/** Stores the prices of the entities that tariffs follow. What it did not see comes from Home Assistant's statistics. */
+/**
+ * Stores the prices of the entities that tariffs follow. Prices that it missed are fetched from Home Assistant's
+ * statistics.
+ */
 export class PriceFollower implements Part {
   private readonly watches = new Map<string, Watch>();
   private isRunning = false;
@@ -57,7 +60,7 @@ export class PriceFollower implements Part {
     this.update();
   }
 
-  /** Fetches an entity's past for a tariff that is only being tried. Gives up quietly: its usage then shows as unpriced. */
+  /** Fetches an entity's past prices for a tariff comparison. On failure the usage simply shows as unpriced. */
   async learn(entityId: string): Promise<void> {
     const { ready } = this.watches.get(entityId) ?? this.watch(entityId);
     let timer: NodeJS.Timeout | undefined;

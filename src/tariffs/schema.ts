@@ -156,7 +156,7 @@ export const tariffDraft = tariffBody
 export type TariffBody = z.output<typeof tariffBody>;
 export type TariffDraft = z.output<typeof tariffDraft>;
 
-/** A version in the form that PUT takes again. It has no unit while the meter's first readings are still to choose one. */
+/** A tariff version in the form that PUT accepts. It has no unit until the meter's first readings have settled one. */
 export function describeTariff(tariff: Tariff, meter: Meter): TariffBody {
   return {
     ...tariff,

@@ -5,7 +5,7 @@ import type { Span } from '../metering/time.ts';
 import { zoneNamed } from '../metering/zone.ts';
 import type { Bill, Costs } from './costs.ts';
 
-/** Where a meter's costs stand. */
+/** A meter's costs so far, and its current price. */
 export interface CostSummary {
   today: number | null;
   period: Span;

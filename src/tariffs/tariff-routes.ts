@@ -161,7 +161,7 @@ export function tariffRoutes(
         ),
       );
       for (const entityId of new Set(candidates.flatMap((tariff) => tariff.price_entity?.entity_id ?? []))) {
-        // Reading meters gives no right to read any entity in Home Assistant.
+        // A read token must not be able to read arbitrary Home Assistant entities by naming them in a tariff.
         if (grant && allows(grant, 'write')) await follower?.learn(entityId);
       }
 

@@ -61,7 +61,7 @@ function Shell(): VNode {
     document.querySelector('header [aria-current]')?.scrollIntoView({ inline: 'center', block: 'nearest' });
     if (firstPlace.current === place) return;
     firstPlace.current = undefined;
-    // As after a page load, the keyboard and a screen reader go on from the top of what is new.
+    // Move the focus to the top, as a page load would, for keyboards and screen readers.
     main.current?.focus({ preventScroll: true });
     scrollTo(0, 0);
   }, [place]);
@@ -95,7 +95,7 @@ function Shell(): VNode {
   );
 }
 
-/** A page that fails to draw leaves the others usable. */
+/** An error boundary: a page that fails to render leaves the others usable. */
 function Guard({ children }: { children: VNode }): VNode {
   const [error, retry] = useErrorBoundary((thrown) => console.error(thrown));
   return error ? <Loaded from={{ error: messageOf(error), isStale: false, retry }}>{() => null}</Loaded> : children;

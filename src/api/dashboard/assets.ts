@@ -24,7 +24,7 @@ const POLICY = [
   "frame-ancestors 'self'",
 ].join('; ');
 
-/** As seen from dist/cli.js, from a part of the bundle, and from this file. */
+/** Where the built dashboard lies, relative to dist/cli.js, to a chunk of the bundle, and to this source file. */
 const FOLDERS = ['./web/', '../web/', '../../../dist/web/'];
 
 async function send(context: Context, name: string, caching: string): Promise<Response> {

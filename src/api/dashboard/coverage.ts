@@ -10,9 +10,12 @@ import { boundField } from '../../server/fields.ts';
 import type { Services } from '../../services.ts';
 
 const MOST_BUCKETS = 2000;
-/** A reading that comes a little late, or a day of 25 hours, makes no estimate. */
+/**
+ * Usage counts as estimated when it is spread over more than this many buckets. The margin allows for a slightly late
+ * reading, or a day of 25 hours.
+ */
 const LEEWAY = 1.5;
-/** Gaps are sought more finely than the bucket, so that a half-measured day shows as such. */
+/** Gaps are looked for at a finer resolution than the bucket, so that a half-measured day shows as such. */
 const GAP_GRAIN: Record<Bucket, Bucket> = {
   minute: 'minute',
   quarter_hour: 'quarter_hour',
@@ -43,7 +46,8 @@ function gapsIn(ledger: Ledger, meter: Meter, span: Span, bucket: Bucket): Span[
 }
 
 async function estimatesIn(ledger: Ledger, meter: Meter, span: Span, bucket: Bucket): Promise<Span[]> {
-  // What is longer than a bucket lies across an edge, so years of minutes need not be unpacked to find it.
+  // A segment longer than a bucket must cross a bucket's edge, so looking at the edges avoids unpacking years of
+  // minutes.
   const looks =
     USUAL_LENGTH[bucket] < DAY
       ? [...slices(span, DAY)]
@@ -52,7 +56,7 @@ async function estimatesIn(ledger: Ledger, meter: Meter, span: Span, bucket: Buc
   for (const look of looks) {
     await nextTurn();
     for (const { start, end, amount } of ledger.segments(meter, look)) {
-      // Nothing, however it is spread, is exactly nothing in each bucket.
+      // Zero usage is exactly zero in every bucket, however long its span, so it is not an estimate.
       if (amount !== 0 && end - start > LEEWAY * USUAL_LENGTH[bucket])
         found.push({ start: Math.max(start, span.start), end: Math.min(end, span.end) });
     }

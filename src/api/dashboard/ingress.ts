@@ -42,7 +42,7 @@ export class Ingress implements Part {
       await listener.start();
       this.listener = listener;
     } catch (error) {
-      // Metering goes on without it.
+      // Only the dashboard is lost, so log it and keep running.
       this.services.runtime.log.error(`The dashboard cannot be shown in Home Assistant: ${messageOf(error)}`);
     }
   }
@@ -69,7 +69,7 @@ export class Ingress implements Part {
     return app;
   }
 
-  /** Nobody is, for as long as Home Assistant cannot say. */
+  /** False while Home Assistant cannot be asked. */
   private async isAdmin(user: string | undefined): Promise<boolean> {
     return user && this.core ? this.core.isAdmin(user).catch(() => false) : false;
   }

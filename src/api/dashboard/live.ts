@@ -29,7 +29,7 @@ export type LiveReply = z.infer<typeof liveReply>;
 type Stream = ReadableStreamDefaultController<Uint8Array>;
 
 export function liveRoutes({ api, access, ledger, live, runtime, run }: Services): void {
-  /** Each stream, and whether its reader still has access. */
+  /** Each open stream, with a check of whether its client still has access. */
   const streams = new Map<Stream, () => boolean>();
   let timer: NodeJS.Timeout | undefined;
 
@@ -60,7 +60,7 @@ export function liveRoutes({ api, access, ledger, live, runtime, run }: Services
       const text = event();
       for (const [stream, isAllowed] of streams) {
         if (!isAllowed()) end(stream);
-        // A reader that has stalled misses values, and nothing piles up for it.
+        // A stalled client misses values, so that nothing is buffered for it.
         else if (stream.desiredSize) stream.enqueue(text);
       }
     } catch (error) {
@@ -92,7 +92,7 @@ export function liveRoutes({ api, access, ledger, live, runtime, run }: Services
       const body = new ReadableStream<Uint8Array>({
         start(stream) {
           stream.enqueue(event());
-          // It may have hung up while its access was checked.
+          // The client may have disconnected while its access was checked.
           if (outgoing.destroyed) return stream.close();
           streams.set(stream, () => Boolean(api.visitorOf(context) ?? access.authenticate(bearerToken(context))));
           outgoing.once('close', () => forget(stream));

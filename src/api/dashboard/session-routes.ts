@@ -18,7 +18,9 @@ export const sessionReply = z
 
 export type SessionReply = z.infer<typeof sessionReply>;
 
-/** From this machine and to it by name, so neither through a proxy nor from a site whose name now points here. */
+/**
+ * Whether the request comes from loopback and names loopback as its host. That rules out a proxy, and DNS rebinding.
+ */
 function isLocal({ env, req }: Context<ServerEnv>): boolean {
   return (
     /^(::1|(::ffff:)?127\.[\d.]+)$/.test(env.incoming.socket.remoteAddress ?? '') &&
@@ -30,7 +32,7 @@ function isLocal({ env, req }: Context<ServerEnv>): boolean {
 
 export function sessionRoutes(services: Services, sessions: Sessions, ingress: Ingress | undefined): void {
   const { api, access, options, folder } = services;
-  // A demo that was given a token, or a real Home Assistant to act on, has something to protect.
+  // The demo needs no login, unless it was given a token or a real Home Assistant to act on.
   const isOpenDemo = services.isDemo && !options.api_token && !options.home_assistant.url && !services.supervisor;
   const describe = (context: Context<ServerEnv>, grant: Grant | undefined): SessionReply => ({
     scope: grant?.scope ?? null,

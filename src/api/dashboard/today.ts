@@ -46,7 +46,7 @@ export function todayRoutes({ api, ledger, runtime }: Services): void {
       const past = bucketEdges({ start: from, end: today.start }, 'hour', zone);
       const seen = Array.from({ length: 24 }, () => ({ sum: 0, count: 0 }));
       ledger.amounts(meter, past).forEach((used, index) => {
-        // The hours in which the readings begin and end are not whole.
+        // Leave out the first and last hours of the readings, which are only partly measured.
         if (used === null || !extent || past[index] < extent.start || past[index + 1] > extent.end) return;
         seen[hourOf(past[index])].sum += used;
         seen[hourOf(past[index])].count++;

@@ -7,7 +7,7 @@ import type { Draw } from './steps.ts';
 import type { Learner } from './tracker.ts';
 import { lengthOf, type Use } from './uses.ts';
 
-/** Where a catalogue's findings go. */
+/** Receives the appliances and events that a catalogue detects. */
 export interface Findings {
   /** An appliance was found, or more was learnt about it. */
   describe(profile: Profile): void;
@@ -17,13 +17,13 @@ export interface Findings {
   drop(profile: Profile): void;
 }
 
-/** As many as an owner can look through. Those that the owner has named or merged come on top. */
+/** The most appliances to list, so that an owner can look through them. Named and merged ones do not count. */
 const MOST_FOUND = 25;
 const MOST_CANDIDATES = 30;
-/** Twice may be chance. */
+/** A load becomes an appliance after this many uses. Two could be chance. */
 const FEWEST_USES = 3;
 const MOST_WAITING = 12;
-/** In Ws. A small load without a rhythm is mostly some lamp or other, and worth a line once it has used 0.5 kWh. */
+/** In Ws. A small, irregular load is usually a lamp, and is listed only once it has used 0.5 kWh. */
 const LEAST_ENERGY = 1_800_000;
 
 /** The appliances of one meter, as learnt from its uses. */
@@ -86,7 +86,8 @@ export class Catalogue implements Learner {
 
   private promote(profile: Profile, usesUnderWay: number, now: number): void {
     const found = this.found();
-    // A programme speaks for itself, but a second machine of a kind is more likely a misreading.
+    // One wash or dishwasher programme is evidence enough, unless such a machine is known already: a second is more
+    // likely a mistake.
     const isTelling = profile.pattern !== 'switched' && !found.some(({ pattern }) => pattern === profile.pattern);
     if (!isTelling && profile.count + usesUnderWay < FEWEST_USES) return;
     if (!isTelling && profile.power < HEAVY && profile.regularity < 0.5 && profile.weight < LEAST_ENERGY) return;
@@ -94,7 +95,7 @@ export class Catalogue implements Learner {
     const unnamed = found.filter((each) => !this.findings.isKept(each));
     if (unnamed.length >= MOST_FOUND) {
       const [least] = unnamed.sort((a, b) => worthOf(a, now) - worthOf(b, now));
-      // The margin keeps two of a weight from taking turns.
+      // Require twice the rank, so that two similar profiles do not keep replacing each other.
       if (worthOf(profile, now) < 2 * worthOf(least, now)) return;
       this.profiles = this.profiles.filter((each) => each !== least);
       this.findings.drop(least);
@@ -136,7 +137,7 @@ export class Catalogue implements Learner {
   }
 }
 
-/** An owner would rather see a toaster than one more unknown load. */
+/** Ranks a profile for a place in the list: by its recent energy, and higher if its kind can be guessed. */
 function worthOf(profile: Profile, now: number): number {
   return weightOf(profile, now) * (guessName(profile).confidence ? 10 : 1);
 }

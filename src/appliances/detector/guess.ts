@@ -9,7 +9,7 @@ export interface Guess {
   confidence?: number;
 }
 
-/** Below this, or this close to the runner-up, a name would mislead more than it helps. */
+/** Give no name below this confidence, or within this margin of the second-best guess. */
 const LEAST_CONFIDENCE = 0.35;
 const LEAST_LEAD = 0.1;
 
@@ -26,7 +26,7 @@ function fitsOf(profile: Profile): Partial<Record<ApplianceName, number>> {
   const lag = reactive === undefined ? undefined : Math.abs(reactive) / power;
   const isMotor = inrush >= 0.1 || (lag ?? 0) > 0.2;
   const element = isMotor ? 0 : 1;
-  // Samples some seconds apart often miss an inrush, so only reactive power can rule a motor out.
+  // Samples some seconds apart often miss the inrush current, so only reactive power can rule out a motor.
   const motor = isMotor ? 1 : lag === undefined ? 0.5 : 0.2;
   const once = cycleCount < 1.8 ? 1 : 0.3;
   const thermostat = within(cycleCount, 4, Infinity, 2);
@@ -65,7 +65,7 @@ function fitsOf(profile: Profile): Partial<Record<ApplianceName, number>> {
 }
 
 export function guessName(profile: Profile): Guess {
-  // A few uses can fit by chance.
+  // Lower the confidence while there are few uses, which can fit by chance.
   const scaled = (fit: number): number => Math.round(100 * fit * (profile.count / (profile.count + 0.5))) / 100;
   if (profile.pattern !== 'switched')
     return {

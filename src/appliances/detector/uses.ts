@@ -3,7 +3,7 @@ import { HEAVY, type LoadCycle } from './cycles.ts';
 import { floorOf, LEVEL, type Minute, minutesIn, REACH, RIPPLE, START, SWINGS } from './minutes.ts';
 import { type Draw, wiringDistance } from './steps.ts';
 
-/** Cycles that belong together, before it is known of which appliance. */
+/** One run of some appliance: cycles that belong together, before it is known which appliance made them. */
 export interface Use extends Span {
   /** A washing machine's drum, a dishwasher's spells of heating, or one load that switches on and off. */
   pattern: 'drum' | 'heatings' | 'switched';
@@ -12,15 +12,15 @@ export interface Use extends Span {
   absorbed?: LoadCycle[];
   /** What a drum or a pump used beside the cycles, in Ws. */
   motorEnergy: number;
-  /** A lone heating, such as a dishwasher's first would be. */
+  /** A single heating cycle, which could be the first of a dishwasher's programme. */
   mayBeProgramme?: boolean;
-  /** One of more heatings in a row than a programme has. */
+  /** Part of a run of more heating cycles than any programme has. */
   isThermostat?: boolean;
-  /** Nothing that is still to come can change it. */
+  /** True once no later sample can change it. */
   isOver: boolean;
 }
 
-/** What the detector has in view. */
+/** The recent cycles and minutes that the detector works on. */
 export interface Scene {
   now: number;
   /** In order of their start, with those that are still open. */
@@ -28,7 +28,7 @@ export interface Scene {
   minutes: readonly Minute[];
   /** The end of the last wash that is over. */
   washedUntil: number;
-  /** The last heatings of thermostats, whose next few must not pass for a programme. */
+  /** The latest heating cycles of thermostats, so that their next few are not mistaken for a dishwasher's programme. */
   thermostats: readonly LoadCycle[];
 }
 
@@ -37,13 +37,16 @@ const DRUM_PAUSE = 6 * MINUTE;
 /** The quickest programmes turn the drum for a quarter of an hour; the slowest are done in five hours. */
 const SHORTEST_WASH = 15 * MINUTE;
 const LONGEST_WASH = 5 * HOUR;
-/** In five minutes. People and thermostats switch less often, and samples 10 s apart miss many of a drum's turns. */
+/**
+ * The fewest power swings in five minutes that suggest a drum. People and thermostats switch less often, and samples 10
+ * s apart miss many of a drum's turns.
+ */
 const FEWEST_SWINGS = 6;
-/** In W. It takes this much to lift wet laundry, and few screens change by as much between scenes. */
+/** In W. Lifting wet laundry takes this much, and a television's power seldom varies by as much. */
 const STRONG_SWING = 120;
-/** In W, and the longest that a machine spins. */
+/** The largest drum motor in W, and the longest spin. */
 const [LARGEST_MOTOR, LONGEST_SPIN] = [800, 8 * MINUTE];
-/** A kettle is done sooner. */
+/** Longer than a kettle takes. */
 const SHORTEST_HEATING = 4 * MINUTE;
 /** A machine heats its water soon after it has filled. */
 const FILLING = 25 * MINUTE;
@@ -54,18 +57,18 @@ const MOST_HEATINGS = 4;
 const [SMALLEST_PUMP, LARGEST_PUMP] = [25, 150];
 /** It rinses for at most this long before its first heating and after its last. */
 const PRE_WASH = 30 * MINUTE;
-/** Stirring the soup, or a thermostat's short rest. */
+/** The longest pause within one use, such as a hob turned off for stirring, or a thermostat's short rest. */
 const SHORT_PAUSE = 3 * MINUTE;
 /** An oven that has heated up needs only a short burst now and then. */
 const HOLDING_PAUSE = 10 * MINUTE;
-/** What a thermostat keeps going for longer than this is cut, which bounds what is held in memory. */
+/** A use with more cycles is split, which limits memory while a thermostat keeps running. */
 const MOST_CYCLES = 120;
 
 export function lengthOf({ start, end }: Span): number {
   return end - start;
 }
 
-/** Sorts all cycles in view into uses, the most telling patterns first. */
+/** Groups the recent cycles into uses, matching the most distinctive patterns first. */
 export function usesIn(scene: Scene): Use[] {
   const free = new Set(scene.cycles);
   const { washes, undecidedFrom } = findWashes(scene, free);
@@ -93,7 +96,7 @@ function isDrumOf(wash: Span, cycle: LoadCycle): boolean {
   return cycle.power < LARGEST_MOTOR && (isWhole || lengthOf(cycle) < LONGEST_SPIN);
 }
 
-/** Elements are made to a few percent, and the mains voltage moves them by as much again. */
+/** Heating elements are made to a tolerance of a few percent, and the mains voltage adds as much again. */
 function isSameLoad(a: Draw, b: Draw, share: number): boolean {
   return Math.abs(a.power - b.power) <= 15 + share * a.power && wiringDistance(a, b) <= 1;
 }
@@ -105,7 +108,7 @@ function swingsIn(minutes: readonly Minute[]): number {
 /** The spans in which power swings as a drum makes it, each with the minutes in which it does. */
 function turningSpells(scene: Scene, goesOn: (spell: Span, at: number) => boolean): (Span & { turning: Minute[] })[] {
   const spells: (Span & { turning: Minute[] })[] = [];
-  // This runs every minute over hours of them, most without a swing.
+  // An indexed loop for speed: this runs every minute over hours of minutes, most without a swing.
   for (let index = 0; index < scene.minutes.length; index++) {
     const minute = scene.minutes[index];
     if (minute[SWINGS] === 0 || minute[START] < scene.washedUntil) continue;
@@ -141,7 +144,7 @@ function findWashes(scene: Scene, free: Set<LoadCycle>): { washes: Use[]; undeci
   const washes: Use[] = [];
   let undecidedFrom = Infinity;
   for (const { turning, ...spell } of turningSpells(scene, goesOn)) {
-    // By its age and not its length, for an endless spell gets shorter as it slides out of memory.
+    // Too long for a wash. Test its age and not its length, since its start is cut off as old minutes are dropped.
     if (scene.now - spell.start > LONGEST_WASH) continue;
     const isOver = !goesOn(spell, scene.now - 3 * MINUTE);
     if (!isOver && turning.length >= 2) undecidedFrom = spell.start - DRUM_PAUSE;
@@ -217,7 +220,10 @@ function isPumpOf(heatings: Span, { start, end, power, isOpen }: LoadCycle): boo
 /** A dishwasher heats two to four times with one element, and its pump runs in between. */
 function joinHeatings(runs: readonly Use[], { minutes, now, thermostats }: Scene): Use[] {
   const floor = floorOf(minutes);
-  /** The most that a pump can have drawn for three quarters of the time. It stops to fill and to drain. */
+  /**
+   * An upper bound on the pump's power: the load that was there for three quarters of the time. The pump stops to fill
+   * and to drain.
+   */
   const pumpIn = (start: number, end: number): number => {
     const levels = minutesIn(minutes, start, end).map((minute) => minute[LEVEL]);
     return levels.length === 0 ? 0 : levels.sort((a, b) => a - b)[levels.length >> 2] - floor;

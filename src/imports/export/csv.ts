@@ -5,7 +5,7 @@ import { zoneNamed } from '../../metering/zone.ts';
 import type { ExportSettings } from './settings.ts';
 import { type ExportContext, usageRows } from './usage-rows.ts';
 
-/** A name stays text in a spreadsheet, whatever it starts with. */
+/** Quotes a name so that a spreadsheet never reads it as a formula. */
 function textCell(text: string): string {
   const inert = /^[=+\-@']/.test(text) ? `'${text}` : text;
   return /[",;\r\n]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
@@ -17,7 +17,7 @@ export function* csvOf(meters: Meter[], settings: ExportSettings, context: Expor
   for (const meter of meters) {
     const zone = zoneNamed(meter.timezone);
     const currency = context.costs.currency(meter);
-    // Said once for each meter, since it would double the size of the file.
+    // The name and zone are written only in a meter's first row, since repeating them would double the file's size.
     let about = `${textCell(meter.name)},${meter.timezone}`;
     for (const rows of usageRows(meter, settings, 1, context)) {
       let text = '';

@@ -11,7 +11,7 @@ export interface ExportFile {
   text: AsyncGenerator<string>;
 }
 
-/** Refuses what cannot be exported at once; the text is then made as it is read. */
+/** Validates the request straight away. The file's text is generated lazily, as it is read. */
 export function exportFile(settings: ExportSettings, context: ExportContext): ExportFile {
   const { format, from, to } = settings;
   if (from && to && from.wallTime - (from.offset ?? to.offset ?? 0) >= to.wallTime - (to.offset ?? from.offset ?? 0))

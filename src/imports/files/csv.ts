@@ -9,7 +9,7 @@ const LENIENT = { relax_column_count: true, relax_quotes: true, record_delimiter
 const MAX_ROW_LENGTH = 1024 * 1024;
 const LINE_BREAKS = /\r\n|\n|\r/g;
 
-/** The separator that sets dates apart in the most lines, else the one that is in the most lines. */
+/** Picks the separator that delimits a date in the most lines, or else the one that occurs in the most lines. */
 export function separatorOf(head: string): string {
   const declared = /^"?sep=(.)"?\s*[\r\n]/i.exec(head);
   if (declared && declared[1] !== '"') return declared[1];

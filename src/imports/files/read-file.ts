@@ -32,7 +32,7 @@ interface Part {
   read(context: ReadingContext): Promise<FoundSeries[]>;
 }
 
-/** Told of each piece that is read. It may throw, to stop the reading. */
+/** Called with the progress, from 0 to 1, after each piece that is read. It may throw to stop the reading. */
 export type Watch = (share: number) => void;
 
 /** The series in a file of any supported kind, which is told by its content. */
@@ -114,11 +114,11 @@ function readArchive(members: Member[], context: ReadingContext): Promise<FoundS
   );
 }
 
-/** A part without readings (a read-me, a sheet of notes) is passed over. Any other fault fails the whole. */
+/** Skips a part without readings, such as a read-me or a sheet of notes. Any other error fails the whole file. */
 async function readParts(parts: Part[], context: ReadingContext): Promise<FoundSeries[]> {
   const series: FoundSeries[] = [];
   let firstEmpty: NothingFound | undefined;
-  // "Export" is the name of many a sheet. Beside one called "Import" it is about energy.
+  // Many sheets are simply called "Export". The name means exported energy only if there is also one called "Import".
   const hasImport = parts.some(({ name }) => /import/i.test(name));
   for (const { name, read } of parts) {
     const remarks = new Remarks();

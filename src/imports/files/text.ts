@@ -15,7 +15,9 @@ export async function headOf(bytes: Bytes): Promise<Buffer> {
   return head;
 }
 
-/** Unicode by its marks; any other text is Windows-1252, in which digits and the units' ³ and € come out right. */
+/**
+ * Detects Unicode from the first bytes. Anything else is read as Windows-1252, in which digits, ³ and € come out right.
+ */
 export function encodingOf(head: Buffer): string {
   if (head[0] === 0xff && head[1] === 0xfe) return head[2] === 0 && head[3] === 0 ? 'utf-32le' : 'utf-16le';
   if (head[0] === 0xfe && head[1] === 0xff) return 'utf-16be';
@@ -23,7 +25,7 @@ export function encodingOf(head: Buffer): string {
   if (head[0] === 0 && head[1] > 0 && head[2] === 0 && head[3] > 0) return 'utf-16be';
   if (head.subarray(0, 512).filter((byte) => byte === 0).length > 2)
     throw new NothingFound('the file is not CSV, xlsx, Green Button XML or a zip of those.');
-  // A stray byte, or a character that the head cuts in two, does not unmake UTF-8.
+  // One invalid byte, or a character that is cut off at the end of the sample, does not rule out UTF-8.
   const beyondAscii =
     head
       .toString('utf8', 0, HEAD_BYTES)

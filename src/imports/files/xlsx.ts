@@ -12,7 +12,7 @@ type DateStyle = 'date' | 'month' | 'time' | 'date_time';
 const WORKBOOK = 'xl/workbook.xml';
 const MAX_COLUMNS = 16_384;
 const MAX_SHARED_STRINGS = 2_000_000;
-/** The formats that every spreadsheet knows by number. */
+/** The date formats that xlsx defines by number. */
 const BUILT_IN: Record<string, DateStyle> = {
   14: 'date',
   15: 'date',

@@ -2,7 +2,7 @@ import { SaxesParser } from 'saxes';
 import { RequestError } from '../../metering/request-error.ts';
 
 const MAX_DEPTH = 64;
-/** The parser holds a text, a comment or a tag in memory until it ends. */
+/** A limit on one text, comment or tag, which the parser holds in memory until it ends. */
 const MAX_RUN = 2 * 1024 * 1024;
 
 /** Names come without their namespace prefix. `path` holds the elements around the one in question. */

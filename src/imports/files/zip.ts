@@ -7,7 +7,7 @@ import { fileTooLarge, MAX_FILE_BYTES } from '../findings.ts';
 import type { Bytes } from './text.ts';
 
 const MAX_MEMBERS = 1000;
-/** The dullest readings pack about a hundredfold; a bomb packs a thousandfold. */
+/** The largest compression ratio accepted. Very repetitive readings reach about 100, a zip bomb about 1,000. */
 const MAX_RATIO = 400;
 const HARMLESS_BYTES = 4 * 1024 * 1024;
 
@@ -77,6 +77,6 @@ async function* unpack(zip: yauzl.ZipFile, entry: yauzl.Entry): AsyncGenerator<B
   } catch (error) {
     throw damaged(error);
   }
-  // yauzl leaves this to its caller, and a flipped bit could be a wrong digit.
+  // yauzl does not check the CRC, and a flipped bit could be a wrong digit.
   if (checksum !== entry.crc32) throw damaged('wrong checksum');
 }

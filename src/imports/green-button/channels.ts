@@ -16,7 +16,7 @@ export interface Stream {
   isDemand: boolean;
 }
 
-/** So many rises without a fall are no coincidence. */
+/** This many rises without a fall show that the values are a register's, and not usage. */
 const CONVINCING_RISES = 8;
 
 /** Mends durations that leave out their last second, and an hour that was given its neighbour's time at a clock change. */
@@ -48,7 +48,7 @@ export function sumOfParts(parts: Readings[], areCounters: boolean, remarks: Rem
   );
 }
 
-/** Whether values that are called cumulative are a register's. Utilities also call plain usage so. */
+/** Whether values marked as cumulative really are a register's. Some utilities mark plain usage that way too. */
 function isRegister({ label, readings }: FoundSeries): boolean {
   const values = readings.values();
   const count = (sign: number): number =>
@@ -68,7 +68,7 @@ function covers({ readings: outer }: FoundSeries, { readings: inner }: FoundSeri
   return outer.start[0] <= inner.start[0] && outer.end[outer.length - 1] > inner.start[inner.length - 1];
 }
 
-/** Net usage beside one direction shows the other. */
+/** Derives import from net usage and export, or export from net usage and import. */
 function otherDirection(net: FoundSeries, { series, flow }: Stream): FoundSeries {
   const readings = new Readings();
   const { start, end, value, length } = series.readings;
@@ -104,7 +104,7 @@ export function seriesOfPoint(streams: Stream[], { settings, remarks }: ReadingC
     (stream, other) =>
       stream.isCumulative && !other.isCumulative && isAlike(stream, other) && covers(other.series, stream.series),
   );
-  // Price periods and tiers each divide all of the usage, so one of them is enough.
+  // Price periods and tiers are two ways to divide the same usage, so keep only one of them.
   kept = leaveOut(
     kept,
     'it is a part of usage that the feed has in full',

@@ -29,7 +29,7 @@ export interface Resource {
   fields: Map<string, string>;
   /** A summary's line items. */
   items: { name: string; cost: number }[];
-  /** A block's share of the feed's readings. */
+  /** The range of the feed's readings that belong to this block. */
   from: number;
   to: number;
 }
@@ -53,7 +53,7 @@ export function instantIn(text: string | undefined): number {
   return seconds > 1e11 ? seconds : seconds * SECOND;
 }
 
-/** The parser's texts are slices that keep their whole chunk of the file in memory. */
+/** Copies a string. The parser's strings are slices, which would keep their whole chunk of the file in memory. */
 function detached(text: string): string {
   return Buffer.from(text.trim().slice(0, 500)).toString();
 }

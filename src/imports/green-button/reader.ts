@@ -63,7 +63,10 @@ export async function readGreenButton(text: AsyncIterable<string>, context: Read
   throw new NothingFound(`the Green Button feed holds no readings of usage. ${reason ?? ''}`.trim());
 }
 
-/** By the feed's links where they decide; utilities that get them wrong put a parent before its children. */
+/**
+ * Finds a resource's parent by the feed's links. Where those are wrong or ambiguous, by position: a parent comes before
+ * its children.
+ */
 function parentOf({ envelope: { self, up }, order }: Resource, candidates: Resource[]): Resource | undefined {
   const linked = candidates.filter(
     ({ envelope }) =>
@@ -96,7 +99,7 @@ function identityOf(point: Resource | undefined): string {
   if (!point) return '';
   const { self, title } = point.envelope;
   const id = self.replace(/\/+$/, '').split('/').at(-1) ?? '';
-  // An id such as 1 or NET_USAGE is everyone's, and then the title (often the address) tells meters apart.
+  // An id such as 1 or NET_USAGE is not unique, so add the title (often the address) to tell meters apart.
   return /\d/.test(id) && id.length > 4 ? id : `${title} ${id}`.trim();
 }
 

@@ -24,7 +24,8 @@ export class InfluxClient {
       await this.call(signal, (influx) => influx.createDatabase(database));
       return true;
     } catch {
-      // Tokens and plain users may do neither. Whether the database is there, the first write tells.
+      // Tokens and non-admin users may be allowed neither to list nor to create databases. The first write will show
+      // whether it exists.
       return false;
     }
   }
@@ -57,7 +58,10 @@ export class InfluxClient {
     return host.version ?? 'of an unknown version';
   }
 
-  /** A new pool for each call: the library's own would bench a failed host on a schedule that competes with ours. */
+  /**
+   * A new client for each call. The library's pool would disable a failed host with a back-off of its own, on top of
+   * ours.
+   */
   private connect(signal: AbortSignal): InfluxDB {
     const { url, database, username, password, token } = this.options;
     const inUrl = new URL(url);

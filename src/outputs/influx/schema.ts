@@ -11,7 +11,7 @@ export function measurementOf(series: SeriesName): string {
   return isLevel(series) ? 'level' : 'usage';
 }
 
-/** A point of no length and no amount stands where one was taken away, since InfluxDB 3 cannot delete. */
+/** A removed point is overwritten with one of zero length and zero amount, since InfluxDB 3 cannot delete. */
 export function historyPoint(site: string, series: SeriesName, { start, end, amount }: Entry): IPoint {
   return {
     measurement: measurementOf(series),
@@ -31,7 +31,7 @@ export function meterPoint(
   kept: { meter: Meter; liveTotal: number; count?: Entry | null } | undefined,
   now: number,
 ): IPoint {
-  // The library's escaping trips over a backslash before an apostrophe, and JSON can do without apostrophes.
+  // The library escapes a backslash before an apostrophe wrongly, so write apostrophes as JSON escapes.
   const definition = JSON.stringify(kept?.meter ?? null).replaceAll("'", '\\u0027');
   return {
     measurement: 'meter',

@@ -6,8 +6,8 @@ import type { InfluxClient } from './client.ts';
 import { measurementOf } from './schema.ts';
 
 /**
- * Finds points that InfluxDB holds without this ledger's knowing: those written after the backup that the ledger was
- * put back from, or by an earlier installation. Beside new points of another grain they would be counted twice.
+ * Finds points in InfluxDB that this ledger has no record of: those written after the backup that the ledger was
+ * restored from, or by an earlier installation. Beside new points of another resolution they would be counted twice.
  */
 export class UnknownPoints {
   /** By meter key, the start of the newest point that InfluxDB held when this process first looked. */
@@ -42,14 +42,18 @@ export class UnknownPoints {
       );
       return rows.map(({ time, seconds }) => ({ start: time * SECOND, end: (time + seconds) * SECOND }));
     } catch (error) {
-      // A user who may only write, or a server that takes no InfluxQL, must still get its points. The write says if not.
+      // Carry on without the check if the user may only write, or the server has no InfluxQL. A real fault will show in
+      // the write.
       if (error instanceof IntegrationError && error.state === 'needs_attention') return [];
       throw error;
     }
   }
 }
 
-/** The unknown points that share time with any of some points, which are in order. Elsewhere they are all that is known. */
+/**
+ * The unknown points that overlap any of `points`, which are in order of time. The others stay, as the only record of
+ * their time.
+ */
 export function unknownPointsUnder(unknownPoints: readonly Span[], points: readonly Entry[]): Span[] {
   return unknownPoints.filter(
     (unknown) => points[bisect(points.length, (index) => points[index].end > unknown.start)]?.start < unknown.end,

@@ -18,7 +18,8 @@ export class Topics {
     this.base = `meterhouse/${site}`;
     this.idPrefix = `meterhouse_${site}__`;
     this.status = `${this.base}/status`;
-    // The birth topic is a setting of its own in Home Assistant, which most leave alone when they change the prefix.
+    // Also listen on the default birth topic. It is a separate setting in Home Assistant, which most people leave alone
+    // when they change the prefix.
     this.birth = [...new Set(['homeassistant/status', `${discoveryPrefix}/status`])];
     this.anyDiscovery = `${discoveryPrefix}/device/+/config`;
     this.anyCommand = this.command({ kind: '+', id: '+' }, '+');
@@ -60,7 +61,10 @@ export interface DiscoveryDocument extends Record<string, unknown> {
   components: Record<string, { platform: string }>;
 }
 
-/** One device's discovery document. Home Assistant drops it whole over a null device field or an unknown top-level key. */
+/**
+ * One device's discovery document. Home Assistant rejects all of it for a null device field or an unknown top-level
+ * key.
+ */
 export function discoveryDocument(parts: readonly DeviceEntities[], topics: Topics): DiscoveryDocument {
   const [device] = parts;
   const deviceId = topics.deviceId(device);
@@ -98,7 +102,9 @@ export function discoveryDocument(parts: readonly DeviceEntities[], topics: Topi
   };
 }
 
-/** Leaving a component out removes nothing: it has to be announced once as its platform alone. */
+/**
+ * Home Assistant does not remove a component that is merely left out. It must be announced once with only its platform.
+ */
 export function withRemovals(
   document: DiscoveryDocument,
   before: DiscoveryDocument | undefined,

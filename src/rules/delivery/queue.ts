@@ -17,12 +17,12 @@ export interface Delivery {
   queuedAt: number;
   attempts: number;
   attemptedAt?: number;
-  /** What the last attempt came to. */
+  /** The result of the last attempt. */
   result?: string;
 }
 
 export interface Recipient {
-  /** How long a message stays worth sending. */
+  /** How long a message is retried before it is dropped. */
   patience: number;
   longestPause: number;
   /** Throws `IntegrationError` if trying again may help. */
@@ -36,9 +36,12 @@ const MOST_LOGGED = 100;
 /** Sorts after every number. */
 const END = ':';
 
-/** Takes messages to one recipient, in order and at least once, from a queue on disk. Only one is in memory at a time. */
+/**
+ * Delivers messages to one recipient, in order and at least once, from a queue on disk. Only one is in memory at a
+ * time.
+ */
 export class DeliveryQueue implements Part {
-  /** Why the first in line is still waiting. */
+  /** Why the first message in the queue is still waiting. */
   failure: IntegrationError | undefined;
   nextAttempt: number | undefined;
   private readonly queue: Settings<Delivery>;
@@ -93,7 +96,7 @@ export class DeliveryQueue implements Part {
     return delivery;
   }
 
-  /** Cuts a back-off short. */
+  /** Retries now, ending any back-off. */
   hurry(): void {
     this.failures = 0;
     this.nap.abort();
@@ -116,7 +119,7 @@ export class DeliveryQueue implements Part {
     const { signal } = this.stopping;
     while (!signal.aborted) {
       this.nap = new AbortController();
-      // Only the disk can make a round fail.
+      // A round throws only if the ledger cannot be written.
       const pause = await this.round(signal).catch((error: unknown) => {
         this.failure = asIntegrationError(error);
         return MINUTE;

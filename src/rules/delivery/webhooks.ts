@@ -21,7 +21,7 @@ export interface Webhook {
 
 export const SECRET_PREFIX = 'whsec_';
 const MOST_WEBHOOKS = 20;
-/** These are about the message itself, so sending it again would only hold up those behind it. */
+/** Statuses that reject the message itself. A retry would fail again, and block the messages behind it. */
 const FINAL_STATUSES = [400, 410, 413, 415, 422];
 
 /** The headers of the Standard Webhooks scheme, which receivers have libraries for. */

@@ -57,7 +57,7 @@ export function recordPoints(
   }
   if (kind === 'cumulative') return ledger.record(meter.id, { kind: 'counter', unit, readings: samples });
 
-  // The ledger has no usage without a length, and no bucket is shorter than a minute.
+  // The ledger needs every amount to have a length, and no bucket is shorter than a minute.
   const length = kind === 'quantity' ? SECOND : interval && FIXED_LENGTH[interval];
   if (!length) return ledger.transaction(() => new Chain(ledger, meter, stream, now).record(points));
   const readings = points.map(({ at, value }): Interval => {
@@ -93,9 +93,9 @@ function stepWallTime(wallTime: number, interval: WireInterval, direction: numbe
 }
 
 /**
- * Amounts whose other end depends on their neighbours: those without an interval, and days and months, which a clock
- * change in the sender's zone makes an hour longer or shorter. Spans that overlapped would lose usage, so a stored
- * neighbour is refitted when a new point arrives beside it.
+ * Stores amounts whose span depends on their neighbours: those without an interval, and days and months, which a clock
+ * change in the sender's zone makes an hour longer or shorter. Overlapping spans would lose usage, so a stored
+ * neighbour is resized when a new point arrives beside it.
  */
 class Chain {
   /** From a timestamp towards the other end of its amount. */
@@ -113,7 +113,7 @@ class Chain {
   }
 
   record(points: readonly Point[]): Receipt {
-    // A point that the ledger will reject must not stretch a good one.
+    // Leave out points that the ledger will reject, so that they do not stretch a valid neighbour.
     const usable = points.filter(({ at }) => at >= EARLIEST && at <= this.now + DAY);
     const offsets = new Map(usable.map(({ at, offset }) => [at, offset]));
     const stored = new Map(this.neighbours([...offsets.keys()]).map((entry) => [this.stampOf(entry), entry]));
@@ -181,7 +181,7 @@ class Chain {
       : stepWallTime(stamp + offset, interval, direction) - offset;
     if (next !== undefined && Math.abs(next - nominal) <= HOUR) return next;
     if (kept) return direction > 0 ? kept.end : kept.start;
-    // The month that is still running has used its amount by now, not by its last day.
+    // The amount of the current month covers the time up to now, not up to the month's last day.
     return interval === 'P1M' && nominal > now + DAY ? Math.max(now, stamp + 25 * HOUR + 1) : nominal;
   }
 

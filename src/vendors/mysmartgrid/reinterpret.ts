@@ -15,8 +15,8 @@ export function keptUnitOf({ metric, unit }: Meaning): Unit {
 }
 
 /**
- * Reads a meter's whole history anew: each count that was taken as one `was` becomes one of the new unit. The meter is
- * made again under its id, since a tariff, a rule or a live total in kWh means nothing in litres.
+ * Rewrites a meter's whole history in another unit: each count that was stored as one `was` becomes one of the new
+ * unit. The meter is recreated under its id, since a tariff, a rule or a live total in kWh means nothing in litres.
  */
 export function reinterpret(ledger: Ledger, meter: Meter, was: Unit, meaning: Meaning): Meter {
   const { id, key: _key, unitIsSettled: _isSettled, ...definition } = meter;

@@ -27,10 +27,12 @@ export function beforeEachRefresh(reload: () => Promise<void>): void {
   reloadHome = reload;
 }
 
-/** The login and the list of meters come first, so that no page asks about what is gone. */
+/**
+ * Reloads the page's data. The login and the list of meters come first, so that no page asks for a meter that is gone.
+ */
 export async function refresh(): Promise<void> {
   await reloadHome();
-  // By the next task, the pages that have lost their subject have left.
+  // Wait one task, so that pages whose meter is gone have unmounted.
   await new Promise((resolve) => setTimeout(resolve));
   changes.set(changes.value + 1);
 }
@@ -52,7 +54,7 @@ interface Options {
   token?: string;
 }
 
-/** Asks without having the page load anew: for what changes nothing, such as a trial. */
+/** Sends a request without reloading the page's data afterwards. For requests that change nothing, such as a trial. */
 export async function ask<Schema extends z.ZodType>(
   method: string,
   path: string,

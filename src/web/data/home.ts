@@ -19,7 +19,7 @@ let present: Home | undefined;
 let clockAhead = 0;
 let latest = 0;
 
-/** Pages are drawn only once it is loaded, and again whenever it is. */
+/** Pages are rendered only once this is loaded, and again whenever it is reloaded. */
 export function home(): Home {
   return present as Home;
 }
@@ -49,7 +49,7 @@ export function now(): number {
   return Date.now() + clockAhead;
 }
 
-/** Only hides what would be refused. */
+/** Whether the visitor has a scope. This only hides controls; the server does the real check. */
 export function may(scope: Exclude<Scope, 'read'>): boolean {
   return home().session.scope === 'admin' || home().session.scope === scope;
 }
@@ -62,7 +62,10 @@ export function meterName(id: string): string {
   return meterWithId(id)?.name ?? id;
 }
 
-/** Where a device or a script reaches Meterhouse. Ingress is no such place, and does not say which port is mapped. */
+/**
+ * The address at which a device or script reaches Meterhouse. Ingress cannot be used for that, and does not tell which
+ * port is mapped.
+ */
 export function lanAddress(): string {
   const usual = home().session.ingress ? `http://${location.hostname}:8100` : new URL('.', location.href).href;
   return (preferences.value.address || usual).replace(/\/+$/, '');

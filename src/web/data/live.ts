@@ -4,7 +4,7 @@ import { refresh, urlOf } from './api.ts';
 import { home, loadHome, setClock } from './home.ts';
 import { Store } from './store.ts';
 
-/** Several missed beats: a connection can die without a word, as when a phone changes network. */
+/** Reconnect after this long without a message. A connection can drop silently, as when a phone changes network. */
 const SILENCE = 10 * SECOND;
 const PAUSE = 3 * SECOND;
 
@@ -34,7 +34,7 @@ export function followLive(): () => void {
   };
   const connect = (): void => {
     hangUp();
-    // A browser has only six connections to a host, so a tab out of view gives its own up.
+    // A browser allows only six connections to a host, so a hidden tab closes its stream.
     if (document.hidden) {
       live.set({ state: 'connecting', meters: [] });
       return;

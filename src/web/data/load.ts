@@ -7,7 +7,7 @@ import { changes, get, messageOf, type Query, urlOf } from './api.ts';
 export interface Loading<Data> {
   data?: Data;
   error?: string;
-  /** The data is that of the key before, kept on the page until the new has come. */
+  /** The data belongs to the previous key, and stays on the page until the new data has come. */
   isStale: boolean;
   retry(): void;
 }

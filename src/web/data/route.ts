@@ -6,7 +6,7 @@ export interface Route {
   query: URLSearchParams;
 }
 
-// The route is in the fragment, so the page's own address, which relative URLs rest on, never changes.
+// The route is kept in the URL's fragment, so the page's own address, which relative URLs depend on, never changes.
 function read(): Route {
   const [path, query] = location.hash.slice(1).split('?');
   return { path: path.split('/').filter(Boolean), query: new URLSearchParams(query) };

@@ -4,7 +4,7 @@ import { SECOND } from '../../metering/time.ts';
 import { t } from '../words/words.ts';
 import { Button } from './button.tsx';
 
-/** Text to take elsewhere. */
+/** Shows text with a button to copy it. */
 export function Code({ text }: { text: string }): VNode {
   const code = useRef<HTMLElement>(null);
   const [isCopied, setCopied] = useState(false);

@@ -24,7 +24,7 @@ route.listen(closeDialog);
 
 export function Dialogs(): VNode {
   const { content, turn } = useStore(shown);
-  // What one login had open is not for the next to see.
+  // Close any dialog at logout, so that the next user does not see it.
   useLayoutEffect(() => () => openDialog(undefined), []);
   return <div key={turn}>{content}</div>;
 }

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { type Metric, metricFacts } from '../../metering/metrics.ts';
 
-/** Strokes on a grid of 24. */
+/** SVG paths on a 24 by 24 grid. */
 const PATHS = {
   home: 'M4 11l8-7 8 7v9h-5v-6H9v6H4z',
   gauge: 'M5.6 19a9 9 0 1 1 12.8 0zM12 13l4-4',

@@ -15,7 +15,7 @@ export function number(value: number, options: Intl.NumberFormatOptions = digits
   return format.format(value || 0);
 }
 
-/** Three digits or more, so that a small amount never shows as none. */
+/** At least three significant digits, so that a small amount never shows as zero. */
 function digitsFor(value: number): Intl.NumberFormatOptions {
   const size = Math.abs(value);
   if (size < 1) return { maximumSignificantDigits: size < 0.1 ? 2 : 3 };

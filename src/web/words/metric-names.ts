@@ -60,7 +60,7 @@ export function metricChoices(metrics: readonly Metric[] = METRIC_NAMES): [Metri
   return metrics.map((metric) => [metric, metricName(metric)]);
 }
 
-/** The units that measure the same as any of these: amounts, or with `isRate` amounts in a time. */
+/** The units of the same dimension as any of these: amounts, or with `isRate` rates. */
 export function unitsLike(units: readonly Unit[], isRate = false): Unit[] {
   const dimensions = units.map((unit) => unitFacts(unit).dimension);
   return UNIT_NAMES.filter(

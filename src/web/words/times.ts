@@ -43,7 +43,7 @@ export function isWhole(span: Span, bucket: Bucket, zone: string): boolean {
   return start === span.start && end === span.end;
 }
 
-/** As briefly as says it all: `2026`, `March 2026`, `3 – 9 Mar 2026`, `3 Mar 2026, 08:00 – 09:00`. */
+/** The shortest label for a span: `2026`, `March 2026`, `3 – 9 Mar 2026`, `3 Mar 2026, 08:00 – 09:00`. */
 export function period(span: Span, zone = home().timezone): string {
   for (const bucket of ['year', 'month', 'day'] as const)
     if (isWhole(span, bucket, zone)) return time(span.start, bucket, zone);

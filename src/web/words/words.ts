@@ -29,7 +29,10 @@ export type Phrase = keyof typeof PHRASES;
 
 let spoken: { language: Language; locale: string } = { language: 'en', locale: 'en' };
 
-/** Takes the first wish that can be met. The region, for dates and numbers, is from the first that names one. */
+/**
+ * Sets the language to the first of the preferred tags that is supported. The region, for dates and numbers, comes from
+ * the first tag of that language that has one.
+ */
 export function speak(wishes: readonly (string | null | undefined)[]): Language {
   const tags = wishes.flatMap((wish) => /^([a-z]{2})(-[A-Z]{2})?\b/.exec(wish ?? '')?.[0] ?? []);
   const language = (tags.map((tag) => tag.slice(0, 2)).find((code) => code in LANGUAGES) ?? 'en') as Language;

@@ -17,7 +17,7 @@ export interface Candidate {
   statistic: string;
   cost?: { statistic: string; currency: string };
   hasReadings: boolean;
-  /** Entities that measure the same: the sensor that feeds it, and its own over MQTT. */
+  /** Other entities that measure the same: the sensor that feeds the meter, and the meter's own MQTT entity. */
   twins: string[];
 }
 
@@ -36,7 +36,7 @@ export interface PlanItem {
   outcome: (typeof OUTCOMES)[number];
   /** Why it is held back or skipped, or what else to know. */
   warning: string | null;
-  /** The statistics that may count the same. */
+  /** Statistics on the dashboard that may already count the same usage. */
   overlaps: string[];
 }
 

@@ -2,7 +2,7 @@ import type { StatisticRow } from '../../../homeassistant/wire.ts';
 
 const FIGURES = ['sum', 'mean', 'min', 'max'] as const;
 
-/** Far finer than a millionth, but blind to what a database does to a float's last digits. */
+/** Equal but for floating-point noise from the database. The tolerance is far below the ledger's millionth. */
 function isClose(a: number | undefined, b: number | undefined): boolean {
   return a === undefined || b === undefined ? a === b : Math.abs(a - b) <= 1e-8 + 1e-13 * Math.abs(a);
 }
@@ -12,8 +12,9 @@ export function isSameRow(a: StatisticRow, b: StatisticRow | undefined): boolean
 }
 
 /**
- * The rows to send so that `held` says what `wanted` says. Core cannot delete one hour, so a row in what is now a gap is
- * emptied: it repeats the sum before it, or has no figures if `opening`, the sum before all these rows, is undefined.
+ * The rows to send so that Core's rows (`held`) match `wanted`. Core cannot delete a single hour, so a row in what is
+ * now a gap is neutralised: it repeats the previous sum. `opening` is the sum before all these rows; if it is
+ * undefined, as for a level, such a row is sent without values.
  */
 export function corrections(
   wanted: readonly StatisticRow[],

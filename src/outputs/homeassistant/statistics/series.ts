@@ -21,7 +21,7 @@ export interface Series {
    * wherever the adding starts: `opening` is the total before the span, and `closing` that after it.
    */
   rows(span: Span, opening: number): { rows: StatisticRow[]; closing: number };
-  /** A total in `unit`. */
+  /** Converts a total in millionths to `unit`. */
   shown(total: number): number;
 }
 

@@ -9,7 +9,7 @@ export interface Dataset {
   filters: Record<string, readonly string[]>;
   groupings: readonly string[];
   terms(flows: Flows): Term[];
-  /** For a percentage: the terms of the whole. */
+  /** For a percentage: the terms of the denominator. */
   whole?(flows: Flows): Term[];
 }
 
@@ -73,8 +73,8 @@ function ownSupply(flows: Flows): Term[] {
 }
 
 /**
- * What came in and was produced, less what went out. In a row without a grid import, a meter of the whole consumption
- * says how much electricity was used; where there is neither, production alone does not.
+ * Energy used: imported plus produced, minus exported. A row without grid import takes its electricity from a
+ * consumption meter. With neither, production alone does not count as use.
  */
 function energyUse(flows: Flows): Term[] {
   const delivered = [...offtake(flows), ...flows.of(FUELS, 'kWh')];
@@ -89,7 +89,7 @@ function energyUse(flows: Flows): Term[] {
   ];
 }
 
-/** Electricity that the home produced has no emissions, and what it exported is set off. */
+/** Electricity that the home produced has no emissions, and exported electricity is subtracted. */
 function energyEmissions(flows: Flows): Term[] {
   const use = energyUse(flows);
   const used = sumOf(use.filter(isElectric), flows.rows);
@@ -101,7 +101,7 @@ function energyEmissions(flows: Flows): Term[] {
   });
 }
 
-/** An export says nothing of self-consumption unless the production behind it is measured too. */
+/** Export counts towards self-consumption only in rows where production is measured too. */
 function exportOfKnownProduction(flows: Flows, terms: readonly Term[]): Term[] {
   const produced = sumOf(production(flows).filter(isElectric), flows.rows);
   return mapValues(terms, (value, row) => (produced[row] !== null ? value : value === 0 ? null : Number.NaN));
@@ -116,7 +116,7 @@ function selfSufficiency(flows: Flows): Term[] {
   const imported = sumOf(taken.filter(isElectric), flows.rows);
   const use = energyUse(flows).flatMap((term) => {
     if (term.meter.metric === 'electricity_export') return exportOfKnownProduction(flows, [term]);
-    // Without the grid import, nobody knows how much of the consumption it covered.
+    // Without the grid import, the share of consumption that it covered is unknown.
     return isElectric(term) ? mapValues([term], (value, row) => (imported[row] === null ? Number.NaN : value)) : [term];
   });
   return [...use, ...negated(taken)];

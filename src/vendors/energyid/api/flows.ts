@@ -5,13 +5,13 @@ import { fromMillionths } from '../../../metering/units.ts';
 import { energyIdOf, type HomeRecord } from '../record.ts';
 import { UNITS, type WireUnit, wireUnitOf } from '../wire.ts';
 
-/** A value for each row: null where nothing was measured, NaN where something was but its worth is not known. */
+/** A value for each row: null where nothing was measured, NaN where something was measured but cannot be converted. */
 export type Values = (number | null)[];
 
 /** A value for each of a dataset's dimensions. */
 export type Labels = Record<string, string>;
 
-/** One meter's part in a dataset. */
+/** One meter's contribution to a dataset. */
 export interface Term {
   meter: Meter;
   labels: Labels;

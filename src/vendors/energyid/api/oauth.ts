@@ -23,7 +23,7 @@ const SCOPES: ConsentTerms['scopes'] = {
   'groups:read': { words: 'See your groups', needs: 'read' },
   'groups:write': { words: 'See and change your groups', needs: 'write' },
   offline_access: { words: 'Keep its access while you are away', needs: 'read' },
-  // EnergyID asks for the first spelling and answers with the second.
+  // EnergyID's requests use the first spelling, and its answers the second.
   'incoming-webhook': WEBHOOK,
   incoming_webhook: WEBHOOK,
 };

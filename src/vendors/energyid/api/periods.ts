@@ -75,7 +75,7 @@ export function dataPoints(edges: readonly number[], values: readonly (number | 
   );
 }
 
-/** Sums and products of binary fractions end in noise. */
+/** Rounds away floating-point noise. */
 export function rounded(value: number): number {
   return Number(value.toFixed(9)) || 0;
 }

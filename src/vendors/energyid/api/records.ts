@@ -113,7 +113,7 @@ export function recordsApi(api: WebApi, context: EnergyIdContext): void {
   onRecord(api, 'GET', '/benchmark/:name/:filter?', 'records:read', (call) => answerBenchmark(context, call));
   onRecord(api, 'GET', '/analyses/peakPower', 'records:read', (call) => answerPeakPower(context, call));
 
-  // What needs other homes, or EnergyID itself, is empty here.
+  // Routes that need other homes, or EnergyID's own service, answer with an empty list.
   onRecord(api, 'GET', '/groups', 'groups:read', () => []);
   for (const path of ['/limits', '/directives', '/timeline']) onRecord(api, 'GET', path, 'records:read', () => []);
   for (const path of ['groups', 'services', 'cities']) api.on('GET', `search/${path}`, 'groups:read', () => []);

@@ -149,7 +149,7 @@ export function answerPeakPower({ ledger, record, home, runtime }: EnergyIdConte
       const amounts = ledger.amounts(meter, edges).map((amount) => amount ?? -1);
       const row = amounts.indexOf(Math.max(...amounts));
       const segments = ledger.segments(meter, { start: edges[row], end: edges[row + 1] });
-      // The average of an hour or a day is no peak.
+      // A peak needs quarter-hour data: the average of an hour or a day would understate it.
       if (amounts[row] < 0 || segments.some((segment) => segment.end - segment.start >= 2 * QUARTER_HOUR)) return [];
       const total = fromMillionths((amounts[row] * HOUR) / QUARTER_HOUR, meter.unit, 'kWh');
       const month = timestampOf(bucketAt(start, 'month', zone).start, zone);

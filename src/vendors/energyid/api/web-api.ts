@@ -24,7 +24,7 @@ export function notFound(what: string): RequestError {
   return new RequestError(`There is no such ${what}.`, undefined, 'not_found');
 }
 
-/** The frame of EnergyID's Web API: paths in any letter case, every kind of credential, and scopes. */
+/** What all routes of EnergyID's Web API share: paths in any letter case, every kind of credential, and scopes. */
 export class WebApi {
   private readonly routes = new Hono<ServerEnv>({
     getPath: (request) => new URL(request.url).pathname.toLowerCase().replace(/\/+$/, ''),

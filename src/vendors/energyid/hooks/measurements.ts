@@ -21,7 +21,7 @@ interface Measurement extends Sample {
 
 const MOST_KEYS = 200;
 const MOST_REPORTED = 1000;
-/** Power is a second view of the flow that a counter key measures. */
+/** For each power key, the counter key that measures the same flow. */
 const COUNTER_OF_POWER = new Map([
   ['pwr', 'el'],
   ['pwr-i', 'el-i'],
@@ -34,7 +34,10 @@ function split(key: string): [base: string, suffix: string] {
   return dot < 0 ? [key, ''] : [key.slice(0, dot), key.slice(dot)];
 }
 
-/** One upload of webhook v2. A bad value or key costs only itself, since the sender would repeat the rest for ever. */
+/**
+ * One upload of webhook v2. A bad value or key is skipped and the rest is stored, since the sender would repeat a
+ * rejected upload for ever.
+ */
 export class Measurements {
   private readonly receipt: UploadReceipt = { accepted: 0, rejected: [] };
 
@@ -45,7 +48,7 @@ export class Measurements {
 
   take(body: unknown): UploadReceipt {
     const isPower = ([key]: [string, unknown]): number => Number(COUNTER_OF_POWER.has(split(key)[0]));
-    // Counters go first: whether there is one decides what becomes of power.
+    // Counters first: power is stored only if there is no counter for the same flow.
     for (const [key, samples] of [...this.group(body)].sort((a, b) => isPower(a) - isPower(b))) {
       try {
         const { accepted, rejected } = this.context.ledger.transaction(() => this.store(key, samples));
@@ -97,7 +100,10 @@ export class Measurements {
     return byKey;
   }
 
-  /** Without one usable time nothing can be stored, and a success would hide the sender's wrong clock. */
+  /**
+   * Rejects an upload with no usable timestamp. Nothing could be stored, and a success would hide the sender's wrong
+   * clock.
+   */
   private checkClock(times: readonly number[]): void {
     if (times.length === 0)
       throw new RequestError('Expected an object, or an array of objects, with "ts" in Unix seconds.', 'ts');

@@ -85,7 +85,10 @@ function takeCurrent({ ledger, record, home, runtime }: EnergyIdContext, webhook
   });
 }
 
-/** The oldest body says nothing of its values: they are readings of a meter that exists, or wait for a mapping. */
+/**
+ * Stores the oldest format of body, which has no metric or unit. Its values are readings of an existing meter, or wait
+ * for a mapping.
+ */
 function takeOldest({ ledger, record, keys, runtime }: EnergyIdContext, webhook: Webhook, body: unknown): Receipt {
   const { meterId, data: rows } = parseInput(oldestPayload, body);
   const meter = keys.get(webhook.id, meterId)?.mapping ? undefined : record.findMeter(meterId);
@@ -93,7 +96,7 @@ function takeOldest({ ledger, record, keys, runtime }: EnergyIdContext, webhook:
     if (!meter) return keys.take(webhook, meterId, points);
     const manual = record.manualOf(meter);
     const isOwnCounter = meter.device?.serial === webhook.id && !ledger.extent(meter, 'interval');
-    // A meter that a source feeds counts from another zero than the sender does.
+    // Do not mix counters: a meter that another source feeds counts from a different zero than this sender.
     if (meter.origin && !isOwnCounter)
       throw new RequestError(`meterId: "${meter.id}" takes no meter readings from this webhook.`, 'meterId');
     if (webhook.allowedMetrics && !webhook.allowedMetrics.some((allowed) => metricOf(allowed) === meter.metric))
@@ -126,7 +129,7 @@ function takePoints(rows: readonly unknown[], store: (points: Point[]) => Receip
   return { accepted: receipt.accepted, rejected };
 }
 
-/** The point, or why it is none. */
+/** Parses a point, or returns why it is invalid. */
 function pointOf(row: unknown): Point | string {
   if (!Array.isArray(row) || row.length !== 2) return 'It is not a pair of a timestamp and a value.';
   const time = typeof row[0] === 'string' ? parseDateTime(row[0].trim()) : undefined;

@@ -65,7 +65,7 @@ export function webhookV2(services: EnergyIdContext): Hono<ServerEnv> {
     if (!grant) throw new EnergyIdError(401, 'Send a Meterhouse token as the provisioning secret.');
     if (!allows(grant, 'write')) throw new EnergyIdError(403, 'The provisioning secret needs the scope "write".');
     const hello = parseInput(helloBody, await readJson(context));
-    // A claim is an administrator's consent, and a device that holds such a token has it.
+    // Claiming needs an administrator, so a device that says hello with an admin token is claimed at once.
     const device = devices.greet(hello) ?? (allows(grant, 'admin') ? devices.accept(hello) : undefined);
     if (!device) {
       const { code, expires } = devices.openClaim(hello);

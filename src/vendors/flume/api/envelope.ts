@@ -6,7 +6,7 @@ import type { Logger } from '../../../runtime/logger.ts';
 import { parseInput } from '../../../runtime/validation.ts';
 import { failureOf } from '../../../server/request.ts';
 
-/** A refusal in Flume's own words. */
+/** An error in Flume's format. */
 export class FlumeError extends Error {
   constructor(
     readonly status: ContentfulStatusCode,

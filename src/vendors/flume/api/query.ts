@@ -99,14 +99,14 @@ function rowsOf({ ledger, breakdown }: Stores, meter: Meter, zone: Zone, query: 
   const types = [...new Set(query.types?.length ? query.types : [ALL_TYPES])];
   const areWholeDays = USUAL_LENGTH[BUCKETS[query.bucket]] >= DAY;
   const shown = (amount: number): number => fromMillionths(amount, meter.unit, UNITS[query.units ?? 'GALLONS']);
-  // Clients take the first row of an operation unchecked, so there is one even with nothing to work on.
+  // Clients read the first row of an operation without checking, so return one even if there is no data.
   const rows: ResultRow[] = operation ? [{}] : [];
 
   for (const type of types) {
     const groups = groupsOf(zone, query, until, (edges) =>
       type === ALL_TYPES ? ledger.amounts(meter, edges) : breakdown.amounts(meter, type, edges, areWholeDays),
     );
-    // A gap in all usage is 0, as in the cloud. A type of which nothing is known is left out.
+    // A gap in total usage is reported as 0, as Flume does. A water type with no data is left out.
     const put = (row: ResultRow, value: number | null): void => {
       if (type === ALL_TYPES) row.value = value ?? 0;
       else row.types = { ...row.types, ...(value !== null && { [type]: value }) };

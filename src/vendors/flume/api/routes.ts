@@ -25,7 +25,7 @@ export interface FlumeApiContext {
 }
 
 const idField = z.string().regex(/^\d+$/, 'expected a whole number');
-/** A filter that is misread would hide an alarm behind an empty list, so a bad one is refused. */
+/** Reject a malformed filter. Misreading it could return an empty list and so hide an alarm. */
 const filters = z
   .object({
     read: flagField,
@@ -129,7 +129,7 @@ export function flumeApi(services: FlumeApiContext, rules: Rules, breakdown: Bre
     page(context, matching(context, notifications.usageAlerts(), 'device_id', 'flume_leak')),
   );
   user.get('/notifications', (context) => {
-    // Each type is a bit, so a sum of types and a list of them both name several.
+    // Types are bit flags, so several can be given as a sum or as a list.
     const asked = filtersOf(context).types?.split(',');
     const listed = matching(context, notifications.list(), 'read', 'device_id', 'location_id', 'type');
     return page(

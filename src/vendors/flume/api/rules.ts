@@ -27,13 +27,13 @@ export function budgetTypeOf(rule: Definition | undefined): string | undefined {
   return period && BUDGET_TYPES[period];
 }
 
-/** Flume has no word for an unknown flow, so that is 0. */
+/** Flume's API cannot express an unknown flow, so that is reported as 0. */
 export function flowOf(meter: Meter, live: Live, now: number): FlumeRecord {
   const gpm = gallonsAMinute(live.rate(meter) ?? 0, rateUnitOf(meter.unit));
   return { active: gpm > 0, gpm, datetime: formatLocal(zoneNamed(meter.timezone).wallTime(now)) };
 }
 
-/** By a rule of ours, or by Flume's own word for a sensor that is polled. */
+/** Whether one of our leak rules is raised, or Flume itself reports a leak for a polled sensor. */
 export function isLeaking(meter: Meter, rules: Rules): boolean {
   const raised = rules.list(meter).filter(isRaised);
   return raised.some(({ definition }) => isLeakRule(definition)) || rules.sources.live.signals(meter).leak === true;

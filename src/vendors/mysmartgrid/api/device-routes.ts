@@ -41,11 +41,11 @@ export function postDevice(server: ServerState, exchange: Exchange, given: strin
     if (isNewKey) devices.changeKey(id, key);
     devices.hear(id, facts);
   });
-  // Anything more would steer the device: run a script, open a tunnel, or have it send its Wi-Fi key.
+  // Keep the answer minimal. Other fields are commands: run a script, open a tunnel, or send the Wi-Fi key.
   return reply({ upgrade: 0, timestamp: timestampOf(server) }, { key: isNewKey ? key : caller.key });
 }
 
-/** Accepts an unknown device on an administrator's word, and otherwise lists it as pending. */
+/** Accepts an unknown device if the request has an admin token, and otherwise lists it as pending. */
 function register(server: ServerState, exchange: Exchange, id: string): void {
   if (!exchange.isSigned && !exchange.grant) throw unauthorized();
   const message = exchange.json();
@@ -85,7 +85,10 @@ export function getDevice(server: ServerState, exchange: Exchange, given: string
   return reply({ description, type, sensors: server.sensorsOf(id).map(describe) });
 }
 
-/** The digest of a DELETE is that of any GET, so it only takes names off the lists. An administrator's token destroys. */
+/**
+ * A DELETE is signed with the same digest as any GET, and so can be forged by a listener. With a digest it only unlists
+ * the device; deleting data needs an admin token.
+ */
 export function deleteDevice(server: ServerState, exchange: Exchange, given: string): Response {
   const { devices, sensors } = server;
   const id = requireId(given, 'device');

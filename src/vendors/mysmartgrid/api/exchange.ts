@@ -4,7 +4,7 @@ import { bearerToken, parseJson, readBody, type ServerEnv } from '../../../serve
 import type { Devices } from '../devices.ts';
 import { API_VERSION, digestOf, idOf, isSignedWith } from '../wire.ts';
 
-/** A refusal with one of mySmartGrid's own status codes. */
+/** An error with one of mySmartGrid's own status codes. */
 export class Fault extends Error {
   constructor(
     readonly status: number,
@@ -46,12 +46,12 @@ export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-/** One request, read as far as it can be before its sender is known. */
+/** A request, parsed as far as possible before its sender is known. */
 export class Exchange {
   private constructor(
     readonly context: Context<ServerEnv>,
     private readonly body: Buffer,
-    /** Of a Meterhouse token, if a right one came. */
+    /** The grant of the request's Meterhouse token, if it had a valid one. */
     readonly grant: Grant | undefined,
   ) {}
 
@@ -71,7 +71,8 @@ export class Exchange {
       throw new Fault(406, 'Answers are JSON, which the header Accept does not allow.');
     const secret = token ?? bearerToken(context);
     const grant = access.authenticate(secret);
-    // Also beside a good digest: only a 401 counts as a wrong guess, and any other answer would let tokens be tried unslowed.
+    // Reject a wrong token even if the digest is valid. Only a 401 counts as a failed login, so any other answer would
+    // allow unthrottled guessing.
     if (secret && !grant) throw unauthorized();
     return new Exchange(context, await readBody(context), grant);
   }
@@ -97,7 +98,7 @@ export class Exchange {
 
   /** The first of these devices that signed the request, else the holder of a token. */
   caller(devices: Devices, candidates: readonly string[], scope: Scope): Caller | undefined {
-    // Only a token can be more than a device.
+    // A device's digest never gives admin rights; only a token can.
     if (this.grant && scope === 'admin' && allows(this.grant, scope)) return { grant: this.grant };
     for (const device of candidates) {
       const key = devices.keysOf(device).find((spelling) => this.isSignedWith(spelling));

@@ -38,7 +38,10 @@ function withoutUnset<Fields extends object>(fields: Fields): Fields {
   return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined)) as Fields;
 }
 
-/** The settings are checked as the original server did, and then dropped. No message repeats any of them. */
+/**
+ * Validates a device's network settings as the original server did. They are not stored, and no error message repeats
+ * them.
+ */
 function checkNetwork(config: unknown): void {
   const network = isObject(config) && isObject(config.network) ? config.network : {};
   for (const name of ['lan', 'wifi']) {

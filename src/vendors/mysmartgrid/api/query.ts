@@ -24,7 +24,7 @@ const USUAL_RESOLUTIONS = new Map([
   ['year', 'week'],
 ]);
 
-/** What each unit makes of 1 W. The original server's `wh` and `kwh` are per second, and its prices are fixed. */
+/** The value of 1 W in each unit. The original server's `wh` and `kwh` are per second, and its prices are fixed. */
 const POWER_UNITS = new Map([
   ['watt', 1],
   ['kw', 1e-3],
@@ -36,7 +36,7 @@ const POWER_UNITS = new Map([
   ['kwh', 1 / 3.6e6],
 ]);
 
-/** What each unit makes of 1 L/h. */
+/** The value of 1 L/h in each unit. */
 const FLOW_UNITS = new Map([
   ['lpermin', 1 / 60],
   ['lperday', 24],
@@ -87,7 +87,7 @@ function meanRates({ context }: ServerState, meter: Meter, edges: number[], unit
   if (perUnit === undefined) throw wrongUnit(units.keys());
   const factor = (perUnit * convert(1 / MILLION, meter.unit, base) * HOUR) / (edges[1] - edges[0]);
 
-  // A slot that more data may still fill would show too low a rate, and a client that polls would keep it.
+  // Leave out a slot that is still filling. Its rate would be too low, and a client that polls would keep that value.
   const newest = ledger.extent(meter)?.end ?? 0;
   const settled = ledger.extent(meter, 'counter')?.end === newest ? newest : Math.max(newest, runtime.now() - HOUR);
   return ledger

@@ -23,7 +23,7 @@ export function mySmartGridApi(server: ServerState, access: Access): Hono<Server
     return reply({ response: message.slice(0, 200) }, { status });
   });
   for (const [object, methods] of Object.entries(ROUTES)) {
-    // A base URL with a slash at its end gives vzlogger's paths two.
+    // vzlogger sends a double slash if its base URL ends in one.
     for (const path of [`/${object}/:id`, `//${object}/:id`]) {
       app.all(path, async (context) => {
         const handle = methods[context.req.method === 'HEAD' ? 'GET' : context.req.method];

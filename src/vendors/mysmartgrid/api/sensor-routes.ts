@@ -19,7 +19,10 @@ import { sensorConfigIn } from './messages.ts';
 import { hasPeriod, queryMeasurements } from './query.ts';
 import { upload } from './upload.ts';
 
-/** A digest does not cover the path, so whoever overhears one upload could repeat it under endless new ids. */
+/**
+ * A limit, because a digest does not cover the path: someone who overhears one upload could replay it under any number
+ * of new ids.
+ */
 const MOST_SENSORS_A_DEVICE = 100;
 
 /** A sensor's configuration as a query gives it, also for a meter from another source. */
@@ -124,7 +127,10 @@ export function getSensor(server: ServerState, exchange: Exchange, given: string
   });
 }
 
-/** The digest of a DELETE is that of any GET, so it only takes the sensor off its device's list. */
+/**
+ * A DELETE is signed with the same digest as any GET, and so can be forged by a listener. With a digest it only unlists
+ * the sensor.
+ */
 export function deleteSensor(server: ServerState, exchange: Exchange, given: string): Response {
   const id = requireId(given, 'sensor');
   const caller = exchange.require(server.devices, candidatesFor(server, id), 'admin');

@@ -18,8 +18,8 @@ export function energies(ledger: Ledger, meter: Meter, edges: readonly number[])
 }
 
 /**
- * A lifetime counter at each of some rising instants, in whole watt-seconds. It is the meter's first counter reading,
- * if it has one, carried on by the ledger's usage, so it does not fall where the device's own was reset.
+ * A lifetime counter at each of some ascending instants, in whole watt-seconds. It is the meter's first counter
+ * reading, if it has one, plus the ledger's usage since, so it does not fall when the device's own counter is reset.
  */
 export function lifetimeCounters(ledger: Ledger, meter: Meter, instants: readonly number[]): number[] {
   if (instants.length === 0) return [];

@@ -3,7 +3,7 @@ import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import type { Logger } from '../../../runtime/logger.ts';
 import { failureOf } from '../../../server/request.ts';
 
-/** A refusal under one of Neurio's own codes. A `RequestError` becomes its `invalid_request` or `not_found`. */
+/** An error with one of Neurio's own codes. A `RequestError` becomes its `invalid_request` or `not_found`. */
 export class NeurioError extends Error {
   constructor(
     readonly status: ContentfulStatusCode,

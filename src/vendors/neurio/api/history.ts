@@ -29,7 +29,7 @@ export function pastMoments({ ledger, runtime }: View, sensor: Sensor, parameter
       // The first period and the running one are shorter than their edges say.
       return (energy * SECOND) / (Math.min(edges[index + 1], extent.end) - Math.max(edges[index], extent.start));
     });
-    // Where readings stop on an edge, the counter that they reached is still news.
+    // If the readings end exactly on an edge, the counter at that edge is reported too.
     const reaches = (end: number): boolean => ledger.total(meter, { start: end - 1, end }) !== null;
     return means.map((mean, index) => {
       const before = means[index - 1] ?? null;

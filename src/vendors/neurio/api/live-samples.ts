@@ -9,7 +9,7 @@ import type { Sensor } from './sensors.ts';
 import type { View } from './view.ts';
 
 const RECENT = 2 * MINUTE;
-/** A source's power figure stands for this long, unless another follows sooner. */
+/** A reported power is valid for this long, unless a newer one follows sooner. */
 const HOLD = 30 * SECOND;
 const SECONDS_AN_HOUR = 3600;
 

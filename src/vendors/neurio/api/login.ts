@@ -8,7 +8,7 @@ import { NeurioError } from './errors.ts';
 import { Parameters } from './parameters.ts';
 
 const SCOPES = { read: { words: 'Read your electricity usage, tariff and appliances', needs: 'read' } } as const;
-/** What Neurio's document says. Tokens in fact last, since most clients never renew theirs. */
+/** The lifetime that Neurio documents. Our tokens do not in fact expire, since most clients never renew theirs. */
 const STATED_LIFE = 3600;
 
 /** Neurio's OAuth. Nothing in its API writes, so whatever token logs in, the one that it gets can only read. */

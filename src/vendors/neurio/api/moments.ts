@@ -10,7 +10,7 @@ export interface Moment {
   counter(meter: Meter): number;
 }
 
-/** Neurio gives whole numbers, and 0 for what a sensor does not measure. */
+/** Rounds to a whole number, and gives 0 for what a sensor does not measure, as Neurio does. */
 export function whole(sum: Sum, figure: (meter: Meter) => number | null): number {
   return Math.round(sumOf(sum, figure) ?? 0) || 0;
 }

@@ -24,7 +24,7 @@ const LONGEST: Record<Exclude<Granularity, 'unknown'>, [length: DurationLikeObje
   'time-of-use': [{ days: 32 }, '32 days'],
 };
 
-/** A client that works out "a day ago" has asked a moment later. */
+/** Allows for the delay between a client computing "a day ago" and its request arriving. */
 export const CLOCK_SLACK = MINUTE;
 
 export function limitOf(granularity: Granularity): RangeLimit | undefined {

@@ -44,7 +44,7 @@ class Terms {
     return stated === undefined ? undefined : tidy((stated + leviesOf(this.tariff)) * this.units);
   }
 
-  /** A period that came from Neurio keeps its type. Any other gets one by its place among the week's prices. */
+  /** A period that came from Neurio keeps its type. Any other gets one from the rank of its price within the week. */
   typeOf(name: string | undefined, stated: number | undefined): string | undefined {
     if (!this.tariff.time_of_use || stated === undefined) return undefined;
     if (name && PERIOD_TYPES.includes(name)) return name;

@@ -32,7 +32,7 @@ export async function currentSampleOf(view: View, login: Login, context: Context
   return sampleFrom(view, sensor);
 }
 
-/** An open relay asks for what the sensor itself does, so it shows the LAN nothing new. */
+/** An open relay needs the same login as the sensor itself, so it exposes nothing new to the LAN. */
 function mayRead({ access }: View, poller: NeurioSensor | undefined, context: Context): boolean {
   const given = basicLogin(context.req.header('authorization'));
   if (given && access.authenticate(given.password)) return true;
@@ -55,7 +55,7 @@ function sampleFrom(view: View, sensor: Sensor): object {
       eImp_Ws: whole(inward, counter),
       eExp_Ws: whole(outward, counter),
       p_W: whole(inward, power) - whole(outward, power),
-      // As on a clamp that is not fitted.
+      // What a sensor reports for a clamp that is not fitted.
       q_VAR: 0,
       v_V: voltage ?? 0,
       label,

@@ -70,10 +70,10 @@ function derivedId(meter: Meter): string {
   return spellSensorId(`0x${createHash('sha256').update(`sensor ${meter.id}`).digest('hex').slice(0, 16)}`);
 }
 
-/** A list of meters asks for the sensor of each, so the grouping is kept until a meter changes. */
+/** Cached until a meter changes, since listing meters looks up the sensor of each. */
 const lastGrouped = new WeakMap<Ledger, { meters: Meter[]; sensors: Sensor[] }>();
 
-/** Every electricity meter in one sensor or another. Clients take the first, so those of the whole home lead. */
+/** Groups all electricity meters into sensors. Whole-home sensors come first, since clients take the first. */
 export function sensorsIn(ledger: Ledger): readonly Sensor[] {
   const meters = ledger.meters
     .list()

@@ -67,7 +67,7 @@ export function accountRoutes(parts: UtilityApiContext): Routes {
     directory.services(1).filter(({ account }) => account.uid === uid);
   const show = ({ context, format }: Call, value: Account | Account[]): Response =>
     reply(context, format, Array.isArray(value) ? value.map(accountObject) : accountObject(value), COLUMNS.account);
-  // A code does not cover a service that came after it was given.
+  // Include the services in the code's subject, so that a code cannot delete one that was added after it was issued.
   const deletionOf = (account: Account): string => `delete ${account.uid} ${servicesOf(account).map(({ uid }) => uid)}`;
 
   return {

@@ -83,7 +83,7 @@ export function cutoffsOf({ context }: Call, zone?: Zone): Span {
   return { start, end };
 }
 
-/** Refuses before the first byte, since a streamed answer cannot be taken back. */
+/** Checks the limit before streaming starts, since an error cannot be sent after the first byte. */
 export async function checkIntervalCount(
   services: readonly Service[],
   spanOf: (service: Service) => Span,

@@ -25,7 +25,10 @@ export class Confirmations {
     return requirements(call, help, fieldsOf({ code: 'The confirmation code from this answer' }), { code });
   }
 
-  /** Reads the posted code. The check is returned, to be made with nothing awaited between it and the deletion. */
+  /**
+   * Reads the posted code, and returns a function that checks it. Call that immediately before deleting, with no await
+   * in between.
+   */
   async posted(call: Call): Promise<(subject: string) => void> {
     const { code } = await bodyOf(call, z.object({ code: z.string() }));
     return (subject) => {

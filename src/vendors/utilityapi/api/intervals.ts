@@ -21,7 +21,7 @@ export interface Census {
 
 /** A service's usage as UtilityAPI's intervals. */
 export class Intervals {
-  /** By the start of a window. Clients poll a service for its count every few seconds. */
+  /** A cache of counts, by the start of their window. Clients poll a service for its count every few seconds. */
   private readonly counted = new Map<number, Census>();
 
   constructor(private readonly usage: Usage) {}
@@ -37,7 +37,7 @@ export class Intervals {
     }
   }
 
-  /** Of all, or of a little more than those in a span. */
+  /** Counts all intervals, or those in the windows that a span touches. */
   async census(span: Span = { start: 0, end: Infinity }): Promise<Census> {
     const parts: Census[] = [];
     for (const window of this.windows(span)) {

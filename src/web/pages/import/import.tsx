@@ -30,7 +30,7 @@ interface Job {
   failure?: { message: string; field?: string };
 }
 
-/** The Supervisor refuses a query that looks like a script, a path or SQL, as an honest file's name can. */
+/** The Supervisor rejects a query that looks like a script, a path or SQL, which an ordinary file name can. */
 export function harmlessName(name: string): string {
   return name
     .replace(/[<>/\\\p{Cc}]/gu, '_')

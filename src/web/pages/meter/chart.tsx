@@ -49,7 +49,7 @@ export function Chart({ view, onPoint, onZoom }: ChartProps): VNode {
     made.over.addEventListener('pointerup', ({ clientX, pointerType, button }) => {
       const under = barAt(made, view, clientX - made.over.getBoundingClientRect().left);
       if (under === undefined || button !== 0 || Math.abs(clientX - pressedAt) >= 8) return;
-      // A finger cannot hover, so its tap reads a bar.
+      // Touch has no hover, so a tap shows the bar's value.
       if (pointerType !== 'mouse') point(under);
       else if (bucket !== 'minute') onZoom(bars[under]);
     });

@@ -153,7 +153,7 @@ export function ExportDialog({ meter }: { meter?: Meter }): VNode {
       from: entries.text('from'),
       to,
     });
-    // A refusal would be saved as if it were the file, so the start of the answer is looked at first.
+    // Check the status first, since the browser would save an error as if it were the file.
     const answer = await fetch(href);
     if (!answer.ok) throw new Error((await answer.json()).error.message);
     await answer.body?.cancel();

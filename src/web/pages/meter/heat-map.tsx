@@ -41,7 +41,7 @@ function Cells({ meter, bars, unit }: { meter: Meter; bars: Bar[]; unit: string 
   const days = bucketEdges({ start: bars[0].start, end: bars[bars.length - 1].end }, 'day', zone);
   const values = bars.flatMap(({ value }) => value ?? []).sort((a, b) => a - b);
   const low = isLevel(meter) ? values[0] : 0;
-  // One wild hour must not wash out all the others.
+  // Scale the colours to a high percentile, so that one extreme hour does not wash out the others.
   const high = values[Math.ceil((values.length - 1) * 0.99)] || values[values.length - 1];
   const hourOf = (instant: number): number => Math.floor(zone.wallTime(instant) / HOUR) % 24;
   const cell = (bar: Bar): VNode => (
@@ -68,7 +68,7 @@ function Cells({ meter, bars, unit }: { meter: Meter; bars: Bar[]; unit: string 
                 {time(start, 'weekday', meter.timezone)} {time(start, 'shortDay', meter.timezone)}
               </button>
               {Array.from({ length: 24 }, (_, hour) => (
-                // When the clocks change, a place holds two hours or none.
+                // When the clocks change, a cell holds two hours or none.
                 <span key={hour}>{ofDay.filter((bar) => hourOf(bar.start) === hour).map(cell)}</span>
               ))}
             </div>

@@ -71,7 +71,10 @@ function stripes(context: CanvasRenderingContext2D, colour: string): CanvasPatte
   return context.createPattern(tile, 'repeat') as CanvasPattern;
 }
 
-/** uPlot's own bars are all equally wide, which months and cut buckets are not. So it does the axes, and this the marks. */
+/**
+ * uPlot's bars are all equally wide, but months and partial buckets are not. So uPlot draws the axes, and this draws
+ * the bars.
+ */
 function draw(plot: uPlot, { bars, gaps, before, isLevel }: View, colour: (name: string) => string): void {
   const { ctx: context, bbox } = plot;
   const ratio = uPlot.pxRatio;
@@ -103,7 +106,7 @@ function draw(plot: uPlot, { bars, gaps, before, isLevel }: View, colour: (name:
     if (value === null) continue;
     const room = x(end) - x(start);
     const margin = room > 4 * ratio ? Math.max(ratio / 2, room * 0.12) : 0;
-    // A measured zero keeps a sliver, which a gap has not.
+    // A measured zero is drawn as a thin bar, to tell it from a gap.
     const [top, bottom] = isLevel ? [y(max), y(min)] : [Math.min(y(value), y(0) - ratio), y(0)];
     context.globalAlpha = isLevel ? 0.25 : 1;
     context.fillStyle = isEstimate ? striped : solid;
@@ -171,7 +174,7 @@ export function plotView(holder: HTMLElement, view: View, { onPoint, onSelect }:
           ...axis,
           size: 30,
           grid: { show: false },
-          // uPlot draws no axis unless one of its steps fits. The ticks are this file's own.
+          // uPlot draws no axis unless one of its increments fits, so give it one. The ticks are computed in this file.
           incrs: [span.end - span.start],
           splits: (plot) => {
             ticks = ticksOf(view, plot.width - 70);

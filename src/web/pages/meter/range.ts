@@ -58,7 +58,7 @@ export function stepped(span: Span, direction: 1 | -1, zone: Zone): Span {
   return direction > 0 ? { start: span.end, end: edge } : { start: edge, end: span.start };
 }
 
-/** What a span is compared with. For hours that is the same hours on an earlier day: a morning says nothing about a night. */
+/** The span to compare with. For less than a day, that is the same hours on an earlier day. */
 export function previous(span: Span, zone: Zone): Span {
   if (periodOf(span, zone) || USUAL_LENGTH[usualBucket(span)] >= DAY) return stepped(span, -1, zone);
   const back = Math.ceil((span.end - span.start) / DAY) * DAY;

@@ -22,7 +22,9 @@ export interface Bar extends Span {
   hasGap: boolean;
 }
 
-/** All that the chart shows of one span. It comes as a whole, so its figures never mix with another span's. */
+/**
+ * Everything that the chart shows of one span. It is loaded as a whole, so its figures never mix with another span's.
+ */
 export interface View {
   span: Span;
   bucket: Bucket;
@@ -35,7 +37,10 @@ export interface View {
   total: Usage['rows'][number];
   /** Whether some of the span, up to the last reading, was not measured. */
   isIncomplete: boolean;
-  /** `span` is the part that `total` is of. It is no fair match if the readings begin after it does. */
+  /**
+   * The period to compare with. `span` is the part that `total` covers. The comparison is unfair if the readings begin
+   * after it starts.
+   */
   before?: { bars: Bar[]; span: Span; total: number | null; isIncomplete: boolean; isFair: boolean };
 }
 
@@ -77,7 +82,7 @@ export async function loadView(meter: Meter, span: Span, bucket: Bucket, isCompa
   const isIncomplete = total.value !== null && (present.gaps.length > 0 || beginsAfter(span));
   const view = { isIncomplete, ...present, span, bucket, zone: meter.timezone, isLevel: isLevel(meter), total };
   if (!past?.bars.some(({ value }) => value !== null)) return view;
-  // A period that is under way is held against as much of the one before.
+  // A period in progress is compared with the same length of the previous one.
   const until = extent && extent.end > span.start ? extent.end : span.end;
   const part = matchingPart(span, earlier, until, zone);
   const partTotal = part.start < part.end ? (await totalOf(meter, part)).value : null;

@@ -2,7 +2,7 @@ import type { Metric } from '../../../metering/metrics.ts';
 
 import { MINUTE } from '../../../metering/time.ts';
 
-/** Enough for a meter that is read each hour. */
+/** How far a meter's readings may trail the others'. It allows for a meter that is read hourly. */
 const LONGEST_LAG = 90 * MINUTE;
 
 const ROLES = {
@@ -24,7 +24,10 @@ export function candidatesForBalance<Meter extends Candidate>(meters: readonly M
   return meters.filter(({ metric }) => Object.values<Metric>(ROLES).includes(metric));
 }
 
-/** Two meters of a kind often measure the same, such as a sensor and the utility's file. So unless told, one counts. */
+/**
+ * Picks the meters for the balance. Two with the same metric often measure the same, such as a sensor and the utility's
+ * file, so only one counts unless the owner chose them.
+ */
 export function metersInBalance<Meter extends Candidate>(
   meters: readonly Meter[],
   chosen: readonly string[] | null,
@@ -55,7 +58,10 @@ export function balanceOf<Meter extends Candidate>(
   return { ...balance, used: Math.max(0, bought + solar + discharged - sold - charged) };
 }
 
-/** A total that ends hours before the others' would make the sums wrong. Panels, though, fall silent each evening. */
+/**
+ * Whether a meter's readings end so long before the others' that the sums would be wrong. Solar is exempt, since
+ * inverters stop reporting each evening.
+ */
 export function isLagging({ metric }: Candidate, lastReading: number, newest: number): boolean {
   return metric !== ROLES.solar && newest - lastReading > LONGEST_LAG;
 }

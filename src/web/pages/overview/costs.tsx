@@ -14,7 +14,10 @@ interface Account extends Pricing {
   cost: Cost;
 }
 
-/** The meters that somebody sends a bill for. Beside a priced grid meter, the tariff of the home's use is a what-if. */
+/**
+ * The meters that are really billed. If the grid meter has a tariff, one on the consumption meter is only for
+ * comparison.
+ */
 async function loadAccounts(): Promise<Account[]> {
   const priced = (await Promise.all(home().meters.map(pricingOf))).filter(
     (one): one is Account => one.cost !== undefined,
@@ -72,7 +75,7 @@ export function costNote({ period, price, currency }: Cost, zone: string): strin
   return [dates(spanOf(period), zone), priceNow, price?.time_of_use].filter(Boolean).join(' · ');
 }
 
-/** The projected bill has the export credit taken off. The other two name it beside them. */
+/** The projected bill includes the export credit. The other two figures show it separately. */
 export function CostFigures({ cost, credit }: { cost: Cost; credit?: Cost }): VNode {
   const earned = (amount: number | null | undefined): string | undefined =>
     amount ? t('{amount} earned', { amount: money(amount, credit?.currency) }) : undefined;

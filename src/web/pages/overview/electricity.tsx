@@ -19,7 +19,7 @@ import type { Days } from './overview.tsx';
 
 type Amount = number | null | undefined;
 
-/** What comes in less what goes out. Without a meter for one of them, that one is none. */
+/** Inward minus outward. A direction without a meter counts as zero. */
 function net(inward: Amount, outward: Amount): number | null {
   return inward === null || outward === null ? null : (inward ?? 0) - (outward ?? 0);
 }
@@ -28,7 +28,7 @@ export function ElectricityCard({ days }: { days: Days }): VNode | null {
   const { meters, chosen } = home();
   const rates = useStore(live).meters;
   const counted = metersInBalance(meters, chosen.balance_meters, ({ id }) => typeof days.get(id)?.total === 'number');
-  // One meter is no balance, and its own tile says it all.
+  // A balance needs two meters. One is already shown in its own tile.
   if (counted.length < 2) return null;
   const power = balanceOf(counted, ({ id }) => rates.find((rate) => rate.id === id)?.value ?? null);
   const lastReadingOf = ({ id }: { id: string }): number => Date.parse(days.get(id)?.last_reading ?? '') || 0;

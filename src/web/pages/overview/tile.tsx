@@ -26,7 +26,7 @@ function verdict({ total, usual_so_far: usual, last_reading, unit }: TodayReply)
   if (total === null) return t('Last reading {when}', { when: ago(last_reading) });
   if (usual === null) return t('No usual day is known yet');
   if (Math.abs(total - usual) <= 0.05 * usual) return t('As usual by this time');
-  // Against next to nothing, a percentage says little.
+  // Show an amount, since a percentage of a very small usual value means little.
   const difference = total > 3 * usual ? quantity(total - usual, unit) : percent(Math.abs(total / usual - 1));
   return t(total > usual ? '{difference} more than usual by this time' : '{difference} less than usual by this time', {
     difference,

@@ -40,7 +40,7 @@ const LISTED = 10;
 
 type Trial = Reply<typeof trialReply>;
 
-/** A limit to start from: so far above the highest such period of late that it would not even warn.  */
+/** Suggests a limit far enough above the highest recent period that it would not have given a warning. */
 async function suggestLimit(
   meter: Meter,
   type: RuleType,
@@ -186,7 +186,7 @@ function TrialRun({
   const run = async (): Promise<void> => {
     const form = holder.current?.closest('form');
     if (!form?.reportValidity()) return;
-    // What it found is not true of other figures.
+    // Clear the result when a field changes, since it no longer applies.
     form.addEventListener('input', () => setOutcome({}), { once: true });
     await ask<typeof trialReply>('POST', '/rule-trials', { body: definition(new Entries(form)) }).then(
       (found) => setOutcome({ trial: found }),

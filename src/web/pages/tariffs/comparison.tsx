@@ -61,7 +61,7 @@ function Outcomes({
 }): VNode {
   const all = current ? [current, ...tariffs] : tariffs;
   const nameOf = (outcome: Outcome): string => (outcome === current ? t('Your tariff') : (outcome.name ?? t('Tariff')));
-  // Totals that price different usage, or in different money, cannot be held against each other.
+  // Totals can be compared only if they price the same usage in the same currency.
   const extra = (outcome: Outcome): number =>
     current?.currency === outcome.currency && current.unpriced === outcome.unpriced ? outcome.total - current.total : 0;
   const verdict = (outcome: Outcome, more = extra(outcome)): VNode | false =>

@@ -19,7 +19,7 @@ export const PER_NAMES = {
   year: 'Year',
   billing_period: 'Billing period',
 } as const satisfies Record<string, Phrase>;
-/** In the order of the first week of 1970. */
+/** Indexed by days since 1 January 1970, which was a Thursday. */
 const DAYS = ['thu', 'fri', 'sat', 'sun', 'mon', 'tue', 'wed'];
 
 function Section({ title, isOpen, children }: { title: Phrase; isOpen: unknown; children: ComponentChildren }): VNode {
@@ -216,7 +216,7 @@ interface TariffDialogProps {
   meter: Meter;
   title: string;
   tariff?: Partial<TariffBody>;
-  /** For a new version beside others. Without it the tariff keeps its own start. */
+  /** Whether to ask for a start date, as for a new version of a tariff. Otherwise the tariff keeps its own. */
   asksStart?: boolean;
   action?: string;
   onSave(tariff: TariffBody): Promise<unknown>;
