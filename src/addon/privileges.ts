@@ -22,7 +22,7 @@ import type { Logger } from '../runtime/logger.ts';
 export function dropRoot(user: number, folder: string, options: Options, log: Logger): void {
   if (process.getuid?.() !== 0) return;
   mkdirSync(folder, { recursive: true });
-  handOver(folder, user, join(folder, 'options.json'));
+  chownTree(folder, user, join(folder, 'options.json'));
   const { certificate_file, key_file } = options.tls;
   const pair = certificate_file && key_file ? [certificate_file, key_file] : [];
   const contents = pair.map((file) => attempt(() => readFileSync(file)));
@@ -44,11 +44,11 @@ export function dropRoot(user: number, folder: string, options: Options, log: Lo
 }
 
 /** Links are not followed: the user could have pointed one anywhere. */
-function handOver(path: string, user: number, except: string): void {
+function chownTree(path: string, user: number, except: string): void {
   if (path === except) return;
   const entry = lstatSync(path);
   if (entry.uid !== user || entry.gid !== user) lchownSync(path, user, user);
-  if (entry.isDirectory()) for (const name of readdirSync(path)) handOver(join(path, name), user, except);
+  if (entry.isDirectory()) for (const name of readdirSync(path)) chownTree(join(path, name), user, except);
 }
 
 function attempt<Result>(work: () => Result): Result | undefined {

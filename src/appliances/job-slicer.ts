@@ -30,10 +30,10 @@ export class JobSlicer {
   }
 
   /** Resolves once nothing is due, or after so many ms. */
-  async caughtUp(patience: number): Promise<void> {
+  async caughtUp(timeout: number): Promise<void> {
     if (!this.running) return;
     let timer: NodeJS.Timeout | undefined;
-    await Promise.race([this.running, new Promise((resolve) => (timer = setTimeout(resolve, patience)))]);
+    await Promise.race([this.running, new Promise((resolve) => (timer = setTimeout(resolve, timeout)))]);
     clearTimeout(timer);
   }
 

@@ -3,7 +3,7 @@ import { createServer, type Server, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Aedes, AedesOptions } from 'aedes';
 import type { Access } from '../access/access.ts';
-import { LoginBrake } from '../access/login-brake.ts';
+import { LoginThrottle } from '../access/login-throttle.ts';
 import { MINUTE } from '../metering/time.ts';
 import { IntegrationError } from '../runtime/integration-error.ts';
 import type { Logger } from '../runtime/logger.ts';
@@ -33,7 +33,7 @@ const SERVER_UNAVAILABLE = 3;
 export class EmbeddedBroker implements Broker {
   /** Shared by the publisher and the sources that read from this broker. */
   private starting: Promise<Running> | undefined;
-  private readonly brake = new LoginBrake();
+  private readonly throttle = new LoginThrottle();
   private readonly sockets = new Set<Socket>();
 
   constructor(private readonly options: EmbeddedBrokerOptions) {}
@@ -62,11 +62,11 @@ export class EmbeddedBroker implements Broker {
   /** Failed logins are throttled as on the HTTP APIs, since the same token opens both. */
   private async admits(address: string, password: string): Promise<boolean> {
     const credential = createHash('sha256').update(password).digest('base64');
-    const wait = this.brake.waitFor(address, credential);
+    const wait = this.throttle.waitFor(address, credential);
     if (wait === undefined) throw new Error('Too many logins from this address have failed.');
     if (wait > 0) await sleep(wait, undefined, { ref: false });
     const isRight = this.options.access.authenticate(password)?.scope === 'admin';
-    this.brake.note(address, credential, isRight);
+    this.throttle.note(address, credential, isRight);
     return isRight;
   }
 

@@ -16,7 +16,7 @@ import { Watch } from './watch.ts';
 /** Events wait out a restart of Home Assistant, but automations are not set off by those of long ago. */
 function eventBus(core: CoreLink): Recipient {
   return {
-    patience: HOUR,
+    maxAge: HOUR,
     longestPause: 10 * SECOND,
     async send({ payload }) {
       await core.fireEvent('meterhouse_rule', payload);

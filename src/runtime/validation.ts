@@ -44,7 +44,7 @@ export function faultsOf(error: z.ZodError): Fault[] {
  * Finds an object whose `length` property is itself an object, and returns its path. Iterative, since input can be
  * nested deeply.
  */
-function falseListIn(input: unknown): PropertyKey[] | undefined {
+function pathOfObjectLength(input: unknown): PropertyKey[] | undefined {
   type Place = { value: unknown; key?: PropertyKey; parent?: Place };
   const places: Place[] = [{ value: input }];
   for (const place of places) {
@@ -72,7 +72,7 @@ export function validate<Schema extends z.ZodType>(
   try {
     return schema.safeParse(input);
   } catch (error) {
-    const path = falseListIn(input);
+    const path = pathOfObjectLength(input);
     if (!path) throw error;
     const issues: z.core.$ZodIssue[] = [{ code: 'custom', path, message: 'cannot be an object' }];
     return { success: false, error: new z.ZodError(issues) as z.ZodError<z.output<Schema>> };

@@ -1,6 +1,6 @@
 import { Hono } from 'hono';
 import type { Access } from '../access/access.ts';
-import { allowTokenCallers, slowGuessing } from './guards.ts';
+import { allowTokenCallers, throttleLogins } from './guards.ts';
 import type { LoopGuard } from './loop-guard.ts';
 import { errorResponse, OWN_API_PATH, type OwnApi, unauthorized } from './own-api.ts';
 import { bearerToken, type ServerEnv } from './request.ts';
@@ -13,7 +13,7 @@ export function createApp(
   loopGuard: LoopGuard,
 ): Hono<ServerEnv> {
   const app = new Hono<ServerEnv>({ strict: false });
-  app.use(loopGuard.refuseOwnRequests, allowTokenCallers, slowGuessing(access));
+  app.use(loopGuard.refuseOwnRequests, allowTokenCallers, throttleLogins(access));
   // Watchdogs and Prometheus look for these at the root.
   app.on('GET', ['/health', '/metrics'], (context) => api.app.fetch(context.req.raw, context.env));
   app.route(OWN_API_PATH, api.app);

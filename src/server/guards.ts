@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Context, MiddlewareHandler } from 'hono';
 import type { Access } from '../access/access.ts';
-import { LoginBrake } from '../access/login-brake.ts';
+import { LoginThrottle } from '../access/login-throttle.ts';
 import { errorResponse } from './own-api.ts';
 import { bearerToken, type ServerEnv } from './request.ts';
 
@@ -19,14 +19,14 @@ function credentialOf(context: Context<ServerEnv>): string | undefined {
 }
 
 /** Slows failed logins on every API alike. */
-export function slowGuessing(access: Access): MiddlewareHandler<ServerEnv> {
-  const brake = new LoginBrake();
+export function throttleLogins(access: Access): MiddlewareHandler<ServerEnv> {
+  const throttle = new LoginThrottle();
   return async (context, next) => {
     const isLogin = context.req.method === 'POST' && LOGIN_PATH.test(context.req.path);
     const credential = isLogin ? undefined : credentialOf(context);
     if (!isLogin && credential === undefined) return next();
     const address = context.env.incoming.socket.remoteAddress ?? '';
-    const wait = brake.waitFor(address, credential);
+    const wait = throttle.waitFor(address, credential);
     if (wait === undefined) {
       context.header('Retry-After', '10');
       return errorResponse(context, 429, {
@@ -43,7 +43,7 @@ export function slowGuessing(access: Access): MiddlewareHandler<ServerEnv> {
       ? !access.authenticate(bearerToken(context))
       : status === 401 || (isLogin && status >= 400);
     // Record only clear outcomes. An answer such as 404 may come before the credential was checked.
-    if (isWrong || status < 300) brake.note(address, credential, !isWrong);
+    if (isWrong || status < 300) throttle.note(address, credential, !isWrong);
     return undefined;
   };
 }

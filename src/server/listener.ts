@@ -39,7 +39,7 @@ const LINGER = 5 * SECOND;
  * Closing a socket that has unread input resets it, and a client that is still sending a refused body then never sees
  * the answer. So the server closes its own side only, and drops what arrives until the client has closed too.
  */
-function closeGently(socket: Socket): void {
+function lingeringClose(socket: Socket): void {
   socket.destroySoon = () => {
     socket.end();
     const timer = setTimeout(() => socket.destroy(), LINGER).unref();
@@ -57,7 +57,7 @@ export class Listener implements Part {
   ) {
     // Clients that poll each minute keep their connection.
     server.keepAliveTimeout = 65 * SECOND;
-    server.on('connection', closeGently).on('secureConnection', closeGently);
+    server.on('connection', lingeringClose).on('secureConnection', lingeringClose);
     server.on('request', getRequestListener(app.fetch));
   }
 

@@ -65,7 +65,7 @@ export function crossSite(context: Context): Response {
 export class OwnApi {
   readonly app = new OpenAPIHono<ServerEnv>();
   /** Authenticates a browser by its session cookie or by ingress's headers. The dashboard sets this. */
-  visitorOf: (context: Context<ServerEnv>) => Grant | undefined = () => undefined;
+  browserGrantOf: (context: Context<ServerEnv>) => Grant | undefined = () => undefined;
 
   constructor(
     private readonly access: Access,
@@ -96,7 +96,7 @@ export class OwnApi {
   ): void {
     this.document(route);
     this.app.on(route.method, route.path.replace(/\{(\w+)\}/g, ':$1'), async (context) => {
-      const visitor = this.visitorOf(context);
+      const visitor = this.browserGrantOf(context);
       if (visitor && isCrossSite(context)) return crossSite(context);
       const grant = visitor ?? this.access.authenticate(bearerToken(context));
       if (route.scope !== 'public') {

@@ -61,7 +61,7 @@ export class PriceFollower implements Part {
   }
 
   /** Fetches an entity's past prices for a tariff comparison. On failure the usage simply shows as unpriced. */
-  async learn(entityId: string): Promise<void> {
+  async prefetch(entityId: string): Promise<void> {
     const { ready } = this.watches.get(entityId) ?? this.watch(entityId);
     let timer: NodeJS.Timeout | undefined;
     await Promise.race([ready, new Promise((resolve) => (timer = setTimeout(resolve, PATIENCE).unref()))]);
@@ -100,7 +100,7 @@ export class PriceFollower implements Part {
     this.watches.set(entityId, watch);
     watch.end = this.core.watchState(entityId, (state) => {
       try {
-        this.hear(entityId, watch, state);
+        this.onState(entityId, watch, state);
       } catch (error) {
         this.runtime.log.warn(`The price of ${entityId} could not be stored: ${messageOf(error)}`);
       }
@@ -110,7 +110,7 @@ export class PriceFollower implements Part {
   }
 
   /** While an entity is unavailable its last price holds. */
-  private hear(entityId: string, watch: Watch, { state, attributes, at: changedAt }: EntityState): void {
+  private onState(entityId: string, watch: Watch, { state, attributes, at: changedAt }: EntityState): void {
     const value = state.trim() === '' ? Number.NaN : Number(state);
     if (!Number.isFinite(value)) return;
     const unit = readPriceUnit(attributes.unit_of_measurement);

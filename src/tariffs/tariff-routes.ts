@@ -162,7 +162,7 @@ export function tariffRoutes(
       );
       for (const entityId of new Set(candidates.flatMap((tariff) => tariff.price_entity?.entity_id ?? []))) {
         // A read token must not be able to read arbitrary Home Assistant entities by naming them in a tariff.
-        if (grant && allows(grant, 'write')) await follower?.learn(entityId);
+        if (grant && allows(grant, 'write')) await follower?.prefetch(entityId);
       }
 
       const edges = bucketEdges({ start, end }, 'month', zone);

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { Access } from '../../src/access/access.ts';
-import { LoginBrake } from '../../src/access/login-brake.ts';
+import { LoginThrottle } from '../../src/access/login-throttle.ts';
 import { OAuth } from '../../src/access/oauth.ts';
 import { DAY, HOUR, MINUTE } from '../../src/metering/time.ts';
 import { runHub } from '../support/hub.ts';
@@ -113,11 +113,11 @@ describe('OAuth', () => {
 describe('failed logins', () => {
   it('slow new guesses from that address, and nothing else', () => {
     let elapsed = 0;
-    const brake = new LoginBrake(() => elapsed);
-    brake.note('a', 'right', true);
-    for (let repeat = 0; repeat < 99; repeat++) brake.note('stale device', 'old', false);
-    for (let guess = 0; guess < 99; guess++) brake.note('a', `guess ${guess}`, false);
-    expect(Array.from({ length: 7 }, () => brake.waitFor('a', 'new'))).toEqual([
+    const throttle = new LoginThrottle(() => elapsed);
+    throttle.note('a', 'right', true);
+    for (let repeat = 0; repeat < 99; repeat++) throttle.note('stale device', 'old', false);
+    for (let guess = 0; guess < 99; guess++) throttle.note('a', `guess ${guess}`, false);
+    expect(Array.from({ length: 7 }, () => throttle.waitFor('a', 'new'))).toEqual([
       0,
       2000,
       4000,
@@ -127,12 +127,12 @@ describe('failed logins', () => {
       undefined,
     ]);
     expect([
-      brake.waitFor('a', 'right'),
-      brake.waitFor('stale device', 'x'),
-      brake.waitFor('stale device', 'y'),
+      throttle.waitFor('a', 'right'),
+      throttle.waitFor('stale device', 'x'),
+      throttle.waitFor('stale device', 'y'),
     ]).toEqual([0, 0, 0]);
     elapsed += 16 * MINUTE;
-    expect([brake.waitFor('a', 'new'), brake.waitFor('a', 'newer')]).toEqual([0, 0]);
+    expect([throttle.waitFor('a', 'new'), throttle.waitFor('a', 'newer')]).toEqual([0, 0]);
   });
 });
 

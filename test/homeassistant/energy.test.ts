@@ -5,7 +5,7 @@ const meter = (id, metric, more = {}) => ({
   meter: { id, metric },
   statistic: `meterhouse:${id}`,
   hasReadings: true,
-  twins: [],
+  duplicates: [],
   ...more,
 });
 const priced = (id, currency = 'EUR') => ({ cost: { statistic: `meterhouse:${id}_cost`, currency } });

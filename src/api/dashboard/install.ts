@@ -13,7 +13,7 @@ import { todayRoutes } from './today.ts';
 export async function installDashboard(services: Services, { core }: { core: CoreLink | undefined }): Promise<void> {
   const sessions = new Sessions(services);
   const ingress = services.supervisor && new Ingress(ingressSettingsIn(process.env), core, services);
-  services.api.visitorOf = (context) => ingress?.grantOf(context) ?? sessions.grantOf(context);
+  services.api.browserGrantOf = (context) => ingress?.grantOf(context) ?? sessions.grantOf(context);
 
   sessionRoutes(services, sessions, ingress);
   homeRoutes(services);

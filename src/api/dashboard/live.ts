@@ -94,7 +94,7 @@ export function liveRoutes({ api, access, ledger, live, runtime, run }: Services
           stream.enqueue(event());
           // The client may have disconnected while its access was checked.
           if (outgoing.destroyed) return stream.close();
-          streams.set(stream, () => Boolean(api.visitorOf(context) ?? access.authenticate(bearerToken(context))));
+          streams.set(stream, () => Boolean(api.browserGrantOf(context) ?? access.authenticate(bearerToken(context))));
           outgoing.once('close', () => forget(stream));
           timer ??= setInterval(beat, BEAT);
         },

@@ -139,7 +139,7 @@ export function webhookRoutes({ api, home, options, runtime }: Services, webhook
       const { queue } = webhooks.require(params.id);
       const message = 'A test from Meterhouse.';
       const delivery = queue.enqueue({ event: 'test', site: options.site, at: time(runtime.now()), message });
-      queue.hurry();
+      queue.retryNow();
       return describeDelivery(delivery);
     },
   );

@@ -23,7 +23,7 @@ export interface Delivery {
 
 export interface Recipient {
   /** How long a message is retried before it is dropped. */
-  patience: number;
+  maxAge: number;
   longestPause: number;
   /** Throws `IntegrationError` if trying again may help. */
   send(delivery: Delivery, signal: AbortSignal): Promise<{ isAccepted: boolean; result: string }>;
@@ -97,7 +97,7 @@ export class DeliveryQueue implements Part {
   }
 
   /** Retries now, ending any back-off. */
-  hurry(): void {
+  retryNow(): void {
     this.failures = 0;
     this.nap.abort();
   }
@@ -139,7 +139,7 @@ export class DeliveryQueue implements Part {
     }
     const [key, waiting] = first;
     const now = this.runtime.now();
-    if (now - waiting.queuedAt > this.recipient.patience) {
+    if (now - waiting.queuedAt > this.recipient.maxAge) {
       this.finish(key, { ...waiting, state: 'failed', result: `Given up. ${waiting.result ?? ''}`.trim() });
       this.failure = undefined;
       this.recipient.attempted?.();

@@ -93,13 +93,13 @@ export class Webhooks implements Part {
     for (const hidden of [url, secret]) runtime.log.conceal(hidden);
     const known = this.queues.get(id);
     if (known) {
-      known.hurry();
+      known.retryNow();
       return;
     }
     const queue = new DeliveryQueue(
       `webhook/${id}`,
       {
-        patience: 3 * DAY,
+        maxAge: 3 * DAY,
         longestPause: 10 * MINUTE,
         send: (delivery, signal) => this.send(id, delivery, signal),
         attempted: () => this.report(),

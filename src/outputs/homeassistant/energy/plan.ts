@@ -18,7 +18,7 @@ export interface Candidate {
   cost?: { statistic: string; currency: string };
   hasReadings: boolean;
   /** Other entities that measure the same: the sensor that feeds the meter, and the meter's own MQTT entity. */
-  twins: string[];
+  duplicates: string[];
 }
 
 export interface Choice {
@@ -83,7 +83,7 @@ function decide(
   core: { version: string; currency?: string | null },
   choice: Choice,
 ): PlanItem {
-  const { meter, statistic, twins, hasReadings } = candidate;
+  const { meter, statistic, duplicates, hasReadings } = candidate;
   const { costKey } = ROLES[role];
   // The dashboard adds up costs as they are, whatever their currency.
   const isForeign = costKey && candidate.cost && core.currency && candidate.cost.currency !== core.currency;
@@ -103,7 +103,7 @@ function decide(
 
   const placed = placementsIn(sources);
   const own = placed.find((placement) => placement.statistic === statistic);
-  const same = placed.map((placement) => placement.statistic).filter((id) => twins.includes(id));
+  const same = placed.map((placement) => placement.statistic).filter((id) => duplicates.includes(id));
   const twice = same.length ? `The dashboard already counts this meter as ${same.join(' and ')}.` : undefined;
   if (own) {
     const held = costKey && (own.entry[costKey] ?? undefined);

@@ -35,7 +35,7 @@ export async function setUpEnergy(
         statistic: id,
         cost: cost && { statistic: cost.id, currency: String(cost.unit) },
         hasReadings: hours > 0,
-        twins: [...published.map(({ entityId }) => entityId), sensors.entityOf(meter) ?? []].flat(),
+        duplicates: [...published.map(({ entityId }) => entityId), sensors.entityOf(meter) ?? []].flat(),
       };
     });
   const { items, sources } = planEnergy(present, candidates, { version: '', ...core.settings }, choice);

@@ -26,7 +26,7 @@ export interface PricingPeriod extends Span {
 }
 
 /** One version of a tariff in one season, in Neurio's terms: prices for a kWh, before a tax that is a percentage. */
-class Terms {
+class NeurioTariff {
   /** How many of the tariff's units a kWh is. */
   readonly units: number;
   readonly season: Season | undefined;
@@ -77,7 +77,7 @@ export function billingOf(costs: Costs, sensors: readonly Sensor[], now: number)
   const meter = billedMeterOf(costs, sensors);
   const tariff = meter && costs.tariffAt(meter, now);
   if (!meter || !tariff) return {};
-  const terms = new Terms(tariff, meter, now);
+  const terms = new NeurioTariff(tariff, meter, now);
   const period = costs.billingPeriod(meter, now);
   const [days, months] = [Math.round((period.end - period.start) / DAY), tariff.billing_months ?? 1];
   const times: Record<FixedCharge['per'], number> = { day: days, month: months, year: months / 12, billing_period: 1 };
@@ -122,7 +122,7 @@ export function pricingPeriodsIn(costs: Costs, sensors: readonly Sensor[], span:
   add({ start: span.start, end: priced[0]?.start ?? span.end });
   for (const { start, end, price, period } of priced) {
     const tariff = meter && costs.tariffAt(meter, start);
-    const terms = meter && tariff && new Terms(tariff, meter, start);
+    const terms = meter && tariff && new NeurioTariff(tariff, meter, start);
     // With tiers, the price depends on more than the time.
     const isWhole = terms && !termsOf(terms.tariff, terms.season).tiers;
     add({ start, end, type: terms?.typeOf(period, price), price: isWhole ? terms.priceOf(price) : undefined });

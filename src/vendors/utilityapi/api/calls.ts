@@ -91,6 +91,6 @@ export async function checkIntervalCount(
   const minutes = services.map(spanOf).reduce((sum, { start, end }) => sum + Math.max(0, end - start) / MINUTE, 0);
   if (minutes <= MAX_ROWS) return;
   let rows = 0;
-  for (const service of services) rows += (await service.intervals.census(spanOf(service))).count;
+  for (const service of services) rows += (await service.intervals.summarize(spanOf(service))).count;
   checkRowCount(rows, 'start');
 }

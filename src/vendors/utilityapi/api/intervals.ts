@@ -14,7 +14,7 @@ export interface Usage {
   segments(span: Span): Entry[];
 }
 
-export interface Census {
+export interface IntervalSummary {
   count: number;
   coverage: Span[];
 }
@@ -22,7 +22,7 @@ export interface Census {
 /** A service's usage as UtilityAPI's intervals. */
 export class Intervals {
   /** A cache of counts, by the start of their window. Clients poll a service for its count every few seconds. */
-  private readonly counted = new Map<number, Census>();
+  private readonly counted = new Map<number, IntervalSummary>();
 
   constructor(private readonly usage: Usage) {}
 
@@ -38,8 +38,8 @@ export class Intervals {
   }
 
   /** Counts all intervals, or those in the windows that a span touches. */
-  async census(span: Span = { start: 0, end: Infinity }): Promise<Census> {
-    const parts: Census[] = [];
+  async summarize(span: Span = { start: 0, end: Infinity }): Promise<IntervalSummary> {
+    const parts: IntervalSummary[] = [];
     for (const window of this.windows(span)) {
       let part = this.counted.get(window.start);
       if (!part) {

@@ -62,7 +62,7 @@ export function accountObject({ uid, utility, created, authType, auth, authExpir
 export async function coverageOf(service: Service, zone?: Zone): Promise<Row> {
   const ranges = (spans: Span[]): string[][] => spans.map(({ start, end }) => [stamp(start, zone), stamp(end, zone)]);
   const bills = service.billSpans();
-  const { count, coverage } = await service.intervals.census();
+  const { count, coverage } = await service.intervals.summarize();
   return {
     bill_coverage: ranges(joinSpans(bills)),
     bill_count: bills.length,

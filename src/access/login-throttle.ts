@@ -23,7 +23,7 @@ interface Peer {
  * Throttles logins from an address that keeps guessing. A new credential is delayed before it is checked, since a delay
  * after a failure would not slow guesses that are sent in parallel.
  */
-export class LoginBrake {
+export class LoginThrottle {
   private readonly peers = new Map<string, Peer>();
 
   /** `elapsed` must be a monotonic clock. */
