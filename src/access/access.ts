@@ -1,4 +1,5 @@
 import { createHmac, randomBytes } from 'node:crypto';
+import { z } from 'zod';
 import type { Ledger } from '../ledger/ledger.ts';
 import type { Settings } from '../ledger/settings.ts';
 
@@ -7,18 +8,20 @@ export const SCOPES = ['read', 'write', 'admin'] as const;
 export type Scope = (typeof SCOPES)[number];
 
 /** What a token allows. */
-export interface Grant {
+export type Grant = z.infer<typeof storedGrant>;
+const storedGrant = z.object({
   /** Names the token without giving it away. Vendor tokens carry it, and end when it does. */
-  id: string;
-  scope: Scope;
-}
+  id: z.string(),
+  scope: z.enum(SCOPES),
+});
 
 /** A token that the owner made for one app or device. */
-export interface NamedToken extends Grant {
-  name: string;
-  createdAt: number;
-  expiresAt?: number;
-}
+export type NamedToken = z.infer<typeof storedNamedToken>;
+const storedNamedToken = storedGrant.extend({
+  name: z.string(),
+  createdAt: z.number(),
+  expiresAt: z.number().optional(),
+});
 
 export function allows(grant: Grant, scope: Scope): boolean {
   return SCOPES.indexOf(grant.scope) >= SCOPES.indexOf(scope);
@@ -39,11 +42,11 @@ export class Access {
     ownerToken: string,
     private readonly now: () => number,
   ) {
-    const keys = ledger.settings<string>('access/keys');
+    const keys = ledger.settings('access/keys', z.string());
     const key = keys.get('signing') ?? randomBytes(32).toString('hex');
     keys.set('signing', key);
     this.signingKey = Buffer.from(key, 'hex');
-    this.settings = ledger.settings('access/tokens');
+    this.settings = ledger.settings('access/tokens', storedNamedToken);
     this.named = new Map(this.settings.entries());
     this.ownerDigest = this.digest(ownerToken).toString('hex');
     this.owner = { id: `owner-${this.ownerDigest.slice(0, 12)}`, scope: 'admin' };

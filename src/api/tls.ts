@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import type { Server } from 'node:https';
 import type { SecureContextOptions } from 'node:tls';
 import type { Hono } from 'hono';
+import { z } from 'zod';
 import type { KeyedCertificate } from '../access/certificates.ts';
 import type { Settings } from '../ledger/settings.ts';
 import { RequestError } from '../metering/request-error.ts';
@@ -19,10 +20,12 @@ import type { Services } from '../services.ts';
 const OWN_HOSTS = ['meterhouse.local', 'homeassistant.local', 'localhost'];
 const RENEWED_BEFORE = 30 * DAY;
 
+const storedCertificate = z.object({ certificate: z.string(), key: z.string(), hosts: z.array(z.string()) });
+
 /** Serves the same APIs over TLS. Each round checks the certificate, so a renewed one is taken up without a restart. */
 class TlsPort implements Task {
   readonly status: Status;
-  private readonly settings: Settings<KeyedCertificate & { hosts: string[] }>;
+  private readonly settings: Settings<z.infer<typeof storedCertificate>>;
   private running: { listener: Listener; server: Server } | undefined;
 
   constructor(
@@ -32,7 +35,7 @@ class TlsPort implements Task {
     private readonly loopGuard: LoopGuard,
   ) {
     this.status = services.health.output('TLS');
-    this.settings = services.ledger.settings('access/certificates');
+    this.settings = services.ledger.settings('access/certificates', storedCertificate);
   }
 
   get authority(): string | undefined {

@@ -1,4 +1,6 @@
 import { createHash } from 'node:crypto';
+import { z } from 'zod';
+import { storedSpan } from '../ledger/schemas.ts';
 import type { Span } from '../metering/time.ts';
 
 /** Neurio's list. What it lacks, such as a washing machine, is `other` with a label. */
@@ -18,65 +20,66 @@ export const APPLIANCE_NAMES = [
 export type ApplianceName = (typeof APPLIANCE_NAMES)[number];
 
 export const EVENT_STATUSES = ['in_progress', 'cycled', 'complete'] as const;
-type EventStatus = (typeof EVENT_STATUSES)[number];
 
 /** `detected` in whole-house power, measured by a `submeter`, or `imported` from Neurio's cloud. */
 export const APPLIANCE_ORIGINS = ['detected', 'submeter', 'imported'] as const;
 
-export interface Appliance {
-  id: string;
+export type Appliance = z.infer<typeof storedAppliance>;
+export const storedAppliance = z.object({
+  id: z.string(),
   /** The whole-house meter that it was found on, or its own submeter. */
-  meterKey: number;
-  origin: (typeof APPLIANCE_ORIGINS)[number];
+  meterKey: z.number(),
+  origin: z.enum(APPLIANCE_ORIGINS),
   /** The id that it had in the cloud that it came from. */
-  externalId?: string;
+  externalId: z.string().optional(),
   /** One of `APPLIANCE_NAMES`, or whatever else a cloud called it. */
-  name: string;
+  name: z.string(),
   /** May be empty. */
-  label: string;
-  tags: string[];
+  label: z.string(),
+  tags: z.array(z.string()),
   /** Who chose the name and the label. Only the owner's choice is never changed. */
-  namedBy: 'guess' | 'source' | 'owner';
+  namedBy: z.enum(['guess', 'source', 'owner']),
   /** How well it fits the name that was guessed, from 0 to 1. */
-  confidence?: number;
+  confidence: z.number().optional(),
   /** What it usually draws, in W. */
-  power?: number;
-  createdAt: number;
-  updatedAt: number;
+  power: z.number().optional(),
+  createdAt: z.number(),
+  updatedAt: z.number(),
   /** The appliance that the owner made it a part of. */
-  mergedInto?: string;
-}
+  mergedInto: z.string().optional(),
+});
 
 /** One stretch between switching on and off. */
-export interface Cycle extends Span {
+export type Cycle = z.infer<typeof storedCycle>;
+const storedCycle = storedSpan.extend({
   /** In Ws. */
-  energy: number;
-}
+  energy: z.number(),
+});
 
-/** One use of an appliance. Until it is complete, `end` is as far as it is known to have run. */
-export interface ApplianceEvent extends Span {
-  id: string;
-  applianceId: string;
-  status: EventStatus;
+/** What a detector or a cloud says about one use. Until it is complete, `end` is as far as it is known to have run. */
+export type EventFacts = z.infer<typeof storedEventFacts>;
+export const storedEventFacts = storedSpan.extend({
+  id: z.string(),
+  status: z.enum(EVENT_STATUSES),
   /** In Ws. */
-  energy: number;
+  energy: z.number(),
   /** In W, over its cycles and not the pauses between them. */
-  averagePower: number;
-  cycleCount: number;
-  lastCycle: Cycle;
+  averagePower: z.number(),
+  cycleCount: z.number(),
+  lastCycle: storedCycle,
   /** Confidence by name. */
-  guesses: Record<string, number>;
+  guesses: z.record(z.string(), z.number()).optional(),
+});
+
+/** One use of an appliance, as it is served. */
+export interface ApplianceEvent extends Required<EventFacts> {
+  applianceId: string;
   /** The appliance that it was first given to: `applianceId`, or one that is now merged into it. */
   groupId: string;
   /** Whether its appliance has a name that is not a guess. */
   isConfirmed: boolean;
   updatedAt: number;
 }
-
-/** What a detector or a cloud says about an event. */
-export type EventFacts = Omit<ApplianceEvent, 'applianceId' | 'groupId' | 'isConfirmed' | 'updatedAt' | 'guesses'> & {
-  guesses?: Record<string, number>;
-};
 
 /** What an appliance used in a span. */
 export interface ApplianceUsage extends Span {

@@ -1,13 +1,22 @@
 import { EventEmitter } from 'node:events';
+import { z } from 'zod';
+import { CachedTable } from '../ledger/cached-table.ts';
 import type { Ledger } from '../ledger/ledger.ts';
 import { LIVE_WINDOW } from '../ledger/live-totals.ts';
-import type { Settings } from '../ledger/settings.ts';
+import type { Table } from '../ledger/table.ts';
 import type { Meter } from '../metering/meter.ts';
 import { RequestError } from '../metering/request-error.ts';
 import type { Span } from '../metering/time.ts';
 import { fromMillionths } from '../metering/units.ts';
 import { type AlwaysOn, alwaysOnOf } from './always-on.ts';
-import { type Appliance, type ApplianceEvent, type ApplianceUsage, type EventFacts, idOf } from './appliance.ts';
+import {
+  type Appliance,
+  type ApplianceEvent,
+  type ApplianceUsage,
+  type EventFacts,
+  idOf,
+  storedAppliance,
+} from './appliance.ts';
 import { EventStore, type StoredEvent } from './event-store.ts';
 import { usageOf } from './usage.ts';
 
@@ -33,22 +42,22 @@ interface AppliancesEvents {
   finished: [appliance: Appliance, event: ApplianceEvent];
 }
 
+const totalRow = z.object({ appliance: z.string(), energy: z.number() });
+
 /** The appliances of the home and their events. Energy is in Ws and power in W. */
 export class Appliances {
   readonly events = new EventEmitter<AppliancesEvents>();
-  private readonly byId: Map<string, Appliance>;
-  private readonly settings: Settings<Appliance>;
-  private readonly totals: Settings<number>;
+  private readonly byId: CachedTable<Appliance>;
+  private readonly totals: Table<z.infer<typeof totalRow>>;
   private readonly store: EventStore;
 
   constructor(
     private readonly ledger: Ledger,
     private readonly now: () => number,
   ) {
-    this.settings = ledger.settings('appliances');
-    this.totals = ledger.settings('appliances/totals');
+    this.byId = new CachedTable(ledger, 'appliances', storedAppliance);
+    this.totals = ledger.table('appliance_totals', totalRow);
     this.store = new EventStore(ledger);
-    this.byId = new Map(this.settings.entries());
   }
 
   /** Oldest first, without those that are merged into another. With `meters`, only the appliances of those. */
@@ -60,7 +69,7 @@ export class Appliances {
 
   /** All of them, merged or not. */
   stored(): Appliance[] {
-    return [...this.byId.values()];
+    return this.byId.all();
   }
 
   /** By its id, the id that a cloud gave it, or that of an appliance that was merged into it. */
@@ -122,7 +131,7 @@ export class Appliances {
   liveTotal(appliance: Appliance): number {
     const submeter = this.submeterOf(appliance);
     if (submeter) return fromMillionths(this.ledger.liveTotals.get(submeter.key), submeter.unit, 'Ws');
-    return this.totals.get(appliance.id) ?? 0;
+    return this.totalOf(appliance);
   }
 
   /** Undefined until the meter has three hours of readings that are at most an hour apart. */
@@ -201,16 +210,16 @@ export class Appliances {
     const appliance = this.require(applianceId);
     const before = this.store.get(applianceId, facts);
     if (before && JSON.stringify({ ...before, ...facts }) === JSON.stringify(before)) return;
-    const event = { ...facts, updatedAt: this.now() };
+    const event = { ...facts, appliance: applianceId, updatedAt: this.now() };
     const isRecent = !isHistory && knownAt > event.updatedAt - LIVE_WINDOW;
     const hasFinished = isRecent && facts.status === 'complete' && before?.status !== 'complete';
     this.ledger.transaction(() => {
-      this.store.put(applianceId, event);
-      if (hasFinished) this.totals.set(appliance.id, (this.totals.get(appliance.id) ?? 0) + facts.energy);
+      this.store.put(event);
+      if (hasFinished) this.totals.put({ appliance: appliance.id, energy: this.totalOf(appliance) + facts.energy });
       this.ledger.database.after({
         commit: () => {
           this.events.emit('activity', appliance);
-          if (hasFinished) this.events.emit('finished', appliance, present(appliance, applianceId, event));
+          if (hasFinished) this.events.emit('finished', appliance, present(appliance, event));
         },
       });
     });
@@ -235,15 +244,13 @@ export class Appliances {
   remove(appliances: readonly Appliance[]): void {
     if (appliances.length === 0) return;
     this.ledger.transaction(() => {
-      for (const appliance of appliances) {
-        this.settings.delete(appliance.id);
-        this.totals.delete(appliance.id);
-        this.store.clear(appliance.id);
-        this.byId.delete(appliance.id);
-        this.ledger.database.after({ rollback: () => this.byId.set(appliance.id, appliance) });
-      }
+      for (const { id } of appliances) this.byId.delete(id);
       this.ledger.database.after({ commit: () => this.events.emit('list') });
     });
+  }
+
+  private totalOf({ id }: Appliance): number {
+    return this.totals.first('WHERE appliance = ?', id)?.energy ?? 0;
   }
 
   private submeterOf({ origin, meterKey }: Appliance): Meter | undefined {
@@ -252,14 +259,9 @@ export class Appliances {
 
   private write(changed: Appliance): Appliance {
     const appliance = { ...changed, updatedAt: this.now() };
-    const before = this.byId.get(appliance.id);
     return this.ledger.transaction(() => {
-      this.settings.set(appliance.id, appliance);
-      this.byId.set(appliance.id, appliance);
-      this.ledger.database.after({
-        commit: () => this.events.emit('list'),
-        rollback: () => (before ? this.byId.set(before.id, before) : this.byId.delete(appliance.id)),
-      });
+      this.byId.put(appliance);
+      this.ledger.database.after({ commit: () => this.events.emit('list') });
       return appliance;
     });
   }
@@ -270,13 +272,14 @@ export class Appliances {
     read: (id: string) => StoredEvent[],
   ): ApplianceEvent[] {
     return appliances
-      .flatMap((whole) => this.partsOf(whole).flatMap(({ id }) => read(id).map((event) => present(whole, id, event))))
+      .flatMap((whole) => this.partsOf(whole).flatMap(({ id }) => read(id).map((event) => present(whole, event))))
       .filter(({ averagePower }) => averagePower > minPower)
       .sort((a, b) => a.start - b.start || a.id.localeCompare(b.id));
   }
 }
 
-function present({ id, name, namedBy, confidence }: Appliance, groupId: string, event: StoredEvent): ApplianceEvent {
+function present({ id, name, namedBy, confidence }: Appliance, stored: StoredEvent): ApplianceEvent {
+  const { appliance: groupId, ...event } = stored;
   const guesses = event.guesses ?? (confidence ? { [name]: confidence } : {});
   return { ...event, applianceId: id, groupId, guesses, isConfirmed: namedBy !== 'guess' };
 }

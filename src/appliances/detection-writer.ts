@@ -1,22 +1,27 @@
+import { z } from 'zod';
 import { LIVE_WINDOW } from '../ledger/live-totals.ts';
 import { MINUTE, overlaps, type Span } from '../metering/time.ts';
-import type { Appliance, EventFacts } from './appliance.ts';
+import { type Appliance, type EventFacts, storedEventFacts } from './appliance.ts';
 import type { Appliances } from './appliances.ts';
 import type { Findings } from './detector/catalogue.ts';
 import { guessName } from './detector/guess.ts';
 import { MEMORY } from './detector/minutes.ts';
 import type { Profile } from './detector/profiles.ts';
 
-type Mark = Pick<EventFacts, 'id' | 'start' | 'end' | 'status' | 'cycleCount'> & { appliance: string };
+type Mark = z.infer<typeof storedMark>;
+const storedMark = storedEventFacts
+  .pick({ id: true, start: true, end: true, status: true, cycleCount: true })
+  .extend({ appliance: z.string() });
 
-export interface DetectionState {
+export type DetectionState = z.infer<typeof storedDetectionState>;
+export const storedDetectionState = z.object({
   /** The events in the store that are not complete. */
-  shown: Mark[];
+  shown: z.array(storedMark),
   /** Recent events that were announced, and then taken back to be found anew. */
-  announced: Mark[];
+  announced: z.array(storedMark),
   /** Events up to here come from imported readings. */
-  historyUntil: number;
-}
+  historyUntil: z.number(),
+});
 
 /** An event that merely goes on is written again this often, to spare an SD card. */
 export const REFRESH = 5 * MINUTE;

@@ -1,73 +1,52 @@
+import { z } from 'zod';
 import type { Ledger } from '../ledger/ledger.ts';
-import { type Settings, sortable } from '../ledger/settings.ts';
-import { DAY, floorTo, type Span } from '../metering/time.ts';
-import type { EventFacts } from './appliance.ts';
+import type { Table } from '../ledger/table.ts';
+import type { Span } from '../metering/time.ts';
+import { type EventFacts, storedEventFacts } from './appliance.ts';
 
-export type StoredEvent = EventFacts & { updatedAt: number };
+export type StoredEvent = z.infer<typeof eventRow>;
+const eventRow = storedEventFacts.extend({ appliance: z.string(), updatedAt: z.number() });
 
 /** Events of one appliance rarely overlap, so only the last few before a span can reach into it. */
 const REACHING_IN = 4;
-/** Sorts after every digit. */
-const LAST = '~';
+const ONE_EVENT = 'WHERE appliance = ? AND start = ? AND id = ?';
 
-/** The events of each appliance, in order of their start. */
+/** The events of each appliance. */
 export class EventStore {
-  private readonly events: Settings<StoredEvent>;
-  /** By appliance and day: the earliest start among the events that were written on that day. */
-  private readonly written: Settings<number>;
+  private readonly events: Table<StoredEvent>;
 
   constructor(ledger: Ledger) {
-    this.events = ledger.settings('appliances/events');
-    this.written = ledger.settings('appliances/written');
+    this.events = ledger.table('appliance_events', eventRow);
   }
 
-  get(appliance: string, event: Pick<EventFacts, 'id' | 'start'>): StoredEvent | undefined {
-    return this.events.get(keyOf(appliance, event));
+  get(appliance: string, { id, start }: Pick<EventFacts, 'id' | 'start'>): StoredEvent | undefined {
+    return this.events.first(ONE_EVENT, appliance, start, id);
   }
 
-  put(appliance: string, event: StoredEvent): void {
-    this.events.set(keyOf(appliance, event), event);
-    const day = prefixOf(appliance, floorTo(event.updatedAt, DAY));
-    this.written.set(day, Math.min(event.start, this.written.get(day) ?? Infinity));
+  put(event: StoredEvent): void {
+    this.events.put(event);
   }
 
-  delete(appliance: string, event: Pick<EventFacts, 'id' | 'start'>): void {
-    this.events.delete(keyOf(appliance, event));
+  delete(appliance: string, { id, start }: Pick<EventFacts, 'id' | 'start'>): void {
+    this.events.delete(ONE_EVENT, appliance, start, id);
   }
 
-  clear(appliance: string): void {
-    this.events.clear(`${appliance}/`);
-    this.written.clear(`${appliance}/`);
-  }
-
-  /** The first so many events that touch the span. */
+  /** The first so many events that touch the span, in order of their start. */
   touching(appliance: string, { start, end }: Span, limit = -1): StoredEvent[] {
     const earlier = this.before(appliance, start, REACHING_IN).filter((event) => event.end > start);
-    const within = this.events.between(prefixOf(appliance, start), prefixOf(appliance, end), { limit });
-    return earlier.reverse().concat(within.map(([, event]) => event));
+    const within = 'WHERE appliance = ? AND start >= ? AND start < ? ORDER BY start, id LIMIT ?';
+    return earlier.reverse().concat(this.events.select(within, appliance, start, end, limit));
   }
 
   /** The last so many events that start before an instant, last first. */
   before(appliance: string, instant: number, limit: number): StoredEvent[] {
-    return this.events
-      .between(`${appliance}/`, prefixOf(appliance, instant), { limit, fromEnd: true })
-      .map(([, event]) => event);
+    const clauses = 'WHERE appliance = ? AND start < ? ORDER BY start DESC, id DESC LIMIT ?';
+    return this.events.select(clauses, appliance, instant, limit);
   }
 
   updatedAfter(appliance: string, since: number): StoredEvent[] {
-    const days = this.written.between(prefixOf(appliance, floorTo(since, DAY)), `${appliance}/${LAST}`);
-    if (days.length === 0) return [];
-    return this.events
-      .between(prefixOf(appliance, Math.min(...days.map(([, start]) => start))), `${appliance}/${LAST}`)
-      .map(([, event]) => event)
-      .filter((event) => event.updatedAt > since);
+    // Without statistics, SQLite would rather read all of the appliance's events than look each one up.
+    const clauses = 'INDEXED BY appliance_events_by_update WHERE appliance = ? AND updated_at > ?';
+    return this.events.select(clauses, appliance, since);
   }
-}
-
-function prefixOf(appliance: string, instant: number): string {
-  return `${appliance}/${instant >= 1e14 ? LAST : sortable(Math.max(0, Math.ceil(instant)))}`;
-}
-
-function keyOf(appliance: string, { id, start }: Pick<EventFacts, 'id' | 'start'>): string {
-  return `${prefixOf(appliance, start)}/${id}`;
 }

@@ -1,14 +1,16 @@
+import { z } from 'zod';
 import type { Ledger } from '../ledger/ledger.ts';
-import type { Settings } from '../ledger/settings.ts';
+import { storedSpan } from '../ledger/schemas.ts';
+import type { MeterSettings } from '../ledger/settings.ts';
 import type { Meter } from '../metering/meter.ts';
 import { HOUR, hull, joinSpans, MINUTE, type Span } from '../metering/time.ts';
 import type { Appliances } from './appliances.ts';
-import { type DetectionState, DetectionWriter } from './detection-writer.ts';
+import { type DetectionState, DetectionWriter, storedDetectionState } from './detection-writer.ts';
 import { Catalogue } from './detector/catalogue.ts';
 import { MEMORY } from './detector/minutes.ts';
-import type { Profile } from './detector/profiles.ts';
+import { type Profile, storedProfile } from './detector/profiles.ts';
 import type { PowerSample } from './detector/steps.ts';
-import { blank, LONG_PAUSE, Tracker, type TrackerState } from './detector/tracker.ts';
+import { blank, LONG_PAUSE, storedTrackerState, Tracker, type TrackerState } from './detector/tracker.ts';
 import type { Job } from './job-slicer.ts';
 
 /** Samples that can be read again. */
@@ -23,17 +25,18 @@ export interface WatchContext {
   now: () => number;
 }
 
-interface Progress {
-  tracker: TrackerState;
+type Progress = z.infer<typeof storedProgress>;
+const storedProgress = z.object({
+  tracker: storedTrackerState,
   /** Uses that start before this are in the store already. */
-  takeFrom: number;
+  takeFrom: z.number(),
   /** The times whose samples have been seen, ends included. */
-  seen: Span[];
+  seen: z.array(storedSpan),
   /** Holds samples that came after later ones. */
-  late?: Span;
+  late: storedSpan.optional(),
   /** Some samples came live and are in no archive, so what was found in them cannot be found again. */
-  isPolled: boolean;
-}
+  isPolled: z.boolean(),
+});
 
 /** A second pass over older samples, beside the tracker of the present. */
 interface Backfill {
@@ -42,7 +45,11 @@ interface Backfill {
   skipped: Span[];
 }
 
-export const DETECTORS_SETTINGS = 'appliances/detectors';
+/** How far the detector has come on each meter that it has run on. */
+export function progressIn(ledger: Ledger): MeterSettings<Progress> {
+  return ledger.meterSettings('appliances/detectors/progress', storedProgress);
+}
+
 const SLICE = HOUR;
 /** A crash loses at most this much of a polled sensor's cycles. */
 const SAVE_INTERVAL = 15 * MINUTE;
@@ -53,7 +60,11 @@ const MOST_QUEUED = 3600;
 
 /** Runs the detector on one whole-house meter: live samples, posted ones, late ones, and across restarts. */
 export class HouseWatch implements Job {
-  private readonly settings: Settings<Progress | Profile | DetectionState>;
+  private readonly saved: {
+    progress: MeterSettings<Progress>;
+    detections: MeterSettings<DetectionState>;
+    profiles: MeterSettings<Profile>;
+  };
   private writer!: DetectionWriter;
   private catalogue!: Catalogue;
   private tracker!: Tracker;
@@ -74,7 +85,11 @@ export class HouseWatch implements Job {
     private readonly archive: Archive,
     private readonly context: WatchContext,
   ) {
-    this.settings = context.ledger.settings(DETECTORS_SETTINGS);
+    this.saved = {
+      progress: progressIn(context.ledger),
+      detections: context.ledger.meterSettings('appliances/detectors/found', storedDetectionState),
+      profiles: context.ledger.meterSettings('appliances/detectors/profile', storedProfile),
+    };
     this.heardAt = context.now();
     this.load();
   }
@@ -142,7 +157,6 @@ export class HouseWatch implements Job {
 
   /** Events and the state that led to them are written together, so that no restart loses or repeats one. */
   private writing(work: () => void, isAtPresent = (): boolean => true): void {
-    const { key } = this.meter;
     try {
       this.context.ledger.transaction(() => {
         work();
@@ -154,7 +168,7 @@ export class HouseWatch implements Job {
         }
         if (!this.isSaveDue && Math.abs(this.tracker.state.at - this.savedAt) < SAVE_INTERVAL) return;
         this.saveFindings();
-        this.settings.set(`${key}/progress`, { ...this.progress, tracker: this.tracker.state });
+        this.saved.progress.set(this.meter, { ...this.progress, tracker: this.tracker.state });
         [this.savedAt, this.isSaveDue] = [this.tracker.state.at, false];
       });
     } catch (error) {
@@ -165,28 +179,23 @@ export class HouseWatch implements Job {
 
   /** Each profile has a key of its own, so that one use rewrites one. */
   private saveFindings(): void {
-    const { key } = this.meter;
     const { profiles } = this.catalogue;
     const versions = new Map(profiles.map((profile) => [profile.id, versionOf(profile)]));
-    for (const id of this.savedProfiles.keys()) if (!versions.has(id)) this.settings.delete(`${key}/profile/${id}`);
+    for (const id of this.savedProfiles.keys()) if (!versions.has(id)) this.saved.profiles.delete(this.meter, id);
     for (const profile of profiles)
       if (this.savedProfiles.get(profile.id) !== versions.get(profile.id))
-        this.settings.set(`${key}/profile/${profile.id}`, profile);
+        this.saved.profiles.set(this.meter, profile, profile.id);
     this.savedProfiles = versions;
-    this.settings.set(`${key}/found`, this.writer.state);
+    this.saved.detections.set(this.meter, this.writer.state);
   }
 
   private load(): void {
     const { key, id } = this.meter;
-    const saved = this.settings.get(`${key}/progress`) as Progress | undefined;
+    const saved = this.saved.progress.get(this.meter);
     const { tracker, ...progress } = saved ?? { tracker: blank(0), takeFrom: 0, seen: [], isPolled: false };
     this.progress = progress;
-    this.writer = new DetectionWriter(
-      key,
-      this.context.appliances,
-      this.settings.get(`${key}/found`) as DetectionState | undefined,
-    );
-    const profiles = this.settings.entries(`${key}/profile/`).map(([, profile]) => profile as Profile);
+    this.writer = new DetectionWriter(key, this.context.appliances, this.saved.detections.get(this.meter));
+    const profiles = this.saved.profiles.of(this.meter).map(([, profile]) => profile);
     this.savedProfiles = new Map(profiles.map((profile) => [profile.id, versionOf(profile)]));
     this.catalogue = new Catalogue(`${key}/${id}`, this.writer, profiles);
     this.restart(tracker);

@@ -1,4 +1,5 @@
-import type { Settings } from '../ledger/settings.ts';
+import { storedSpan } from '../ledger/schemas.ts';
+import type { MeterSettings } from '../ledger/settings.ts';
 import type { Meter } from '../metering/meter.ts';
 import { DAY, floorTo, HOUR, hull, MINUTE, QUARTER_HOUR, SECOND, type Span } from '../metering/time.ts';
 import { convert, MILLION } from '../metering/units.ts';
@@ -7,7 +8,6 @@ import { REFRESH } from './detection-writer.ts';
 import type { WatchContext } from './house-watch.ts';
 import type { Job } from './job-slicer.ts';
 
-export const UNSCANNED_SETTINGS = 'appliances/unscanned';
 /** In W above stand-by. Displays and radios draw less than this. */
 const LEAST_POWER = 15;
 /** In W. A circuit that never falls below this is not on stand-by but running. */
@@ -25,7 +25,7 @@ export function submeterApplianceId({ key, id }: Meter): string {
 /** Works out a submeter's events from the ledger, again wherever that changes. */
 export class SubmeterWatch implements Job {
   private readonly id: string;
-  private readonly settings: Settings<Span>;
+  private readonly settings: MeterSettings<Span>;
   private unscanned: Span | undefined;
   /** Events up to here come from imported readings. */
   private historyUntil = 0;
@@ -35,8 +35,8 @@ export class SubmeterWatch implements Job {
     private readonly context: WatchContext,
   ) {
     this.id = submeterApplianceId(meter);
-    this.settings = context.ledger.settings(UNSCANNED_SETTINGS);
-    this.unscanned = this.settings.get(String(meter.key));
+    this.settings = context.ledger.meterSettings('appliances/unscanned', storedSpan);
+    this.unscanned = this.settings.get(meter);
     const extent = context.ledger.extent(meter);
     const appliance = context.appliances.get(this.id);
     const last = appliance && context.appliances.lastEvent(appliance);
@@ -65,8 +65,8 @@ export class SubmeterWatch implements Job {
         rest = end < rest.end ? { start: end, end: rest.end } : undefined;
         if (!hasTime()) break;
       }
-      if (rest) this.settings.set(String(this.meter.key), rest);
-      else this.settings.delete(String(this.meter.key));
+      if (rest) this.settings.set(this.meter, rest);
+      else this.settings.delete(this.meter);
     });
     this.unscanned = rest;
     return rest !== undefined;

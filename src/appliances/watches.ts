@@ -4,9 +4,9 @@ import type { Meter } from '../metering/meter.ts';
 import { MINUTE, SECOND } from '../metering/time.ts';
 import { convert, MILLION } from '../metering/units.ts';
 import type { Part } from '../runtime/runtime.ts';
-import { type Archive, DETECTORS_SETTINGS, HouseWatch, type WatchContext } from './house-watch.ts';
+import { type Archive, HouseWatch, progressIn, type WatchContext } from './house-watch.ts';
 import type { JobSlicer } from './job-slicer.ts';
-import { SubmeterWatch, submeterApplianceId, UNSCANNED_SETTINGS } from './submeter-watch.ts';
+import { SubmeterWatch, submeterApplianceId } from './submeter-watch.ts';
 
 /** A submeter that is posted to every second is looked at no more often than this. */
 const SUBMETER_REST = 2 * SECOND;
@@ -33,8 +33,8 @@ function isSubmeter({ metric, origin = '' }: Meter): boolean {
 
 /** Keeps a watch on each meter that shows appliances, and hands it the meter's news. */
 export class Watches implements Part {
-  private readonly houses = new Map<number, HouseWatch>();
-  private readonly submeters = new Map<number, SubmeterWatch>();
+  private readonly houses: Map<number, HouseWatch>;
+  private readonly submeters: Map<number, SubmeterWatch>;
   private readonly resting = new Map<SubmeterWatch, { timer: NodeJS.Timeout; isDue: boolean }>();
   private timer: NodeJS.Timeout | undefined;
 
@@ -42,7 +42,10 @@ export class Watches implements Part {
     private readonly context: WatchContext & { live: Live },
     private readonly slicer: JobSlicer,
     private readonly archiveOf: (meter: Meter) => Archive,
-  ) {}
+  ) {
+    this.houses = context.ledger.meters.map((watch) => slicer.cancel(watch));
+    this.submeters = context.ledger.meters.map((watch) => slicer.cancel(watch));
+  }
 
   start(): void {
     const { ledger, live } = this.context;
@@ -80,13 +83,13 @@ export class Watches implements Part {
         if (watch) this.scanSoon(watch, span.end - span.start > MINUTE);
       }),
     );
-    ledger.events.on('meter', listen(this.review.bind(this))).on('removed', listen(this.forget.bind(this)));
+    ledger.events.on('meter', listen(this.review.bind(this)));
 
     for (const meter of ledger.meters.list()) listen(this.review.bind(this))(meter);
+    const progress = progressIn(ledger);
     // Consumption first, since it rules out the grid meter.
     for (const meter of ledger.meters.list().sort((a, b) => a.metric.localeCompare(b.metric))) {
-      const hasPast =
-        ledger.settings(DETECTORS_SETTINGS).get(`${meter.key}/progress`) || this.archiveOf(meter).extent();
+      const hasPast = progress.get(meter) || this.archiveOf(meter).extent();
       if (hasPast) listen(() => this.tell(meter, () => {}))();
     }
   }
@@ -141,7 +144,9 @@ export class Watches implements Part {
   }
 
   private review(meter: Meter): void {
-    const { appliances } = this.context;
+    const { appliances, ledger } = this.context;
+    // The transaction that made it may have removed it again.
+    if (!ledger.meters.withKey(meter.key)) return;
     const id = submeterApplianceId(meter);
     if (!this.isWholeHouse(meter)) this.release(meter.key)?.retire();
     if (!isSubmeter(meter)) {
@@ -155,17 +160,6 @@ export class Watches implements Part {
     watch.meter = meter;
     this.submeters.set(meterKey, watch);
     this.slicer.add(watch);
-  }
-
-  private forget({ key }: Meter): void {
-    const { ledger, appliances } = this.context;
-    this.release(key);
-    this.releaseSubmeter(key);
-    ledger.transaction(() => {
-      appliances.remove(appliances.stored().filter(({ meterKey }) => meterKey === key));
-      ledger.settings(DETECTORS_SETTINGS).clear(`${key}/`);
-      ledger.settings(UNSCANNED_SETTINGS).delete(String(key));
-    });
   }
 
   private release(key: number): HouseWatch | undefined {

@@ -1,15 +1,24 @@
+import { z } from 'zod';
 import type { Home, SourceContext } from '../context.ts';
 import type { Settings } from '../ledger/settings.ts';
 import { isTimeZone } from '../metering/zone.ts';
 import type { Options } from '../options/schema.ts';
 import type { CoreSettings } from './wire.ts';
 
+const text = z.string().optional();
+const storedHome = z.object({
+  timezone: text,
+  currency: text,
+  language: text,
+  unitSystem: z.enum(['metric', 'us_customary']).optional(),
+});
+
 /** Takes the home's settings from Core, and keeps them for the times that Meterhouse starts while Core is away. */
 export class HomeSettings {
   private readonly settings: Settings<Partial<Home>>;
 
   constructor(private readonly context: SourceContext & { options: Options }) {
-    this.settings = context.ledger.settings('homeassistant/home');
+    this.settings = context.ledger.settings('homeassistant/home', storedHome);
   }
 
   /** Applies what Core said last. False if it has never been heard. */

@@ -1,35 +1,39 @@
 import { setImmediate as breathe } from 'node:timers/promises';
+import { z } from 'zod';
 import type { Ledger } from '../ledger/ledger.ts';
-import { type Settings, sortable } from '../ledger/settings.ts';
+import type { MeterSettings, Settings } from '../ledger/settings.ts';
+import type { Table } from '../ledger/table.ts';
 import type { Meter } from '../metering/meter.ts';
 import { RequestError } from '../metering/request-error.ts';
 import type { Costs } from '../tariffs/costs.ts';
-import { Journal, PAGE_TIME, type Store } from './journal.ts';
+import { Journal } from './journal.ts';
 import type { Plan } from './plan.ts';
-import type { ImportProgress, ImportReport } from './report.ts';
+import { type ImportProgress, type ImportReport, importReport } from './report.ts';
 import type { ImportSettings } from './settings.ts';
 
 /** Each transaction is a sync to disk, and holds up the server while it lasts. */
 const ITEMS_A_TRANSACTION = 6000;
 const KEPT_SKIPS = 100;
 
-interface PastImport {
-  /** An import that is not whole is being stored or being undone. After a crash, either is taken back. */
-  isWhole: boolean;
-  report: ImportReport;
-  /** Where its pages are in the journal: from the first page's start to the last one's. */
-  places: { meterKey: number; store: Store; first: number; last: number }[];
-}
+type PastImport = z.infer<typeof importRow>;
+const importRow = z.object({
+  id: z.number(),
+  /** A partial import is being stored or being undone. After a crash, either is taken back. */
+  state: z.enum(['partial', 'whole']),
+  /** The keys of the meters that it wrote to. An import stays listed when they are removed. */
+  meters: z.array(z.number()),
+  report: importReport,
+});
 
 /** Imports files one at a time, in small steps so that the server goes on answering, and undoes them. */
 export class Importer {
   /** Of the import or undo under way. */
   progress: ImportProgress | undefined;
   private readonly journal: Journal;
-  private readonly past: Settings<PastImport>;
+  private readonly past: Table<PastImport>;
   private readonly counters: Settings<number>;
-  /** By meter key: the meters that imports made, and that go when their last reading does. */
-  private readonly made: Settings<true>;
+  /** Marks the meters that imports made, and that go when their last reading does. */
+  private readonly made: MeterSettings<true>;
   private queue: Promise<unknown> = Promise.resolve();
   private isStopping = false;
 
@@ -40,23 +44,19 @@ export class Importer {
     private readonly home: { timezone: string },
   ) {
     this.journal = new Journal(ledger, costs);
-    this.past = ledger.settings('imports/past');
-    this.counters = ledger.settings('imports/counters');
-    this.made = ledger.settings('imports/meters');
-    ledger.events.on('removed', (meter) => this.made.delete(String(meter.key)));
+    this.past = ledger.table('imports', importRow);
+    this.counters = ledger.settings('imports/counters', z.number());
+    this.made = ledger.meterSettings('imports/meters', z.literal(true));
   }
 
   /** Newest first. */
   list(): ImportReport[] {
-    return this.past
-      .entries()
-      .flatMap(([, { isWhole, report }]) => (isWhole ? [report] : []))
-      .reverse();
+    return this.past.select("WHERE state = 'whole' ORDER BY id DESC").map(({ report }) => report);
   }
 
   require(id: string): ImportReport {
-    const past = /^[1-9]\d{0,12}$/.test(id) ? this.past.get(sortable(Number(id))) : undefined;
-    if (!past?.isWhole) throw new RequestError(`There is no import "${id}".`, 'id', 'not_found');
+    const past = /^[1-9]\d{0,12}$/.test(id) ? this.past.first('WHERE id = ?', Number(id)) : undefined;
+    if (past?.state !== 'whole') throw new RequestError(`There is no import "${id}".`, 'id', 'not_found');
     return past.report;
   }
 
@@ -96,8 +96,8 @@ export class Importer {
 
   /** Takes back what a crash left half done, and gives the number of such imports. */
   async recover(): Promise<number> {
-    const broken = this.past.entries().filter(([, past]) => !past.isWhole);
-    for (const [key] of broken) await this.takeBack(Number(key));
+    const broken = this.past.select("WHERE state != 'whole' ORDER BY id");
+    for (const { id } of broken) await this.takeBack(id);
     this.progress = undefined;
     return broken.length;
   }
@@ -122,33 +122,32 @@ export class Importer {
     const { ledger, journal, past, made, counters } = this;
     const report = { ...plan.report, id: String(id) };
     const record: PastImport = {
-      isWhole: false,
+      id,
+      state: 'partial',
       report: { ...report, skipped: report.skipped.slice(0, KEPT_SKIPS) },
-      places: [],
+      meters: [],
     };
-    // The record is saved with each step, so it always lists the pages written so far.
-    const save = (): void => past.set(sortable(id), record);
+    // The record is saved with each step, so it always lists the meters written to so far.
+    const save = (): void => past.put(record);
     const meters = new Map<string, Meter>();
 
     function* steps(): Generator<number> {
       counters.set('last', id);
+      save();
       for (const { target, store, currency, pages } of plan.writings) {
         const expected = meters.get(target.id) ?? target.meter;
         checkUnchanged(ledger, target.id, expected);
         const meter = expected?.unitIsSettled ? expected : ledger.meters.put(target.id, target.draft);
-        if (!expected) made.set(String(meter.key), true);
+        if (!expected) made.set(meter, true);
         meters.set(target.id, meter);
-        const place = { meterKey: meter.key, store, first: 0, last: 0 };
-        record.places.push(place);
+        if (!record.meters.includes(meter.key)) record.meters.push(meter.key);
         for (const { start, items } of pages()) {
           checkUnchanged(ledger, meter.id, meter);
           journal.write(id, { meter, store, start, currency }, items);
-          place.first ||= start;
-          place.last = start;
           yield items.length;
         }
       }
-      record.isWhole = true;
+      record.state = 'whole';
     }
     await this.inTransactions(steps(), save, (done) => tell(done / plan.itemCount));
     return report;
@@ -156,28 +155,26 @@ export class Importer {
 
   private async takeBack(id: number): Promise<void> {
     const { ledger, journal, past, made } = this;
-    const record = past.get(sortable(id));
+    const record = past.first('WHERE id = ?', id);
     if (!record) return;
-    const { places, report } = record;
-    const pageCount = places.reduce((sum, { first, last }) => sum + (last - first) / PAGE_TIME + 1, 0);
+    const places = journal.placesOf(id);
     let pagesDone = 0;
 
     function* steps(whole: PastImport): Generator<number> {
-      past.set(sortable(id), { ...whole, isWhole: false });
-      for (const { meterKey, store, first, last } of places) {
-        for (let start = first; start <= last; start += PAGE_TIME, pagesDone++) {
-          const meter = ledger.meters.withKey(meterKey);
-          yield meter ? journal.takeBack(id, { meter, store, start }) : 0;
-        }
+      past.put({ ...whole, state: 'partial' });
+      for (const place of places) {
+        const meter = ledger.meters.withKey(place.meter);
+        yield meter ? journal.takeBack(id, { ...place, meter }) : 0;
+        pagesDone++;
       }
-      for (const { meterKey } of places) {
-        const meter = ledger.meters.withKey(meterKey);
-        if (meter && made.get(String(meterKey)) && !ledger.extent(meter)) ledger.meters.remove(meter.id);
+      for (const key of whole.meters) {
+        const meter = ledger.meters.withKey(key);
+        if (meter && made.get(meter) && !ledger.extent(meter)) ledger.meters.remove(meter.id);
       }
-      past.delete(sortable(id));
+      past.delete('WHERE id = ?', id);
     }
     await this.inTransactions(steps(record), undefined, () => {
-      this.progress = { name: report.name, stage: 'undoing', share: pagesDone / pageCount };
+      this.progress = { name: record.report.name, stage: 'undoing', share: pagesDone / (places.length || 1) };
     });
   }
 

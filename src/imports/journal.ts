@@ -1,24 +1,27 @@
+import { z } from 'zod';
 import type { Ledger } from '../ledger/ledger.ts';
 import { packEntries, unpackEntries } from '../ledger/packing.ts';
+import { storedSpan } from '../ledger/schemas.ts';
 import { byTime } from '../ledger/series.ts';
-import { type Settings, sortable } from '../ledger/settings.ts';
+import type { Table } from '../ledger/table.ts';
 import type { Meter } from '../metering/meter.ts';
-import type { Entry, ReadingKind } from '../metering/reading.ts';
+import { type Entry, READING_KINDS } from '../metering/reading.ts';
 import { DAY, type Span } from '../metering/time.ts';
 import { MILLION } from '../metering/units.ts';
 import type { Costs } from '../tariffs/costs.ts';
-import type { UtilityBill } from '../tariffs/utility-bills.ts';
 
 /** The time that one page of the journal covers. It is part of the stored keys: never change it. */
 export const PAGE_TIME = 8 * DAY;
 
 /** Where an import writes: a meter's readings of one kind, its stated costs, or its bills. */
-export type Store = ReadingKind | 'cost' | 'bill';
+export type Store = z.infer<typeof storedStore>;
+const storedStore = z.enum([...READING_KINDS, 'cost', 'bill']);
 
 /** A reading or a cost in millionths, or a bill as JSON. */
-export interface Item extends Span {
-  amount: number | string;
-}
+export type Item = z.infer<typeof storedItem>;
+const storedItem = storedSpan.extend({
+  amount: z.union([z.number(), z.string()]),
+});
 
 /** The items of one meter and store that start within one page's time. */
 export interface Place {
@@ -28,14 +31,23 @@ export interface Place {
   currency?: string;
 }
 
-/** Packed as the ledger packs readings: the first start, the count, and base64. */
-type Packed = Item[] | { first: number; count: number; packed: string };
+/** Bills as they are. Numbers are packed as the ledger packs readings: the first start, the count, and base64. */
+type Packed = z.infer<typeof storedItems>;
+const storedItems = z.union([
+  z.object({ first: z.number(), count: z.number(), packed: z.string() }),
+  z.array(storedItem),
+]);
 
-interface Page {
-  written: Packed;
+const pageRow = z.object({
+  meter: z.number(),
+  store: storedStore,
+  start: z.number(),
+  import: z.number(),
+  written: storedItems,
   /** What stood on those very spans before. */
-  replaced: Packed;
-}
+  replaced: storedItems,
+});
+const AT_PLACE = 'WHERE meter = ? AND store = ? AND start = ?';
 
 function pack(items: Item[]): Packed {
   if (typeof items[0]?.amount !== 'number') return items;
@@ -57,14 +69,13 @@ export function finderIn(items: readonly Item[]): (span: Span) => Item | undefin
 
 /** Writes for imports, and remembers enough to take each back, in any order. Call it within a ledger transaction. */
 export class Journal {
-  private readonly pages: Settings<Page>;
+  private readonly pages: Table<z.infer<typeof pageRow>>;
 
   constructor(
     private readonly ledger: Ledger,
     private readonly costs: Costs,
   ) {
-    this.pages = ledger.settings('imports/journal');
-    ledger.events.on('removed', (meter) => this.pages.clear(`${meter.key}/`));
+    this.pages = ledger.table('import_pages', pageRow);
   }
 
   read({ meter, store, start }: Place): Item[] {
@@ -83,7 +94,11 @@ export class Journal {
   write(id: number, place: Place, items: Item[]): void {
     const before = finderIn(this.read(place));
     const replaced = items.map(before);
-    this.pages.set(keyOf(place, id), {
+    this.pages.put({
+      meter: place.meter.key,
+      store: place.store,
+      start: place.start,
+      import: id,
       written: pack(items),
       replaced: pack(replaced.filter((item) => item !== undefined)),
     });
@@ -94,20 +109,27 @@ export class Journal {
     );
   }
 
+  /** Where an import has written and not yet taken back. `meter` is the meter's key. */
+  placesOf(id: number): { meter: number; store: Store; start: number }[] {
+    const text = 'SELECT meter, store, start FROM import_pages WHERE import = ? ORDER BY meter, store, start';
+    return this.ledger.database.sql<z.infer<typeof pageRow>>(text).all(id);
+  }
+
   /** Returns how many items it went through. What something else has written since stays. */
   takeBack(id: number, place: Place): number {
-    const page = this.pages.get(keyOf(place, id));
+    const key = [place.meter.key, place.store, place.start, id];
+    const page = this.pages.first(`${AT_PLACE} AND import = ?`, ...key);
     if (!page) return 0;
     const replaced = unpack(page.replaced);
     let ours = unpack(page.written);
     const count = ours.length;
     // A later import of the same span keeps it, and inherits what to put back when it is undone in turn.
-    for (const [key, later] of this.pages.between(keyOf(place, id + 1), keyOf(place, 1e13))) {
+    for (const later of this.pages.select(`${AT_PLACE} AND import > ? ORDER BY import`, ...key)) {
       const [inOurs, inReplaced, inLater] = [ours, replaced, unpack(later.written)].map(finderIn);
       const inherited = unpack(later.replaced).map((item) =>
         inOurs(item)?.amount === item.amount ? inReplaced(item) : item,
       );
-      this.pages.set(key, { ...later, replaced: pack(inherited.filter((item) => item !== undefined)) });
+      this.pages.put({ ...later, replaced: pack(inherited.filter((item) => item !== undefined)) });
       ours = ours.filter((item) => !inLater(item));
     }
     const stored = finderIn(this.read(place));
@@ -118,7 +140,7 @@ export class Journal {
       earlier.filter((item) => item !== undefined),
       standing.filter((_, index) => !earlier[index]),
     );
-    this.pages.delete(keyOf(place, id));
+    this.pages.delete(`${AT_PLACE} AND import = ?`, ...key);
     return count;
   }
 
@@ -132,9 +154,10 @@ export class Journal {
       );
       stated.remove(meter, removals);
     } else if (store === 'bill') {
+      // `put` checks each bill.
       utilityBills.put(
         meter,
-        puts.map(({ amount }) => JSON.parse(String(amount)) as UtilityBill),
+        puts.map(({ amount }) => JSON.parse(String(amount))),
       );
       utilityBills.remove(meter, removals);
     } else if (puts.length + removals.length > 0) {
@@ -144,8 +167,4 @@ export class Journal {
       ]);
     }
   }
-}
-
-function keyOf({ meter, store, start }: Place, id: number): string {
-  return `${meter.key}/${store}/${sortable(start)}/${sortable(id)}`;
 }

@@ -1,14 +1,15 @@
 import type { EventEmitter } from 'node:events';
 import { z } from 'zod';
 import { isLevel, MAX_METER_ID_LENGTH, METER_ID, type Meter, type MeterDefinition, slugOf } from '../metering/meter.ts';
-import { METRIC_NAMES, metricFacts, unitToKeep } from '../metering/metrics.ts';
+import { metricFacts, unitToKeep } from '../metering/metrics.ts';
 import { RequestError } from '../metering/request-error.ts';
 import type { Span } from '../metering/time.ts';
-import { UNIT_NAMES, unitFacts } from '../metering/units.ts';
+import { unitFacts } from '../metering/units.ts';
 import { isTimeZone } from '../metering/zone.ts';
 import type { ChangeFeed } from './change-feed.ts';
 import type { Database } from './database.ts';
 import type { LedgerEvents } from './events.ts';
+import { storedMetric, storedUnit } from './schemas.ts';
 import { Table } from './table.ts';
 
 /** What it takes to make a meter. Without a unit, the first readings choose it. */
@@ -17,8 +18,8 @@ export type MeterDraft = Pick<MeterDefinition, 'name' | 'metric' | 'timezone'> &
 
 const storedDefinition: z.ZodType<MeterDefinition> = z.object({
   name: z.string(),
-  metric: z.enum(METRIC_NAMES),
-  unit: z.enum(UNIT_NAMES),
+  metric: storedMetric,
+  unit: storedUnit,
   timezone: z.string(),
   unitIsSettled: z.boolean(),
   origin: z.string().optional(),

@@ -40,13 +40,13 @@ const LEVEL_LIFE = 3 * HOUR;
 /** What meters show right now. None of it is stored: history is the ledger's. */
 export class Live {
   readonly events = new EventEmitter<{ sample: [meter: Meter, sample: LiveSample]; change: [meter: Meter] }>();
-  private readonly present = new Map<number, Present>();
+  private readonly present: Map<number, Present>;
 
   constructor(
     private readonly ledger: Ledger,
     private readonly now: () => number,
   ) {
-    ledger.events.on('removed', (meter) => this.present.delete(meter.key));
+    this.present = ledger.meters.map();
   }
 
   /** Takes a source's sample, which stands for the present for `life`. */

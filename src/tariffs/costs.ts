@@ -39,7 +39,7 @@ export class Costs {
   readonly stated: StatedCosts;
   readonly utilityBills: UtilityBills;
   /** By meter key, as last seen: fixed charges run from the first reading to the last. */
-  private readonly extents = new Map<number, Span | undefined>();
+  private readonly extents: Map<number, Span | undefined>;
 
   constructor(
     private readonly ledger: Ledger,
@@ -52,18 +52,11 @@ export class Costs {
     this.stated = new StatedCosts(ledger, (meter, span) => this.announce(meter, span));
     this.entityPrices = new PriceHistory(ledger);
     this.utilityBills = new UtilityBills(ledger);
+    this.extents = ledger.meters.map();
     for (const meter of ledger.meters.list()) {
       if (this.tariffs.own(meter).length) this.extents.set(meter.key, ledger.extent(meter));
     }
     ledger.events.on('usage', (meter, span) => this.followUsage(meter, span));
-    ledger.events.on('removed', (meter) => {
-      this.extents.delete(meter.key);
-      ledger.transaction(() => {
-        this.tariffs.forget(meter);
-        this.stated.clear(meter);
-        this.utilityBills.clear(meter);
-      });
-    });
   }
 
   /** Undefined for a meter whose cost is unknown. */

@@ -1,8 +1,12 @@
+import { z } from 'zod';
 import type { Ledger } from '../ledger/ledger.ts';
-import { byTime } from '../ledger/series.ts';
-import { type Settings, sortable } from '../ledger/settings.ts';
+import { packEntries, unpackEntries } from '../ledger/packing.ts';
+import { byTime, type Edit } from '../ledger/series.ts';
+import type { MeterSettings } from '../ledger/settings.ts';
+import type { Table } from '../ledger/table.ts';
 import type { Meter } from '../metering/meter.ts';
 import { overlay } from '../metering/overlay.ts';
+import type { Entry } from '../metering/reading.ts';
 import { RequestError } from '../metering/request-error.ts';
 import { spreadAcross } from '../metering/spread.ts';
 import { DAY, floorTo, hull, type Span } from '../metering/time.ts';
@@ -14,113 +18,130 @@ export interface StatedCost extends Span {
   currency: string;
 }
 
-/** The intervals that start on one UTC day: time since midnight, length, and millionths of the currency. */
-type Row = [offset: number, length: number, amount: number][];
+/** The costs that start on one UTC day, in millionths of the currency, packed as the ledger packs readings. */
+const dayRow = z.object({
+  meter: z.number(),
+  day: z.number(),
+  first: z.number(),
+  count: z.number(),
+  packed: z.instanceof(Buffer),
+});
+/** `longest` is the length of the meter's longest interval. */
+const storedSummary = z.object({ currency: z.string(), longest: z.number() });
 
 /** Costs that a utility stated. As with usage, the same span is replaced, and finer spans replace coarser ones. */
 export class StatedCosts {
-  private readonly rows: Settings<Row>;
-  /** By meter key, while it has any. */
-  private readonly heads: Settings<{ currency: string; longest: number }>;
+  private readonly days: Table<z.infer<typeof dayRow>>;
+  /** Of each meter that has any costs. */
+  private readonly summaries: MeterSettings<z.infer<typeof storedSummary>>;
 
   constructor(
     private readonly ledger: Ledger,
     private readonly changed: (meter: Meter, span: Span) => void,
   ) {
-    this.rows = ledger.settings('tariffs/stated-costs');
-    this.heads = ledger.settings('tariffs/stated-cost-meters');
+    this.days = ledger.table('stated_costs', dayRow);
+    this.summaries = ledger.meterSettings('tariffs/stated-cost-meters', storedSummary);
   }
 
   currency(meter: Meter): string | undefined {
-    return this.heads.get(String(meter.key))?.currency;
+    return this.summaries.get(meter)?.currency;
   }
 
   /** Those that start within the span, as `put` takes them. */
   read(meter: Meter, span: Span): StatedCost[] {
     const currency = this.currency(meter);
     if (!currency) return [];
-    return this.rows
-      .between(keyOf(meter, span.start), keyOf(meter, span.end + DAY))
-      .flatMap(([key, row]) => {
-        const midnight = Number(key.split('/')[1]);
-        return row.map(([offset, length, amount]) => {
-          const start = midnight + offset;
-          return { start, end: start + length, cost: amount / MILLION, currency };
-        });
-      })
-      .filter(({ start }) => start >= span.start && start < span.end);
+    return this.entries(meter, span).map(({ start, end, amount }) => ({
+      start,
+      end,
+      cost: amount / MILLION,
+      currency,
+    }));
   }
 
   /** Takes part in the ledger transaction around it. All of a meter's are in one currency. */
   put(meter: Meter, costs: readonly StatedCost[]): void {
     if (costs.length === 0) return;
-    const head = this.heads.get(String(meter.key)) ?? { currency: costs[0].currency, longest: 0 };
+    const summary = this.summaries.get(meter) ?? { currency: costs[0].currency, longest: 0 };
     for (const { start, end, currency } of costs) {
-      if (currency !== head.currency) {
-        const message = `"${meter.id}" has costs in ${head.currency}, so costs in ${currency} cannot be added.`;
+      if (currency !== summary.currency) {
+        const message = `"${meter.id}" has costs in ${summary.currency}, so costs in ${currency} cannot be added.`;
         throw new RequestError(message, 'currency', 'conflict');
       }
-      head.longest = Math.max(head.longest, end - start);
+      summary.longest = Math.max(summary.longest, end - start);
     }
     this.ledger.transaction(() => {
-      this.heads.set(String(meter.key), head);
-      this.edit(meter, costs);
+      this.summaries.set(meter, summary);
+      this.edit(
+        meter,
+        costs.map(({ start, end, cost }) => ({ start, end, amount: Math.round(cost * MILLION) })),
+      );
     });
   }
 
   /** Takes away those on exactly these spans. */
   remove(meter: Meter, spans: readonly Span[]): void {
     if (spans.length === 0 || !this.currency(meter)) return;
-    const bare = spans.map(({ start, end }) => ({ start, end }));
-    this.ledger.transaction(() => this.edit(meter, bare));
+    const removals = spans.map(({ start, end }) => ({ start, end, amount: null }));
+    this.ledger.transaction(() => this.edit(meter, removals));
   }
 
   clear(meter: Meter): void {
-    this.rows.clear(`${meter.key}/`);
-    this.heads.delete(String(meter.key));
+    this.days.delete('WHERE meter = ?', meter.key);
+    this.summaries.delete(meter);
   }
 
   /** The cost between each pair of neighbouring edges, each interval's spread over its time. */
   between(meter: Meter, edges: readonly number[]): (number | null)[] {
-    const reach = this.heads.get(String(meter.key))?.longest ?? 0;
-    const costs = this.read(meter, { start: edges[0] - 2 * reach, end: edges[edges.length - 1] + reach });
+    const reach = this.summaries.get(meter)?.longest ?? 0;
+    const costs = this.entries(meter, { start: edges[0] - 2 * reach, end: edges[edges.length - 1] + reach });
     // Overlaying knows no negative amounts, so charges and credits are laid out apart.
-    const side = (sign: number): (number | null)[] => {
-      const amountOf = (cost: number): number => Math.max(0, Math.round(sign * cost * MILLION));
-      return spreadAcross(
-        overlay(costs.map(({ start, end, cost }) => ({ start, end, amount: amountOf(cost) }))),
+    const side = (sign: number): (number | null)[] =>
+      spreadAcross(
+        overlay(costs.map(({ start, end, amount }) => ({ start, end, amount: Math.max(0, sign * amount) }))),
         edges,
       );
-    };
-    const credits = costs.some(({ cost }) => cost < 0) ? side(-1) : [];
+    const credits = costs.some(({ amount }) => amount < 0) ? side(-1) : [];
     return side(1).map((amount, index) => (amount === null ? null : (amount - (credits[index] ?? 0)) / MILLION));
   }
 
-  private edit(meter: Meter, edits: readonly (Span & { cost?: number })[]): void {
-    const days = new Map<string, Map<string, Row[number]>>();
+  private entries(meter: Meter, span: Span): Entry[] {
+    return this.days
+      .select('WHERE meter = ? AND day > ? AND day < ? ORDER BY day', meter.key, span.start - DAY, span.end)
+      .flatMap(({ packed, first, count }) => unpackEntries(packed, first, count))
+      .filter(({ start }) => start >= span.start && start < span.end);
+  }
+
+  private edit(meter: Meter, edits: readonly Edit[]): void {
+    const keyOf = ({ start, end }: Span): string => `${start}/${end}`;
+    const days = new Map<number, Map<string, Entry>>();
     let touched: Span | undefined;
-    for (const edit of edits.toSorted(byTime)) {
-      const key = keyOf(meter, edit.start);
-      const day = days.get(key) ?? new Map((this.rows.get(key) ?? []).map((item) => [`${item[0]}+${item[1]}`, item]));
-      days.set(key, day);
-      const [offset, length] = [edit.start - floorTo(edit.start, DAY), edit.end - edit.start];
-      const amount = edit.cost === undefined ? undefined : Math.round(edit.cost * MILLION);
-      if (day.get(`${offset}+${length}`)?.[2] !== amount) touched = hull(touched, edit);
-      if (amount === undefined) day.delete(`${offset}+${length}`);
-      else day.set(`${offset}+${length}`, [offset, length, amount]);
+    for (const { start, end, amount } of edits) {
+      const day = floorTo(start, DAY);
+      const costs =
+        days.get(day) ??
+        new Map(this.entries(meter, { start: day, end: day + DAY }).map((cost) => [keyOf(cost), cost]));
+      days.set(day, costs);
+      const key = keyOf({ start, end });
+      if ((costs.get(key)?.amount ?? null) !== amount) touched = hull(touched, { start, end });
+      if (amount === null) costs.delete(key);
+      else costs.set(key, { start, end, amount });
     }
     if (!touched) return;
-    for (const [key, day] of days) {
-      const row = [...day.values()].sort((a, b) => a[0] - b[0] || a[1] - b[1]);
-      if (row.length) this.rows.set(key, row);
-      else this.rows.delete(key);
+    for (const [day, costs] of days) {
+      const entries = [...costs.values()].sort(byTime);
+      if (entries.length === 0) this.days.delete('WHERE meter = ? AND day = ?', meter.key, day);
+      else
+        this.days.put({
+          meter: meter.key,
+          day,
+          first: entries[0].start,
+          count: entries.length,
+          packed: packEntries(entries),
+        });
     }
-    const reach = this.heads.get(String(meter.key))?.longest ?? 0;
-    if (this.rows.between(`${meter.key}/`, `${meter.key}0`, { limit: 1 }).length === 0) this.clear(meter);
+    const reach = this.summaries.get(meter)?.longest ?? 0;
+    if (!this.days.first('WHERE meter = ?', meter.key)) this.clear(meter);
     this.changed(meter, { start: touched.start - reach, end: touched.end + reach });
   }
-}
-
-function keyOf(meter: Meter, instant: number): string {
-  return `${meter.key}/${sortable(Math.min(1e13, Math.max(0, floorTo(instant, DAY))))}`;
 }

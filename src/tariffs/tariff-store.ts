@@ -1,30 +1,39 @@
 import { EventEmitter } from 'node:events';
+import { z } from 'zod';
 import type { Ledger } from '../ledger/ledger.ts';
 import { exportOriginOf } from '../ledger/recorder.ts';
-import type { Settings } from '../ledger/settings.ts';
+import type { Table } from '../ledger/table.ts';
 import { isLevel, type Meter } from '../metering/meter.ts';
 import { RequestError } from '../metering/request-error.ts';
 import type { Tariff } from '../metering/tariff.ts';
 import type { Span } from '../metering/time.ts';
+import { storedTariff } from './stored-tariff.ts';
+
+const versionRow = z.object({ meter: z.number(), position: z.number(), tariff: storedTariff });
 
 /** Each meter's tariff in its dated versions, kept in memory as well. */
 export class TariffStore {
   /** Some meter's versions changed. */
   readonly events = new EventEmitter<{ change: [] }>();
-  private readonly settings: Settings<Tariff[]>;
+  private readonly table: Table<z.infer<typeof versionRow>>;
   private readonly byKey: Map<number, Tariff[]>;
 
   constructor(
     private readonly ledger: Ledger,
     private readonly changed: (meter: Meter, span: Span) => void,
   ) {
-    this.settings = ledger.settings('tariffs/versions');
-    this.byKey = new Map(this.settings.entries().map(([key, versions]) => [Number(key), versions]));
+    this.table = ledger.table('tariff_versions', versionRow);
+    // An import meter's tariff may have priced an export meter too.
+    this.byKey = ledger.meters.map(() => this.events.emit('change'));
   }
 
   /** Those that were set on the meter itself, oldest first. */
   own(meter: Meter): readonly Tariff[] {
-    return this.byKey.get(meter.key) ?? [];
+    const cached = this.byKey.get(meter.key);
+    if (cached) return cached;
+    const versions = this.table.select('WHERE meter = ? ORDER BY position', meter.key).map(({ tariff }) => tariff);
+    if (this.ledger.meters.get(meter.id)?.key === meter.key) this.byKey.set(meter.key, versions);
+    return versions;
   }
 
   /** Those that price the meter: its own, or for an export meter without any, its import meter's `export_price`. */
@@ -78,33 +87,31 @@ export class TariffStore {
     this.store(meter, from === undefined ? [] : this.own(meter).filter((tariff) => tariff.from !== from));
   }
 
-  forget(meter: Meter): void {
-    this.settings.delete(String(meter.key));
-    if (this.byKey.delete(meter.key)) this.events.emit('change');
-  }
-
   private store(meter: Meter, versions: Tariff[]): void {
     const meters = this.ledger.meters.list();
-    const before = meters.map((other) => this.inForce(other).map((tariff) => JSON.stringify(tariff)));
-    const kept = [...this.own(meter)];
+    const before = meters.map((other) => this.inForce(other));
     this.ledger.transaction(() => {
-      if (versions.length) this.settings.set(String(meter.key), versions);
-      else this.settings.delete(String(meter.key));
+      this.table.delete('WHERE meter = ?', meter.key);
+      for (const [position, tariff] of versions.entries()) this.table.put({ meter: meter.key, position, tariff });
       this.byKey.set(meter.key, versions);
       this.ledger.database.after({
         commit: () => this.events.emit('change'),
-        rollback: () => this.byKey.set(meter.key, kept),
+        rollback: () => this.byKey.delete(meter.key),
       });
       meters.forEach((other, index) => {
-        const after = this.inForce(other).map((tariff) => JSON.stringify(tariff));
-        const differing = [...before[index], ...after].filter(
-          (text) => !(before[index].includes(text) && after.includes(text)),
+        const after = this.inForce(other);
+        const starts = [...without(before[index], after), ...without(after, before[index])].map(
+          ({ from }) => from ?? -Infinity,
         );
-        const starts = differing.map((text) => (JSON.parse(text) as Tariff).from ?? -Infinity);
         if (starts.length) this.changed(other, { start: Math.min(...starts), end: Infinity });
       });
     });
   }
+}
+
+function without(versions: readonly Tariff[], others: readonly Tariff[]): Tariff[] {
+  const texts = new Set(others.map((tariff) => JSON.stringify(tariff)));
+  return versions.filter((tariff) => !texts.has(JSON.stringify(tariff)));
 }
 
 /** An import meter's `export_price`, as versions for its export meter. */

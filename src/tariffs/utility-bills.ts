@@ -1,60 +1,68 @@
+import { z } from 'zod';
 import type { Ledger } from '../ledger/ledger.ts';
-import { type Settings, sortable } from '../ledger/settings.ts';
+import { storedSpan } from '../ledger/schemas.ts';
+import type { Table } from '../ledger/table.ts';
 import type { Meter } from '../metering/meter.ts';
 import type { Span } from '../metering/time.ts';
 
-export interface UtilityBillLine extends Partial<Span> {
-  name: string;
-  cost?: number;
-  quantity?: number;
+export type UtilityBillLine = z.infer<typeof storedUtilityBillLine>;
+const storedUtilityBillLine = storedSpan.partial().extend({
+  name: z.string(),
+  cost: z.number().optional(),
+  quantity: z.number().optional(),
   /** As the utility spells it. */
-  unit?: string;
-  price?: number;
-}
+  unit: z.string().optional(),
+  price: z.number().optional(),
+});
 
 /** A bill as the utility issued it. Its usage is not booked from here: that goes into the ledger as an interval. */
-export interface UtilityBill extends Span {
-  currency: string;
-  total: number;
+export type UtilityBill = z.infer<typeof storedUtilityBill>;
+const storedUtilityBill = storedSpan.extend({
+  currency: z.string(),
+  total: z.number(),
   /** In the meter's unit. */
-  usage?: number;
-  issuedAt?: number;
-  tariffName?: string;
-  lines: UtilityBillLine[];
-}
+  usage: z.number().optional(),
+  issuedAt: z.number().optional(),
+  tariffName: z.string().optional(),
+  lines: z.array(storedUtilityBillLine),
+});
+
+const billRow = storedSpan.extend({ meter: z.number(), bill: storedUtilityBill });
 
 /** A utility's own bills. One for the same span replaces the old. Writes take part in the transaction around them. */
 export class UtilityBills {
-  private readonly settings: Settings<UtilityBill>;
+  private readonly bills: Table<z.infer<typeof billRow>>;
 
   constructor(private readonly ledger: Ledger) {
-    this.settings = ledger.settings('tariffs/utility-bills');
+    this.bills = ledger.table('utility_bills', billRow);
   }
 
   /** Those that start within the span, or all; oldest first. */
-  read(meter: Meter, span?: Span): UtilityBill[] {
-    const bills = this.settings.entries(`${meter.key}/`).map(([, bill]) => bill);
-    return span ? bills.filter(({ start }) => start >= span.start && start < span.end) : bills;
+  read(meter: Meter, { start, end }: Span = { start: -Infinity, end: Infinity }): UtilityBill[] {
+    const rows = this.bills.select(
+      'WHERE meter = ? AND start >= ? AND start < ? ORDER BY start, end',
+      meter.key,
+      start,
+      end,
+    );
+    return rows.map(({ bill }) => bill);
   }
 
   put(meter: Meter, bills: readonly UtilityBill[]): void {
     this.ledger.transaction(() => {
-      for (const bill of bills) this.settings.set(keyOf(meter, bill), bill);
+      for (const bill of bills) this.bills.put({ meter: meter.key, start: bill.start, end: bill.end, bill });
     });
   }
 
   /** Takes away those for exactly these spans. */
   remove(meter: Meter, spans: readonly Span[]): void {
     this.ledger.transaction(() => {
-      for (const span of spans) this.settings.delete(keyOf(meter, span));
+      for (const { start, end } of spans)
+        this.bills.delete('WHERE meter = ? AND start = ? AND end = ?', meter.key, start, end);
     });
   }
 
   clear(meter: Meter): void {
-    this.settings.clear(`${meter.key}/`);
+    this.bills.delete('WHERE meter = ?', meter.key);
   }
-}
-
-function keyOf(meter: Meter, { start, end }: Span): string {
-  return `${meter.key}/${sortable(start)}/${sortable(end)}`;
 }

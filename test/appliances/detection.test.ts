@@ -265,6 +265,7 @@ describe('a whole home', () => {
     });
     const { ledger, found } = watchLive(samples);
     expect(found).toHaveLength(25);
-    expect(JSON.stringify(ledger.settings('appliances/detectors').entries()).length).toBeLessThan(80_000);
+    const state = ledger.database.sql("SELECT sum(length(value)) FROM meter_settings WHERE name LIKE 'appliances/%'");
+    expect(state.pluck().get()).toBeLessThan(80_000);
   });
 });

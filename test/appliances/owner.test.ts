@@ -103,7 +103,8 @@ describe('a deleted meter', () => {
     const { hub } = await withTwoLoads();
     await hub.api('DELETE', '/meters/house');
     expect(await appliancesOf(hub)).toEqual([]);
-    const left = hub.ledger.database.sql("SELECT key FROM settings WHERE shelf LIKE 'appliances%'").all();
+    const tables = ['appliances', 'appliance_events', 'appliance_totals', 'meter_settings'];
+    const left = tables.flatMap((table) => hub.ledger.database.sql(`SELECT * FROM ${table}`).all());
     expect(left).toEqual([]);
   });
 });

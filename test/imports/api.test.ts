@@ -135,7 +135,11 @@ describe('undo', () => {
       amend(...edit);
     };
     await expect(take(quarterHours(20_000))).rejects.toThrow('full');
-    expect([ledger.meters.list(), importer.list(), ledger.settings('imports/journal').entries()]).toEqual([[], [], []]);
+    expect([ledger.meters.list(), importer.list(), ledger.database.sql('SELECT * FROM import_pages').all()]).toEqual([
+      [],
+      [],
+      [],
+    ]);
   });
 });
 

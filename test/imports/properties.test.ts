@@ -214,7 +214,7 @@ it('holds, after undoing imports in any order, what the remaining ones would hav
         await importer.undo(undone.id);
         undone.id = null;
       }
-      expect([ledger.meters.list(), ledger.settings('imports/journal').entries()]).toEqual([[], []]);
+      expect([ledger.meters.list(), ledger.database.sql('SELECT * FROM import_pages').all()]).toEqual([[], []]);
     }),
     30,
   );

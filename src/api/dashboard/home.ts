@@ -33,7 +33,7 @@ export const homeReply = z
 export type HomeReply = z.infer<typeof homeReply>;
 
 export function homeRoutes({ api, home, ledger, runtime }: Services): void {
-  const settings = ledger.settings<HomeReply['chosen']>('dashboard/home');
+  const settings = ledger.settings('dashboard/home', choicesBody);
   const describe = (): HomeReply => {
     const chosen = settings.get('chosen') ?? choicesBody.parse({});
     return {

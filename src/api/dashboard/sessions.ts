@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { Context } from 'hono';
 import { getCookie } from 'hono/cookie';
+import { z } from 'zod';
 import type { Grant } from '../../access/access.ts';
 import type { Settings } from '../../ledger/settings.ts';
 import { DAY, SECOND } from '../../metering/time.ts';
@@ -10,10 +11,11 @@ import type { Services } from '../../services.ts';
 const LIFE = 90 * DAY;
 const MOST_FOR_A_TOKEN = 20;
 
-interface Session {
-  grantId: string;
-  expiresAt: number;
-}
+type Session = z.infer<typeof storedSession>;
+const storedSession = z.object({
+  grantId: z.string(),
+  expiresAt: z.number(),
+});
 
 /** The browsers that have logged in. A session allows what its token does, and ends when that does. */
 export class Sessions {
@@ -22,7 +24,7 @@ export class Sessions {
   private readonly installation: string;
 
   constructor(private readonly services: Pick<Services, 'ledger' | 'access' | 'runtime'>) {
-    this.settings = services.ledger.settings('dashboard/sessions');
+    this.settings = services.ledger.settings('dashboard/sessions', storedSession);
     this.installation = this.keyOf('cookie name').slice(0, 8);
   }
 

@@ -1,12 +1,16 @@
-import { HOUR, MINUTE, type Span } from '../../metering/time.ts';
-import { combine, type Draw, type Step, wiringDistance } from './steps.ts';
+import { z } from 'zod';
+import { storedSpan } from '../../ledger/schemas.ts';
+import { HOUR, MINUTE } from '../../metering/time.ts';
+import { combine, type Draw, type Step, storedDraw, wiringDistance } from './steps.ts';
 
 /** A load between switching on and off. */
-export interface LoadCycle extends Span, Draw {
-  hasInrush: boolean;
+export type LoadCycle = z.infer<typeof storedLoadCycle>;
+export const storedLoadCycle = storedSpan.extend({
+  ...storedDraw.shape,
+  hasInrush: z.boolean(),
   /** Still on: `end` is the present. */
-  isOpen?: true;
-}
+  isOpen: z.literal(true).optional(),
+});
 
 /** Loads that heat or do heavy work lie above this, in W. Compressors of fridges, pumps, lamps and screens lie below. */
 export const HEAVY = 400;

@@ -1,3 +1,4 @@
+import { z } from 'zod';
 import { floorTo, HOUR, MINUTE } from '../../metering/time.ts';
 import { median, type PowerSample } from './steps.ts';
 
@@ -6,17 +7,18 @@ export type Minute = [start: number, level: number, swings: number, ripple: numb
 
 export const [START, LEVEL, SWINGS, RIPPLE, REACH] = [0, 1, 2, 3, 4] as const;
 
-export interface MinutesState {
+export type MinutesState = z.infer<typeof storedMinutesState>;
+export const storedMinutesState = z.object({
   /** Oldest first. `level` is the median power, `ripple` the mean above the trough, `reach` the largest swing. */
-  past: Minute[];
-  start: number;
-  powers: number[];
-  swings: number;
-  reach: number;
+  past: z.array(z.tuple([z.number(), z.number(), z.number(), z.number(), z.number()])),
+  start: z.number(),
+  powers: z.array(z.number()),
+  swings: z.number(),
+  reach: z.number(),
   /** The last turning point, and the furthest that the power has moved from it since. */
-  turn: number;
-  extreme: number;
-}
+  turn: z.number(),
+  extreme: z.number(),
+});
 
 /** Longer than any programme of a washing machine or a dishwasher, with the wait for its end. */
 export const MEMORY = 6 * HOUR;

@@ -1,32 +1,35 @@
+import { z } from 'zod';
 import { DAY, HOUR, MINUTE, SECOND } from '../../metering/time.ts';
-import type { EventFacts } from '../appliance.ts';
+import { type EventFacts, storedEventFacts } from '../appliance.ts';
 import { HEAVY } from './cycles.ts';
-import { combine, type Draw, median, wiringDistance } from './steps.ts';
+import { combine, type Draw, median, storedDraw, wiringDistance } from './steps.ts';
 import { lengthOf, type Use } from './uses.ts';
 
 /** What one use looked like. */
-export interface Traits extends Draw {
-  pattern: Use['pattern'];
+export type Traits = z.infer<typeof storedTraits>;
+const storedTraits = storedDraw.extend({
+  pattern: z.enum(['drum', 'heatings', 'switched']),
   /** The time in its cycles. */
-  timeOn: number;
-  cycleCount: number;
+  timeOn: z.number(),
+  cycleCount: z.number(),
   /** 1 if it started as a motor does; in a profile, the share of uses that did. */
-  inrush: number;
-}
+  inrush: z.number(),
+});
 
 /** The usual traits of uses that look alike: an appliance, or one that may turn out to be. */
-export interface Profile extends Traits {
-  id: string;
-  count: number;
+export type Profile = z.infer<typeof storedProfile>;
+export const storedProfile = storedTraits.extend({
+  id: z.string(),
+  count: z.number(),
   /** The starts of its last uses, in order. */
-  starts: number[];
+  starts: z.array(z.number()),
   /** The share of its uses that kept to a rhythm. */
-  regularity: number;
+  regularity: z.number(),
   /** Its energy in Ws, fading with time, as of its last start. */
-  weight: number;
+  weight: z.number(),
   /** Its events, until there are enough of them to call it an appliance. */
-  waiting?: EventFacts[];
-}
+  waiting: z.array(storedEventFacts).optional(),
+});
 
 /** A profile follows this many uses, and so the seasons and an ageing compressor. */
 const ADAPTATION = 20;

@@ -1,36 +1,41 @@
+import { z } from 'zod';
 import { SECOND } from '../../metering/time.ts';
 
 /** What a load draws, or a whole house. */
-export interface Draw {
+export type Draw = z.infer<typeof storedDraw>;
+export const storedDraw = z.object({
   /** In W. */
-  power: number;
+  power: z.number(),
   /** In var, where the sensor gives it. */
-  reactive?: number;
+  reactive: z.number().optional(),
   /** In W on each phase, where the sensor gives them. */
-  phases?: number[];
-}
+  phases: z.array(z.number()).optional(),
+});
 
-export interface PowerSample extends Draw {
-  at: number;
-}
+export type PowerSample = z.infer<typeof storedPowerSample>;
+const storedPowerSample = storedDraw.extend({
+  at: z.number(),
+});
 
 /** A change from one steady level to another. Its draw is negative when something switched off. */
-export interface Step extends PowerSample {
+export type Step = z.infer<typeof storedStep>;
+export const storedStep = storedPowerSample.extend({
   /** How far other loads may have put the size out, in W. */
-  blur: number;
+  blur: z.number(),
   /** Whether the power shot well past its new level, as it does when a motor starts. */
-  hasInrush: boolean;
+  hasInrush: z.boolean(),
   /** The power of the house afterwards. */
-  level: number;
-}
+  level: z.number(),
+});
 
-export interface StepsState {
+export type StepsState = z.infer<typeof storedStepsState>;
+export const storedStepsState = z.object({
   /** The end of the last steady level. */
-  steady: PowerSample[];
-  blur: number;
+  steady: z.array(storedPowerSample),
+  blur: z.number(),
   /** The samples since. */
-  moving: PowerSample[];
-}
+  moving: z.array(storedPowerSample),
+});
 
 /** A motor's inrush and a magnetron's warm-up are over within this time. */
 const SETTLING = 10 * SECOND;

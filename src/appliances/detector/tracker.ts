@@ -1,23 +1,25 @@
+import { z } from 'zod';
 import { MINUTE } from '../../metering/time.ts';
-import { cycleOf, type Familiarity, forgetStale, HEAVY, type LoadCycle, pairStep } from './cycles.ts';
-import { countMinute, floorOf, type MinutesState } from './minutes.ts';
-import { findStep, type PowerSample, type Step, type StepsState } from './steps.ts';
+import { cycleOf, type Familiarity, forgetStale, HEAVY, type LoadCycle, pairStep, storedLoadCycle } from './cycles.ts';
+import { countMinute, floorOf, storedMinutesState } from './minutes.ts';
+import { findStep, type PowerSample, storedStep, storedStepsState } from './steps.ts';
 import { lengthOf, type Use, usesIn } from './uses.ts';
 
 /** All that a tracker knows, as plain JSON of bounded size. */
-export interface TrackerState {
+export type TrackerState = z.infer<typeof storedTrackerState>;
+export const storedTrackerState = z.object({
   /** The time of the last sample. */
-  at: number;
+  at: z.number(),
   /** Whether that came after a long pause. */
-  isAfterPause: boolean;
-  steps: StepsState;
-  minutes: MinutesState;
-  open: Step[];
+  isAfterPause: z.boolean(),
+  steps: storedStepsState,
+  minutes: storedMinutesState,
+  open: z.array(storedStep),
   /** Those that are not yet in a use that is over. */
-  cycles: LoadCycle[];
-  washedUntil: number;
-  thermostats: LoadCycle[];
-}
+  cycles: z.array(storedLoadCycle),
+  washedUntil: z.number(),
+  thermostats: z.array(storedLoadCycle),
+});
 
 export interface Learner {
   familiarity: Familiarity;

@@ -1,7 +1,9 @@
 import { createHash } from 'node:crypto';
 import type { IPoint } from 'influx';
+import { z } from 'zod';
 import type { Change } from '../../ledger/change-feed.ts';
 import type { Ledger } from '../../ledger/ledger.ts';
+import { storedMetric, storedUnit } from '../../ledger/schemas.ts';
 import type { Settings } from '../../ledger/settings.ts';
 import { bucketEdges } from '../../metering/calendar.ts';
 import type { Meter } from '../../metering/meter.ts';
@@ -25,6 +27,14 @@ const CHANGES_A_ROUND = 2000;
 const POINTS_A_WRITE = 1000;
 const IDLE_CHECK = MINUTE;
 
+const storedSeries = z.object({
+  id: z.string(),
+  key: z.number(),
+  metric: storedMetric,
+  unit: storedUnit,
+  isRemoved: z.literal(true).optional(),
+});
+
 /** What one round does for some whole hours of one meter. */
 interface Plan {
   id: string;
@@ -46,7 +56,7 @@ export class InfluxExporter implements Task {
   /** By meter key, its counter's last reading, until its usage changes. */
   private readonly counts = new Map<number, Entry>();
   /** By meter id, the tags that its points were written with. */
-  private readonly series: Settings<SeriesName & { key: number; isRemoved?: true }>;
+  private readonly series: Settings<z.infer<typeof storedSeries>>;
   /** By meter id, its last `meter` point. */
   private readonly described = new Map<string, string>();
 
@@ -59,9 +69,9 @@ export class InfluxExporter implements Task {
     const { host, pathname } = new URL(options.url);
     this.follower = `influx/${createHash('sha256').update([host, pathname, options.database, site].join(' ')).digest('hex').slice(0, 12)}`;
     this.client = new InfluxClient(options);
-    this.footprint = new Footprint(ledger.settings(`${this.follower}/footprint`));
+    this.footprint = new Footprint(ledger, this.follower);
     this.unknownPoints = new UnknownPoints(this.client, site);
-    this.series = ledger.settings(`${this.follower}/series`);
+    this.series = ledger.settings(`${this.follower}/series`, storedSeries);
     this.status = health.output('InfluxDB', {
       backlogUnit: 'changes',
       backlog: () => ledger.feed.backlog(this.follower),
@@ -111,7 +121,7 @@ export class InfluxExporter implements Task {
     const retired = this.retiredSeries();
     if (!retired) return false;
     const { id } = retired;
-    const days = this.footprint.days(id).slice(0, TIME_A_ROUND / DAY);
+    const days = this.footprint.days(id, TIME_A_ROUND / DAY);
     const plans = days.map((hours): Plan => {
       const during = new Map([...this.footprint.read(id, hours).keys()].map((start) => [start, UNSURE]));
       const points = [...during.keys()].map((start) =>

@@ -1,8 +1,15 @@
-import type { Settings } from '../../ledger/settings.ts';
+import { z } from 'zod';
+import type { Ledger } from '../../ledger/ledger.ts';
+import type { Table } from '../../ledger/table.ts';
 import { DAY, floorTo, MINUTE, type Span, slices } from '../../metering/time.ts';
 
 /** Points of equal length at equal steps, all in minutes from UTC midnight. */
 type Run = [first: number, step: number, count: number, length: number];
+
+const storedRun: z.ZodType<Run> = z.tuple([z.number(), z.number(), z.number(), z.number()]);
+/** `day` counts UTC days from 1970. A row outlives its meter, whose points must be voided when its id is used again. */
+const dayRow = z.object({ follower: z.string(), meterId: z.string(), day: z.number(), runs: z.array(storedRun) });
+const OF_METER = 'WHERE follower = ? AND meter_id = ?';
 
 /** The length of a point whose write may or may not have arrived. */
 export const UNSURE = -MINUTE;
@@ -12,7 +19,14 @@ export const UNSURE = -MINUTE;
  * that a correction has made void is found, to be overwritten with zero.
  */
 export class Footprint {
-  constructor(private readonly settings: Settings<Run[]>) {}
+  private readonly table: Table<z.infer<typeof dayRow>>;
+
+  constructor(
+    ledger: Ledger,
+    private readonly follower: string,
+  ) {
+    this.table = ledger.table('influx_points', dayRow);
+  }
 
   read(id: string, span: Span): Map<number, number> {
     const points = [...slices(span, DAY)].flatMap(({ start }) => this.day(id, floorTo(start, DAY)));
@@ -34,21 +48,20 @@ export class Footprint {
         if (run && run[3] === length / MINUTE && run[0] + run[1] * run[2] === minute) run[2]++;
         else runs.push([minute, 0, 1, length / MINUTE]);
       }
-      if (runs.length > 0) this.settings.set(`${id}/${midnight / DAY}`, runs);
-      else this.settings.delete(`${id}/${midnight / DAY}`);
+      if (runs.length > 0) this.table.put({ follower: this.follower, meterId: id, day: midnight / DAY, runs });
+      else this.table.delete(`${OF_METER} AND day = ?`, this.follower, id, midnight / DAY);
     }
   }
 
-  /** The days on which a meter has points. */
-  days(id: string): Span[] {
-    return this.settings.entries(`${id}/`).map(([key]) => {
-      const start = Number(key.slice(id.length + 1)) * DAY;
-      return { start, end: start + DAY };
-    });
+  /** The first so many days on which a meter has points. */
+  days(id: string, limit: number): Span[] {
+    const rows = this.table.select(`${OF_METER} ORDER BY day LIMIT ?`, this.follower, id, limit);
+    return rows.map(({ day }) => ({ start: day * DAY, end: (day + 1) * DAY }));
   }
 
   private day(id: string, midnight: number): [start: number, length: number][] {
-    return (this.settings.get(`${id}/${midnight / DAY}`) ?? []).flatMap(([first, step, count, length]) =>
+    const row = this.table.first(`${OF_METER} AND day = ?`, this.follower, id, midnight / DAY);
+    return (row?.runs ?? []).flatMap(([first, step, count, length]) =>
       Array.from({ length: count }, (_, index): [number, number] => [
         midnight + (first + index * step) * MINUTE,
         length * MINUTE,

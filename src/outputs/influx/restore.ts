@@ -35,7 +35,7 @@ export async function restore(
   report: (meter: Meter, points: number) => void,
   signal: AbortSignal,
 ): Promise<void> {
-  const state = ledger.settings<boolean>('influx/restore');
+  const state = ledger.settings('influx/restore', z.boolean());
   if (ledger.meters.list().length > 0 && !state.get('unfinished')) {
     throw new RequestError(
       'The data folder already has meters. Restore into an empty one, with --data.',

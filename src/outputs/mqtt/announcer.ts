@@ -1,18 +1,24 @@
 import type { MqttClient } from 'mqtt';
+import { z } from 'zod';
 import type { Settings } from '../../ledger/settings.ts';
 import { SECOND } from '../../metering/time.ts';
 import type { DeviceEntities, DeviceRef, Entities } from '../../mqtt/entities.ts';
 import type { Health } from '../../runtime/health.ts';
-import { type DiscoveryDocument, discoveryDocument, type Topics, withRemovals } from './discovery.ts';
+import { discoveryDocument, type Topics, withRemovals } from './discovery.ts';
 
 const REMOVAL_TIME = 5 * SECOND;
+
+export const storedAnnouncement = z.object({
+  device: z.object({ kind: z.string(), id: z.string() }),
+  document: z.looseObject({ components: z.record(z.string(), z.object({ platform: z.string() })) }),
+});
 
 export interface AnnouncerContext {
   topics: Topics;
   entities: Entities;
   health: Health;
   /** By discovery topic, what was last announced: so that what went away while we were stopped is removed too. */
-  announced: Settings<{ device: DeviceRef; document: DiscoveryDocument }>;
+  announced: Settings<z.infer<typeof storedAnnouncement>>;
 }
 
 /** Keeps what the broker retains equal to what there is, for the length of one connection. */

@@ -10,7 +10,7 @@ import { IntegrationError } from '../../runtime/integration-error.ts';
 import type { Logger } from '../../runtime/logger.ts';
 import { asIntegrationError, backOff, type Task } from '../../runtime/poller.ts';
 import { messageOf, type Runtime } from '../../runtime/runtime.ts';
-import { Announcer, type AnnouncerContext } from './announcer.ts';
+import { Announcer, type AnnouncerContext, storedAnnouncement } from './announcer.ts';
 import { Topics } from './discovery.ts';
 
 /** Days roll over and rates go stale without any event. */
@@ -35,7 +35,7 @@ export class MqttPublisher implements Task {
       topics: new Topics(site, mqtt.discovery_prefix),
       entities,
       health,
-      announced: ledger.settings(`mqtt/announced/${site}`),
+      announced: ledger.settings(`mqtt/announced/${site}`, storedAnnouncement),
     };
   }
 

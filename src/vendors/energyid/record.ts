@@ -1,11 +1,12 @@
+import { z } from 'zod';
 import type { Ledger } from '../../ledger/ledger.ts';
-import type { Settings } from '../../ledger/settings.ts';
+import { storedMetric } from '../../ledger/schemas.ts';
+import type { MeterSettings, Settings } from '../../ledger/settings.ts';
 import { isLevel, type Meter } from '../../metering/meter.ts';
-import type { Metric } from '../../metering/metrics.ts';
 import { RequestError } from '../../metering/request-error.ts';
 import { unitFacts } from '../../metering/units.ts';
-import type { ReadingType } from './points.ts';
-import { guidFor, UNITS, type WireMetric, type WireUnit, wireMetricOf } from './wire.ts';
+import { READING_TYPE_NAMES } from './points.ts';
+import { guidFor, UNITS, WIRE_UNITS, type WireMetric, wireMetricOf } from './wire.ts';
 
 export const RECORD_ID = 1;
 export const RECORD_NUMBER = 'EA-00000001';
@@ -35,11 +36,12 @@ const USUAL_FACTORS: Partial<Record<Carrier, number>> = {
 };
 
 /** What one unit of a metric is in kWh, or for waste in kg. */
-export interface Conversion {
-  metric: Metric;
-  unit: WireUnit;
-  factor: number;
-}
+export type Conversion = z.infer<typeof storedConversion>;
+const storedConversion = z.object({
+  metric: storedMetric,
+  unit: z.enum(WIRE_UNITS),
+  factor: z.number(),
+});
 
 const USUAL_CONVERSIONS: readonly Conversion[] = [
   { metric: 'gas', unit: 'm³', factor: 10.7 },
@@ -55,27 +57,38 @@ const USUAL_CONVERSIONS: readonly Conversion[] = [
 ];
 
 /** What the owner has set. The usual values are not stored, so that a release can improve them. */
-export interface RecordSettings {
-  name?: string;
+export type RecordSettings = z.infer<typeof storedRecordSettings>;
+const storedRecordSettings = z.object({
+  name: z.string().optional(),
   /** In m². */
-  area?: number;
-  occupants?: number;
-  emissionFactors?: Partial<Record<Carrier, number>>;
-  conversions?: Conversion[];
-  member?: { fullName?: string; initials?: string; biography?: string; lang?: string };
-}
+  area: z.number().optional(),
+  occupants: z.number().optional(),
+  emissionFactors: z.partialRecord(z.enum(CARRIERS), z.number()).optional(),
+  conversions: z.array(storedConversion).optional(),
+  member: z
+    .object({
+      fullName: z.string().optional(),
+      initials: z.string().optional(),
+      biography: z.string().optional(),
+      lang: z.string().optional(),
+    })
+    .optional(),
+});
 
 /** What EnergyID knows about a meter and the ledger does not. */
-export interface MeterNotes {
-  excludeFromReports?: boolean;
-  hidden?: boolean;
-  closed?: boolean;
-  meterNumber?: string;
-  ean?: string;
-  register?: string;
+export type MeterNotes = z.infer<typeof storedMeterNotes>;
+const storedMeterNotes = z.object({
+  excludeFromReports: z.boolean().optional(),
+  hidden: z.boolean().optional(),
+  closed: z.boolean().optional(),
+  meterNumber: z.string().optional(),
+  ean: z.string().optional(),
+  register: z.string().optional(),
   /** For a meter made through the Web API: how its readings are given. */
-  manual?: { readingType: ReadingType; unit: WireUnit; multiplier: number };
-}
+  manual: z
+    .object({ readingType: z.enum(READING_TYPE_NAMES), unit: z.enum(WIRE_UNITS), multiplier: z.number() })
+    .optional(),
+});
 
 /** EnergyID's name for a meter's metric. A circuit is shown as a consumption, which no report counts. */
 export function shownMetricOf({ metric }: Meter): WireMetric | undefined {
@@ -91,12 +104,11 @@ export function energyIdOf(meter: Meter): string | undefined {
 /** The home as EnergyID's one record. */
 export class HomeRecord {
   private readonly store: Settings<RecordSettings>;
-  private readonly notes: Settings<MeterNotes>;
+  private readonly notes: MeterSettings<MeterNotes>;
 
   constructor(private readonly ledger: Ledger) {
-    this.store = ledger.settings('energyid/record');
-    this.notes = ledger.settings('energyid/meters');
-    ledger.events.on('removed', (meter) => this.notes.delete(String(meter.key)));
+    this.store = ledger.settings('energyid/record', storedRecordSettings);
+    this.notes = ledger.meterSettings('energyid/meters', storedMeterNotes);
   }
 
   get settings(): RecordSettings {
@@ -137,13 +149,13 @@ export class HomeRecord {
   }
 
   notesOn(meter: Meter): MeterNotes {
-    return this.notes.get(String(meter.key)) ?? {};
+    return this.notes.get(meter) ?? {};
   }
 
   /** Changes the notes that are given. */
   note(meter: Meter, changes: MeterNotes): void {
     const given = Object.entries(changes).filter(([, value]) => value !== undefined);
-    if (given.length > 0) this.notes.set(String(meter.key), { ...this.notesOn(meter), ...Object.fromEntries(given) });
+    if (given.length > 0) this.notes.set(meter, { ...this.notesOn(meter), ...Object.fromEntries(given) });
   }
 
   /** How a meter's readings are given by hand, as long as the owner has not made it another kind of meter since. */

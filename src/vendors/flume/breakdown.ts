@@ -1,5 +1,6 @@
+import { z } from 'zod';
 import type { Ledger } from '../../ledger/ledger.ts';
-import { type Settings, sortable } from '../../ledger/settings.ts';
+import type { Table } from '../../ledger/table.ts';
 import type { Meter } from '../../metering/meter.ts';
 import { metricFacts } from '../../metering/metrics.ts';
 import { DAY, floorTo, type Span } from '../../metering/time.ts';
@@ -8,12 +9,10 @@ import { zoneNamed } from '../../metering/zone.ts';
 import type { FlumeClient } from './client.ts';
 import { RequestRefused } from './session.ts';
 
-/** What a sub-meter measures of another meter's water. */
-export interface WaterUse {
-  /** That meter's key. */
-  whole: number;
-  types: string[];
-}
+/** What a sub-meter measures of another meter's water. `part` and `whole` are the meters' keys. */
+const useRow = z.object({ part: z.number(), whole: z.number(), types: z.array(z.string()) });
+/** `day` is the wall time of the day's start. */
+const estimateRow = z.object({ meter: z.number(), day: z.number(), type: z.string(), gallons: z.number() });
 
 /** The types that Flume's reference names. */
 const CLOUD_TYPES = ['INDOOR', 'OUTDOOR', 'IRRIGATION', 'SHOWER', 'TOILET', 'CLOTHES_WASHER'];
@@ -23,28 +22,18 @@ const FIRST_READ = 360 * DAY;
 
 /** What water went to: by the sub-meters that the owner tagged, else by the cloud's daily estimate. */
 export class Breakdown {
-  /** By the sub-meter's key. */
-  readonly uses: Settings<WaterUse>;
-  /** By `<meter key>/<wall time of the day's start>`, gallons by type. */
-  private readonly days: Settings<Record<string, number>>;
+  readonly uses: Table<z.infer<typeof useRow>>;
+  private readonly estimates: Table<z.infer<typeof estimateRow>>;
 
   constructor(private readonly ledger: Ledger) {
-    this.uses = ledger.settings('flume/water_uses');
-    this.days = ledger.settings('flume/breakdown');
-  }
-
-  forget({ key }: Meter): void {
-    this.ledger.transaction(() => {
-      this.days.clear(`${key}/`);
-      for (const [part, { whole }] of this.uses.entries())
-        if (whole === key || part === String(key)) this.uses.delete(part);
-    });
+    this.uses = ledger.table('flume_water_uses', useRow);
+    this.estimates = ledger.table('flume_breakdown', estimateRow);
   }
 
   /** Asks the cloud, in one request, for the days since the last that it gave. */
   async read(meter: Meter, sensor: string, client: FlumeClient, today: number, signal: AbortSignal): Promise<void> {
-    const [newest] = this.days.between(`${meter.key}/`, this.keyOf(meter, today), { limit: 1, fromEnd: true });
-    const start = Math.max(today - FIRST_READ, Number(newest?.[0].split('/')[1] ?? 0) - REREAD);
+    const newest = this.estimates.first('WHERE meter = ? AND day < ? ORDER BY day DESC', meter.key, today);
+    const start = Math.max(today - FIRST_READ, (newest?.day ?? 0) - REREAD);
     const rows = await client
       .usageByType(sensor, CLOUD_TYPES, { start, end: today }, signal)
       .catch((error: unknown) => {
@@ -55,10 +44,12 @@ export class Breakdown {
     if (!this.ledger.meters.withKey(meter.key)) return;
     this.ledger.transaction(() => {
       for (const { datetime, types } of rows) {
+        const day = floorTo(datetime, DAY);
         const known = Object.entries(types ?? {}).flatMap(([type, gallons]) =>
-          gallons !== null && gallons >= 0 ? [[type.toUpperCase(), gallons]] : [],
+          gallons !== null && gallons >= 0 ? { meter: meter.key, day, type: type.toUpperCase(), gallons } : [],
         );
-        if (known.length > 0) this.days.set(this.keyOf(meter, floorTo(datetime, DAY)), Object.fromEntries(known));
+        if (known.length > 0) this.estimates.delete('WHERE meter = ? AND day = ?', meter.key, day);
+        for (const estimate of known) this.estimates.put(estimate);
       }
     });
   }
@@ -67,9 +58,9 @@ export class Breakdown {
   amounts(meter: Meter, type: string, edges: readonly number[], areWholeDays: boolean): (number | null)[] {
     const amounts = new Array<number | null>(edges.length - 1).fill(null);
     const parts = this.uses
-      .entries()
-      .filter(([, use]) => use.whole === meter.key && use.types.includes(type))
-      .flatMap(([key]) => this.ledger.meters.withKey(Number(key)) ?? [])
+      .select('WHERE whole = ?', meter.key)
+      .filter(({ types }) => types.includes(type))
+      .flatMap(({ part }) => this.ledger.meters.withKey(part) ?? [])
       .filter((part) => metricFacts(part.metric).medium === 'water');
     for (const part of parts) {
       this.ledger.amounts(part, edges).forEach((amount, index) => {
@@ -88,14 +79,16 @@ export class Breakdown {
   }
 
   private estimate(meter: Meter, type: string, wallSpan: Span): number | null {
-    const [from, to] = [wallSpan.start, wallSpan.end].map((wallTime) => this.keyOf(meter, floorTo(wallTime, DAY)));
-    const known = this.days.between(from, to).filter(([, gallons]) => Object.hasOwn(gallons, type));
+    const [from, to] = [floorTo(wallSpan.start, DAY), floorTo(wallSpan.end, DAY)];
+    const known = this.estimates.select(
+      'WHERE meter = ? AND day >= ? AND day < ? AND type = ?',
+      meter.key,
+      from,
+      to,
+      type,
+    );
     return known.length > 0
-      ? known.reduce((sum, [, gallons]) => sum + toMillionths(gallons[type], 'gal', meter.unit), 0)
+      ? known.reduce((sum, { gallons }) => sum + toMillionths(gallons, 'gal', meter.unit), 0)
       : null;
-  }
-
-  private keyOf(meter: Meter, wallMidnight: number): string {
-    return `${meter.key}/${sortable(wallMidnight)}`;
   }
 }

@@ -1,5 +1,4 @@
 import type { Rules } from '../../rules/rules.ts';
-import { messageOf } from '../../runtime/runtime.ts';
 import type { Services } from '../../services.ts';
 import { flumeIdOf } from './api/devices.ts';
 import { flumeApi } from './api/routes.ts';
@@ -12,13 +11,6 @@ export function install(services: Services, { rules }: { rules: Rules }): void {
   // It has always come first among a meter's ids.
   services.vendorApis.unshift({ name: 'flume', hosts: ['api.flumewater.com', 'api.flumetech.com'], idOf: flumeIdOf });
   const breakdown = new Breakdown(services.ledger);
-  services.ledger.events.on('removed', (meter) => {
-    try {
-      breakdown.forget(meter);
-    } catch (error) {
-      services.runtime.log.warn(`The breakdown of "${meter.id}" could not be removed: ${messageOf(error)}`);
-    }
-  });
   waterUseRoutes(services, breakdown);
   services.mount(flumeApi(services, rules, breakdown));
 }

@@ -35,8 +35,8 @@ export function waterUseRoutes({ api, ledger }: Services, { uses }: Breakdown): 
       reply: z.object({ uses: z.array(useReply) }),
     },
     () => ({
-      uses: uses.entries().flatMap(([key, { whole, types }]) => {
-        const [part, parent] = [ledger.meters.withKey(Number(key)), ledger.meters.withKey(whole)];
+      uses: uses.select('ORDER BY part').flatMap(({ part: key, whole, types }) => {
+        const [part, parent] = [ledger.meters.withKey(key), ledger.meters.withKey(whole)];
         return part && parent ? [{ meter: part.id, part_of: parent.id, types }] : [];
       }),
     }),
@@ -56,13 +56,13 @@ export function waterUseRoutes({ api, ledger }: Services, { uses }: Breakdown): 
       const whole = waterMeter(ledger.meters.get(body.part_of), 'part_of');
       if (whole === part) throw new RequestError('part_of: a meter cannot be a part of itself.', 'part_of');
       const types = [...new Set(body.types)];
-      uses.set(String(part.key), { whole: whole.key, types });
+      uses.put({ part: part.key, whole: whole.key, types });
       return { meter: part.id, part_of: whole.id, types };
     },
   );
 
   api.route({ method: 'delete', path, scope: 'write', summary: "Remove a water meter's tags" }, ({ params }) => {
-    uses.delete(String(ledger.meters.require(params.id).key));
+    uses.delete('WHERE part = ?', ledger.meters.require(params.id).key);
     return undefined;
   });
 }

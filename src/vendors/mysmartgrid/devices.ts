@@ -1,39 +1,43 @@
+import { z } from 'zod';
 import type { SourceContext } from '../../context.ts';
 import type { Settings } from '../../ledger/settings.ts';
 import { RequestError } from '../../metering/request-error.ts';
 import { DAY, describeDuration, HOUR } from '../../metering/time.ts';
 import type { Status } from '../../runtime/health.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
-import { idFor, idOf, keyOf, type SensorConfig } from './wire.ts';
+import { idFor, idOf, keyOf, type SensorConfig, storedSensorConfig } from './wire.ts';
 
 /** All that is kept of a heartbeat. Its network settings and its log never leave the request. */
-export interface DeviceFacts {
-  description?: string;
-  type?: string;
-  firmware?: string;
-}
+export type DeviceFacts = z.infer<typeof storedDeviceFacts>;
+const storedDeviceFacts = z.object({
+  description: z.string().optional(),
+  type: z.string().optional(),
+  firmware: z.string().optional(),
+});
 
-export interface DeviceRecord extends DeviceFacts {
-  isApproved?: boolean;
-  key?: string;
+export type DeviceRecord = z.infer<typeof storedDeviceRecord>;
+const storedDeviceRecord = storedDeviceFacts.extend({
+  isApproved: z.boolean().optional(),
+  key: z.string().optional(),
   /** For a device in the options that changed its key: a hash of the options' key at the time. */
-  replaces?: string;
+  replaces: z.string().optional(),
   /** It asked to be removed, and has sent nothing since. */
-  isUnlisted?: boolean;
-  lastSeen?: number;
-  events?: { code: number; at: number }[];
-}
+  isUnlisted: z.boolean().optional(),
+  lastSeen: z.number().optional(),
+  events: z.array(z.object({ code: z.number(), at: z.number() })).optional(),
+});
 
-export interface PendingDevice extends DeviceFacts {
+export type PendingDevice = z.infer<typeof storedPendingDevice>;
+const storedPendingDevice = storedDeviceFacts.extend({
   /** Absent if the device sent none, or if two different ones came under its id. */
-  key?: string;
-  isDisputed?: boolean;
-  address: string;
-  firstSeen: number;
-  lastSeen: number;
+  key: z.string().optional(),
+  isDisputed: z.boolean().optional(),
+  address: z.string(),
+  firstSeen: z.number(),
+  lastSeen: z.number(),
   /** vzlogger configures a sensor once, whatever the answer, so that is kept for the approval. */
-  sensors: Record<string, SensorConfig>;
-}
+  sensors: z.record(z.string(), storedSensorConfig),
+});
 
 const MOST_PENDING = 20;
 const MOST_PENDING_SENSORS = 16;
@@ -54,8 +58,8 @@ export class Devices {
     configured: readonly { id: string; key: string }[],
     private readonly context: SourceContext,
   ) {
-    this.records = context.ledger.settings('mysmartgrid/devices');
-    this.waiting = context.ledger.settings('mysmartgrid/pending');
+    this.records = context.ledger.settings('mysmartgrid/devices', storedDeviceRecord);
+    this.waiting = context.ledger.settings('mysmartgrid/pending', storedPendingDevice);
     this.inOptions = new Map(configured.map(({ id, key }) => [idOf(id) as string, keyOf(key) as string]));
   }
 

@@ -1,14 +1,17 @@
+import { z } from 'zod';
+import { storedMetric, storedUnit } from '../../ledger/schemas.ts';
 import type { Meter } from '../../metering/meter.ts';
 import { type Metric, metricFacts } from '../../metering/metrics.ts';
 import { type Unit, unitFacts } from '../../metering/units.ts';
 import type { SensorConfig } from './wire.ts';
 
 /** What a sensor's bare numbers mean. */
-export interface Meaning {
-  metric: Metric;
+export type Meaning = z.infer<typeof storedMeaning>;
+export const storedMeaning = z.object({
+  metric: storedMetric,
   /** What one count is. */
-  unit: Unit;
-}
+  unit: storedUnit,
+});
 
 /** The three media that a Flukso knows. */
 export const MEDIA = {

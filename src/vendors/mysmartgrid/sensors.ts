@@ -1,26 +1,36 @@
 import { EventEmitter } from 'node:events';
+import { z } from 'zod';
 import type { SourceContext } from '../../context.ts';
 import type { Settings } from '../../ledger/settings.ts';
 import { type Device, isLevel, type Meter } from '../../metering/meter.ts';
 import { metricFacts } from '../../metering/metrics.ts';
 import { type Unit, unitFacts } from '../../metering/units.ts';
 import { messageOf } from '../../runtime/runtime.ts';
-import { countUnitFor, type FluksoMedium, isExpressible, MEDIA, type Meaning, usualMeaningOf } from './media.ts';
+import {
+  countUnitFor,
+  type FluksoMedium,
+  isExpressible,
+  MEDIA,
+  type Meaning,
+  storedMeaning,
+  usualMeaningOf,
+} from './media.ts';
 import { keptUnitOf, reinterpret } from './reinterpret.ts';
-import { idFor, type SensorConfig } from './wire.ts';
+import { idFor, storedSensorConfig } from './wire.ts';
 
-export interface SensorRecord {
+export type SensorRecord = z.infer<typeof storedSensorRecord>;
+const storedSensorRecord = z.object({
   /** The device whose key may write to it. */
-  device?: string;
-  config?: SensorConfig;
+  device: z.string().optional(),
+  config: storedSensorConfig.optional(),
   /** Absent while nobody has said what it measures. */
-  meaning?: Meaning;
-  setBy?: 'device' | 'options' | 'owner';
+  meaning: storedMeaning.optional(),
+  setBy: z.enum(['device', 'options', 'owner']).optional(),
   /** The list of a source's options that it was last seen in. */
-  listedAs?: FluksoMedium;
+  listedAs: z.enum(['electricity', 'water', 'gas']).optional(),
   /** Its device asked to remove it, and has sent nothing for it since. */
-  isUnlisted?: boolean;
-}
+  isUnlisted: z.boolean().optional(),
+});
 
 /** A sensor's meter, and what one of its counts is. */
 export interface SensorMeter {
@@ -48,7 +58,7 @@ export class Sensors {
   private readonly records: Settings<SensorRecord>;
 
   constructor(private readonly context: SourceContext) {
-    this.records = context.ledger.settings('mysmartgrid/sensors');
+    this.records = context.ledger.settings('mysmartgrid/sensors', storedSensorRecord);
   }
 
   start(): void {

@@ -1,37 +1,41 @@
+import { z } from 'zod';
 import type { Ledger } from '../../ledger/ledger.ts';
-import { type Settings, sortable } from '../../ledger/settings.ts';
+import type { Table } from '../../ledger/table.ts';
 import type { Sample } from '../../metering/reading.ts';
 import { bisect, DAY, floorTo, HOUR, MINUTE } from '../../metering/time.ts';
 
 const KEPT = 366 * DAY;
 
+/** One row an hour keeps a year small. `minutes` has the values by their minute in the hour. */
+const hourRow = z.object({ sensor: z.string(), hour: z.number(), minutes: z.record(z.string(), z.number()) });
+
 /** Samples that no metric fits (air pressure, `_hsbs`), kept for their clients to read back: one a minute, for a year. */
 export class SideSamples {
-  /** By sensor and hour: the value of each minute. */
-  private readonly hours: Settings<Record<string, number>>;
+  private readonly hours: Table<z.infer<typeof hourRow>>;
 
   constructor(
     ledger: Ledger,
     private readonly now: () => number,
   ) {
-    this.hours = ledger.settings('mysmartgrid/samples');
+    this.hours = ledger.table('mysmartgrid_samples', hourRow);
   }
 
   add(id: string, samples: readonly Sample[]): void {
     for (const { at, value } of samples) {
-      const key = `${id}/${sortable(floorTo(at, HOUR))}`;
-      this.hours.set(key, { ...this.hours.get(key), [Math.floor((at % HOUR) / MINUTE)]: value });
+      const hour = floorTo(at, HOUR);
+      const { minutes } = this.hours.first('WHERE sensor = ? AND hour = ?', id, hour) ?? {};
+      this.hours.put({ sensor: id, hour, minutes: { ...minutes, [Math.floor((at - hour) / MINUTE)]: value } });
     }
-    for (const [key] of this.hours.between(`${id}/`, `${id}/${sortable(this.now() - KEPT)}`)) this.hours.delete(key);
+    this.hours.delete('WHERE sensor = ? AND hour < ?', id, this.now() - KEPT);
   }
 
   /** The mean between each pair of neighbouring edges; null for a gap. */
   means(id: string, edges: readonly number[]): (number | null)[] {
     const slots = edges.slice(1).map(() => ({ sum: 0, count: 0 }));
-    const [from, to] = [floorTo(edges[0], HOUR), edges[edges.length - 1]].map((at) => `${id}/${sortable(at)}`);
-    for (const [key, minutes] of this.hours.between(from, to)) {
+    const [from, to] = [floorTo(edges[0], HOUR), edges[edges.length - 1]];
+    for (const { hour, minutes } of this.hours.select('WHERE sensor = ? AND hour >= ? AND hour < ?', id, from, to)) {
       for (const [minute, value] of Object.entries(minutes)) {
-        const at = Number(key.slice(id.length + 1)) + Number(minute) * MINUTE;
+        const at = hour + Number(minute) * MINUTE;
         const slot = slots[bisect(edges.length, (index) => edges[index] > at) - 1];
         if (slot) Object.assign(slot, { sum: slot.sum + value, count: slot.count + 1 });
       }
@@ -40,6 +44,6 @@ export class SideSamples {
   }
 
   forget(id: string): void {
-    this.hours.clear(`${id}/`);
+    this.hours.delete('WHERE sensor = ?', id);
   }
 }

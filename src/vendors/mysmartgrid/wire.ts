@@ -1,4 +1,5 @@
 import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
+import { z } from 'zod';
 import { DAY, HOUR, MINUTE, QUARTER_HOUR } from '../../metering/time.ts';
 
 export const API_VERSION = '1.0';
@@ -45,18 +46,19 @@ export function isSignedWith(key: string, body: Buffer, digest: string | undefin
 }
 
 /** What a device says about one of its sensors. */
-export interface SensorConfig {
-  externalid?: string;
-  function?: string;
-  description?: string;
+export type SensorConfig = z.infer<typeof storedSensorConfig>;
+export const storedSensorConfig = z.object({
+  externalid: z.string().optional(),
+  function: z.string().optional(),
+  description: z.string().optional(),
   /** In lower case. */
-  unit?: string;
-  class?: string;
-  type?: string;
-  voltage?: number;
-  current?: number;
-  constant?: number;
-  phase?: number;
-  port?: number | number[];
-  enable?: number;
-}
+  unit: z.string().optional(),
+  class: z.string().optional(),
+  type: z.string().optional(),
+  voltage: z.number().optional(),
+  current: z.number().optional(),
+  constant: z.number().optional(),
+  phase: z.number().optional(),
+  port: z.union([z.number(), z.array(z.number())]).optional(),
+  enable: z.number().optional(),
+});

@@ -1,10 +1,10 @@
+import { z } from 'zod';
 import type { Appliances } from '../../appliances/appliances.ts';
 import type { Services } from '../../services.ts';
 import type { DriverContext } from '../../sources/kit/source-type.ts';
 import type { Costs } from '../../tariffs/costs.ts';
 import { neurioApi } from './api/routes.ts';
 import { sensorsIn, sensorWith } from './api/sensors.ts';
-import { cloudTariffsOn } from './cloud/tariff.ts';
 
 export { sources } from './declaration.ts';
 
@@ -13,14 +13,13 @@ export function install(
   uses: { costs: Costs; appliances: Appliances; sources: DriverContext['sources'] },
 ): void {
   const { ledger } = services;
-  ledger.events.on('removed', ({ key }) => cloudTariffsOn(ledger).delete(String(key)));
   services.vendorApis.push({
     name: 'neurio',
     hosts: ['api.neur.io'],
     idOf: ({ key }) => sensorWith(sensorsIn(ledger), key)?.id,
   });
 
-  const user = ledger.settings<number>('neurio/user');
+  const user = ledger.settings('neurio/user', z.number());
   const createdAt = user.get('created') ?? services.runtime.now();
   user.set('created', createdAt);
   services.mount(neurioApi({ ...services, ...uses, createdAt }));

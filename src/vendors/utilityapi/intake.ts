@@ -183,7 +183,7 @@ export class Intake {
       device: { manufacturer: 'UtilityAPI', model: facts.serviceClass, serial: facts.meterNumber },
     });
     const isMain = channel === this.channelOf(undefined);
-    factsSettings(ledger).set(String(meter.key), { ...facts, uid: isMain ? uid : `${uid}-${channel}` });
+    factsSettings(ledger).set(meter, { ...facts, uid: isMain ? uid : `${uid}-${channel}` });
     return meter;
   }
 }

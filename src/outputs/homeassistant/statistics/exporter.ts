@@ -8,7 +8,7 @@ import type { Status } from '../../../runtime/health.ts';
 import { IntegrationError } from '../../../runtime/integration-error.ts';
 import { asIntegrationError, backOff, Poller, type Task } from '../../../runtime/poller.ts';
 import type { Costs } from '../../../tariffs/costs.ts';
-import { type Claim, Mirror } from './mirror.ts';
+import { type Claim, Mirror, storedClaim } from './mirror.ts';
 import { listSeries, type Series } from './series.ts';
 
 const SPOT_CHECKS = 15 * MINUTE;
@@ -51,7 +51,7 @@ export class StatisticsExporter implements Task {
     private readonly context: SourceContext,
   ) {
     const { ledger, health } = context;
-    this.claims = ledger.settings('homeassistant/statistics');
+    this.claims = ledger.settings('homeassistant/statistics', storedClaim);
     this.status = health.output('Home Assistant statistics', {
       backlogUnit: 'hours',
       backlog: () => this.progress().reduce((sum, { left }) => sum + left, 0),

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { z } from 'zod';
 import type { Core } from '../../../homeassistant/core.ts';
 import { anything, type StatisticRow } from '../../../homeassistant/wire.ts';
 import type { Settings } from '../../../ledger/settings.ts';
@@ -12,13 +13,14 @@ const CHUNK = 30 * DAY;
 const LONGEST_WAIT_FOR_RECORDER = 2 * MINUTE;
 
 /** Which part of a statistic is ours. Rows before `since` are of an earlier installation, and are left alone. */
-export interface Claim {
+export type Claim = z.infer<typeof storedClaim>;
+export const storedClaim = z.object({
   /** The meter's key. */
-  meter: number;
-  kind: Series['kind'];
-  unit: string | null;
-  since: number;
-}
+  meter: z.number(),
+  kind: z.enum(['usage', 'cost', 'level']),
+  unit: z.string().nullable(),
+  since: z.number(),
+});
 
 /** One walk from an hour to the end of the series. */
 interface Pass {

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { Ledger } from '../../../ledger/ledger.ts';
-import { type Settings, sortable } from '../../../ledger/settings.ts';
+import { storedSpan } from '../../../ledger/schemas.ts';
+import type { Table } from '../../../ledger/table.ts';
 import { isLevel, type Meter } from '../../../metering/meter.ts';
 import type { Entry, ReadingKind } from '../../../metering/reading.ts';
 import { RequestError } from '../../../metering/request-error.ts';
@@ -37,6 +38,9 @@ interface Reading extends Entry {
   isIgnored?: boolean;
 }
 
+const ignoredRow = storedSpan.extend({ meter: z.number(), stamp: z.number(), amount: z.number() });
+const AT_STAMP = 'WHERE meter = ? AND stamp = ?';
+
 /** One meter's readings. A reading's key is its timestamp in milliseconds. */
 class Readings {
   private readonly shown: Presentation;
@@ -45,7 +49,7 @@ class Readings {
   constructor(
     private readonly context: EnergyIdContext,
     /** Readings that were taken out of the ledger, and can be put back. */
-    private readonly ignored: Settings<Entry>,
+    private readonly ignored: Table<z.infer<typeof ignoredRow>>,
     private readonly meter: Meter,
   ) {
     this.shown = presentationOf(meter, context.ledger, context.record);
@@ -58,8 +62,8 @@ class Readings {
     const extent = ledger.extent(this.meter, this.kind === 'interval' ? undefined : this.kind);
     const booked = nearest((span) => this.stampedIn(span), extent, 'before', instant, count);
     const ignored = this.ignored
-      .between(this.slot(0), this.slot(instant), { limit: count, fromEnd: true })
-      .map(([, entry]): Reading => ({ ...entry, isIgnored: true }));
+      .select('WHERE meter = ? AND stamp < ? ORDER BY stamp DESC LIMIT ?', this.meter.key, instant, count)
+      .map((entry): Reading => ({ ...entry, isIgnored: true }));
     // A reading that was sent again after it was ignored stands.
     const byStamp = new Map([...ignored, ...booked].map((reading) => [this.stampOf(reading), reading]));
     return [...byStamp.values()].sort((a, b) => b.start - a.start).slice(0, count);
@@ -68,7 +72,7 @@ class Readings {
   require(key: string): Reading {
     const at = /^\d{1,13}$/.test(key) ? Number(key) : 0;
     const [booked] = this.stampedIn({ start: at, end: at + 1 });
-    const ignored = this.ignored.get(this.slot(at));
+    const ignored = this.ignored.first(AT_STAMP, this.meter.key, at);
     if (!booked && !ignored) throw notFound('reading');
     return booked ?? { ...ignored, isIgnored: true };
   }
@@ -101,7 +105,7 @@ class Readings {
         runtime.now(),
       ).rejected;
       if (fault) throw new RequestError(`The reading was not stored. ${fault.reason}`);
-      this.ignored.delete(this.slot(at));
+      this.ignored.delete(AT_STAMP, this.meter.key, at);
     });
     // The first reading may have settled the meter's unit.
     return new Readings(this.context, this.ignored, ledger.meters.require(meter.id)).require(String(at));
@@ -113,10 +117,10 @@ class Readings {
     this.context.ledger.transaction(() => {
       if (isIgnored) {
         this.takeOut({ start, end, amount });
-        this.ignored.set(this.slot(Number(key)), { start, end, amount });
+        this.ignored.put({ meter: this.meter.key, stamp: Number(key), start, end, amount });
       } else {
         this.context.ledger.amend(this.meter, this.kind, [{ start, end, amount }]);
-        this.ignored.delete(this.slot(Number(key)));
+        this.ignored.delete(AT_STAMP, this.meter.key, Number(key));
       }
     });
     return { start, end, amount, isIgnored };
@@ -126,7 +130,7 @@ class Readings {
     const reading = this.require(key);
     this.context.ledger.transaction(() => {
       if (!reading.isIgnored) this.takeOut(reading);
-      this.ignored.delete(this.slot(Number(key)));
+      this.ignored.delete(AT_STAMP, this.meter.key, Number(key));
     });
   }
 
@@ -148,17 +152,12 @@ class Readings {
       .segments(this.meter, { start: span.start - 1, end: span.end })
       .filter((entry) => this.stampOf(entry) >= span.start && this.stampOf(entry) < span.end);
   }
-
-  private slot(stamp: number): string {
-    return `${this.meter.key}/${sortable(stamp)}`;
-  }
 }
 
 /** The routes under `meters/{id}/readings`. */
 export function readingsApi(api: WebApi, context: EnergyIdContext): void {
   const { ledger, record } = context;
-  const ignored = ledger.settings<Entry>('energyid/ignored');
-  ledger.events.on('removed', (meter) => ignored.clear(`${meter.key}/`));
+  const ignored = ledger.table('energyid_ignored_readings', ignoredRow);
   const readingsOf = (id: string): Readings => new Readings(context, ignored, record.requireMeter(id));
   const path = 'meters/:meter/readings';
 

@@ -1,33 +1,37 @@
 import { randomInt } from 'node:crypto';
+import { z } from 'zod';
 import type { Ledger } from '../../../ledger/ledger.ts';
 import type { Settings } from '../../../ledger/settings.ts';
 import { RequestError } from '../../../metering/request-error.ts';
 import { HOUR } from '../../../metering/time.ts';
 import type { Runtime } from '../../../runtime/runtime.ts';
 import { guidFor } from '../wire.ts';
-import { type Sender, Senders } from './sender.ts';
+import { Senders, storedSender } from './sender.ts';
 
 /** What a device says of itself. */
-export interface Hello {
-  deviceId: string;
-  deviceName: string;
-  firmwareVersion?: string;
-  ipAddress?: string;
-  macAddress?: string;
-  localDeviceUrl?: string;
-}
+export type Hello = z.infer<typeof storedHello>;
+const storedHello = z.object({
+  deviceId: z.string(),
+  deviceName: z.string(),
+  firmwareVersion: z.string().optional(),
+  ipAddress: z.string().optional(),
+  macAddress: z.string().optional(),
+  localDeviceUrl: z.string().optional(),
+});
 
-export interface Device extends Sender {
-  hello: Hello;
+export type Device = z.infer<typeof storedDevice>;
+const storedDevice = storedSender.extend({
+  hello: storedHello,
   /** In seconds. */
-  uploadInterval: number;
-}
+  uploadInterval: z.number(),
+});
 
-export interface Claim {
-  code: string;
-  hello: Hello;
-  expires: number;
-}
+export type Claim = z.infer<typeof storedClaim>;
+const storedClaim = z.object({
+  code: z.string(),
+  hello: storedHello,
+  expires: z.number(),
+});
 
 const CLAIM_LIFE = 24 * HOUR;
 const MOST_CLAIMS = 50;
@@ -42,8 +46,8 @@ export class Devices extends Senders<Device> {
     private readonly ledger: Ledger,
     runtime: Runtime,
   ) {
-    super(ledger.settings('energyid/devices'), 'device', runtime);
-    this.waiting = ledger.settings('energyid/claims');
+    super(ledger.settings('energyid/devices', storedDevice), 'device', runtime);
+    this.waiting = ledger.settings('energyid/claims', storedClaim);
   }
 
   /** The device, if it has been claimed, with what it now says of itself. */

@@ -1,30 +1,38 @@
+import { z } from 'zod';
 import type { SourceContext } from '../../../context.ts';
 import type { Ledger } from '../../../ledger/ledger.ts';
 import type { Receipt } from '../../../ledger/recorder.ts';
+import { storedMetric, storedUnit } from '../../../ledger/schemas.ts';
 import { unitFor } from '../../../ledger/screening.ts';
-import { type Settings, sortable } from '../../../ledger/settings.ts';
+import type { Table } from '../../../ledger/table.ts';
 import type { Meter } from '../../../metering/meter.ts';
 import type { Metric } from '../../../metering/metrics.ts';
 import type { Sample } from '../../../metering/reading.ts';
 import { RequestError } from '../../../metering/request-error.ts';
 import { DAY, EARLIEST } from '../../../metering/time.ts';
-import type { Unit } from '../../../metering/units.ts';
-import { guidFor, tidyName } from '../wire.ts';
+import { tidyName } from '../wire.ts';
 import type { Sender } from './sender.ts';
 
 /** What the bare numbers under a key are. */
-export interface Mapping {
-  metric: Metric;
-  kind: 'counter' | 'rate' | 'level';
-  unit: Unit;
-  multiplier: number;
-}
+export type Mapping = z.infer<typeof storedMapping>;
+const storedMapping = z.object({
+  metric: storedMetric,
+  kind: z.enum(['counter', 'rate', 'level']),
+  unit: storedUnit,
+  multiplier: z.number(),
+});
 
 /** A key that means nothing until the owner says what it is. */
-export interface FreeKey {
-  sender: string;
-  key: string;
-  mapping?: Mapping | 'ignore';
+type KeyRow = z.infer<typeof keyRow>;
+const keyRow = z.object({
+  sender: z.string(),
+  key: z.string(),
+  mapping: storedMapping.or(z.literal('ignore')).optional(),
+});
+const sampleRow = z.object({ sender: z.string(), key: z.string(), at: z.number(), value: z.number() });
+const OF_KEY = 'WHERE sender = ? AND key = ?';
+
+export interface FreeKey extends KeyRow {
   /** How many samples wait for a mapping. */
   held: number;
   /** The newest of them. */
@@ -39,24 +47,28 @@ const MOST_HELD = 10_080;
 /** Free keys, their mappings, and the samples that arrived before a mapping did. */
 export class Keys {
   private readonly ledger: Ledger;
-  private readonly keys: Settings<FreeKey>;
-  private readonly held: Settings<Sample>;
+  private readonly keys: Table<KeyRow>;
+  private readonly held: Table<z.infer<typeof sampleRow>>;
 
   constructor(private readonly context: SourceContext) {
     this.ledger = context.ledger;
-    this.keys = this.ledger.settings('energyid/keys');
-    this.held = this.ledger.settings('energyid/held');
+    this.keys = this.ledger.table('energyid_keys', keyRow);
+    this.held = this.ledger.table('energyid_held_samples', sampleRow);
   }
 
-  list(sender?: string): FreeKey[] {
+  list(): FreeKey[] {
     return this.keys
-      .entries(sender ? `${sender}/` : '')
-      .map(([, key]) => key)
+      .select()
+      .map((row) => ({
+        ...row,
+        held: this.held.count(OF_KEY, row.sender, row.key),
+        last: this.held.first(`${OF_KEY} ORDER BY at DESC`, row.sender, row.key),
+      }))
       .sort((a, b) => a.sender.localeCompare(b.sender) || a.key.localeCompare(b.key));
   }
 
-  get(sender: string, key: string): FreeKey | undefined {
-    return this.keys.get(slotOf(sender, key));
+  get(sender: string, key: string): KeyRow | undefined {
+    return this.keys.first(OF_KEY, sender, key);
   }
 
   meterOf(sender: string, key: string): Meter | undefined {
@@ -84,38 +96,34 @@ export class Keys {
     if (known?.mapping) return this.store(this.ensureMeter(sender, key, known.mapping.metric), known.mapping, samples);
     if (!known) {
       this.checkRoom(sender.id, key);
+      this.keys.put({ sender: sender.id, key });
       this.context.runtime.log.info(`EnergyID sender "${sender.name}": the key "${key}" waits for a mapping.`);
     }
-    return this.hold(known ?? { sender: sender.id, key, held: 0 }, samples);
+    return this.hold(sender.id, key, samples);
   }
 
   /** Sets what a key is, and books the samples that waited for that. */
   map(sender: Sender, key: string, mapping: Mapping | 'ignore', name?: string): FreeKey {
-    const slot = slotOf(sender.id, key);
     return this.ledger.transaction(() => {
-      if (!this.keys.get(slot)) this.checkRoom(sender.id, key);
+      if (!this.get(sender.id, key)) this.checkRoom(sender.id, key);
       if (mapping !== 'ignore') {
         const known = this.ensureMeter(sender, key, mapping.metric, name);
         const draft = { name: name ?? known.name, metric: mapping.metric, timezone: known.timezone };
         const meter = this.ledger.meters.put(known.id, draft);
         unitFor(meter, { kind: mapping.kind, unit: mapping.unit, readings: [] });
-        const waiting = this.held.entries(`${slot}/`).map(([, sample]) => sample);
-        this.store(meter, mapping, waiting);
+        this.store(meter, mapping, this.held.select(`${OF_KEY} ORDER BY at`, sender.id, key));
       }
       const mapped: FreeKey = { sender: sender.id, key, mapping, held: 0 };
-      this.held.clear(`${slot}/`);
-      this.keys.set(slot, mapped);
+      this.held.delete(OF_KEY, sender.id, key);
+      this.keys.put(mapped);
       return mapped;
     });
   }
 
-  /** Forgets one key of a sender, or all. Their meters stay. */
+  /** Forgets one key of a sender, or all, with the samples that wait. Their meters stay. */
   forget(sender: string, key?: string): void {
-    const prefix = key === undefined ? `${sender}/` : slotOf(sender, key);
-    this.ledger.transaction(() => {
-      this.keys.clear(prefix);
-      this.held.clear(prefix);
-    });
+    if (key === undefined) this.keys.delete('WHERE sender = ?', sender);
+    else this.keys.delete(OF_KEY, sender, key);
   }
 
   private store(meter: Meter, { kind, unit, multiplier }: Mapping, samples: readonly Sample[]): Receipt {
@@ -125,14 +133,12 @@ export class Keys {
 
   private checkRoom(sender: string, key: string): void {
     if (key.length > LONGEST_KEY) throw new RequestError(`A key has at most ${LONGEST_KEY} characters.`, 'key');
-    if (this.list(sender).length >= MOST_KEYS)
+    if (this.keys.count('WHERE sender = ?', sender) >= MOST_KEYS)
       throw new RequestError(`A sender has at most ${MOST_KEYS} free keys.`, 'key');
   }
 
-  private hold(known: FreeKey, samples: readonly Sample[]): Receipt {
-    const slot = slotOf(known.sender, known.key);
+  private hold(sender: string, key: string, samples: readonly Sample[]): Receipt {
     const rejected: Receipt['rejected'] = [];
-    let { held, last } = known;
     samples.forEach(({ at, value }, index) => {
       if (at < EARLIEST || at > this.context.runtime.now() + DAY) {
         rejected.push({
@@ -141,23 +147,12 @@ export class Keys {
         });
         return;
       }
-      const place = `${slot}/${sortable(at)}`;
-      if (!this.held.get(place)) held++;
-      this.held.set(place, { at, value });
-      if (at >= (last?.at ?? 0)) last = { at, value };
+      this.held.put({ sender, key, at, value });
     });
-    if (held > MOST_HELD) {
-      for (const [place] of this.held.between(`${slot}/`, `${slot}0`, { limit: held - MOST_HELD }))
-        this.held.delete(place);
-    }
-    this.keys.set(slot, { ...known, held: Math.min(held, MOST_HELD), last });
+    const [surplus] = this.held.select(`${OF_KEY} ORDER BY at DESC LIMIT 1 OFFSET ?`, sender, key, MOST_HELD);
+    if (surplus) this.held.delete(`${OF_KEY} AND at <= ?`, sender, key, surplus.at);
     return { accepted: samples.length - rejected.length, rejected };
   }
-}
-
-/** Of one length for any key, so that none is the start of another. */
-function slotOf(sender: string, key: string): string {
-  return `${sender}/${guidFor(key)}`;
 }
 
 function originOfKey(sender: string, key: string): string {

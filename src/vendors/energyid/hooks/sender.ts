@@ -1,19 +1,21 @@
+import { z } from 'zod';
 import type { Settings } from '../../../ledger/settings.ts';
 import { RequestError } from '../../../metering/request-error.ts';
 import type { Runtime } from '../../../runtime/runtime.ts';
 
 /** Whatever uploads readings: a v1 webhook or a v2 device. */
-export interface Sender {
-  id: string;
-  name: string;
-  isEnabled: boolean;
+export type Sender = z.infer<typeof storedSender>;
+export const storedSender = z.object({
+  id: z.string(),
+  name: z.string(),
+  isEnabled: z.boolean(),
   /** Requests in 15 minutes. */
-  rateLimit?: number;
-  created: number;
-  lastUpload?: number;
+  rateLimit: z.number().optional(),
+  created: z.number(),
+  lastUpload: z.number().optional(),
   /** What was wrong with the last upload. */
-  problem?: string;
-}
+  problem: z.string().optional(),
+});
 
 /** The senders of one kind. */
 export class Senders<Kind extends Sender> {

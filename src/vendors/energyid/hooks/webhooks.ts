@@ -1,19 +1,21 @@
 import { randomBytes, randomUUID, timingSafeEqual } from 'node:crypto';
+import { z } from 'zod';
 import type { Access } from '../../../access/access.ts';
 import type { Ledger } from '../../../ledger/ledger.ts';
 import type { Runtime } from '../../../runtime/runtime.ts';
-import type { WireInterval, WireMetric } from '../wire.ts';
-import { type Sender, Senders } from './sender.ts';
+import { INTERVALS, WIRE_METRICS } from '../wire.ts';
+import { Senders, storedSender } from './sender.ts';
 
-export interface Webhook extends Sender {
+export type Webhook = z.infer<typeof storedWebhook>;
+const storedWebhook = storedSender.extend({
   /** The secret in its URL is derived from this. */
-  salt: string;
-  allowedInterval: WireInterval;
+  salt: z.string(),
+  allowedInterval: z.enum(INTERVALS),
   /** Without it, all are. */
-  allowedMetrics?: WireMetric[];
+  allowedMetrics: z.array(z.enum(WIRE_METRICS)).optional(),
   /** For one that an app got through OAuth: the app, and the grant with which the webhook ends. */
-  app?: { client: string; grant: string };
-}
+  app: z.object({ client: z.string(), grant: z.string() }).optional(),
+});
 
 /** The incoming webhooks of version 1. */
 export class Webhooks extends Senders<Webhook> {
@@ -22,7 +24,7 @@ export class Webhooks extends Senders<Webhook> {
     private readonly access: Access,
     runtime: Runtime,
   ) {
-    super(ledger.settings('energyid/webhooks'), 'webhook', runtime);
+    super(ledger.settings('energyid/webhooks', storedWebhook), 'webhook', runtime);
   }
 
   create(name: string, app?: Webhook['app']): Webhook {

@@ -1,5 +1,6 @@
+import { z } from 'zod';
 import type { Ledger } from '../../../ledger/ledger.ts';
-import type { Bucket } from '../../../metering/calendar.ts';
+import { BUCKETS, type Bucket } from '../../../metering/calendar.ts';
 import { isLevel, type Meter } from '../../../metering/meter.ts';
 import { MINUTE } from '../../../metering/time.ts';
 import { fromMillionths, type Unit } from '../../../metering/units.ts';
@@ -21,10 +22,11 @@ export interface Terms {
 }
 
 /** How one meter goes out. It is stored, since a change would start another series at EnergyID. */
-export interface Route {
-  name: string;
-  bucket: Bucket;
-}
+export type Route = z.infer<typeof storedRoute>;
+export const storedRoute = z.object({
+  name: z.string(),
+  bucket: z.enum(BUCKETS),
+});
 
 /** One version of the webhook, as a way out. */
 export interface Channel {

@@ -1,24 +1,27 @@
+import { z } from 'zod';
 import type { Ledger } from '../../../ledger/ledger.ts';
-import type { Settings } from '../../../ledger/settings.ts';
+import { storedSpan } from '../../../ledger/schemas.ts';
+import type { MeterSettings } from '../../../ledger/settings.ts';
 import { bucketAt, USUAL_LENGTH } from '../../../metering/calendar.ts';
 import { isLevel, type Meter } from '../../../metering/meter.ts';
-import { hull, joinSpans, overlaps, type Span } from '../../../metering/time.ts';
+import { hull, joinSpans, overlaps } from '../../../metering/time.ts';
 import { zoneNamed } from '../../../metering/zone.ts';
 import { MOST_POINTS } from '../wire.ts';
-import type { Channel, Route, Terms } from './channel.ts';
+import { type Channel, type Route, storedRoute, type Terms } from './channel.ts';
 
 /** Running totals take a point for each edge, which is one more than there are buckets. */
 const MOST_BUCKETS = MOST_POINTS - 1;
 const MOST_SPANS = 100;
 const FEED_PAGE = 2000;
 
-interface Owed {
-  route: Route;
+type Owed = z.infer<typeof storedOwed>;
+const storedOwed = z.object({
+  route: storedRoute,
   /** The meter's metric when its route was chosen. */
-  metric: string;
+  metric: z.string(),
   /** What EnergyID has not seen as it is now, in order. */
-  spans: Span[];
-}
+  spans: z.array(storedSpan),
+});
 
 export interface Parcel {
   route: Route;
@@ -30,7 +33,7 @@ export interface Parcel {
  * length takes no more room, and a bucket that changed a thousand times is sent once.
  */
 export class Outbox {
-  private readonly owed: Settings<Owed>;
+  private readonly owed: MeterSettings<Owed>;
 
   constructor(
     private readonly ledger: Ledger,
@@ -38,25 +41,26 @@ export class Outbox {
     private readonly name: string,
     private readonly channel: Channel,
   ) {
-    this.owed = ledger.settings(name);
-    ledger.events.on('removed', (meter) => this.owed.delete(String(meter.key)));
+    this.owed = ledger.meterSettings(name, storedOwed);
   }
 
   /** Starts a meter that is new here with all its history, and holds the others to the terms. */
   enrol(meter: Meter, terms: Terms): void {
-    const known = this.owed.get(String(meter.key));
+    const known = this.owed.get(meter);
     if (known?.metric === meter.metric) {
       // A finer step is not taken up: EnergyID would hold both the days and their quarter-hours.
       const bucket =
         USUAL_LENGTH[terms.bucket] > USUAL_LENGTH[known.route.bucket] || this.channel.sendsTotals
           ? terms.bucket
           : known.route.bucket;
-      this.owed.set(String(meter.key), { ...known, route: { ...known.route, bucket } });
+      this.owed.set(meter, { ...known, route: { ...known.route, bucket } });
       return;
     }
-    const taken = this.owed.entries().flatMap(([key, { route }]) => (key === String(meter.key) ? [] : [route.name]));
+    const taken = this.ledger.meters
+      .list()
+      .flatMap((other) => (other.key === meter.key ? [] : (this.owed.get(other)?.route.name ?? [])));
     const extent = this.ledger.extent(meter);
-    this.owed.set(String(meter.key), {
+    this.owed.set(meter, {
       route: { name: this.channel.nameFor(meter, taken), bucket: terms.bucket },
       metric: meter.metric,
       spans: extent ? [{ start: extent.start, end: extent.end + Number(isLevel(meter)) }] : [],
@@ -69,16 +73,16 @@ export class Outbox {
     const changes = ledger.feed.next(this.name, FEED_PAGE);
     if (changes.length === 0) return false;
     ledger.transaction(() => {
-      for (const [key, owed] of this.owed.entries()) {
-        const meter = ledger.meters.withKey(Number(key));
-        const own = changes.filter((change) => change.meter === meter?.key);
-        if (!meter || own.length === 0) continue;
+      for (const meter of ledger.meters.list()) {
+        const own = changes.filter((change) => change.meter === meter.key);
+        const owed = own.length > 0 && this.owed.get(meter);
+        if (!owed) continue;
         const movesUpTo = this.channel.sendsTotals && !isLevel(meter) ? (ledger.extent(meter)?.end ?? 0) : 0;
         const spans = joinSpans([
           ...owed.spans,
           ...own.map(({ start, end }) => ({ start, end: Math.max(end, movesUpTo) })),
         ]);
-        this.owed.set(key, {
+        this.owed.set(meter, {
           ...owed,
           spans: spans.length > MOST_SPANS ? [hull(spans[0], spans[spans.length - 1])] : spans,
         });
@@ -90,7 +94,7 @@ export class Outbox {
 
   /** The oldest buckets that are owed and have ended, as many as fit a request. */
   next(meter: Meter, now: number): Parcel | undefined {
-    const owed = this.owed.get(String(meter.key));
+    const owed = this.owed.get(meter);
     if (!owed?.spans.length) return undefined;
     const { route, spans } = owed;
     const zone = zoneNamed(meter.timezone);
@@ -107,18 +111,18 @@ export class Outbox {
 
   /** Notes that EnergyID has taken a parcel. */
   settle(meter: Meter, { edges }: Parcel): void {
-    const owed = this.owed.get(String(meter.key));
+    const owed = this.owed.get(meter);
     const sent = edges[edges.length - 1];
     if (!owed) return;
     const spans = owed.spans
       .filter(({ end }) => end > sent)
       .map(({ start, end }) => ({ start: Math.max(start, sent), end }));
-    this.owed.set(String(meter.key), { ...owed, spans });
+    this.owed.set(meter, { ...owed, spans });
   }
 
   /** About how many points a meter owes in buckets that have ended. */
   backlog(meter: Meter, now: number): number {
-    const owed = this.owed.get(String(meter.key));
+    const owed = this.owed.get(meter);
     if (!owed) return 0;
     const { bucket } = owed.route;
     const open = bucketAt(now, bucket, zoneNamed(meter.timezone)).start;

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { z } from 'zod';
 import type { SourceContext } from '../../../context.ts';
 import type { Meter } from '../../../metering/meter.ts';
 import { DAY, HOUR, MINUTE, QUARTER_HOUR, SECOND } from '../../../metering/time.ts';
@@ -46,7 +47,7 @@ export class Uploader implements Task {
     // Another destination has seen nothing yet, and gets the whole history.
     const destination = `${options.id} ${options.webhook_url ?? `${options.base_url} ${options.provisioning_key} ${site}`}`;
     const name = `energyid/upload/${createHash('sha256').update(destination).digest('hex').slice(0, 16)}`;
-    const pace = ledger.settings<number>('energyid/pace');
+    const pace = ledger.settings('energyid/pace', z.number());
     this.ids = [...new Set(options.meters.split(/[\s,]+/))];
     this.line = new Line(runtime, memoryOn(pace, `${name}/budget`));
     this.silence = memoryOn(pace, `${name}/silence`);

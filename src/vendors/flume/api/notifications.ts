@@ -1,3 +1,4 @@
+import { z } from 'zod';
 import type { Settings } from '../../../ledger/settings.ts';
 import type { Meter } from '../../../metering/meter.ts';
 import { MINUTE } from '../../../metering/time.ts';
@@ -59,7 +60,7 @@ export class Notifications {
     private readonly rules: Rules,
     private readonly now: () => number,
   ) {
-    this.marks = rules.sources.ledger.settings('flume/notification_marks');
+    this.marks = rules.sources.ledger.settings('flume/notification_marks', z.enum(['read', 'deleted']));
   }
 
   usageAlerts(): FlumeRecord[] {

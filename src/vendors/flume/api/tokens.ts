@@ -41,7 +41,7 @@ export class FlumeTokens {
     private readonly ledger: Ledger,
     private readonly now: () => number,
   ) {
-    this.refreshTokens = ledger.settings('flume/refresh_tokens');
+    this.refreshTokens = ledger.settings('flume/refresh_tokens', z.object({ grant: z.string(), issuedAt: z.number() }));
   }
 
   async issue(body: unknown): Promise<IssuedTokens> {

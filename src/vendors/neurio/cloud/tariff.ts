@@ -1,11 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
+import { z } from 'zod';
 import type { Ledger } from '../../../ledger/ledger.ts';
-import type { Settings } from '../../../ledger/settings.ts';
+import type { MeterSettings } from '../../../ledger/settings.ts';
 import { bucketAt } from '../../../metering/calendar.ts';
 import type { Meter } from '../../../metering/meter.ts';
 import type { Tariff, Tier, TimeOfUse } from '../../../metering/tariff.ts';
 import { zoneNamed } from '../../../metering/zone.ts';
 import type { Costs } from '../../../tariffs/costs.ts';
+import { storedTariff } from '../../../tariffs/stored-tariff.ts';
 import type { CloudLocation } from './wire.ts';
 
 export type Terms = Omit<Tariff, 'from'>;
@@ -79,14 +81,10 @@ function periodsAt({
   };
 }
 
-/** By meter key, the versions as the cloud left them. Any difference is the owner's doing. */
-export function cloudTariffsOn(ledger: Ledger): Settings<readonly Tariff[]> {
-  return ledger.settings('neurio/tariffs');
-}
-
 /** Keeps a sensor's tariff in step with the cloud's, until the owner sets, changes or removes one. */
 export class CloudTariff {
-  private readonly settings: Settings<readonly Tariff[]>;
+  /** The versions as the cloud left them. Any difference is the owner's doing. */
+  private readonly settings: MeterSettings<readonly Tariff[]>;
 
   constructor(
     private readonly ledger: Ledger,
@@ -95,7 +93,7 @@ export class CloudTariff {
     private readonly billed: Meter,
     private readonly consumption: Meter,
   ) {
-    this.settings = cloudTariffsOn(ledger);
+    this.settings = ledger.meterSettings<readonly Tariff[]>('neurio/tariffs', z.array(storedTariff));
   }
 
   /** Also for a tariff on the consumption: a second one beside it would show the home's cost twice. */
@@ -121,8 +119,8 @@ export class CloudTariff {
     });
   }
 
-  private versionsOf({ key }: Meter): readonly Tariff[] {
-    return this.settings.get(String(key)) ?? [];
+  private versionsOf(meter: Meter): readonly Tariff[] {
+    return this.settings.get(meter) ?? [];
   }
 
   private set(meter: Meter, versions: readonly Tariff[]): void {
@@ -131,6 +129,6 @@ export class CloudTariff {
     if (isDeepStrictEqual(versions, before)) return;
     if (versions[0]?.currency !== before[0]?.currency) tariffs.remove(meter);
     for (const version of versions) tariffs.put(meter, version);
-    this.settings.set(String(meter.key), tariffs.own(meter));
+    this.settings.set(meter, tariffs.own(meter));
   }
 }

@@ -1,6 +1,7 @@
 import { setImmediate as breathe } from 'node:timers/promises';
+import { z } from 'zod';
 import type { Ledger } from '../../../ledger/ledger.ts';
-import type { Settings } from '../../../ledger/settings.ts';
+import type { MeterSettings, Settings } from '../../../ledger/settings.ts';
 import { isLevel, type Meter } from '../../../metering/meter.ts';
 import { metricFacts } from '../../../metering/metrics.ts';
 import { READING_KINDS } from '../../../metering/reading.ts';
@@ -12,7 +13,15 @@ import type { Costs } from '../../../tariffs/costs.ts';
 import { factsSettings } from '../facts.ts';
 import { DEMO_FACTS, DemoData } from './demo-data.ts';
 import { Intervals } from './intervals.ts';
-import type { Account, Log, ServedBill, Service, ServiceState } from './service.ts';
+import {
+  type Account,
+  type Log,
+  type ServedBill,
+  type Service,
+  type ServiceState,
+  storedAccount,
+  storedServiceState,
+} from './service.ts';
 
 /** Holds every meter that has not been moved to an added account. */
 export const HOME_UID = '1';
@@ -35,25 +44,25 @@ export interface DirectoryContext {
 /** The ledger's meters as UtilityAPI's accounts and services. */
 export class Directory {
   private readonly stored: Settings<Account>;
-  /** By meter key, or `demo/<account uid>`. */
-  private readonly states: Settings<ServiceState & { isEmptied?: boolean }>;
+  private readonly states: MeterSettings<ServiceState>;
+  /** By `demo/<account uid>`. */
+  private readonly demoStates: Settings<ServiceState>;
+  private readonly facts: ReturnType<typeof factsSettings>;
   private readonly numbers: Settings<number>;
-  private readonly intervals = new Map<number, Intervals>();
+  private readonly intervals: Map<number, Intervals>;
 
   constructor(private readonly context: DirectoryContext) {
     const { ledger } = context;
-    this.stored = ledger.settings('utilityapi/accounts');
-    this.states = ledger.settings('utilityapi/services');
-    this.numbers = ledger.settings('utilityapi/numbers');
+    this.stored = ledger.settings('utilityapi/accounts', storedAccount);
+    this.states = ledger.meterSettings('utilityapi/services', storedServiceState);
+    this.demoStates = ledger.settings('utilityapi/services', storedServiceState);
+    this.facts = factsSettings(ledger);
+    this.numbers = ledger.settings('utilityapi/numbers', z.number());
+    this.intervals = ledger.meters.map();
     if (this.numbers.get('since') === undefined) this.numbers.set('since', context.now());
     ledger.events.on('usage', (meter, span) => this.intervals.get(meter.key)?.changed(span));
     ledger.events.on('meter', (meter, before) => {
-      if (!before) this.states.set(String(meter.key), { account: HOME_UID, created: context.now(), resets: 0 });
-    });
-    ledger.events.on('removed', (meter) => {
-      this.intervals.delete(meter.key);
-      this.states.delete(String(meter.key));
-      factsSettings(ledger).delete(String(meter.key));
+      if (!before) this.states.set(meter, { account: HOME_UID, created: context.now(), resets: 0 });
     });
   }
 
@@ -65,7 +74,7 @@ export class Directory {
   /** Undefined for a meter that neither version can express. */
   uidOf(meter: Meter): string | undefined {
     if (isLevel(meter) || !(unitFacts(meter.unit).dimension === 'energy' || meter.metric === 'gas')) return undefined;
-    return factsSettings(this.context.ledger).get(String(meter.key))?.uid ?? String(FIRST_METER_UID + meter.key);
+    return this.facts.get(meter)?.uid ?? String(FIRST_METER_UID + meter.key);
   }
 
   /** The home's account is there while it has a service. */
@@ -122,8 +131,7 @@ export class Directory {
     const { ledger, costs, health, now } = this.context;
     const uid = this.uidOf(meter);
     if (uid === undefined) return undefined;
-    const key = String(meter.key);
-    const state = this.states.get(key) ?? { account: HOME_UID, created: this.since, resets: 0 };
+    const state = this.states.get(meter) ?? { account: HOME_UID, created: this.since, resets: 0 };
     const account = this.stored.get(state.account) ?? this.home();
     const intervals = this.intervals.get(meter.key) ?? this.intervalsOf(meter.key);
     this.intervals.set(meter.key, intervals);
@@ -138,7 +146,7 @@ export class Directory {
         serviceId: meter.id,
         tariffName: costs.tariffAt(meter, now())?.name,
         meterNumber: meter.device?.serial,
-        ...factsSettings(ledger).get(key),
+        ...this.facts.get(meter),
       },
       zone: zoneNamed(meter.timezone),
       unit: meter.unit,
@@ -150,7 +158,7 @@ export class Directory {
       intervals,
       bills: () => this.billsOf(meter),
       billSpans: () => [...costs.utilityBills.read(meter), ...this.unbilledPeriods(meter)],
-      update: (change) => this.states.set(key, { ...state, ...change }),
+      update: (change) => this.states.set(meter, { ...state, ...change }),
       collect: () => this.context.refresh(meter),
       empty: () => this.empty(meter),
       remove: () => ledger.meters.remove(meter.id),
@@ -211,9 +219,9 @@ export class Directory {
 
   private demoServiceOf(account: Account): Service {
     const key = `demo/${account.uid}`;
-    const state = this.states.get(key) ?? { account: account.uid, created: account.created, resets: 0 };
+    const state = this.demoStates.get(key) ?? { account: account.uid, created: account.created, resets: 0 };
     const update = (change: Partial<typeof state>): void =>
-      this.states.set(key, { ...state, ...this.states.get(key), ...change });
+      this.demoStates.set(key, { ...state, ...this.demoStates.get(key), ...change });
     const data = new DemoData(account.created);
     const kept = state.isEmptied ? undefined : data;
     return {
@@ -231,7 +239,7 @@ export class Directory {
       update,
       collect: () => update({ isEmptied: false }),
       empty: async () => update({ isEmptied: true }),
-      remove: () => this.states.delete(key),
+      remove: () => this.demoStates.delete(key),
     };
   }
 }

@@ -1,3 +1,4 @@
+import { z } from 'zod';
 import type { BillLine } from '../../../metering/billing.ts';
 import type { Span } from '../../../metering/time.ts';
 import type { Unit } from '../../../metering/units.ts';
@@ -8,36 +9,41 @@ import type { Intervals } from './intervals.ts';
 
 export const USER_UID = '1';
 
-export interface Log {
-  type: 'updated' | 'pending' | 'error';
-  message: string;
-  at: number;
-}
+export type Log = z.infer<typeof storedLog>;
+const storedLog = z.object({
+  type: z.enum(['updated', 'pending', 'error']),
+  message: z.string(),
+  at: z.number(),
+});
 
 /** An account of v1, or an authorization of v2. A login is never part of it. */
-export interface Account {
-  uid: string;
-  utility: string;
-  created: number;
-  authType: 'owner' | '3rdparty';
+export type Account = z.infer<typeof storedAccount>;
+export const storedAccount = z.object({
+  uid: z.string(),
+  utility: z.string(),
+  created: z.number(),
+  authType: z.enum(['owner', '3rdparty']),
   /** The owner's signature. */
-  auth: string | null;
-  authExpires: number;
-  latest: Log;
-}
+  auth: z.string().nullable(),
+  authExpires: z.number(),
+  latest: storedLog,
+});
 
 export interface ServedBill extends Omit<UtilityBill, 'lines'> {
   lines: (UtilityBillLine & Partial<Pick<BillLine, 'kind' | 'tier' | 'period'>>)[];
 }
 
 /** What clients have set on a service. */
-export interface ServiceState {
-  account: string;
-  created: number;
-  activeUntil?: number;
+export type ServiceState = z.infer<typeof storedServiceState>;
+export const storedServiceState = z.object({
+  account: z.string(),
+  created: z.number(),
+  activeUntil: z.number().optional(),
   /** Counts its resets, so that a confirmation code works once. */
-  resets: number;
-}
+  resets: z.number(),
+  /** Only for a demo service, which has no readings to delete. */
+  isEmptied: z.boolean().optional(),
+});
 
 /** A service of v1, or a meter of v2. */
 export interface Service {

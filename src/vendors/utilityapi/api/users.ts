@@ -37,7 +37,7 @@ export function userRoutes(
   { access, ledger, directory, runtime }: UtilityApiContext,
   requests: ReadonlyMap<string, number>,
 ): Routes {
-  const profile = ledger.settings<string>('utilityapi/user');
+  const profile = ledger.settings('utilityapi/user', z.string());
   const user = (): Row & { uid: string } => ({
     uid: USER_UID,
     email: profile.get('email') ?? null,
