@@ -15,6 +15,12 @@ export default defineConfig({
   root,
   test: {
     maxWorkers: 2,
+    // Measured with `npm test -- --coverage`. Code in a child process, such as the built command, is not counted.
+    coverage: {
+      include: ['src/metering/**', 'src/ledger/**'],
+      reporter: ['text'],
+      reportsDirectory: 'node_modules/.coverage',
+    },
     projects: [
       project(
         'unit',
