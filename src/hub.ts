@@ -33,6 +33,7 @@ import { LoopGuard } from './server/loop-guard.ts';
 import { OwnApi } from './server/own-api.ts';
 import type { ServerEnv } from './server/request.ts';
 import type { Services } from './services.ts';
+import { installSensors } from './sources/homeassistant/install.ts';
 import { probesOf } from './sources/kit/source-type.ts';
 import { Sources } from './sources/kit/sources.ts';
 import { installTariffs } from './tariffs/install.ts';
@@ -84,6 +85,7 @@ const PARTS: Installer[] = [
       return installAppliances(services, { costs, archiveOf });
     },
   },
+  { gives: 'sensors', install: installSensors },
   { install: installHomeAssistant },
   { install: installImports },
   ...REGISTRY,

@@ -7,6 +7,7 @@ import { checkOptions, readOptionsFile } from './options/load.ts';
 import type { Options } from './options/schema.ts';
 import type { Rules } from './rules/rules.ts';
 import type { Services } from './services.ts';
+import type { AdoptedSensors } from './sources/homeassistant/source.ts';
 import type { SourceType } from './sources/kit/source-type.ts';
 import type { Sources } from './sources/kit/sources.ts';
 import type { Costs } from './tariffs/costs.ts';
@@ -17,6 +18,7 @@ export interface Features {
   sources: Sources<Features>;
   broker: Broker | undefined;
   core: Core | undefined;
+  sensors: AdoptedSensors | undefined;
   costs: Costs;
   rules: Rules;
   appliances: Appliances;

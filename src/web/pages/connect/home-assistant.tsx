@@ -1,12 +1,8 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { MINUTE, SECOND } from '../../../metering/time.ts';
-import type {
-  adoptedSensorsReply,
-  candidatesReply,
-  connectionReply,
-  energyReply,
-} from '../../../outputs/homeassistant/routes.ts';
+import type { connectionReply, energyReply } from '../../../outputs/homeassistant/routes.ts';
+import type { adoptedSensorsReply, candidatesReply } from '../../../sources/homeassistant/routes.ts';
 import type { Reply } from '../../data/api.ts';
 import { change } from '../../data/api.ts';
 import { may, meterName } from '../../data/home.ts';
