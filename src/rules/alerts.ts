@@ -1,37 +1,39 @@
+import { z } from 'zod';
 import type { Ledger } from '../ledger/ledger.ts';
-import { type Settings, sortable } from '../ledger/settings.ts';
-import type { Definition, RuleType } from './definition.ts';
+import type { Settings } from '../ledger/settings.ts';
+import type { Table } from '../ledger/table.ts';
+import { type Definition, RULE_TYPES } from './definition.ts';
 import { kindOf, thresholdOf } from './kinds/index.ts';
 import type { Subject } from './kinds/kind.ts';
 import type { Verdict } from './verdict.ts';
 
 /** A warning level or limit that a rule reached. */
-export interface Finding {
-  step: number;
+export type Finding = z.infer<typeof storedFinding>;
+const storedFinding = z.object({
+  step: z.number(),
   /** When the measurements crossed the threshold, and when they came back below it. */
-  at: number;
-  endedAt?: number;
-  value: number;
-  threshold: number;
-  unit: string;
-  message: string;
-}
+  at: z.number(),
+  endedAt: z.number().optional(),
+  value: z.number(),
+  threshold: z.number(),
+  unit: z.string(),
+  message: z.string(),
+});
 
-export interface Alert extends Finding {
-  id: number;
-  rule: string;
-  name: string;
-  type: RuleType;
+export type Alert = z.infer<typeof storedAlert>;
+const storedAlert = storedFinding.extend({
+  id: z.number(),
+  rule: z.string(),
+  name: z.string(),
+  type: z.enum(RULE_TYPES),
   /** The meter's key. */
-  meter: number;
+  meter: z.number(),
   /** The start of the span that the alert is about. */
-  since: number;
-}
+  since: z.number(),
+});
 
 /** Ended alerts beyond so many are forgotten. */
 const KEPT = 2000;
-/** Sorts after every number. */
-const END = ':';
 
 export function findingOf(rule: Definition, subject: Subject, verdict: Verdict, step: number): Finding {
   const kind = kindOf(rule);
@@ -45,42 +47,37 @@ export function findingOf(rule: Definition, subject: Subject, verdict: Verdict, 
 
 /** The alert history. */
 export class Alerts {
-  private readonly settings: Settings<Alert>;
+  private readonly table: Table<Alert>;
   private readonly counters: Settings<number>;
 
   constructor(ledger: Ledger) {
-    this.settings = ledger.settings('rules/alerts');
-    this.counters = ledger.settings('rules/counters');
+    this.table = ledger.table('alerts', storedAlert);
+    this.counters = ledger.settings('rules/counters', z.number());
   }
 
   add(draft: Omit<Alert, 'id'>): Alert {
     const alert = { id: (this.counters.get('alert') ?? 0) + 1, ...draft };
     this.counters.set('alert', alert.id);
-    this.settings.set(sortable(alert.id), alert);
-    for (const [key, old] of this.settings.between('', sortable(Math.max(0, alert.id - KEPT + 1))))
-      if (old.endedAt !== undefined) this.settings.delete(key);
+    this.table.put(alert);
+    this.table.delete('WHERE id <= ? AND ended_at IS NOT NULL', alert.id - KEPT);
     return alert;
   }
 
   get(id: number): Alert | undefined {
-    return this.settings.get(sortable(id));
+    return this.table.first('WHERE id = ?', id);
   }
 
   end(alert: Alert, at: number): void {
-    this.settings.set(sortable(alert.id), { ...alert, endedAt: Math.max(at, alert.at) });
+    this.table.put({ ...alert, endedAt: Math.max(at, alert.at) });
   }
 
   /** Read a page at a time, so a caller that stops early reads little. */
-  *newestFirst(before?: number): Generator<Alert> {
-    for (let to = before === undefined ? END : sortable(before); ; ) {
-      const page = this.settings.between('', to, { limit: 100, fromEnd: true });
+  *newestFirst(before = Infinity): Generator<Alert> {
+    for (let to = before; ; ) {
+      const page = this.table.select('WHERE id < ? ORDER BY id DESC LIMIT 100', to);
       if (page.length === 0) return;
-      for (const [, alert] of page) yield alert;
-      [to] = page[page.length - 1];
+      yield* page;
+      to = page[page.length - 1].id;
     }
-  }
-
-  forgetMeters(isGone: (key: number) => boolean): void {
-    for (const alert of this.newestFirst()) if (isGone(alert.meter)) this.settings.delete(sortable(alert.id));
   }
 }

@@ -1,3 +1,4 @@
+import { z } from 'zod';
 import type { Meter } from '../metering/meter.ts';
 import { metricFacts } from '../metering/metrics.ts';
 import type { Batch } from '../metering/reading.ts';
@@ -13,31 +14,27 @@ const LIVE_STEP = HOUR + 5 * MINUTE;
 /** Gives each water meter a leak rule and each live meter a silence rule: once, so that one which is removed stays away. */
 export function giveDefaultRules(rules: Rules, now: () => number, log: Logger): void {
   const { ledger, live } = rules.sources;
-  /** By `<meter key>/<purpose>`, the id that the rule got. */
-  const settings = ledger.settings<string>('rules/defaults');
-  const given = new Set(settings.entries().map(([key]) => key));
+  /** By purpose, the id that the rule got. */
+  const given = ledger.meterSettings('rules/defaults', z.string());
 
   const give = (meter: Meter, purpose: string, fields: { type: string; minutes?: number }): void => {
-    const key = `${meter.key}/${purpose}`;
-    if (given.has(key)) return;
+    if (given.get(meter, purpose)) return;
     ledger.transaction(() => {
       let id = `${meter.id}_${purpose}`;
       for (let number = 2; rules.lookalikeOf(id); number++) id = `${meter.id}_${purpose}_${number}`;
       rules.put(id, ruleBody.parse({ meter: meter.id, ...fields }));
-      settings.set(key, id);
+      given.set(meter, id, purpose);
     });
-    given.add(key);
   };
 
   const onMeter = (meter: Meter): void => {
-    const key = `${meter.key}/leak`;
     if (metricFacts(meter.metric).medium === 'water') {
       give(meter, 'leak', { type: 'continuous_flow' });
-    } else if (given.delete(key)) {
+    } else if (given.get(meter, 'leak')) {
       // It was taken for a water meter by mistake.
-      const rule = rules.get(settings.get(key) ?? '');
+      const rule = rules.get(given.get(meter, 'leak') ?? '');
       if (rule?.meter === meter.key && rule.definition.type === 'continuous_flow') rules.remove(rule.id);
-      settings.delete(key);
+      given.delete(meter, 'leak');
     }
   };
 
@@ -48,17 +45,12 @@ export function giveDefaultRules(rules: Rules, now: () => number, log: Logger): 
   };
 
   const onReadings = (meter: Meter, { kind }: Batch, isHistory: boolean): void => {
-    if (isHistory || given.has(`${meter.key}/silence`)) return;
+    if (isHistory || given.get(meter, 'silence')) return;
     const newest = ledger.extent(meter, kind)?.end ?? 0;
     if (newest < now() - LIVE_STEP) return;
     const recent = ledger.readings(meter, kind, { start: newest - LIVE_STEP, end: newest + 1 });
     const previous = recent.at(kind === 'interval' ? -1 : -2);
     if (previous) onLive(meter, newest - previous.start);
-  };
-
-  const onRemoved = (meter: Meter): void => {
-    rules.tidyUp();
-    settings.clear(`${meter.key}/`);
   };
 
   /** The ledger's listeners must not throw. The next event tries again. */
@@ -72,11 +64,10 @@ export function giveDefaultRules(rules: Rules, now: () => number, log: Logger): 
       }
     };
 
-  rules.tidyUp();
   ledger.transaction(() => {
     for (const meter of ledger.meters.list()) guarded(onMeter)(meter);
   });
-  ledger.events.on('meter', guarded(onMeter)).on('readings', guarded(onReadings)).on('removed', guarded(onRemoved));
+  ledger.events.on('meter', guarded(onMeter)).on('readings', guarded(onReadings));
   live.events.on(
     'sample',
     guarded((meter) => onLive(meter, 0)),

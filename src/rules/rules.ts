@@ -1,8 +1,11 @@
 import { EventEmitter } from 'node:events';
+import { z } from 'zod';
+import { CachedTable } from '../ledger/cached-table.ts';
+import { storedSpan } from '../ledger/schemas.ts';
 import type { Settings } from '../ledger/settings.ts';
 import { METER_ID, type Meter } from '../metering/meter.ts';
 import { RequestError } from '../metering/request-error.ts';
-import { DAY, joinSpans, MINUTE, type Span } from '../metering/time.ts';
+import { DAY, joinSpans, MINUTE } from '../metering/time.ts';
 import { formatInstant } from '../metering/timestamps.ts';
 import { zoneNamed } from '../metering/zone.ts';
 import { parseInput } from '../runtime/validation.ts';
@@ -14,24 +17,22 @@ import { refuse, type Subject } from './kinds/kind.ts';
 import type { Sources } from './measurements.ts';
 import type { Notice } from './notice.ts';
 import { Rests } from './rests.ts';
-import { type Crossing, RAISED, type Standing, UNTOUCHED, type Verdict } from './verdict.ts';
+import { type Crossing, RAISED, storedStanding, UNTOUCHED, type Verdict } from './verdict.ts';
 
-interface StoredRule {
+export type Rule = Readonly<z.infer<typeof storedRule>>;
+const storedRule = z.object({
+  id: z.string(),
   /** The meter's key. */
-  meter: number;
+  meter: z.number(),
   /** Rises with each rule that is made, for APIs that want a number. */
-  serial: number;
-  definition: Definition;
-  standing: Standing;
+  serial: z.number(),
+  definition: ruleBody,
+  standing: storedStanding,
   /** The ids of its alerts that have not ended. */
-  open: number[];
+  open: z.array(z.number()),
   /** Its pauses in order, also those that are over: what was used in one must not count later. */
-  pauses?: Span[];
-}
-
-export interface Rule extends Readonly<StoredRule> {
-  readonly id: string;
-}
+  pauses: z.array(storedSpan).optional(),
+});
 
 export interface RuleEvents {
   /** A rule was made or edited, or with undefined, removed. */
@@ -70,8 +71,8 @@ export class Rules {
   readonly away: Away;
   /** By rule id, the newest verdict since the start. */
   readonly verdicts = new Map<string, Verdict>();
-  private readonly byId = new Map<string, Rule>();
-  private readonly settings: Settings<StoredRule>;
+  private readonly byId: CachedTable<Rule>;
+  private readonly counters: Settings<number>;
 
   constructor(
     readonly sources: Sources,
@@ -79,14 +80,13 @@ export class Rules {
   ) {
     this.alerts = new Alerts(sources.ledger);
     this.away = sources.away;
-    this.settings = sources.ledger.settings('rules/rules');
-    const stored = this.settings.entries().sort(([, a], [, b]) => a.serial - b.serial);
-    for (const [id, rule] of stored) this.byId.set(id, { ...rule, id });
+    this.byId = new CachedTable<Rule>(sources.ledger, 'rules', storedRule, 'serial');
+    this.counters = sources.ledger.settings('rules/counters', z.number());
   }
 
   /** Oldest first: all, or those of one meter. */
   list(meter?: Meter): Rule[] {
-    return [...this.byId.values()].filter((rule) => (meter ? rule.meter === meter.key : this.meterOf(rule)));
+    return this.byId.all().filter((rule) => !meter || rule.meter === meter.key);
   }
 
   get(id: string): Rule | undefined {
@@ -102,7 +102,7 @@ export class Rules {
   /** Home Assistant's ids have no hyphen, so `a-b` and `a_b` would be one there. */
   lookalikeOf(id: string): Rule | undefined {
     const plain = id.replaceAll('-', '_');
-    return [...this.byId.values()].find((rule) => rule.id.replaceAll('-', '_') === plain);
+    return this.byId.all().find((rule) => rule.id.replaceAll('-', '_') === plain);
   }
 
   subjectOf({ meter: id }: Pick<Definition, 'meter'>): Subject {
@@ -141,7 +141,7 @@ export class Rules {
         standing: UNTOUCHED,
         open: [],
       };
-      this.save({ ...known, id, meter, definition });
+      this.byId.put({ ...known, id, meter, definition });
       this.verdicts.delete(id);
       ledger.database.after({ commit: () => this.events.emit('change', this.byId.get(id), before) });
     });
@@ -170,7 +170,7 @@ export class Rules {
     ).slice(-PAUSES_KEPT.count);
     const { ledger } = this.sources;
     ledger.transaction(() => {
-      this.save({ ...before, pauses });
+      this.byId.put({ ...before, pauses });
       ledger.database.after({ commit: () => this.events.emit('change', this.byId.get(id), before) });
     });
     return this.require(id);
@@ -180,24 +180,10 @@ export class Rules {
     const rule = this.require(id);
     const { ledger } = this.sources;
     ledger.transaction(() => {
-      if (this.meterOf(rule)) this.release(rule);
-      this.settings.delete(id);
+      this.release(rule);
       this.byId.delete(id);
       this.verdicts.delete(id);
-      ledger.database.after({
-        commit: () => this.events.emit('change', undefined, rule),
-        rollback: () => this.byId.set(id, rule),
-      });
-    });
-  }
-
-  /** Drops the rules and alerts of meters that are gone. */
-  tidyUp(): void {
-    const { ledger } = this.sources;
-    const keys = new Set(ledger.meters.list().map((meter) => meter.key));
-    ledger.transaction(() => {
-      for (const rule of [...this.byId.values()]) if (!keys.has(rule.meter)) this.remove(rule.id);
-      this.alerts.forgetMeters((key) => !keys.has(key));
+      ledger.database.after({ commit: () => this.events.emit('change', undefined, rule) });
     });
   }
 
@@ -227,7 +213,7 @@ export class Rules {
         open.push(alert);
         this.tell(to.step === RAISED ? 'raised' : 'warning', alert, subject.meter, { ...alert, active });
       }
-      this.save({ ...rule, standing: last.to, open: open.map((alert) => alert.id) });
+      this.byId.put({ ...rule, standing: last.to, open: open.map((alert) => alert.id) });
     });
   }
 
@@ -236,7 +222,7 @@ export class Rules {
     const { meter } = this.subjectOf(rule.definition);
     this.sources.ledger.transaction(() => {
       this.endAbove(0, this.openAlerts(rule), meter, { at: this.now(), value: null, active: false });
-      this.save({ ...rule, standing: UNTOUCHED, open: [] });
+      this.byId.put({ ...rule, standing: UNTOUCHED, open: [] });
     });
   }
 
@@ -276,23 +262,9 @@ export class Rules {
     this.sources.ledger.database.after({ commit: () => this.events.emit('notice', notice) });
   }
 
-  private save(rule: Rule): void {
-    const { id, ...stored } = rule;
-    const before = this.byId.get(id);
-    this.settings.set(id, stored);
-    this.byId.set(id, rule);
-    this.sources.ledger.database.after({ rollback: () => (before ? this.byId.set(id, before) : this.byId.delete(id)) });
-  }
-
-  private meterOf(rule: Rule): Meter | undefined {
-    const meter = this.sources.ledger.meters.get(rule.definition.meter);
-    return meter?.key === rule.meter ? meter : undefined;
-  }
-
   private nextSerial(): number {
-    const counters = this.sources.ledger.settings<number>('rules/counters');
-    const serial = (counters.get('rule') ?? 0) + 1;
-    counters.set('rule', serial);
+    const serial = (this.counters.get('rule') ?? 0) + 1;
+    this.counters.set('rule', serial);
     return serial;
   }
 
@@ -301,7 +273,7 @@ export class Rules {
     const twin = this.lookalikeOf(id);
     if (twin)
       throw new RequestError(`Home Assistant could not tell "${id}" from the rule "${twin.id}".`, 'id', 'conflict');
-    if (this.byId.size >= MOST_RULES)
+    if (this.byId.all().length >= MOST_RULES)
       throw new RequestError(`The limit of ${MOST_RULES} rules is reached. Remove one first.`, 'id', 'conflict');
   }
 }

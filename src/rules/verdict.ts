@@ -1,3 +1,4 @@
+import { z } from 'zod';
 /** The step at which a rule is raised. Warnings are the percentages below it, and 0 is all clear. */
 export const RAISED = 100;
 
@@ -23,12 +24,13 @@ export const UNDECIDED = { reached: 0, held: RAISED };
 export const CROSSED = { reached: RAISED, held: RAISED };
 
 /** Where a rule stands, and since which measurement. */
-export interface Standing {
-  step: number;
-  at: number;
+export type Standing = z.infer<typeof storedStanding>;
+export const storedStanding = z.object({
+  step: z.number(),
+  at: z.number(),
   /** The start of the period of the last change. */
-  period?: number;
-}
+  period: z.number().optional(),
+});
 
 export const UNTOUCHED: Standing = { step: 0, at: 0 };
 

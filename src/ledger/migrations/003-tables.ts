@@ -30,6 +30,22 @@ const TABLES = `
     PRIMARY KEY (meter, start, end)
   ) WITHOUT ROWID;
 
+  CREATE TABLE rules (
+    id TEXT PRIMARY KEY, meter ${METER}, serial INTEGER NOT NULL, definition JSON TEXT NOT NULL,
+    standing JSON TEXT NOT NULL, open JSON TEXT NOT NULL, pauses JSON TEXT, checksum INTEGER NOT NULL
+  ) WITHOUT ROWID;
+  CREATE TABLE alerts (
+    id INTEGER PRIMARY KEY, meter ${METER}, rule TEXT NOT NULL, name TEXT NOT NULL, type TEXT NOT NULL,
+    step REAL NOT NULL, since INTEGER NOT NULL, at INTEGER NOT NULL, ended_at INTEGER, value REAL NOT NULL,
+    threshold REAL NOT NULL, unit TEXT NOT NULL, message TEXT NOT NULL, checksum INTEGER NOT NULL
+  );
+  CREATE TABLE absences (start INTEGER NOT NULL PRIMARY KEY, end INTEGER, checksum INTEGER NOT NULL) WITHOUT ROWID;
+  CREATE TABLE deliveries (
+    queue TEXT NOT NULL, position INTEGER NOT NULL, state TEXT NOT NULL, id TEXT NOT NULL, payload JSON TEXT NOT NULL,
+    queued_at INTEGER NOT NULL, attempts INTEGER NOT NULL, attempted_at INTEGER, result TEXT, checksum INTEGER NOT NULL,
+    PRIMARY KEY (queue, position)
+  ) WITHOUT ROWID;
+
   CREATE TABLE appliances (
     id TEXT PRIMARY KEY, meter_key ${METER}, origin TEXT NOT NULL, external_id TEXT,
     name TEXT NOT NULL, label TEXT NOT NULL, tags JSON TEXT NOT NULL, named_by TEXT NOT NULL, confidence REAL,
@@ -110,6 +126,7 @@ export function moveToTables(database: Database): void {
   database.connection.exec(TABLES);
   moveMeterSettings(database);
   moveTariffs(database);
+  moveRules(database);
   moveAppliances(database);
   moveImports(database);
   moveEnergyId(database);
@@ -140,6 +157,7 @@ function moveMeterSettings(database: Database): void {
     'energyid/upload/*',
     'imports/meters',
     'neurio/tariffs',
+    'rules/defaults',
     'tariffs/stated-cost-meters',
     'utilityapi/facts',
     'utilityapi/services',
@@ -171,6 +189,17 @@ function moveTariffs(database: Database): void {
   move(database, 'tariffs/utility-bills', 'utility_bills', (bill, [meter]) => [
     { ...fields.parse(bill), meter: Number(meter), bill },
   ]);
+}
+
+function moveRules(database: Database): void {
+  move(database, 'rules/rules', 'rules', (rule, [id]) => [{ ...fields.parse(rule), id }]);
+  move(database, 'rules/alerts', 'alerts', (alert) => [fields.parse(alert)]);
+  move(database, 'rules/absences', 'absences', (absence) => [fields.parse(absence)]);
+  for (const prefix of ['rules/queue/', 'rules/deliveries/']) {
+    move(database, `${prefix}*`, 'deliveries', (delivery, [position], shelf) => [
+      { ...fields.parse(delivery), queue: shelf.slice(prefix.length), position: Number(position) },
+    ]);
+  }
 }
 
 function moveAppliances(database: Database): void {

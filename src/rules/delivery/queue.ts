@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { z } from 'zod';
 import type { Ledger } from '../../ledger/ledger.ts';
-import { type Settings, sortable } from '../../ledger/settings.ts';
+import type { Table } from '../../ledger/table.ts';
 import { HOUR, MINUTE, SECOND } from '../../metering/time.ts';
 import type { IntegrationError } from '../../runtime/integration-error.ts';
 import { asIntegrationError, backOff } from '../../runtime/poller.ts';
@@ -9,17 +10,21 @@ import type { Part, Runtime } from '../../runtime/runtime.ts';
 
 export const DELIVERY_STATES = ['waiting', 'delivered', 'failed'] as const;
 
-export interface Delivery {
+export type Delivery = z.infer<typeof storedDelivery>;
+const storedDelivery = z.object({
+  /** The queue's name, and the message's place in it. */
+  queue: z.string(),
+  position: z.number(),
   /** The same in every attempt, so that a receiver can drop a repeat. */
-  id: string;
-  payload: Record<string, unknown>;
-  state: (typeof DELIVERY_STATES)[number];
-  queuedAt: number;
-  attempts: number;
-  attemptedAt?: number;
+  id: z.string(),
+  payload: z.record(z.string(), z.unknown()),
+  state: z.enum(DELIVERY_STATES),
+  queuedAt: z.number(),
+  attempts: z.number(),
+  attemptedAt: z.number().optional(),
   /** The result of the last attempt. */
-  result?: string;
-}
+  result: z.string().optional(),
+});
 
 export interface Recipient {
   /** How long a message is retried before it is dropped. */
@@ -33,8 +38,7 @@ export interface Recipient {
 
 const MOST_WAITING = 1000;
 const MOST_LOGGED = 100;
-/** Sorts after every number. */
-const END = ':';
+const WAITING = "WHERE queue = ? AND state = 'waiting'";
 
 /**
  * Delivers messages to one recipient, in order and at least once, from a queue on disk. Only one is in memory at a
@@ -44,26 +48,23 @@ export class DeliveryQueue implements Part {
   /** Why the first message in the queue is still waiting. */
   failure: IntegrationError | undefined;
   nextAttempt: number | undefined;
-  private readonly queue: Settings<Delivery>;
-  private readonly done: Settings<Delivery>;
+  private readonly deliveries: Table<Delivery>;
   private readonly stopping = new AbortController();
   private nap = new AbortController();
   private failures = 0;
   private running: Promise<void> | undefined;
 
   constructor(
-    name: string,
+    private readonly name: string,
     private readonly recipient: Recipient,
     private readonly ledger: Ledger,
     private readonly runtime: Runtime,
   ) {
-    this.queue = ledger.settings(`rules/queue/${name}`);
-    this.done = ledger.settings(`rules/deliveries/${name}`);
+    this.deliveries = ledger.table('deliveries', storedDelivery);
   }
 
   get backlog(): number {
-    const [first, last] = [edgeOf(this.queue, false), edgeOf(this.queue, true)];
-    return first && last ? Number(last[0]) - Number(first[0]) + 1 : 0;
+    return this.deliveries.count(WAITING, this.name);
   }
 
   start(): void {
@@ -79,6 +80,8 @@ export class DeliveryQueue implements Part {
   /** Takes part in the transaction around it. */
   enqueue(payload: Record<string, unknown>): Delivery {
     const delivery: Delivery = {
+      queue: this.name,
+      position: (this.log(1)[0]?.position ?? 0) + 1,
       id: randomUUID(),
       payload,
       state: 'waiting',
@@ -86,11 +89,9 @@ export class DeliveryQueue implements Part {
       attempts: 0,
     };
     this.ledger.transaction(() => {
-      const last = edgeOf(this.queue, true) ?? edgeOf(this.done, true);
-      this.queue.set(sortable(Number(last?.[0] ?? 0) + 1), delivery);
-      const first = this.backlog > MOST_WAITING && edgeOf(this.queue, false);
-      if (first)
-        this.finish(first[0], { ...first[1], state: 'failed', result: `Dropped: ${MOST_WAITING} newer ones wait.` });
+      this.deliveries.put(delivery);
+      const first = this.backlog > MOST_WAITING && this.next();
+      if (first) this.finish({ ...first, state: 'failed', result: `Dropped: ${MOST_WAITING} newer ones wait.` });
       this.ledger.database.after({ commit: () => this.failure || this.nap.abort() });
     });
     return delivery;
@@ -104,15 +105,15 @@ export class DeliveryQueue implements Part {
 
   /** Newest first. */
   log(limit: number): Delivery[] {
-    return [this.queue, this.done]
-      .flatMap((settings) => settings.between('', END, { limit, fromEnd: true }))
-      .slice(0, limit)
-      .map(([, delivery]) => delivery);
+    return this.deliveries.select('WHERE queue = ? ORDER BY position DESC LIMIT ?', this.name, limit);
   }
 
   forget(): void {
-    this.queue.clear();
-    this.done.clear();
+    this.deliveries.delete('WHERE queue = ?', this.name);
+  }
+
+  private next(): Delivery | undefined {
+    return this.deliveries.first(`${WAITING} ORDER BY position`, this.name);
   }
 
   private async run(): Promise<void> {
@@ -132,15 +133,14 @@ export class DeliveryQueue implements Part {
 
   /** Returns the wait until the next round. */
   private async round(signal: AbortSignal): Promise<number> {
-    const first = edgeOf(this.queue, false);
-    if (!first) {
+    const waiting = this.next();
+    if (!waiting) {
       this.failure = undefined;
       return HOUR;
     }
-    const [key, waiting] = first;
     const now = this.runtime.now();
     if (now - waiting.queuedAt > this.recipient.maxAge) {
-      this.finish(key, { ...waiting, state: 'failed', result: `Given up. ${waiting.result ?? ''}`.trim() });
+      this.finish({ ...waiting, state: 'failed', result: `Given up. ${waiting.result ?? ''}`.trim() });
       this.failure = undefined;
       this.recipient.attempted?.();
       return 0;
@@ -149,28 +149,24 @@ export class DeliveryQueue implements Part {
     const outcome = await this.recipient.send(attempt, signal).catch(asIntegrationError);
     if (outcome instanceof Error) {
       if (signal.aborted) return 0;
-      if (this.queue.get(key)) this.queue.set(key, { ...attempt, result: this.runtime.log.scrub(outcome.message) });
+      // Newer messages may have pushed it out of the queue meanwhile.
+      if (this.next()?.id === waiting.id)
+        this.deliveries.put({ ...attempt, result: this.runtime.log.scrub(outcome.message) });
       this.failure = outcome;
       this.recipient.attempted?.();
       const pause = backOff(++this.failures, SECOND, this.recipient.longestPause);
       return Math.min(HOUR, Math.max(pause, outcome.retryAfter ?? 0));
     }
-    this.finish(key, { ...attempt, state: outcome.isAccepted ? 'delivered' : 'failed', result: outcome.result });
+    this.finish({ ...attempt, state: outcome.isAccepted ? 'delivered' : 'failed', result: outcome.result });
     [this.failure, this.failures] = [undefined, 0];
     this.recipient.attempted?.();
     return 0;
   }
 
-  private finish(key: string, delivery: Delivery): void {
+  private finish(delivery: Delivery): void {
     this.ledger.transaction(() => {
-      this.queue.delete(key);
-      this.done.set(key, delivery);
-      for (const [old] of this.done.between('', sortable(Math.max(0, Number(key) - MOST_LOGGED + 1))))
-        this.done.delete(old);
+      this.deliveries.put(delivery);
+      this.deliveries.delete('WHERE queue = ? AND position <= ?', this.name, delivery.position - MOST_LOGGED);
     });
   }
-}
-
-function edgeOf(settings: Settings<Delivery>, fromEnd: boolean): [key: string, value: Delivery] | undefined {
-  return settings.between('', END, { limit: 1, fromEnd }).at(0);
 }

@@ -1,4 +1,5 @@
 import { createHmac, randomBytes } from 'node:crypto';
+import { z } from 'zod';
 import type { Settings } from '../../ledger/settings.ts';
 import { RequestError } from '../../metering/request-error.ts';
 import { DAY, MINUTE, SECOND } from '../../metering/time.ts';
@@ -11,13 +12,14 @@ import type { Notice } from '../notice.ts';
 import { checkId } from '../rules.ts';
 import { type Delivery, DeliveryQueue } from './queue.ts';
 
-export interface Webhook {
-  url: string;
-  secret: string;
+export type Webhook = z.infer<typeof storedWebhook>;
+const storedWebhook = z.object({
+  url: z.string(),
+  secret: z.string(),
   /** The ids of the rules that call it; null for all. */
-  rules: string[] | null;
-  enabled: boolean;
-}
+  rules: z.array(z.string()).nullable(),
+  enabled: z.boolean(),
+});
 
 export const SECRET_PREFIX = 'whsec_';
 const MOST_WEBHOOKS = 20;
@@ -39,7 +41,7 @@ export class Webhooks implements Part {
   private status: Status | undefined;
 
   constructor(private readonly services: Pick<Services, 'ledger' | 'runtime' | 'health' | 'entities'>) {
-    this.settings = services.ledger.settings('rules/webhooks');
+    this.settings = services.ledger.settings('rules/webhooks', storedWebhook);
   }
 
   start(): void {
