@@ -60,6 +60,18 @@ export function joinSpans(spans: readonly Span[]): Span[] {
   return joined;
 }
 
+/** What is left of spans outside the holes, in their order and with their other fields. */
+export function withoutSpans<Part extends Span>(spans: readonly Part[], holes: readonly Span[]): Part[] {
+  const cut = (span: Part, hole: Span): Part[] =>
+    overlaps(span, hole)
+      ? [
+          { ...span, end: hole.start },
+          { ...span, start: hole.end },
+        ].filter(({ start, end }) => start < end)
+      : [span];
+  return holes.reduce((left: Part[], hole) => left.flatMap((span) => cut(span, hole)), [...spans]);
+}
+
 /** The first index in `0..length` at which `reached` holds; it must hold from there on. */
 export function bisect(length: number, reached: (index: number) => boolean): number {
   let low = 0;

@@ -15,10 +15,8 @@ export class IntegrationError extends Error {
   }
 }
 
-/** Whether the content of the request may have caused this failure. False for a failed login or a rate limit. */
-export function mayBeRequestsFault(error: unknown): boolean {
-  return error instanceof IntegrationError && error.state === 'retrying' && !error.retryAfter;
-}
+/** The other side knows who we are and understood a request, but will not answer it as it stands. */
+export class RequestRefused extends IntegrationError {}
 
 export class UntrustedCertificate extends IntegrationError {}
 

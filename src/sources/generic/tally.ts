@@ -8,23 +8,20 @@ import { convert, rateUnitOf, type Unit, unitFacts } from '../../metering/units.
 import { zoneNamed } from '../../metering/zone.ts';
 import type { Status } from '../../runtime/health.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
+import { ClockGuard } from '../kit/clock-guard.ts';
 import { CounterThinner } from '../kit/counter-thinner.ts';
 import { MinuteSums } from '../kit/minute-sums.ts';
 import { kindOf, rateIn, timeIn, type ValueOptions, valueIn } from './value.ts';
 
 /** As in the ledger: a pause up to this long is never a silence. */
 const SHORT_PAUSE = 5.5 * MINUTE;
-const CLOCK_SLACK = 5 * MINUTE;
 
 interface MeterState {
   meter: Meter;
   thinner: CounterThinner;
   sums: MinuteSums;
-  /** The time of the newest sample, of this run or an earlier one. */
-  latest: number;
+  clock: ClockGuard;
   previous?: Sample;
-  /** What our clock read when the newest sample came. */
-  receivedAt?: number;
 }
 
 /** Books the values in a stream of documents on one meter, with about one write a minute. */
@@ -53,17 +50,11 @@ export class Tally {
     const stated = time_path ? timeIn(document, time_path, zoneNamed(state.meter.timezone), now) : undefined;
     // A retained message may be days old. Without a time of its own it says nothing about any moment.
     if (stated === undefined && isRetained) return false;
-    if (stated === undefined && now < state.latest - CLOCK_SLACK) {
-      const behind = "this machine's clock is behind the readings already stored. Set the clock.";
-      throw new IntegrationError(behind, 'needs_attention');
-    }
-    // After a small step back, time runs at half speed until the clock is level, so that no usage piles up in one instant.
-    const leastStep = Math.max(1, Math.round((now - (state.receivedAt ?? now)) / 2));
-    const at = stated ?? Math.max(now, state.latest + leastStep);
-    if (at <= state.latest) return false;
-    this.book(state, { at, value });
-    state.latest = at;
-    state.receivedAt = now;
+    const { latest } = state.clock;
+    const at = stated ?? state.clock.stamp(now);
+    if (at <= latest) return false;
+    this.book(state, { at, value }, latest);
+    state.clock.latest = at;
     state.previous = { at, value };
 
     const rate = rateIn(document, this.options, state.meter.metric);
@@ -75,7 +66,7 @@ export class Tally {
 
   /** Stores what is held back, if the stream has paused for a minute. */
   settle(): void {
-    if (this.state && this.context.runtime.now() - this.state.latest >= MINUTE) this.flush();
+    if (this.state && this.context.runtime.now() - this.state.clock.latest >= MINUTE) this.flush();
   }
 
   flush(): void {
@@ -85,9 +76,9 @@ export class Tally {
     this.store(state, { kind: 'interval', unit: state.meter.unit, readings: state.sums.rest() });
   }
 
-  private book(state: MeterState, sample: Sample): void {
+  private book(state: MeterState, sample: Sample, latest: number): void {
     const { unit } = this.options;
-    const { meter, previous, latest } = state;
+    const { meter, previous } = state;
     const { at, value } = sample;
     if (this.kind === 'level') {
       if (!previous || floorTo(at, MINUTE) > latest) this.store(state, { kind: 'level', unit, readings: [sample] });
@@ -149,8 +140,9 @@ export class Tally {
         'needs_attention',
       );
     }
-    const latest = ledger.extent(meter, this.kind === 'rate' ? 'interval' : this.kind)?.end ?? -Infinity;
-    this.state = { meter, thinner: new CounterThinner(), sums: new MinuteSums(), latest };
+    const clock = new ClockGuard(this.context.runtime.now);
+    clock.latest = ledger.extent(meter, this.kind === 'rate' ? 'interval' : this.kind)?.end ?? -Infinity;
+    this.state = { meter, thinner: new CounterThinner(), sums: new MinuteSums(), clock };
     return this.state;
   }
 }

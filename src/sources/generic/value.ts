@@ -1,17 +1,16 @@
 import { type Metric, metricFacts } from '../../metering/metrics.ts';
 import type { ReadingKind } from '../../metering/reading.ts';
-import { EARLIEST, MINUTE, SECOND } from '../../metering/time.ts';
+import { SECOND } from '../../metering/time.ts';
 import { parseDateTime } from '../../metering/timestamps.ts';
 import { unitFacts } from '../../metering/units.ts';
 import type { Zone } from '../../metering/zone.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
 import { numberIn } from '../../runtime/validation.ts';
+import { isPlausibleTime } from '../kit/clock-guard.ts';
 import type { JsonMeterOptions, MqttMeterOptions } from './declaration.ts';
 import { pathsOfNumbers, valueAt } from './path.ts';
 
 export type ValueOptions = MqttMeterOptions | JsonMeterOptions;
-
-const CLOCK_SLACK = 5 * MINUTE;
 
 /** The kind in the options, else the one that the metric and the unit leave. An amount is taken for a counter. */
 export function kindOf({ metric, kind, unit }: Pick<MqttMeterOptions, 'metric' | 'kind' | 'unit'>): ReadingKind {
@@ -54,7 +53,7 @@ export function timeIn(document: unknown, path: string, zone: Zone, now: number)
     instants = [Math.round(number < 1e11 ? number * SECOND : number)];
   }
   // Of the two passes of a repeated hour, the latest that has come.
-  return instants.findLast((at) => at >= EARLIEST && at <= now + CLOCK_SLACK);
+  return instants.findLast((at) => isPlausibleTime(at, now));
 }
 
 /** The rate beside the value. Meters give one signed power beside their two registers, and it is negative for export. */

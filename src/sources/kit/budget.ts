@@ -1,22 +1,5 @@
-import { MINUTE } from '../../metering/time.ts';
-
-/** Where a budget, a token or a cursor is kept between runs. */
-export interface Memory<Value> {
-  get(): Value | undefined;
-  set(value: Value): void;
-}
-
-export function memoryOn<Value>(
-  settings: { get(key: string): Value | undefined; set(key: string, value: Value): void },
-  key: string,
-): Memory<Value> {
-  return { get: () => settings.get(key), set: (value) => settings.set(key, value) };
-}
-
-/** A memory that ends with the process. */
-export function passingMemory<Value>(): Memory<Value> {
-  return memoryOn(new Map<string, Value>(), '');
-}
+import { CLOCK_SLACK } from '../../metering/time.ts';
+import type { Stored } from './stored.ts';
 
 /**
  * Keeps requests under a vendor's limit, across restarts too. Up to `burst` may go at once and `steady` more in each
@@ -24,11 +7,12 @@ export function passingMemory<Value>(): Memory<Value> {
  */
 export class RequestBudget {
   private readonly spacing: number;
+  private pausedUntil = 0;
 
   constructor(
     private readonly limits: { burst: number; steady: number; period: number },
     /** Holds the instant at which all requests so far will have been earned back. */
-    private readonly memory: Memory<number>,
+    private readonly repaidAt: Stored<number>,
     private readonly now: () => number,
   ) {
     this.spacing = limits.period / limits.steady;
@@ -41,20 +25,27 @@ export class RequestBudget {
 
   /** How long until so many requests may be made. */
   waitFor(requests: number): number {
-    return Math.max(0, Math.ceil(this.debt() - (this.limits.burst - requests) * this.spacing));
+    const earned = Math.ceil(this.debt() - (this.limits.burst - requests) * this.spacing);
+    this.pausedUntil = Math.min(this.pausedUntil, this.now() + this.limits.period);
+    return Math.max(0, earned, this.pausedUntil - this.now());
+  }
+
+  /** For when the vendor says that the limit is used up, as it can be by other apps. */
+  pause(wait: number): void {
+    this.pausedUntil = this.now() + wait;
   }
 
   /** Call before each request. */
   spend(): void {
-    this.memory.set(this.now() + this.debt() + this.spacing);
+    this.repaidAt.set(this.now() + this.debt() + this.spacing);
   }
 
   private debt(): number {
-    const debt = Math.max(0, (this.memory.get() ?? 0) - this.now());
+    const debt = Math.max(0, (this.repaidAt.get() ?? 0) - this.now());
     const most = this.limits.burst * this.spacing;
-    if (debt <= most + 10 * MINUTE) return debt;
+    if (debt <= most + 2 * CLOCK_SLACK) return debt;
     // The clock was set back. Waiting for it to catch up could take years.
-    this.memory.set(this.now() + most);
+    this.repaidAt.set(this.now() + most);
     return most;
   }
 }

@@ -1,9 +1,6 @@
 import { z } from 'zod';
 import { type Answer, retryAfterOf } from '../../runtime/fetch.ts';
-import { IntegrationError } from '../../runtime/integration-error.ts';
-
-/** EnergyID understood who we are, and refused this one request. */
-export class RequestRefused extends IntegrationError {}
+import { IntegrationError, RequestRefused } from '../../runtime/integration-error.ts';
 
 const explanation = z.object({ message: z.string() });
 

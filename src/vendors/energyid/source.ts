@@ -1,15 +1,16 @@
+import { z } from 'zod';
 import type { SourceContext } from '../../context.ts';
-import type { Settings } from '../../ledger/settings.ts';
+import type { MeterSettings } from '../../ledger/settings.ts';
 import { isLevel, type Meter } from '../../metering/meter.ts';
 import { unitToKeep } from '../../metering/metrics.ts';
 import { RequestError } from '../../metering/request-error.ts';
-import { DAY, HOUR, MINUTE, SECOND } from '../../metering/time.ts';
+import { ALL_TIME, DAY, HOUR, MINUTE, SECOND, type Span } from '../../metering/time.ts';
 import { isTimeZone } from '../../metering/zone.ts';
 import type { Status } from '../../runtime/health.ts';
-import { IntegrationError } from '../../runtime/integration-error.ts';
+import { IntegrationError, RequestRefused } from '../../runtime/integration-error.ts';
 import { backOff, type Task } from '../../runtime/poller.ts';
+import { Backlog } from '../../sources/kit/backlog.ts';
 import type { ProbeContext } from '../../sources/kit/source-type.ts';
-import { RequestRefused } from './answers.ts';
 import { type CloudMeter, type CloudRecord, EnergyIdClient, type Page } from './client.ts';
 import type { AccountOptions } from './declaration.ts';
 import { READING_TYPE_NAMES, READING_TYPES, recordPoints, removePoints, type Stream } from './points.ts';
@@ -23,14 +24,14 @@ const OVERLAP = 7 * DAY;
 /** Older readings change too, as when a grid operator's history is added, so all are read again this often. */
 const REVIEW_INTERVAL = 7 * DAY;
 
-/** A pass goes from a meter's newest reading back to those that an earlier pass has stored. */
-interface Progress {
-  /** When the last pass over all readings began, and what they were taken to mean. */
-  review: { at: number; meaning: string };
-  /** The newest reading of the last complete pass. */
-  readUpTo?: number;
-  pass?: { nextRowKey: string; newest: number };
-}
+const storedProgress = z.object({
+  /** What the stored readings were taken to mean. */
+  meaning: z.string(),
+  /** When the last pass over all readings began. */
+  reviewedAt: z.number(),
+  /** The newest reading. All before it have been read, or are in the backlog. */
+  readUpTo: z.number(),
+});
 
 interface Watched {
   cloudId: string;
@@ -43,8 +44,10 @@ interface Watched {
 export class EnergyIdAccount implements Task {
   readonly status: Status;
   private readonly client: EnergyIdClient;
-  private readonly progress: Settings<Progress>;
-  private queue: Watched[] = [];
+  private readonly progress: MeterSettings<z.output<typeof storedProgress>>;
+  private backlogs: Backlog[] = [];
+  /** The meters that still have a turn in this poll. */
+  private queue: Backlog[] = [];
   private leftOut: string[] = [];
   private refusal: IntegrationError | undefined;
 
@@ -54,23 +57,23 @@ export class EnergyIdAccount implements Task {
     private readonly record: HomeRecord,
   ) {
     this.client = new EnergyIdClient(options, context.runtime);
-    this.progress = context.ledger.settings('energyid/progress');
+    this.progress = context.ledger.meterSettings('energyid/progress', storedProgress);
     this.status = context.health.source('EnergyID', options.id, { backlog: () => this.queue.length });
-    context.ledger.events.on('removed', (meter) => this.progress.delete(String(meter.key)));
   }
 
   async poll(signal: AbortSignal): Promise<number> {
     const interval = this.options.interval ? this.options.interval * SECOND : HOUR;
-    const watched = this.queue.shift();
-    if (!watched) await this.listMeters(signal);
-    else await this.takeTurn(watched, signal);
+    const backlog = this.queue.shift();
+    if (!backlog) await this.listMeters(signal);
+    else await this.takeTurn(backlog, signal);
 
     if (this.queue.length === 0 && this.refusal)
       throw new IntegrationError(this.refusal.message, 'needs_attention', interval);
     // Listing the meters does not show that one which failed before can be read again.
-    const isProven = this.queue.length === 0 || (watched && this.status.state !== 'needs_attention' && !this.refusal);
+    const isProven = this.queue.length === 0 || (backlog && this.status.state !== 'needs_attention' && !this.refusal);
     if (isProven)
-      this.status.succeed(
+      this.status.succeedDespite(
+        this.backlogs.flatMap(({ fault }) => fault ?? []),
         this.leftOut.length > 0 ? `Working. Left out, as of an unknown kind: ${this.leftOut.join(', ')}.` : undefined,
       );
     return this.queue.length > 0 ? Math.min(SPACING, interval) : interval;
@@ -88,9 +91,10 @@ export class EnergyIdAccount implements Task {
     this.refusal = undefined;
     for (const cloud of meters) {
       const watched = this.watch(cloud, record);
-      if (watched) this.queue.push(watched);
+      if (watched) this.queue.push(this.plan(watched));
       else this.leftOut.push(`"${tidyName(cloud.displayName ?? cloud.id)}"`);
     }
+    this.backlogs = [...this.queue];
   }
 
   /** Undefined for a meter whose readings we would have to guess at. */
@@ -126,64 +130,91 @@ export class EnergyIdAccount implements Task {
     return { cloudId: cloud.id, meter, stream, multiplier: cloud.multiplier || 1 };
   }
 
+  /** The API has no range of time, so a pass pages back from the newest reading until it has covered the span owed. */
+  private plan(watched: Watched): Backlog {
+    const { ledger, runtime } = this.context;
+    const { meter, stream, multiplier } = watched;
+    const backlog = new Backlog(
+      {
+        name: 'energyid',
+        meter: () => meter,
+        subject: `The meter "${meter.name}"`,
+        windowsOf: (spans) => spans,
+        read: ([span], signal, cursor) => this.readPage(watched, span, cursor, signal),
+        // The queue gives it its turns.
+        retryAfter: 0,
+      },
+      this.context,
+    );
+    const meaning = JSON.stringify([stream, multiplier]);
+    let progress = this.progress.get(meter);
+    ledger.transaction(() => {
+      // After a new multiplier, the step between old and new counter readings would be booked as usage.
+      if (progress?.meaning !== meaning) backlog.remove(ALL_TIME);
+      if (backlog.spans.length > 0) return;
+      if (progress?.meaning !== meaning || Math.abs(runtime.now() - progress.reviewedAt) >= REVIEW_INTERVAL)
+        progress = { meaning, reviewedAt: runtime.now(), readUpTo: 0 };
+      this.progress.set(meter, progress);
+      backlog.add({ ...ALL_TIME, start: Math.max(0, progress.readUpTo - OVERLAP) });
+    });
+    return backlog;
+  }
+
   /** One meter's failure holds up no other. */
-  private async takeTurn(watched: Watched, signal: AbortSignal): Promise<void> {
-    const key = String(watched.meter.key);
-    const progress = this.progressOf(watched);
+  private async takeTurn(backlog: Backlog, signal: AbortSignal): Promise<void> {
     try {
-      const page = await this.client.readings(watched.cloudId, progress.pass?.nextRowKey, signal);
-      // The owner may have removed or changed the meter meanwhile.
-      const meter = this.context.ledger.meters.withKey(watched.meter.key);
-      if (meter && this.store({ ...watched, meter }, page, progress).pass) this.queue.push(watched);
+      await backlog.read(signal);
+      if (backlog.isDue) this.queue.push(backlog);
     } catch (error) {
       if (error instanceof RequestRefused || error instanceof RequestError) {
-        // A row key may not outlive an outage. The next pass starts from the top.
-        this.progress.set(key, { ...progress, pass: undefined });
-        this.refusal = new IntegrationError(`the meter "${watched.meter.name}" cannot be read. ${error.message}`);
+        this.refusal = new IntegrationError(
+          `the meter "${backlog.plan.meter?.()?.name}" cannot be read. ${error.message}`,
+        );
         return;
       }
       // After a failure that keeps coming back, a new listing gives the other meters their turn.
-      if (this.status.failures < 3) this.queue.push(watched);
+      if (this.status.failures < 3) this.queue.push(backlog);
       throw error;
     }
   }
 
-  /** After a new multiplier, the step between old and new counter readings would be booked as usage, so it starts over. */
-  private progressOf({ meter, stream, multiplier }: Watched): Progress {
-    const review = { at: this.context.runtime.now(), meaning: JSON.stringify([stream, multiplier]) };
-    const kept = this.progress.get(String(meter.key));
-    if (kept?.review?.meaning !== review.meaning) return { review };
-    return kept.pass || Math.abs(review.at - kept.review.at) < REVIEW_INTERVAL ? kept : { review };
+  /** Returns the key of the next page, unless the pass is over. */
+  private async readPage(
+    watched: Watched,
+    span: Span,
+    cursor: string | undefined,
+    signal: AbortSignal,
+  ): Promise<string | undefined> {
+    const { readings, nextRowKey } = await this.client.readings(watched.cloudId, cursor, signal);
+    // The owner may have removed or changed the meter meanwhile.
+    const meter = this.context.ledger.meters.withKey(watched.meter.key);
+    if (!meter) return undefined;
+    this.store({ ...watched, meter }, readings, cursor === undefined);
+    // That pages go back in time is not documented, so a pass ends early only where this one shows it.
+    const [first, last] = [readings.at(0)?.timestamp ?? 0, readings.at(-1)?.timestamp ?? 0];
+    const hasCaughtUp = first > last && last < span.start;
+    return hasCaughtUp || nextRowKey === cursor ? undefined : (nextRowKey ?? undefined);
   }
 
-  private store({ meter, stream, multiplier }: Watched, { readings, nextRowKey }: Page, before: Progress): Progress {
+  private store({ meter, stream, multiplier }: Watched, readings: Page['readings'], isFirstPage: boolean): void {
     const { ledger, runtime } = this.context;
-    const times = readings.map(({ timestamp }) => timestamp);
-    const newest = Math.min(runtime.now(), Math.max(before.pass?.newest ?? 0, ...times));
-    // That pages go back in time is not documented, so a pass ends early only where this one shows it.
-    const [first, last] = [times[0], times[times.length - 1]];
-    const hasCaughtUp = first > last && last < (before.readUpTo ?? 0) - OVERLAP;
-    const goesOn = nextRowKey && nextRowKey !== before.pass?.nextRowKey && !hasCaughtUp;
-    const after = goesOn ? { ...before, pass: { nextRowKey, newest } } : { review: before.review, readUpTo: newest };
-
+    const progress = this.progress.get(meter);
+    const newest = Math.max(progress?.readUpTo ?? 0, ...readings.map(({ timestamp }) => timestamp));
+    const readUpTo = Math.min(runtime.now(), newest);
+    const ignored = readings.filter(({ ignore }) => ignore).map(({ timestamp }) => timestamp);
     const points = readings.flatMap(({ timestamp: at, value, ignore }) =>
       ignore || typeof value !== 'number' ? [] : [{ at, value: value * multiplier }],
     );
     ledger.transaction(() => {
-      removePoints(
-        ledger,
-        meter,
-        stream,
-        readings.filter(({ ignore }) => ignore).map(({ timestamp }) => timestamp),
-      );
+      removePoints(ledger, meter, stream, ignored);
       const { rejected } = recordPoints(ledger, meter, stream, points, runtime.now());
-      if (rejected.length > 0 && before.readUpTo !== newest)
+      // Each poll reads the first page again, which is no reason to warn again.
+      if (rejected.length > 0 && !(isFirstPage && progress?.readUpTo === readUpTo))
         runtime.log.warn(
           `${this.status.name}: ${rejected.length} readings of "${meter.name}" were not stored. ${rejected[0].reason}`,
         );
-      this.progress.set(String(meter.key), after);
+      if (progress) this.progress.set(meter, { ...progress, readUpTo });
     });
-    return after;
   }
 }
 

@@ -6,8 +6,8 @@ import { metricFacts } from '../../metering/metrics.ts';
 import { DAY, floorTo, type Span } from '../../metering/time.ts';
 import { MILLION, toMillionths } from '../../metering/units.ts';
 import { zoneNamed } from '../../metering/zone.ts';
+import { RequestRefused } from '../../runtime/integration-error.ts';
 import type { FlumeClient } from './client.ts';
-import { RequestRefused } from './session.ts';
 
 /** What a sub-meter measures of another meter's water. `part` and `whole` are the meters' keys. */
 const useRow = z.object({ part: z.number(), whole: z.number(), types: z.array(z.string()) });

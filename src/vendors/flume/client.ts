@@ -1,10 +1,16 @@
 import { SECOND, type Span } from '../../metering/time.ts';
 import { parseInstant } from '../../metering/timestamps.ts';
 import { isTimeZone } from '../../metering/zone.ts';
+import type { Answer } from '../../runtime/fetch.ts';
 import { giveWay } from '../../runtime/give-way.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
+import type { Runtime } from '../../runtime/runtime.ts';
 import { checkAnswer, parseAnswer } from '../../runtime/validation.ts';
-import type { FlumeSession } from './session.ts';
+import type { RequestBudget } from '../../sources/kit/budget.ts';
+import { CloudSession, type Tokens } from '../../sources/kit/cloud-session.ts';
+import type { Stored } from '../../sources/kit/stored.ts';
+import type { AccountOptions } from './declaration.ts';
+import { claimsOf, flumeProtocol, jsonRequest } from './session.ts';
 import {
   devicesAnswer,
   type FlumeDevice,
@@ -39,7 +45,16 @@ const PAGE_SIZE = 200;
 
 /** The routes of Flume's cloud that the source reads. */
 export class FlumeClient {
-  constructor(private readonly session: FlumeSession) {}
+  private readonly session: CloudSession;
+
+  constructor(
+    private readonly account: AccountOptions,
+    runtime: Runtime,
+    budget: RequestBudget,
+    tokens: Stored<Tokens>,
+  ) {
+    this.session = new CloudSession(flumeProtocol(account), runtime, budget, tokens);
+  }
 
   /** The account's own sensors and those shared with it. There is at least one. */
   async sensors(signal: AbortSignal): Promise<Sensor[]> {
@@ -47,7 +62,7 @@ export class FlumeClient {
     for (let isMore = true; isMore; ) {
       const offset = devices.size;
       const path = `/devices?list_shared=true&location=true&limit=${PAGE_SIZE}&offset=${offset}`;
-      const { data, count } = parseAnswer(devicesAnswer, await this.session.call(path, undefined, signal));
+      const { data, count } = parseAnswer(devicesAnswer, await this.call(path, undefined, signal));
       for (const device of data) devices.set(device.id, device);
       isMore = devices.size > offset && devices.size < (count ?? 0);
     }
@@ -73,7 +88,7 @@ export class FlumeClient {
 
   /** For a sensor that was listed without its location. */
   async location(id: number, signal: AbortSignal): Promise<Pick<Sensor, 'name' | 'timezone'>> {
-    const answer = await this.session.call(`/locations/${id}`, undefined, signal);
+    const answer = await this.call(`/locations/${id}`, undefined, signal);
     return placeOf(parseAnswer(locationsAnswer, answer).data[0]);
   }
 
@@ -87,10 +102,7 @@ export class FlumeClient {
       until_datetime: formatLocal(end - SECOND),
       units: 'GALLONS',
     }));
-    const [results] = parseAnswer(
-      queryAnswer,
-      await this.session.call(`${pathOf(sensor)}/query`, { queries }, signal),
-    ).data;
+    const [results] = parseAnswer(queryAnswer, await this.call(`${pathOf(sensor)}/query`, { queries }, signal)).data;
     const answers: Row[][] = [];
     for (const [index, { start, end }] of spans.entries()) {
       // Clients are served between the queries' rows.
@@ -106,25 +118,29 @@ export class FlumeClient {
   async usageByType(sensor: string, types: string[], { start, end }: Span, signal: AbortSignal): Promise<TypedRow[]> {
     const range = { since_datetime: formatLocal(start), until_datetime: formatLocal(end - SECOND) };
     const queries = [{ request_id: 'types', bucket: 'DAY', ...range, units: 'GALLONS', types }];
-    const answer = await this.session.call(`${pathOf(sensor)}/query`, { queries }, signal);
+    const answer = await this.call(`${pathOf(sensor)}/query`, { queries }, signal);
     return parseAnswer(typesAnswer, answer).data[0].types.filter(({ datetime }) => datetime >= start && datetime < end);
   }
 
   /** In gal/min. */
   async flow(sensor: string, signal: AbortSignal): Promise<number | undefined> {
-    return parseAnswer(
-      flowAnswer,
-      await this.session.call(`${pathOf(sensor)}/query/active`, undefined, signal),
-    ).data.at(0)?.gpm;
+    return parseAnswer(flowAnswer, await this.call(`${pathOf(sensor)}/query/active`, undefined, signal)).data.at(0)
+      ?.gpm;
   }
 
   /** Notifications stay listed long after their cause has gone, so only this route counts. */
   async hasLeak(sensor: string, signal: AbortSignal): Promise<boolean> {
-    const { data } = parseAnswer(
-      leaksAnswer,
-      await this.session.call(`${pathOf(sensor)}/leaks/active`, undefined, signal),
-    );
+    const { data } = parseAnswer(leaksAnswer, await this.call(`${pathOf(sensor)}/leaks/active`, undefined, signal));
     return data.some((leak) => leak.active === true);
+  }
+
+  /** `path` follows `/users/{id}`. */
+  private call(path: string, body: unknown, signal: AbortSignal): Promise<Answer> {
+    const { base_url } = this.account;
+    return this.session.request(
+      (token) => jsonRequest(`${base_url}/users/${claimsOf(token).userId}${path}`, body),
+      signal,
+    );
   }
 }
 

@@ -1,19 +1,21 @@
 import { createHash } from 'node:crypto';
+import { z } from 'zod';
 import type { SourceContext } from '../../context.ts';
 import type { Meter } from '../../metering/meter.ts';
 import { DAY, floorTo, HOUR, MINUTE, SECOND } from '../../metering/time.ts';
 import { zoneNamed } from '../../metering/zone.ts';
-import type { Status } from '../../runtime/health.ts';
-import { IntegrationError } from '../../runtime/integration-error.ts';
+import { IntegrationError, RequestRefused } from '../../runtime/integration-error.ts';
 import type { Task } from '../../runtime/poller.ts';
-import { memoryOn, passingMemory, RequestBudget } from '../../sources/kit/budget.ts';
-import { cloudRetryDelay, type PeriodicJob, RequestScheduler } from '../../sources/kit/request-scheduler.ts';
+import type { Backlog } from '../../sources/kit/backlog.ts';
+import { RequestBudget } from '../../sources/kit/budget.ts';
+import { storedTokens } from '../../sources/kit/cloud-session.ts';
+import { type PeriodicJob, ScheduledSource } from '../../sources/kit/scheduled-source.ts';
 import type { ProbeContext } from '../../sources/kit/source-type.ts';
+import { inMemory, storedAt } from '../../sources/kit/stored.ts';
 import { Breakdown } from './breakdown.ts';
 import { FlumeClient, type Sensor } from './client.ts';
 import type { AccountOptions } from './declaration.ts';
 import { SETTLING_TIME, SensorHistory } from './history.ts';
-import { FlumeSession, MOST_REQUESTS_A_CALL, RequestRefused, type Tokens } from './session.ts';
 
 /** 118 in any hour, of the 120 that Flume allows an account. */
 const LIMITS = { burst: 30, steady: 88, period: HOUR };
@@ -21,6 +23,8 @@ const LIMITS = { burst: 30, steady: 88, period: HOUR };
 const ROUTINE_REQUESTS = 72;
 /** The part of the burst that reading history leaves for polling. */
 const RESERVE = 12;
+/** A refresh, a login and the request itself. */
+const MOST_REQUESTS_A_CALL = 3;
 const DEVICES_INTERVAL = 10 * MINUTE;
 const BREAKDOWN_INTERVAL = 6 * HOUR;
 
@@ -30,11 +34,8 @@ interface Watched {
   jobs: PeriodicJob[];
 }
 
-/** Polls one Flume account. Each round does the one job that has waited longest, as far as the budget allows. */
-export class FlumeAccount implements Task {
-  readonly status: Status;
-  private readonly budget: RequestBudget;
-  private readonly scheduler: RequestScheduler;
+/** Polls one Flume account. */
+export class FlumeAccount extends ScheduledSource {
   private readonly client: FlumeClient;
   private readonly listing: PeriodicJob = {
     subject: 'The list of sensors',
@@ -48,36 +49,31 @@ export class FlumeAccount implements Task {
     private readonly options: AccountOptions,
     private readonly context: SourceContext,
   ) {
-    const { ledger, runtime, health } = context;
+    const { ledger, runtime } = context;
     const account = `${options.base_url} ${options.username.toLowerCase()}`;
     // Tokens belong to the credentials that fetched them: after a change in the options they are not used again.
     const login = createHash('sha256').update(`${account} ${options.client_id}`).digest('hex').slice(0, 16);
-    this.budget = new RequestBudget(LIMITS, memoryOn(ledger.settings<number>('flume/budgets'), account), runtime.now);
-    this.scheduler = new RequestScheduler(this.budget, RESERVE, runtime.now);
-    this.client = new FlumeClient(
-      new FlumeSession(options, runtime, this.budget, memoryOn(ledger.settings<Tokens>('flume/tokens'), login)),
+    const budget = new RequestBudget(
+      LIMITS,
+      storedAt(ledger.settings('flume/budgets', z.number()), account),
+      runtime.now,
     );
-    this.status = health.source('Flume', options.id, {
-      backlog: () => this.watched.reduce((sum, { history }) => sum + history.backlog, 0),
-      quota: () => this.budget.available(),
-    });
+    const pace = { budget, requestsATurn: MOST_REQUESTS_A_CALL, reserve: RESERVE, interval: options.interval };
+    super('Flume', options.id, pace, context);
+    this.client = new FlumeClient(
+      options,
+      runtime,
+      budget,
+      storedAt(ledger.settings('flume/tokens', storedTokens), login),
+    );
   }
 
-  async poll(signal: AbortSignal): Promise<number> {
-    const wait = this.budget.waitFor(MOST_REQUESTS_A_CALL);
-    if (wait > 0) return Math.min(wait, this.usageInterval);
-
-    const jobs = [this.listing, ...this.watched.flatMap((watched) => watched.jobs)];
-    const behind = this.watched.map(({ history }) => history).filter(({ backlog }) => backlog > 0);
-    const outcome = await this.scheduler.takeTurn(jobs, behind, signal);
-    if (outcome !== 'done') return outcome;
-    const putAside = this.watched.flatMap(({ history }) => history.faults);
-    this.status.succeedDespite([...this.scheduler.faultsAmong(jobs, behind), ...putAside]);
-    return 0;
+  protected jobs(): PeriodicJob[] {
+    return [this.listing, ...this.watched.flatMap(({ jobs }) => jobs)];
   }
 
-  retryDelay(failures: number, failure: IntegrationError): number {
-    return cloudRetryDelay(failures, failure, this.options.interval);
+  protected histories(): Backlog[][] {
+    return this.watched.map(({ history }) => [history.totals, history.minutes]);
   }
 
   private get leakInterval(): number {
@@ -92,11 +88,7 @@ export class FlumeAccount implements Task {
   }
 
   private async listSensors(signal: AbortSignal): Promise<void> {
-    const { due } = this.listing;
-    // With no list yet there is nothing else to do, so a failure keeps its turn.
-    if (this.watched.length === 0) this.listing.due = 0;
     const sensors = await this.client.sensors(signal);
-    this.listing.due = due;
     this.watched = sensors.map((sensor) => {
       const known = this.watched.find((watched) => watched.sensor.id === sensor.id);
       return known ? Object.assign(known, { sensor }) : this.watch(sensor);
@@ -105,8 +97,12 @@ export class FlumeAccount implements Task {
   }
 
   private watch(sensor: Sensor): Watched {
-    const watched: Watched = { sensor, history: new SensorHistory(sensor.id, this.client, this.context), jobs: [] };
     const name = sensor.name ? `"${sensor.name}"` : `sensor ${sensor.id}`;
+    const watched: Watched = {
+      sensor,
+      history: new SensorHistory(sensor.id, name, this.client, this.context),
+      jobs: [],
+    };
     watched.jobs.push(
       {
         subject: `The usage of ${name}`,
@@ -169,7 +165,7 @@ export class FlumeAccount implements Task {
   }
 
   private async askFlow(sensor: Sensor, signal: AbortSignal): Promise<number | undefined> {
-    if (this.budget.available() < MOST_REQUESTS_A_CALL) return undefined;
+    if (this.pace.budget.available() < MOST_REQUESTS_A_CALL) return undefined;
     return this.client.flow(sensor.id, signal).catch((error: unknown) => {
       if (error instanceof RequestRefused) return undefined;
       throw error;
@@ -197,7 +193,7 @@ export function createTasks(options: AccountOptions, context: SourceContext): Ta
 }
 
 export async function probe(account: AccountOptions, { runtime, signal }: ProbeContext): Promise<string> {
-  const budget = new RequestBudget(LIMITS, passingMemory(), runtime.now);
-  const sensors = await new FlumeClient(new FlumeSession(account, runtime, budget, passingMemory())).sensors(signal);
+  const budget = new RequestBudget(LIMITS, inMemory(), runtime.now);
+  const sensors = await new FlumeClient(account, runtime, budget, inMemory()).sensors(signal);
   return `logged in; sensors: ${sensors.map((sensor) => sensor.name ?? sensor.id).join(', ')}.`;
 }

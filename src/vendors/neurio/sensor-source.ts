@@ -2,11 +2,12 @@ import type { Ledger } from '../../ledger/ledger.ts';
 import { LIVE_WINDOW } from '../../ledger/live-totals.ts';
 import type { Meter, Signal } from '../../metering/meter.ts';
 import type { Sample } from '../../metering/reading.ts';
-import { ALL_TIME, DAY, describeDuration, MINUTE, SECOND, slices } from '../../metering/time.ts';
+import { ALL_TIME, CLOCK_SLACK, DAY, describeDuration, MINUTE, SECOND, slices } from '../../metering/time.ts';
 import { parseInstant } from '../../metering/timestamps.ts';
 import type { Status } from '../../runtime/health.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
 import type { Task } from '../../runtime/poller.ts';
+import { ClockGuard } from '../../sources/kit/clock-guard.ts';
 import { CounterThinner } from '../../sources/kit/counter-thinner.ts';
 import type { DriverContext, ProbeContext } from '../../sources/kit/source-type.ts';
 import { type CounterWitness, FIRST_SENSOR, originOf, type Register, registersOf } from './channels.ts';
@@ -14,7 +15,6 @@ import type { SensorOptions } from './declaration.ts';
 import { readSensor } from './sensor-client.ts';
 import type { CurrentSample } from './wire.ts';
 
-const CLOCK_SLACK = 5 * MINUTE;
 /** A sensor's time is in whole seconds, and an answer may be overtaken. */
 const STAMP_SLACK = 2 * SECOND;
 /** More history than this is never given up on the word of two clocks, which may share one wrong time server. */
@@ -33,14 +33,14 @@ export class NeurioSensor implements Task, CounterWitness {
   recent: { at: number; sample: CurrentSample }[] = [];
   private readonly targets = new Map<string, RegisterMeter>();
   private stamp = { text: '', firstSeen: 0 };
-  /** The time of the newest sample, of this run or an earlier one. */
-  private latest = -Infinity;
+  private readonly clock: ClockGuard;
 
   constructor(
     readonly options: SensorOptions,
     private readonly context: DriverContext,
   ) {
     this.status = context.health.source('Neurio', options.id);
+    this.clock = new ClockGuard(context.runtime.now, options.interval * SECOND, STAMP_SLACK);
   }
 
   get sensorId(): string | undefined {
@@ -83,19 +83,9 @@ export class NeurioSensor implements Task, CounterWitness {
 
     const targets = registers.map((register) => this.meterFor(sample.sensorId, register));
     const { at, isConfirmed } = this.timeOf(sample, started);
-    // Today's count among yesterday's readings would be booked yesterday.
-    if (at < this.latest - CLOCK_SLACK) {
-      if (!isConfirmed || targets.some(({ meter }) => hasHistoryAfter(this.context.ledger, meter, at))) {
-        throw new IntegrationError(
-          "this machine's clock is behind the readings already stored. Set the clock; no usage is lost meanwhile.",
-          'needs_attention',
-        );
-      }
-      this.takeBackFuture(targets, registers, at);
-    }
-    // After a small step back, time runs at half speed until the clock is level, so that no usage piles up in one instant.
-    this.latest = at < this.latest - STAMP_SLACK ? this.latest + interval / 2 : Math.max(at, this.latest);
-    this.take(sample, targets, registers, this.latest);
+    const mayRepair = (): boolean => !targets.some(({ meter }) => hasHistoryAfter(this.context.ledger, meter, at));
+    if (this.clock.isFarBehind(at) && isConfirmed && mayRepair()) this.takeBackFuture(targets, registers, at);
+    this.take(sample, targets, registers, this.clock.stamp(at));
     this.status.succeed();
     return Math.min(interval, interval - (runtime.now() - started));
   }
@@ -127,10 +117,10 @@ export class NeurioSensor implements Task, CounterWitness {
       });
     });
     runtime.log.warn(
-      `${this.status.name}: readings were stored up to ${describeDuration(this.latest - at)} ahead by a wrong clock. Their usage is now spread over the time before.`,
+      `${this.status.name}: readings were stored up to ${describeDuration(this.clock.latest - at)} ahead by a wrong clock. Their usage is now spread over the time before.`,
     );
     for (const target of targets) target.thinner = new CounterThinner();
-    this.latest = at;
+    this.clock.latest = at;
   }
 
   /** A sensor that is struggling gets room to free its sockets. */
@@ -150,7 +140,7 @@ export class NeurioSensor implements Task, CounterWitness {
     if (due.length === 0) return;
     const receipts = ledger.transaction(() =>
       due.map(([meter, readings]) =>
-        ledger.record(meter.id, { kind: 'counter', unit: 'Ws', readings }, { liveAt: this.latest }),
+        ledger.record(meter.id, { kind: 'counter', unit: 'Ws', readings }, { liveAt: this.clock.latest }),
       ),
     );
     const [rejection] = receipts.flatMap((receipt) => receipt.rejected);
@@ -163,7 +153,8 @@ export class NeurioSensor implements Task, CounterWitness {
     if (timestamp !== this.stamp.text) this.stamp = { text: timestamp, firstSeen: now };
     const own = parseInstant(timestamp) ?? 0;
     const isFrozen = askedAt - this.stamp.firstSeen > MINUTE;
-    const isSound = own >= FIRST_SENSOR && own <= now + STAMP_SLACK && own >= this.latest - STAMP_SLACK && !isFrozen;
+    const isSound =
+      own >= FIRST_SENSOR && own <= now + STAMP_SLACK && own >= this.clock.latest - STAMP_SLACK && !isFrozen;
     return { at: isSound ? own : now, isConfirmed: own >= FIRST_SENSOR && Math.abs(own - now) <= CLOCK_SLACK };
   }
 
@@ -185,7 +176,7 @@ export class NeurioSensor implements Task, CounterWitness {
       device: { manufacturer: 'Neurio', model: 'Energy sensor', serial: sensorId },
       signals: Object.keys(signals) as Signal[],
     });
-    this.latest = Math.max(this.latest, ledger.extent(meter, 'counter')?.end ?? -Infinity);
+    this.clock.latest = Math.max(this.clock.latest, ledger.extent(meter, 'counter')?.end ?? -Infinity);
     const target = { meter, thinner: new CounterThinner() };
     this.targets.set(origin, target);
     return target;

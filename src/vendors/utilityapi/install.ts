@@ -13,7 +13,6 @@ export function install(
 ): void {
   const { ledger, runtime, access } = services;
   const refresh = (meter: Meter): void => sources.refresh(meter);
-  ledger.events.on('removed', refresh);
 
   const directory = new Directory({ ledger, costs, health: services.health, now: runtime.now, refresh });
   services.vendorApis.push({ name: 'utilityapi', hosts: ['utilityapi.com'], idOf: (meter) => directory.uidOf(meter) });

@@ -4,42 +4,10 @@ import { parseOptions } from '../../../src/registry.ts';
 import { Poller } from '../../../src/runtime/poller.ts';
 import { HomeRecord } from '../../../src/vendors/energyid/record.ts';
 import { EnergyIdAccount } from '../../../src/vendors/energyid/source.ts';
-import { serve } from '../../support/http.ts';
 import { sourceContext, testRuntime } from '../../support/hub.ts';
 import { totalOf, usageOf } from '../../support/ledger.ts';
+import { cloudWith } from './cloud-stand-in.ts';
 import { DAY, HOUR, NOW, runHome } from './support.ts';
-
-/** A stand-in for the Web API. A meter's `readings` are `[time, value, ignore?]`, oldest first. */
-async function cloudWith(meters) {
-  const cloud = {
-    meters,
-    requests: [],
-    interfere: () => undefined,
-    records: [{ id: 7, recordNumber: 'EA-7', displayName: 'Flat', timeZone: 'Europe/Brussels' }],
-  };
-  const { url } = await serve(({ url, headers }) => {
-    cloud.requests.push(url.pathname + url.search);
-    if (headers.authorization !== 'apiKey cloud-key') return { status: 401, body: '' };
-    const fault = cloud.interfere(url);
-    if (fault) return fault;
-    if (url.pathname === '/api/v1/members/me/records') return { body: cloud.records };
-    if (url.pathname === '/api/v1/records/7/meters') return { body: meters.map(({ readings: _, ...meter }) => meter) };
-    const meter = meters.find(({ id }) => url.pathname === `/api/v1/meters/${id}/readings`);
-    const rows = meter.readings.toReversed().map(([time, value, ignore = false]) => ({
-      key: `row${time}`,
-      timestamp: new Date(time).toISOString(),
-      value,
-      ignore,
-    }));
-    const from = Math.max(
-      0,
-      rows.findIndex(({ key }) => key === url.searchParams.get('nextRowKey')),
-    );
-    const to = from + Number(url.searchParams.get('take'));
-    return { body: { readings: rows.slice(from, to), nextRowKey: rows[to]?.key ?? null } };
-  });
-  return Object.assign(cloud, { account: { api_key: 'cloud-key', base_url: url } });
-}
 
 function sourceOn(cloud, fields = {}, context = sourceContext(() => NOW)) {
   const [options] = parseOptions({ energyid_accounts: [{ ...cloud.account, ...fields }] }).energyid_accounts;
@@ -186,6 +154,18 @@ it('says what is wrong, waits as long as it is told, and reads on past a meter t
   cloud.interfere = () => undefined;
   await source.poll();
   expect(source.status.state).toBe('ok');
+});
+
+it('names a meter that keeps failing while another is read', async () => {
+  const cloud = await cloudWith([{ ...counter(3), id: 'broken', displayName: 'Broken' }, counter(3)]);
+  cloud.interfere = ({ pathname }) => (pathname.includes('broken') ? { status: 500, body: '' } : undefined);
+  const source = sourceOn(cloud);
+  await source.poll();
+  const reasons = [];
+  source.health.events.on('change', ({ reason }) => reasons.push(reason));
+  await source.poll();
+  expect(reasons[0]).toContain('The meter "Broken" cannot be read: EnergyID answered with HTTP 500.');
+  expect(totalOf(source.ledger, 'energyid_day')).toBe(2);
 });
 
 it('asks which record is meant when the account has two', async () => {

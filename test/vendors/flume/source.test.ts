@@ -175,6 +175,40 @@ describe('usage', () => {
     },
   );
 
+  it('loses nothing when every query that covers one day gets HTTP 400 for hours, and says so meanwhile', async () => {
+    const start = at('2026-05-01T00:00Z');
+    const noons = Array.from({ length: 60 }, (_, day) => [start + day * DAY + 12 * HOUR, 3]);
+    const world = await pollFlume([sensor(1, new Map(noons))], { options: { interval: 600 } });
+    const coversDay = ({ since_datetime: since, until_datetime: until }) =>
+      since < '2026-05-21' && until > '2026-05-20';
+    world.cloud.intercept = ({ url, body }) =>
+      url.pathname.endsWith('/query') && JSON.parse(body).queries.some(coversDay) && { status: 400, body: {} };
+    await world.runFor(3.5 * HOUR);
+    expect(world.account.status).toMatchObject({
+      state: 'retrying',
+      isAvailable: true,
+      reason: expect.stringMatching(/daily totals of "Place 1" cannot be read .* from 2026-0[45]-.*HTTP 400/),
+    });
+    expect(totalOf(world.ledger, 'flume')).toBeGreaterThanOrEqual(3 * (60 - 31));
+    world.cloud.intercept = () => {};
+    await world.runFor(HOUR);
+    expect(noons.map(([noon]) => totalOf(world.ledger, 'flume', noon, noon + MINUTE))).toEqual(repeat(60, 3));
+    expect([world.account.status.reason, totalOf(world.ledger, 'flume')]).toEqual(['Working.', 180]);
+  });
+
+  it('reads five days a request again after four passing 403s', async () => {
+    const noons = Array.from({ length: 40 }, (_, day) => [T - (day + 1) * DAY, 3]);
+    const world = await pollFlume([sensor(1, new Map(noons))], { options: { interval: 600 } });
+    const daysAsked = [];
+    world.cloud.intercept = ({ body }) => {
+      if (!body.includes('"MIN"') || body.includes('2026-07-02')) return undefined;
+      return daysAsked.push(JSON.parse(body).queries.length / 2) <= 4 && { status: 403, body: {} };
+    };
+    await world.runFor(90 * MINUTE);
+    expect(daysAsked.slice(0, 10)).toEqual([5, 3, 2, 1, 1, 2, 4, 5, 5, 5]);
+    expect(noons.map(([noon]) => totalOf(world.ledger, 'flume', noon, noon + MINUTE))).toEqual(repeat(40, 3));
+  });
+
   it('goes on with the other sensors when one is refused', async () => {
     const world = await pollFlume([sensor(1, new Map()), sensor(2, steadyMinutes(T, 10, 1))]);
     world.cloud.intercept = ({ url }) => url.pathname.includes('4981/') && { status: 500, body: {} };

@@ -4,42 +4,18 @@ import { parseOptions } from '../../../src/registry.ts';
 import { Poller } from '../../../src/runtime/poller.ts';
 import { RemoteServer } from '../../../src/vendors/mysmartgrid/remote/source.ts';
 import { Sensors } from '../../../src/vendors/mysmartgrid/sensors.ts';
-import { serve } from '../../support/http.ts';
 import { runHub, sourceContext, TOKEN, testRuntime } from '../../support/hub.ts';
 import { intervals, repeat, totalOf } from '../../support/ledger.ts';
 import { KEY, SENSOR } from '../../support/mysmartgrid-device.ts';
+import { startServer } from './server-stand-in.ts';
 
 const DAY = 86_400;
 const WEEK = 7 * DAY;
 const NOW = 2950 * WEEK + 2 * DAY + 40_020;
-const STEPS = { minute: 60, '15min': 900, hour: 3600, day: DAY, week: WEEK };
-/** The original's archives: a step, and how long it is kept. */
-const ARCHIVES = [
-  [60, WEEK],
-  [900, 30 * DAY],
-  [3600, 60 * DAY],
-  [DAY, 180 * DAY],
-  [WEEK, 3650 * DAY],
-];
 
-/** A server with the original's archives and one sensor that has used 600 W from `since` until `until`. */
 async function start(since, entry = { electricity_sensors: SENSOR, token: 'sensor-token' }) {
   const world = { now: NOW, until: Infinity, requests: 0, refusal: undefined };
-  const { url: base_url } = await serve(({ url, headers }) => {
-    world.requests++;
-    if (world.refusal) return { body: '', ...world.refusal };
-    if (headers['x-version'] !== '1.0') return { status: 501, body: '' };
-    if (headers['x-token'] !== 'sensor-token' && headers['x-digest'] !== '483ccfc47b6c127e3632fe75ad22552e3efdb315')
-      return { status: 401, body: '' };
-    if (url.pathname !== `/sensor/${SENSOR}`) return { status: world.unknown ?? 404, body: '' };
-    const { start, end, resolution, unit } = Object.fromEntries(url.searchParams);
-    if (unit !== 'watt') return { status: 471, body: '' };
-    const [step] = ARCHIVES.find(([each, kept]) => each >= STEPS[resolution] && start >= world.now - kept) ?? [WEEK];
-    const rows = [];
-    for (let at = start - (start % step) + step; at <= end - (end % step) + step; at += step)
-      rows.push([at, at - step >= since && at <= Math.min(world.now, world.until) ? 600 : '-nan']);
-    return { body: rows };
-  });
+  const base_url = await startServer(since, world);
   const options = parseOptions({ mysmartgrid_servers: [{ base_url, ...entry }] });
   const now = () => world.now * 1000;
   const open = (context) => {
@@ -134,6 +110,22 @@ it('reads on past a sensor that the server fails on, and backs off only when it 
     reason: expect.stringContaining(`500 for the sensor ${'c3'.repeat(16)}`),
   });
   expect(total()).toBe(0.6);
+});
+
+it('reads on past a page that the server fails on, names it, and comes back to it', async () => {
+  const since = 2945 * WEEK;
+  const { world, task, catchUp, total } = await start(since);
+  const bad = NOW - 4 * DAY;
+  world.intercept = (query) => query.get('start') <= bad && query.get('end') > bad && { status: 500 };
+  for (let poll = 0; poll < 2; poll++) {
+    await catchUp();
+    world.now += 300;
+  }
+  expect(task.status.reason).toContain(`The history of the sensor ${SENSOR} cannot be read for some periods`);
+  expect(total(since * 1000, (since + WEEK) * 1000)).toBe(kWhIn(WEEK));
+  world.intercept = undefined;
+  await catchUp();
+  expect([total(), task.status.reason]).toEqual([kWhIn(world.now - since), 'Working.']);
 });
 
 it('reads another Meterhouse, and keeps a meter of the same name apart', async () => {

@@ -130,6 +130,7 @@ describe('history', () => {
       totalOf(world.ledger, 'neurio_consumption', MIDNIGHT - days * DAY, MIDNIGHT - days * DAY + 30 * MINUTE);
     await world.run(5 * MINUTE);
     expect([halfHour(3), halfHour(2), world.source.status.gauges.backlog()]).toEqual([1.2, expect.closeTo(0.6, 4), 1]);
+    expect(world.source.status.reason).toMatch(/The minutes of sensor .* the oldest from 2026-06-07: .*HTTP 500/);
     world.cloud.override = () => undefined;
     await world.run(HOUR);
     expect([halfHour(2), world.source.status.gauges.backlog()]).toEqual([1.2, 0]);
@@ -317,6 +318,15 @@ describe('appliances', () => {
     expect(found).toMatchObject([{ externalId: 'fridge-id', name: 'refrigerator', label: 'Garage' }]);
     const stored = world.appliances.eventsIn(found, ALL_TIME);
     expect([stored.length, stored.at(-1).status]).toEqual([621, 'complete']);
+  });
+
+  it('are named in health for a day whose pages never end', async () => {
+    const page = Array.from({ length: 500 }, () => ({ ...run(MIDNIGHT - DAY, 0), appliance: null }));
+    const isEndless = ({ pathname, searchParams }) =>
+      pathname.endsWith('/events') && searchParams.get('start').startsWith('2026-06-08');
+    const world = await pollCloud({ appliances: [fridge], override: ({ url }) => isEndless(url) && { body: page } });
+    await world.run(30 * MINUTE);
+    expect(world.source.status.reason).toMatch(/Appliance events cannot be read .* 2026-06-08: its pages never end/);
   });
 
   it('are no loss to the rest when the cloud has dropped their routes', async () => {

@@ -204,6 +204,26 @@ it('names a meter whose downloads fail while another is read', async () => {
   });
 });
 
+it('reads on past a quarter that fails, names it, and fetches it and then the bills once it can', async () => {
+  const bill = { start: T - 30 * DAY, end: T, cost: 9, volume: 30, unit: 'kwh' };
+  const world = await pollCloud([electric(readingsOf(T - 360 * DAY, DAY, 360, { kwh: 1 }), [bill])]);
+  world.cloud.intercept = (url) => url.searchParams.get('start') === '2025-08-13' && { status: 500, body: '' };
+  await world.runFor(3.5 * MINUTE);
+  expect(world.account.status.reason).toMatch(/Meter 7 cannot be read .* the oldest from 2025-08-14/);
+  expect([totalOf(world.ledger, GRID, T - 360 * DAY, T - 180 * DAY), world.billsOf(GRID)]).toEqual([180, []]);
+  world.cloud.intercept = undefined;
+  await world.runFor(5 * MINUTE);
+  expect([totalOf(world.ledger, GRID), world.billsOf(GRID).length, world.account.status.state]).toEqual([360, 1, 'ok']);
+});
+
+it('downloads a meter again within minutes of its removal', async () => {
+  const world = await pollCloud([electric(hourly(T - DAY, 24, 1))]);
+  await world.runFor(5 * MINUTE);
+  world.ledger.meters.remove(GRID);
+  await world.runFor(3 * MINUTE);
+  expect(totalOf(world.ledger, GRID)).toBe(24);
+});
+
 it("serves a polled meter under its own uid, with the utility's bill in place of a computed one", async () => {
   const bill = { start: at('2026-01-01T08:00Z'), end: at('2026-02-01T08:00Z'), cost: 77.7, volume: 300, unit: 'kwh' };
   const cloud = await startUtilityCloud([electric([], [bill])], () => T);

@@ -6,7 +6,8 @@ import { MINUTE } from '../../../metering/time.ts';
 import { fromMillionths, type Unit } from '../../../metering/units.ts';
 import type { Answer, FetchOptions } from '../../../runtime/fetch.ts';
 import type { Runtime } from '../../../runtime/runtime.ts';
-import { type Memory, RequestBudget } from '../../../sources/kit/budget.ts';
+import { RequestBudget } from '../../../sources/kit/budget.ts';
+import type { Stored } from '../../../sources/kit/stored.ts';
 
 /** EnergyID allows 30 requests in 15 minutes. */
 const LIMITS = { burst: 10, steady: 20, period: 15 * MINUTE };
@@ -48,7 +49,7 @@ export class Line {
 
   constructor(
     readonly runtime: Runtime,
-    memory: Memory<number>,
+    memory: Stored<number>,
   ) {
     this.budget = new RequestBudget(LIMITS, memory, runtime.now);
   }

@@ -4,11 +4,10 @@ import type { SourceContext } from '../../../context.ts';
 import type { Meter } from '../../../metering/meter.ts';
 import { DAY, HOUR, MINUTE, QUARTER_HOUR, SECOND } from '../../../metering/time.ts';
 import type { Status } from '../../../runtime/health.ts';
-import { IntegrationError } from '../../../runtime/integration-error.ts';
+import { IntegrationError, RequestRefused } from '../../../runtime/integration-error.ts';
 import { backOff, type Task } from '../../../runtime/poller.ts';
-import { type Memory, memoryOn, passingMemory } from '../../../sources/kit/budget.ts';
 import type { DriverContext, ProbeContext } from '../../../sources/kit/source-type.ts';
-import { RequestRefused } from '../answers.ts';
+import { inMemory, type Stored, storedAt } from '../../../sources/kit/stored.ts';
 import type { UploadOptions } from '../declaration.ts';
 import { type Channel, Line, type Terms } from './channel.ts';
 import { Outbox } from './outbox.ts';
@@ -34,7 +33,7 @@ export class Uploader implements Task {
   private readonly channel: Channel;
   private readonly outbox: Outbox;
   /** Until when EnergyID asked us to be silent. A restart does not end that. */
-  private readonly silence: Memory<number>;
+  private readonly silence: Stored<number>;
   /** The meters that still have a turn in this upload, and what went wrong with others. */
   private upload: { queue: string[]; problems: string[] } | undefined;
 
@@ -49,8 +48,8 @@ export class Uploader implements Task {
     const name = `energyid/upload/${createHash('sha256').update(destination).digest('hex').slice(0, 16)}`;
     const pace = ledger.settings('energyid/pace', z.number());
     this.ids = [...new Set(options.meters.split(/[\s,]+/))];
-    this.line = new Line(runtime, memoryOn(pace, `${name}/budget`));
-    this.silence = memoryOn(pace, `${name}/silence`);
+    this.line = new Line(runtime, storedAt(pace, `${name}/budget`));
+    this.silence = storedAt(pace, `${name}/silence`);
     this.channel = channelFor(options, site, this.line);
     this.outbox = new Outbox(ledger, name, this.channel);
     this.status = health.output(`EnergyID upload "${options.id}"`, {
@@ -137,5 +136,5 @@ export function createTasks(upload: UploadOptions, context: DriverContext): Task
 }
 
 export async function probe(upload: UploadOptions, { options, runtime, signal }: ProbeContext): Promise<string> {
-  return (await channelFor(upload, options.site, new Line(runtime, passingMemory())).open(signal)).summary;
+  return (await channelFor(upload, options.site, new Line(runtime, inMemory())).open(signal)).summary;
 }

@@ -1,9 +1,10 @@
 import type { SourceContext } from '../../../context.ts';
 import type { Meter } from '../../../metering/meter.ts';
-import { EARLIEST, HOUR, MINUTE } from '../../../metering/time.ts';
+import { HOUR, MINUTE } from '../../../metering/time.ts';
 import { convert, rateUnitOf } from '../../../metering/units.ts';
 import type { Status } from '../../../runtime/health.ts';
 import { IntegrationError } from '../../../runtime/integration-error.ts';
+import { isPlausibleTime } from '../../../sources/kit/clock-guard.ts';
 import type { FluksoOptions } from '../declaration.ts';
 import type { FluksoMedium, Meaning } from '../media.ts';
 import { listedSensors } from '../media.ts';
@@ -25,7 +26,6 @@ interface Description {
   stated: Meaning;
 }
 
-const CLOCK_SLACK = 5 * MINUTE;
 /** A gauge that is older says nothing about now. */
 const RATE_LIFE = 2 * MINUTE;
 const MOST_PORTS = 128;
@@ -132,7 +132,7 @@ export class Flukso {
 
   /** A Flukso has no battery for its clock, and measures on before it has found the time. */
   clockError(at: number): IntegrationError | undefined {
-    if (at >= EARLIEST && at <= this.context.runtime.now() + CLOCK_SLACK) return undefined;
+    if (isPlausibleTime(at, this.context.runtime.now())) return undefined;
     return new IntegrationError(
       "its clock is not set, or is ahead of this machine's. Check that both reach a time server.",
     );

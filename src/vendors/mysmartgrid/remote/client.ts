@@ -1,7 +1,7 @@
 import type { Interval } from '../../../metering/reading.ts';
 import { HOUR, SECOND, type Span } from '../../../metering/time.ts';
 import { type Answer, retryAfterOf } from '../../../runtime/fetch.ts';
-import { IntegrationError } from '../../../runtime/integration-error.ts';
+import { IntegrationError, RequestRefused } from '../../../runtime/integration-error.ts';
 import type { Runtime } from '../../../runtime/runtime.ts';
 import type { ServerOptions } from '../declaration.ts';
 import type { FluksoMedium } from '../media.ts';
@@ -72,6 +72,10 @@ export class ServerClient {
     };
     const problem = `it answered with HTTP ${status} for the sensor ${id}.`;
     if (status >= 500 && status !== 501) return new IntegrationError(problem);
-    return new IntegrationError(`${problem} ${advice[status] ?? 'Check base_url.'}`, 'needs_attention');
+    const isAboutLogin = status === 401 || status === 403;
+    return new (isAboutLogin ? IntegrationError : RequestRefused)(
+      `${problem} ${advice[status] ?? 'Check base_url.'}`,
+      'needs_attention',
+    );
   }
 }

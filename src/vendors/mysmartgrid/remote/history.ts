@@ -1,18 +1,6 @@
 import { ceilTo, DAY, type Span } from '../../../metering/time.ts';
 import type { Resolution } from './client.ts';
 
-/** What is left to read of a sensor. */
-export interface Progress {
-  /** When the sensor was first asked for. */
-  since: number;
-  /** The end of the newest slot that was stored. */
-  newest?: number;
-  /** Newest first. */
-  gaps: Span[];
-  /** Whether the server has been asked how far back the sensor goes. */
-  isSurveyed: boolean;
-}
-
 /** The original server's longest memory. */
 export const LONGEST_HISTORY = 3650 * DAY;
 
@@ -22,10 +10,18 @@ export const LONGEST_HISTORY = 3650 * DAY;
  */
 const RETENTIONS = [6, 29, 59, 179].map((days) => days * DAY);
 
-/** The newest page of a gap, and the resolutions to try for it until one has data. */
-export function nextPage(gap: Span, now: number): { span: Span; resolutions: Resolution[] } {
-  const edge = RETENTIONS.map((age) => ceilTo(now - age, DAY)).find((instant) => instant < gap.end) ?? -Infinity;
-  const isRecent = edge === ceilTo(now - RETENTIONS[0], DAY);
-  const start = Math.max(gap.start, edge, ceilTo(gap.end - (isRecent ? 3 : 90) * DAY, DAY));
-  return { span: { start, end: gap.end }, resolutions: isRecent ? ['minute'] : ['15min', 'hour', 'day', 'week'] };
+/** Cuts a span into pages, in order of time: of 3 days while the server still has minutes, and of 90 before that. */
+export function pagesOf(span: Span, now: number): Span[] {
+  const edges = RETENTIONS.map((age) => ceilTo(now - age, DAY));
+  const pages: Span[] = [];
+  for (let { end } = span; end > span.start; end = pages[0].start) {
+    const edge = edges.find((instant) => instant < end) ?? -Infinity;
+    pages.unshift({ start: Math.max(span.start, edge, ceilTo(end - (edge === edges[0] ? 3 : 90) * DAY, DAY)), end });
+  }
+  return pages;
+}
+
+/** The resolutions to try for a page, until one has data. */
+export function resolutionsFor(page: Span, now: number): Resolution[] {
+  return page.end > ceilTo(now - RETENTIONS[0], DAY) ? ['minute'] : ['15min', 'hour', 'day', 'week'];
 }

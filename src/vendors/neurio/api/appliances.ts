@@ -4,7 +4,7 @@ import { DAY, SECOND } from '../../../metering/time.ts';
 import { energies } from './energy.ts';
 import { findLocation, type Location, locationsOf, neurioIdFor } from './locations.ts';
 import type { Parameters } from './parameters.ts';
-import { CLOCK_SLACK, edgesWithin, frequencyOf, type RangeLimit, rangeOf } from './periods.ts';
+import { edgesWithin, frequencyOf, type RangeLimit, REQUEST_DELAY, rangeOf } from './periods.ts';
 import { sensorWith } from './sensors.ts';
 import type { View } from './view.ts';
 
@@ -89,7 +89,7 @@ export class ApplianceAnswers {
 
   private since(): number {
     const since = this.parameters.instant('since');
-    if (since >= this.view.runtime.now() - DAY - CLOCK_SLACK) return since;
+    if (since >= this.view.runtime.now() - DAY - REQUEST_DELAY) return since;
     throw new RequestError("'since' can be at most 1 day before the current time.", 'since');
   }
 

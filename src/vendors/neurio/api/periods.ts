@@ -25,7 +25,7 @@ const LONGEST: Record<Exclude<Granularity, 'unknown'>, [length: DurationLikeObje
 };
 
 /** Allows for the delay between a client computing "a day ago" and its request arriving. */
-export const CLOCK_SLACK = MINUTE;
+export const REQUEST_DELAY = MINUTE;
 
 export function limitOf(granularity: Granularity): RangeLimit | undefined {
   if (granularity === 'unknown') return undefined;
@@ -43,7 +43,7 @@ export function rangeOf(parameters: Parameters, limit: RangeLimit | undefined, z
     const latest = Math.max(
       ...['UTC', zone.name].map((name) => DateTime.fromMillis(start, { zone: name }).plus(limit.length).toMillis()),
     );
-    if (end > latest + (parameters.optional('end') ? 0 : CLOCK_SLACK)) throw new RequestError(limit.message, 'end');
+    if (end > latest + (parameters.optional('end') ? 0 : REQUEST_DELAY)) throw new RequestError(limit.message, 'end');
   }
   return { start, end };
 }

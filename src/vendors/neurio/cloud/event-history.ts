@@ -1,31 +1,25 @@
+import { z } from 'zod';
 import type { EventFacts } from '../../../appliances/appliance.ts';
 import type { Appliances } from '../../../appliances/appliances.ts';
 import type { SourceContext } from '../../../context.ts';
+import type { Meter } from '../../../metering/meter.ts';
 import { DAY, EARLIEST, floorTo, SECOND, type Span } from '../../../metering/time.ts';
-import { type Memory, memoryOn } from '../../../sources/kit/budget.ts';
-import { Backlog, type Owed } from './backlog.ts';
+import { RequestRefused } from '../../../runtime/integration-error.ts';
+import { Backlog, windowsOfLength } from '../../../sources/kit/backlog.ts';
+import { type Stored, storedWith } from '../../../sources/kit/stored.ts';
 import { type NeurioClient, PAGE_SIZE } from './client.ts';
 import type { SensorMeters } from './sensor-meters.ts';
-import { RequestRefused } from './session.ts';
 import type { CloudEvent, ListedAppliance } from './wire.ts';
 
 /** More events than this in a day mean a cloud that pages for ever. */
 const MOST_PAGES = 20;
 
-interface Progress {
-  /** Everything before this has been read or is in the backlog. */
-  until: number;
-  /** The key of the meter that the appliances went to. */
-  meter: number;
-}
-
 /** The appliances of one location, and their events. */
 export class EventHistory {
-  private readonly progress: Memory<Progress>;
-  private readonly owed: Backlog;
+  readonly backlog: Backlog;
+  /** Everything before this instant has been read or is in the backlog. */
+  private readonly until: Stored<number>;
   private listed: ListedAppliance[] = [];
-  /** The window of the backlog that is partly read. */
-  private reading: (Span & { page: number }) | undefined;
 
   constructor(
     private readonly locationId: string,
@@ -37,25 +31,23 @@ export class EventHistory {
     private readonly appliances: Appliances,
     private readonly context: SourceContext,
   ) {
-    const { ledger, runtime } = context;
-    this.progress = memoryOn(ledger.settings<Progress>('neurio/events'), locationId);
-    this.owed = new Backlog(
-      memoryOn(ledger.settings<Owed>('neurio/backlogs'), `events/${locationId}`),
-      DAY,
-      runtime.now,
+    const meter = (): Meter | undefined => meters.find('consumption');
+    this.until = storedWith(meter, context.ledger.meterSettings('neurio/events', z.number()), locationId);
+    this.backlog = new Backlog(
+      {
+        name: `neurio/events/${locationId}`,
+        meter,
+        subject: 'Appliance events',
+        windowsOf: windowsOfLength(DAY),
+        read: ([window], signal, cursor) => this.readOlder(window, Number(cursor ?? 1), signal),
+        isReady: () => this.hasAppliances,
+      },
+      context,
     );
   }
 
   get hasAppliances(): boolean {
     return this.listed.length > 0;
-  }
-
-  get backlog(): number {
-    return this.owed.size;
-  }
-
-  get hasOlder(): boolean {
-    return this.hasAppliances && this.owed.next() !== undefined;
   }
 
   async readAppliances(signal: AbortSignal): Promise<void> {
@@ -77,30 +69,20 @@ export class EventHistory {
     const window = { start: end - DAY, end };
     const events = await this.client.events(this.locationId, window, 1, signal);
     this.context.ledger.transaction(() => {
-      const { key } = this.meters.ensure({ role: 'consumption' });
-      const kept = this.progress.get();
-      const before = kept?.meter === key ? kept : undefined;
       const first = Math.min(...this.listed.map(({ createdAt }) => createdAt ?? this.earliest));
       this.store(events);
-      this.owed.add({ start: before?.until ?? floorTo(Math.max(first, this.earliest), DAY), end: window.start });
-      if (events.length >= PAGE_SIZE) this.owed.add(window);
-      this.progress.set({ until: end, meter: key });
+      this.backlog.add({ start: this.until.get() ?? floorTo(Math.max(first, this.earliest), DAY), end: window.start });
+      if (events.length >= PAGE_SIZE) this.backlog.add(window);
+      this.until.set(end);
     });
   }
 
-  /** Reads one page of the backlog. */
-  async readOlder(signal: AbortSignal): Promise<void> {
-    const next = this.reading ?? this.owed.next();
-    if (!next) return;
-    const [window, page] = [{ start: next.start, end: next.end }, this.reading?.page ?? 1];
-    this.reading = undefined;
-    const events = await this.owed.attempt(window, this.client.events(this.locationId, window, page, signal), signal);
-    const isLast = events.length < PAGE_SIZE || page === MOST_PAGES;
-    this.context.ledger.transaction(() => {
-      this.store(events);
-      if (isLast) this.owed.finish(window);
-    });
-    if (!isLast) this.reading = { ...window, page: page + 1 };
+  /** Returns the number of the next page, if there may be one. */
+  private async readOlder(window: Span, page: number, signal: AbortSignal): Promise<string | undefined> {
+    if (page > MOST_PAGES) throw new RequestRefused('its pages never end.');
+    const events = await this.client.events(this.locationId, window, page, signal);
+    this.context.ledger.transaction(() => this.store(events));
+    return events.length < PAGE_SIZE ? undefined : String(page + 1);
   }
 
   private store(events: readonly CloudEvent[]): void {

@@ -1,14 +1,16 @@
+import { z } from 'zod';
 import type { Appliances } from '../../../appliances/appliances.ts';
 import { slugOf } from '../../../metering/meter.ts';
 import type { Sample } from '../../../metering/reading.ts';
 import { HOUR, MINUTE, SECOND } from '../../../metering/time.ts';
 import { isTimeZone } from '../../../metering/zone.ts';
-import type { Status } from '../../../runtime/health.ts';
 import { IntegrationError } from '../../../runtime/integration-error.ts';
 import type { Task } from '../../../runtime/poller.ts';
-import { memoryOn, passingMemory, RequestBudget } from '../../../sources/kit/budget.ts';
-import { cloudRetryDelay, type PeriodicJob, RequestScheduler } from '../../../sources/kit/request-scheduler.ts';
+import type { Backlog } from '../../../sources/kit/backlog.ts';
+import { RequestBudget } from '../../../sources/kit/budget.ts';
+import { type PeriodicJob, ScheduledSource } from '../../../sources/kit/scheduled-source.ts';
 import type { DriverContext, ProbeContext } from '../../../sources/kit/source-type.ts';
+import { inMemory, storedAt } from '../../../sources/kit/stored.ts';
 import type { Costs } from '../../../tariffs/costs.ts';
 import { type CounterWitness, FIRST_SENSOR, spellSensorId } from '../channels.ts';
 import type { AccountOptions } from '../declaration.ts';
@@ -18,11 +20,14 @@ import { NeurioClient } from './client.ts';
 import { EventHistory } from './event-history.ts';
 import { showSample } from './live-sample.ts';
 import { SensorMeters } from './sensor-meters.ts';
-import { LIMITS, MOST_REQUESTS_A_CALL, NeurioSession } from './session.ts';
 import { CloudTariff, termsAt } from './tariff.ts';
 import { STEP, UsageHistory } from './usage-history.ts';
 import type { CloudLocation, CloudSensor } from './wire.ts';
 
+/** 140 in any hour, of the 144 that Neurio allows a key. */
+const LIMITS = { burst: 25, steady: 115, period: HOUR };
+/** A login and the request itself. */
+const MOST_REQUESTS_A_CALL = 2;
 /** The part of the burst that reading history leaves for polling. */
 const RESERVE = 8;
 const EVENTS_INTERVAL = 10 * MINUTE;
@@ -34,16 +39,12 @@ export interface CloudContext extends DriverContext {
 
 /** A sensor, or the appliances of a location. */
 interface Watched {
-  history: UsageHistory | EventHistory;
+  backlogs: Backlog[];
   jobs: PeriodicJob[];
 }
 
-/** Polls Neurio's cloud with one key. Each round does the one job that has waited longest, or a piece of history. */
-export class NeurioAccount implements Task, CounterWitness {
-  readonly status: Status;
-  private readonly budget: RequestBudget;
-  private readonly scheduler: RequestScheduler;
-  private readonly session: NeurioSession;
+/** Polls Neurio's cloud with one key. */
+export class NeurioAccount extends ScheduledSource implements CounterWitness {
   private readonly client: NeurioClient;
   private readonly listing: PeriodicJob = {
     subject: 'The account',
@@ -55,22 +56,18 @@ export class NeurioAccount implements Task, CounterWitness {
   private sensorCount = 0;
   private readonly counters = new Map<string, Sample>();
   /** What the owner should know although polling works, by subject. */
-  private readonly notes = new Map<string, string>();
+  private readonly remarks = new Map<string, string>();
 
   constructor(
     private readonly options: AccountOptions,
     private readonly context: CloudContext,
   ) {
-    const { ledger, runtime, health } = context;
-    const spent = memoryOn(ledger.settings<number>('neurio/budgets'), `${options.base_url} ${options.client_id}`);
-    this.budget = new RequestBudget(LIMITS, spent, runtime.now);
-    this.scheduler = new RequestScheduler(this.budget, RESERVE, runtime.now);
-    this.session = new NeurioSession(options, runtime, this.budget);
-    this.client = new NeurioClient(this.session);
-    this.status = health.source('Neurio cloud', options.id, {
-      backlog: () => [...this.watched.values()].reduce((sum, { history }) => sum + history.backlog, 0),
-      quota: () => this.budget.available(),
-    });
+    const { ledger, runtime } = context;
+    const spent = storedAt(ledger.settings('neurio/budgets', z.number()), `${options.base_url} ${options.client_id}`);
+    const budget = new RequestBudget(LIMITS, spent, runtime.now);
+    const pace = { budget, requestsATurn: MOST_REQUESTS_A_CALL, reserve: RESERVE, interval: options.interval };
+    super('Neurio cloud', options.id, pace, context);
+    this.client = new NeurioClient(options, runtime, budget);
   }
 
   recentCounters(origin: string): Sample[] {
@@ -78,24 +75,16 @@ export class NeurioAccount implements Task, CounterWitness {
     return sample ? [sample] : [];
   }
 
-  async poll(signal: AbortSignal): Promise<number> {
-    const wait = this.session.waitFor(MOST_REQUESTS_A_CALL);
-    if (wait > 0) return Math.min(wait, MINUTE);
-
-    const watched = [...this.watched.values()];
-    const jobs = [this.listing, ...watched.flatMap((each) => each.jobs)];
-    const behind = watched.map(({ history }) => history).filter(({ hasOlder }) => hasOlder);
-    const outcome = await this.scheduler.takeTurn(jobs, behind, signal);
-    if (outcome !== 'done') return outcome;
-    this.status.succeedDespite(
-      this.scheduler.faultsAmong(jobs, behind),
-      ['Working.', ...this.notes.values()].join(' '),
-    );
-    return 0;
+  protected jobs(): PeriodicJob[] {
+    return [this.listing, ...[...this.watched.values()].flatMap(({ jobs }) => jobs)];
   }
 
-  retryDelay(failures: number, failure: IntegrationError): number {
-    return cloudRetryDelay(failures, failure, this.options.interval);
+  protected histories(): Backlog[][] {
+    return [...this.watched.values()].map(({ backlogs }) => backlogs);
+  }
+
+  protected override notes(): string[] {
+    return [...this.remarks.values()];
   }
 
   private get liveInterval(): number {
@@ -103,14 +92,10 @@ export class NeurioAccount implements Task, CounterWitness {
   }
 
   private async readAccount(signal: AbortSignal): Promise<void> {
-    const { due } = this.listing;
-    // With no list yet there is nothing else to do, so a failure keeps its turn.
-    if (this.watched.size === 0) this.listing.due = 0;
     const user = await this.client.user(signal);
     this.sensorCount = user.locations.reduce((count, { sensors }) => count + (sensors?.length ?? 0), 0);
     if (this.sensorCount === 0)
       throw new IntegrationError("the account has no sensor. Add one in Neurio's app.", 'needs_attention');
-    this.listing.due = due;
 
     const watched = new Map<string, Watched>();
     const keep = (key: string, make: () => Watched): unknown => watched.set(key, this.watched.get(key) ?? make());
@@ -151,8 +136,8 @@ export class NeurioAccount implements Task, CounterWitness {
     const tariff = new CloudTariff(ledger, costs, billed, consumption);
     if (typeof terms === 'object') tariff.follow(terms, runtime.now());
     if (typeof terms === 'string' && !tariff.isOwners)
-      this.notes.set(id, `The cloud's tariff was not taken, as ${terms}. Set one for "${billed.id}".`);
-    else this.notes.delete(id);
+      this.remarks.set(id, `The cloud's tariff was not taken, as ${terms}. Set one for "${billed.id}".`);
+    else this.remarks.delete(id);
   }
 
   private watchSensor(meters: SensorMeters, earliest: number): Watched {
@@ -165,12 +150,12 @@ export class NeurioAccount implements Task, CounterWitness {
       if (isPolledLocally()) return;
       const counters = showSample(sample, meters, Math.max(3 * this.liveInterval, 5 * MINUTE), this.context);
       for (const [origin, counter] of counters ?? []) this.counters.set(origin, counter);
-      if (counters) this.notes.delete(id);
-      else this.notes.set(id, `Sensor ${id} has stopped reporting to the cloud.`);
+      if (counters) this.remarks.delete(id);
+      else this.remarks.set(id, `Sensor ${id} has stopped reporting to the cloud.`);
     };
     const usageInterval = (): number => STEP * Math.ceil(this.sensorCount / 3);
     return {
-      history,
+      backlogs: history.backlogs,
       jobs: [
         {
           subject: `The power of sensor ${id}`,
@@ -192,7 +177,7 @@ export class NeurioAccount implements Task, CounterWitness {
   private watchAppliances(locationId: string, meters: SensorMeters, earliest: number): Watched {
     const history = new EventHistory(locationId, meters, earliest, this.client, this.context.appliances, this.context);
     return {
-      history,
+      backlogs: [history.backlog],
       jobs: [
         {
           subject: 'The list of appliances',
@@ -217,8 +202,8 @@ export function createTasks(options: AccountOptions, context: CloudContext): Tas
 }
 
 export async function probe(account: AccountOptions, { runtime, signal }: ProbeContext): Promise<string> {
-  const budget = new RequestBudget(LIMITS, passingMemory(), runtime.now);
-  const { locations } = await new NeurioClient(new NeurioSession(account, runtime, budget)).user(signal);
+  const budget = new RequestBudget(LIMITS, inMemory(), runtime.now);
+  const { locations } = await new NeurioClient(account, runtime, budget).user(signal);
   const ids = locations.flatMap(({ sensors }) => sensors ?? []).map(({ id }) => id);
   if (ids.length === 0)
     throw new IntegrationError("logged in, but the account has no sensor. Add one in Neurio's app.");

@@ -1,10 +1,12 @@
+import { z } from 'zod';
 import type { SourceContext } from '../../../context.ts';
 import type { Meter } from '../../../metering/meter.ts';
 import type { Interval } from '../../../metering/reading.ts';
 import { bisect, ceilTo, DAY, floorTo, HOUR, MINUTE, SECOND, type Span, widenTo } from '../../../metering/time.ts';
 import { IntegrationError } from '../../../runtime/integration-error.ts';
-import { type Memory, memoryOn } from '../../../sources/kit/budget.ts';
-import { Backlog, type Owed } from './backlog.ts';
+import { Backlog, windowsOfLength } from '../../../sources/kit/backlog.ts';
+import { type Stored, storedWith } from '../../../sources/kit/stored.ts';
+import { spellSensorId } from '../channels.ts';
 import type { Grain, NeurioClient } from './client.ts';
 import type { Figure, SensorMeters } from './sensor-meters.ts';
 import type { StatsRow } from './wire.ts';
@@ -28,21 +30,23 @@ const WINDOWS: [Grain, number][] = [
   ['minutes', DAY],
 ];
 
-interface Progress {
+const storedProgress = z.object({
   /** Everything before this has been read or is in a backlog. */
-  until: number;
-  reviewedAt: number;
+  until: z.number(),
+  reviewedAt: z.number(),
   /** The keys of the meters that it went to. */
-  meters: number[];
-}
+  meters: z.array(z.number()),
+});
+type Progress = z.output<typeof storedProgress>;
 
 /**
  * The usage of one sensor, from the cloud's stats. They are stored as intervals, never as counters: the cloud's
  * counters need not equal the sensor's own, and two counters in one series would book their difference as usage.
  */
 export class UsageHistory {
-  private readonly progress: Memory<Progress>;
-  private readonly backlogs: Map<Grain, Backlog>;
+  /** Of days, hours and minutes. Like the progress, they are stored with the consumption, which every sensor has. */
+  readonly backlogs: Backlog[];
+  private readonly progress: Stored<Progress>;
 
   constructor(
     private readonly meters: SensorMeters,
@@ -51,21 +55,21 @@ export class UsageHistory {
     private readonly client: NeurioClient,
     private readonly context: SourceContext,
   ) {
-    const { ledger, runtime } = context;
-    const key = meters.sensor.id.toLowerCase();
-    const owed = ledger.settings<Owed>('neurio/backlogs');
-    this.progress = memoryOn(ledger.settings<Progress>('neurio/usage'), key);
-    this.backlogs = new Map(
-      WINDOWS.map(([grain, length]) => [grain, new Backlog(memoryOn(owed, `${grain}/${key}`), length, runtime.now)]),
+    const meter = (): Meter | undefined => meters.find('consumption');
+    this.progress = storedWith(meter, context.ledger.meterSettings('neurio/usage', storedProgress));
+    this.backlogs = WINDOWS.map(
+      ([grain, length], index) =>
+        new Backlog(
+          {
+            name: `neurio/${grain}`,
+            meter,
+            subject: `The ${grain} of sensor ${spellSensorId(meters.sensor.id)}`,
+            windowsOf: windowsOfLength(length),
+            read: ([window], signal) => this.readOlder(grain, window, this.backlogs[index + 1], signal),
+          },
+          context,
+        ),
     );
-  }
-
-  get backlog(): number {
-    return [...this.backlogs.values()].reduce((sum, { size }) => sum + size, 0);
-  }
-
-  get hasOlder(): boolean {
-    return [...this.backlogs.values()].some((backlog) => backlog.next());
   }
 
   /** Reads up to the present, and puts what a first start or an outage left out in the backlog. */
@@ -77,44 +81,37 @@ export class UsageHistory {
     const before = kept?.meters.every((key) => ledger.meters.withKey(key)) ? kept : undefined;
     const window = { start: Math.max(end - DAY, Math.min(before?.until ?? end, end) - OVERLAP), end };
     const rows = await this.client.stats(this.meters.sensor.id, 'minutes', window, signal);
+    const [, , minutes] = this.backlogs;
     ledger.transaction(() => {
+      this.meters.ensure({ role: 'consumption' });
       this.progress.set({ reviewedAt: end, meters: [], ...before, until: end });
       this.store(rows, 'minutes', window, before === undefined);
       this.owe({ start: before?.until ?? floorTo(this.earliest, DAY), end: window.start });
       if (before && Math.abs(end - before.reviewedAt) >= REVIEW.every) {
-        this.backlogs.get('minutes')?.add({ start: window.start - REVIEW.length, end: window.start });
+        minutes.add({ start: window.start - REVIEW.length, end: window.start });
         this.note({ reviewedAt: end });
       }
     });
   }
 
-  /** Reads one window of the backlog. Days come first, then hours and minutes for the days that had usage. */
-  async readOlder(signal: AbortSignal): Promise<void> {
-    const backlogs = [...this.backlogs];
-    for (const [index, [grain, backlog]] of backlogs.entries()) {
-      const window = backlog.next();
-      if (!window) continue;
-      const asked = this.client.stats(this.meters.sensor.id, grain, window, signal).then(checked(window));
-      const rows = await backlog.attempt(window, asked, signal);
-      this.context.ledger.transaction(() => {
-        this.store(rows, grain, window, true);
-        backlog.finish(window);
-        for (const row of rows.filter(hasUsage)) {
-          const days = widenTo(spanOf(row), DAY);
-          const part = { start: Math.max(days.start, window.start), end: Math.min(days.end, window.end) };
-          backlogs[index + 1]?.[1].add(part);
-        }
-      });
-      return;
-    }
+  /** The next finer grain is asked for only on the days that had usage. */
+  private async readOlder(grain: Grain, window: Span, finer: Backlog | undefined, signal: AbortSignal): Promise<void> {
+    const rows = await this.client.stats(this.meters.sensor.id, grain, window, signal);
+    const used = rows.filter(hasUsage).map((row) => widenTo(spanOf(row), DAY));
+    this.context.ledger.transaction(() => {
+      this.store(rows, grain, window, true);
+      finer?.add(
+        ...used.map(({ start, end }) => ({ start: Math.max(start, window.start), end: Math.min(end, window.end) })),
+      );
+    });
   }
 
   private owe({ start, end }: Span): void {
     if (start >= end) return;
-    const days = { start: Math.min(ceilTo(start, DAY), end), end: Math.max(floorTo(end, DAY), start) };
-    this.backlogs.get('days')?.add(days);
-    this.backlogs.get('minutes')?.add({ start, end: days.start });
-    this.backlogs.get('minutes')?.add({ start: days.end, end });
+    const [days, , minutes] = this.backlogs;
+    const whole = { start: Math.min(ceilTo(start, DAY), end), end: Math.max(floorTo(end, DAY), start) };
+    days.add(whole);
+    minutes.add({ start, end: whole.start }, { start: whole.end, end });
   }
 
   private note(changes: Partial<Progress>): void {
