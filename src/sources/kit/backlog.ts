@@ -1,11 +1,10 @@
 import { z } from 'zod';
 import type { SourceContext } from '../../context.ts';
+import { storedSpan } from '../../ledger/schemas.ts';
 import type { Meter } from '../../metering/meter.ts';
 import { ceilTo, DAY, EARLIEST, HOUR, joinSpans, overlaps, type Span, withoutSpans } from '../../metering/time.ts';
 import { IntegrationError, RequestRefused } from '../../runtime/integration-error.ts';
 import { type Stored, storedAt, storedWith } from './stored.ts';
-
-export const storedSpan = z.object({ start: z.number(), end: z.number() });
 
 const storedBacklog = z.object({
   /** All that is still to be fetched, in order. */

@@ -1,9 +1,10 @@
 import { z } from 'zod';
 import type { SourceContext } from '../../context.ts';
+import { storedSpan } from '../../ledger/schemas.ts';
 import type { Settings } from '../../ledger/settings.ts';
 import { ALL_TIME, DAY, EARLIEST, MINUTE, type Span, withoutSpans } from '../../metering/time.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
-import { Backlog, storedSpan } from '../../sources/kit/backlog.ts';
+import { Backlog } from '../../sources/kit/backlog.ts';
 import type { RequestBudget } from '../../sources/kit/budget.ts';
 import type { Page, RemoteBill, RemoteMeter, UtilityApiClient } from './client.ts';
 import { isPolled } from './facts.ts';

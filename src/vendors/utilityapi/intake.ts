@@ -80,21 +80,7 @@ export class Intake {
       const channel = this.channelOf(volume === undefined ? undefined : unit);
       const { id } = this.meter(channel);
       this.forgetOtherEnds(ledger.meters.require(id), span);
-
-      // With export, a bill's figure is a net one, and what the intervals leave of it is no usage at all.
-      const isNet = channel === 'electricity' && (this.known('export') !== undefined || (volume ?? 0) < 0);
-      const isBooked = volume !== undefined && !(isNet && this.remote.coverage.some((part) => overlaps(part, span)));
-      const book = (to: Channel, value: number): void => {
-        ledger.record(
-          this.meter(to).id,
-          { kind: 'interval', unit, readings: [{ ...span, value }] },
-          { isHistory: true },
-        );
-      };
-      if (isBooked && this.fits(channel, unit)) {
-        book(channel, isNet ? Math.max(0, volume) : volume);
-        if (isNet) book('export', Math.max(0, -volume));
-      }
+      if (volume !== undefined) this.bookBilled(span, { channel, unit, value: volume });
 
       if (bill.total === undefined) continue;
       const meter = ledger.meters.require(id);
@@ -105,6 +91,20 @@ export class Intake {
       const usage = volume !== undefined && isLike(unit, meter.unit) ? convert(volume, unit, meter.unit) : undefined;
       const { total, issuedAt, tariffName } = bill;
       bills.put(meter, [{ ...span, currency, total, usage, issuedAt, tariffName, lines }]);
+    }
+  }
+
+  private bookBilled(span: Span, { channel, unit, value }: Amount): void {
+    // With export, a bill's figure is a net one, and what the intervals leave of it is no usage at all.
+    const isNet = channel === 'electricity' && (this.known('export') !== undefined || value < 0);
+    if (!this.fits(channel, unit) || (isNet && this.remote.coverage.some((part) => overlaps(part, span)))) return;
+    for (const amount of isNet ? sidesOf({ net: value }, unit) : [{ channel, value }]) {
+      const readings = [{ ...span, value: amount.value }];
+      this.context.ledger.record(
+        this.meter(amount.channel).id,
+        { kind: 'interval', unit, readings },
+        { isHistory: true },
+      );
     }
   }
 
@@ -129,7 +129,7 @@ export class Intake {
       const unit = unitNamed(name);
       if (unit && isFlow(type) && value !== undefined) byUnit.set(unit, { [type]: value, ...byUnit.get(unit) });
     }
-    // `kwh` is the net, which gives a direction that was left empty.
+    // `kwh` is the net.
     if (kwh !== undefined && (byUnit.size === 0 || byUnit.has('kWh')))
       byUnit.set('kWh', { net: kwh, ...byUnit.get('kWh') });
 
@@ -140,16 +140,9 @@ export class Intake {
       if (seen.has(channel) || !(first ? isLike(first, unit) : this.fits(channel, unit))) return [];
       seen.add(channel);
       units.set(channel, unit);
-      const { fwd, net } = flows;
-      const rev = flows.rev === undefined ? undefined : Math.abs(flows.rev);
-      if (channel !== 'electricity')
-        return (fwd ?? net) === undefined ? [] : [{ channel, unit, value: fwd ?? net ?? 0 }];
-      const imported = fwd ?? (net === undefined ? undefined : net + (rev ?? 0));
-      const exported = rev ?? (net === undefined ? undefined : (fwd ?? 0) - net);
-      return [
-        ...(imported === undefined ? [] : [{ channel, unit, value: Math.max(0, imported) }]),
-        ...(exported === undefined ? [] : [{ channel: 'export' as const, unit, value: Math.max(0, exported) }]),
-      ];
+      if (channel === 'electricity') return sidesOf(flows, unit);
+      const value = flows.fwd ?? flows.net;
+      return value === undefined ? [] : [{ channel, unit, value }];
     });
   }
 
@@ -186,6 +179,16 @@ export class Intake {
     factsSettings(ledger).set(meter, { ...facts, uid: isMain ? uid : `${uid}-${channel}` });
     return meter;
   }
+}
+
+/** Import and export. The net gives a direction that was left empty. */
+function sidesOf({ fwd, rev: stated, net }: Flows, unit: Unit): Amount[] {
+  const rev = stated === undefined ? undefined : Math.abs(stated);
+  const imported = fwd ?? (net === undefined ? undefined : net + (rev ?? 0));
+  const exported = rev ?? (net === undefined ? undefined : (fwd ?? 0) - net);
+  const side = (channel: Channel, value: number | undefined): Amount[] =>
+    value === undefined ? [] : [{ channel, unit, value: Math.max(0, value) }];
+  return [...side('electricity', imported), ...side('export', exported)];
 }
 
 function isFlow(type: string | undefined): type is keyof Flows {
