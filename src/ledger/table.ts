@@ -128,7 +128,7 @@ function faultOf({ issues: [{ path, message }] }: z.ZodError): string {
 /** Adds a schema's defaults to a stored value. zod's own result would lack the fields that the schema does not name. */
 function withDefaults(stored: unknown, parsed: unknown): unknown {
   if (!isObject(stored) || !isObject(parsed)) return parsed;
-  for (const key of Object.keys(parsed)) {
+  for (const key of Array.isArray(parsed) ? parsed.keys() : Object.keys(parsed)) {
     if (stored[key] !== parsed[key]) stored[key] = withDefaults(stored[key], parsed[key]);
   }
   return stored;

@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest';
 import { DAY, QUARTER_HOUR } from '../../src/metering/time.ts';
+import { Costs } from '../../src/tariffs/costs.ts';
 import { at, intervals, repeat, sum } from '../support/ledger.ts';
 import { pricedHome } from '../tariffs/support.ts';
 
@@ -13,13 +14,19 @@ const TARIFFS = {
     fixed_charges: [{ amount: 9 }],
     taxes: [{ percent: 21 }],
   },
+  'a price for each quarter-hour': { price_entity: { entity_id: 'sensor.spot' } },
 };
 
 it('prints what a cost adds to a usage query, by day over one year and ten', async () => {
   const home = await pricedHome({ meter: { timezone: 'Europe/Brussels' } });
+  const { entityPrices } = new Costs(home.ledger, () => END);
   for (let year = 1; year <= 10; year++) {
     const readings = intervals(END - year * 365 * DAY, QUARTER_HOUR, repeat(365 * 96, 0.1));
     home.ledger.record('grid', { kind: 'interval', unit: 'kWh', readings }, { isHistory: true });
+    entityPrices.add(
+      'sensor.spot',
+      readings.map(({ start }, index) => ({ at: start, price: (index % 997) / 5000, per: 'kWh' })),
+    );
   }
   const query = (years, bucket) =>
     home.costs(new Date(END - years * 365 * DAY).toISOString(), new Date(END).toISOString(), bucket);

@@ -17,9 +17,9 @@ const TABLES = `
     PRIMARY KEY (meter, position)
   ) WITHOUT ROWID;
   CREATE TABLE entity_prices (
-    entity TEXT NOT NULL, at INTEGER NOT NULL, price REAL NOT NULL, per TEXT, checksum INTEGER NOT NULL,
-    PRIMARY KEY (entity, at)
-  ) WITHOUT ROWID;
+    entity TEXT NOT NULL, day INTEGER NOT NULL, prices JSON TEXT NOT NULL, checksum INTEGER NOT NULL,
+    PRIMARY KEY (entity, day)
+  );
   CREATE TABLE stated_costs (
     meter ${METER}, day INTEGER NOT NULL, first INTEGER NOT NULL, count INTEGER NOT NULL, packed BLOB NOT NULL,
     checksum INTEGER NOT NULL,
@@ -114,7 +114,6 @@ type Conversion = (value: unknown, key: string[], shelf: string) => object[];
 const fields = z.looseObject({});
 const list = z.array(z.unknown());
 const costsOfDay = z.array(z.array(z.number())).min(1);
-const pricesOfDay = z.array(z.tuple([z.number(), z.number()], z.string()));
 const pastImport = z.object({
   isWhole: z.boolean(),
   report: fields,
@@ -174,11 +173,9 @@ function moveTariffs(database: Database): void {
   move(database, 'tariffs/versions', 'tariff_versions', (versions, [meter]) =>
     list.parse(versions).map((tariff, position) => ({ meter: Number(meter), position, tariff })),
   );
-  move(database, 'tariffs/entity-prices', 'entity_prices', (prices, [entity, day]) =>
-    pricesOfDay
-      .parse(prices)
-      .map(([minute, price, per]) => ({ entity, at: Number(day) + minute * 60_000, price, per })),
-  );
+  move(database, 'tariffs/entity-prices', 'entity_prices', (prices, [entity, day]) => [
+    { entity, day: Number(day), prices },
+  ]);
   move(database, 'tariffs/stated-costs', 'stated_costs', (costs, key) => {
     const [meter, day] = key.map(Number);
     const entries = costsOfDay
@@ -247,12 +244,11 @@ function move(database: Database, shelves: string, tableName: string, convert: C
   const table = new Table<object>(database, tableName, z.object({}));
   const names = database.sql<string>('SELECT DISTINCT shelf FROM settings WHERE shelf GLOB ?').pluck();
   const next = database.sql<{ key: string; value: string }>(
-    `DELETE FROM settings WHERE shelf = @shelf
-     AND key = (SELECT key FROM settings WHERE shelf = @shelf AND +key GLOB @keys ORDER BY key LIMIT 1)
-     RETURNING key, value`,
+    'SELECT key, value FROM settings WHERE shelf = ? AND +key GLOB ? ORDER BY key LIMIT 1',
   );
   for (const shelf of names.all(shelves)) {
-    for (let old = next.get({ shelf, keys }); old; old = next.get({ shelf, keys })) {
+    for (let old = next.get(shelf, keys); old; old = next.get(shelf, keys)) {
+      database.sql('DELETE FROM settings WHERE shelf = ? AND key = ?').run(shelf, old.key);
       try {
         for (const row of convert(JSON.parse(old.value), old.key.split('/'), shelf)) table.put(row);
       } catch (error) {
