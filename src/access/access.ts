@@ -3,14 +3,17 @@ import { z } from 'zod';
 import type { Ledger } from '../ledger/ledger.ts';
 import type { Settings } from '../ledger/settings.ts';
 
-/** Each includes those before it. */
+/** Each scope includes the ones before it. */
 export const SCOPES = ['read', 'write', 'admin'] as const;
 export type Scope = (typeof SCOPES)[number];
 
 /** What a token allows. */
 export type Grant = z.infer<typeof storedGrant>;
 const storedGrant = z.object({
-  /** Names the token without giving it away. Vendor tokens carry it, and end when it does. */
+  /**
+   * Identifies the token without revealing it. Tokens issued for vendors' APIs carry this id, and stop working when the
+   * token does.
+   */
   id: z.string(),
   scope: z.enum(SCOPES),
 });
@@ -31,7 +34,7 @@ export function allows(grant: Grant, scope: Scope): boolean {
 export class Access {
   /** Signs what this installation issues. It lives in the ledger, so issued tokens survive a restart. */
   readonly signingKey: Buffer;
-  /** By digest. */
+  /** The named tokens, keyed by the digest of their secret. */
   private readonly settings: Settings<NamedToken>;
   private readonly named: Map<string, NamedToken>;
   private readonly ownerDigest: string;
@@ -60,8 +63,8 @@ export class Access {
   }
 
   /**
-   * For a login with several fields that may hold the token. The narrowest grant counts, or a valid token beside each
-   * guess would make the guesses succeed, and so keep them from being slowed.
+   * For a login with several fields that may hold the token. If several are valid, the narrowest grant wins. Otherwise
+   * someone could send a valid token beside each guess, so that no attempt fails and the throttle never starts.
    */
   authenticateAny(...tokens: (string | undefined)[]): Grant | undefined {
     const grants = tokens.flatMap((token) => this.authenticate(token) ?? []);
@@ -96,7 +99,10 @@ export class Access {
     return this.named.delete(digest);
   }
 
-  /** Moves the end of a named token, and so of the vendor tokens issued from it. Returns false if there is no such token. */
+  /**
+   * Sets when a named token expires, and with it the vendor tokens issued from it. Returns false if there is no such
+   * token.
+   */
   setExpiry(id: string, expiresAt: number): boolean {
     const entry = this.entryOf(id);
     if (!entry) return false;

@@ -109,7 +109,7 @@ class TlsPort implements Task {
   }
 }
 
-/** `app` is asked for once the hub has started, when every route is known. */
+/** `app` is called only after the hub has started, when every route is known. */
 export function installTls(services: Services, app: () => Hono<ServerEnv>, loopGuard: LoopGuard): void {
   const { port } = services.options.tls;
   const tls = port === undefined ? undefined : new TlsPort(port, services, app, loopGuard);

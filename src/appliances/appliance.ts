@@ -76,7 +76,7 @@ export interface ApplianceEvent extends Required<EventFacts> {
   applianceId: string;
   /** The appliance that it was first given to: `applianceId`, or one that is now merged into it. */
   groupId: string;
-  /** Whether its appliance has a name that is not a guess. */
+  /** Whether its appliance was named by the owner or a source, and not by a guess. */
   isConfirmed: boolean;
   updatedAt: number;
 }
@@ -99,7 +99,7 @@ export function idOf(...parts: (string | number)[]): string {
   return createHash('sha256').update(parts.join('/')).digest('hex').slice(0, 16);
 }
 
-/** What to call an appliance in a list. */
+/** The appliance's display name. */
 export function titleOf({ name, label, power }: Appliance): string {
   if (label) return label;
   const words = `${name.charAt(0).toUpperCase()}${name.slice(1).replaceAll('_', ' ')}`;

@@ -38,7 +38,7 @@ interface AppliancesEvents {
   list: [];
   /** An event of the appliance was written or withdrawn. */
   activity: [appliance: Appliance];
-  /** An event has just completed. Those found in older history are not announced. */
+  /** An event has just completed. Not emitted for events that are found in older history. */
   finished: [appliance: Appliance, event: ApplianceEvent];
 }
 
@@ -127,7 +127,7 @@ export class Appliances {
     return rows;
   }
 
-  /** The energy that it was seen to use as it happened. It never falls, and history does not move it. */
+  /** The energy of the events that were seen live. It never falls, and imported history does not change it. */
   liveTotal(appliance: Appliance): number {
     const submeter = this.submeterOf(appliance);
     if (submeter) return fromMillionths(this.ledger.liveTotals.get(submeter.key), submeter.unit, 'Ws');
@@ -142,7 +142,7 @@ export class Appliances {
   /** The owner's choice, which no guess and no source changes afterwards. */
   rename(id: string, naming: Naming): Appliance {
     const before = this.require(id);
-    // A label that came with a guess goes with it.
+    // When the owner replaces a guessed name, the guessed label is dropped too.
     const isGuessRefused = before.namedBy === 'guess' && naming.name !== undefined && naming.name !== before.name;
     const { name = before.name, label = isGuessRefused ? '' : before.label, tags = before.tags } = naming;
     return this.write({ ...before, name, label, tags, namedBy: 'owner', confidence: undefined });
@@ -205,7 +205,10 @@ export class Appliances {
     return isSame ? before : this.write(after);
   }
 
-  /** Writes an event, or replaces the one with the same id and start. `knownAt` is when its end could first be told. */
+  /**
+   * Writes an event, or replaces the one with the same id and start. `knownAt` is the earliest time at which its end
+   * could be detected.
+   */
   record(applianceId: string, facts: EventFacts, { isHistory = false, knownAt = facts.end } = {}): void {
     const appliance = this.require(applianceId);
     const before = this.store.get(applianceId, facts);
@@ -230,7 +233,7 @@ export class Appliances {
     return this.store.touching(applianceId, span);
   }
 
-  /** Takes back an event that turned out to be something else. */
+  /** Deletes an event that turned out to be something else. */
   withdraw(applianceId: string, event: Pick<EventFacts, 'id' | 'start'>): void {
     const appliance = this.get(applianceId);
     if (!appliance) return;

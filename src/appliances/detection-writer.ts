@@ -15,18 +15,18 @@ const storedMark = storedEventFacts
 
 export type DetectionState = z.infer<typeof storedDetectionState>;
 export const storedDetectionState = z.object({
-  /** The events in the store that are not complete. */
+  /** The stored events that are still in progress. */
   shown: z.array(storedMark),
-  /** Recent events that were announced, and then taken back to be found anew. */
+  /** Recent events that were announced and then deleted to be detected again, so that they are not announced twice. */
   announced: z.array(storedMark),
   /** Events up to here come from imported readings. */
   historyUntil: z.number(),
 });
 
-/** An event that merely goes on is written again this often, to spare an SD card. */
+/** An event in progress is rewritten only this often, to limit wear on an SD card. */
 export const REFRESH = 5 * MINUTE;
 
-/** Carries what the detector finds on one meter into the appliances and events that are served. */
+/** Writes the detector's results for one meter to the stored appliances and events. */
 export class DetectionWriter implements Findings {
   /** The time of the last sample that the detector was given. */
   at = 0;
@@ -76,7 +76,7 @@ export class DetectionWriter implements Findings {
     this.appliances.remove(this.stored().filter((each) => each.id === id));
   }
 
-  /** Makes these the events under way, and takes back any other. */
+  /** Stores these as the events in progress, and deletes any other event in progress. */
   show(previews: readonly { profile: Profile; event: EventFacts }[]): void {
     const before = this.state.shown;
     for (const mark of before)
@@ -93,7 +93,7 @@ export class DetectionWriter implements Findings {
       });
   }
 
-  /** Takes back the events that start in a span, before its samples are gone through again. */
+  /** Deletes the events that start in a span, before its samples are analysed again. */
   clear(span: Span, now: number): void {
     const { announced } = this.state;
     for (const { id } of this.stored())

@@ -13,7 +13,7 @@ import type { PowerSample } from './detector/steps.ts';
 import { blank, LONG_PAUSE, storedTrackerState, Tracker, type TrackerState } from './detector/tracker.ts';
 import type { Job } from './job-slicer.ts';
 
-/** Samples that can be read again. */
+/** Stored power samples that can be read again. */
 export interface Archive {
   extent(): Span | undefined;
   samplesIn(span: Span): PowerSample[];
@@ -32,9 +32,9 @@ const storedProgress = z.object({
   takeFrom: z.number(),
   /** The times whose samples have been seen, ends included. */
   seen: z.array(storedSpan),
-  /** Holds samples that came after later ones. */
+  /** The span of the samples that arrived out of order. */
   late: storedSpan.optional(),
-  /** Some samples came live and are in no archive, so what was found in them cannot be found again. */
+  /** Some samples came live and were not stored, so events detected in them cannot be detected again. */
   isPolled: z.boolean(),
 });
 
@@ -53,7 +53,7 @@ export function progressIn(ledger: Ledger): MeterSettings<Progress> {
 const SLICE = HOUR;
 /** A crash loses at most this much of a polled sensor's cycles. */
 const SAVE_INTERVAL = 15 * MINUTE;
-/** Senders that upload by the hour are not silent yet. */
+/** How long without samples before a meter counts as silent. It allows for senders that upload hourly. */
 const SILENCE = 70 * MINUTE;
 const MOST_SEEN = 100;
 const MOST_QUEUED = 3600;
@@ -94,7 +94,7 @@ export class HouseWatch implements Job {
     this.load();
   }
 
-  /** Whether samples close enough together for the detector have come, or are waiting. */
+  /** Whether the meter has samples close enough together for detection, read or still to be read. */
   get isFed(): boolean {
     return this.queued.length > 0 || this.progress.seen.some(({ start, end }) => end > start);
   }
@@ -104,7 +104,7 @@ export class HouseWatch implements Job {
     if (this.queued.push(sample) > MOST_QUEUED) this.queued.shift();
   }
 
-  /** The archive has got samples of these times, new or not. */
+  /** Notes that the archive has received samples for these times, whether new or repeated. */
   takeNotice(times: readonly number[], isHistory: boolean): void {
     const { progress, writer, tracker } = this;
     this.heardAt = this.context.now();
@@ -138,7 +138,7 @@ export class HouseWatch implements Job {
     return hasMore;
   }
 
-  /** Saves all, to go on from here after a restart. */
+  /** Saves the state, so that detection resumes from here after a restart. */
   pause(): void {
     this.isSaveDue = true;
     this.writing(() => {});
@@ -256,7 +256,7 @@ export class HouseWatch implements Job {
     return true;
   }
 
-  /** A lone sample from the future waits for its time, or all that come before then would be late. */
+  /** A single sample dated in the future is held back. Otherwise every sample before its time would count as late. */
   private isStray({ at }: PowerSample): boolean {
     if (at - this.tracker.state.at <= LONG_PAUSE || at <= this.context.now() + MINUTE) return false;
     return this.archive.samplesIn({ start: at + 1, end: at + LONG_PAUSE }).length === 0;
@@ -280,7 +280,10 @@ export class HouseWatch implements Job {
     return true;
   }
 
-  /** Late samples change the uses around them, so those are found again. Near the present, the tracker itself goes back. */
+  /**
+   * Plans which span to analyse again, since late samples change the uses around them. Near the present, the live
+   * tracker is rewound.
+   */
   private planFor(late: Span): Backfill | undefined {
     const { progress } = this;
     if (progress.isPolled)

@@ -48,7 +48,7 @@ export class SubmeterWatch implements Job {
     if (isHistory) this.historyUntil = Math.max(this.historyUntil, span.end);
   }
 
-  /** Has an event that is under way looked at again, for the readings may have stopped. */
+  /** Schedules another look at an event in progress, since the readings may have stopped. */
   checkForSilence(): void {
     const { appliances } = this.context;
     const last = appliances.lastEvent(appliances.require(this.id));
@@ -120,12 +120,12 @@ export class SubmeterWatch implements Job {
     return cycles;
   }
 
-  /** The least amount a second in a quarter of an hour of the day before. */
+  /** The stand-by load: the lowest quarter-hour of the day before, as an amount per second. */
   private standbyBefore(day: number): number {
     const edges = Array.from({ length: DAY / QUARTER_HOUR + 1 }, (_, index) => day - DAY + index * QUARTER_HOUR);
     const amounts = this.context.ledger.amounts(this.meter, edges).filter((amount) => amount !== null);
     const least = Math.min(...amounts) / (QUARTER_HOUR / SECOND);
-    // A few hours may all have been one run.
+    // A few hours are not enough, since the appliance may have run throughout.
     const isKnown = amounts.length >= 24 && convert(least / MILLION, this.meter.unit, 'Ws') <= MOST_STANDBY;
     return isKnown ? least : 0;
   }

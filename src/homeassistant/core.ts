@@ -11,18 +11,18 @@ import type { CoreLink, EntityState, HourlyMeans } from './link.ts';
 import { Session } from './session.ts';
 import * as wire from './wire.ts';
 
-export interface Pace {
+export interface Timing {
   /** The time between pings. */
   heartbeat: number;
   /** How long to wait for the answer to a login or a ping. */
-  patience: number;
+  timeout: number;
   /** The wait before the first attempt to reconnect. */
   retry: number;
 }
 
-const PACE: Pace = { heartbeat: 20 * SECOND, patience: 20 * SECOND, retry: SECOND };
+const TIMING: Timing = { heartbeat: 20 * SECOND, timeout: 20 * SECOND, retry: SECOND };
 /** Long, because a small board needs minutes for years of statistics. Pings notice a dead socket sooner. */
-const COMMAND_PATIENCE = 3 * MINUTE;
+const COMMAND_TIMEOUT = 3 * MINUTE;
 const USERS_LIFE = 30 * SECOND;
 
 interface Watch {
@@ -32,9 +32,9 @@ interface Watch {
 }
 
 /** Logs in, reads Core's settings, and checks that Meterhouse can work with this Core. */
-export async function greet(session: Session, patience = PACE.patience): Promise<wire.CoreSettings> {
-  await session.logIn(patience);
-  const settings = await session.call({ type: 'get_config' }, wire.coreSettings, patience);
+export async function handshake(session: Session, timeout = TIMING.timeout): Promise<wire.CoreSettings> {
+  await session.logIn(timeout);
+  const settings = await session.call({ type: 'get_config' }, wire.coreSettings, timeout);
   if (wire.isAtLeast(settings.version, 2025, 11)) return settings;
   throw new IntegrationError(`it is version ${settings.version}. Update it to 2025.11 or later.`, 'needs_attention');
 }
@@ -57,7 +57,7 @@ export class Core implements Task, CoreLink {
   constructor(
     private readonly address: CoreAddress,
     private readonly context: Pick<SourceContext, 'runtime' | 'health'>,
-    private readonly pace = PACE,
+    private readonly timing = TIMING,
   ) {
     this.status = context.health.output('Home Assistant');
   }
@@ -67,7 +67,7 @@ export class Core implements Task, CoreLink {
   }
 
   async poll(signal: AbortSignal): Promise<number> {
-    const { patience, heartbeat, retry } = this.pace;
+    const { timeout, heartbeat, retry } = this.timing;
     const isNew = !this.session;
     this.session ??= new Session(this.address, () => this.lose());
     const { session } = this;
@@ -75,20 +75,20 @@ export class Core implements Task, CoreLink {
     signal.addEventListener('abort', abort);
     try {
       if (isNew) {
-        this.hear(await greet(session, patience));
+        this.onSettings(await handshake(session, timeout));
         await session.subscribe(
           { type: 'subscribe_events', event_type: 'core_config_updated' },
           () => {
             this.areSettingsStale = true;
             this.poller.wake();
           },
-          patience,
+          timeout,
         );
       } else if (this.areSettingsStale || !this.isOpen) {
         this.areSettingsStale = false;
-        this.hear(await session.call({ type: 'get_config' }, wire.coreSettings, patience));
+        this.onSettings(await session.call({ type: 'get_config' }, wire.coreSettings, timeout));
       } else {
-        await session.call({ type: 'ping' }, wire.anything, patience);
+        await session.call({ type: 'ping' }, wire.anything, timeout);
       }
       if (session.ending) throw session.ending;
     } catch (error) {
@@ -115,7 +115,7 @@ export class Core implements Task, CoreLink {
 
   /** Home Assistant tells its owner of every failed login, and can be set to ban whoever keeps failing. */
   retryDelay(failures: number, { state }: IntegrationError): number {
-    const { retry } = this.pace;
+    const { retry } = this.timing;
     return state === 'needs_attention'
       ? backOff(++this.refusals, 5 * retry, 15 * MINUTE)
       : backOff(failures, retry, 10 * retry);
@@ -127,7 +127,7 @@ export class Core implements Task, CoreLink {
 
   async call<Reply extends z.ZodType>(message: MessageBase, reply: Reply): Promise<z.output<Reply>> {
     if (!this.session || !this.isOpen) throw new IntegrationError('it cannot be reached at the moment.');
-    return this.session.call(message, reply, COMMAND_PATIENCE);
+    return this.session.call(message, reply, COMMAND_TIMEOUT);
   }
 
   /** The hourly rows that start within the span, whose end may be infinite. `units` goes by unit class. */
@@ -188,7 +188,7 @@ export class Core implements Task, CoreLink {
     return this.admins.ids.includes(userId);
   }
 
-  private hear(settings: wire.CoreSettings): void {
+  private onSettings(settings: wire.CoreSettings): void {
     this.settings = settings;
     this.events.emit('settings', settings);
   }
@@ -218,7 +218,7 @@ export class Core implements Task, CoreLink {
       }
     };
     watch.unsubscribe = this.session
-      ?.subscribe({ type: 'subscribe_entities', entity_ids: [entityId] }, follow, COMMAND_PATIENCE)
+      ?.subscribe({ type: 'subscribe_entities', entity_ids: [entityId] }, follow, COMMAND_TIMEOUT)
       .catch(complain);
   }
 }

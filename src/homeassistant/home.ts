@@ -21,8 +21,8 @@ export class HomeSettings {
     this.settings = context.ledger.settings('homeassistant/home', storedHome);
   }
 
-  /** Applies what Core said last. False if it has never been heard. */
-  recall(): boolean {
+  /** Applies the settings that were stored from Core's last answer. False if Core has never answered. */
+  applyStored(): boolean {
     const remembered = this.settings.get('settings');
     if (remembered) this.apply(remembered);
     return remembered !== undefined;

@@ -27,17 +27,17 @@ export class Session {
     this.socket = new WebSocket(address.url, { perMessageDeflate: false });
     this.socket.on('error', (error) => this.end(networkError(error)));
     this.socket.on('close', () => this.end(new IntegrationError(CLOSED)));
-    this.socket.on('unexpected-response', (_, { statusCode = 0 }) => this.end(this.refusal(statusCode)));
+    this.socket.on('unexpected-response', (_, { statusCode = 0 }) => this.end(this.errorForStatus(statusCode)));
   }
 
-  async logIn(patience: number): Promise<void> {
+  async logIn(timeout: number): Promise<void> {
     const { socket, address } = this;
     const accepted = new Promise<void>((resolve) => {
       const follow = (data: WebSocket.RawData): void => {
         const type = typeOf(String(data));
         if (type === 'auth_required') socket.send(JSON.stringify({ type: 'auth', access_token: address.token }));
         else if (type !== 'auth_ok')
-          this.end(type === 'auth_invalid' ? this.refusal(401) : new IntegrationError(NOT_CORE));
+          this.end(type === 'auth_invalid' ? this.errorForStatus(401) : new IntegrationError(NOT_CORE));
         else {
           socket.off('message', follow);
           resolve();
@@ -45,7 +45,7 @@ export class Session {
       };
       socket.on('message', follow);
     });
-    await this.within(patience, accepted);
+    await this.within(timeout, accepted);
 
     // The library parses each message inside an event listener, where malformed JSON would crash the process.
     const guarded = Object.create(socket, {
@@ -67,16 +67,16 @@ export class Session {
     if (this.ending) this.connection.close();
   }
 
-  async call<Reply extends z.ZodType>(message: MessageBase, reply: Reply, patience: number): Promise<z.output<Reply>> {
-    const answer = await this.ask(message, patience, (connection) => connection.sendMessagePromise({ ...message }));
+  async call<Reply extends z.ZodType>(message: MessageBase, reply: Reply, timeout: number): Promise<z.output<Reply>> {
+    const answer = await this.ask(message, timeout, (connection) => connection.sendMessagePromise({ ...message }));
     const parsed = reply.safeParse(answer);
     if (parsed.success) return parsed.data;
     throw new IntegrationError(`its answer to ${message.type} has an unknown form. Check for a newer Meterhouse.`);
   }
 
   /** Gives the function that ends the subscription. */
-  subscribe(message: MessageBase, listener: (event: unknown) => void, patience: number): Promise<() => Promise<void>> {
-    return this.ask(message, patience, (connection) =>
+  subscribe(message: MessageBase, listener: (event: unknown) => void, timeout: number): Promise<() => Promise<void>> {
+    return this.ask(message, timeout, (connection) =>
       connection.subscribeMessage(listener, { ...message }, { resubscribe: false }),
     );
   }
@@ -92,12 +92,12 @@ export class Session {
 
   private async ask<Result>(
     { type }: MessageBase,
-    patience: number,
+    timeout: number,
     send: (connection: Connection) => Promise<Result>,
   ): Promise<Result> {
     if (this.ending || !this.connection) throw this.ending ?? new IntegrationError(CLOSED);
     try {
-      return await this.within(patience, send(this.connection));
+      return await this.within(timeout, send(this.connection));
     } catch (error) {
       if (error instanceof IntegrationError) throw error;
       const { code, message } = (error ?? {}) as { code?: unknown; message?: unknown };
@@ -106,11 +106,11 @@ export class Session {
   }
 
   /** Ends the session if `work` takes too long, since a socket whose other end has gone can look open for hours. */
-  private within<Result>(patience: number, work: Promise<Result>): Promise<Result> {
+  private within<Result>(timeout: number, work: Promise<Result>): Promise<Result> {
     return new Promise((resolve, reject) => {
       const timer = setTimeout(
-        () => this.end(new IntegrationError(`no answer in ${describeDuration(patience)}.`)),
-        patience,
+        () => this.end(new IntegrationError(`no answer in ${describeDuration(timeout)}.`)),
+        timeout,
       );
       const fail = (error: unknown): void => {
         settle();
@@ -129,7 +129,7 @@ export class Session {
     });
   }
 
-  private refusal(status: number): IntegrationError {
+  private errorForStatus(status: number): IntegrationError {
     if (status >= 500)
       return new IntegrationError(`its proxy answers ${status}, as it does while Home Assistant restarts.`);
     if (status !== 401 && status !== 403)

@@ -1,4 +1,4 @@
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { z } from 'zod';
 import type { Ledger } from '../ledger/ledger.ts';
 import type { MeterSettings, Settings } from '../ledger/settings.ts';
@@ -83,7 +83,7 @@ export class Importer {
       try {
         return await this.store(id, plan, (share) => tell('storing', share));
       } catch (error) {
-        // If the disk refuses this too, the next import or start takes it back.
+        // If the rollback fails too, the next import or start retries it.
         await this.takeBack(id).catch(() => undefined);
         throw error;
       }
@@ -94,7 +94,7 @@ export class Importer {
     return this.inTurn(() => this.takeBack(Number(this.require(id).id)));
   }
 
-  /** Takes back what a crash left half done, and gives the number of such imports. */
+  /** Rolls back the imports that a crash left half done, and returns how many there were. */
   async recover(): Promise<number> {
     const broken = this.past.select("WHERE state != 'whole' ORDER BY id");
     for (const { id } of broken) await this.takeBack(id);
@@ -184,7 +184,7 @@ export class Importer {
     beforeCommit: (() => void) | undefined,
     tell: (done: number) => void,
   ): Promise<void> {
-    for (let done = 0, isDone = false; !isDone; await breathe()) {
+    for (let done = 0, isDone = false; !isDone; await nextTurn()) {
       tell(done);
       this.ledger.transaction(() => {
         for (const until = done + ITEMS_A_TRANSACTION; !isDone && done < until; ) {

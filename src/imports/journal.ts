@@ -44,7 +44,7 @@ const pageRow = z.object({
   start: z.number(),
   import: z.number(),
   written: storedItems,
-  /** What stood on those very spans before. */
+  /** The items that these spans held before the import. */
   replaced: storedItems,
 });
 const AT_PLACE = 'WHERE meter = ? AND store = ? AND start = ?';
@@ -67,7 +67,7 @@ export function finderIn(items: readonly Item[]): (span: Span) => Item | undefin
   };
 }
 
-/** Writes for imports, and remembers enough to take each back, in any order. Call it within a ledger transaction. */
+/** Writes an import's items, and records enough to undo imports in any order. Call it within a ledger transaction. */
 export class Journal {
   private readonly pages: Table<z.infer<typeof pageRow>>;
 
@@ -115,7 +115,10 @@ export class Journal {
     return this.ledger.database.sql<z.infer<typeof pageRow>>(text).all(id);
   }
 
-  /** Returns how many items it went through. What something else has written since stays. */
+  /**
+   * Undoes one page of an import, and returns how many items it went through. Anything written since by something else
+   * stays.
+   */
   takeBack(id: number, place: Place): number {
     const key = [place.meter.key, place.store, place.start, id];
     const page = this.pages.first(`${AT_PLACE} AND import = ?`, ...key);
@@ -123,7 +126,8 @@ export class Journal {
     const replaced = unpack(page.replaced);
     let ours = unpack(page.written);
     const count = ours.length;
-    // A later import of the same span keeps it, and inherits what to put back when it is undone in turn.
+    // If a later import wrote the same span, its value stays, and it inherits the value to restore when it is undone
+    // itself.
     for (const later of this.pages.select(`${AT_PLACE} AND import > ? ORDER BY import`, ...key)) {
       const [inOurs, inReplaced, inLater] = [ours, replaced, unpack(later.written)].map(finderIn);
       const inherited = unpack(later.replaced).map((item) =>

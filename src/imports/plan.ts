@@ -1,4 +1,4 @@
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Ledger } from '../ledger/ledger.ts';
 import { faultOf } from '../ledger/screening.ts';
 import { byTime } from '../ledger/series.ts';
@@ -58,7 +58,7 @@ export async function planImport(path: string, settings: ImportSettings, planner
   );
 
   tell('checking', 0);
-  await breathe();
+  await nextTurn();
   const wanted = (series: FoundSeries): Dimension | undefined => {
     if (settings.unit) return dimensionOf({ unit: settings.unit });
     const meter = wished.find(({ metric }) => metric === series.metric) ?? ledger.meters.withOrigin(originOf(series));
@@ -66,7 +66,7 @@ export async function planImport(path: string, settings: ImportSettings, planner
   };
   const combined = combine(parts, remarks, wanted);
   for (const series of combined) {
-    await breathe();
+    await nextTurn();
     screen(series, planner.now(), remarks);
   }
   const found = combined.filter((series) => series.readings.length > 0);
@@ -119,7 +119,7 @@ async function compareWithStored(
       if (amount === undefined) counts.added++;
       else counts[amount === item.amount ? 'unchanged' : 'changed']++;
     }
-    await breathe();
+    await nextTurn();
   }
   return counts;
 }

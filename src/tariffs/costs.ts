@@ -35,10 +35,10 @@ export class Costs {
   readonly events = new EventEmitter<{ change: [meter: Meter, span: Span] }>().setMaxListeners(0);
   readonly tariffs: TariffStore;
   readonly entityPrices: PriceHistory;
-  /** They count where no tariff applies. */
+  /** Costs that a utility stated. They are used where no tariff applies. */
   readonly stated: StatedCosts;
   readonly utilityBills: UtilityBills;
-  /** By meter key, as last seen: fixed charges run from the first reading to the last. */
+  /** By meter key, the last known span of its readings. Fixed charges run from the first reading to the last. */
   private readonly extents: Map<number, Span | undefined>;
 
   constructor(
@@ -133,7 +133,7 @@ export class Costs {
     return periods;
   }
 
-  /** What the time between the edges comes to under some versions, of which there is at least one. */
+  /** The cost between the edges under the given tariff versions, of which there must be at least one. */
   outcomeUnder(meter: Meter, versions: readonly Tariff[], edges: readonly number[]): Outcome {
     const used = { basis: this.basis(meter, versions), extent: this.ledger.extent(meter) };
     return outcomeOf(used, this.exportOf(meter, versions), edges);
@@ -149,7 +149,7 @@ export class Costs {
     });
   }
 
-  /** Tells listeners, once the open transaction is on disk, of the part of a span that can have a cost. */
+  /** Emits `change` for the part of a span that can have a cost, once the open transaction has committed. */
   announce(meter: Meter, { start, end }: Span): void {
     const tell = (): void => {
       const extent = this.ledger.extent(meter);
@@ -163,7 +163,7 @@ export class Costs {
     this.ledger.transaction(() => this.ledger.database.after({ commit: tell }));
   }
 
-  /** All that the meter's costs follow from, under its own tariff or under other versions. */
+  /** The inputs for computing a meter's costs, under its own tariff or under the given versions. */
   basis(meter: Meter, versions = this.tariffs.inForce(meter)): Basis {
     return {
       versions,
@@ -174,7 +174,10 @@ export class Costs {
     };
   }
 
-  /** The export that goes on a meter's bills. Its own tariff prices it, unless one that is being tried has a price. */
+  /**
+   * The export that is credited on a meter's bills. The export meter's own tariff prices it, unless the tariff being
+   * compared has an export price.
+   */
   private exportOf(importer: Meter, versions: readonly Tariff[]): (Side & { meter: Meter }) | undefined {
     const meter = this.tariffs.exportMeterOf(importer, versions);
     if (!meter) return undefined;
@@ -214,7 +217,10 @@ export class Costs {
     return { start: period.start, end: period.end, currency, tariffName, usage, unpriced, lines, total };
   }
 
-  /** Usage moves later usage between tiers, and fixed charges fill a silence once it has ended. */
+  /**
+   * A change of usage also changes other costs: later usage may move to another tier, and fixed charges apply to a gap
+   * once readings resume.
+   */
   private followUsage(meter: Meter, span: Span): void {
     const versions = this.tariffs.own(meter);
     const isTiered = versions.some(hasTiers);

@@ -7,7 +7,7 @@ import type { PricePoint } from '../metering/tariff-schedule.ts';
 import { DAY, floorTo, MINUTE, type Span } from '../metering/time.ts';
 import { convert, type Unit, unitFacts } from '../metering/units.ts';
 
-/** In whole units of money, for each `per`; without that, for each of the tariff's units. */
+/** A price in whole currency units (not cents) per `per`, or else per the tariff's unit. */
 export interface EntityPrice extends PricePoint {
   per?: Unit;
 }
@@ -44,7 +44,7 @@ export class PriceHistory {
     return row && row.day + row.prices[0][0] * MINUTE;
   }
 
-  /** `around`, for each of a tariff's units. */
+  /** The same as `around`, converted to prices per the tariff's unit. */
   forTariff(tariff: Tariff, meterUnit: Unit, span: Span): PricePoint[] {
     const { unit = meterUnit, conversion_factor, price_entity } = tariff;
     const isLike = (a: Unit, b: Unit): boolean => unitFacts(a).dimension === unitFacts(b).dimension;

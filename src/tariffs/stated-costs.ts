@@ -95,7 +95,7 @@ export class StatedCosts {
   between(meter: Meter, edges: readonly number[]): (number | null)[] {
     const reach = this.summaries.get(meter)?.longest ?? 0;
     const costs = this.entries(meter, { start: edges[0] - 2 * reach, end: edges[edges.length - 1] + reach });
-    // Overlaying knows no negative amounts, so charges and credits are laid out apart.
+    // Overlaying cannot handle negative amounts, so charges and credits are overlaid separately.
     const side = (sign: number): (number | null)[] =>
       spreadAcross(
         overlay(costs.map(({ start, end, amount }) => ({ start, end, amount: Math.max(0, sign * amount) }))),

@@ -36,7 +36,9 @@ export class TariffStore {
     return versions;
   }
 
-  /** Those that price the meter: its own, or for an export meter without any, its import meter's `export_price`. */
+  /**
+   * The versions that price the meter: its own, or for an export meter without any, its import meter's `export_price`.
+   */
   inForce(meter: Meter): readonly Tariff[] {
     if (isLevel(meter)) return [];
     const own = this.own(meter);

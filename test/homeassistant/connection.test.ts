@@ -7,9 +7,9 @@ import { tempFolder } from '../support/folders.ts';
 import { serve } from '../support/http.ts';
 import { runHub, sourceContext } from '../support/hub.ts';
 
-function connect(options, patience = 20_000) {
+function connect(options, timeout = 20_000) {
   const context = sourceContext(() => Date.now());
-  const link = new Core(coreAddress(parseOptions(options), undefined), context, { heartbeat: 20, patience, retry: 10 });
+  const link = new Core(coreAddress(parseOptions(options), undefined), context, { heartbeat: 20, timeout, retry: 10 });
   link.poller.start();
   onTestFinished(() => link.poller.stop());
   const logged = () => context.runtime.lines.join('');

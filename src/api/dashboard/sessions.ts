@@ -29,7 +29,7 @@ export class Sessions {
   }
 
   grantOf(context: Context<ServerEnv>): Grant | undefined {
-    // A request with a token is judged by that alone.
+    // A request that carries a token is authenticated by the token, and its cookie is ignored.
     if (context.req.header('authorization')?.toLowerCase().startsWith('bearer')) return undefined;
     const secret = getCookie(context, this.cookieName(context));
     const session = secret ? this.settings.get(this.keyOf(secret)) : undefined;
@@ -54,13 +54,16 @@ export class Sessions {
     this.setCookie(context, '', 0);
   }
 
-  /** With no `Path` it goes to the own API alone, under whatever prefix a proxy has put that. */
+  /** Without a `Path`, the cookie is sent only to the own API, also behind a proxy that adds a prefix. */
   private setCookie(context: Context<ServerEnv>, secret: string, life: number): void {
     const flags = `Max-Age=${life / SECOND}; HttpOnly; SameSite=Strict${isSecure(context) ? '; Secure' : ''}`;
     context.header('Set-Cookie', `${this.cookieName(context)}=${secret}; ${flags}`);
   }
 
-  /** Browsers share cookies among a host's ports, and let no plain one replace a secure one. */
+  /**
+   * The name differs by port and scheme: browsers share cookies among a host's ports, and do not let a plain cookie
+   * replace a secure one.
+   */
   private cookieName(context: Context<ServerEnv>): string {
     return `meterhouse_${this.installation}${isSecure(context) ? '_tls' : ''}`;
   }

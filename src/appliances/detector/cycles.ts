@@ -14,17 +14,20 @@ export const storedLoadCycle = storedSpan.extend({
 
 /** Loads that heat or do heavy work lie above this, in W. Compressors of fridges, pumps, lamps and screens lie below. */
 export const HEAVY = 400;
-/** An overnight charge is the longest that one load stays on. A small step without an end is forgotten sooner. */
+/**
+ * The longest that a heavy load can stay on, as in an overnight charge. A small load that is not seen to switch off is
+ * forgotten sooner.
+ */
 const LONGEST_HEAVY = 14 * HOUR;
 const LONGEST_LIGHT = 4 * HOUR;
 const MOST_OPEN = 16;
 /** A compressor takes about this long to come down to its running power. */
 const RUN_UP = 2 * MINUTE;
 
-/** From 0 to 1: how well a cycle of this draw and length fits an appliance that is known. */
+/** From 0 to 1: how well a cycle of this draw and length fits a known appliance. */
 export type Familiarity = (draw: Draw, length: number) => number;
 
-/** Takes a step into the loads that are on, and gives the cycles that it ends. */
+/** Updates `open`, the loads that are on, with a step. Returns the cycles that the step ends. */
 export function pairStep(open: Step[], step: Step, floor: number, familiarity: Familiarity): LoadCycle[] {
   if (step.power > 0) {
     open.push(step);
@@ -41,7 +44,7 @@ export function pairStep(open: Step[], step: Step, floor: number, familiarity: F
   const off: Step = { ...step, ...combine([step], ([value]) => -value) };
   const cycles = endOne(open, off, familiarity) ?? endTwo(open, off) ?? endPart(open, off);
 
-  // Whatever the house no longer draws enough for is off, even if its step was lost among others.
+  // A load that is larger than the house now draws must be off, even if its own step was hidden by others.
   for (const on of open.filter(({ power, blur }) => 0.7 * (power - blur) > step.level - floor)) {
     take(open, on);
     if (cycles.length === 0 && on.power >= HEAVY && off.power > on.power / 2)
@@ -59,7 +62,10 @@ export function cycleOf(on: Step, end: number, { power, reactive, phases }: Draw
   return { start: on.at, end, power, reactive, phases, hasInrush: on.hasInrush };
 }
 
-/** Up to 1, the two steps may be of one load. Loads sag as they run: elements a little, compressors by up to a quarter. */
+/**
+ * How badly an off step fits an on step; up to 1 they may be the same load. A load's power falls as it runs: a heating
+ * element's a little, a compressor's by up to a quarter.
+ */
 function mismatch(on: Draw & { blur: number }, off: Step): number {
   const sag = on.power - off.power;
   const share = sag < 0 ? 0.08 : on.power < HEAVY ? 0.25 : 0.15;
@@ -68,7 +74,7 @@ function mismatch(on: Draw & { blur: number }, off: Step): number {
 }
 
 function endOne(open: Step[], off: Step, familiarity: Familiarity): LoadCycle[] | undefined {
-  // Of two loads of a size, the one that came on last is the likelier to go off, unless the other is due to.
+  // Of two loads of similar size, prefer the one that came on last, unless the other has run for its usual time.
   const cost = (on: Step): number =>
     mismatch(on, off) + 0.1 * Math.log(1 + (off.at - on.at) / MINUTE) - familiarity(on, off.at - on.at);
   const [on] = open.filter((each) => mismatch(each, off) <= 1).sort((a, b) => cost(a) - cost(b));
@@ -103,7 +109,7 @@ function endPart(open: Step[], off: Step): LoadCycle[] {
   );
   if (isRunUp) return [];
   const cycle = cycleOf(on, off.at, off);
-  // Cycles are told apart by their start.
+  // Cycles are identified by their start, so the part that stays on gets a start 1 ms later.
   on.at++;
   return [cycle];
 }

@@ -2,7 +2,10 @@ import { z } from 'zod';
 import { floorTo, HOUR, MINUTE } from '../../metering/time.ts';
 import { median, type PowerSample } from './steps.ts';
 
-/** A minute of the house, for what shows in no single step: a pump's steady draw, a drum's to and fro. */
+/**
+ * A summary of one minute, for patterns that no single step shows: a pump's steady draw, or a drum turning back and
+ * forth.
+ */
 export type Minute = [start: number, level: number, swings: number, ripple: number, reach: number];
 
 export const [START, LEVEL, SWINGS, RIPPLE, REACH] = [0, 1, 2, 3, 4] as const;
@@ -20,7 +23,10 @@ export const storedMinutesState = z.object({
   extreme: z.number(),
 });
 
-/** Longer than any programme of a washing machine or a dishwasher, with the wait for its end. */
+/**
+ * How long minutes are kept: longer than any programme of a washing machine or dishwasher, plus the wait to confirm its
+ * end.
+ */
 export const MEMORY = 6 * HOUR;
 /** A drum's motor draws between these, in W. Screens and computers mostly flicker by less, hobs and irons by more. */
 const SMALLEST_SWING = 50;
@@ -60,7 +66,7 @@ export function countMinute(state: MinutesState, { at, power }: PowerSample): bo
   return isOver;
 }
 
-/** The least that the house has drawn lately. */
+/** The lowest power of the house in recent minutes. */
 export function floorOf(minutes: readonly Minute[]): number {
   return minutes.length === 0 ? 0 : minutes.reduce((least, minute) => Math.min(least, minute[LEVEL]), Infinity);
 }

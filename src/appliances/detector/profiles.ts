@@ -5,7 +5,7 @@ import { HEAVY } from './cycles.ts';
 import { combine, type Draw, median, storedDraw, wiringDistance } from './steps.ts';
 import { lengthOf, type Use } from './uses.ts';
 
-/** What one use looked like. */
+/** The measured features of one use of an appliance. */
 export type Traits = z.infer<typeof storedTraits>;
 const storedTraits = storedDraw.extend({
   pattern: z.enum(['drum', 'heatings', 'switched']),
@@ -16,22 +16,22 @@ const storedTraits = storedDraw.extend({
   inrush: z.number(),
 });
 
-/** The usual traits of uses that look alike: an appliance, or one that may turn out to be. */
+/** The average traits of uses that look alike: an appliance, or a candidate for one. */
 export type Profile = z.infer<typeof storedProfile>;
 export const storedProfile = storedTraits.extend({
   id: z.string(),
   count: z.number(),
   /** The starts of its last uses, in order. */
   starts: z.array(z.number()),
-  /** The share of its uses that kept to a rhythm. */
+  /** The share of its uses that came at a regular interval. */
   regularity: z.number(),
   /** Its energy in Ws, fading with time, as of its last start. */
   weight: z.number(),
-  /** Its events, until there are enough of them to call it an appliance. */
+  /** Only on a candidate: its events, held back until there are enough to call it an appliance. */
   waiting: z.array(storedEventFacts).optional(),
 });
 
-/** A profile follows this many uses, and so the seasons and an ageing compressor. */
+/** A profile averages over about this many uses, so that it adapts to the seasons and to an ageing compressor. */
 const ADAPTATION = 20;
 const STARTS_KEPT = 12;
 const HALF_LIFE = 14 * DAY;
@@ -47,17 +47,21 @@ export function traitsOf({ pattern, cycles, motorEnergy, ...span }: Use): Traits
   };
 }
 
-/** Up to 1, the use may be of that appliance. One that is not over can still grow to any length. */
+/**
+ * How far a use is from a profile; up to 1 it may be that appliance. A use in progress is not penalised for being
+ * short.
+ */
 export function distance(profile: Profile, traits: Draw & Pick<Traits, 'pattern' | 'timeOn'>, isOver = true): number {
   if (profile.pattern !== traits.pattern) return Infinity;
-  // Hot, cold, long and short washes have little in common, and few homes have two machines.
+  // All washes match one profile: programmes differ too much to compare, and few homes have two machines.
   if (traits.pattern === 'drum') return 0;
   const isHeavy = profile.power >= HEAVY;
-  // Power goes with the square of a voltage that moves by 3 or 4 %. A compressor's also depends on how warm it is.
+  // The tolerance on power. It varies with the square of the mains voltage, which moves by 3 or 4 %. A compressor's
+  // also depends on its temperature.
   const share = isHeavy && profile.inrush < 0.1 ? 0.08 : 0.15;
   const size = Math.abs(traits.power - profile.power) / (8 + share * profile.power);
-  // People choose how long a heavy load runs, and below two minutes that says nothing. A fridge keeps its
-  // own time, but runs longer after it has been filled.
+  // The tolerance on duration. People choose how long a heavy load runs, and differences below two minutes mean
+  // nothing. A fridge's run time is steady, but longer after it has been filled.
   const counted = (time: number): number => Math.min(Math.max(time, 2 * MINUTE), 2 * HOUR);
   const growth = Math.log(counted(traits.timeOn) / counted(profile.timeOn));
   const length = (isOver ? Math.abs(growth) : Math.max(0, growth)) / Math.log(isHeavy || growth > 0 ? 3.5 : 2.5);
@@ -88,13 +92,13 @@ export function learn(profile: Profile, traits: Traits, { start, energy }: Event
     inrush: Math.round(100 * toward(profile.inrush, traits.inrush)) / 100,
     starts: [...profile.starts, start].sort((a, b) => a - b).slice(-STARTS_KEPT),
   });
-  // The first three uses show no rhythm yet.
+  // Regularity cannot be measured from the first three uses.
   const { regularity } = rhythmOf(profile);
   const drift = (regularity - profile.regularity) / Math.min(Math.max(1, profile.count - 3), ADAPTATION);
   profile.regularity = Math.round(100 * (profile.regularity + drift)) / 100;
 }
 
-/** How much it has mattered lately. */
+/** Its energy, decayed to `now`, so that recent use counts most. */
 export function weightOf({ weight, starts }: Profile, now: number): number {
   return weight * 0.5 ** (Math.max(0, now - (starts.at(-1) ?? now)) / HALF_LIFE);
 }
@@ -104,7 +108,7 @@ export function rhythmOf({ starts }: Profile): { period: number; regularity: num
   const periods = starts.slice(1).map((start, index) => start - starts[index]);
   if (periods.length < 3) return { period: Infinity, regularity: 0 };
   const period = median(periods);
-  // What is regular by day and rests all night is no thermostat's doing.
+  // A thermostat also runs at night, so a load that is regular only by day does not count as regular.
   if (starts[starts.length - 1] - starts[0] > 2 * period * periods.length) return { period, regularity: 0 };
   const kept = periods.filter((each) => each > period / 1.5 && each < period * 1.5);
   return { period, regularity: kept.length / periods.length };

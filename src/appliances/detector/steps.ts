@@ -20,7 +20,7 @@ const storedPowerSample = storedDraw.extend({
 /** A change from one steady level to another. Its draw is negative when something switched off. */
 export type Step = z.infer<typeof storedStep>;
 export const storedStep = storedPowerSample.extend({
-  /** How far other loads may have put the size out, in W. */
+  /** The uncertainty of the step's size that other loads cause, in W. */
   blur: z.number(),
   /** Whether the power shot well past its new level, as it does when a motor starts. */
   hasInrush: z.boolean(),
@@ -30,23 +30,26 @@ export const storedStep = storedPowerSample.extend({
 
 export type StepsState = z.infer<typeof storedStepsState>;
 export const storedStepsState = z.object({
-  /** The end of the last steady level. */
+  /** The last samples of the latest steady level. */
   steady: z.array(storedPowerSample),
   blur: z.number(),
-  /** The samples since. */
+  /** The samples since that level ended. */
   moving: z.array(storedPowerSample),
 });
 
 /** A motor's inrush and a magnetron's warm-up are over within this time. */
 const SETTLING = 10 * SECOND;
-/** A level is the mean of this much of its end, so that slow drift is no step. */
+/** A level is the mean of its last samples over this time, so that slow drift is not taken for a step. */
 const LEVEL_MEMORY = 20 * SECOND;
-/** Power that has not settled after this long is restless by nature, and its median stands for it. */
+/** If power has not settled after this long, the load fluctuates by nature, and its median is used as the level. */
 const RESTLESS = 40 * SECOND;
 /** Chargers, LED lamps and stand-by modes lie below this, in W, and cannot be told apart. */
 const SMALLEST_STEP = 30;
 
-/** Electronics wander by some watts, and a heater by a percent or so with the mains voltage. */
+/**
+ * The noise to expect at a power: some watts from electronics, and about a percent from a heater as the mains voltage
+ * varies.
+ */
 function wander(power: number): number {
   return 15 + 0.01 * power;
 }
@@ -99,7 +102,7 @@ function middleOf(samples: readonly Draw[]): Draw {
   return combine(samples, median);
 }
 
-/** Works on each figure that all of the draws have, to a tenth of a watt. */
+/** Applies `work` to each field that all the draws have, and rounds to a tenth of a watt. */
 export function combine(draws: readonly Draw[], work: (values: number[]) => number): Draw {
   const of = (pick: (draw: Draw) => number | undefined): number =>
     Math.round(10 * work(draws.map((draw) => pick(draw) ?? 0))) / 10;
@@ -111,11 +114,13 @@ export function combine(draws: readonly Draw[], work: (values: number[]) => numb
   return result;
 }
 
-/** How unlike two loads are in power factor and in the phases that they hang on. Above 1 they are not the same load. */
+/**
+ * How much two loads differ in power factor and in the phases that they are wired to. Above 1 they are different loads.
+ */
 export function wiringDistance(a: Draw, b: Draw): number {
   const size = Math.max(a.power, b.power);
   const reactive = a.reactive === undefined || b.reactive === undefined ? 0 : Math.abs(a.reactive - b.reactive);
   const phases = a.phases?.map((power, index) => Math.abs(power - (b.phases?.[index] ?? power))) ?? [];
-  // A load on one leg differs from one across both by half of its power.
+  // On a split-phase supply, a load on one leg differs from a load across both by half of its power.
   return Math.max(reactive / (20 + 0.2 * size), ...phases.map((difference) => difference / (20 + 0.3 * size)));
 }

@@ -10,12 +10,12 @@ export type TrackerState = z.infer<typeof storedTrackerState>;
 export const storedTrackerState = z.object({
   /** The time of the last sample. */
   at: z.number(),
-  /** Whether that came after a long pause. */
+  /** Whether the last sample came after a long pause. */
   isAfterPause: z.boolean(),
   steps: storedStepsState,
   minutes: storedMinutesState,
   open: z.array(storedStep),
-  /** Those that are not yet in a use that is over. */
+  /** The cycles that do not yet belong to a finished use. */
   cycles: z.array(storedLoadCycle),
   washedUntil: z.number(),
   thermostats: z.array(storedLoadCycle),
@@ -23,7 +23,7 @@ export const storedTrackerState = z.object({
 
 export interface Learner {
   familiarity: Familiarity;
-  /** Takes a use that is over. */
+  /** Receives a finished use. */
   take(use: Use): void;
 }
 
@@ -59,11 +59,14 @@ export class Tracker {
     public state: TrackerState = blank(0),
   ) {}
 
-  /** Takes a sample, and says whether the uses under way may have changed. One that is not new is ignored. */
+  /**
+   * Adds a sample, and returns whether the uses in progress may have changed. A sample that is not newer than the last
+   * is ignored.
+   */
   feed(sample: PowerSample): boolean {
     if (sample.at <= this.state.at) return false;
     const pause = sample.at - this.state.at;
-    // Samples that are all minutes apart show no appliance.
+    // Samples that are minutes apart are too coarse for detection.
     if (pause > LONGEST_GAP || (pause > LONG_PAUSE && this.state.isAfterPause)) this.finish();
     this.state.isAfterPause = pause > LONG_PAUSE;
     const { state } = this;

@@ -1,4 +1,4 @@
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { RequestError } from '../../metering/request-error.ts';
 import { csvOf } from './csv.ts';
 import { fitsGreenButton, greenButtonOf } from './green-button.ts';
@@ -30,7 +30,7 @@ export function exportFile(settings: ExportSettings, context: ExportContext): Ex
   async function* text(): AsyncGenerator<string> {
     for (const part of (format === 'csv' ? csvOf : greenButtonOf)(meters, settings, context)) {
       if (part) yield part;
-      await breathe();
+      await nextTurn();
     }
   }
   return {

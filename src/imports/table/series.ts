@@ -1,4 +1,4 @@
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Metric } from '../../metering/metrics.ts';
 import { RequestError } from '../../metering/request-error.ts';
 import { DAY, HOUR, MINUTE } from '../../metering/time.ts';
@@ -67,7 +67,7 @@ export async function seriesOf(written: readonly Track[], context: ReadingContex
   }
   for (const joined of joinTurns(withoutTotalRows(written, context.remarks), isCounter)) {
     tracks.push(...joined.filter(hasValues));
-    await breathe();
+    await nextTurn();
   }
   for (const track of tracks) {
     if (track.isNumbered) placeNumbered(track, context);
@@ -79,7 +79,7 @@ export async function seriesOf(written: readonly Track[], context: ReadingContex
   );
   const offsets = new Map(onWalls.map((same) => [same[0].table, fixedOffsetOf(same, context)]));
   for (const track of tracks) {
-    await breathe();
+    await nextTurn();
     oldestFirst(track.rows);
     if (track.hasEnds && !track.exported) excludeEnds(track);
     if (!track.isExact) {
@@ -103,7 +103,7 @@ export async function seriesOf(written: readonly Track[], context: ReadingContex
 
   const series: FoundSeries[] = [];
   for (const same of groupBy(known, (track) => [track.table, track.identity, track.metric])) {
-    await breathe();
+    await nextTurn();
     const chosen = ofOneKind(same, context);
     for (const track of chosen) finishTimes(track, context);
     for (const alike of groupBy(chosen.filter(hasValues), (track) => [dimensionOf(track), track.kind]))

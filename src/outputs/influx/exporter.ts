@@ -10,11 +10,11 @@ import type { Meter } from '../../metering/meter.ts';
 import type { Entry } from '../../metering/reading.ts';
 import { DAY, joinSpans, MINUTE, overlaps, SECOND, type Span } from '../../metering/time.ts';
 import { zoneNamed } from '../../metering/zone.ts';
-import { giveWay } from '../../runtime/give-way.ts';
 import type { Health, Status } from '../../runtime/health.ts';
 import type { IntegrationError } from '../../runtime/integration-error.ts';
 import { backOff, type Task } from '../../runtime/poller.ts';
 import type { Runtime } from '../../runtime/runtime.ts';
+import { yieldToEventLoop } from '../../runtime/yield.ts';
 import { DatabaseMissing, InfluxClient, type InfluxOptions, PointsDropped } from './client.ts';
 import { Footprint, UNSURE } from './footprint.ts';
 import { pointsOf, wholeHours } from './history.ts';
@@ -40,7 +40,7 @@ interface Plan {
   id: string;
   hours: Span;
   points: IPoint[];
-  /** The footprint while the write is under way, and once it has arrived. */
+  /** The points to record in the footprint while the write is in flight, and once it has succeeded. */
   during: Map<number, number>;
   after: Map<number, number>;
 }
@@ -49,11 +49,14 @@ interface Plan {
 export class InfluxExporter implements Task {
   readonly status: Status;
   private readonly client: InfluxClient;
-  /** Another server, database or site is another follower, and gets the whole history. */
+  /**
+   * The name of this export's cursor in the change feed. Another server, database or site has another name, and so gets
+   * the whole history.
+   */
   private readonly follower: string;
   private readonly footprint: Footprint;
   private readonly unknownPoints: UnknownPoints;
-  /** By meter key, its counter's last reading, until its usage changes. */
+  /** By meter key, a cache of its counter's last reading. Cleared when its usage changes. */
   private readonly counts = new Map<number, Entry>();
   /** By meter id, the tags that its points were written with. */
   private readonly series: Settings<z.infer<typeof storedSeries>>;
@@ -129,7 +132,7 @@ export class InfluxExporter implements Task {
       );
       return { id, hours, points, during, after: new Map() };
     });
-    await this.carryOut(plans, signal, () => days.length === 0 && this.series.delete(id));
+    await this.applyPlans(plans, signal, () => days.length === 0 && this.series.delete(id));
     return true;
   }
 
@@ -154,14 +157,15 @@ export class InfluxExporter implements Task {
         const unknownPoints = await this.unknownPoints.within(meter, hours, signal);
         const edges = bucketEdges(hours, 'day', zoneNamed(meter.timezone));
         for (let day = 1; day < edges.length; day++) {
-          // Requests are served between days. If the meter has changed meanwhile, the next round starts afresh.
-          await giveWay();
+          // Yield between days so that requests are served. If the meter changes meanwhile, the next round starts
+          // afresh.
+          await yieldToEventLoop();
           if (meters.get(meter.id) !== meter) return true;
           plans.push(this.plan(meter, { start: edges[day - 1], end: edges[day] }, changed, unknownPoints));
         }
       }
     }
-    await this.carryOut(plans, signal, () => feed.confirm(this.follower, changes[changes.length - 1].position));
+    await this.applyPlans(plans, signal, () => feed.confirm(this.follower, changes[changes.length - 1].position));
     return true;
   }
 
@@ -184,8 +188,8 @@ export class InfluxExporter implements Task {
     return { id: meter.id, hours, points: due.map((entry) => historyPoint(this.site, meter, entry)), during, after };
   }
 
-  /** Notes the points before they are sent, so that none can be in InfluxDB without our knowing, whenever we are killed. */
-  private async carryOut(plans: readonly Plan[], signal: AbortSignal, done: () => void): Promise<void> {
+  /** Records the points before sending them, so that after a crash InfluxDB holds none that the footprint lacks. */
+  private async applyPlans(plans: readonly Plan[], signal: AbortSignal, done: () => void): Promise<void> {
     const { ledger } = this.context;
     const note = (stage: 'during' | 'after'): void => {
       for (const plan of plans) this.footprint.write(plan.id, plan.hours, plan[stage]);
@@ -205,7 +209,8 @@ export class InfluxExporter implements Task {
     const { ledger, runtime } = this.context;
     const meters = ledger.meters.list();
     const removed = this.series.entries().filter(([id, series]) => !series.isRemoved && !ledger.meters.get(id));
-    // A count that is ahead of the history would hide the usage between them from a restored ledger.
+    // Write the counter's last reading only once the history has caught up with it. Otherwise a restored ledger would
+    // miss the usage in between.
     const isCaughtUp = !this.hasWork();
     const due = [
       ...meters.map((meter) => {
@@ -239,7 +244,7 @@ export class InfluxExporter implements Task {
   private async write(points: readonly IPoint[], signal: AbortSignal): Promise<void> {
     for (let from = 0; from < points.length; from += POINTS_A_WRITE) {
       await this.client.write(points.slice(from, from + POINTS_A_WRITE), signal).catch((error: unknown) => {
-        // Sending them again would only hold up the points behind them.
+        // InfluxDB will never accept these points, and retrying would only block the later ones.
         if (error instanceof PointsDropped) this.context.runtime.log.warn(`InfluxDB: ${error.message}`);
         else throw error;
       });

@@ -11,12 +11,12 @@ const storedRun: z.ZodType<Run> = z.tuple([z.number(), z.number(), z.number(), z
 const dayRow = z.object({ follower: z.string(), meterId: z.string(), day: z.number(), runs: z.array(storedRun) });
 const OF_METER = 'WHERE follower = ? AND meter_id = ?';
 
-/** The length of a point whose write may or may not have arrived. */
+/** Stored in place of a point's length when its write may or may not have succeeded. */
 export const UNSURE = -MINUTE;
 
 /**
- * Which points InfluxDB holds of each meter, as the length of each by its start. Without deletes, this is how a point
- * that a correction has made void is found, to be overwritten with zero.
+ * A record of the points that InfluxDB holds for each meter: the length of each, by its start. Points are never
+ * deleted, so this is how one that a correction made obsolete is found and overwritten with zero.
  */
 export class Footprint {
   private readonly table: Table<z.infer<typeof dayRow>>;

@@ -64,16 +64,17 @@ export async function restore(
   );
 
   state.set('unfinished', true);
-  // Some vendors' ids follow from a meter's key. Of two installations' meters with one key, the newer keeps it.
-  const rightful = kept.filter(
+  // Some vendors' ids are derived from a meter's key, so keys are restored. If meters of two installations have the
+  // same key, the newer keeps it.
+  const keyOwners = kept.filter(
     (meter) => meter === kept.find((other) => other.definition.key === meter.definition.key),
   );
-  for (const entry of new Set([...rightful, ...kept])) {
+  for (const entry of new Set([...keyOwners, ...kept])) {
     const { id, definition, liveTotal } = entry;
     const meter = ledger.meters.put(
       id,
       { ...definition, unit: definition.unitIsSettled ? definition.unit : undefined },
-      rightful.includes(entry) ? definition.key : undefined,
+      keyOwners.includes(entry) ? definition.key : undefined,
     );
     // Home Assistant has seen this total, and would book a lower one as negative usage.
     ledger.liveTotals.add(
@@ -89,11 +90,12 @@ export async function restore(
   state.delete('unfinished');
 }
 
-/** With its last reading back, a counter's first new one books all that was used in between. */
+/** Restores a counter's last reading, so that its next reading books all the usage since. */
 function restoreCount(ledger: Ledger, meter: Meter, at: number, amount: number): void {
   const last = ledger.readings(meter, 'interval', { start: at - MINUTE, end: at }).at(-1);
   ledger.transaction(() => {
-    // The last point fills its minute but holds only the usage up to the reading. Left so, it would eat into the rise.
+    // The last point spans its whole minute but holds only the usage up to the reading. Shorten it, or it would replace
+    // part of the counter's next rise.
     if (last && last.end > at && last.end === ledger.extent(meter, 'interval')?.end) {
       ledger.amend(meter, 'interval', [
         { ...last, amount: null },

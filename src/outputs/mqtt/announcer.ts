@@ -17,13 +17,18 @@ export interface AnnouncerContext {
   topics: Topics;
   entities: Entities;
   health: Health;
-  /** By discovery topic, what was last announced: so that what went away while we were stopped is removed too. */
+  /**
+   * What was last announced, by discovery topic, so that devices which disappeared while Meterhouse was stopped are
+   * removed too.
+   */
   announced: Settings<z.infer<typeof storedAnnouncement>>;
 }
 
-/** Keeps what the broker retains equal to what there is, for the length of one connection. */
+/**
+ * Keeps the broker's retained discovery and state messages in step with the entities, for the length of one connection.
+ */
 export class Announcer {
-  /** Home Assistant does not see a removal made while it is away, so removals then wait for its birth. */
+  /** Home Assistant misses a removal that is made while it is offline, so removals then wait for its birth message. */
   isCoreAway = false;
   private devices = new Map<string, DeviceEntities[]>();
   /** By topic. */
@@ -53,7 +58,7 @@ export class Announcer {
       const [document, before] = [discoveryDocument(parts, topics), announced.get(topic)?.document];
       const removing = withRemovals(document, before);
       if (removing)
-        this.seeOff(
+        this.keepKeysBriefly(
           topic,
           Object.keys(removing.components).filter((key) => !(key in document.components)),
         );
@@ -104,8 +109,11 @@ export class Announcer {
     return false;
   }
 
-  /** Home Assistant warns of a state that lacks the key of an entity which it has not yet removed. */
-  private seeOff(topic: string, keys: readonly string[]): void {
+  /**
+   * Keeps removed entities' keys in the state for a while. Home Assistant logs a warning if a key is missing before it
+   * has removed the entity.
+   */
+  private keepKeysBriefly(topic: string, keys: readonly string[]): void {
     const unknowns = { ...this.leaving.get(topic), ...Object.fromEntries(keys.map((key) => [key, null])) };
     this.leaving.set(topic, unknowns);
     setTimeout(() => this.leaving.get(topic) === unknowns && this.leaving.delete(topic), REMOVAL_TIME).unref();
@@ -113,7 +121,7 @@ export class Announcer {
 
   private remove(topic: string, device: DeviceRef): void {
     const { topics, announced } = this.context;
-    // Home Assistant warns of a second removal, which the next announcement would send before the first is confirmed.
+    // Do not repeat a removal that is not yet confirmed: Home Assistant logs a warning for the second.
     if (this.isCoreAway || this.sent.get(topic) === '') return;
     // After a change of the discovery prefix the device lives on, and so does its state.
     const isGone = !this.devices.has(topics.discovery(device));

@@ -13,9 +13,9 @@ import { messageOf, type Runtime } from '../../runtime/runtime.ts';
 import { Announcer, type AnnouncerContext, storedAnnouncement } from './announcer.ts';
 import { Topics } from './discovery.ts';
 
-/** Days roll over and rates go stale without any event. */
+/** States are also refreshed on a timer, since days roll over and rates go stale without any event. */
 const REFRESH_INTERVAL = 10 * SECOND;
-/** Home Assistant asks for a random pause after its birth, so that not every device announces at once. */
+/** Home Assistant asks for a random delay after its birth message, so that devices do not all announce at once. */
 const LONGEST_BIRTH_PAUSE = 2 * SECOND;
 
 /** Shows the entities over MQTT. Each round is one connection; everything is sent from the present state, never queued. */
@@ -46,7 +46,7 @@ export class MqttPublisher implements Task {
     this.status.succeed();
     try {
       await this.serve(client, signal);
-      // A clean goodbye does not trigger the will.
+      // A clean disconnect does not trigger the last will, so publish "offline" ourselves.
       const goodbye = client.publishAsync(status, 'offline', { retain: true, qos: 1 }).then(() => client.endAsync());
       await Promise.race([goodbye, new Promise((resolve) => setTimeout(resolve, SECOND).unref())]);
       return 0;
@@ -63,7 +63,7 @@ export class MqttPublisher implements Task {
     await this.broker.close?.();
   }
 
-  private obey(topic: string, command: () => unknown): void {
+  private runCommand(topic: string, command: () => unknown): void {
     try {
       command();
     } catch (error) {
@@ -134,8 +134,8 @@ export class MqttPublisher implements Task {
       const onMessage = (topic: string, payload: Buffer, isRetained: boolean): void => {
         const command = announcer.commandOn(topic);
         if (command) {
-          // A retained command would undo every later change at each reconnection.
-          if (!isRetained) this.obey(topic, () => command(payload.toString()));
+          // Ignore retained commands: they would be replayed at each reconnection, undoing every later change.
+          if (!isRetained) this.runCommand(topic, () => command(payload.toString()));
         } else if (topics.birth.includes(topic)) {
           announcer.isCoreAway = payload.toString() === 'offline' && !isRetained;
           if (payload.toString() === 'online') announceAgainSoon();

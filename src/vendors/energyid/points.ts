@@ -59,7 +59,7 @@ export function recordPoints(
 
   // The ledger needs every amount to have a length, and no bucket is shorter than a minute.
   const length = kind === 'quantity' ? SECOND : interval && FIXED_LENGTH[interval];
-  if (!length) return ledger.transaction(() => new Chain(ledger, meter, stream, now).record(points));
+  if (!length) return ledger.transaction(() => new OpenEndedAmounts(ledger, meter, stream, now).record(points));
   const readings = points.map(({ at, value }): Interval => {
     const start = kind === 'delta' ? at - length : at;
     return { start, end: start + length, value };
@@ -97,7 +97,7 @@ function stepWallTime(wallTime: number, interval: WireInterval, direction: numbe
  * change in the sender's zone makes an hour longer or shorter. Overlapping spans would lose usage, so a stored
  * neighbour is resized when a new point arrives beside it.
  */
-class Chain {
+class OpenEndedAmounts {
   /** From a timestamp towards the other end of its amount. */
   private readonly direction: 1 | -1;
   private readonly zone: Zone;

@@ -56,7 +56,7 @@ const USUAL_CONVERSIONS: readonly Conversion[] = [
   { metric: 'butane', unit: 'l', factor: 7.3 },
 ];
 
-/** What the owner has set. The usual values are not stored, so that a release can improve them. */
+/** What the owner has set. Defaults are not stored, so that a release can improve them. */
 export type RecordSettings = z.infer<typeof storedRecordSettings>;
 const storedRecordSettings = z.object({
   name: z.string().optional(),

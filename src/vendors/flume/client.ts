@@ -2,10 +2,10 @@ import { SECOND, type Span } from '../../metering/time.ts';
 import { parseInstant } from '../../metering/timestamps.ts';
 import { isTimeZone } from '../../metering/zone.ts';
 import type { Answer } from '../../runtime/fetch.ts';
-import { giveWay } from '../../runtime/give-way.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
 import type { Runtime } from '../../runtime/runtime.ts';
 import { checkAnswer, parseAnswer } from '../../runtime/validation.ts';
+import { yieldToEventLoop } from '../../runtime/yield.ts';
 import type { RequestBudget } from '../../sources/kit/budget.ts';
 import { CloudSession, type Tokens } from '../../sources/kit/cloud-session.ts';
 import type { Stored } from '../../sources/kit/stored.ts';
@@ -106,7 +106,7 @@ export class FlumeClient {
     const answers: Row[][] = [];
     for (const [index, { start, end }] of spans.entries()) {
       // Clients are served between the queries' rows.
-      if (index > 0) await giveWay();
+      if (index > 0) await yieldToEventLoop();
       const rows = results[`q${index}`];
       if (!rows) throw new IntegrationError('the cloud left a query unanswered.');
       answers.push(checkAnswer(queryRows, rows).filter(({ datetime }) => datetime >= start && datetime < end));

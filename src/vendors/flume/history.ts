@@ -4,7 +4,7 @@ import type { Meter } from '../../metering/meter.ts';
 import type { Interval } from '../../metering/reading.ts';
 import { DAY, floorTo, HOUR, MINUTE, type Span, slices, widenTo } from '../../metering/time.ts';
 import { zoneNamed } from '../../metering/zone.ts';
-import { giveWay } from '../../runtime/give-way.ts';
+import { yieldToEventLoop } from '../../runtime/yield.ts';
 import { Backlog } from '../../sources/kit/backlog.ts';
 import { type Stored, storedWith } from '../../sources/kit/stored.ts';
 import { type FlumeClient, QUERIES_A_REQUEST, type Sensor } from './client.ts';
@@ -148,7 +148,7 @@ export class SensorHistory {
       .filter((day) => day.value > 0 || day.end <= progress.readUntil);
     while (totals.length > 0 && this.meter?.key === meter.key) {
       this.store(meter, totals.splice(0, TOTALS_A_WRITE));
-      await giveWay();
+      await yieldToEventLoop();
     }
   }
 
@@ -158,7 +158,7 @@ export class SensorHistory {
     const rows = (await this.client.usage(this.id, 'MIN', queries, signal)).flat();
     // A day at a time, so that clients are served in between.
     for (const { start, end } of days) {
-      await giveWay();
+      await yieldToEventLoop();
       if (!meter || !progress || this.meter?.key !== meter.key) return;
       const zone = zoneNamed(progress.timezone);
       const minutes = minutesOf(

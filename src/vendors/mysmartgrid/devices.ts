@@ -7,7 +7,7 @@ import type { Status } from '../../runtime/health.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
 import { idFor, idOf, keyOf, type SensorConfig, storedSensorConfig } from './wire.ts';
 
-/** All that is kept of a heartbeat. Its network settings and its log never leave the request. */
+/** The fields of a heartbeat that are stored. Its network settings and its log are discarded. */
 export type DeviceFacts = z.infer<typeof storedDeviceFacts>;
 const storedDeviceFacts = z.object({
   description: z.string().optional(),
@@ -35,7 +35,7 @@ const storedPendingDevice = storedDeviceFacts.extend({
   address: z.string(),
   firstSeen: z.number(),
   lastSeen: z.number(),
-  /** vzlogger configures a sensor once, whatever the answer, so that is kept for the approval. */
+  /** Sensor configurations, kept until the device is approved. vzlogger sends each only once, whatever the answer. */
   sensors: z.record(z.string(), storedSensorConfig),
 });
 
@@ -50,7 +50,7 @@ export class Devices {
   private readonly records: Settings<DeviceRecord>;
   private readonly waiting: Settings<PendingDevice>;
   private readonly inOptions: Map<string, string>;
-  /** Finer than the stored one, which is written once an hour. */
+  /** When each device was last seen. The stored time is updated only once an hour. */
   private readonly seen = new Map<string, number>();
   private readonly statuses = new Map<string, Status>();
 
@@ -102,7 +102,7 @@ export class Devices {
     const { lastSeen = 0, isUnlisted: _, ...record } = this.record(id);
     this.records.set(id, { ...record, ...facts, lastSeen: Math.abs(now - lastSeen) < HOUR ? lastSeen : now });
     this.seen.set(id, now);
-    // A heartbeat does not mend an upload that was refused.
+    // A heartbeat must not clear the error from a rejected upload.
     if (this.statusOf(id).state !== 'needs_attention') this.statusOf(id).succeed();
   }
 
@@ -127,7 +127,9 @@ export class Devices {
       .map(([id, device]) => [id, { ...device, lastSeen: this.seen.get(id) ?? device.lastSeen }]);
   }
 
-  /** Lists an unknown device for the owner. Anyone can ask, so the list is short and is seldom written. */
+  /**
+   * Adds an unknown device to the pending list. This needs no login, so the list is capped and seldom written to disk.
+   */
   knock(id: string, { key, ...facts }: DeviceFacts & { key?: string; address: string }): void {
     const { now, log } = this.context.runtime;
     const known = this.waiting.get(id);

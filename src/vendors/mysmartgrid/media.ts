@@ -5,7 +5,7 @@ import { type Metric, metricFacts } from '../../metering/metrics.ts';
 import { type Unit, unitFacts } from '../../metering/units.ts';
 import type { SensorConfig } from './wire.ts';
 
-/** What a sensor's bare numbers mean. */
+/** What a sensor's unitless numbers measure. */
 export type Meaning = z.infer<typeof storedMeaning>;
 export const storedMeaning = z.object({
   metric: storedMetric,

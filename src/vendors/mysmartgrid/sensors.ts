@@ -118,7 +118,7 @@ export class Sensors {
     const { ledger, home } = this.context;
     const known = this.ownMeter(id);
     if (known) {
-      // Of two sources that feed one sensor, the first stays the one whose health it shows.
+      // If two sources feed one sensor, the meter keeps showing the health of the first.
       const isOrphan = source !== undefined && !this.context.health.get(known.source ?? '');
       const { name, metric, timezone } = known;
       const meter = isOrphan ? ledger.meters.put(known.id, { name, metric, timezone, source }) : known;
@@ -134,13 +134,15 @@ export class Sensors {
     return { meter, unit: meaning.unit };
   }
 
-  /** The owner says what the sensor has measured all along. */
+  /** Sets what the sensor measures, as told by the owner. This also applies to its history. */
   setByOwner(id: string, meaning: Meaning): void {
     keptUnitOf(meaning);
     this.apply(id, meaning, 'owner');
   }
 
-  /** The options list the sensor under a medium. That counts when it changes, and leaves later choices alone. */
+  /**
+   * Sets the medium from the options. It takes effect only when the options change, so it does not undo a later choice.
+   */
   setByOptions(id: string, medium: FluksoMedium): void {
     if (this.record(id)?.listedAs === medium) return;
     this.context.ledger.transaction(() => {
@@ -156,7 +158,7 @@ export class Sensors {
     if (isWrong && !this.record(id)?.setBy) this.apply(id, guess, undefined);
   }
 
-  /** The device says what the sensor measures now. */
+  /** Sets what the sensor measures from now on, as told by its device. */
   setByDevice(id: string, stated: Meaning): void {
     const { setBy } = this.record(id) ?? {};
     if (setBy === 'owner') return;
@@ -173,7 +175,7 @@ export class Sensors {
     const isSame =
       current.unit === stated.unit && metricFacts(current.metric).medium === metricFacts(stated.metric).medium;
     ledger.transaction(() => {
-      // A port that was put to another use: what it measured before keeps its meaning, in a meter of its own.
+      // The port now measures something else, so its old readings move to a meter of their own.
       if (meter && !isSame && ledger.extent(meter) && (setBy === 'device' || isLevel(meter) !== isLevel(stated))) {
         const { name, metric, timezone } = meter;
         ledger.meters.put(meter.id, { name, metric, timezone, origin: `mysmartgrid-former:${meter.key}` });

@@ -32,7 +32,7 @@ export function idFor(text: string): string {
   return createHash('sha256').update(text).digest('hex').slice(0, 32);
 }
 
-/** The device that holds every meter which no real device claims. */
+/** The virtual device under which the API lists all meters that belong to no real device. */
 export const OWN_DEVICE = idFor('device meterhouse');
 
 /** The value of `X-Digest`. */

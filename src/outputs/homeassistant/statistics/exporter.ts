@@ -35,11 +35,11 @@ interface Job {
   failure?: IntegrationError;
 }
 
-/** Gives Home Assistant every meter's history and cost as external statistics, a chunk of each in turn. */
+/** Exports every meter's history and cost to Home Assistant as external statistics, one chunk of each in turn. */
 export class StatisticsExporter implements Task {
   readonly status: Status;
   readonly poller = new Poller(this);
-  /** By statistic id, the next to get a turn first. */
+  /** By statistic id, in the order in which they run next. */
   private readonly jobs = new Map<string, Job>();
   private readonly claims: Settings<Claim>;
   private isListStale = true;
@@ -61,13 +61,13 @@ export class StatisticsExporter implements Task {
       this.poller.wake();
     };
     ledger.events.on('meter', relist).on('removed', relist);
-    ledger.events.on('usage', (meter, span) => this.doubt(meter, span, ['usage', 'level', 'cost']));
+    ledger.events.on('usage', (meter, span) => this.invalidate(meter, span, ['usage', 'level', 'cost']));
     costs.events.on('change', (meter, span) => {
       this.isListStale = true;
-      this.doubt(meter, span, ['cost']);
+      this.invalidate(meter, span, ['cost']);
     });
     health.events.on('change', (status) => status === core.status && this.poller.wake());
-    // Restoring a backup restarts Core, so every new connection may be to other rows than the last.
+    // Check everything on each new connection: Core restarts when a backup is restored, so its rows may have changed.
     core.events.on('up', () => this.checkAll());
   }
 
@@ -139,14 +139,14 @@ export class StatisticsExporter implements Task {
     job.effort += job.endedAt - started;
   }
 
-  /** How long until a job wants a turn. */
+  /** How long until a job should run again. */
   private waitOf({ mirror, endedAt, effort, failures }: Job): number {
-    const from = mirror.doubtedFrom;
+    const from = mirror.pendingFrom;
     if (mirror.isInPass) return 0;
     if (from === undefined) return Infinity;
     if (!mirror.hasBegun && !failures) return 0;
     const age = floorTo(this.context.runtime.now(), HOUR) - from;
-    // A source that fetches its past from new to old moves every later sum with each step. Let the steps gather.
+    // A source that backfills from new to old changes every later sum with each batch, so wait for several batches.
     const rest = age > 60 * DAY ? Math.min(2 * effort, LONGEST_REST) : age > 0 ? 0 : REST_FOR_PRESENT_HOUR;
     return endedAt + (failures ? this.retryDelay(failures) : rest) - performance.now();
   }
@@ -156,14 +156,14 @@ export class StatisticsExporter implements Task {
     const all = this.progress();
     const [left, hours] = (['left', 'hours'] as const).map((key) => all.reduce((sum, one) => sum + one[key], 0));
     const isBehind = all.some((one) => one.left > 24);
-    // The reason is an entity's state, and Home Assistant records each change of it.
+    // Round to 5 %: this text is an entity's state, and Home Assistant records every change of it.
     const done = 5 * Math.floor(20 * (1 - left / hours));
     this.status.succeed(isBehind ? `Checking and sending history: ${done}% done.` : 'Up to date.');
   }
 
-  private doubt(meter: Meter, { start }: Span, kinds: readonly Series['kind'][]): void {
+  private invalidate(meter: Meter, { start }: Span, kinds: readonly Series['kind'][]): void {
     for (const { mirror } of this.jobs.values()) {
-      if (mirror.series.meter.key === meter.key && kinds.includes(mirror.series.kind)) mirror.doubtFrom(start);
+      if (mirror.series.meter.key === meter.key && kinds.includes(mirror.series.kind)) mirror.invalidateFrom(start);
     }
     this.poller.wake();
   }
@@ -185,7 +185,8 @@ export class StatisticsExporter implements Task {
       }
       // The zone decides when a tariff's hours and periods fall, and the metric whether a price is a credit.
       const [was, is] = [mirror.series.meter, series.meter];
-      if (was.name !== is.name || was.timezone !== is.timezone || was.metric !== is.metric) mirror.doubtFrom(EARLIEST);
+      if (was.name !== is.name || was.timezone !== is.timezone || was.metric !== is.metric)
+        mirror.invalidateFrom(EARLIEST);
       mirror.series = series;
     }
   }

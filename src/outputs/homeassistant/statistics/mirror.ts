@@ -8,11 +8,14 @@ import { IntegrationError } from '../../../runtime/integration-error.ts';
 import { corrections, isSameRow } from './rows.ts';
 import type { Series } from './series.ts';
 
-/** What one command carries. Core's recorder does nothing else while it stores them. */
+/** The time that one command covers. Core's recorder does nothing else while it stores those rows. */
 const CHUNK = 30 * DAY;
 const LONGEST_WAIT_FOR_RECORDER = 2 * MINUTE;
 
-/** Which part of a statistic is ours. Rows before `since` are of an earlier installation, and are left alone. */
+/**
+ * The part of a statistic that this installation wrote. Rows before `since` come from an earlier installation, and are
+ * left alone.
+ */
 export type Claim = z.infer<typeof storedClaim>;
 export const storedClaim = z.object({
   /** The meter's key. */
@@ -22,7 +25,7 @@ export const storedClaim = z.object({
   since: z.number(),
 });
 
-/** One walk from an hour to the end of the series. */
+/** One comparison of Core's rows with the ledger, from some hour to the end of the series. */
 interface Pass {
   /** The next hour to compare. */
   at: number;
@@ -39,8 +42,8 @@ interface Pass {
 export class Mirror {
   /** Rows sent since Meterhouse started. */
   sent = 0;
-  /** The earliest hour that may differ and that no pass has taken on. `EARLIEST` asks for a check of everything. */
-  private doubt: number | undefined = EARLIEST;
+  /** The earliest hour that may differ and that no pass has started on. `EARLIEST` asks for a check of everything. */
+  private staleFrom: number | undefined = EARLIEST;
   private pass: Pass | undefined;
   /** The total before each chunk that a pass has reached. */
   private readonly openings = new Map<number, number>();
@@ -50,7 +53,7 @@ export class Mirror {
   /** The last row of the last pass. */
   private newest: StatisticRow | undefined;
   private isLabelled = false;
-  /** For `progress`, which is asked after every step of every series. */
+  /** Cached for `progress`, which is called after every step of every series. */
   private known: { extent: Span | undefined } | undefined;
 
   constructor(
@@ -69,8 +72,8 @@ export class Mirror {
   }
 
   /** Where the next pass will start, if one is needed. */
-  get doubtedFrom(): number | undefined {
-    return this.doubt;
+  get pendingFrom(): number | undefined {
+    return this.staleFrom;
   }
 
   /** How many hours are yet to be compared, out of how many. */
@@ -78,25 +81,25 @@ export class Mirror {
     this.known ??= { extent: this.series.extent() };
     const { extent } = this.known;
     if (!extent) return { left: 0, hours: 0 };
-    const from = Math.max(extent.start, Math.min(this.pass?.at ?? Infinity, this.doubt ?? Infinity));
-    const isDone = !this.pass && this.doubt === undefined;
+    const from = Math.max(extent.start, Math.min(this.pass?.at ?? Infinity, this.staleFrom ?? Infinity));
+    const isDone = !this.pass && this.staleFrom === undefined;
     return { left: isDone ? 0 : Math.max(1, (extent.end - from) / HOUR), hours: (extent.end - extent.start) / HOUR };
   }
 
-  doubtFrom(instant: number): void {
+  invalidateFrom(instant: number): void {
     this.known = undefined;
-    this.doubt = Math.min(this.doubt ?? Infinity, Math.max(EARLIEST, floorTo(instant, HOUR)));
+    this.staleFrom = Math.min(this.staleFrom ?? Infinity, Math.max(EARLIEST, floorTo(instant, HOUR)));
   }
 
-  /** Drops the pass under way, which may have been talking to a database that is no longer there. */
+  /** Abandons the current pass and checks everything again, since Core's database may have been replaced. */
   startOver(): void {
     this.pass = undefined;
-    this.doubt = EARLIEST;
+    this.staleFrom = EARLIEST;
   }
 
   /** Has the next pass look at the newest row, which tells whether the statistic was deleted or adjusted. */
   spotCheck(): void {
-    if (this.newest) this.doubtFrom(this.newest.start);
+    if (this.newest) this.invalidateFrom(this.newest.start);
   }
 
   /** Does one chunk. */
@@ -111,9 +114,9 @@ export class Mirror {
   }
 
   private async begin(): Promise<void> {
-    let from = this.doubt ?? EARLIEST;
-    this.doubt = undefined;
-    // Until its bounds are known, this stands for the pass in `progress`.
+    let from = this.staleFrom ?? EARLIEST;
+    this.staleFrom = undefined;
+    // A placeholder, so that `progress` shows work while the real bounds are being found.
     this.pass = { at: from, end: from };
     const extent = this.series.extent();
     if (from <= this.since || (extent && extent.start < this.since) || !(await this.holdsNewest())) {
@@ -129,7 +132,7 @@ export class Mirror {
     const known = [...this.openings.keys()].filter((chunk) => chunk <= from);
     const start = Math.min(from, Math.max(...known) + CHUNK - HOUR);
     this.pass = { at: start, end: Math.max(extent?.end ?? start, start + HOUR) };
-    // Later totals are found anew, or would be wrong if the series has become shorter.
+    // Forget the totals after the start. They are computed again, and would be wrong if the series has become shorter.
     for (const chunk of this.openings.keys()) if (chunk > start) this.openings.delete(chunk);
     if (this.newest && this.newest.start >= start) this.newest = undefined;
   }
@@ -185,7 +188,10 @@ export class Mirror {
     if (isLast && this.pass === pass) this.pass = undefined;
   }
 
-  /** Success only means that the rows are queued, so this waits until they can be read. That also sets the pace. */
+  /**
+   * Core answers as soon as the rows are queued, so this waits until they can be read back. That also limits the rate
+   * of writes.
+   */
   private async send(rows: readonly StatisticRow[], signal: AbortSignal): Promise<void> {
     const { id, kind, name, unit, unitClass } = this.series;
     const metadata = {
@@ -201,7 +207,7 @@ export class Mirror {
     await this.core.call({ type: 'recorder/import_statistics', metadata, stats }, anything);
     this.sent += rows.length;
 
-    // Core stores a command's rows in one transaction, so the last stands for all.
+    // Core stores a command's rows in one transaction, so it is enough to check the last.
     const last = rows.at(-1);
     for (let waited = 0, pause = 20; last; waited += pause, pause = Math.min(1.5 * pause, 2000)) {
       await sleep(pause, undefined, { signal });

@@ -27,7 +27,10 @@ export interface Presentation {
   multiplier: number;
 }
 
-/** How a meter's readings are shown. One without a counter shows its usage, at the grain that it is known in. */
+/**
+ * How a meter's readings are shown. A meter without a counter shows its usage, at the resolution in which it was
+ * measured.
+ */
 export function presentationOf(meter: Meter, ledger: Ledger, record: HomeRecord): Presentation {
   const isCounter = ledger.extent(meter, 'counter') || !ledger.extent(meter);
   const readingType = isLevel(meter) ? 'instant' : isCounter ? 'counter' : 'premarkedInterval';
@@ -64,7 +67,7 @@ class Readings {
     const ignored = this.ignored
       .select('WHERE meter = ? AND stamp < ? ORDER BY stamp DESC LIMIT ?', this.meter.key, instant, count)
       .map((entry): Reading => ({ ...entry, isIgnored: true }));
-    // A reading that was sent again after it was ignored stands.
+    // If a reading was sent again after it was ignored, the stored one wins.
     const byStamp = new Map([...ignored, ...booked].map((reading) => [this.stampOf(reading), reading]));
     return [...byStamp.values()].sort((a, b) => b.start - a.start).slice(0, count);
   }

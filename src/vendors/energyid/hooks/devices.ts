@@ -8,7 +8,7 @@ import type { Runtime } from '../../../runtime/runtime.ts';
 import { guidFor } from '../wire.ts';
 import { Senders, storedSender } from './sender.ts';
 
-/** What a device says of itself. */
+/** The body of a device's `/hello` request. */
 export type Hello = z.infer<typeof storedHello>;
 const storedHello = z.object({
   deviceId: z.string(),
@@ -50,8 +50,8 @@ export class Devices extends Senders<Device> {
     this.waiting = ledger.settings('energyid/claims', storedClaim);
   }
 
-  /** The device, if it has been claimed, with what it now says of itself. */
-  greet(hello: Hello): Device | undefined {
+  /** Updates a claimed device from its hello, and returns it. Undefined if it has not been claimed. */
+  updateFromHello(hello: Hello): Device | undefined {
     const device = this.get(idOf(hello));
     return device && this.save({ ...device, hello });
   }

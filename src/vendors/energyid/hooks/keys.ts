@@ -13,7 +13,7 @@ import { DAY, EARLIEST } from '../../../metering/time.ts';
 import { tidyName } from '../wire.ts';
 import type { Sender } from './sender.ts';
 
-/** What the bare numbers under a key are. */
+/** What the values sent under a key measure, and in which unit. */
 export type Mapping = z.infer<typeof storedMapping>;
 const storedMapping = z.object({
   metric: storedMetric,
@@ -22,7 +22,7 @@ const storedMapping = z.object({
   multiplier: z.number(),
 });
 
-/** A key that means nothing until the owner says what it is. */
+/** A key that EnergyID does not define. Its values are held until the owner maps it. */
 type KeyRow = z.infer<typeof keyRow>;
 const keyRow = z.object({
   sender: z.string(),
@@ -41,7 +41,7 @@ export interface FreeKey extends KeyRow {
 
 export const LONGEST_KEY = 200;
 const MOST_KEYS = 200;
-/** A week of minutes. Beyond that the oldest go. */
+/** A week of minutes. Beyond that the oldest samples are dropped. */
 const MOST_HELD = 10_080;
 
 /** Free keys, their mappings, and the samples that arrived before a mapping did. */

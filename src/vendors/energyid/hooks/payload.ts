@@ -54,7 +54,7 @@ const oldestPayload = z.object({ meterId: identifier, data });
 /** Stores one body of webhook v1. A body of which no point can be stored is refused, and leaves no meter behind. */
 export function takePayload(context: EnergyIdContext, webhook: Webhook, body: unknown): Receipt {
   const isOldest = typeof body === 'object' && body !== null && 'meterId' in body && !('remoteId' in body);
-  return isOldest ? takeOldest(context, webhook, body) : takeCurrent(context, webhook, body);
+  return isOldest ? takeLegacyBody(context, webhook, body) : takeCurrent(context, webhook, body);
 }
 
 function takeCurrent({ ledger, record, home, runtime }: EnergyIdContext, webhook: Webhook, body: unknown): Receipt {
@@ -89,7 +89,7 @@ function takeCurrent({ ledger, record, home, runtime }: EnergyIdContext, webhook
  * Stores the oldest format of body, which has no metric or unit. Its values are readings of an existing meter, or wait
  * for a mapping.
  */
-function takeOldest({ ledger, record, keys, runtime }: EnergyIdContext, webhook: Webhook, body: unknown): Receipt {
+function takeLegacyBody({ ledger, record, keys, runtime }: EnergyIdContext, webhook: Webhook, body: unknown): Receipt {
   const { meterId, data: rows } = parseInput(oldestPayload, body);
   const meter = keys.get(webhook.id, meterId)?.mapping ? undefined : record.findMeter(meterId);
   return takePoints(rows, (points) => {

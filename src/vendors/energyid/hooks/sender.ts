@@ -52,7 +52,10 @@ export class Senders<Kind extends Sender> {
     this.settings.delete(this.require(id).id);
   }
 
-  /** Senders look at the status alone, so the owner hears of a problem: once, not at each upload. */
+  /**
+   * Records the outcome of an upload. Senders look only at the HTTP status, so a problem is reported to the owner, once
+   * and not at each upload.
+   */
   noteUpload(id: string, problem: string | undefined): void {
     const sender = this.get(id);
     if (!sender) return;

@@ -66,7 +66,7 @@ export function webhookV2(services: EnergyIdContext): Hono<ServerEnv> {
     if (!allows(grant, 'write')) throw new EnergyIdError(403, 'The provisioning secret needs the scope "write".');
     const hello = parseInput(helloBody, await readJson(context));
     // Claiming needs an administrator, so a device that says hello with an admin token is claimed at once.
-    const device = devices.greet(hello) ?? (allows(grant, 'admin') ? devices.accept(hello) : undefined);
+    const device = devices.updateFromHello(hello) ?? (allows(grant, 'admin') ? devices.accept(hello) : undefined);
     if (!device) {
       const { code, expires } = devices.openClaim(hello);
       return context.json({

@@ -11,7 +11,7 @@ const storedWebhook = storedSender.extend({
   /** The secret in its URL is derived from this. */
   salt: z.string(),
   allowedInterval: z.enum(INTERVALS),
-  /** Without it, all are. */
+  /** All metrics are allowed if this is absent. */
   allowedMetrics: z.array(z.enum(WIRE_METRICS)).optional(),
   /** For one that an app got through OAuth: the app, and the grant with which the webhook ends. */
   app: z.object({ client: z.string(), grant: z.string() }).optional(),

@@ -12,8 +12,8 @@ import type { Stored } from '../../../sources/kit/stored.ts';
 /** EnergyID allows 30 requests in 15 minutes. */
 const LIMITS = { burst: 10, steady: 20, period: 15 * MINUTE };
 
-/** What the other side allows. */
-export interface Terms {
+/** The limits that EnergyID sets on uploads. */
+export interface UploadLimits {
   /** The shortest step between points. */
   bucket: Bucket;
   /** The least time between uploads. */
@@ -22,29 +22,29 @@ export interface Terms {
   summary: string;
 }
 
-/** How one meter goes out. It is stored, since a change would start another series at EnergyID. */
+/** How one meter is uploaded. It is stored, since a change would start another series at EnergyID. */
 export type Route = z.infer<typeof storedRoute>;
 export const storedRoute = z.object({
   name: z.string(),
   bucket: z.enum(BUCKETS),
 });
 
-/** One version of the webhook, as a way out. */
+/** Uploads by one version of EnergyID's webhook. */
 export interface Channel {
   /** Whether points are running totals, so that a change in the past moves all later ones. */
   readonly sendsTotals: boolean;
-  /** Asks for the terms, unless they are known and fresh. */
-  open(signal: AbortSignal): Promise<Terms>;
-  /** Why a meter cannot go out under those terms, if it cannot. */
-  objectionTo(meter: Meter): string | undefined;
+  /** Fetches EnergyID's limits, unless they are cached and recent. */
+  open(signal: AbortSignal): Promise<UploadLimits>;
+  /** Why a meter cannot be uploaded within those limits; undefined if it can. */
+  rejectionReason(meter: Meter): string | undefined;
   /** The name of a meter's series, given the names that other meters have. */
   nameFor(meter: Meter, taken: readonly string[]): string;
-  /** Sends the buckets between the edges in one request; with nothing to send, in none. */
+  /** Sends the buckets between the edges in one request. Makes no request if there is nothing to send. */
   send(ledger: Ledger, meter: Meter, route: Route, edges: readonly number[], signal: AbortSignal): Promise<void>;
 }
 
 /** Requests to one webhook, counted against its limit. */
-export class Line {
+export class RateLimitedClient {
   readonly budget: RequestBudget;
 
   constructor(

@@ -7,7 +7,7 @@ import { isLevel, type Meter } from '../../../metering/meter.ts';
 import { hull, joinSpans, overlaps } from '../../../metering/time.ts';
 import { zoneNamed } from '../../../metering/zone.ts';
 import { MOST_POINTS } from '../wire.ts';
-import { type Channel, type Route, storedRoute, type Terms } from './channel.ts';
+import { type Channel, type Route, storedRoute, type UploadLimits } from './channel.ts';
 
 /** Running totals take a point for each edge, which is one more than there are buckets. */
 const MOST_BUCKETS = MOST_POINTS - 1;
@@ -19,18 +19,18 @@ const storedOwed = z.object({
   route: storedRoute,
   /** The meter's metric when its route was chosen. */
   metric: z.string(),
-  /** What EnergyID has not seen as it is now, in order. */
+  /** The spans that EnergyID does not have in their current state, in order. */
   spans: z.array(storedSpan),
 });
 
-export interface Parcel {
+export interface UploadBatch {
   route: Route;
   edges: number[];
 }
 
 /**
- * What each chosen meter still owes EnergyID. The change feed is folded into a few spans a meter, so an outage of any
- * length takes no more room, and a bucket that changed a thousand times is sent once.
+ * What is still to be uploaded for each chosen meter. The change feed is merged into a few spans per meter, so a long
+ * outage takes no more room, and a bucket that changed a thousand times is sent once.
  */
 export class Outbox {
   private readonly owed: MeterSettings<Owed>;
@@ -44,11 +44,11 @@ export class Outbox {
     this.owed = ledger.meterSettings(name, storedOwed);
   }
 
-  /** Starts a meter that is new here with all its history, and holds the others to the terms. */
-  enrol(meter: Meter, terms: Terms): void {
+  /** Queues the whole history of a meter that is new here, and adjusts a known meter to EnergyID's current limits. */
+  addMeter(meter: Meter, terms: UploadLimits): void {
     const known = this.owed.get(meter);
     if (known?.metric === meter.metric) {
-      // A finer step is not taken up: EnergyID would hold both the days and their quarter-hours.
+      // Never switch to a finer step: EnergyID would hold both the days and their quarter-hours.
       const bucket =
         USUAL_LENGTH[terms.bucket] > USUAL_LENGTH[known.route.bucket] || this.channel.sendsTotals
           ? terms.bucket
@@ -92,8 +92,8 @@ export class Outbox {
     return changes.length === FEED_PAGE;
   }
 
-  /** The oldest buckets that are owed and have ended, as many as fit a request. */
-  next(meter: Meter, now: number): Parcel | undefined {
+  /** The oldest unsent buckets that have ended, as many as fit in a request. */
+  next(meter: Meter, now: number): UploadBatch | undefined {
     const owed = this.owed.get(meter);
     if (!owed?.spans.length) return undefined;
     const { route, spans } = owed;
@@ -109,8 +109,8 @@ export class Outbox {
     return wanted > 0 ? { route, edges: edges.slice(0, wanted) } : undefined;
   }
 
-  /** Notes that EnergyID has taken a parcel. */
-  settle(meter: Meter, { edges }: Parcel): void {
+  /** Records that EnergyID has accepted a batch. */
+  settle(meter: Meter, { edges }: UploadBatch): void {
     const owed = this.owed.get(meter);
     const sent = edges[edges.length - 1];
     if (!owed) return;
@@ -120,7 +120,7 @@ export class Outbox {
     this.owed.set(meter, { ...owed, spans });
   }
 
-  /** About how many points a meter owes in buckets that have ended. */
+  /** Roughly how many points of a meter are unsent, in buckets that have ended. */
   backlog(meter: Meter, now: number): number {
     const owed = this.owed.get(meter);
     if (!owed) return 0;

@@ -9,7 +9,7 @@ import { backOff, type Task } from '../../../runtime/poller.ts';
 import type { DriverContext, ProbeContext } from '../../../sources/kit/source-type.ts';
 import { inMemory, type Stored, storedAt } from '../../../sources/kit/stored.ts';
 import type { UploadOptions } from '../declaration.ts';
-import { type Channel, Line, type Terms } from './channel.ts';
+import { type Channel, RateLimitedClient, type UploadLimits } from './channel.ts';
 import { Outbox } from './outbox.ts';
 import { WebhookV1 } from './v1.ts';
 import { WebhookV2 } from './v2.ts';
@@ -17,7 +17,7 @@ import { WebhookV2 } from './v2.ts';
 /** A hello, an upload, and both again for a token that has expired. */
 const MOST_REQUESTS_A_ROUND = 4;
 
-function channelFor(options: UploadOptions, site: string, line: Line): Channel {
+function channelFor(options: UploadOptions, site: string, line: RateLimitedClient): Channel {
   const { webhook_url: url } = options;
   if (!url) return new WebhookV2(options, site, line);
   // Whoever knows the end of the URL can upload.
@@ -29,10 +29,10 @@ function channelFor(options: UploadOptions, site: string, line: Line): Channel {
 export class Uploader implements Task {
   readonly status: Status;
   private readonly ids: string[];
-  private readonly line: Line;
+  private readonly line: RateLimitedClient;
   private readonly channel: Channel;
   private readonly outbox: Outbox;
-  /** Until when EnergyID asked us to be silent. A restart does not end that. */
+  /** Until when EnergyID asked for no requests. It is stored, so that it survives a restart. */
   private readonly silence: Stored<number>;
   /** The meters that still have a turn in this upload, and what went wrong with others. */
   private upload: { queue: string[]; problems: string[] } | undefined;
@@ -48,7 +48,7 @@ export class Uploader implements Task {
     const name = `energyid/upload/${createHash('sha256').update(destination).digest('hex').slice(0, 16)}`;
     const pace = ledger.settings('energyid/pace', z.number());
     this.ids = [...new Set(options.meters.split(/[\s,]+/))];
-    this.line = new Line(runtime, storedAt(pace, `${name}/budget`));
+    this.line = new RateLimitedClient(runtime, storedAt(pace, `${name}/budget`));
     this.silence = storedAt(pace, `${name}/silence`);
     this.channel = channelFor(options, site, this.line);
     this.outbox = new Outbox(ledger, name, this.channel);
@@ -90,7 +90,7 @@ export class Uploader implements Task {
     return this.ids.flatMap((id) => this.context.ledger.meters.get(id) ?? []);
   }
 
-  private async step(terms: Terms, signal: AbortSignal): Promise<number> {
+  private async step(terms: UploadLimits, signal: AbortSignal): Promise<number> {
     const { ledger, runtime } = this.context;
     this.upload ??= { queue: [...this.ids], problems: [] };
     const { queue, problems } = this.upload;
@@ -106,16 +106,16 @@ export class Uploader implements Task {
     }
 
     const meter = ledger.meters.get(id);
-    const objection = meter ? this.channel.objectionTo(meter) : 'there is no meter with that id. Check "meters"';
+    const objection = meter ? this.channel.rejectionReason(meter) : 'there is no meter with that id. Check "meters"';
     if (!meter || objection) {
       problems.push(`"${id}" is not sent: ${objection}.`);
       return 0;
     }
-    this.outbox.enrol(meter, terms);
-    const parcel = this.outbox.next(meter, runtime.now());
-    if (!parcel) return 0;
+    this.outbox.addMeter(meter, terms);
+    const batch = this.outbox.next(meter, runtime.now());
+    if (!batch) return 0;
     try {
-      await this.channel.send(ledger, meter, parcel.route, parcel.edges, signal);
+      await this.channel.send(ledger, meter, batch.route, batch.edges, signal);
     } catch (error) {
       if (error instanceof RequestRefused) {
         problems.push(`"${id}" is not sent: ${error.message}`);
@@ -124,7 +124,7 @@ export class Uploader implements Task {
       queue.push(id);
       throw error;
     }
-    this.outbox.settle(meter, parcel);
+    this.outbox.settle(meter, batch);
     queue.push(id);
     if (problems.length === 0 && this.status.state !== 'needs_attention') this.status.succeed();
     return 0;
@@ -136,5 +136,5 @@ export function createTasks(upload: UploadOptions, context: DriverContext): Task
 }
 
 export async function probe(upload: UploadOptions, { options, runtime, signal }: ProbeContext): Promise<string> {
-  return (await channelFor(upload, options.site, new Line(runtime, inMemory())).open(signal)).summary;
+  return (await channelFor(upload, options.site, new RateLimitedClient(runtime, inMemory())).open(signal)).summary;
 }

@@ -8,7 +8,7 @@ import { zoneNamed } from '../../../metering/zone.ts';
 import { parseAnswer } from '../../../runtime/validation.ts';
 import { checkAnswer } from '../answers.ts';
 import { UNITS, wireMetricOf, wireUnitOf } from '../wire.ts';
-import { bucketValues, type Channel, type Line, type Route, type Terms } from './channel.ts';
+import { bucketValues, type Channel, type RateLimitedClient, type Route, type UploadLimits } from './channel.ts';
 
 const POLICY_LIFE = 6 * HOUR;
 const BUCKETS = { P1M: 'month', P1D: 'day', PT1H: 'hour', PT15M: 'quarter_hour' } as const satisfies Record<
@@ -33,10 +33,10 @@ export class WebhookV1 implements Channel {
 
   constructor(
     private readonly url: string,
-    private readonly line: Line,
+    private readonly line: RateLimitedClient,
   ) {}
 
-  async open(signal: AbortSignal): Promise<Terms> {
+  async open(signal: AbortSignal): Promise<UploadLimits> {
     const { now } = this.line.runtime;
     if (!this.policy || Math.abs(now() - this.policy.askedAt) > POLICY_LIFE) {
       const answer = checkAnswer(await this.line.request(this.url, { signal }), now(), ADVICE);
@@ -51,7 +51,7 @@ export class WebhookV1 implements Channel {
     };
   }
 
-  objectionTo(meter: Meter): string | undefined {
+  rejectionReason(meter: Meter): string | undefined {
     const metric = wireMetricOf(meter.metric);
     if (!metric) return `EnergyID has no metric for ${meter.metric}`;
     const isAllowed = this.policy?.allowedMetrics.some((allowed) => allowed === '*' || allowed === metric);

@@ -10,7 +10,7 @@ import { numeral, parseAnswer } from '../../../runtime/validation.ts';
 import { checkAnswer } from '../answers.ts';
 import type { UploadOptions } from '../declaration.ts';
 import { UNITS, V2_KEYS, wireUnitOf } from '../wire.ts';
-import { bucketValues, type Channel, type Line, type Route, type Terms } from './channel.ts';
+import { bucketValues, type Channel, type RateLimitedClient, type Route, type UploadLimits } from './channel.ts';
 
 /** The token lasts 48 hours, and EnergyID asks for a hello each day. */
 const HELLO_LIFE = 18 * HOUR;
@@ -40,10 +40,10 @@ export class WebhookV2 implements Channel {
   constructor(
     private readonly options: UploadOptions,
     private readonly site: string,
-    private readonly line: Line,
+    private readonly line: RateLimitedClient,
   ) {}
 
-  async open(signal: AbortSignal): Promise<Terms> {
+  async open(signal: AbortSignal): Promise<UploadLimits> {
     const { webhookPolicy, recordName } = await this.linked(signal);
     const pause = Math.min(DAY, (webhookPolicy?.uploadInterval ?? 60) * SECOND);
     const bucket = pause > HOUR ? 'day' : pause > QUARTER_HOUR ? 'hour' : 'quarter_hour';
@@ -54,7 +54,7 @@ export class WebhookV2 implements Channel {
     };
   }
 
-  objectionTo(): undefined {
+  rejectionReason(): undefined {
     return undefined;
   }
 

@@ -25,7 +25,7 @@ const TYPES: Partial<Record<RuleType, number>> = {
 const [LEAK, HIGH_FLOW, LOW_BATTERY] = ['Flume Smart Leak Alert', 'High Flow Alert', 'Low Battery'];
 /** Home Assistant reads only so many, oldest first, so a longer list would hide the newest from it. */
 const LISTED = 50;
-/** The ids of what a polled sensor reports start here, clear of our alerts' and within a 32-bit integer. */
+/** Alarms that a polled sensor reports get ids from here up: above our own alerts' ids, and within a 32-bit integer. */
 const FIRST_SIGNAL_ID = 2e9;
 
 export interface Notification extends FlumeRecord {

@@ -30,7 +30,7 @@ export const NEVER = Date.UTC(2100, 0, 1);
 /** Far above UtilityAPI's own uids, which the meters polled from it keep. */
 const FIRST_METER_UID = 1e9;
 const FIRST_DEMO_UID = 2e9;
-/** One client waits for these very words. */
+/** One client waits for exactly this text. */
 const REFRESHED = 'Data refreshed';
 
 export interface DirectoryContext {
