@@ -1,11 +1,13 @@
 import type { Hono } from 'hono';
 import { Access } from './access/access.ts';
 import { generatedOwnerToken } from './access/owner-token.ts';
+import { anomalyRoutes } from './api/anomalies.ts';
 import { installDashboard } from './api/dashboard/install.ts';
 import { diagnosticsRoutes } from './api/diagnostics.ts';
 import { healthRoutes } from './api/health.ts';
 import { meterRoutes } from './api/meters.ts';
 import { metricsRoutes } from './api/metrics.ts';
+import { readingRoutes } from './api/readings.ts';
 import { installTls } from './api/tls.ts';
 import { tokenRoutes } from './api/tokens.ts';
 import { usageRoutes } from './api/usage.ts';
@@ -21,9 +23,11 @@ import type { Options } from './options/schema.ts';
 import { installHomeAssistant } from './outputs/homeassistant/install.ts';
 import { influxProbes, installInflux } from './outputs/influx/install.ts';
 import { installMqtt } from './outputs/mqtt/install.ts';
+import { Review } from './outputs/review.ts';
 import { type Features, OPTIONS_FORM, REGISTRY, SOURCE_TYPES } from './registry.ts';
 import { installRules } from './rules/install.ts';
 import { Health } from './runtime/health.ts';
+import { RevalidationJob } from './runtime/revalidation-job.ts';
 import { messageOf, type Part, type Probe, type Runtime } from './runtime/runtime.ts';
 import type { Supervisor } from './runtime/supervisor.ts';
 import { addressFile } from './server/address-file.ts';
@@ -90,6 +94,10 @@ const PARTS: Installer[] = [
   { install: installImports },
   ...REGISTRY,
   { install: (services) => meterRoutes(services.api, services) },
+  { install: readingRoutes },
+  { install: anomalyRoutes },
+  { install: (services, { core }) => services.run('output', new Review(services, core)) },
+  { install: ({ run, ledger, runtime }) => run('source', new RevalidationJob(ledger, runtime.log)) },
   { install: installDashboard },
 ];
 

@@ -1,8 +1,12 @@
 import { z } from 'zod';
 import type { Home } from '../context.ts';
 import type { Ledger } from '../ledger/ledger.ts';
-import type { Meter } from '../metering/meter.ts';
-import { instantField, metricField, nameField, timezoneField, unitField } from '../server/fields.ts';
+import type { MeterDraft } from '../ledger/meters.ts';
+import { isLevel, type Meter } from '../metering/meter.ts';
+import { metricFacts, unitToKeep } from '../metering/metrics.ts';
+import { RequestError } from '../metering/request-error.ts';
+import { rateUnitOf, type Unit, unitFacts } from '../metering/units.ts';
+import { metricField, nameField, timezoneField, unitField } from '../server/fields.ts';
 import type { OwnApi } from '../server/own-api.ts';
 import type { VendorApi } from '../services.ts';
 
@@ -13,36 +17,32 @@ const meterFields = z.object({
   unit: unitField,
   timezone: z.string(),
   source: z.string().nullable().describe('The id of the source that feeds it, as /health lists it'),
+  net: z.boolean().describe('Its counter runs backwards during export, which goes to the meter `<id>_export`'),
+  max_rate: z.number().nullable().describe('The highest rate that it can have, in `rate_unit`'),
+  rate_unit: unitField.nullable(),
+  sends_on_change: z.boolean().describe('Its rate is sent only when it changes, and holds until the next sample'),
   ids: z.record(z.string(), z.string().nullable()),
 });
 
 type MeterReply = z.infer<typeof meterFields>;
 
-const readingsBody = z.discriminatedUnion(
-  'kind',
-  [
-    z.object({
-      kind: z.enum(['counter', 'rate', 'level']),
-      unit: unitField,
-      readings: z.array(z.object({ at: instantField, value: z.number() })),
-    }),
-    z.object({
-      kind: z.literal('interval'),
-      unit: unitField,
-      readings: z.array(z.object({ start: instantField, end: instantField, value: z.number() })),
-    }),
-  ],
-  { error: (issue) => (issue.code === 'invalid_union' ? 'expected counter, interval, rate or level' : undefined) },
-);
-
 export const metersReply = z.object({ meters: z.array(meterFields) });
 
-export const storedReply = z.object({
-  accepted: z.int(),
-  rejected: z.array(z.object({ index: z.int(), reason: z.string() })),
-});
-
-export const deletedReply = z.object({ deleted: z.int() });
+/** A highest rate as the ledger keeps it. */
+function inBaseUnits(
+  rate: number,
+  given: Unit | null | undefined,
+  draft: MeterDraft,
+  known: Meter | undefined,
+): number {
+  const kept = known?.unitIsSettled && unitToKeep(draft.metric, known.unit) ? known.unit : undefined;
+  const usual = isLevel(draft) ? undefined : rateUnitOf(draft.unit ?? kept ?? metricFacts(draft.metric).units[0]);
+  if (!usual) throw new RequestError('max_rate: only a meter of energy or volume has a rate.', 'max_rate');
+  const { size, dimension, isRate } = unitFacts(given ?? usual);
+  if (!isRate || dimension !== unitFacts(usual).dimension)
+    throw new RequestError(`rate_unit: expected the unit of a rate, such as ${usual}.`, 'rate_unit');
+  return rate * size;
+}
 
 /** Call once every vendor's API is installed, since the OpenAPI document names them. */
 export function meterRoutes(
@@ -56,7 +56,14 @@ export function meterRoutes(
   const describe = (meter: Meter): MeterReply => {
     const { id, name, metric, unit, timezone, source = null } = meter;
     const ids = Object.fromEntries(vendorApis.map((vendor) => [vendor.name, vendor.idOf(meter) ?? null]));
-    return { id, name, metric, unit, timezone, source, ids };
+    const rateUnit = isLevel(meter) ? undefined : rateUnitOf(unit);
+    const maxRate = meter.maxRate && rateUnit && Number((meter.maxRate / unitFacts(rateUnit).size).toPrecision(12));
+    const settings = {
+      net: meter.net === true,
+      max_rate: maxRate || null,
+      sends_on_change: meter.sendsOnChange === true,
+    };
+    return { id, name, metric, unit, timezone, source, ...settings, rate_unit: rateUnit ?? null, ids };
   };
 
   api.route(
@@ -88,13 +95,27 @@ export function meterRoutes(
         metric: metricField,
         timezone: timezoneField.optional(),
         unit: unitField.optional().describe('The unit to keep usage in. Without it, the first readings decide'),
+        net: meterFields.shape.net.optional(),
+        max_rate: z.number().positive().max(1e12).nullable().optional().describe('In `rate_unit`. Null for none'),
+        rate_unit: unitField
+          .nullable()
+          .optional()
+          .describe("The unit of `max_rate`. By default the meter's `rate_unit`"),
+        sends_on_change: meterFields.shape.sends_on_change.optional(),
       }),
       reply: meterReply,
     },
     ({ params: { id }, body }) => {
       const known = ledger.meters.get(id);
       const timezone = body.timezone ?? known?.timezone ?? home.timezone;
-      return describe(ledger.meters.edit(id, { ...body, timezone }));
+      const { net, max_rate: maxRate, rate_unit: rateUnit, sends_on_change: sendsOnChange, ...fields } = body;
+      const draft: MeterDraft = { ...fields, timezone };
+      // A setting that is not named stays as it is.
+      if (net !== undefined) draft.net = net;
+      if (sendsOnChange !== undefined) draft.sendsOnChange = sendsOnChange;
+      if (maxRate !== undefined)
+        draft.maxRate = maxRate === null ? undefined : inBaseUnits(maxRate, rateUnit, draft, known);
+      return describe(ledger.meters.edit(id, draft));
     },
   );
 
@@ -104,35 +125,5 @@ export function meterRoutes(
       ledger.meters.remove(params.id);
       return undefined;
     },
-  );
-
-  api.route(
-    {
-      method: 'post',
-      path: '/meters/{id}/readings',
-      scope: 'write',
-      summary: 'Store readings',
-      description: 'The accepted readings are on disk when this answers. Sending them again changes nothing.',
-      body: readingsBody,
-      reply: storedReply,
-    },
-    ({ params, body }) => ledger.record(params.id, body),
-  );
-
-  api.route(
-    {
-      method: 'delete',
-      path: '/meters/{id}/readings',
-      scope: 'admin',
-      summary: 'Delete the readings of a span',
-      description: "A counter's rise across the span is not booked. An interval that reaches outside the span stays.",
-      query: z
-        .object({ from: instantField, to: instantField })
-        .refine(({ from, to }) => from < to, { path: ['to'], message: 'expected a time after "from"' }),
-      reply: deletedReply,
-    },
-    ({ params, query: { from, to } }) => ({
-      deleted: ledger.erase(ledger.meters.require(params.id), { start: Math.max(0, from), end: to }),
-    }),
   );
 }

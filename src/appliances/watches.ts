@@ -20,7 +20,7 @@ export function ratesOf(ledger: Ledger, { key }: Meter): Archive {
     samplesIn(span) {
       const toWatts = convert(1, meter().unit, 'W');
       return ledger
-        .readings(meter(), 'rate', span)
+        .rates(meter(), span)
         .map(({ start, amount }) => ({ at: start, power: Math.round((10 * amount * toWatts) / MILLION) / 10 }));
     },
   };

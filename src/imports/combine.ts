@@ -1,9 +1,8 @@
-import { counterBooking } from '../metering/counter.ts';
-import { overlay } from '../metering/overlay.ts';
-import { rateBooking } from '../metering/rate.ts';
 import type { Entry } from '../metering/reading.ts';
 import { RequestError } from '../metering/request-error.ts';
 import { convert, type Dimension, fromMillionths, toMillionths, type Unit, unitFacts } from '../metering/units.ts';
+import { profileOf } from '../metering/validation/profile.ts';
+import { usageOf } from '../metering/validation/usage.ts';
 import { checkSeriesCount, type FoundSeries, type Remarks } from './findings.ts';
 import { Readings } from './readings.ts';
 import { optionNamed } from './settings.ts';
@@ -162,7 +161,7 @@ export function totalOf(series: FoundSeries, kept: Unit): number | null {
     // Round far below any file's precision, to keep floating-point noise out of the total.
     return Number((readings.values().reduce((sum, amount) => sum + Math.round(amount * 1e9), 0) / 1e9).toPrecision(14));
   }
-  const claimsOf = kind === 'interval' ? overlay : (kind === 'rate' ? rateBooking : counterBooking(kept)).claims;
+  const profile = profileOf({ metric: series.metric, unit: kept });
   // Samples are totalled in batches that overlap by one sample. Intervals may be nested, so they are totalled in one
   // batch.
   const size = kind === 'interval' ? length : TOTALLED_AT_ONCE;
@@ -171,7 +170,7 @@ export function totalOf(series: FoundSeries, kept: Unit): number | null {
     const entries: Entry[] = [];
     for (let index = from; index < Math.min(length, from + size + 1); index++)
       entries.push({ start: start[index], end: end[index], amount: toMillionths(value[index], unit, kept) });
-    for (const claim of claimsOf(entries)) total += claim.amount;
+    for (const claim of usageOf(kind, entries, profile)) total += claim.amount;
   }
   return fromMillionths(total, kept, amountUnitOf(unit));
 }

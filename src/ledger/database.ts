@@ -64,6 +64,20 @@ export class Database {
     return result;
   }
 
+  /** Runs `work` in a transaction that is then rolled back, to see what it would do. */
+  dryRun<Result>(work: () => Result): Result {
+    const outcome: { result?: Result } = {};
+    try {
+      this.transaction(() => {
+        outcome.result = work();
+        throw outcome;
+      });
+    } catch (error) {
+      if (error !== outcome) throw error;
+    }
+    return outcome.result as Result;
+  }
+
   /** Ties something outside the file (a cache, a listener) to the fate of the open transaction. */
   after(outcome: { commit?: () => void; rollback?: () => void }): void {
     this.pending.push(outcome);

@@ -12,6 +12,8 @@ export interface LedgerEvents {
   changingMetric: [meter: Meter, metric: Metric];
   /** Readings were accepted, new or not. `isHistory` is set for imports and restores. */
   readings: [meter: Meter, batch: Batch, isHistory: boolean];
+  /** What validation says of the meter's readings has changed, or the owner has decided on it. */
+  anomalies: [meter: Meter];
   /** Usage (or a level) changed within the span. */
   usage: [meter: Meter, span: Span, isHistory: boolean];
 }

@@ -2,16 +2,33 @@ import { EventEmitter } from 'node:events';
 import { z } from 'zod';
 import { LevelSummaries, type LevelSummary } from '../metering/levels.ts';
 import type { Meter } from '../metering/meter.ts';
-import { type Batch, type Entry, READING_KINDS, type ReadingKind } from '../metering/reading.ts';
+import { type Batch, type Entry, type Mark, READING_KINDS, type ReadingKind } from '../metering/reading.ts';
 import { spreadAcross } from '../metering/spread.ts';
-import { bisect, ceilTo, DAY, floorTo, hull, overlaps, QUARTER_HOUR, type Span, slices } from '../metering/time.ts';
-import { MeterReadings } from './book.ts';
+import {
+  ALL_TIME,
+  bisect,
+  ceilTo,
+  DAY,
+  floorTo,
+  hull,
+  overlaps,
+  QUARTER_HOUR,
+  type Span,
+  slices,
+} from '../metering/time.ts';
+import { VALIDATED_KINDS } from '../metering/validation/finding.ts';
+import { profileOf } from '../metering/validation/profile.ts';
+import { isOutlier } from '../metering/validation/spike-validator.ts';
+import { Anomalies } from './anomalies.ts';
 import { ChangeFeed } from './change-feed.ts';
 import { Database } from './database.ts';
 import type { LedgerEvents } from './events.ts';
+import { FindingStore } from './finding-store.ts';
 import { LiveTotals } from './live-totals.ts';
+import { MeterReadings } from './meter-readings.ts';
 import { Meters } from './meters.ts';
-import { type Receipt, Recorder, type RecordOptions } from './recorder.ts';
+import { DELETION, type Receipt, Recorder, type RecordOptions } from './recorder.ts';
+import { Revalidation } from './revalidation.ts';
 import { Rollups } from './rollups.ts';
 import { byTime, type Edit } from './series.ts';
 import { MeterSettings, Settings } from './settings.ts';
@@ -26,6 +43,9 @@ export class Ledger {
   readonly meters: Meters;
   readonly feed: ChangeFeed;
   readonly liveTotals: LiveTotals;
+  readonly anomalies: Anomalies;
+  readonly revalidation: Revalidation;
+  private readonly store: FindingStore;
   private readonly rollups: Rollups;
   private readonly recorder: Recorder;
 
@@ -35,11 +55,22 @@ export class Ledger {
     now: () => number,
   ) {
     this.feed = new ChangeFeed(database);
-    this.meters = new Meters(database, this.events, this.feed, (meter) => this.extent(meter));
+    this.store = new FindingStore(database);
+    const extentOf = (meter: Meter): Span | undefined => this.extent(meter);
+    this.meters = new Meters(database, this.events, this.feed, extentOf, (meter) => this.revalidation.begin(meter));
     this.rollups = new Rollups(database);
     this.liveTotals = new LiveTotals(database);
-    const { events, meters, rollups, feed, liveTotals } = this;
-    this.recorder = new Recorder({ database, events, meters, rollups, feed, liveTotals, now });
+    const { events, store, meters, rollups, feed, liveTotals } = this;
+    this.recorder = new Recorder({ database, store, events, meters, rollups, feed, liveTotals, now });
+    this.revalidation = new Revalidation(
+      store,
+      meters,
+      this.recorder,
+      extentOf,
+      (meter) => events.emit('anomalies', meter),
+      now,
+    );
+    this.anomalies = new Anomalies(store, this.recorder, events, now);
   }
 
   static open(folder: string, now: () => number): Ledger {
@@ -87,6 +118,47 @@ export class Ledger {
     return this.readingsOf(meter).series(kind).startingIn(span);
   }
 
+  /** Up to so many stored readings of one kind that start before an instant: the newest, in order of time. */
+  readingsBefore(meter: Meter, kind: ReadingKind, instant: number, count: number): Entry[] {
+    const around = this.readingsOf(meter).series(kind).around({ start: instant, end: instant }, count);
+    return around.filter(({ start }) => start < instant);
+  }
+
+  /** Tells validation what a source knows of its counter's step up to an instant. */
+  mark(meter: Meter, at: number, mark: Mark): void {
+    this.recorder.mark(meter, [{ at, mark }], { isHistory: true });
+  }
+
+  /** Takes an offset off a counter from its newest reading on, without a step being lost. */
+  rebase(meter: Meter, offset: number): void {
+    const [last] = this.readingsBefore(meter, 'counter', ALL_TIME.end, 1);
+    if (!last || offset === 0) return;
+    const at = last.start + 1;
+    this.transaction(() => {
+      this.mark(meter, at, 'switch');
+      this.amend(meter, 'counter', [{ start: at, end: at, amount: Math.max(0, last.amount - offset) }]);
+    });
+  }
+
+  /** Deletes one reading. Unlike `erase` it leaves no gap: a counter's rise is then booked from the reading before. */
+  deleteReading(meter: Meter, kind: ReadingKind, { start, end }: Span): void {
+    this.recorder.edit(meter, kind, [{ start, end, amount: null }], DELETION);
+  }
+
+  /** The samples of a rate that start within the span, without those that validation leaves out. */
+  rates(meter: Meter, span: Span): Entry[] {
+    return this.readingsOf(meter).rates(span);
+  }
+
+  /** Whether validation would hold back a sample of a rate that came now, given as its amount in an hour. */
+  doubtsRate(meter: Meter, perHour: number): boolean {
+    const profile = profileOf(meter);
+    if (!isOutlier(perHour, 0, profile, true)) return false;
+    const peaks = VALIDATED_KINDS.map((kind) => this.readingsOf(meter).validation(kind).current().peak());
+    const { start = 0, end = 0 } = this.extent(meter) ?? {};
+    return isOutlier(perHour, Math.max(...peaks), profile, end - start >= DAY);
+  }
+
   /** The counter reading from which a meter's next rise will be booked. */
   lastCount(meter: Meter): Entry | undefined {
     return this.readingsOf(meter).lastCount();
@@ -95,7 +167,7 @@ export class Ledger {
   /** From the first reading to the last, of any kind or of one. */
   extent(meter: Meter, only?: ReadingKind): Span | undefined {
     let extent: Span | undefined;
-    for (const kind of only ? [only] : READING_KINDS) {
+    for (const kind of only ? [only] : [...READING_KINDS, 'export' as const]) {
       const part = this.readingsOf(meter).series(kind).extent();
       if (part) extent = hull(extent, part);
     }
@@ -161,6 +233,6 @@ export class Ledger {
   }
 
   private readingsOf(meter: Meter): MeterReadings {
-    return new MeterReadings(this.database, meter);
+    return new MeterReadings(this.store, meter);
   }
 }

@@ -3,6 +3,8 @@ import type { Database } from './database.ts';
 
 /** Usage older than this when it arrives is history, and stays out of the live total. */
 export const LIVE_WINDOW = 2 * HOUR;
+/** Usage that was measured live but could only be booked later still counts if it began within this time. */
+export const LATE_WINDOW = DAY + LIVE_WINDOW;
 /** A total cannot fall, so usage that is taken back is set off against what follows, for at most this long. */
 const SET_OFF_TIME = DAY;
 

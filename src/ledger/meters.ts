@@ -5,6 +5,7 @@ import { metricFacts, unitToKeep } from '../metering/metrics.ts';
 import { RequestError } from '../metering/request-error.ts';
 import type { Span } from '../metering/time.ts';
 import { unitFacts } from '../metering/units.ts';
+import { profileOf } from '../metering/validation/profile.ts';
 import { isTimeZone } from '../metering/zone.ts';
 import type { ChangeFeed } from './change-feed.ts';
 import type { Database } from './database.ts';
@@ -28,6 +29,10 @@ const storedDefinition: z.ZodType<MeterDefinition> = z.object({
     .object({ manufacturer: z.string(), model: z.string().optional(), serial: z.string().optional() })
     .optional(),
   signals: z.array(z.enum(['voltage', 'net_power', 'leak', 'battery', 'connected'])).optional(),
+  net: z.boolean().optional(),
+  maxRate: z.number().optional(),
+  sendsOnChange: z.boolean().optional(),
+  restartsAtZero: z.boolean().optional(),
 });
 const meterRow = z.object({ key: z.number(), id: z.string(), definition: storedDefinition });
 
@@ -41,6 +46,8 @@ export class Meters {
     private readonly events: EventEmitter<LedgerEvents>,
     private readonly feed: ChangeFeed,
     private readonly extentOf: (meter: Meter) => Span | undefined,
+    /** Is told, within the transaction, of a change that gives a meter's stored readings another meaning. */
+    private readonly revalidate: (meter: Meter) => void,
   ) {
     this.table = new Table(database, 'meters', meterRow);
     for (const { key, id, definition } of this.table.select()) this.byId.set(id, { ...definition, id, key });
@@ -91,6 +98,13 @@ export class Meters {
       key: _key,
       ...definition
     } = { ...before, ...draft, ...chooseUnit(draft, before, extent !== undefined) };
+    // Only the grid's meter has an export side, and a highest rate means nothing in another dimension.
+    if (definition.net && definition.metric !== 'electricity_import') {
+      if (draft.net) throw new RequestError('Only a meter of electricity_import can be net.', 'net');
+      definition.net = undefined;
+    }
+    if (before && !draft.maxRate && unitFacts(before.unit).dimension !== unitFacts(definition.unit).dimension)
+      definition.maxRate = undefined;
 
     return this.database.transaction(() => {
       const insert = this.database.sql('INSERT INTO meters (key, id) VALUES (?, ?)');
@@ -107,6 +121,7 @@ export class Meters {
         commit: () => this.events.emit('meter', meter, before),
         rollback: () => (before ? this.byId.set(id, before) : this.byId.delete(id)),
       });
+      if (extent && validatedAs(before) !== validatedAs(meter)) this.revalidate(meter);
       return meter;
     });
   }
@@ -172,6 +187,11 @@ export class Meters {
     if (twin)
       throw new RequestError(`Home Assistant could not tell "${id}" from the meter "${twin.id}".`, 'id', 'conflict');
   }
+}
+
+/** Everything about a meter that decides how its readings are validated and booked. */
+function validatedAs(meter: Meter): string {
+  return JSON.stringify([profileOf(meter), meter.sendsOnChange === true]);
 }
 
 function chooseUnit(

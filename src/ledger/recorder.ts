@@ -1,16 +1,19 @@
 import type { EventEmitter } from 'node:events';
 import type { Meter } from '../metering/meter.ts';
 import { type Batch, type Entry, type Interval, READING_KINDS, type Sample } from '../metering/reading.ts';
-import { ALL_TIME, DAY, QUARTER_HOUR, type Span, slices, widenTo } from '../metering/time.ts';
-import { MeterReadings } from './book.ts';
+import { ALL_TIME, DAY, joinSpans, overlaps, QUARTER_HOUR, type Span, slices, widenTo } from '../metering/time.ts';
+import type { ValidatedKind } from '../metering/validation/finding.ts';
 import type { ChangeFeed } from './change-feed.ts';
 import type { Database } from './database.ts';
 import type { LedgerEvents } from './events.ts';
-import { LIVE_WINDOW, type LiveTotals } from './live-totals.ts';
+import type { FindingStore } from './finding-store.ts';
+import { LATE_WINDOW, LIVE_WINDOW, type LiveTotals } from './live-totals.ts';
+import { MeterReadings, reachOf } from './meter-readings.ts';
 import type { Meters } from './meters.ts';
 import type { Rollups } from './rollups.ts';
 import { entriesOf, faultOf, type Rejection, unitFor } from './screening.ts';
-import type { Edit, SeriesKind } from './series.ts';
+import { byTime, type Edit, MARKS, type SeriesKind } from './series.ts';
+import type { Revision } from './validation.ts';
 
 export interface Receipt {
   accepted: number;
@@ -27,12 +30,17 @@ export interface RecordOptions {
 interface EditOptions extends RecordOptions {
   /** Rules take no notice of a deletion, but the live total must, or readings that are sent again would count twice. */
   isDeletion?: boolean;
+  isVerdict?: boolean;
+  /** For a net counter's export side, the time that counts for the live total of its import side. */
+  liveSpans?: Span[];
 }
 
-const DELETION: EditOptions = { isHistory: true, isDeletion: true };
+const HISTORY: EditOptions = { isHistory: true };
+export const DELETION: EditOptions = { isHistory: true, isDeletion: true };
 
 export interface RecorderParts {
   database: Database;
+  store: FindingStore;
   events: EventEmitter<LedgerEvents>;
   meters: Meters;
   rollups: Rollups;
@@ -58,11 +66,12 @@ export class Recorder {
     const { database, meters, now } = this.parts;
     const known = meters.require(id);
     const unit = unitFor(known, batch);
-    const isNet = known.metric === 'electricity_import' && (batch.kind === 'interval' || batch.kind === 'rate');
+    const isSigned = known.metric === 'electricity_import' && (batch.kind === 'interval' || batch.kind === 'rate');
+    const maySign = isSigned || batch.kind === 'level' || (batch.kind === 'counter' && known.net === true);
     const rejected: Rejection[] = [];
     const present = now();
     const readings = (batch.readings as readonly (Sample | Interval)[]).filter((reading, index) => {
-      const reason = faultOf(batch, reading, unit, present, isNet || batch.kind === 'level');
+      const reason = faultOf(batch, reading, unit, present, maySign);
       if (reason) rejected.push({ index, reason });
       return !reason;
     });
@@ -71,7 +80,7 @@ export class Recorder {
     database.transaction(() => {
       const { name, metric, timezone } = known;
       const meter = known.unitIsSettled ? known : meters.put(id, { name, metric, timezone, unit });
-      const twin = isNet
+      const twin = isSigned
         ? this.exportTwinOf(
             meter,
             readings.some((reading) => reading.value < 0),
@@ -90,41 +99,135 @@ export class Recorder {
 
   /** Applies edits, which are in order of time and without repeats. */
   edit(meter: Meter, kind: SeriesKind, edits: readonly Edit[], options: EditOptions): void {
-    const { database, events, rollups, feed, liveTotals, now } = this.parts;
-    const stored = new MeterReadings(database, meter);
-    const liveFrom = options.isHistory && !options.isDeletion ? Infinity : (options.liveAt ?? now()) - LIVE_WINDOW;
-    database.transaction(() => {
+    const stored = new MeterReadings(this.parts.store, meter);
+    this.parts.database.transaction(() => {
       const refilled = kind === 'counter' || kind === 'rate' ? stored.refilledErasures(edits) : [];
       let liveChange = 0;
       for (const group of groupsOf(edits)) {
-        const claimed = stored.edit(kind, group);
-        if (!claimed) continue;
-        let changed = claimed;
-        if (kind !== 'level') {
-          const dependants = stored.withDependants(claimed);
-          const affected = widenTo(dependants, QUARTER_HOUR);
-          const near = widenTo(claimed, QUARTER_HOUR);
-          // A coarse claim above that is already replaced, or whose remainder stays the same, is no news to outputs.
-          changed = { start: Math.max(dependants.start, near.start), end: Math.min(dependants.end, near.end) };
-          rollups.rewrite(meter.key, affected, stored.segments(affected), (start, by) => {
-            if (start + QUARTER_HOUR > liveFrom) liveChange += by;
-            if (start < near.start || start >= near.end) changed = dependants;
-          });
-        }
-        feed.append(meter.key, changed);
-        database.after({ commit: () => events.emit('usage', meter, changed, options.isHistory === true) });
+        const revision = stored.edit(kind, group);
+        if (!revision) continue;
+        if (kind === 'level') this.announce(meter, revision.span as Span, options);
+        else liveChange += this.follow(meter, kind, revision, options, group[group.length - 1].end);
       }
-      liveTotals.add(meter.key, liveChange, now());
+      this.parts.liveTotals.add(meter.key, liveChange, this.parts.now());
       if (refilled.length > 0) this.edit(meter, 'erasure', refilled.map(removalOf), options);
     });
   }
 
+  /** Stores the marks that some samples have. */
+  mark(meter: Meter, samples: readonly Pick<Sample, 'at' | 'mark'>[], options: EditOptions): void {
+    const marks = new Map<number, Edit>();
+    for (const { at, mark } of samples)
+      if (mark) marks.set(Math.round(at), { start: Math.round(at), end: Math.round(at), amount: MARKS.indexOf(mark) });
+    if (marks.size > 0) this.edit(meter, 'mark', [...marks.values()].sort(byTime), options);
+  }
+
+  /** Runs `change`, which gives or takes back verdicts within a span, and books what follows from them. */
+  decide(meter: Meter, kind: ValidatedKind, span: Span, change: () => void): void {
+    const { database, store, liveTotals, now } = this.parts;
+    const stored = new MeterReadings(store, meter);
+    database.transaction(() => {
+      const revision = stored.validation(kind).across(span, change);
+      if (revision.span && kind === 'rate') revision.span = stored.untilNextRate(revision.span);
+      liveTotals.add(meter.key, this.follow(meter, kind, revision, { isVerdict: true }, now()), now());
+    });
+  }
+
+  /** Books a span of whole quarter-hours anew, as history. Returns the quarter-hours that changed. */
+  rebook(meter: Meter, span: Span): { start: number; before: number; after: number }[] {
+    const changes: { start: number; before: number; after: number }[] = [];
+    const segments = new MeterReadings(this.parts.store, meter).segments(span);
+    this.parts.rollups.rewrite(meter.key, span, segments, (start, before, after) => {
+      changes.push({ start, before, after });
+    });
+    const changed = changes.map(({ start }) => ({ start, end: start + QUARTER_HOUR }));
+    for (const part of joinSpans(changed)) this.announce(meter, part, HISTORY);
+    this.bookExport(meter, span, HISTORY);
+    return changes;
+  }
+
+  /** Brings roll-ups, outputs and the export side in line with changed claims. Returns the change of the live total. */
+  private follow(meter: Meter, kind: SeriesKind, revision: Revision, options: EditOptions, editedAt: number): number {
+    const { database, events, store, rollups } = this.parts;
+    if (revision.gone.length + revision.come.length > 0)
+      database.after({ commit: () => events.emit('anomalies', meter) });
+    const claimed = revision.span;
+    if (!claimed) return 0;
+    const stored = new MeterReadings(store, meter);
+    const live = options.liveSpans ?? this.liveSpans(meter, kind, revision, options, editedAt);
+    const dependants = stored.withDependants(claimed);
+    const near = widenTo(claimed, QUARTER_HOUR);
+    // A coarse claim above that is already replaced, or whose remainder stays the same, is no news to outputs.
+    let changed = { start: Math.max(dependants.start, near.start), end: Math.min(dependants.end, near.end) };
+    let liveChange = 0;
+    for (const part of partsOf(widenTo(dependants, QUARTER_HOUR))) {
+      rollups.rewrite(meter.key, part, stored.segments(part), (start, before, after) => {
+        if (live.some((span) => start < span.end && start + QUARTER_HOUR > span.start)) liveChange += after - before;
+        if (start < near.start || start >= near.end) changed = dependants;
+      });
+    }
+    this.announce(meter, changed, options);
+    if (meter.net && kind !== 'interval' && kind !== 'rate')
+      for (const part of partsOf(claimed)) this.bookExport(meter, part, { ...options, liveSpans: live });
+    return liveChange;
+  }
+
+  /**
+   * The time whose usage counts for the live total: the last two hours, and up to a day's usage that was only known
+   * late, because it was held back, caught up on, or sent as a rate that did not change.
+   */
+  private liveSpans(
+    meter: Meter,
+    kind: SeriesKind,
+    revision: Revision,
+    options: EditOptions,
+    editedAt: number,
+  ): Span[] {
+    if (options.isHistory && !options.isDeletion) return [];
+    const now = options.liveAt ?? this.parts.now();
+    const recent = { start: now - LIVE_WINDOW, end: Infinity };
+    if (editedAt < recent.start) return [recent];
+    const { gone, come, span } = revision;
+    const late: Span[] = [...gone, ...come].filter(
+      (finding) => options.isVerdict || finding.kind === 'held' || finding.end > recent.start,
+    );
+    if (kind === 'rate' && meter.sendsOnChange && span) {
+      const samples = new MeterReadings(this.parts.store, meter).series('rate').around(recent, 1);
+      if (samples[0]) late.push({ start: samples[0].start, end: recent.start });
+    }
+    return [recent, ...late.filter(({ start }) => start >= now - LATE_WINDOW)];
+  }
+
+  private announce(meter: Meter, span: Span, { isHistory = false }: EditOptions): void {
+    const { database, events, feed } = this.parts;
+    feed.append(meter.key, span);
+    database.after({ commit: () => events.emit('usage', meter, span, isHistory) });
+  }
+
+  /** Gives a meter's export side what its counter ran backwards in a span; nothing, if the meter is no longer net. */
+  private bookExport(meter: Meter, span: Span, options: EditOptions): void {
+    const { store } = this.parts;
+    const steps = meter.net ? new MeterReadings(store, meter).counterSteps(span) : [];
+    const twin = this.exportTwinOf(meter, steps.length > 0);
+    if (!twin) return;
+    const reach = reachOf(steps, span);
+    const old = new MeterReadings(store, twin).series('export').around(reach, 1);
+    const edits = new Map(
+      old.filter((entry) => overlaps(entry, reach)).map((entry) => [`${entry.start} ${entry.end}`, removalOf(entry)]),
+    );
+    for (const { start, end, amount } of steps)
+      edits.set(`${start} ${end}`, { start, end, amount: Math.max(0, -amount) });
+    this.edit(twin, 'export', [...edits.values()].sort(byTime), options);
+  }
+
   /** Deletes the readings within a span, and returns how many. */
   erase(meter: Meter, span: Span): number {
-    const stored = new MeterReadings(this.parts.database, meter);
+    const stored = new MeterReadings(this.parts.store, meter);
     return this.parts.database.transaction(() => {
       // It ends with the newest sample, so that samples still to come count as usual.
-      const newest = Math.max(...(['counter', 'rate'] as const).map((kind) => stored.series(kind).extent()?.end ?? 0));
+      const newest = Math.max(
+        ...(['counter', 'rate', 'export'] as const).map((kind) => stored.series(kind).extent()?.end ?? 0),
+      );
       const end = Math.min(span.end, newest + 1);
       if (span.start < newest) this.edit(meter, 'erasure', [{ start: span.start, end, amount: 0 }], DELETION);
       let erased = 0;
@@ -147,6 +250,7 @@ export class Recorder {
   }
 
   private store(meter: Meter, batch: Batch, options: RecordOptions): void {
+    if (batch.kind === 'counter') this.mark(meter, batch.readings, options);
     this.edit(meter, batch.kind, entriesOf(batch, meter.unit), options);
     this.parts.database.after({
       commit: () => this.parts.events.emit('readings', meter, batch, options.isHistory === true),
@@ -154,11 +258,11 @@ export class Recorder {
   }
 
   private exportTwinOf(meter: Meter, isNeeded: boolean): Meter | undefined {
-    const { meters, database } = this.parts;
+    const { meters, store } = this.parts;
     const origin = exportOriginOf(meter);
     const known = meters.withOrigin(origin);
     if (known || !isNeeded) return known;
-    const { unit, timezone, source, device } = meter;
+    const { unit, timezone, source, device, sendsOnChange } = meter;
     const name = `${meter.name} export`;
     const twin = meters.ensure(`${meter.id}_export`, {
       name,
@@ -168,10 +272,11 @@ export class Recorder {
       source,
       device,
       origin,
+      sendsOnChange,
     });
     // The readings so far were net values too, none of them negative: an export of zero, not a gap.
     for (const kind of ['interval', 'rate'] as const) {
-      const zeros = new MeterReadings(database, meter)
+      const zeros = new MeterReadings(store, meter)
         .series(kind)
         .startingIn(ALL_TIME)
         .map((entry): Entry => ({ ...entry, amount: 0 }));
@@ -179,6 +284,11 @@ export class Recorder {
     }
     return twin;
   }
+}
+
+/** A long span in parts, so that not all its readings are in memory at once. */
+function partsOf(span: Span): Iterable<Span> {
+  return span.end - span.start <= 2 * GROUP_TIME ? [span] : slices(span, GROUP_TIME);
 }
 
 function removalOf({ start, end }: Span): Edit {

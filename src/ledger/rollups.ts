@@ -9,7 +9,12 @@ export class Rollups {
   constructor(private readonly database: Database) {}
 
   /** Rewrites the quarter-hours of a span from its segments, and tells `changed` of each that now differs. */
-  rewrite(meter: number, span: Span, segments: readonly Entry[], changed: (start: number, by: number) => void): void {
+  rewrite(
+    meter: number,
+    span: Span,
+    segments: readonly Entry[],
+    changed: (start: number, before: number, after: number) => void,
+  ): void {
     for (const part of slices(span, DAY)) {
       const midnight = floorTo(part.start, DAY);
       const day = midnight / DAY;
@@ -24,7 +29,7 @@ export class Rollups {
       spreadAcross(segments, edges).forEach((amount, index) => {
         const slot = (edges[index] - midnight) / QUARTER_HOUR;
         if (quarters[slot] === (amount ?? GAP)) return;
-        changed(edges[index], (amount ?? 0) - Math.max(0, quarters[slot]));
+        changed(edges[index], Math.max(0, quarters[slot]), amount ?? 0);
         quarters[slot] = amount ?? GAP;
         differs = true;
       });

@@ -56,7 +56,7 @@ export function faultOf(
   if (batch.kind === 'interval' && end <= start) return 'Its end is not after its start.';
   if (!Number.isFinite(reading.value)) return 'Its value is not a finite number.';
   if (reading.value < 0 && !maySign) {
-    return 'Its value is negative. Only intervals and rates of an electricity_import meter may be, for export.';
+    return 'Its value is negative. Only the intervals and rates of an electricity_import meter may be, for export, and the counter of one that is set to net.';
   }
   const amount = Math.abs(toMillionths(reading.value, batch.unit, unit));
   return amount > (batch.kind === 'counter' ? LARGEST_AMOUNT : LARGEST_USAGE)

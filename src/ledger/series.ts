@@ -3,11 +3,24 @@ import { bisect, type Span } from '../metering/time.ts';
 import type { Database } from './database.ts';
 import { packEntries, unpackEntries } from './packing.ts';
 
-/** An `erasure` is a span whose readings the owner deleted. No counter's rise or rate is carried across it. */
-export type SeriesKind = ReadingKind | 'erasure';
+/**
+ * Besides readings: an `erasure` is a span whose readings the owner deleted, across which no counter's rise or rate is
+ * carried. An `export` is what another meter's net counter ran backwards. A `mark` is a source's word on a counter reading.
+ */
+export type SeriesKind = ReadingKind | 'erasure' | 'export' | 'mark';
 
 /** Stored in the file: never renumber. */
-const KIND_CODES: Record<SeriesKind, number> = { counter: 0, interval: 1, rate: 2, level: 3, erasure: 4 };
+const KIND_CODES: Record<SeriesKind, number> = {
+  counter: 0,
+  interval: 1,
+  rate: 2,
+  level: 3,
+  erasure: 4,
+  export: 5,
+  mark: 6,
+};
+/** A mark's amount is its index here. */
+export const MARKS = ['restart', 'switch'] as const;
 /** Readings a row. Small enough that appending one rewrites a single page. */
 const CHUNK_SIZE = 512;
 
@@ -89,33 +102,40 @@ export class Series {
       .filter((entry) => entry.end > span.start && entry.start < span.end);
   }
 
-  /** The samples in the span, with as many on each side as it takes for `isEnough` to accept that side. */
-  around(span: Span, isEnough: (side: readonly Entry[]) => boolean): Entry[] {
+  /** The entries that start within the span, and up to `count` more on each side. */
+  around(span: Span, count: number): Entry[] {
     let entries = this.chunksFor(span).flatMap(unpack);
     if (entries.length === 0) return entries;
     const indexOf = (instant: number): number => bisect(entries.length, (index) => entries[index].start >= instant);
-
-    for (let wanted = 64; ; wanted *= 2) {
-      while (indexOf(span.start) < wanted) {
-        const chunk = this.chunkBefore(entries[0].start);
-        if (!chunk) break;
-        entries = unpack(chunk).concat(entries);
-      }
-      const available = indexOf(span.start);
-      if (available < wanted) break;
-      if (!isEnough(entries.slice(available - wanted, available))) continue;
-      entries = entries.slice(available - wanted);
-      break;
+    while (indexOf(span.start) < count) {
+      const chunk = this.chunkBefore(entries[0].start);
+      if (!chunk) break;
+      entries = unpack(chunk).concat(entries);
     }
-    for (let wanted = 64; ; wanted *= 2) {
-      const from = indexOf(span.end);
-      while (entries.length - from < wanted) {
-        const chunk = this.chunkAfter(entries[entries.length - 1].start);
-        if (!chunk) break;
-        entries = entries.concat(unpack(chunk));
-      }
-      if (entries.length - from < wanted) return entries;
-      if (isEnough(entries.slice(from, from + wanted))) return entries.slice(0, from + wanted);
+    while (entries.length - indexOf(span.end) < count) {
+      const chunk = this.chunkAfter(entries[entries.length - 1].start);
+      if (!chunk) break;
+      entries = entries.concat(unpack(chunk));
+    }
+    return entries.slice(Math.max(0, indexOf(span.start) - count), indexOf(span.end) + count);
+  }
+
+  /** All readings that start after an instant, a chunk at a time. Each batch begins with up to `overlap` earlier ones. */
+  *batchesAfter(instant: number, overlap: number): Generator<[readings: Entry[], firstNew: number]> {
+    let chunk = this.chunkBefore(instant + 1) ?? this.chunkAfter(instant);
+    if (!chunk) return;
+    let readings = unpack(chunk);
+    let first = bisect(readings.length, (index) => readings[index].start > instant);
+    for (let earlier = first < overlap && this.chunkBefore(readings[0].start); earlier; ) {
+      readings = unpack(earlier).concat(readings);
+      first += earlier.count;
+      earlier = first < overlap && this.chunkBefore(earlier.first);
+    }
+    while (chunk) {
+      yield [readings, first];
+      chunk = this.chunkAfter(chunk.first);
+      first = Math.min(overlap, readings.length);
+      if (chunk) readings = readings.slice(-overlap).concat(unpack(chunk));
     }
   }
 

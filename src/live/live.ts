@@ -2,7 +2,9 @@ import { EventEmitter } from 'node:events';
 import type { Ledger } from '../ledger/ledger.ts';
 import { isLevel, type Meter } from '../metering/meter.ts';
 import { HOUR, MINUTE } from '../metering/time.ts';
-import { fromMillionths, rateUnitOf } from '../metering/units.ts';
+import { fromMillionths, rateUnitOf, toMillionths } from '../metering/units.ts';
+import { profileOf } from '../metering/validation/profile.ts';
+import { counterRate } from './counter-rate.ts';
 
 /** One look at a meter. */
 export interface LiveSample {
@@ -35,6 +37,10 @@ interface Present {
 const KEPT = 2 * MINUTE;
 /** Senders upload every five minutes or so; after two missed uploads their last rate says nothing about now. */
 const PUSHED_RATE_LIFE = 11 * MINUTE;
+/** A slow register needs this long to show its rate. */
+const COUNTER_MEMORY = HOUR;
+/** This part of what a large home can draw counts as nothing: 35 W, or 0.06 L/min. */
+const NEGLIGIBLE = 1000;
 const LEVEL_LIFE = 3 * HOUR;
 
 /** What meters show right now. None of it is stored: history is the ledger's. */
@@ -49,9 +55,14 @@ export class Live {
     this.present = ledger.meters.map();
   }
 
-  /** Takes a source's sample, which stands for the present for `life`. */
+  /** Takes a source's sample, which stands for the present for `life`. An absurd one makes the rate unknown. */
   report(meter: Meter, sample: LiveSample, life: number): void {
     const present = this.of(meter);
+    if (this.ledger.doubtsRate(meter, toMillionths(sample.rate, rateUnitOf(meter.unit) ?? meter.unit, meter.unit))) {
+      present.freshUntil = 0;
+      this.events.emit('change', meter);
+      return;
+    }
     present.samples = present.samples.filter(({ at }) => at > sample.at - KEPT && at < sample.at);
     present.samples.push(sample);
     present.freshUntil = this.now() + life;
@@ -88,13 +99,8 @@ export class Live {
     const reported = present?.samples.at(-1);
     if (present && reported) return now <= present.freshUntil ? reported.rate : null;
 
-    const recent = { start: now - PUSHED_RATE_LIFE, end: now + MINUTE };
-    const sample = this.ledger.readings(meter, 'rate', recent).at(-1);
-    if (sample) return fromMillionths(sample.amount, meter.unit, unit);
-    const segment = this.ledger.segments(meter, recent).at(-1);
-    // The average of a day or a bill is no live rate.
-    if (!segment || segment.end - segment.start > HOUR) return null;
-    return fromMillionths((segment.amount * HOUR) / (segment.end - segment.start), meter.unit, unit);
+    const perHour = this.sampledRate(meter, now) ?? this.meanRate(meter, now);
+    return perHour === undefined || Number.isNaN(perHour) ? null : fromMillionths(perHour, meter.unit, unit);
   }
 
   /** A meter of levels now, in its unit. Null if unknown. */
@@ -102,6 +108,28 @@ export class Live {
     const now = this.now();
     const sample = this.ledger.readings(meter, 'level', { start: now - LEVEL_LIFE, end: now + MINUTE }).at(-1);
     return sample ? fromMillionths(sample.amount, meter.unit) : null;
+  }
+
+  /** The newest sample of a rate, as its amount in an hour. Not a number if validation has left it out. */
+  private sampledRate(meter: Meter, now: number): number | undefined {
+    const [sample] = this.ledger.readingsBefore(meter, 'rate', now + MINUTE, 1);
+    if (!sample || (!meter.sendsOnChange && sample.start < now - PUSHED_RATE_LIFE)) return undefined;
+    return this.ledger.rates(meter, { start: sample.start, end: sample.start + 1 })[0]?.amount ?? Number.NaN;
+  }
+
+  /** From the newest usage, as its amount in an hour. */
+  private meanRate(meter: Meter, now: number): number | undefined {
+    const { ledger } = this;
+    const segments = ledger.segments(meter, { start: now - COUNTER_MEMORY, end: now + MINUTE });
+    const last = segments.at(-1);
+    // The average of a day or a bill is no live rate.
+    if (!last || last.end <= now - PUSHED_RATE_LIFE || last.end - last.start > HOUR) return undefined;
+    if ((ledger.extent(meter, 'interval')?.end ?? 0) >= last.end) return (last.amount * HOUR) / (last.end - last.start);
+    // Newer readings that are not booked are held back.
+    const newest = ledger.extent(meter, 'counter')?.end ?? 0;
+    if (newest > last.end && newest <= now + MINUTE) return undefined;
+    const rate = counterRate(segments, profileOf(meter).ordinaryRate / NEGLIGIBLE);
+    return rate === undefined ? undefined : rate * HOUR;
   }
 
   private of(meter: Meter): Present {

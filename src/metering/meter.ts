@@ -25,6 +25,14 @@ export interface MeterDefinition {
   source?: string;
   device?: Device;
   signals?: Signal[];
+  /** Its counter runs backwards during export, which goes to a meter of its own. */
+  net?: boolean;
+  /** The highest rate that it can have, in its dimension's base unit an hour: kW, or L/h. */
+  maxRate?: number;
+  /** Its rate is sent only when it changes, so a sample holds until the next, however long that takes. */
+  sendsOnChange?: boolean;
+  /** Its source counts from its own start, and so from zero after each restart. */
+  restartsAtZero?: boolean;
 }
 
 export interface Meter extends MeterDefinition {

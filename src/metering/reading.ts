@@ -4,9 +4,13 @@ import type { Unit } from './units.ts';
 export const READING_KINDS = ['counter', 'interval', 'rate', 'level'] as const;
 export type ReadingKind = (typeof READING_KINDS)[number];
 
+/** What a counter's source knows of a step: the counter started over from zero in it, or may be another one after it. */
+export type Mark = 'restart' | 'switch';
+
 export interface Sample {
   at: number;
   value: number;
+  mark?: Mark;
 }
 
 export interface Interval extends Span {
@@ -24,12 +28,4 @@ export type Batch =
  */
 export interface Entry extends Span {
   amount: number;
-}
-
-/** How one kind of reading turns into usage. */
-export interface Booking {
-  /** The usage that a run of neighbouring readings stands for, in order of time. */
-  claims(readings: readonly Entry[]): Entry[];
-  /** Whether the run holds a point that cuts the series in two: no reading beyond the run affects its other side. */
-  holdsAnchor(readings: readonly Entry[]): boolean;
 }

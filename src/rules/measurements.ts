@@ -152,7 +152,7 @@ export class Measurements {
     const segments = ledger.segments(this.meter, span);
     // A segment's amount is rounded, so a rate worked back from it would waver around a steady one.
     const samples = this.isFedRates
-      ? ledger.readings(this.meter, 'rate', { start: Math.min(span.start, segments[0]?.start ?? start), end: span.end })
+      ? ledger.rates(this.meter, { start: Math.min(span.start, segments[0]?.start ?? start), end: span.end })
       : [];
     const sampled = new Map(samples.map((sample) => [sample.start, sample.amount]));
     const stretches = segments.map((segment): Stretch => {

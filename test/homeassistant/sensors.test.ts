@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { AdoptedSensor } from '../../src/sources/homeassistant/adopted-sensor.ts';
+import { storedAdoption } from '../../src/sources/homeassistant/adoption.ts';
 import { readPast } from '../../src/sources/homeassistant/past.ts';
 import { standInCore } from '../support/core.ts';
 import { tempFolder } from '../support/folders.ts';
@@ -12,19 +13,19 @@ const adoptionOf = (kind, more = {}) => ({
   entityId: 'sensor.s',
   kind,
   invert: false,
-  net: false,
+  isFollowed: true,
   past: { until: START },
   ...more,
 });
 
 /** Plays `[minute, state, unit, attributes]` to a feed, with a tick each minute up to `minutes`. */
-function play(kind, script, minutes, { metric = 'electricity_import', unit = 'kWh', rows = [], ...more } = {}) {
+function play(kind, script, minutes, { metric = 'electricity_import', unit = 'kWh', rows = [], net, ...more } = {}) {
   let time = START;
   const context = sourceContext(() => time);
   const { ledger } = context;
-  const meter = addMeter(ledger, 'm', { metric, unit });
+  const meter = addMeter(ledger, 'm', { metric, unit, net });
   const core = { metadata: async () => ({ statistics_unit_of_measurement: unit }), statistics: async () => rows };
-  const feed = new AdoptedSensor(meter, adoptionOf(kind, more), core, ledger.settings('test'), context);
+  const feed = new AdoptedSensor(meter, adoptionOf(kind, more), core, ledger.meterSettings('test', storedAdoption), context);
   const ticks = Array.from({ length: minutes }, (_, minute) => [minute + 1]);
   for (const [minute, state, unit_of_measurement, attributes] of [...ticks, ...script].sort((a, b) => a[0] - b[0])) {
     time = START + Math.round(minute * MINUTE);

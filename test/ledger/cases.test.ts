@@ -1,20 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { Ledger } from '../../src/ledger/ledger.ts';
-import { counterBooking } from '../../src/metering/counter.ts';
 import { DAY, HOUR, MINUTE } from '../../src/metering/time.ts';
 import { tempFolder } from '../support/folders.ts';
-import {
-  ALL_TIME,
-  addMeter,
-  at,
-  intervals,
-  openLedger,
-  repeat,
-  samples,
-  sum,
-  totalOf,
-  usageOf,
-} from '../support/ledger.ts';
+import { addMeter, at, intervals, openLedger, repeat, samples, sum, totalOf, usageOf } from '../support/ledger.ts';
 
 const T = at('2026-06-10T08:00Z');
 
@@ -89,7 +77,7 @@ describe('counters', () => {
     expect(count(values, { unit: 'kWh', step }).total).toBe(kWh);
   });
 
-  it('needs only the last two hours to book a counter that glitches every 20 minutes', () => {
+  it('books a counter that glitches every 20 minutes, and soon has each glitch settled', () => {
     const values = repeat(2001, 0).map((_, i) =>
       i % 20 === 10 ? [0, 9e9, 4998 + i, 17][(i % 80) / 20 - 0.5] : 5000 + i,
     );
@@ -97,7 +85,8 @@ describe('counters', () => {
     const meter = addMeter(ledger, 'm');
     ledger.record('m', { kind: 'counter', unit: 'Wh', readings: samples(T, MINUTE, values) });
     expect(totalOf(ledger, 'm')).toBe(2);
-    expect(counterBooking('kWh').holdsAnchor(ledger.readings(meter, 'counter', ALL_TIME).slice(-120))).toBe(true);
+    const open = ledger.database.sql('SELECT min(start) FROM findings WHERE meter = ? AND settled > ?').pluck();
+    expect(open.get(meter.key, T + 2000 * MINUTE) ?? Infinity).toBeGreaterThan(T + 1880 * MINUTE);
   });
 
   it('sees through the wrap of a counter of litres', () => {

@@ -3,11 +3,12 @@ import { DateTime } from 'luxon';
 import { describe, expect, it } from 'vitest';
 import { packEntries, unpackEntries } from '../../src/ledger/packing.ts';
 import { bucketEdges } from '../../src/metering/calendar.ts';
-import { counterBooking } from '../../src/metering/counter.ts';
 import { overlay } from '../../src/metering/overlay.ts';
-import { rateBooking } from '../../src/metering/rate.ts';
+import { shapeBy } from '../../src/metering/shape.ts';
 import { spreadAcross } from '../../src/metering/spread.ts';
 import { DAY, HOUR, MINUTE } from '../../src/metering/time.ts';
+import { profileOf } from '../../src/metering/validation/profile.ts';
+import { usageOf } from '../../src/metering/validation/usage.ts';
 import { zoneNamed } from '../../src/metering/zone.ts';
 import { ALL_TIME, addMeter, at, openLedger, sum } from '../support/ledger.ts';
 
@@ -158,11 +159,8 @@ describe('any order, batching and repetition', () => {
         deliver(ledger, meter, { interval, counter, rate }, seed);
         const entries = (readings) =>
           readings.map((r) => ({ start: r.at ?? r.start, end: r.at ?? r.end, amount: r.value * 1000 }));
-        const whole = overlay([
-          ...entries(interval),
-          ...counterBooking('kWh').claims(entries(counter)),
-          ...rateBooking.claims(entries(rate)),
-        ]);
+        const usage = (kind, readings) => usageOf(kind, entries(readings), profileOf(meter));
+        const whole = shapeBy(overlay([...entries(interval), ...usage('counter', counter)]), usage('rate', rate));
         const quarters = range(
           Math.ceil((whole.at(-1).end - T) / (15 * MINUTE)) + 2,
           (index) => T + index * 15 * MINUTE,

@@ -37,6 +37,7 @@ const READING_POSTS = [
 /** They remove no reading, so `write` may. Any other DELETE is for `admin`. */
 const HARMLESS_DELETES = [
   `DELETE ${OWN}/rules/:id/pause`,
+  `DELETE ${OWN}/meters/:id/anomalies/:anomaly/verdict`,
   `DELETE ${OWN}/meters/:id/tariff`,
   `DELETE ${OWN}/meters/:id/water-use`,
   `DELETE ${OWN}/rules/:id`,

@@ -154,6 +154,7 @@ function moveMeterSettings(database: Database): void {
     'appliances/unscanned',
     'energyid/meters',
     'energyid/upload/*',
+    'homeassistant/sensors',
     'imports/meters',
     'neurio/tariffs',
     'rules/defaults',

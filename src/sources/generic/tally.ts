@@ -3,7 +3,7 @@ import { exportOriginOf } from '../../ledger/recorder.ts';
 import { type Meter, slugOf } from '../../metering/meter.ts';
 import { unitToKeep } from '../../metering/metrics.ts';
 import type { Batch, ReadingKind, Sample } from '../../metering/reading.ts';
-import { floorTo, HOUR, MINUTE, SECOND } from '../../metering/time.ts';
+import { floorTo, MINUTE, SECOND } from '../../metering/time.ts';
 import { convert, rateUnitOf, type Unit, unitFacts } from '../../metering/units.ts';
 import { zoneNamed } from '../../metering/zone.ts';
 import type { Status } from '../../runtime/health.ts';
@@ -11,6 +11,7 @@ import { IntegrationError } from '../../runtime/integration-error.ts';
 import { ClockGuard } from '../kit/clock-guard.ts';
 import { CounterThinner } from '../kit/counter-thinner.ts';
 import { MinuteSums } from '../kit/minute-sums.ts';
+import { RateSums } from '../kit/rate-sums.ts';
 import { kindOf, rateIn, timeIn, type ValueOptions, valueIn } from './value.ts';
 
 /** As in the ledger: a pause up to this long is never a silence. */
@@ -20,6 +21,7 @@ interface MeterState {
   meter: Meter;
   thinner: CounterThinner;
   sums: MinuteSums;
+  rates: RateSums;
   clock: ClockGuard;
   previous?: Sample;
 }
@@ -74,6 +76,7 @@ export class Tally {
     if (!state || this.context.ledger.meters.get(state.meter.id)?.key !== state.meter.key) return;
     this.store(state, { kind: 'counter', unit: this.options.unit, readings: state.thinner.rest() });
     this.store(state, { kind: 'interval', unit: state.meter.unit, readings: state.sums.rest() });
+    for (const batch of state.rates.rest(state.meter)) this.store(state, batch);
   }
 
   private book(state: MeterState, sample: Sample, latest: number): void {
@@ -85,8 +88,12 @@ export class Tally {
       return;
     }
     if (this.kind === 'counter') {
-      if (value < 0) throw new IntegrationError('its counter is negative. If it counts down, set multiplier to -1.');
-      this.store(state, { kind: 'counter', unit, readings: state.thinner.offer(sample) });
+      if (value < 0 && !meter.net) {
+        const advice =
+          'If it counts down, set multiplier to -1. If it runs backwards during export, set its meter to net.';
+        throw new IntegrationError(`its counter is negative. ${advice}`);
+      }
+      this.store(state, { kind: 'counter', unit, readings: state.thinner.offer(sample, meter.net) });
       return;
     }
     // An inverter draws a few watts at night, which is no production.
@@ -95,10 +102,12 @@ export class Tally {
     if (this.kind === 'interval') {
       const start = at - latest <= this.silence ? latest : at - this.options.interval * SECOND;
       state.sums.add({ start, end: at, value: usage(value) });
-    } else if (previous && at - previous.at <= this.silence) {
-      state.sums.add({ start: previous.at, end: at, value: (usage(previous.value) * (at - previous.at)) / HOUR });
+      this.store(state, { kind: 'interval', unit: meter.unit, readings: state.sums.due() });
+      return;
     }
-    this.store(state, { kind: 'interval', unit: meter.unit, readings: state.sums.due() });
+    if (previous && at - previous.at > this.silence && !meter.sendsOnChange) state.rates.forget();
+    state.rates.see(meter, at, usage(value));
+    for (const batch of state.rates.due(meter)) this.store(state, batch);
   }
 
   private showRate(meter: Meter, at: number, value: number, unit: Unit, isNet: boolean): void {
@@ -106,7 +115,8 @@ export class Tally {
     const rateUnit = rateUnitOf(meter.unit);
     if (!rateUnit) return;
     const rate = Number(convert(value, unit, rateUnit).toPrecision(12));
-    const life = this.transport === 'json' ? Math.max(3 * this.options.interval, 30) * SECOND : this.silence;
+    const pushed = meter.sendsOnChange ? Infinity : this.silence;
+    const life = this.transport === 'json' ? Math.max(3 * this.options.interval, 30) * SECOND : pushed;
     live.report(meter, { at, rate: Math.max(0, rate) }, life);
     const twin = isNet && ledger.meters.withOrigin(exportOriginOf(meter));
     if (twin) live.report(twin, { at, rate: Math.max(0, -rate) }, life);
@@ -142,7 +152,7 @@ export class Tally {
     }
     const clock = new ClockGuard(this.context.runtime.now);
     clock.latest = ledger.extent(meter, this.kind === 'rate' ? 'interval' : this.kind)?.end ?? -Infinity;
-    this.state = { meter, thinner: new CounterThinner(), sums: new MinuteSums(), clock };
+    this.state = { meter, thinner: new CounterThinner(), sums: new MinuteSums(), rates: new RateSums(ledger), clock };
     return this.state;
   }
 }

@@ -3,11 +3,11 @@ import type { Core } from '../../homeassistant/core.ts';
 import type { EntityState } from '../../homeassistant/link.ts';
 import type { StatisticRow } from '../../homeassistant/wire.ts';
 import { exportOriginOf } from '../../ledger/recorder.ts';
-import type { Settings } from '../../ledger/settings.ts';
+import type { MeterSettings } from '../../ledger/settings.ts';
 import type { Meter } from '../../metering/meter.ts';
-import type { Batch, Sample } from '../../metering/reading.ts';
-import { DAY, floorTo, HOUR, MINUTE, type Span } from '../../metering/time.ts';
-import { type Adoption, inMeterUnit, isLeap, isSigned, liveRate } from './adoption.ts';
+import type { Batch, Entry, Sample } from '../../metering/reading.ts';
+import { bisect, DAY, floorTo, HOUR, MINUTE, type Span, widenTo } from '../../metering/time.ts';
+import { type Adoption, inMeterUnit, isSigned, liveRate } from './adoption.ts';
 import { unitOf } from './catalogue.ts';
 import { type Follower, followerFor } from './follower.ts';
 import { readPast } from './past.ts';
@@ -17,6 +17,8 @@ export const SENSOR_STATES = ['waiting', 'following', 'unavailable', 'wrong_unit
 const PAST_CHUNK = 90 * DAY;
 /** Core compiles an hour's statistics in the first minutes of the next, and later if it was off. */
 const COMPILING = 20 * MINUTE;
+/** A sensor that is being followed has a stored reading this close to any instant. */
+const FOLLOWED = MINUTE;
 /** A held rate is reported each minute. */
 const RATE_LIFE = 2 * MINUTE;
 /** A step of the clock, or a machine that slept: nothing is known of the time between. */
@@ -46,10 +48,10 @@ export class AdoptedSensor {
     public meter: Meter,
     readonly adoption: Adoption,
     private readonly core: Core,
-    private readonly settings: Settings<Adoption>,
+    private readonly settings: MeterSettings<Adoption>,
     private readonly context: SourceContext,
   ) {
-    this.follower = followerFor(meter, adoption);
+    this.follower = followerFor(() => this.meter, adoption, context.ledger);
   }
 
   /** Takes a state from Home Assistant. True if readings are ready to be saved. */
@@ -90,7 +92,7 @@ export class AdoptedSensor {
       const [rejection] = ledger.record(this.meter.id, batch).rejected;
       if (rejection) runtime.log.debug(`${this.adoption.entityId}: a reading was not stored. ${rejection.reason}`);
     }
-    if (count) this.settings.set(String(this.meter.key), this.adoption);
+    if (count) this.settings.set(this.meter, this.adoption);
     return () => void this.unsaved.splice(0, count);
   }
 
@@ -113,37 +115,25 @@ export class AdoptedSensor {
     if (!isCurrent()) return;
     this.pastReadAt = now;
     const { meter, adoption } = this;
-    const { batch, mark } = readPast(rows, meter, adoption);
+    const { batches, mark } = readPast(rows, meter, adoption);
     const lastEnd = (rows.at(-1)?.start ?? 0) + HOUR;
     const past = { ...mark, until: Math.max(start, lastEnd, Math.min(span.end, floorTo(now - COMPILING, HOUR))) };
-    const missing = this.withoutKnown(batch);
     // Empty years pass without a write.
     if (rows.length > 0) {
       ledger.transaction(() => {
-        if (missing.readings.length) ledger.record(meter.id, missing, { isHistory: true });
         this.save()();
-        const readings = this.seamIn(rows);
-        if (readings.length)
-          ledger.record(meter.id, { kind: 'counter', unit: meter.unit, readings }, { isHistory: true });
-        this.settings.set(String(meter.key), { ...adoption, past });
+        for (const batch of batches.map((one) => this.withoutKnown(one)))
+          if (batch.readings.length > 0) ledger.record(meter.id, batch, { isHistory: true });
+        this.settings.set(meter, { ...adoption, past });
       });
     }
     adoption.past = past;
   }
 
-  /** A counter's value at the top of the hour in which it was first seen live, which makes that hour exact at once. */
-  private seamIn(rows: readonly StatisticRow[]): Sample[] {
-    const { meter, adoption, value } = this;
-    const at = floorTo(this.liveSince, HOUR);
-    const state = rows.find(({ start }) => start + HOUR === at)?.state;
-    if (!state || value === undefined || adoption.net || adoption.cycle) return [];
-    const wasSeen = this.context.ledger.readings(meter, 'counter', { start: at - MINUTE, end: at + MINUTE }).length > 0;
-    return wasSeen || state > value || isLeap(4 * (value - state), HOUR, meter) ? [] : [{ at, value: state }];
-  }
-
   /** Hours that were followed live are known better than a mean tells them. */
   private withoutKnown(batch: Batch): Batch {
-    // Finer readings stand, so a counter's hours only fill steps that the ledger would not book, as across a reset.
+    if (batch.kind === 'counter') return { ...batch, readings: this.unseen(batch.readings) };
+    // Finer readings stand, so a corrected hour of a counter only counts where it was not followed.
     if (this.adoption.kind === 'counter') return batch;
     if (batch.kind === 'interval') {
       return { ...batch, readings: batch.readings.filter(({ start }) => start < this.liveSince) };
@@ -153,6 +143,22 @@ export class AdoptedSensor {
       return this.context.ledger.readings(this.meter, 'level', { start, end: start + HOUR }).length > 0;
     };
     return { ...batch, readings: batch.readings.filter(({ at }) => !isKnown(at)) };
+  }
+
+  /** A counter's past readings, without those for times at which it was being followed. */
+  private unseen(readings: readonly Sample[]): Sample[] {
+    if (readings.length === 0) return [];
+    const span = { start: readings[0].at - HOUR, end: readings[readings.length - 1].at + HOUR };
+    const stored = this.context.ledger.readings(this.meter, 'counter', span);
+    return readings.filter(({ at }) => {
+      const next = bisect(stored.length, (index) => stored[index].start > at);
+      // The zero that Home Assistant saw in an hour may have been seen here too, at its true time.
+      const reach =
+        at % HOUR === 0 ? { start: at - FOLLOWED, end: at + FOLLOWED } : widenTo({ start: at, end: at + 1 }, HOUR);
+      const isSeen = (entry: Entry | undefined): boolean =>
+        entry !== undefined && entry.start > reach.start && entry.start < reach.end;
+      return !isSeen(stored[next - 1]) && !isSeen(stored[next]);
+    });
   }
 
   /** In the meter's unit. A sensor whose statistics do not suit the meter has none. */
@@ -180,7 +186,7 @@ export class AdoptedSensor {
     if (this.value !== undefined && Math.abs(now - this.seenAt) > LONGEST_HOLD) {
       this.follower.see(undefined, this.seenAt);
       this.gather();
-      this.follower = followerFor(this.meter, this.adoption);
+      this.follower = followerFor(() => this.meter, this.adoption, this.context.ledger);
       this.follower.see(this.value, now, this.lastReset);
       this.liveSince = now;
     }
@@ -198,25 +204,11 @@ export class AdoptedSensor {
   }
 
   private gather(until?: number): boolean {
-    const batch = this.follower.take(until);
-    if (batch.kind === 'counter' && batch.readings.length > 0) this.takeOver(batch.readings[0]);
-    if (batch.readings.length > 0) this.unsaved.push(batch);
+    const batches = this.follower.take(until).filter(({ readings }) => readings.length > 0);
+    this.unsaved.push(...batches);
     // A disk that stays full must not fill the memory too.
-    if (this.unsaved.length > 1000) this.unsaved.shift();
-    return batch.readings.length > 0;
-  }
-
-  /** The step from another counter's last value is usage only if both count the same meter. An interval overrules it. */
-  private takeOver(first: Sample): void {
-    const { meter, adoption } = this;
-    const { predecessor } = adoption;
-    adoption.predecessor = undefined;
-    if (!predecessor || first.at <= predecessor.at) return;
-    const rise = first.value - predecessor.value;
-    const inAnHour = (rise * HOUR) / Math.max(MINUTE, first.at - predecessor.at);
-    if (rise >= 0 && !isLeap(4 * inAnHour, HOUR, meter)) return;
-    const readings = [{ start: predecessor.at, end: first.at, value: 0 }];
-    this.unsaved.push({ kind: 'interval', unit: meter.unit, readings });
+    this.unsaved.splice(0, this.unsaved.length - 1000);
+    return batches.length > 0;
   }
 
   private show(at: number, hasEnded = false): void {

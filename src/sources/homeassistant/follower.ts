@@ -1,9 +1,9 @@
+import type { Ledger } from '../../ledger/ledger.ts';
 import type { Meter } from '../../metering/meter.ts';
-import type { Batch, Interval, Sample } from '../../metering/reading.ts';
-import { HOUR } from '../../metering/time.ts';
-import { MILLION } from '../../metering/units.ts';
+import type { Batch, Sample } from '../../metering/reading.ts';
 import { CounterThinner } from '../kit/counter-thinner.ts';
-import { type Adoption, isLeap, isSigned } from './adoption.ts';
+import { RateSums } from '../kit/rate-sums.ts';
+import { type Adoption, isSigned } from './adoption.ts';
 
 /**
  * Turns a sensor's states into readings. Home Assistant sends only changes, so a value holds until the next one, or
@@ -13,91 +13,62 @@ export interface Follower {
   /** Undefined when the value is no longer known. */
   see(value: number | undefined, at: number, lastReset?: string): void;
   /** The readings that are ready. With `until`, the present value is booked up to then. */
-  take(until?: number): Batch;
+  take(until?: number): Batch[];
 }
 
-export function followerFor(meter: Meter, adoption: Adoption): Follower {
-  if (adoption.kind === 'level') return followLevel(meter);
-  if (adoption.kind === 'rate') return followRate(meter, adoption);
-  return adoption.net ? followNetCounter(meter, adoption) : followCounter(meter, adoption);
+/** `meter` gives the meter as it is now, since the owner may change its settings. */
+export function followerFor(meter: () => Meter, adoption: Adoption, ledger: Ledger): Follower {
+  if (adoption.kind === 'level') return followLevel(meter());
+  return adoption.kind === 'rate' ? followRate(meter, adoption, ledger) : followCounter(meter, adoption);
 }
 
 /** The ledger sees through glitches and resets by itself, but need not guess where the sensor says that it started over. */
-function followCounter({ unit }: Meter, adoption: Adoption): Follower {
+function followCounter(meter: () => Meter, adoption: Adoption): Follower {
   const thinner = new CounterThinner();
   const ready: Sample[] = [];
   let held: number | undefined;
   let latest = 0;
-  const offer = (at: number): void => {
+  const offer = (at: number, mark?: 'restart'): void => {
     if (held === undefined) return;
     // The thinner drops a sample that is no later than the last, and two states can arrive in one millisecond.
     latest = Math.max(at, latest + 1);
-    ready.push(...thinner.offer({ at: latest, value: held }));
+    ready.push(...thinner.offer({ at: latest, value: held, mark }, meter().net));
   };
   return {
     see(value, at, lastReset) {
-      if (value === undefined || value < 0) {
+      if (value === undefined || (value < 0 && !meter().net)) {
         offer(at);
         ready.push(...thinner.rest());
         held = undefined;
         return;
       }
       const { cycle } = adoption;
-      const hasEnded = cycle && lastReset !== undefined && lastReset !== cycle.lastReset;
-      const earlier = (cycle?.earlier ?? 0) + (hasEnded ? cycle.value : 0);
-      const cycleStart = lastReset ?? cycle?.lastReset;
-      if (cycleStart !== undefined) adoption.cycle = { lastReset: cycleStart, value, earlier };
-      held = earlier + value;
-      offer(at);
+      const hasRestarted = cycle && lastReset !== undefined && lastReset !== cycle.lastReset;
+      if (lastReset !== undefined) adoption.cycle = { lastReset };
+      held = value;
+      offer(at, hasRestarted ? 'restart' : undefined);
     },
     take(until) {
       if (until !== undefined) offer(until);
-      return { kind: 'counter', unit, readings: ready.splice(0) };
+      return [{ kind: 'counter', unit: meter().unit, readings: ready.splice(0) }];
     },
   };
 }
 
-/** What a net counter did while it could not be seen is left to its long-term statistics. */
-function followNetCounter(meter: Meter, adoption: Adoption): Follower {
-  const tally = new Tally(meter, adoption);
-  let held: { value: number; lastReset: string | undefined } | undefined;
-  return {
-    see(value, at, lastReset) {
-      if (value === undefined) {
-        tally.close(at);
-        held = undefined;
-        return;
-      }
-      tally.open(at);
-      const step = held && value - (lastReset === held.lastReset ? held.value : 0);
-      const isGlitch = value === 0 && lastReset === held?.lastReset && step && Math.abs(step) > 1;
-      if (isGlitch) return;
-      if (step && !isLeap(step, HOUR, meter)) tally.add(step);
-      held = { value, lastReset };
-    },
-    take: (until) => tally.take(until),
-  };
-}
-
-function followRate(meter: Meter, adoption: Adoption): Follower {
-  const tally = new Tally(meter, adoption);
-  let held: Sample | undefined;
-  const advance = (to: number): void => {
-    if (!held || to <= held.at) return;
-    tally.add((held.value * (to - held.at)) / HOUR);
-    held.at = to;
-  };
+function followRate(meter: () => Meter, adoption: Adoption, ledger: Ledger): Follower {
+  const sums = new RateSums(ledger);
+  let held: number | undefined;
   return {
     see(value, at) {
-      advance(at);
-      if (value === undefined) tally.close(at);
-      else tally.open(at);
-      const floor = isSigned(meter, adoption) ? -Infinity : 0;
-      held = value === undefined ? undefined : { at: Math.max(at, held?.at ?? at), value: Math.max(floor, value) };
+      // An inverter at night draws a few watts, which is no negative production.
+      const next = value === undefined || isSigned(meter(), adoption) ? value : Math.max(0, value);
+      if (held !== undefined || next !== undefined) sums.see(meter(), at, next ?? 0);
+      if (next === undefined) sums.forget();
+      held = next;
     },
     take(until) {
-      if (until !== undefined) advance(until);
-      return tally.take(until);
+      if (until !== undefined && held !== undefined) sums.see(meter(), until, held);
+      return held === undefined ? sums.rest(meter()) : sums.due(meter());
     },
   };
 }
@@ -113,49 +84,7 @@ function followLevel({ unit }: Meter): Follower {
     },
     take(until) {
       if (until !== undefined && held !== undefined) ready.push({ at: until, value: held });
-      return { kind: 'level', unit, readings: ready.splice(0) };
+      return [{ kind: 'level', unit, readings: ready.splice(0) }];
     },
   };
-}
-
-/** Gathers amounts into intervals. What rounding takes from one goes to the next, so an hour at 1 kW is exactly 1 kWh. */
-class Tally {
-  private readonly ready: Interval[] = [];
-  private start: number | undefined;
-  private amount = 0;
-
-  constructor(
-    private readonly meter: Meter,
-    private readonly adoption: Adoption,
-  ) {}
-
-  open(at: number): void {
-    this.start ??= at;
-  }
-
-  add(amount: number): void {
-    this.amount += amount;
-  }
-
-  close(at: number): void {
-    this.cut(at);
-    this.start = undefined;
-  }
-
-  take(until: number | undefined): Batch {
-    if (until !== undefined) this.cut(until);
-    return { kind: 'interval', unit: this.meter.unit, readings: this.ready.splice(0) };
-  }
-
-  private cut(end: number): void {
-    if (this.start === undefined || end <= this.start) return;
-    const value = Math.round(this.amount * MILLION) / MILLION;
-    this.ready.push({
-      start: this.start,
-      end,
-      value: isSigned(this.meter, this.adoption) ? value : Math.max(0, value),
-    });
-    this.amount -= value;
-    this.start = end;
-  }
 }

@@ -1,64 +1,74 @@
 import type { StatisticRow } from '../../homeassistant/wire.ts';
 import type { Meter } from '../../metering/meter.ts';
-import type { Batch, Interval } from '../../metering/reading.ts';
+import type { Batch, Interval, Mark, Sample } from '../../metering/reading.ts';
 import { HOUR } from '../../metering/time.ts';
-import { type Adoption, isLeap, isSigned, type PastMark } from './adoption.ts';
+import { type Adoption, isSigned, type PastMark } from './adoption.ts';
 
 /** Turns a sensor's long-term statistics, in the meter's unit and in order of time, into readings. */
 export function readPast(
   rows: readonly StatisticRow[],
   meter: Meter,
   adoption: Adoption,
-): { batch: Batch; mark: PastMark } {
+): { batches: Batch[]; mark: PastMark } {
   const { unit } = meter;
-  const mark = { ...adoption.past };
+  const { until, rowEnd, state } = adoption.past;
+  const mark: PastMark = { until, rowEnd, state };
   if (adoption.kind === 'counter') {
-    const readings = rows.flatMap((row) => usageIn(row, mark, meter, isSigned(meter, adoption)) ?? []);
-    return { batch: { kind: 'interval', unit, readings }, mark };
+    const [counts, amounts]: [Sample[], Interval[]] = [[], []];
+    for (const row of rows) readCounterRow(row, mark, adoption, counts, amounts);
+    const isUsable = ({ value }: { value: number }): boolean => value >= 0 || meter.net === true;
+    const batches: Batch[] = [
+      { kind: 'counter', unit, readings: counts.filter(isUsable) },
+      { kind: 'interval', unit, readings: amounts.filter(isUsable) },
+    ];
+    return { batches, mark };
   }
   const means = rows.flatMap(({ start, mean }) => (mean === undefined ? [] : [{ start, mean }]));
   if (adoption.kind === 'level') {
     const readings = means.map(({ start, mean }) => ({ at: start + HOUR / 2, value: mean }));
-    return { batch: { kind: 'level', unit, readings }, mark };
+    return { batches: [{ kind: 'level', unit, readings }], mark };
   }
   // An inverter at night draws a few watts, which is no negative production.
   const floor = isSigned(meter, adoption) ? -Infinity : 0;
   const readings = means.map(({ start, mean }) => ({ start, end: start + HOUR, value: Math.max(floor, mean) }));
-  return { batch: { kind: 'interval', unit, readings }, mark };
+  return { batches: [{ kind: 'interval', unit, readings }], mark };
 }
 
 /**
- * The sum has seen every reset, and holds the owner's repairs, so it is believed before the state. But Home Assistant
- * takes a counter that read 0 for a moment as new, and then books its whole value; and it books a dip as negative usage.
+ * A row has the counter's state at the end of its hour, and the change of Home Assistant's sum. The states are stored as
+ * they are, for the ledger to judge. Where the sum moved otherwise, Home Assistant either saw the counter at zero within
+ * the hour, which is stored as such and may be a reset or a glitch, or the owner has corrected the hour, which stands.
  */
-function usageIn(
+function readCounterRow(
   { start, change, state }: StatisticRow,
   mark: PastMark,
-  meter: Meter,
-  signed: boolean,
-): Interval | undefined {
-  if (change === undefined) return undefined;
+  { cycle }: Adoption,
+  counts: Sample[],
+  amounts: Interval[],
+): void {
   const end = start + HOUR;
   // A counter's rise across a silence happened during that silence.
   const from = Math.min(start, mark.rowEnd ?? start);
-  const { state: before, debt = 0, change: previous = 0 } = mark;
-  const rise = state && before !== undefined ? state - before : undefined;
-  Object.assign(mark, { rowEnd: end, state: state || before, change, debt: 0 });
-
-  // A sensor that starts over every hour or session looks the same, but at a quarter of a leap no home's does.
-  const surplus = rise !== undefined && rise >= 0 ? change - rise : 0;
-  const holdsWholeValue = surplus >= 0.9 * (before ?? Infinity) && isLeap(4 * surplus, HOUR, meter);
-  const isUsual = change > 0 && change < 10 * previous;
-  let value = change;
-  if (holdsWholeValue || (isLeap(change, end - from, meter) && !isUsual)) {
-    if (rise === undefined || isLeap(rise, end - from, meter)) return undefined;
-    value = rise;
+  const before = mark.state ?? (state !== undefined && change !== undefined ? state - change : undefined);
+  Object.assign(mark, { rowEnd: end, state });
+  if (state === undefined || before === undefined) {
+    if (state !== undefined) counts.push({ at: end, value: state });
+    else if (change !== undefined) amounts.push({ start: from, end, value: change });
+    return;
   }
-  if (signed) return { start: from, end, value };
+  if (counts.at(-1)?.at !== from) counts.push({ at: from, value: before });
+  const rounding = 1e-5 + 1e-9 * Math.abs(state);
+  if (change !== undefined && Math.abs(change - (state - before)) > rounding) {
+    const beforeZero = change - state;
+    if (beforeZero < -rounding || before <= 0) amounts.push({ start: from, end, value: change });
+    else counts.push(...throughZero(from, end, before, Math.max(0, beforeZero), state, cycle && 'restart'));
+  }
+  counts.push({ at: end, value: state });
+}
 
-  const isLow = state !== undefined && before !== undefined && state < before / 2;
-  // Counting on from near zero, it has started over, whether it said so or not, and has no fall to make up.
-  if (isLow && state > 0) return { start: from, end, value: value < 0 ? state : value };
-  mark.debt = Math.max(0, debt - value);
-  return { start: from, end, value: Math.max(0, value - debt) };
+/** The readings of a counter that rose by `first`, went to zero, and rose by `second`, at an even pace. */
+function throughZero(start: number, end: number, before: number, first: number, second: number, mark?: Mark): Sample[] {
+  const share = first > 0 ? first / (first + Math.max(0, second)) : 0;
+  const at = Math.min(end - 2, start + Math.round((end - start) * share));
+  return [...(at > start ? [{ at, value: before + first }] : []), { at: at + 1, value: 0, mark }];
 }

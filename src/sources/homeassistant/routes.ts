@@ -31,7 +31,8 @@ const candidateReply = z.object({
 });
 
 function describeAdopted({ adoption, meter, state }: AdoptedSensor): z.infer<typeof adoptedReply> {
-  const { entityId, kind, invert, net, past } = adoption;
+  const { entityId, kind, invert, past } = adoption;
+  const net = meter.net === true;
   const until = new Date(past.until).toISOString();
   return { entity_id: entityId, meter: meter.id, kind, invert, net, state, history_until: until };
 }

@@ -1,19 +1,18 @@
 import type { SourceContext } from '../../context.ts';
 import type { Core } from '../../homeassistant/core.ts';
 import { exportOriginOf } from '../../ledger/recorder.ts';
-import type { Settings } from '../../ledger/settings.ts';
+import type { MeterSettings } from '../../ledger/settings.ts';
 import { type Meter, slugOf } from '../../metering/meter.ts';
 import { type Metric, unitToKeep } from '../../metering/metrics.ts';
-import type { Sample } from '../../metering/reading.ts';
 import { RequestError } from '../../metering/request-error.ts';
 import { floorTo, MINUTE, SECOND } from '../../metering/time.ts';
-import { fromMillionths, unitFacts } from '../../metering/units.ts';
+import { toMillionths, unitFacts } from '../../metering/units.ts';
 import type { Status } from '../../runtime/health.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
 import { asIntegrationError, backOff, Poller, type Task } from '../../runtime/poller.ts';
 import type { Part } from '../../runtime/runtime.ts';
 import { AdoptedSensor } from './adopted-sensor.ts';
-import type { Adoption } from './adoption.ts';
+import { type Adoption, storedAdoption } from './adoption.ts';
 import { listSensors, type Sensor } from './catalogue.ts';
 
 /** Home Assistant's own long-term statistics began in 2021, but older ones can be imported into it. */
@@ -27,11 +26,11 @@ export interface AdoptionRequest {
   net?: boolean;
 }
 
-/** The sensors of Home Assistant's that adopted meters. All their readings of a minute are one write. */
+/** The sensors of Home Assistant's that feed meters. All their readings of a minute are one write. */
 export class AdoptedSensors implements Part {
-  private readonly settings: Settings<Adoption>;
+  private readonly settings: MeterSettings<Adoption>;
   /** By meter key. */
-  private readonly followed = new Map<number, { adopted: AdoptedSensor; unwatch: () => void }>();
+  private readonly followed: Map<number, { adopted: AdoptedSensor; unwatch: () => void }>;
   /** Made with the first sensor, so that a home without any has no idle source in its list. */
   private history: { status: Status; poller: Poller } | undefined;
   private timer: NodeJS.Timeout | undefined;
@@ -42,15 +41,11 @@ export class AdoptedSensors implements Part {
     private readonly context: SourceContext,
   ) {
     const { ledger } = context;
-    this.settings = ledger.settings('homeassistant/sensors');
+    this.settings = ledger.meterSettings('homeassistant/sensors', storedAdoption);
+    this.followed = ledger.meters.map(({ unwatch }) => unwatch());
     ledger.events.on('meter', (meter) => {
       const adopted = this.followed.get(meter.key)?.adopted;
       if (adopted) adopted.meter = meter;
-    });
-    ledger.events.on('removed', ({ key }) => {
-      this.followed.get(key)?.unwatch();
-      this.followed.delete(key);
-      this.settings.delete(String(key));
     });
     context.health.events.on('change', (status) => status === core.status && this.history?.poller.wake());
     core.events.on('down', () => {
@@ -60,10 +55,25 @@ export class AdoptedSensors implements Part {
   }
 
   start(): void {
-    for (const [key, adoption] of this.settings.entries()) {
-      const meter = this.context.ledger.meters.withKey(Number(key));
-      if (meter && adoption.isFollowed) this.follow(meter, adoption);
+    for (const meter of this.context.ledger.meters.list()) {
+      const adoption = this.settings.get(meter);
+      if (adoption) this.upgrade(meter, adoption);
+      if (adoption?.isFollowed) this.follow(this.context.ledger.meters.require(meter.id), adoption);
     }
+  }
+
+  /** Release 0.1.0 worked out a net counter's sides and a resetting counter's sum itself. The ledger does both now. */
+  private upgrade(meter: Meter, adoption: Adoption): void {
+    const { ledger } = this.context;
+    const { net, cycle } = adoption;
+    if (!net && !cycle?.earlier) return;
+    const { id, name, metric, timezone } = meter;
+    ledger.transaction(() => {
+      if (net && metric === 'electricity_import') ledger.meters.put(id, { name, metric, timezone, net });
+      ledger.rebase(meter, toMillionths(cycle?.earlier ?? 0, meter.unit, meter.unit));
+      Object.assign(adoption, { net: undefined, cycle: cycle && { lastReset: cycle.lastReset } });
+      this.settings.set(meter, adoption);
+    });
   }
 
   async stop(): Promise<void> {
@@ -82,8 +92,8 @@ export class AdoptedSensors implements Part {
 
   /** The sensor that feeds a meter or its import side, or once did. */
   entityOf(meter: Meter): string | undefined {
-    const { key } = this.context.ledger.meters.list().find((other) => exportOriginOf(other) === meter.origin) ?? meter;
-    return this.settings.get(String(key))?.entityId;
+    const fed = this.context.ledger.meters.list().find((other) => exportOriginOf(other) === meter.origin) ?? meter;
+    return this.settings.get(fed)?.entityId;
   }
 
   /** Has a sensor feed a meter, which is made if need be. */
@@ -95,26 +105,37 @@ export class AdoptedSensors implements Part {
 
     const { ledger } = this.context;
     const known = this.meterFor(entityId, request.meter);
-    const before = known && this.settings.get(String(known.key));
+    const before = known && this.settings.get(known);
     const metric = request.metric ?? known?.metric ?? sensor.metrics[0];
     const isSame = before?.entityId === entityId;
-    const { invert = isSame && before.invert, net = isSame && before.net } = request;
+    const {
+      invert = isSame && before.invert,
+      net = sensor.kind === 'counter' && metric === 'electricity_import' && known?.net === true,
+    } = request;
     checkFit(sensor, metric, invert, net);
-    if (known && isSame && (invert !== before.invert || net !== before.net) && ledger.extent(known)) {
+    if (known && isSame && invert !== before.invert && ledger.extent(known)) {
       const advice = `Remove the meter "${known.id}" first, and its history is read again.`;
       throw new RequestError(`Its readings so far were taken with other settings. ${advice}`, 'invert', 'conflict');
     }
 
-    const meter = this.putMeter(sensor, known, request, metric);
+    const meter = this.putMeter(sensor, known, { ...request, net }, metric);
     const running = this.followed.get(meter.key)?.adopted;
     if (running) this.drop(running);
-    const last = this.settings.get(String(meter.key));
+    const last = this.settings.get(meter);
     // A sensor that takes over a meter adds what comes after its readings, and does not rewrite them.
     const until = ledger.extent(meter)?.end ?? FIRST_STATISTICS;
-    const carried =
-      isSame && last && ledger.extent(meter) ? last : { past: { until }, predecessor: this.lastCount(meter) };
-    const adoption: Adoption = { ...carried, entityId, kind: sensor.kind, isFollowed: true, invert, net };
-    this.settings.set(String(meter.key), adoption);
+    const goesOn = isSame && last && ledger.extent(meter);
+    const counted = ledger.extent(meter, 'counter')?.end;
+    // The step from another sensor's last value is usage only if both count the same meter.
+    if (!goesOn && counted !== undefined) ledger.mark(meter, counted + 1, 'switch');
+    const adoption: Adoption = {
+      ...(goesOn ? last : { past: { until } }),
+      entityId,
+      kind: sensor.kind,
+      isFollowed: true,
+      invert,
+    };
+    this.settings.set(meter, adoption);
     return this.follow(meter, adoption);
   }
 
@@ -123,9 +144,9 @@ export class AdoptedSensors implements Part {
     const adopted = this.withEntity(entityId);
     if (!adopted) throw new RequestError(`${entityId} feeds no meter.`, 'entity_id', 'not_found');
     this.drop(adopted);
-    const { id, key, name, metric, timezone } = adopted.meter;
+    const { id, name, metric, timezone } = adopted.meter;
     this.context.ledger.transaction(() => {
-      this.settings.set(String(key), { ...adopted.adoption, isFollowed: false });
+      this.settings.set(adopted.meter, { ...adopted.adoption, isFollowed: false });
       this.context.ledger.meters.put(id, { name, metric, timezone, source: undefined });
     });
   }
@@ -135,13 +156,12 @@ export class AdoptedSensors implements Part {
     const { meters } = this.context.ledger;
     const fed = this.withEntity(entityId)?.meter;
     if (wanted === undefined) {
-      const earlier = this.settings.entries().findLast(([, adoption]) => adoption.entityId === entityId);
-      return fed ?? (earlier && meters.withKey(Number(earlier[0])));
+      return fed ?? meters.list().findLast((meter) => this.settings.get(meter)?.entityId === entityId);
     }
     if (fed && fed.id !== wanted)
       throw new RequestError(`${entityId} feeds the meter "${fed.id}".`, 'meter', 'conflict');
     const meter = meters.get(wanted);
-    if (meter?.origin && !this.settings.get(String(meter.key)))
+    if (meter?.origin && !this.settings.get(meter))
       throw new RequestError(`The meter "${wanted}" has another source.`, 'meter', 'conflict');
     return meter;
   }
@@ -161,18 +181,12 @@ export class AdoptedSensors implements Part {
       timezone: known?.timezone ?? home.timezone,
       origin: `homeassistant:${sensor.entityId}`,
       source: this.ensureStatus().id,
+      net: request.net,
     };
     const id = known?.id ?? request.meter;
     return id === undefined
       ? ledger.meters.ensure(slugOf(sensor.entityId.split('.')[1]), draft)
       : ledger.meters.put(id, draft);
-  }
-
-  private lastCount(meter: Meter): Sample | undefined {
-    const { ledger } = this.context;
-    const at = ledger.extent(meter, 'counter')?.end;
-    const [last] = at === undefined ? [] : ledger.readings(meter, 'counter', { start: at, end: at + 1 });
-    return last && { at: last.start, value: fromMillionths(last.amount, meter.unit) };
   }
 
   private follow(meter: Meter, adoption: Adoption): AdoptedSensor {

@@ -3,24 +3,25 @@ import { floorTo, MINUTE } from '../../metering/time.ts';
 
 /**
  * Picks which samples of a polled counter are worth a write to an SD card: the first of each minute, and both sides of
- * a fall. What it drops costs no usage, since the next kept sample includes it.
+ * a fall or a restart. What it drops costs no usage, since the next kept sample includes it.
  */
 export class CounterThinner {
   private startedAt: number | undefined;
   private keptAt = -Infinity;
   private latest: Sample | undefined;
 
-  /** The samples to store now. */
-  offer(sample: Sample): Sample[] {
+  /** The samples to store now. A net counter falls all the time, so its falls are not special. */
+  offer(sample: Sample, isNet = false): Sample[] {
     const previous = this.latest;
     if (previous && sample.at <= previous.at) return [];
     this.startedAt ??= sample.at;
-    const kept = previous && sample.value < previous.value ? this.rest() : [];
+    const isBreak = sample.mark !== undefined || (!isNet && sample.value < (previous?.value ?? -Infinity));
+    const kept = isBreak ? this.rest() : [];
     this.latest = sample;
     const isNewMinute = floorTo(sample.at, MINUTE) > this.keptAt;
     // Just after a start someone is usually watching, so the pauses begin short and double.
     const isEarly = sample.at - this.keptAt >= this.keptAt - this.startedAt;
-    return isNewMinute || isEarly || sample.value < (previous?.value ?? 0) ? [...kept, ...this.rest()] : kept;
+    return isNewMinute || isEarly || isBreak ? [...kept, ...this.rest()] : kept;
   }
 
   /** The newest sample, if it was dropped: for when polling stops or fails. */

@@ -44,3 +44,32 @@ export function waterMinutes() {
   }
   return minutes;
 }
+
+const POWER_FILES = [
+  'appliances/refit-house2-2014-04-19.csv.gz',
+  'appliances/ukdale-house2-2013-06-15.csv.gz',
+  'appliances/ukdale-house2-2013-09-01.csv.gz',
+  'appliances-us/redd1.csv.gz',
+  'appliances-us/redd3.csv.gz',
+];
+
+/** Each recorded home's usage since its start, in kWh or L, at every whole minute in which it was being recorded. */
+export function recordedHomes() {
+  const home = (name, metric, unit, rows, amountOf) => {
+    const minutes = [];
+    let used = 0;
+    rows.forEach((row, index) => {
+      const at = Math.floor(row.unix_seconds / 60) * 60_000;
+      if (at !== minutes.at(-1)?.at) minutes.push({ at, used });
+      used += amountOf(row, Math.min(60, (rows[index + 1]?.unix_seconds ?? row.unix_seconds) - row.unix_seconds));
+    });
+    return { name, metric, unit, minutes };
+  };
+  const energy = (row, seconds) => ((row.mains_w ?? 0) * seconds) / 3.6e6;
+  return [
+    home('ciws', 'water', 'L', readRecording('water/ciws-2019-10-04.csv.gz'), (row) => row.gallons * 3.785411784),
+    ...POWER_FILES.map((file) =>
+      home(file.split('/')[1].split('.')[0], 'electricity_consumption', 'kWh', readRecording(file), energy),
+    ),
+  ];
+}

@@ -16,7 +16,6 @@ interface Target {
 }
 
 const BAD_TIME = 'Its time is before 2000 or more than a day ahead. Check the clock of the sender.';
-const NO_COUNT = 'Its value is negative or beyond 32 bits, and does not follow from the count before.';
 
 function pointsIn(measurements: unknown): Sample[] {
   if (!Array.isArray(measurements)) throw new Fault(472, '"measurements" must be a list of [time, value].');
@@ -82,13 +81,7 @@ function store(
     ? { meter: given, unit: given.unit === '°F' ? '°C' : countUnitFor(given.unit) }
     : server.meterFor(id);
   const kind = isLevel(target.meter) ? 'level' : 'counter';
-  let readings = points;
-  if (kind === 'counter' && (isLogger || points.some(({ value }) => value < 0))) {
-    if (server.counts.holds(id, target, points)) return reasons;
-    readings = server.counts.carryOn(id, target, points, isLogger);
-    const kept = new Set(readings.map(({ at }) => at));
-    for (const { at } of points) if (!kept.has(at)) reasons.set(at, NO_COUNT);
-  }
+  const readings = kind === 'counter' ? server.counts.readingsOf(id, target, points, isLogger) : points;
   const { rejected } = server.context.ledger.record(target.meter.id, { kind, unit: target.unit, readings });
   for (const { index, reason } of rejected) reasons.set(readings[index].at, reason);
   return reasons;

@@ -100,7 +100,7 @@ export class FluksoBroker implements Task {
       port.isOnBroker = true;
       const thinner = this.counters.get(id)?.thinner ?? new CounterThinner();
       this.counters.set(id, { thinner, heardAt: now });
-      this.store(id, thinner.offer({ at, value }));
+      this.store(id, thinner.offer({ at, value }, flukso.meter(id)?.net));
     } else if (!isRetained) {
       port.gaugeAt = now;
       flukso.showRate(id, flukso.meterFor(id, this.status), at, value);

@@ -68,7 +68,7 @@ function powersAt({ live, ledger }: View, meter: Meter, instants: readonly numbe
   const span = { start: instants[0] - HOLD, end: instants[instants.length - 1] + 1 };
   const reported = [
     ...ledger
-      .readings(meter, 'rate', span)
+      .rates(meter, span)
       .map(({ start, amount }) => ({ at: start, rate: wattSeconds(meter, amount) / SECONDS_AN_HOUR })),
     ...live.samples(meter),
   ].sort((a, b) => a.at - b.at);

@@ -18,11 +18,6 @@ const SETTLING_TIME = MINUTE;
 /** Each poll reads this much again, and every few hours the last two days are read again. */
 const OVERLAP = HOUR;
 const REVIEW = { every: 6 * HOUR, length: 2 * DAY };
-/** In W. A sensor's clamps carry far less, so more is a counter that restarted or caught up. */
-const MOST_POWER = 250_000;
-/** In W. No home averages more over hours. */
-const MOST_MEAN_POWER = 20_000;
-const LONGEST_SILENCE = 60 * DAY;
 /** Coarsest first. Each window is within Neurio's range limit and fits on a page. */
 const WINDOWS: [Grain, number][] = [
   ['days', 90 * DAY],
@@ -126,13 +121,12 @@ export class UsageHistory {
       const span = spanOf(row);
       // Both bounds of a request are inclusive, so a row may belong to the next window, or be unfinished.
       if (span.start < window.start || span.end > window.end || span.end <= span.start) continue;
-      const most = (MOST_POWER * (span.end - span.start)) / SECOND;
       for (const { role, name, value } of figuresIn(row)) {
         if (typeof value !== 'number') continue;
         // An inverter draws a little while the sun is down.
         const energy = role === 'solar' ? Math.max(0, value) : value;
-        if (energy < 0 || energy > most) {
-          if (energy < 0 || !this.isCatchingUp(energy, span, rows)) this.withdrawSumsOver(role, span);
+        if (energy < 0) {
+          this.withdrawSumsOver(role, span);
           continue;
         }
         if (!series.has(role)) series.set(role, { name, readings: [] });
@@ -156,19 +150,7 @@ export class UsageHistory {
     this.note({ meters: [...keys] });
   }
 
-  /** Whether a home could have used this much since the sensor last reported, which makes it real usage. */
-  private isCatchingUp(energy: number, { start, end }: Span, rows: readonly StatsRow[]): boolean {
-    const meter = this.meters.find('consumption');
-    const stored =
-      meter && this.context.ledger.readings(meter, 'interval', { start: start - LONGEST_SILENCE, end: start });
-    const lastEnd = [...(stored ?? []), ...rows.filter(hasUsage).map(spanOf)].reduce(
-      (latest, span) => (span.end <= start ? Math.max(latest, span.end) : latest),
-      0,
-    );
-    return lastEnd > 0 && energy <= (MOST_MEAN_POWER * (end - lastEnd)) / SECOND;
-  }
-
-  /** The hour and the day around a false amount hold it too, and the ledger would spread it back into its gap. */
+  /** The hour and the day around a negative amount hold it too, and the ledger would spread it back into its gap. */
   private withdrawSumsOver(role: string, { start, end }: Span): void {
     const { ledger } = this.context;
     const meter = this.meters.find(role);

@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { deletedReply, metersReply, storedReply } from '../../../api/meters.ts';
+import type { metersReply } from '../../../api/meters.ts';
+import type { deletedReply, storedReply } from '../../../api/readings.ts';
 import { BUCKETS } from '../../../metering/calendar.ts';
 import { isLevel, slugOf } from '../../../metering/meter.ts';
 import { metricFacts } from '../../../metering/metrics.ts';
