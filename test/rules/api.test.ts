@@ -137,6 +137,20 @@ describe('over MQTT', () => {
     await expect.poll(async () => JSON.stringify(await retainedBy(url, LOGIN))).not.toMatch(/well/);
   });
 
+  it('a rule can be paused for some minutes, and resumed with 0', async () => {
+    const { home, broker } = await withBroker();
+    const { command_topic, default_entity_id } = broker.documentOf('well').components.rule_well_leak_pause;
+    expect(default_entity_id).toBe('number.meterhouse_pause_well_leak');
+    for (const text of ['150.0', 'soon', '-1']) broker.client.publish(command_topic, text);
+    await expect.poll(() => home.log.join('').match(/WARN +MQTT: the command .* minutes: expected/g)).toHaveLength(2);
+    await expect.poll(() => broker.stateOf('well').rule_well_leak_pause).toBe(150);
+    await home.use('well', repeat(130, 20));
+    await expect.poll(() => broker.stateOf('well').rule_well_leak_pause).toBe(20);
+    broker.client.publish(command_topic, '0');
+    await expect.poll(() => broker.stateOf('well').rule_well_leak_pause).toBe(0);
+    expect(await home.rule('well_leak')).toMatchObject({ active: false, state: { paused_until: null } });
+  });
+
   it('a threshold and away mode can be set, and a bad command changes nothing', async () => {
     const { home, broker } = await withBroker();
     const topic = `${DEVICE}/set/rule_well_leak_threshold`;

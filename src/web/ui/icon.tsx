@@ -27,6 +27,8 @@ const PATHS = {
   close: 'M6 6l12 12M18 6 6 18',
   check: 'M5 13l4 4L19 7',
   warning: 'M12 4l9 16H3zm0 6v4m0 3v.01',
+  pause: 'M9 5v14m6-14v14',
+  play: 'M8 5v14l11-7z',
   pencil: 'M4 20l1-4L16 5l3 3L8 19zM14 7l3 3',
   trash: 'M5 7h14M10 4h4M7 7l1 13h8l1-13',
   copy: 'M9 9h11v11H9zM5 15H4V4h11v1',

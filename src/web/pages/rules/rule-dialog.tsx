@@ -6,7 +6,7 @@ import { DAY, MINUTE } from '../../../metering/time.ts';
 import { convert, type Unit } from '../../../metering/units.ts';
 import { zoneNamed } from '../../../metering/zone.ts';
 import type { rulesReply, trialReply } from '../../../rules/api/rules.ts';
-import type { RuleType } from '../../../rules/definition.ts';
+import type { RuleType, Schedule } from '../../../rules/definition.ts';
 import type { Reply } from '../../data/api.ts';
 import { ask, change, get, messageOf, spanQuery } from '../../data/api.ts';
 import { freeId, home, meterWithId, now } from '../../data/home.ts';
@@ -15,6 +15,7 @@ import type { Meter } from '../../data/replies.ts';
 import { Button } from '../../ui/button.tsx';
 import { Dialog } from '../../ui/dialog.tsx';
 import { Entries, Field, Select } from '../../ui/fields.tsx';
+import { Section } from '../../ui/form-parts.tsx';
 import { Notice, Row } from '../../ui/layout.tsx';
 import { number } from '../../words/figures.ts';
 import { unitsLike } from '../../words/metric-names.ts';
@@ -23,6 +24,8 @@ import { type Phrase, t } from '../../words/words.ts';
 import { BUCKET_NAMES } from '../meter/view.ts';
 import { told, when } from './alerts.tsx';
 import { isUnnamed, KINDS, type Rule, type RuleField, typesFor, usualUnit } from './kinds.ts';
+import { ScheduleFields, scheduleIn } from './schedule.tsx';
+import { describeSensitivity } from './sensitivity.ts';
 
 const PERIOD_NAMES: Record<string, Phrase> = {
   ...BUCKET_NAMES,
@@ -70,7 +73,7 @@ export function RuleDialog({ rule }: { rule?: Rule }): VNode {
   const saved = rule?.type === type && rule.meter === meter.id ? rule : undefined;
   const [wantedPeriod, setPeriod] = useState(rule?.period as string | undefined);
   const period = periods?.find((name) => name === wantedPeriod) ?? periods?.[0];
-  const unit = (saved?.unit as Unit | undefined) ?? usualUnit(type, meter);
+  const unit = measures && ((saved?.unit as Unit | undefined) ?? usualUnit(type, meter));
   const subject = `${meter.id} ${type}`;
   const suggested = useLoad(`${subject} ${period}`, () => suggestLimit(meter, type, period, unit), Infinity);
   const suggestion = suggested.isStale ? undefined : suggested.data;
@@ -88,6 +91,8 @@ export function RuleDialog({ rule }: { rule?: Rule }): VNode {
       unit: entries.text('unit'),
       name: entries.text('name'),
       enabled: rule?.enabled,
+      schedule: scheduleIn(entries),
+      ...(type === 'continuous_flow' && { register_step: entries.number('register_step') }),
     },
   });
   const save = async (entries: Entries): Promise<unknown> => {
@@ -155,7 +160,9 @@ export function RuleDialog({ rule }: { rule?: Rule }): VNode {
         )}
         {others}
       </div>
-      <details>
+      {type === 'continuous_flow' && <RegisterStep key={subject} meter={meter} rule={saved} />}
+      <ScheduleFields schedule={rule?.schedule as Schedule | undefined} zone={meter.timezone} />
+      <details class="section">
         <summary>{t('More options')}</summary>
         <div class="fields">
           <Field
@@ -169,6 +176,26 @@ export function RuleDialog({ rule }: { rule?: Rule }): VNode {
       </details>
       <TrialRun key={subject} meter={meter} type={type} definition={definition} />
     </Dialog>
+  );
+}
+
+/** Shows the step that a leak rule has learnt, and lets the owner give another. */
+function RegisterStep({ meter, rule }: { meter: Meter; rule: Rule | undefined }): VNode {
+  const { learnt_step, unit = meter.unit } = rule?.state.sensitivity ?? {};
+  return (
+    <Section title="The meter’s step" isOpen={rule?.register_step}>
+      {rule && <p class="quiet">{describeSensitivity(rule)}</p>}
+      <div class="fields">
+        <Field
+          label={t('Step (empty: learn it)')}
+          name="register_step"
+          type="number"
+          value={rule?.register_step as number | undefined}
+          placeholder={learnt_step ? number(learnt_step) : undefined}
+        />
+        <Select label={t('Unit')} name="unit" value={unit} choices={unitsLike([unit], false)} />
+      </div>
+    </Section>
   );
 }
 
@@ -188,10 +215,13 @@ function TrialRun({
     if (!form?.reportValidity()) return;
     // Clear the result when a field changes, since it no longer applies.
     form.addEventListener('input', () => setOutcome({}), { once: true });
-    await ask<typeof trialReply>('POST', '/rule-trials', { body: definition(new Entries(form)) }).then(
-      (found) => setOutcome({ trial: found }),
-      (failure) => setOutcome({ error: messageOf(failure) }),
-    );
+    try {
+      setOutcome({
+        trial: await ask<typeof trialReply>('POST', '/rule-trials', { body: definition(new Entries(form)) }),
+      });
+    } catch (failure) {
+      setOutcome({ error: messageOf(failure) });
+    }
   };
   const summary = (found: Trial): string =>
     found.measured

@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { SECOND } from '../../../metering/time.ts';
 import type { awayReply, rulesReply } from '../../../rules/api/rules.ts';
+import type { Schedule } from '../../../rules/definition.ts';
 import { change } from '../../data/api.ts';
 import { home, may, meterName, meterWithId } from '../../data/home.ts';
 import { useGet } from '../../data/load.ts';
@@ -9,11 +10,15 @@ import { EditButton, openDialog, RemoveButton } from '../../ui/dialog.tsx';
 import { Badge, lookOf } from '../../ui/icon.tsx';
 import { Card, Chip, Empty, Loaded, Page, Row } from '../../ui/layout.tsx';
 import { stated } from '../../words/figures.ts';
+import { time } from '../../words/times.ts';
 import { t } from '../../words/words.ts';
 import { NoMeters } from '../meter/meters.tsx';
 import { AlertHistory } from './alerts.tsx';
 import { type Rule, ruleName } from './kinds.ts';
+import { PauseButton } from './pause.tsx';
 import { RuleDialog } from './rule-dialog.tsx';
+import { describeSchedule } from './schedule.tsx';
+import { describeSensitivity } from './sensitivity.ts';
 
 export function RulesPage(): VNode {
   const rules = useGet<typeof rulesReply>('/rules', undefined, 10 * SECOND);
@@ -62,24 +67,42 @@ export function RulesPage(): VNode {
   );
 }
 
-function RuleRow({ rule }: { rule: Rule }): VNode {
-  const { step, value, threshold, unit, problem } = rule.state;
-  const name = `${ruleName(rule)} · ${meterName(rule.meter)}`;
-  const meter = meterWithId(rule.meter);
+function RuleNote({ rule }: { rule: Rule }): VNode {
+  const { value, threshold, unit, problem, sensitivity } = rule.state;
   const figures = t('Now {value}, fires at {threshold}', {
     value: stated(value, unit),
     threshold: stated(threshold, unit),
   });
+  const learnt = describeSensitivity(rule);
+  const schedule = rule.schedule as Schedule | undefined;
+  return (
+    <>
+      {/* A leak rule gives its problem below, in the owner's language. */}
+      {problem ? !sensitivity && <div lang="en">{problem}</div> : <div>{figures}</div>}
+      {learnt && <div>{learnt}</div>}
+      {schedule && <div>{describeSchedule(schedule)}</div>}
+    </>
+  );
+}
+
+function RuleRow({ rule }: { rule: Rule }): VNode {
+  const { step, resting, paused_until } = rule.state;
+  const name = `${ruleName(rule)} · ${meterName(rule.meter)}`;
+  const meter = meterWithId(rule.meter);
+  const rest = paused_until
+    ? t('Paused until {time}', { time: time(paused_until, 'moment', meter?.timezone) })
+    : t('Resting');
   return (
     <Row
       lead={meter && <Badge {...lookOf(meter.metric)} />}
       title={
         <>
           {name}{' '}
-          {rule.active ? <Chip mood="bad">{t('Raised')}</Chip> : step > 0 && <Chip mood="warn">{t('Warning')}</Chip>}
+          {rule.active ? <Chip mood="bad">{t('Raised')}</Chip> : step > 0 && <Chip mood="warn">{t('Warning')}</Chip>}{' '}
+          {rule.enabled && resting && <Chip>{rest}</Chip>}
         </>
       }
-      note={!rule.enabled ? t('Off') : problem ? <span lang="en">{problem}</span> : figures}
+      note={rule.enabled ? <RuleNote rule={rule} /> : t('Off')}
     >
       {may('write') && (
         <>
@@ -88,6 +111,7 @@ function RuleRow({ rule }: { rule: Rule }): VNode {
             isOn={rule.enabled}
             onChange={(enabled) => change('PUT', `/rules/${rule.id}`, { ...rule, enabled })}
           />
+          {rule.enabled && <PauseButton rule={rule} name={name} />}
           <EditButton name={name} dialog={<RuleDialog rule={rule} />} />
           <RemoveButton
             name={name}

@@ -1,12 +1,12 @@
-import type { ComponentChildren, VNode } from 'preact';
+import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { DAY } from '../../../metering/time.ts';
 import type { TariffBody } from '../../../tariffs/schema.ts';
 import { home } from '../../data/home.ts';
 import type { Meter } from '../../data/replies.ts';
-import { Button } from '../../ui/button.tsx';
 import { Dialog } from '../../ui/dialog.tsx';
 import { type Choice, Field, Select } from '../../ui/fields.tsx';
+import { List, Section } from '../../ui/form-parts.tsx';
 import { ownersUnit } from '../../words/figures.ts';
 import { unitsLike, unitsOf } from '../../words/metric-names.ts';
 import { time } from '../../words/times.ts';
@@ -21,49 +21,6 @@ export const PER_NAMES = {
 } as const satisfies Record<string, Phrase>;
 /** Indexed by days since 1 January 1970, which was a Thursday. */
 const DAYS = ['thu', 'fri', 'sat', 'sun', 'mon', 'tue', 'wed'];
-
-function Section({ title, isOpen, children }: { title: Phrase; isOpen: unknown; children: ComponentChildren }): VNode {
-  return (
-    <details class="section" open={Boolean(isOpen)}>
-      <summary>{t(title)}</summary>
-      <div class="stack">{children}</div>
-    </details>
-  );
-}
-
-interface ListProps<Item> {
-  name: string;
-  add: Phrase;
-  items: readonly Item[] | undefined;
-  children(item: Partial<Item>, prefix: string): ComponentChildren;
-}
-
-function List<Item>({ name, add, items = [], children }: ListProps<Item>): VNode {
-  const [keys, setKeys] = useState(items.map((_, index) => index));
-  return (
-    <>
-      {keys.map((key) => (
-        <div key={key} class="item">
-          <input type="hidden" name={name} value={key} />
-          <div class="fields narrow">{children(items[key] ?? {}, `${name}.${key}.`)}</div>
-          <Button
-            look="bare"
-            icon="close"
-            label={t('Remove')}
-            onClick={() => setKeys(keys.filter((other) => other !== key))}
-          />
-        </div>
-      ))}
-      <div class="actions">
-        <Button
-          icon="plus"
-          label={t(add)}
-          onClick={() => setKeys([...keys, Math.max(items.length - 1, ...keys) + 1])}
-        />
-      </div>
-    </>
-  );
-}
 
 function Tiers({ name, tiers }: { name: string; tiers: TariffBody['tiers'] }): VNode {
   return (
