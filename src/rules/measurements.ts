@@ -3,7 +3,7 @@ import type { Live } from '../live/live.ts';
 import type { Meter } from '../metering/meter.ts';
 import type { Entry } from '../metering/reading.ts';
 import { spreadAcross } from '../metering/spread.ts';
-import { bisect, CLOCK_SLACK, ceilTo, HOUR, hull, QUARTER_HOUR, type Span } from '../metering/time.ts';
+import { bisect, CLOCK_SLACK, ceilTo, floorTo, HOUR, hull, MINUTE, QUARTER_HOUR, type Span } from '../metering/time.ts';
 import { convert, MILLION, rateUnitOf } from '../metering/units.ts';
 import { type Zone, zoneNamed } from '../metering/zone.ts';
 import type { Costs } from '../tariffs/costs.ts';
@@ -15,6 +15,8 @@ const RECENT = 4 * HOUR;
 /** A measured time, and the rate in it as the meter's unit an hour. The newest sample of a rate has no length yet. */
 export interface Stretch extends Span {
   rate: number;
+  /** If it stands for several readings without usage, the length of one of them. */
+  pace?: number;
 }
 
 interface Loaded {
@@ -108,7 +110,19 @@ export class Measurements {
     return touching(this.holding(span).stretches, span);
   }
 
-  /** The same, but ending in a polled sensor's own samples, which are finer and newer than what it stores. */
+  /**
+   * The same for a meter that is not fed rates, but cheap over a long span: the whole hours before `exactFrom` are
+   * cached, with the readings of each minute without usage joined into one.
+   */
+  condensedStretches(span: Span, exactFrom: number): Stretch[] {
+    const [first, last] = [floorTo(span.start - 1, HOUR), floorTo(exactFrom - 1, HOUR)];
+    const hours: Stretch[][] = [];
+    for (let start = first; start < last; start += HOUR) hours.push(this.condensedHour(start));
+    const recent = this.stretches({ start: last, end: span.end }).filter(({ end }) => end > last);
+    return touching(([] as Stretch[]).concat(...hours, recent), span);
+  }
+
+  /** The same as `stretches`, but ending in a polled sensor's own samples, which are finer and newer than what it stores. */
   liveStretches(span: Span): Stretch[] {
     const stored = this.stretches(span);
     const samples = this.sources.live.samples(this.meter);
@@ -124,6 +138,22 @@ export class Measurements {
         rate: convert(rate, unit, this.meter.unit),
       })),
     ];
+  }
+
+  /** The stretches that end in an hour. */
+  private condensedHour(hourStart: number): Stretch[] {
+    const hour = { start: hourStart, end: hourStart + HOUR };
+    return this.sources.cache.get(this.meter, 'stretches', hour.end, () => {
+      const stretches: Stretch[] = [];
+      for (const { start, end, amount } of this.sources.ledger.segments(this.meter, hour)) {
+        if (end > hour.end) break;
+        const before = stretches.at(-1);
+        const isStill = amount === 0 && before?.rate === 0 && before.end === start;
+        if (isStill && end <= floorTo(before.start, MINUTE) + MINUTE) before.end = end;
+        else stretches.push({ start, end, rate: (amount * HOUR) / (end - start) / MILLION, pace: end - start });
+      }
+      return stretches;
+    });
   }
 
   private sumOf(what: 'usage' | 'cost', start: number, end: number): number {

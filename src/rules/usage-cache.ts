@@ -1,33 +1,47 @@
 import type { Ledger } from '../ledger/ledger.ts';
 import type { Meter } from '../metering/meter.ts';
-import type { Span } from '../metering/time.ts';
+import { floorTo, HOUR, type Span } from '../metering/time.ts';
 import type { Costs } from '../tariffs/costs.ts';
 
 const MOST_RESULTS = 2000;
 
+interface MeterCache {
+  results: Map<string, { until: number; result: unknown; isUsed: boolean }>;
+  /** The hour of the last change. With each other hour, the results that were not asked for since are dropped. */
+  hour: number;
+}
+
 /** Keeps what was worked out from a meter's past, until that past changes. So a new reading costs no look far back. */
 export class UsageCache {
-  private readonly byMeter: Map<number, Map<string, { until: number; result: unknown }>>;
+  private readonly byMeter: Map<number, MeterCache>;
 
   constructor(ledger: Ledger, costs: Costs) {
     this.byMeter = ledger.meters.map();
-    const forget = (meter: Meter, changed: Span): void => {
-      const results = this.byMeter.get(meter.key);
-      for (const [key, { until }] of results ?? []) if (until > changed.start) results?.delete(key);
-    };
+    const forget = (meter: Meter, changed: Span): void => this.forget(meter, changed);
     ledger.events.on('usage', forget).on('meter', (meter) => this.byMeter.delete(meter.key));
     costs.events.on('change', forget);
   }
 
   /** The result of `work`, which must depend on nothing from `until` on. */
   get<Result>(meter: Meter, name: string, until: number, work: () => Result): Result {
+    const cache: MeterCache = this.byMeter.get(meter.key) ?? { results: new Map(), hour: 0 };
+    this.byMeter.set(meter.key, cache);
     const key = `${name} ${until}`;
-    const results = this.byMeter.get(meter.key) ?? new Map();
-    this.byMeter.set(meter.key, results);
-    if (!results.has(key)) {
-      if (results.size >= MOST_RESULTS) results.clear();
-      results.set(key, { until, result: work() });
+    const entry = cache.results.get(key) ?? { until, result: work(), isUsed: true };
+    if (cache.results.size >= MOST_RESULTS) cache.results.clear();
+    entry.isUsed = true;
+    cache.results.set(key, entry);
+    return entry.result as Result;
+  }
+
+  private forget(meter: Meter, changed: Span): void {
+    const cache = this.byMeter.get(meter.key);
+    if (!cache) return;
+    const isNewHour = cache.hour !== floorTo(changed.end, HOUR);
+    cache.hour = floorTo(changed.end, HOUR);
+    for (const [key, entry] of cache.results) {
+      if (entry.until > changed.start || (isNewHour && !entry.isUsed)) cache.results.delete(key);
+      else if (isNewHour) entry.isUsed = false;
     }
-    return results.get(key).result;
   }
 }

@@ -52,13 +52,13 @@ describe.each(Object.keys(HOMES))('the default leak rule on the real water recor
     for (const [register, rate, hours] of leaks) {
       const { alerts } = await tryOn(home, withFlow(use, rate, LEAK.from, LEAK.to), register, pace);
       const what = `${rate} L/min on ${register}: ${alerts}`;
-      console.log('ZZ', name, '|', pace, what);
-      expect.soft(alerts, what).toHaveLength(1);
+      expect(alerts, what).toHaveLength(1);
       const [raised, cleared] = alerts[0] ?? [];
-      expect.soft(raised - LEAK.from, what).toBeGreaterThan(0);
-      expect.soft(raised - LEAK.from, what).toBeLessThanOrEqual(hours);
-      expect.soft(cleared - LEAK.to, what).toBeGreaterThan(0);
-      expect.soft(cleared - LEAK.to, what).toBeLessThan(isTooBusy ? 8 : 4);
+      expect(raised - LEAK.from, what).toBeGreaterThan(0);
+      expect(raised - LEAK.from, what).toBeLessThanOrEqual(hours);
+      expect(cleared - LEAK.to, what).toBeGreaterThan(0);
+      // A meter that reports only changes says nothing more until the next morning's use.
+      expect(cleared - LEAK.to, what).toBeLessThan(isTooBusy || PACES[pace].onlyChanges ? 10 : 4);
     }
   });
 });

@@ -96,6 +96,12 @@ describe('the default leak rule', () => {
     expectOne((await tryDefaultRule(home, heard, T0)).alerts, [2, 2.2], [6, 6.2]);
   });
 
+  it('sees a running toilet that wavers too much to be steady', async () => {
+    let use = withFlow(noUse(14), 0.4 * GALLON, 0, 12);
+    for (let hour = 0; hour < 12; hour += 2) use = withFlow(use, 0.2 * GALLON, hour, hour + 1);
+    expectOne((await tryOn(await startHome(), use, '10 gal', 'each minute')).alerts, [2, 9], [12, 13]);
+  });
+
   it('says what it has learnt, and goes by the step or the standstill that the owner gives', async () => {
     const home = await startHome();
     const sensitivity = async () => (await home.rule('well_leak')).state.sensitivity;

@@ -5,7 +5,7 @@ import { DAY, HOUR, MINUTE, SECOND, type Span } from '../../metering/time.ts';
 // behind it. A busy home can keep a rate going too, so one that has lasted the rule's time is a leak only if
 // - the readings are fine enough to have shown an ordinary stop (`unbroken`), or
 // - it has been the only flow for a while (`steady`), or
-// - it has lasted a whole day, or
+// - it has lasted a whole day, or a third of one as most of the water, or
 // - it is far above what the meter usually measures (a burst).
 // Amounts are in litres and rates in L/min. test/real/leaks.test.ts tries the figures below on real household use.
 
@@ -31,8 +31,12 @@ const STEADY_UP_TO = 1.2;
 const STEADY_FOR = { sharp: 6, blurred: 7 };
 /** The share of a day's water that a leak must make up: up to the first for slow steps, plus up to the second for blur. */
 const SHARE_OF_A_DAY = { slow: 0.16, blurred: 0.3 };
-/** A burst stays above twice the meter's mean flow plus a margin. From `always` on, a flow is one on any meter. */
-const BURST = { margin: 2, always: 40 };
+/** The share that takes the place of the first of those after a third of a day. */
+const MOST_OF_THE_WATER = 2 / 3;
+/** A burst stays above twice the meter's mean flow plus a margin. */
+const BURST_MARGIN = 2;
+/** On any meter, a flow is a burst from this rate on: the first where it is seen every 5 minutes, else the second. */
+const SURE_BURST = { fine: 10, coarse: 30 };
 
 /** The longest that it takes to find a leak, where the rule itself is shorter. */
 export const LONGEST_SEARCH = DAY;
@@ -101,7 +105,7 @@ export class LeakSearch {
   ) {
     this.scale = Math.min(1, needed / USUAL_RULE);
     const lowest = step > 0 ? (step * MINUTE) / standstillFor(step) : ANY_FLOW;
-    for (let rate = Math.max(lowest, ANY_FLOW); rate < RUNG * Math.max(BURST.always, step); rate *= RUNG)
+    for (let rate = Math.max(lowest, ANY_FLOW); rate < RUNG * Math.max(SURE_BURST.coarse, step); rate *= RUNG)
       this.ladder.push(new Candidate(rate, step));
   }
 
@@ -129,13 +133,16 @@ export class LeakSearch {
       return running === 0 ? 'standstill' : 'leak ended';
     }
     this.dropFrom(running);
+    for (let rung = 0; rung < running; rung++) this.ladder[rung].since ??= usage.start;
     if (usage.isWatched) this.count(usage, running);
     return undefined;
   }
 
   /** Drops the rates from one rung up. */
   private dropFrom(first: number): void {
-    for (let rung = first; rung < this.ladder.length; rung++) this.ladder[rung].reset();
+    this.ladder[first]?.reset();
+    // The rates that are being followed are always the lowest ones.
+    for (let rung = first + 1; this.ladder[rung]?.since !== undefined; rung++) this.ladder[rung].reset();
     if (first === 0) [this.leak, this.progress] = [undefined, 0];
   }
 
@@ -143,11 +150,10 @@ export class LeakSearch {
     this.progress = 0;
     for (let rung = 0; rung < running; rung++) {
       const candidate = this.ladder[rung];
-      candidate.since ??= usage.start;
       const progress = this.weigh(candidate, usage);
       this.progress = Math.max(this.progress, progress);
       // A faster flow that began later, such as a garden hose, is not the leak, and its end is not the leak's.
-      const isTheLeak = !this.leak || (rung > this.leak.rung && candidate.since < this.leak.foundAt);
+      const isTheLeak = !this.leak || (rung > this.leak.rung && (candidate.since ?? 0) < this.leak.foundAt);
       if (progress >= this.needed && usage.litres > 0 && isTheLeak)
         this.leak = { rung, foundAt: this.leak?.foundAt ?? usage.end };
     }
@@ -180,9 +186,13 @@ export class LeakSearch {
 
     const share = (rate * candidate.length) / MINUTE / candidate.litres;
     const leastShare = (wait / LONGEST_STANDSTILL) * SHARE_OF_A_DAY.slow + blur * SHARE_OF_A_DAY.blurred;
-    const isAllDay = candidate.length >= this.scale * LONGEST_SEARCH && share >= leastShare;
-    const isBurst = rate >= Math.min(BURST.always, 2 * usualRate + BURST.margin);
-    const certainty = isBurst || isAllDay ? 1 : Math.min(1, candidate.steadiest);
+    const days = candidate.length / (this.scale * LONGEST_SEARCH);
+    const isLasting =
+      (days >= 1 && share >= leastShare) ||
+      (days >= 1 / 3 && share >= MOST_OF_THE_WATER + blur * SHARE_OF_A_DAY.blurred);
+    const sureBurst = hidden < 6 * MINUTE ? SURE_BURST.fine : SURE_BURST.coarse;
+    const isBurst = rate >= Math.min(sureBurst, 2 * usualRate + BURST_MARGIN);
+    const certainty = isBurst || isLasting ? 1 : Math.min(1, candidate.steadiest);
     // A burst that began within a reading counts from that reading's start, though it shows less than the full rate.
     const lasted = Math.min(candidate.length + (isBurst ? pace : 0), this.ladder[0].length);
     return Math.min(this.needed, Math.max(candidate.unbroken, Math.min(lasted, certainty * this.needed)));

@@ -7,8 +7,8 @@ import { learnRegister, type Register } from './register.ts';
 const LOOK_BACKS = [3 * HOUR, 12 * HOUR, 2 * DAY, 7 * DAY];
 /** The usual flow is that of a week, but for the last hours, which may hold the very burst that is looked for. */
 const USUAL = { over: 7 * DAY, before: 3 * HOUR };
-/** In L/min, a very large household's mean. It stands in until a day has been measured. */
-const ASSUMED_RATE = 3;
+/** Until a day is measured, the mean is at least a very large household's (in L/min), which weighs as so many hours. */
+const ASSUMED = { rate: 3, hours: 3 };
 
 /** What a leak rule learns about a meter from its past. */
 export interface Profile extends Register {
@@ -44,6 +44,7 @@ function usualRateOf(measurements: Measurements, until: number): number {
     .between('usage', checkpoints({ start: end - USUAL.over, end }, HOUR))
     .filter((amount) => amount !== null);
   const total = hours.reduce((sum, amount) => sum + amount, 0);
-  const mean = convert(total / Math.max(1, hours.length), measurements.meter.unit, 'L/min');
-  return hours.length < 24 ? Math.max(mean, ASSUMED_RATE) : mean;
+  const sumOfRates = convert(total, measurements.meter.unit, 'L/min');
+  if (hours.length >= 24) return sumOfRates / hours.length;
+  return Math.max(ASSUMED.rate, (sumOfRates + ASSUMED.rate * ASSUMED.hours) / (hours.length + ASSUMED.hours));
 }

@@ -41,29 +41,40 @@ export function learnRegister(segments: readonly Entry[]): Register & { isFinal:
     step = stepOf(rises.slice(-4 * count));
   return {
     step: typeof step === 'number' ? step : undefined,
-    delay: delayOf(segments.slice(-RISES)),
+    delay: delayOf(segments),
     isFinal: rises.length >= RISES / 3 && step !== 'too alike',
   };
 }
 
+/** A meter that reports only changes never repeats a value. */
 function delayOf(segments: readonly Entry[]): Register['delay'] {
-  if (segments.length < ENOUGH || segments.some(({ amount }) => amount === 0))
+  const newest = segments.slice(-RISES);
+  if (newest.length < ENOUGH || newest.some(({ amount }) => amount === 0))
     return { ofOneStep: Infinity, ofSeveral: Infinity };
-  const byLength = segments.toSorted((a, b) => a.end - a.start - (b.end - b.start));
-  const lengths = byLength.map(({ start, end }) => end - start);
+  const lengths = newest.map(lengthOf).sort((a, b) => a - b);
   const short = lengths[Math.floor(lengths.length / 10)];
-  // A meter that is polled, and passed on when it has changed, reports at multiples of the polling pace.
+  // If it is polled, and passed on when it has changed, it reports at multiples of the polling pace.
   const pace = short < BETWEEN_PACES.min ? commonStep(lengths, short, short / 6) : undefined;
-  // Where readings are merely lost, the flow is the same in long ones as in short ones.
-  const fifth = Math.ceil(segments.length / 5);
-  const [brief, long] = [byLength.slice(0, fifth), byLength.slice(-fifth)];
-  const waitsForUse = lengths[lengths.length - fifth] > 2 * short && medianRate(long) < medianRate(brief) / 2;
-  return { ofOneStep: Math.max(pace ?? 0, MINUTE), ofSeveral: waitsForUse ? Math.max(short, MINUTE) : Infinity };
+  const usual = Math.max(short, MINUTE);
+  return { ofOneStep: Math.max(pace ?? 0, MINUTE), ofSeveral: waitsForUse(segments, usual) ? usual : Infinity };
 }
 
-function medianRate(segments: readonly Entry[]): number {
-  const rates = segments.map(({ start, end, amount }) => amount / (end - start)).sort((a, b) => a - b);
-  return rates[Math.floor(rates.length / 2)];
+/** Whether much of the time lies in long readings with little flow. Where readings are merely lost, the flow is the same. */
+function waitsForUse(segments: readonly Entry[], usualLength: number): boolean {
+  const [long, brief] = [
+    { time: 0, amount: 0 },
+    { time: 0, amount: 0 },
+  ];
+  for (const segment of segments) {
+    const sum = lengthOf(segment) > 2.5 * usualLength ? long : brief;
+    sum.time += lengthOf(segment);
+    sum.amount += segment.amount;
+  }
+  return long.time > brief.time / 4 && long.amount / long.time < brief.amount / brief.time / 4;
+}
+
+function lengthOf({ start, end }: Entry): number {
+  return end - start;
 }
 
 function risesOf(segments: readonly Entry[]): Rise[] {

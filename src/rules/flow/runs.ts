@@ -17,6 +17,8 @@ export const JITTER = 0.1;
 export interface FlowRun {
   /** False while the flow comes out of the unknown, so that earlier stretches could change the verdict. */
   readonly hasKnownStart: boolean;
+  /** What to judge, for the verdicts of a span, if the flow is followed from an earlier instant. */
+  stretchesFor(span: Span, from: number): Stretch[];
   judge(stretch: Stretch): Verdict | undefined;
 }
 
@@ -40,6 +42,12 @@ export function stepInLitres(rule: ContinuousFlow, { meter }: Measurements, prof
   return convert((profile.step ?? 0) / MILLION, meter.unit, 'L');
 }
 
+/** Undoes the rounding of a conversion, which makes a step of 10 gal now 37 and now 38 L. */
+function inWholeSteps(litres: number, step: number): number {
+  const whole = Math.round(litres / step) * step;
+  return whole > 0 && Math.abs(litres - whole) < step / 3 ? whole : litres;
+}
+
 /** Takes any flow for a leak that does not stand still for a fixed time: the owner's, or one sample of a rate. */
 export class FixedStandstillRun implements FlowRun {
   private readonly run = new Run();
@@ -49,10 +57,15 @@ export class FixedStandstillRun implements FlowRun {
   constructor(
     private readonly rule: ContinuousFlow,
     private readonly rests: Rests,
+    private readonly measurements: Measurements,
   ) {}
 
   get hasKnownStart(): boolean {
     return this.run.hasKnownStart;
+  }
+
+  stretchesFor({ end }: Span, start: number): Stretch[] {
+    return this.measurements.stretches({ start, end });
   }
 
   judge(stretch: Stretch): Verdict | undefined {
@@ -106,6 +119,10 @@ export class RegisterRun implements FlowRun {
     this.search = new LeakSearch(rule.minutes * MINUTE, this.step);
   }
 
+  stretchesFor(span: Span, start: number): Stretch[] {
+    return this.measurements.condensedStretches({ start, end: span.end }, span.start);
+  }
+
   judge(stretch: Stretch): Verdict {
     const { rule, search, step } = this;
     const { start, end: at } = stretch;
@@ -113,15 +130,16 @@ export class RegisterRun implements FlowRun {
     this.end = at;
     if (at > this.from) this.learnUpTo(at);
 
-    const litres = (stretch.rate * this.litresInUnit * (at - start)) / HOUR;
-    const isOneStep = Math.round(litres / step) === 1;
+    const litres = inWholeSteps((stretch.rate * this.litresInUnit * (at - start)) / HOUR, step);
+    const isOneStep = step > 0 && litres === step;
     const delay = isOneStep ? this.profile.delay.ofOneStep : this.profile.delay.ofSeveral;
     // A meter that reports only changes stood still until shortly before its reading.
-    const pace = litres > 0 && at - start > delay * (1 + JITTER) ? delay : at - start;
+    const began = litres > 0 && at - start > delay * (1 + JITTER) ? at - delay : start;
+    const pace = began > start ? delay : (stretch.pace ?? at - start);
     const isCoarse = litres > 0 && isTooLong(rule, pace) && !(isOneStep && pace <= standstillFor(step));
     const isWatched = !isCoarse && !this.rests.touch(stretch);
-    const waitEnded = pace < at - start && this.add({ start, end: at - pace }, 0, pace, isWatched);
-    const hasEnded = this.add({ start: at - pace, end: at }, litres, pace, isWatched) || waitEnded;
+    const waitEnded = began > start && this.add({ start, end: began }, 0, pace, isWatched);
+    const hasEnded = this.add({ start: began, end: at }, litres, pace, isWatched) || waitEnded;
 
     if (isCoarse) {
       this.startOver();

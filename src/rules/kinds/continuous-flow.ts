@@ -28,7 +28,8 @@ export const continuousFlow: Kind<ContinuousFlow> = {
   },
   verdicts(rule, measurements, span, rests) {
     const isFixed = rule.pause_minutes !== undefined || measurements.isFedRates;
-    if (isFixed) return follow(rule, measurements, span, rests, () => new FixedStandstillRun(rule, rests));
+    if (isFixed)
+      return follow(rule, measurements, span, rests, () => new FixedStandstillRun(rule, rests, measurements));
     return partsWithOneStep(rule, measurements, span).flatMap((part) =>
       follow(rule, measurements, part, rests, () => new RegisterRun(rule, rests, measurements, part.start)),
     );
@@ -64,7 +65,7 @@ function follow(
   const followFrom = (start: number): { verdicts: Verdict[]; isDecided: boolean } => {
     const [run, verdicts] = [newRun(), [] as Verdict[]];
     let isDecided = true;
-    for (const stretch of measurements.stretches({ start, end: span.end })) {
+    for (const stretch of run.stretchesFor(span, start)) {
       const verdict = run.judge(stretch);
       if (!verdict || verdict.at < span.start || verdict.at > span.end) continue;
       verdicts.push(verdict);
