@@ -1,8 +1,8 @@
 import type { Ledger } from '../ledger/ledger.ts';
 import { MINUTE } from '../metering/time.ts';
-import { giveWay } from './give-way.ts';
 import type { Logger } from './logger.ts';
 import { messageOf, type Part } from './runtime.ts';
+import { yieldToEventLoop } from './yield.ts';
 
 /** Validates meters' history anew in the background, after an upgrade or a change of their settings. */
 export class RevalidationJob implements Part {
@@ -37,7 +37,7 @@ export class RevalidationJob implements Part {
   private async run(): Promise<void> {
     const { revalidation } = this.ledger;
     const failed = new Set<number>();
-    for (await giveWay(); !this.isStopped; await giveWay()) {
+    for (await yieldToEventLoop(); !this.isStopped; await yieldToEventLoop()) {
       const meter = revalidation.pending().find(({ key }) => !failed.has(key));
       if (!meter) break;
       try {

@@ -5,7 +5,7 @@ import { readPast } from '../../src/sources/homeassistant/past.ts';
 import { standInCore } from '../support/core.ts';
 import { tempFolder } from '../support/folders.ts';
 import { runHub, sourceContext } from '../support/hub.ts';
-import { addMeter, at, totalOf, usageOf } from '../support/ledger.ts';
+import { addMeter, at, openLedger, totalOf, usageOf } from '../support/ledger.ts';
 
 const [MINUTE, HOUR] = [60_000, 3_600_000];
 const START = at('2026-03-01T10:00Z');
@@ -25,7 +25,13 @@ function play(kind, script, minutes, { metric = 'electricity_import', unit = 'kW
   const { ledger } = context;
   const meter = addMeter(ledger, 'm', { metric, unit, net });
   const core = { metadata: async () => ({ statistics_unit_of_measurement: unit }), statistics: async () => rows };
-  const feed = new AdoptedSensor(meter, adoptionOf(kind, more), core, ledger.meterSettings('test', storedAdoption), context);
+  const feed = new AdoptedSensor(
+    meter,
+    adoptionOf(kind, more),
+    core,
+    ledger.meterSettings('test', storedAdoption),
+    context,
+  );
   const ticks = Array.from({ length: minutes }, (_, minute) => [minute + 1]);
   for (const [minute, state, unit_of_measurement, attributes] of [...ticks, ...script].sort((a, b) => a[0] - b[0])) {
     time = START + Math.round(minute * MINUTE);
@@ -89,7 +95,7 @@ describe('a sensor that is followed live', () => {
     expect(play('counter', script, 4).total()).toBe(0.1);
   });
 
-  it('gets from statistics the first step of a day that was too steep to be believed live', async () => {
+  it('books the first step of a day once, though the statistics have its hour too', async () => {
     const { feed, total } = play(
       'counter',
       [
@@ -102,7 +108,7 @@ describe('a sensor that is followed live', () => {
         rows: [{ start: START, state: 1.6, change: 1.6 }],
       },
     );
-    expect(total()).toBe(0.1);
+    expect(total()).toBe(1.6);
     await feed.readPast(() => true);
     expect(total()).toBe(1.6);
   });
@@ -308,15 +314,17 @@ describe("a counter's long-term statistics", () => {
       [150, 250, 300],
     ],
   ])('give true usage despite %s', (_, rows, expected) => {
-    const meter = { metric: 'electricity_consumption', unit: 'kWh' };
+    const ledger = openLedger();
+    const meter = addMeter(ledger, 'm', { metric: 'electricity_consumption', unit: 'kWh' });
     const adoption = adoptionOf('counter');
     // One row at a time, since a chunk can end anywhere.
-    const values = rows.flatMap(([state, change], hour) => {
-      const { batch, mark } = readPast([{ start: START + hour * HOUR, state, change }], meter, adoption);
+    rows.forEach(([state, change], hour) => {
+      const { batches, mark } = readPast([{ start: START + hour * HOUR, state, change }], meter, adoption);
       adoption.past = mark;
-      return batch.readings.map(({ value }) => Number(value.toFixed(6)));
+      for (const batch of batches) expect(ledger.record('m', batch).rejected).toEqual([]);
     });
-    expect(values).toEqual(expected);
+    const hours = usageOf(ledger, 'm', START, START + rows.length * HOUR, 'hour');
+    expect(hours).toEqual(expected.map((value) => (value === null ? null : expect.closeTo(value, 5))));
   });
 });
 

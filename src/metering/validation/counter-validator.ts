@@ -147,21 +147,23 @@ function followAsReal(step: Step, { about }: Hint): (Explanation | undefined)[] 
   return [isSpread ? { ...caughtUp, cost: step.from.cost } : step.used(0)];
 }
 
-/** Keeps the explanations that may yet turn out the best, cheapest first, with the cheapest at a cost of 0. */
+/** Keeps the explanations that may yet turn out the best, cheapest first, with the best so far at a cost of 0. */
 function prune(candidates: Explanation[], now: number): Explanation[] {
   if (candidates.length === 1) {
     candidates[0].cost = 0;
     return candidates;
   }
   candidates.sort((a, b) => a.cost - b.cost);
-  const lowest = candidates[0].cost;
+  const lowest = Math.min(...candidates.map((candidate) => candidate.cost + waitingCost(candidate, now)));
   const kept: Explanation[] = [];
+  const isRising = ({ doubt, skip }: Explanation): boolean => !skip && doubt?.lastAt === now;
   for (const candidate of candidates) {
     candidate.cost -= lowest;
-    // One explanation that believes the newest reading always stays, for when the counter never comes back.
-    const isLastResort = !candidate.skip && kept.every((other) => other.skip);
+    // One explanation that believes the newest reading always stays, for when the counter never comes back. So does one
+    // that believes a run of leaps, since a meter can really become many times faster.
+    const isNeeded = isRising(candidate) ? !kept.some(isRising) : !candidate.skip && kept.every(({ skip }) => skip);
     const hasRoom = kept.length < BEAM.size && candidate.cost <= BEAM.width;
-    if (isLastResort || (hasRoom && !kept.some((other) => outdoes(other, candidate, now)))) kept.push(candidate);
+    if (isNeeded || (hasRoom && !kept.some((other) => outdoes(other, candidate, now)))) kept.push(candidate);
   }
   return kept;
 }

@@ -48,7 +48,7 @@ export interface Habits {
 
 /** One way to account for all of a counter's readings so far. It is plain data, and is never changed once made. */
 export interface Explanation {
-  /** Relative to the cheapest explanation. */
+  /** Relative to the best explanation. */
   cost: number;
   /** The last believed reading, as it came. */
   at: number;

@@ -11,6 +11,9 @@ import { Step } from './step.ts';
 const LONGEST_MISREAD = { time: 7 * DAY, changes: 12 };
 /** Misreads that have gone on for more readings than this give no cause to doubt the readings before them. */
 const LONGEST_RECONSIDERED = 8;
+/** How much each further leap, and each ordinary rise, speaks against the counter ever coming back. */
+const LEAP_WAIT = 3;
+const RISE_WAIT = 4.5;
 /** A step among misreads that costs less than this is an ordinary rise. */
 const ORDINARY = 2;
 
@@ -48,7 +51,8 @@ export function afterSkip(step: Step, skipped: Skip): (Explanation | undefined)[
   const back = mayEnd ? comeBack(step, skip, innerCost) : undefined;
   const moves = !isJump ? [] : hint?.says === 'glitch' ? [newBase] : [newBase, reset, rollover, rescale];
   const ends = moves.map((move) => move(step));
-  for (const end of ends) if (end) end.cost += lengthCost(skip) + COST.repeat * Math.min(3, skip.rises);
+  for (const end of ends)
+    if (end) end.cost += lengthCost(skip) + COST.repeat * Math.min(3, skip.rises) + LEAP_WAIT * skip.jumps;
   const isOver = step.time > LONGEST_MISREAD.time && skip.rises + skip.jumps >= LONGEST_MISREAD.changes;
   if (isOver || hint?.says === 'real') return [back, ...ends, undefined];
   return [back, ...ends, goOn(step, skip, inner, isJump, back !== undefined && step.useCost === 0)];
@@ -94,11 +98,11 @@ function goOn(step: Step, skip: Skip, inner: number, isJump: boolean, fits: bool
     // A value that keeps jumping, or finds its way back in many steps, is one fault and not many.
     cost += (inner < 0 ? COST.innerFall : COST.innerLeap) * Math.min(1, (next.count - next.jumps) / next.jumps) ** 2;
     const isOnItsWayBack = inner * step.rise < 0;
-    next.wait += isOnItsWayBack ? 0 : 3;
+    next.wait += isOnItsWayBack ? 0 : LEAP_WAIT;
   } else if (inner !== 0) {
     next.rise += inner;
     next.rises++;
-    next.wait += 4.5;
+    next.wait += RISE_WAIT;
   }
   return { ...from, cost: from.cost + cost, habits: step.habits, skip: next };
 }
