@@ -3,7 +3,7 @@ import { LIVE_WINDOW } from '../ledger/live-totals.ts';
 import { MINUTE, overlaps, type Span } from '../metering/time.ts';
 import { type Appliance, type EventFacts, storedEventFacts } from './appliance.ts';
 import type { Appliances } from './appliances.ts';
-import type { Findings } from './detector/catalogue.ts';
+import type { DetectionSink } from './detector/catalogue.ts';
 import { guessName } from './detector/guess.ts';
 import { MEMORY } from './detector/minutes.ts';
 import type { Profile } from './detector/profiles.ts';
@@ -27,7 +27,7 @@ export const storedDetectionState = z.object({
 export const REFRESH = 5 * MINUTE;
 
 /** Writes the detector's results for one meter to the stored appliances and events. */
-export class DetectionWriter implements Findings {
+export class DetectionWriter implements DetectionSink {
   /** The time of the last sample that the detector was given. */
   at = 0;
 

@@ -105,7 +105,7 @@ export class HouseWatch implements Job {
   }
 
   /** Notes that the archive has received samples for these times, whether new or repeated. */
-  takeNotice(times: readonly number[], isHistory: boolean): void {
+  noteSamples(times: readonly number[], isHistory: boolean): void {
     const { progress, writer, tracker } = this;
     this.heardAt = this.context.now();
     this.hasArchiveNews = true;
@@ -249,7 +249,7 @@ export class HouseWatch implements Job {
       return false;
     }
     for (const sample of this.archive.samplesIn({ start, end: start + SLICE })) {
-      if (this.isStray(sample)) return false;
+      if (this.isFutureSample(sample)) return false;
       this.feed(this.tracker, sample);
     }
     this.readFrom = start + SLICE;
@@ -257,7 +257,7 @@ export class HouseWatch implements Job {
   }
 
   /** A single sample dated in the future is held back. Otherwise every sample before its time would count as late. */
-  private isStray({ at }: PowerSample): boolean {
+  private isFutureSample({ at }: PowerSample): boolean {
     if (at - this.tracker.state.at <= LONG_PAUSE || at <= this.context.now() + MINUTE) return false;
     return this.archive.samplesIn({ start: at + 1, end: at + LONG_PAUSE }).length === 0;
   }

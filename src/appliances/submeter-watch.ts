@@ -40,10 +40,10 @@ export class SubmeterWatch implements Job {
     const extent = context.ledger.extent(meter);
     const appliance = context.appliances.get(this.id);
     const last = appliance && context.appliances.lastEvent(appliance);
-    if (extent) this.takeNotice({ start: last?.end ?? extent.start, end: extent.end + 1 }, false);
+    if (extent) this.noteSamples({ start: last?.end ?? extent.start, end: extent.end + 1 }, false);
   }
 
-  takeNotice(span: Span, isHistory: boolean): void {
+  noteSamples(span: Span, isHistory: boolean): void {
     this.unscanned = hull(this.unscanned, span);
     if (isHistory) this.historyUntil = Math.max(this.historyUntil, span.end);
   }
@@ -53,7 +53,7 @@ export class SubmeterWatch implements Job {
     const { appliances } = this.context;
     const last = appliances.lastEvent(appliances.require(this.id));
     if (last && last.status !== 'complete')
-      this.takeNotice({ start: last.end, end: last.end + REFRESH + PAUSE }, false);
+      this.noteSamples({ start: last.end, end: last.end + REFRESH + PAUSE }, false);
   }
 
   work(hasTime: () => boolean): boolean {

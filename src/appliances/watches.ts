@@ -13,7 +13,7 @@ const SUBMETER_REST = 2 * SECOND;
 
 /** The `rate` readings of a meter. */
 export function ratesOf(ledger: Ledger, { key }: Meter): Archive {
-  // The first readings may still change the unit.
+  // Look the meter up each time, since its first readings may still change its unit.
   const meter = (): Meter => ledger.meters.withKey(key) as Meter;
   return {
     extent: () => ledger.extent(meter(), 'rate'),
@@ -31,7 +31,7 @@ function isSubmeter({ metric, origin = '' }: Meter): boolean {
   return (metric === 'electricity_submeter' || metric === 'ev_charging') && !/:phase_[abc]$/.test(origin);
 }
 
-/** Keeps a watch on each meter that shows appliances, and hands it the meter's news. */
+/** Runs a watch for each meter on which appliances can be detected, and passes it that meter's changes. */
 export class Watches implements Part {
   private readonly houses: Map<number, HouseWatch>;
   private readonly submeters: Map<number, SubmeterWatch>;
@@ -58,7 +58,7 @@ export class Watches implements Part {
     live.events.on(
       'sample',
       listen((meter, { at, rate: power, reactivePower: reactive, phases }) =>
-        this.tell(meter, (watch) =>
+        this.notify(meter, (watch) =>
           watch.takeLive({ at, power, reactive, phases: phases?.length ? phases : undefined }),
         ),
       ),
@@ -67,8 +67,8 @@ export class Watches implements Part {
       'readings',
       listen((meter, batch, isHistory) => {
         if (batch.kind !== 'rate') return;
-        this.tell(meter, (watch) =>
-          watch.takeNotice(
+        this.notify(meter, (watch) =>
+          watch.noteSamples(
             batch.readings.map(({ at }) => at),
             isHistory,
           ),
@@ -79,7 +79,7 @@ export class Watches implements Part {
       'usage',
       listen((meter, span, isHistory) => {
         const watch = this.submeters.get(meter.key);
-        watch?.takeNotice(span, isHistory);
+        watch?.noteSamples(span, isHistory);
         if (watch) this.scanSoon(watch, span.end - span.start > MINUTE);
       }),
     );
@@ -87,10 +87,10 @@ export class Watches implements Part {
 
     for (const meter of ledger.meters.list()) listen(this.review.bind(this))(meter);
     const progress = progressIn(ledger);
-    // Consumption first, since it rules out the grid meter.
+    // Consumption meters first, since the grid meter is used only if there is none.
     for (const meter of ledger.meters.list().sort((a, b) => a.metric.localeCompare(b.metric))) {
       const hasPast = progress.get(meter) || this.archiveOf(meter).extent();
-      if (hasPast) listen(() => this.tell(meter, () => {}))();
+      if (hasPast) listen(() => this.notify(meter, () => {}))();
     }
   }
 
@@ -111,14 +111,14 @@ export class Watches implements Part {
     );
   }
 
-  private tell(meter: Meter, news: (watch: HouseWatch) => void): void {
+  private notify(meter: Meter, change: (watch: HouseWatch) => void): void {
     if (!this.isWholeHouse(meter)) {
       this.release(meter.key)?.retire();
       return;
     }
     const watch = this.houses.get(meter.key) ?? new HouseWatch(meter, this.archiveOf(meter), this.context);
     this.houses.set(meter.key, watch);
-    news(watch);
+    change(watch);
     this.slicer.add(watch);
   }
 

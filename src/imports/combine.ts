@@ -3,7 +3,7 @@ import { RequestError } from '../metering/request-error.ts';
 import { convert, type Dimension, fromMillionths, toMillionths, type Unit, unitFacts } from '../metering/units.ts';
 import { profileOf } from '../metering/validation/profile.ts';
 import { usageOf } from '../metering/validation/usage.ts';
-import { checkSeriesCount, type FoundSeries, type Remarks } from './findings.ts';
+import { checkSeriesCount, type ImportNotes, type ParsedSeries } from './findings.ts';
 import { Readings } from './readings.ts';
 import { optionNamed } from './settings.ts';
 
@@ -24,10 +24,10 @@ export function groupBy<Item>(items: readonly Item[], keyOf: (item: Item) => unk
 
 /** Joins the parts of each series, and leaves it in order of time, with no span twice and no signed values. */
 export function combine(
-  parts: FoundSeries[],
-  remarks: Remarks,
-  wanted: (series: FoundSeries) => Dimension | undefined,
-): FoundSeries[] {
+  parts: ParsedSeries[],
+  remarks: ImportNotes,
+  wanted: (series: ParsedSeries) => Dimension | undefined,
+): ParsedSeries[] {
   const joined = groupBy(parts, (part) => [part.identity, part.metric, part.kind, dimensionOf(part)]).map(join);
   checkSeriesCount(joined.length);
   const chosen = groupBy(joined, (series) => [series.identity, series.metric]).flatMap((same) =>
@@ -41,7 +41,7 @@ export function combine(
   return chosen.flatMap((series) => unsigned(series, chosen, remarks));
 }
 
-function join([first, ...rest]: FoundSeries[]): FoundSeries {
+function join([first, ...rest]: ParsedSeries[]): ParsedSeries {
   for (const { readings, unit, bills = [], currency } of rest) {
     for (let index = 0; index < readings.length; index++)
       first.readings.addFrom(readings, index, convert(readings.value[index], unit, first.unit));
@@ -53,11 +53,11 @@ function join([first, ...rest]: FoundSeries[]): FoundSeries {
 
 /** If a file gives the same gas in m³ and in kWh, keep only one. The volume is what the meter measured. */
 function inOneDimension(
-  same: FoundSeries[],
-  remarks: Remarks,
-  wanted: (series: FoundSeries) => Dimension | undefined,
-): FoundSeries[] {
-  const rank = (series: FoundSeries): number =>
+  same: ParsedSeries[],
+  remarks: ImportNotes,
+  wanted: (series: ParsedSeries) => Dimension | undefined,
+): ParsedSeries[] {
+  const rank = (series: ParsedSeries): number =>
     wanted(series) === dimensionOf(series)
       ? Number.MAX_VALUE
       : series.readings.length + (dimensionOf(series) === 'volume' ? 0.5 : 0);
@@ -79,7 +79,7 @@ function inOneDimension(
 }
 
 /** Of two readings for the same span the later one wins, as in the ledger. */
-export function dropRepeats(readings: Readings, remarks: Remarks): void {
+export function dropRepeats(readings: Readings, remarks: ImportNotes): void {
   const { value, line, length } = readings;
   const conflicts: number[] = [];
   for (let index = 0; index + 1 < length; index++) {
@@ -109,7 +109,7 @@ export function dropRepeats(readings: Readings, remarks: Remarks): void {
  * Trims bills that overlap by an hour or a day, so that each counts in full. The ledger would count the overlap only
  * once.
  */
-function trimOverlaps({ start, end, length }: Readings, remarks: Remarks): void {
+function trimOverlaps({ start, end, length }: Readings, remarks: ImportNotes): void {
   for (let index = 0; index + 1 < length; index++) {
     if (start[index] < start[index + 1] && start[index + 1] < end[index] && end[index] < end[index + 1]) {
       end[index] = start[index + 1];
@@ -118,7 +118,7 @@ function trimOverlaps({ start, end, length }: Readings, remarks: Remarks): void 
   }
 }
 
-function unsigned(series: FoundSeries, all: FoundSeries[], remarks: Remarks): FoundSeries[] {
+function unsigned(series: ParsedSeries, all: ParsedSeries[], remarks: ImportNotes): ParsedSeries[] {
   const { readings, metric, kind, identity } = series;
   if (kind === 'level' || !readings.values().some((value) => value < 0)) return [series];
   const { value, cost } = readings;
@@ -153,7 +153,7 @@ export function amountUnitOf(unit: Unit): Unit {
 }
 
 /** What the series alone would come to in a meter kept in `kept`, by the ledger's own rules. Levels have no total. */
-export function totalOf(series: FoundSeries, kept: Unit): number | null {
+export function totalOf(series: ParsedSeries, kept: Unit): number | null {
   const { readings, kind, unit } = series;
   if (kind === 'level') return null;
   const { start, end, value, length } = readings;

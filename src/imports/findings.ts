@@ -32,14 +32,14 @@ export class NothingFound extends RequestError {
 }
 
 /** A bill as a Green Button file sums it up. */
-export interface FoundBill extends Span {
+export interface ParsedBill extends Span {
   total: number;
   currency: string | undefined;
   items: { name: string; cost: number }[];
 }
 
 /** One series of a file, with its times as instants. */
-export interface FoundSeries {
+export interface ParsedSeries {
   /** What the file calls the meter (its number, an EAN, an account); empty if it does not say. */
   identity: string;
   /** Where in the file it is, in the file's own words, such as a column's heading. */
@@ -51,7 +51,7 @@ export interface FoundSeries {
   unit: Unit;
   readings: Readings;
   currency?: string;
-  bills?: FoundBill[];
+  bills?: ParsedBill[];
   /** The meter that it came from, in a file that Meterhouse exported. */
   exported?: { id: string; name?: string; timezone?: string; unit?: Unit };
 }
@@ -62,7 +62,7 @@ export interface Skip {
 }
 
 /** Collects the rows that were skipped in a file, and notes on what was assumed. */
-export class Remarks {
+export class ImportNotes {
   readonly skipped: Skip[] = [];
   readonly notes = new Set<string>();
   skippedCount = 0;
@@ -99,7 +99,7 @@ export class Remarks {
   }
 
   /** Merges in the remarks on one part (a sheet, or a file in an archive), naming the part if there are several. */
-  adopt(other: Remarks, part = ''): void {
+  adopt(other: ImportNotes, part = ''): void {
     const prefix = part && `${part}: `;
     for (const { line, reason } of other.skipped.slice(0, MAX_LISTED_SKIPS - this.skipped.length))
       this.skipped.push({ line, reason: prefix + reason });
@@ -113,7 +113,7 @@ export class Remarks {
 export interface ReadingContext {
   settings: ImportSettings;
   zone: Zone;
-  remarks: Remarks;
+  remarks: ImportNotes;
   /** The name of the file or sheet, which may be the only hint at what it measures. */
   title: string;
 }

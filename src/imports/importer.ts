@@ -18,7 +18,7 @@ const KEPT_SKIPS = 100;
 type PastImport = z.infer<typeof importRow>;
 const importRow = z.object({
   id: z.number(),
-  /** A partial import is being stored or being undone. After a crash, either is taken back. */
+  /** An import is partial while it is being stored or undone. After a crash, it is rolled back. */
   state: z.enum(['partial', 'whole']),
   /** The keys of the meters that it wrote to. An import stays listed when they are removed. */
   meters: z.array(z.number()),
@@ -32,7 +32,7 @@ export class Importer {
   private readonly journal: Journal;
   private readonly past: Table<PastImport>;
   private readonly counters: Settings<number>;
-  /** Marks the meters that imports made, and that go when their last reading does. */
+  /** Marks the meters that imports created. Such a meter is removed when its last reading is. */
   private readonly made: MeterSettings<true>;
   private queue: Promise<unknown> = Promise.resolve();
   private isStopping = false;
@@ -62,12 +62,12 @@ export class Importer {
 
   import(path: string, settings: ImportSettings): Promise<ImportReport> {
     return this.inTurn(async () => {
-      const tell = (stage: ImportProgress['stage'], share: number): void => {
+      const reportProgress = (stage: ImportProgress['stage'], share: number): void => {
         if (this.isStopping)
           throw new RequestError('Meterhouse is stopping, so nothing was imported.', undefined, 'conflict');
         this.progress = { name: settings.name ?? null, stage, share };
       };
-      tell('reading', 0);
+      reportProgress('reading', 0);
       const { planImport } = await import('./plan.ts');
       const { ledger, costs, journal, now } = this;
       const plan = await planImport(path, settings, {
@@ -76,28 +76,28 @@ export class Importer {
         journal,
         now,
         homeTimezone: this.home.timezone,
-        tell,
+        reportProgress,
       });
       if (settings.dry_run || !plan.changesAnything) return plan.report;
       const id = (this.counters.get('last') ?? 0) + 1;
       try {
-        return await this.store(id, plan, (share) => tell('storing', share));
+        return await this.store(id, plan, (share) => reportProgress('storing', share));
       } catch (error) {
         // If the rollback fails too, the next import or start retries it.
-        await this.takeBack(id).catch(() => undefined);
+        await this.rollBack(id).catch(() => undefined);
         throw error;
       }
     });
   }
 
   undo(id: string): Promise<void> {
-    return this.inTurn(() => this.takeBack(Number(this.require(id).id)));
+    return this.inTurn(() => this.rollBack(Number(this.require(id).id)));
   }
 
   /** Rolls back the imports that a crash left half done, and returns how many there were. */
   async recover(): Promise<number> {
     const broken = this.past.select("WHERE state != 'whole' ORDER BY id");
-    for (const { id } of broken) await this.takeBack(id);
+    for (const { id } of broken) await this.rollBack(id);
     this.progress = undefined;
     return broken.length;
   }
@@ -118,7 +118,7 @@ export class Importer {
     return result;
   }
 
-  private async store(id: number, plan: Plan, tell: (share: number) => void): Promise<ImportReport> {
+  private async store(id: number, plan: Plan, reportProgress: (share: number) => void): Promise<ImportReport> {
     const { ledger, journal, past, made, counters } = this;
     const report = { ...plan.report, id: String(id) };
     const record: PastImport = {
@@ -134,7 +134,7 @@ export class Importer {
     function* steps(): Generator<number> {
       counters.set('last', id);
       save();
-      for (const { target, store, currency, pages } of plan.writings) {
+      for (const { target, store, currency, pages } of plan.writes) {
         const expected = meters.get(target.id) ?? target.meter;
         checkUnchanged(ledger, target.id, expected);
         const meter = expected?.unitIsSettled ? expected : ledger.meters.put(target.id, target.draft);
@@ -149,11 +149,11 @@ export class Importer {
       }
       record.state = 'whole';
     }
-    await this.inTransactions(steps(), save, (done) => tell(done / plan.itemCount));
+    await this.inTransactions(steps(), save, (done) => reportProgress(done / plan.itemCount));
     return report;
   }
 
-  private async takeBack(id: number): Promise<void> {
+  private async rollBack(id: number): Promise<void> {
     const { ledger, journal, past, made } = this;
     const record = past.first('WHERE id = ?', id);
     if (!record) return;
@@ -164,7 +164,7 @@ export class Importer {
       past.put({ ...whole, state: 'partial' });
       for (const place of places) {
         const meter = ledger.meters.withKey(place.meter);
-        yield meter ? journal.takeBack(id, { ...place, meter }) : 0;
+        yield meter ? journal.rollBack(id, { ...place, meter }) : 0;
         pagesDone++;
       }
       for (const key of whole.meters) {
@@ -182,10 +182,10 @@ export class Importer {
   private async inTransactions(
     steps: Iterator<number>,
     beforeCommit: (() => void) | undefined,
-    tell: (done: number) => void,
+    reportProgress: (done: number) => void,
   ): Promise<void> {
     for (let done = 0, isDone = false; !isDone; await nextTurn()) {
-      tell(done);
+      reportProgress(done);
       this.ledger.transaction(() => {
         for (const until = done + ITEMS_A_TRANSACTION; !isDone && done < until; ) {
           const step = steps.next();

@@ -109,7 +109,7 @@ export class Journal {
     );
   }
 
-  /** Where an import has written and not yet taken back. `meter` is the meter's key. */
+  /** The places that an import has written to and that are not yet rolled back. `meter` is the meter's key. */
   placesOf(id: number): { meter: number; store: Store; start: number }[] {
     const text = 'SELECT meter, store, start FROM import_pages WHERE import = ? ORDER BY meter, store, start';
     return this.ledger.database.sql<z.infer<typeof pageRow>>(text).all(id);
@@ -119,7 +119,7 @@ export class Journal {
    * Undoes one page of an import, and returns how many items it went through. Anything written since by something else
    * stays.
    */
-  takeBack(id: number, place: Place): number {
+  rollBack(id: number, place: Place): number {
     const key = [place.meter.key, place.store, place.start, id];
     const page = this.pages.first(`${AT_PLACE} AND import = ?`, ...key);
     if (!page) return 0;

@@ -1,6 +1,6 @@
 import { type Medium, type Metric, unitToKeep } from '../metering/metrics.ts';
 import { type Unit, unitFacts } from '../metering/units.ts';
-import type { FoundSeries, ReadingContext } from './findings.ts';
+import type { ParsedSeries, ReadingContext } from './findings.ts';
 
 const BY_MEDIUM: Partial<Record<Medium, Metric>> = {
   electricity: 'electricity_import',
@@ -34,7 +34,7 @@ function usualMetricIn(unit: Unit): Metric {
 export function metricOf(
   { medium, flow, unit }: { medium: Medium | undefined; flow: Flow | undefined; unit: Unit },
   { settings }: ReadingContext,
-): Pick<FoundSeries, 'metric' | 'isMetricStated'> {
+): Pick<ParsedSeries, 'metric' | 'isMetricStated'> {
   const isElectric =
     (medium ?? 'electricity') === 'electricity' && unitFacts(unit).dimension === 'energy' && unit !== 'therm';
   const directed = isElectric && flow ? BY_FLOW[flow] : undefined;

@@ -12,16 +12,16 @@ import type { Costs } from '../tariffs/costs.ts';
 import type { UtilityBill } from '../tariffs/utility-bills.ts';
 import { amountUnitOf, combine, dimensionOf, totalOf } from './combine.ts';
 import { readFile } from './files/read-file.ts';
-import { type FoundSeries, NothingFound, Remarks } from './findings.ts';
+import { ImportNotes, NothingFound, type ParsedSeries } from './findings.ts';
 import { finderIn, type Item, type Journal, PAGE_TIME, type Store } from './journal.ts';
 import type { ImportProgress, ImportReport, SeriesReport } from './report.ts';
 import { type ImportSettings, optionNamed } from './settings.ts';
-import { originOf, type Target, targetsOf, wishesIn } from './targets.ts';
+import { meterChoicesIn, originOf, type Target, targetsOf } from './targets.ts';
 
 const LARGEST_COST = 1e9;
 
 /** What an import will write to one store of one meter. */
-interface Writing {
+interface PlannedWrite {
   target: Target;
   store: Store;
   currency?: string;
@@ -31,7 +31,7 @@ interface Writing {
 
 export interface Plan {
   report: ImportReport;
-  writings: Writing[];
+  writes: PlannedWrite[];
   itemCount: number;
   changesAnything: boolean;
 }
@@ -43,23 +43,23 @@ export interface Planner {
   now: () => number;
   homeTimezone: string;
   /** Reports progress. It may throw to stop the work. */
-  tell(stage: ImportProgress['stage'], share: number): void;
+  reportProgress(stage: ImportProgress['stage'], share: number): void;
 }
 
 /** Reads a file and works out what importing it would do. Nothing is stored. */
 export async function planImport(path: string, settings: ImportSettings, planner: Planner): Promise<Plan> {
-  const { ledger, journal, tell } = planner;
-  const wished = wishesIn(settings.meter).flatMap(({ id }) => ledger.meters.get(id) ?? []);
+  const { ledger, journal, reportProgress } = planner;
+  const wished = meterChoicesIn(settings.meter).flatMap(({ id }) => ledger.meters.get(id) ?? []);
   const timezone = settings.timezone ?? wished[0]?.timezone ?? planner.homeTimezone;
   const zone = zoneNamed(timezone);
-  const remarks = new Remarks();
+  const remarks = new ImportNotes();
   const parts = await readFile(path, { settings, zone, remarks, title: settings.name ?? '' }, (share) =>
-    tell('reading', share),
+    reportProgress('reading', share),
   );
 
-  tell('checking', 0);
+  reportProgress('checking', 0);
   await nextTurn();
-  const wanted = (series: FoundSeries): Dimension | undefined => {
+  const wanted = (series: ParsedSeries): Dimension | undefined => {
     if (settings.unit) return dimensionOf({ unit: settings.unit });
     const meter = wished.find(({ metric }) => metric === series.metric) ?? ledger.meters.withOrigin(originOf(series));
     return meter?.unitIsSettled ? dimensionOf(meter) : undefined;
@@ -72,20 +72,20 @@ export async function planImport(path: string, settings: ImportSettings, planner
   const found = combined.filter((series) => series.readings.length > 0);
   if (found.length === 0) throw new NothingFound(noRowReason(remarks));
 
-  const plan: Omit<Plan, 'report'> = { writings: [], itemCount: 0, changesAnything: false };
+  const plan: Omit<Plan, 'report'> = { writes: [], itemCount: 0, changesAnything: false };
   const series: SeriesReport[] = [];
   for (const target of targetsOf(found, ledger.meters, settings.meter, timezone)) {
-    const writings = writingsOf(target, settings, planner, remarks);
+    const writes = writesOf(target, settings, planner, remarks);
     const counts = { added: 0, changed: 0, unchanged: 0 };
-    for (const writing of writings) {
-      const outcomes = await compareWithStored(writing, journal);
-      if (writing.store === target.series.kind) Object.assign(counts, outcomes);
+    for (const write of writes) {
+      const outcomes = await compareWithStored(write, journal);
+      if (write.store === target.series.kind) Object.assign(counts, outcomes);
       plan.itemCount += outcomes.added + outcomes.changed + outcomes.unchanged;
       plan.changesAnything ||= outcomes.added + outcomes.changed > 0;
     }
-    plan.writings.push(...writings);
-    series.push({ ...describe(target, writings, zone), ...counts });
-    tell('checking', series.length / found.length);
+    plan.writes.push(...writes);
+    series.push({ ...describe(target, writes, zone), ...counts });
+    reportProgress('checking', series.length / found.length);
     if (target.draft.metric === 'other' && !target.series.isMetricStated)
       remarks.note(
         `The file does not say what it measures in ${target.series.unit}. Set ${optionNamed('metric')} to gas or water, for example.`,
@@ -108,7 +108,7 @@ export async function planImport(path: string, settings: ImportSettings, planner
 
 /** Counts the items that are new, that differ from what is stored, and that are the same. */
 async function compareWithStored(
-  { target, store, pages }: Writing,
+  { target, store, pages }: PlannedWrite,
   journal: Journal,
 ): Promise<Pick<SeriesReport, 'added' | 'changed' | 'unchanged'>> {
   const counts = { added: 0, changed: 0, unchanged: 0 };
@@ -124,12 +124,12 @@ async function compareWithStored(
   return counts;
 }
 
-function noRowReason(remarks: Remarks): string {
+function noRowReason(remarks: ImportNotes): string {
   const reason = remarks.mainReason();
   return reason ? `no reading could be used. ${reason}` : 'the file holds no readings.';
 }
 
-function screen({ readings, kind, unit, metric }: FoundSeries, now: number, remarks: Remarks): void {
+function screen({ readings, kind, unit, metric }: ParsedSeries, now: number, remarks: ImportNotes): void {
   const batch = { kind, unit, readings: [] } as Batch;
   const kept = unitToKeep(metric, unit) ?? unit;
   readings.keep((index) => {
@@ -141,7 +141,7 @@ function screen({ readings, kind, unit, metric }: FoundSeries, now: number, rema
   });
 }
 
-function* pagesOf(count: number, itemAt: (index: number) => Item | undefined): ReturnType<Writing['pages']> {
+function* pagesOf(count: number, itemAt: (index: number) => Item | undefined): ReturnType<PlannedWrite['pages']> {
   let page: { start: number; items: Item[] } | undefined;
   for (let index = 0; index < count; index++) {
     const item = itemAt(index);
@@ -155,7 +155,12 @@ function* pagesOf(count: number, itemAt: (index: number) => Item | undefined): R
   if (page) yield page;
 }
 
-function writingsOf(target: Target, settings: ImportSettings, { costs, now }: Planner, remarks: Remarks): Writing[] {
+function writesOf(
+  target: Target,
+  settings: ImportSettings,
+  { costs, now }: Planner,
+  remarks: ImportNotes,
+): PlannedWrite[] {
   const { series, meter, draft, id } = target;
   const { start, end, value, cost, length } = series.readings;
   const item = (index: number, amount: number): Item => ({
@@ -164,7 +169,7 @@ function writingsOf(target: Target, settings: ImportSettings, { costs, now }: Pl
     amount,
   });
   const usage = (index: number): Item => item(index, toMillionths(value[index], series.unit, draft.unit));
-  const writings: Writing[] = [{ target, store: series.kind, pages: () => pagesOf(length, usage) }];
+  const writes: PlannedWrite[] = [{ target, store: series.kind, pages: () => pagesOf(length, usage) }];
 
   const known = meter && costs.stated.currency(meter);
   const currency = settings.currency ?? series.currency ?? (meter && costs.currency(meter));
@@ -177,7 +182,7 @@ function writingsOf(target: Target, settings: ImportSettings, { costs, now }: Pl
       );
     else if (known && known !== currency)
       remarks.note(`The costs in ${currency} were left out, since "${id}" has costs in ${known}.`);
-    else writings.push({ target, store: 'cost', currency, pages: () => pagesOf(length, money) });
+    else writes.push({ target, store: 'cost', currency, pages: () => pagesOf(length, money) });
   }
 
   const bills = (series.bills ?? [])
@@ -198,22 +203,20 @@ function writingsOf(target: Target, settings: ImportSettings, { costs, now }: Pl
     end: bills[index].end,
     amount: JSON.stringify(bills[index]),
   });
-  return bills.length > 0
-    ? [...writings, { target, store: 'bill', pages: () => pagesOf(bills.length, bill) }]
-    : writings;
+  return bills.length > 0 ? [...writes, { target, store: 'bill', pages: () => pagesOf(bills.length, bill) }] : writes;
 }
 
 function describe(
   { id, key, meter, draft, series }: Target,
-  writings: Writing[],
+  writes: PlannedWrite[],
   zone: Zone,
 ): Omit<SeriesReport, 'added' | 'changed' | 'unchanged'> {
   const { start, end, cost, length } = series.readings;
-  const currency = writings.find(({ store }) => store === 'cost')?.currency;
+  const currency = writes.find(({ store }) => store === 'cost')?.currency;
   const money = cost
     .subarray(0, length)
     .reduce((sum, part) => sum + (Math.abs(part) < LARGEST_COST ? Math.round(part * MILLION) : 0), 0);
-  const billPages = [...(writings.find(({ store }) => store === 'bill')?.pages() ?? [])];
+  const billPages = [...(writes.find(({ store }) => store === 'bill')?.pages() ?? [])];
   return {
     meter: id,
     metric: draft.metric,

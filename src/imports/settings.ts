@@ -37,6 +37,6 @@ export function optionNamed(setting: keyof ImportSettings): string {
 }
 
 /** The error for a file that can be read in more than one way. Its field names the option that settles it. */
-export function unsettled(what: string, setting: keyof ImportSettings, choices: string): RequestError {
+export function ambiguityError(what: string, setting: keyof ImportSettings, choices: string): RequestError {
   return new RequestError(`${what} Set ${optionNamed(setting)} to ${choices}.`, setting);
 }

@@ -6,14 +6,14 @@ import { RequestError } from '../metering/request-error.ts';
 import type { Unit } from '../metering/units.ts';
 import { isTimeZone } from '../metering/zone.ts';
 import { dimensionOf } from './combine.ts';
-import { type FoundSeries, quoted } from './findings.ts';
-import { unsettled } from './settings.ts';
+import { type ParsedSeries, quoted } from './findings.ts';
+import { ambiguityError } from './settings.ts';
 
 /** A series with the meter that it goes into. */
 export interface Target {
   /** Names the series in the option `meter`. It follows from the file alone. */
   key: string;
-  series: FoundSeries;
+  series: ParsedSeries;
   id: string;
   /** Undefined while the meter has yet to be made. */
   meter: Meter | undefined;
@@ -21,7 +21,7 @@ export interface Target {
 }
 
 /** Parses the option `meter`. */
-export function wishesIn(option = ''): { key: string | undefined; id: string }[] {
+export function meterChoicesIn(option = ''): { key: string | undefined; id: string }[] {
   const wishes = option.split(',').filter((wish) => wish.trim());
   return wishes.map((wish) => {
     const [id, key] = wish.trim().split(':', 2).reverse();
@@ -30,7 +30,7 @@ export function wishesIn(option = ''): { key: string | undefined; id: string }[]
 }
 
 /** A stable origin, by which a later file finds the same meter, even after a spreadsheet has dropped leading zeros. */
-export function originOf(series: FoundSeries): string {
+export function originOf(series: ParsedSeries): string {
   const identity = series.identity
     .toLowerCase()
     .replace(/\s+/g, ' ')
@@ -39,14 +39,14 @@ export function originOf(series: FoundSeries): string {
 }
 
 /** The end of a meter's number. Other names (an account, an address) show only where they tell a file's meters apart. */
-function shortNameOf({ identity, metric }: FoundSeries, all: FoundSeries[]): string {
+function shortNameOf({ identity, metric }: ParsedSeries, all: ParsedSeries[]): string {
   const others = all.filter((other) => other.identity !== identity && other.metric === metric);
   const isNumber = /^[\w-]*\d{4}[\w-]*$/.test(identity);
   if (isNumber && !others.some((other) => other.identity.endsWith(identity.slice(-6)))) return identity.slice(-6);
   return others.length > 0 || /submeter|other/.test(metric) ? identity.replace(/^sensor\./, '').slice(0, 60) : '';
 }
 
-function fits(series: FoundSeries, meter: Meter): boolean {
+function fits(series: ParsedSeries, meter: Meter): boolean {
   const unit = meter.unitIsSettled ? meter.unit : unitToKeep(meter.metric, series.unit);
   return unit !== undefined && dimensionOf({ unit }) === dimensionOf(series) && isLevel(meter) === isLevel(series);
 }
@@ -59,7 +59,7 @@ function unique(base: string, isTaken: (id: string) => boolean): string {
 
 /** Finds or drafts a meter for each series. Nothing is stored. */
 export function targetsOf(
-  found: FoundSeries[],
+  found: ParsedSeries[],
   meters: Meters,
   option: string | undefined,
   timezone: string,
@@ -75,10 +75,10 @@ export function targetsOf(
         unique(base, (key) => [...keys.values()].includes(key)),
       );
   }
-  const keyOf = (series: FoundSeries): string => keys.get(originOf(series)) as string;
+  const keyOf = (series: ParsedSeries): string => keys.get(originOf(series)) as string;
 
   const ids = new Map<string, string>();
-  const wishes = wishesIn(option).sort((a, b) => Number(!a.key) - Number(!b.key));
+  const wishes = meterChoicesIn(option).sort((a, b) => Number(!a.key) - Number(!b.key));
   for (const { key, id } of wishes) {
     if (!METER_ID.test(id) || id.length > MAX_METER_ID_LENGTH)
       throw new RequestError(`meter: ${quoted(id)} cannot be a meter's id.`, 'meter');
@@ -92,7 +92,11 @@ export function targetsOf(
       throw new RequestError(`No series of the file can go into ${what}. The file has ${has}.`, 'meter', 'conflict');
     }
     if (choices.length > 1)
-      throw unsettled(`Several series could go into "${id}": ${all}.`, 'meter', `${choices[0]}:${id}, for example`);
+      throw ambiguityError(
+        `Several series could go into "${id}": ${all}.`,
+        'meter',
+        `${choices[0]}:${id}, for example`,
+      );
     ids.set(choices[0], id);
   }
 
@@ -143,29 +147,29 @@ export function targetsOf(
 }
 
 /** The series that may go into a meter: those with its metric, or else those whose metric is unstated or related. */
-function suitable(open: FoundSeries[], meter: Meter | undefined, isNamed: boolean): FoundSeries[] {
+function suitable(open: ParsedSeries[], meter: Meter | undefined, isNamed: boolean): ParsedSeries[] {
   const inward = (series: Pick<Meter, 'metric'>): boolean => series.metric !== 'electricity_export';
   if (!meter) return isNamed || !open.some(inward) ? open : open.filter(inward);
   const fitting = open.filter((series) => fits(series, meter));
   const same = fitting.filter((series) => isNamed || series.metric === meter.metric);
   if (same.length > 0) return same;
-  const isAkin = (series: FoundSeries): boolean =>
+  const isAkin = (series: ParsedSeries): boolean =>
     metricFacts(series.metric).medium === metricFacts(meter.metric).medium && inward(series) === inward(meter);
   return fitting.filter((series) => !series.isMetricStated || meter.metric === 'other' || isAkin(series));
 }
 
-function draftFrom({ name, metric, timezone, unit, unitIsSettled }: Meter, series: FoundSeries): Target['draft'] {
+function draftFrom({ name, metric, timezone, unit, unitIsSettled }: Meter, series: ParsedSeries): Target['draft'] {
   return { name, metric, timezone, unit: unitIsSettled ? unit : (unitToKeep(metric, series.unit) as Unit) };
 }
 
 function draftFor(
-  { metric, unit, exported }: FoundSeries,
+  { metric, unit, exported }: ParsedSeries,
   shortName: string,
   origin: string | undefined,
   timezone: string,
 ): Target['draft'] {
   const usual = unitToKeep(metric, unit);
-  if (!usual) throw unsettled(`${metric} cannot be measured in ${unit}.`, 'metric', 'what the file measures');
+  if (!usual) throw ambiguityError(`${metric} cannot be measured in ${unit}.`, 'metric', 'what the file measures');
   const words = metric === 'other' ? 'Imported usage' : metric.replaceAll('_', ' ');
   const name = exported?.name || `${words[0].toUpperCase()}${words.slice(1)}${shortName && ` (${shortName})`}`;
   const kept = exported?.unit && dimensionOf({ unit: exported.unit }) === dimensionOf({ unit }) ? exported.unit : usual;

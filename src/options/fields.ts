@@ -45,7 +45,7 @@ export function secret(shortest = 1): z.ZodString {
   return field('password', anyText().min(shortest, `expected at least ${shortest} characters`));
 }
 
-/** A secret that goes into a header, where the spaces that pasting adds would spoil it. */
+/** A secret that goes into a header. It is trimmed, since pasting often adds spaces. */
 export function token(shortest = 1): z.ZodString {
   const visible = anyText().trim().min(shortest, `expected at least ${shortest} characters`);
   return field(

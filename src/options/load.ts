@@ -57,7 +57,8 @@ async function parseText(saved: string, file: string): Promise<unknown> {
     // YAML takes in JSON, also with comments and trailing commas, and says where a file is broken.
   }
   const { parseDocument, visit } = (await import('yaml')).default;
-  // Old editors end lines with CR alone and the file with Ctrl-Z; text from a web page is indented with hard spaces.
+  // Normalise the text: old editors end lines with CR alone and the file with Ctrl-Z, and text from a web page is
+  // indented with non-breaking spaces.
   const text = saved
     .replace(/\r\n?/g, '\n')
     .replace(/\p{Cc}+$/u, '')
@@ -84,7 +85,7 @@ async function parseText(saved: string, file: string): Promise<unknown> {
   }
 }
 
-/** A key left empty, in a form or in YAML, is a key not given. */
+/** Removes empty values, so that a key left blank in a form or in YAML counts as not given. */
 export function withoutBlanks(value: unknown): unknown {
   if (value === null || value === '') return undefined;
   if (Array.isArray(value)) return value.map(withoutBlanks).filter((item) => item !== undefined);

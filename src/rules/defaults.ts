@@ -11,7 +11,10 @@ import type { Rules } from './rules.ts';
 /** A meter is live if its readings are at most this far apart, and this old when they arrive. */
 const LIVE_STEP = HOUR + 5 * MINUTE;
 
-/** Gives each water meter a leak rule and each live meter a silence rule: once, so that one which is removed stays away. */
+/**
+ * Gives each water meter a leak rule and each live meter a silence rule. This happens once per meter, so a removed rule
+ * does not come back.
+ */
 export function giveDefaultRules(rules: Rules, now: () => number, log: Logger): void {
   const { ledger, live } = rules.sources;
   /** By purpose, the id that the rule got. */
@@ -31,7 +34,7 @@ export function giveDefaultRules(rules: Rules, now: () => number, log: Logger): 
     if (metricFacts(meter.metric).medium === 'water') {
       give(meter, 'leak', { type: 'continuous_flow' });
     } else if (given.get(meter, 'leak')) {
-      // It was taken for a water meter by mistake.
+      // The meter is no longer a water meter, so remove the leak rule that it was given.
       const rule = rules.get(given.get(meter, 'leak') ?? '');
       if (rule?.meter === meter.key && rule.definition.type === 'continuous_flow') rules.remove(rule.id);
       given.delete(meter, 'leak');

@@ -13,7 +13,10 @@ import { Rules } from './rules.ts';
 import { UsageCache } from './usage-cache.ts';
 import { Watch } from './watch.ts';
 
-/** Events wait out a restart of Home Assistant, but automations are not set off by those of long ago. */
+/**
+ * Delivers events to Home Assistant. They are retried across its restart, but expire, so that old ones do not trigger
+ * automations.
+ */
 function eventBus(core: CoreLink): Recipient {
   return {
     maxAge: HOUR,

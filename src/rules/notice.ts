@@ -2,7 +2,9 @@ import type { RuleType } from './definition.ts';
 
 export const NOTICE_EVENTS = ['raised', 'warning', 'cleared'] as const;
 
-/** What every output is told of a crossing. Automations are written against these names. */
+/**
+ * The event that outputs send when a rule is raised, warns or clears. Users' automations depend on these field names.
+ */
 export interface Notice {
   event: (typeof NOTICE_EVENTS)[number];
   /** The alert's id in the history. */

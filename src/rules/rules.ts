@@ -37,9 +37,9 @@ const storedRule = z.object({
 export interface RuleEvents {
   /** A rule was made or edited, or with undefined, removed. */
   change: [rule: Rule | undefined, before: Rule | undefined];
-  /** Inside the transaction that stores the crossing: what a listener stores is kept or lost with it. */
+  /** Emitted inside the transaction that stores the crossing, so that what a listener stores commits with it. */
   storing: [notice: Notice];
-  /** Once it is on disk. */
+  /** Emitted once the crossing is on disk. */
   notice: [notice: Notice];
 }
 
@@ -64,7 +64,7 @@ export function restsOf({ definition, pauses = [] }: Pick<Rule, 'definition' | '
   return new Rests(definition.schedule, pauses, zoneNamed(meter.timezone));
 }
 
-/** The rules, and where each stands. The disk is written only when a rule is edited or changes its step. */
+/** The rules and their states. The disk is written only when a rule is edited or changes its alert level. */
 export class Rules {
   readonly events = new EventEmitter<RuleEvents>();
   readonly alerts: Alerts;
@@ -111,12 +111,12 @@ export class Rules {
     return { meter, costs: this.sources.costs };
   }
 
-  /** A definition as it is kept. Refuses one that cannot work on its meter. */
+  /** Normalises a definition for storing. Rejects one that cannot work on its meter. */
   fit({ id: _id, active: _active, state: _state, ...definition }: Definition): Definition {
     return kindOf(definition).fit(definition, this.subjectOf(definition));
   }
 
-  /** Why a rule that once fitted cannot work now, as when its meter's tariff is gone. */
+  /** Why a rule that was valid cannot work now, as when its meter's tariff has been removed. */
   misfitOf(rule: Rule): string | undefined {
     try {
       this.fit(rule.definition);
@@ -217,7 +217,9 @@ export class Rules {
     });
   }
 
-  /** Ends the alerts of a rule that is no longer watched, so that nothing waits for ever for them to clear. */
+  /**
+   * Ends the alerts of a rule that is no longer evaluated, so that automations do not wait for ever for them to clear.
+   */
   release(rule: Rule): void {
     const { meter } = this.subjectOf(rule.definition);
     this.sources.ledger.transaction(() => {
@@ -230,7 +232,7 @@ export class Rules {
     return rule.open.flatMap((id) => this.alerts.get(id) ?? []);
   }
 
-  /** Returns the alerts that stay open. A warning ends without a word. */
+  /** Ends the alerts above a step, and returns those that stay open. The end of a warning is not announced. */
   private endAbove(step: number, open: Alert[], meter: Meter, end: Moment): Alert[] {
     for (const alert of open.filter((candidate) => candidate.step > step)) {
       this.alerts.end(alert, end.at);

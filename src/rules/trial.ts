@@ -17,11 +17,14 @@ export interface Trial {
   findings: Finding[];
   /** The part of the span that has readings. */
   measured: Span | undefined;
-  /** Why the rule could tell nothing from any of them. */
+  /** Why the readings could not be evaluated at all. */
   doubt: string | undefined;
 }
 
-/** What a rule would have done, by the same verdicts as the live one gets. It goes a day at a time, to hold nobody up. */
+/**
+ * What a rule would have done in the past, by the same evaluation as a live rule. It works a day at a time, so that
+ * requests are served in between.
+ */
 export async function tryRule(rules: Rules, draft: Definition, span: Span): Promise<Trial> {
   const definition = rules.fit(draft);
   const subject = rules.subjectOf(definition);

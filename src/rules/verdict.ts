@@ -2,18 +2,24 @@ import { z } from 'zod';
 /** The step at which a rule is raised. Warnings are the percentages below it, and 0 is all clear. */
 export const RAISED = 100;
 
-/** What the measurements up to one instant say. It depends on the ledger alone, never on what was said before. */
+/**
+ * The result of evaluating a rule on the measurements up to one instant. It depends only on the ledger, never on
+ * earlier verdicts.
+ */
 export interface Verdict {
   at: number;
   /** What was measured, in the rule's unit. */
   value: number;
-  /** The step that the rule must at least be at. */
+  /** The lowest step that the rule must be at. */
   reached: number;
-  /** The highest step at which it may stay. Hysteresis and doubt lie between the two. */
+  /**
+   * The highest step at which it may stay. It is above `reached` within the hysteresis, or when the data is
+   * inconclusive.
+   */
   held: number;
   /** The period that it is about. An alert ends with its period, and late data may raise one for as long as that runs. */
   period?: { start: number; end: number };
-  /** What `value` was held against, where that is not the rule's own threshold. */
+  /** What `value` was compared with, if not the rule's own threshold. */
   threshold?: number;
   /** Why these measurements cannot show what the rule looks for. */
   doubt?: string;
@@ -23,7 +29,7 @@ export const CLEAR = { reached: 0, held: 0 };
 export const UNDECIDED = { reached: 0, held: RAISED };
 export const CROSSED = { reached: RAISED, held: RAISED };
 
-/** Where a rule stands, and since which measurement. */
+/** A rule's current step, and the time of the measurement that set it. */
 export type Standing = z.infer<typeof storedStanding>;
 export const storedStanding = z.object({
   step: z.number(),
@@ -41,8 +47,9 @@ export interface Crossing {
 }
 
 /**
- * The changes of step that verdicts, in order of time, bring about. Those up to the last change are passed over, so the
- * same span can be judged any number of times. Only the newest may speak again for its instant, after a correction.
+ * The changes of step that verdicts, in order of time, cause. Verdicts up to the last change are skipped, so a span can
+ * be evaluated any number of times. Only the newest verdict may change the outcome for its own instant, as after a
+ * correction.
  */
 export function crossingsOf(
   standing: Standing,

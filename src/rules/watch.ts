@@ -8,12 +8,12 @@ import { type Rule, type Rules, restsOf } from './rules.ts';
 import { type Crossing, crossingsOf, type Verdict } from './verdict.ts';
 
 const TICK = SECOND;
-/** How often rules are judged that need no reading to change. */
+/** How often to evaluate the rules that can change without a new reading. */
 const CLOCK_INTERVAL = 10 * SECOND;
-/** A longer step between two ticks is the clock being set, or the machine waking. */
+/** A longer time between two ticks means that the clock was set, or that the machine slept. */
 const LONGEST_TICK = 5 * MINUTE;
 
-/** Why a meter's rules are due. */
+/** What has changed on a meter since its rules were last evaluated. */
 interface News {
   /** Usage changed in this span, and not by an import. */
   usage?: Span;
@@ -23,11 +23,13 @@ interface News {
   only?: Set<Kind['follows']>;
 }
 
-/** Judges each meter's rules whenever there is news of it. */
+/** Evaluates each meter's rules whenever its data changes. */
 export class Watch implements Part {
   /** By meter id. */
   private readonly due = new Map<string, News>();
-  /** The ids of meters that the next look at the clock takes up again: after a failure, or for readings yet to come. */
+  /**
+   * The meters to evaluate again at the next tick: after a failure, or because they have readings dated in the future.
+   */
   private readonly postponed = new Map<string, News>();
   private timer: NodeJS.Timeout | undefined;
   private soon: NodeJS.Immediate | undefined;
@@ -142,7 +144,7 @@ export class Watch implements Part {
     const newest = extent?.end ?? now;
     const { usage, sampledAt } = news;
 
-    // Fresh news is gone through moment by moment. After anything else, such as an import, only the present counts.
+    // Live data is evaluated moment by moment. After anything else, such as an import, only the present is.
     let from = Infinity;
     if (usage && usage.end >= horizon && kind.follows !== 'clock')
       from = Math.min(Math.max(usage.start, horizon), newest);
@@ -157,11 +159,11 @@ export class Watch implements Part {
     const present = verdicts.at(-1);
     if (!present) return [];
     this.rules.verdicts.set(rule.id, present);
-    // After the clock was set back, a change that now lies ahead must not stop all judging until then.
+    // After the clock was set back, the last change may lie in the future. That must not suspend the rule until then.
     const at = rule.standing.at > span.end ? Math.min(newest, now) : rule.standing.at;
     const mayRaise = (verdict: Verdict): boolean =>
       (verdict.at >= horizon || (verdict.period?.end ?? 0) > now) && !rests.leadUpTo(verdict.at);
-    // What the old threshold raised is not held on to by the new one's hysteresis.
+    // After an edit, drop the hysteresis, so that an alert raised under the old threshold does not linger.
     const judged =
       isEdited && !present.doubt ? [{ ...present, at: Math.max(present.at, at), held: present.reached }] : verdicts;
     return crossingsOf({ ...rule.standing, at }, judged, mayRaise);

@@ -8,7 +8,7 @@ import type { Learner } from './tracker.ts';
 import { lengthOf, type Use } from './uses.ts';
 
 /** Receives the appliances and events that a catalogue detects. */
-export interface Findings {
+export interface DetectionSink {
   /** An appliance was found, or more was learnt about it. */
   describe(profile: Profile): void;
   record(profile: Profile, event: EventFacts): void;
@@ -31,7 +31,7 @@ export class Catalogue implements Learner {
   constructor(
     /** Makes ids differ between meters. */
     private readonly seed: string,
-    private readonly findings: Findings,
+    private readonly sink: DetectionSink,
     public profiles: Profile[] = [],
   ) {}
 
@@ -62,8 +62,8 @@ export class Catalogue implements Learner {
       profile.waiting = [...profile.waiting.filter(({ start }) => start !== event.start), event].slice(-MOST_WAITING);
       this.promote(profile, 0, use.start);
     } else {
-      this.findings.describe(profile);
-      this.findings.record(profile, event);
+      this.sink.describe(profile);
+      this.sink.record(profile, event);
     }
   }
 
@@ -88,22 +88,22 @@ export class Catalogue implements Learner {
     const found = this.found();
     // One wash or dishwasher programme is evidence enough, unless such a machine is known already: a second is more
     // likely a mistake.
-    const isTelling = profile.pattern !== 'switched' && !found.some(({ pattern }) => pattern === profile.pattern);
-    if (!isTelling && profile.count + usesUnderWay < FEWEST_USES) return;
-    if (!isTelling && profile.power < HEAVY && profile.regularity < 0.5 && profile.weight < LEAST_ENERGY) return;
+    const isDistinctive = profile.pattern !== 'switched' && !found.some(({ pattern }) => pattern === profile.pattern);
+    if (!isDistinctive && profile.count + usesUnderWay < FEWEST_USES) return;
+    if (!isDistinctive && profile.power < HEAVY && profile.regularity < 0.5 && profile.weight < LEAST_ENERGY) return;
 
-    const unnamed = found.filter((each) => !this.findings.isKept(each));
+    const unnamed = found.filter((each) => !this.sink.isKept(each));
     if (unnamed.length >= MOST_FOUND) {
-      const [least] = unnamed.sort((a, b) => worthOf(a, now) - worthOf(b, now));
+      const [least] = unnamed.sort((a, b) => rankOf(a, now) - rankOf(b, now));
       // Require twice the rank, so that two similar profiles do not keep replacing each other.
-      if (worthOf(profile, now) < 2 * worthOf(least, now)) return;
+      if (rankOf(profile, now) < 2 * rankOf(least, now)) return;
       this.profiles = this.profiles.filter((each) => each !== least);
-      this.findings.drop(least);
+      this.sink.drop(least);
     }
     const { waiting = [] } = profile;
     profile.waiting = undefined;
-    this.findings.describe(profile);
-    for (const event of waiting) this.findings.record(profile, event);
+    this.sink.describe(profile);
+    for (const event of waiting) this.sink.record(profile, event);
   }
 
   private makeRoomForCandidate(now: number): void {
@@ -138,6 +138,6 @@ export class Catalogue implements Learner {
 }
 
 /** Ranks a profile for a place in the list: by its recent energy, and higher if its kind can be guessed. */
-function worthOf(profile: Profile, now: number): number {
+function rankOf(profile: Profile, now: number): number {
   return weightOf(profile, now) * (guessName(profile).confidence ? 10 : 1);
 }

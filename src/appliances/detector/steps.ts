@@ -50,7 +50,7 @@ const SMALLEST_STEP = 30;
  * The noise to expect at a power: some watts from electronics, and about a percent from a heater as the mains voltage
  * varies.
  */
-function wander(power: number): number {
+function noiseAt(power: number): number {
   return 15 + 0.01 * power;
 }
 
@@ -64,7 +64,7 @@ export function findStep(state: StepsState, sample: PowerSample): Step | undefin
   const { steady, moving } = state;
   if (moving.length === 0 && steady.length > 0) {
     const level = steady.reduce((sum, { power }) => sum + power, 0) / steady.length;
-    if (Math.abs(sample.power - level) <= wander(level)) {
+    if (Math.abs(sample.power - level) <= noiseAt(level)) {
       steady.push(sample);
       while (steady.length > 2 && steady[0].at < sample.at - LEVEL_MEMORY) {
         steady.shift();
@@ -79,7 +79,7 @@ export function findStep(state: StepsState, sample: PowerSample): Step | undefin
   if (from < 0) return undefined;
   const tail = moving.slice(from);
   const powers = tail.map(({ power }) => power);
-  const isSettled = Math.max(...powers) - Math.min(...powers) <= 1.5 * wander(sample.power);
+  const isSettled = Math.max(...powers) - Math.min(...powers) <= 1.5 * noiseAt(sample.power);
   if (!isSettled && (sample.at - moving[0].at < RESTLESS || moving.length < 3)) return undefined;
 
   const after = middleOf(isSettled ? tail : moving);

@@ -21,7 +21,7 @@ export interface Use extends Span {
 }
 
 /** The recent cycles and minutes that the detector works on. */
-export interface Scene {
+export interface DetectorWindow {
   now: number;
   /** In order of their start, with those that are still open. */
   cycles: readonly LoadCycle[];
@@ -69,11 +69,11 @@ export function lengthOf({ start, end }: Span): number {
 }
 
 /** Groups the recent cycles into uses, matching the most distinctive patterns first. */
-export function usesIn(scene: Scene): Use[] {
-  const free = new Set(scene.cycles);
-  const { washes, undecidedFrom } = findWashes(scene, free);
-  const runs = findRuns([...free], scene.now);
-  const uses = joinHeatings(runs, scene);
+export function usesIn(view: DetectorWindow): Use[] {
+  const free = new Set(view.cycles);
+  const { washes, undecidedFrom } = findWashes(view, free);
+  const runs = findRuns([...free], view.now);
+  const uses = joinHeatings(runs, view);
   for (const use of uses) if (use.end >= undecidedFrom && use.cycles.some(mayBeOfWash)) use.isOver = false;
   return [...washes, ...uses];
 }
@@ -106,14 +106,17 @@ function swingsIn(minutes: readonly Minute[]): number {
 }
 
 /** The spans in which power swings as a drum makes it, each with the minutes in which it does. */
-function turningSpells(scene: Scene, goesOn: (spell: Span, at: number) => boolean): (Span & { turning: Minute[] })[] {
+function turningSpells(
+  view: DetectorWindow,
+  goesOn: (spell: Span, at: number) => boolean,
+): (Span & { turning: Minute[] })[] {
   const spells: (Span & { turning: Minute[] })[] = [];
   // An indexed loop for speed: this runs every minute over hours of minutes, most without a swing.
-  for (let index = 0; index < scene.minutes.length; index++) {
-    const minute = scene.minutes[index];
-    if (minute[SWINGS] === 0 || minute[START] < scene.washedUntil) continue;
+  for (let index = 0; index < view.minutes.length; index++) {
+    const minute = view.minutes[index];
+    if (minute[SWINGS] === 0 || minute[START] < view.washedUntil) continue;
     const start = minute[START];
-    if (swingsIn(scene.minutes.slice(Math.max(0, index - 2), index + 3)) < FEWEST_SWINGS) continue;
+    if (swingsIn(view.minutes.slice(Math.max(0, index - 2), index + 3)) < FEWEST_SWINGS) continue;
     const last = spells.at(-1);
     if (last && goesOn(last, start)) {
       last.end = start + MINUTE;
@@ -132,8 +135,8 @@ function isWash(spell: Span, turning: readonly Minute[], heating: LoadCycle | un
 }
 
 /** A drum turns, rests and turns back several times a minute, for most of an hour or more. */
-function findWashes(scene: Scene, free: Set<LoadCycle>): { washes: Use[]; undecidedFrom: number } {
-  const heatings = scene.cycles.filter(isHeating);
+function findWashes(view: DetectorWindow, free: Set<LoadCycle>): { washes: Use[]; undecidedFrom: number } {
+  const heatings = view.cycles.filter(isHeating);
   // Many machines hardly turn while they heat.
   const goesOn = (spell: Span, at: number): boolean =>
     at - spell.end <= DRUM_PAUSE ||
@@ -143,10 +146,10 @@ function findWashes(scene: Scene, free: Set<LoadCycle>): { washes: Use[]; undeci
 
   const washes: Use[] = [];
   let undecidedFrom = Infinity;
-  for (const { turning, ...spell } of turningSpells(scene, goesOn)) {
+  for (const { turning, ...spell } of turningSpells(view, goesOn)) {
     // Too long for a wash. Test its age and not its length, since its start is cut off as old minutes are dropped.
-    if (scene.now - spell.start > LONGEST_WASH) continue;
-    const isOver = !goesOn(spell, scene.now - 3 * MINUTE);
+    if (view.now - spell.start > LONGEST_WASH) continue;
+    const isOver = !goesOn(spell, view.now - 3 * MINUTE);
     if (!isOver && turning.length >= 2) undecidedFrom = spell.start - DRUM_PAUSE;
     const heating = heatings.find(
       (cycle) =>
@@ -166,7 +169,7 @@ function findWashes(scene: Scene, free: Set<LoadCycle>): { washes: Use[]; undeci
     const cycles = within.filter((cycle) => cycle === heating || isReheating(cycle));
     const absorbed = within.filter((cycle) => isDrumOf(span, cycle));
     for (const cycle of [...cycles, ...absorbed]) free.delete(cycle);
-    const ripple = minutesIn(scene.minutes, spell.start, spell.end).reduce((sum, minute) => sum + minute[RIPPLE], 0);
+    const ripple = minutesIn(view.minutes, spell.start, spell.end).reduce((sum, minute) => sum + minute[RIPPLE], 0);
     washes.push({
       ...span,
       pattern: 'drum',
@@ -218,7 +221,7 @@ function isPumpOf(heatings: Span, { start, end, power, isOpen }: LoadCycle): boo
 }
 
 /** A dishwasher heats two to four times with one element, and its pump runs in between. */
-function joinHeatings(runs: readonly Use[], { minutes, now, thermostats }: Scene): Use[] {
+function joinHeatings(runs: readonly Use[], { minutes, now, thermostats }: DetectorWindow): Use[] {
   const floor = floorOf(minutes);
   /**
    * An upper bound on the pump's power: the load that was there for three quarters of the time. The pump stops to fill

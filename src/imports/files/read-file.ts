@@ -3,13 +3,13 @@ import { stat } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
 import { RequestError } from '../../metering/request-error.ts';
 import {
-  type FoundSeries,
   fileTooLarge,
+  ImportNotes,
   MAX_FILE_BYTES,
   NothingFound,
+  type ParsedSeries,
   quoted,
   type ReadingContext,
-  Remarks,
 } from '../findings.ts';
 import { readGreenButton } from '../green-button/reader.ts';
 import { readSheet, type Sheet } from '../table/sheet.ts';
@@ -29,14 +29,14 @@ const OTHER_FORMATS: [mark: string, advice: string][] = [
 
 interface Part {
   name: string;
-  read(context: ReadingContext): Promise<FoundSeries[]>;
+  read(context: ReadingContext): Promise<ParsedSeries[]>;
 }
 
 /** Called with the progress, from 0 to 1, after each piece that is read. It may throw to stop the reading. */
 export type Watch = (share: number) => void;
 
 /** The series in a file of any supported kind, which is told by its content. */
-export async function readFile(path: string, context: ReadingContext, watch: Watch): Promise<FoundSeries[]> {
+export async function readFile(path: string, context: ReadingContext, watch: Watch): Promise<ParsedSeries[]> {
   const { size } = await stat(path);
   if (size > MAX_FILE_BYTES) throw fileTooLarge();
   const bytes: Bytes = () => createReadStream(path);
@@ -67,7 +67,7 @@ function watched(members: Member[], watch: Watch): Member[] {
   });
 }
 
-async function readPlain(bytes: Bytes, context: ReadingContext): Promise<FoundSeries[]> {
+async function readPlain(bytes: Bytes, context: ReadingContext): Promise<ParsedSeries[]> {
   const head = await headOf(bytes);
   const other = OTHER_FORMATS.find(([mark]) => head.toString('latin1', 0, 4).startsWith(mark));
   if (other) throw new NothingFound(other[1]);
@@ -83,7 +83,7 @@ async function readPlain(bytes: Bytes, context: ReadingContext): Promise<FoundSe
   return readSheet(isNem12(start) ? nem12Table(sheet) : sheet, context);
 }
 
-async function readWorkbook(members: Member[], context: ReadingContext): Promise<FoundSeries[]> {
+async function readWorkbook(members: Member[], context: ReadingContext): Promise<ParsedSeries[]> {
   const sheets = await sheetsOf(members);
   return readParts(
     sheets.map((sheet) => ({ name: sheet.name, read: (own) => readSheet(sheet, own) })),
@@ -91,13 +91,13 @@ async function readWorkbook(members: Member[], context: ReadingContext): Promise
   );
 }
 
-function readArchive(members: Member[], context: ReadingContext): Promise<FoundSeries[]> {
+function readArchive(members: Member[], context: ReadingContext): Promise<ParsedSeries[]> {
   if (isWorkbook(members)) return readWorkbook(members, context);
   if (members.some(({ name }) => name === 'content.xml') && members.some(({ name }) => name === 'mimetype'))
     throw new NothingFound('this is an OpenDocument file. Save it as xlsx or CSV.');
   const files = members.filter(({ name }) => !/\/$|(^|\/)(\.|__MACOSX)|\.(xslt?|xsd|css|html?)$/i.test(name));
   let unpacked = 0;
-  const readMember = async ({ bytes, size }: Member, own: ReadingContext): Promise<FoundSeries[]> => {
+  const readMember = async ({ bytes, size }: Member, own: ReadingContext): Promise<ParsedSeries[]> => {
     if (!isZip(await headOf(bytes))) return readPlain(bytes, own);
     const nested = new RequestError('The zip file holds another archive. Unpack it, and import what is in it.', 'body');
     if (size > MAX_INNER_WORKBOOK_BYTES) throw nested;
@@ -115,13 +115,13 @@ function readArchive(members: Member[], context: ReadingContext): Promise<FoundS
 }
 
 /** Skips a part without readings, such as a read-me or a sheet of notes. Any other error fails the whole file. */
-async function readParts(parts: Part[], context: ReadingContext): Promise<FoundSeries[]> {
-  const series: FoundSeries[] = [];
+async function readParts(parts: Part[], context: ReadingContext): Promise<ParsedSeries[]> {
+  const series: ParsedSeries[] = [];
   let firstEmpty: NothingFound | undefined;
   // Many sheets are simply called "Export". The name means exported energy only if there is also one called "Import".
   const hasImport = parts.some(({ name }) => /import/i.test(name));
   for (const { name, read } of parts) {
-    const remarks = new Remarks();
+    const remarks = new ImportNotes();
     const label = parts.length > 1 ? quoted(name) : '';
     try {
       series.push(

@@ -1,14 +1,14 @@
 import { HOUR, MINUTE, SECOND } from '../../metering/time.ts';
 import { dimensionOf, dropRepeats, groupBy } from '../combine.ts';
-import { type FoundSeries, quoted, type ReadingContext, type Remarks } from '../findings.ts';
+import { type ImportNotes, type ParsedSeries, quoted, type ReadingContext } from '../findings.ts';
 import { Readings } from '../readings.ts';
-import { unsettled } from '../settings.ts';
+import { ambiguityError } from '../settings.ts';
 import { addUp } from '../table/registers.ts';
 import { FLOW } from './codes.ts';
 
 /** A series with what its ReadingType says about its place among the others of the usage point. */
 export interface Stream {
-  series: FoundSeries;
+  series: ParsedSeries;
   flow: number;
   /** The price period or tier that it is limited to, as in `tou 2`; empty for all usage. */
   part: string;
@@ -20,7 +20,7 @@ export interface Stream {
 const CONVINCING_RISES = 8;
 
 /** Mends durations that leave out their last second, and an hour that was given its neighbour's time at a clock change. */
-export function mendTimes({ start, end, length }: Readings): void {
+export function fixTimes({ start, end, length }: Readings): void {
   for (let index = 0; index < length; index++)
     if (start[index] % MINUTE === 0 && (end[index] - start[index] + SECOND) % (5 * MINUTE) === 0) end[index] += SECOND;
   const move = (from: number, to: number, by: number): void => {
@@ -36,7 +36,7 @@ export function mendTimes({ start, end, length }: Readings): void {
 }
 
 /** Adds up the price periods or tiers of each day or bill. */
-export function sumOfParts(parts: Readings[], areCounters: boolean, remarks: Remarks): Readings {
+export function sumOfParts(parts: Readings[], areCounters: boolean, remarks: ImportNotes): Readings {
   for (const rows of parts) {
     rows.sortByTime();
     if (parts.length > 1) dropRepeats(rows, remarks);
@@ -49,7 +49,7 @@ export function sumOfParts(parts: Readings[], areCounters: boolean, remarks: Rem
 }
 
 /** Whether values marked as cumulative really are a register's. Some utilities mark plain usage that way too. */
-function isRegister({ label, readings }: FoundSeries): boolean {
+function isRegister({ label, readings }: ParsedSeries): boolean {
   const values = readings.values();
   const count = (sign: number): number =>
     values.filter((value, index) => Math.sign(value - values[index - 1]) === sign).length;
@@ -57,19 +57,19 @@ function isRegister({ label, readings }: FoundSeries): boolean {
   if (readings.end[0] === readings.start[0]) return true;
   if (values.length === 1 || count(-1) > values.length / 50 || rise < 0 || values[0] + rise === 0) return false;
   if (rises >= CONVINCING_RISES || (values[0] * (values.length - 1) > 20 * rise && values.length > 2)) return true;
-  throw unsettled(
+  throw ambiguityError(
     `${quoted(label)} is called cumulative and never falls, so it may be usage per period or a meter's running total.`,
     'values',
     'amounts or readings',
   );
 }
 
-function covers({ readings: outer }: FoundSeries, { readings: inner }: FoundSeries): boolean {
+function covers({ readings: outer }: ParsedSeries, { readings: inner }: ParsedSeries): boolean {
   return outer.start[0] <= inner.start[0] && outer.end[outer.length - 1] > inner.start[inner.length - 1];
 }
 
 /** Derives import from net usage and export, or export from net usage and import. */
-function otherDirection(net: FoundSeries, { series, flow }: Stream): FoundSeries {
+function otherDirection(net: ParsedSeries, { series, flow }: Stream): ParsedSeries {
   const readings = new Readings();
   const { start, end, value, length } = series.readings;
   for (let [index, match] = [0, 0]; index < net.readings.length; index++) {
@@ -85,7 +85,7 @@ function otherDirection(net: FoundSeries, { series, flow }: Stream): FoundSeries
 }
 
 /** The series of one usage point, with no usage twice. */
-export function seriesOfPoint(streams: Stream[], { settings, remarks }: ReadingContext): FoundSeries[] {
+export function seriesOfPoint(streams: Stream[], { settings, remarks }: ReadingContext): ParsedSeries[] {
   const leaveOut = (among: Stream[], why: string, isSpare: (stream: Stream, other: Stream) => boolean): Stream[] =>
     among.filter((stream) => {
       const isTwice = among.some(

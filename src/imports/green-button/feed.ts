@@ -2,7 +2,7 @@ import { RequestError } from '../../metering/request-error.ts';
 import { HOUR, SECOND } from '../../metering/time.ts';
 import { parseInstant } from '../../metering/timestamps.ts';
 import { walkXml } from '../files/xml.ts';
-import { NothingFound, quoted, type Remarks } from '../findings.ts';
+import { type ImportNotes, NothingFound, quoted } from '../findings.ts';
 import { Readings } from '../readings.ts';
 import { MONEY, OWN_SCHEME, PARTS } from './codes.ts';
 
@@ -58,7 +58,7 @@ function detached(text: string): string {
   return Buffer.from(text.trim().slice(0, 500)).toString();
 }
 
-export async function readFeed(text: AsyncIterable<string>, remarks: Remarks): Promise<AtomFeed> {
+export async function readFeed(text: AsyncIterable<string>, remarks: ImportNotes): Promise<AtomFeed> {
   const { resources, readings, parts }: AtomFeed = { resources: [], readings: new Readings(), parts: new Map() };
   const blank = (): Envelope => ({ self: '', up: '', related: [], title: '', own: {} });
   let envelope = blank();

@@ -5,17 +5,17 @@ import { isUnit, type Unit } from '../../metering/units.ts';
 import { groupBy } from '../combine.ts';
 import {
   checkSeriesCount,
-  type FoundBill,
-  type FoundSeries,
   NothingFound,
+  type ParsedBill,
+  type ParsedSeries,
   quoted,
   type ReadingContext,
 } from '../findings.ts';
 import { metricOf } from '../metric-of.ts';
 import { Readings } from '../readings.ts';
-import { unsettled } from '../settings.ts';
+import { ambiguityError } from '../settings.ts';
 import { unitIn } from '../table/unit-words.ts';
-import { mendTimes, type Stream, seriesOfPoint, sumOfParts } from './channels.ts';
+import { fixTimes, type Stream, seriesOfPoint, sumOfParts } from './channels.ts';
 import { CURRENCIES, DEMAND, FLOW, MONEY, PARTS, SERVICES, UOMS } from './codes.ts';
 import { type AtomFeed, instantIn, numberIn, type Resource, readFeed } from './feed.ts';
 
@@ -30,7 +30,7 @@ interface Channel {
   blocks: Resource[];
 }
 
-export async function readGreenButton(text: AsyncIterable<string>, context: ReadingContext): Promise<FoundSeries[]> {
+export async function readGreenButton(text: AsyncIterable<string>, context: ReadingContext): Promise<ParsedSeries[]> {
   const feed = await readFeed(text, context.remarks);
   const all = (type: Resource['type']): Resource[] => feed.resources.filter((resource) => resource.type === type);
   const [points, meterReadings, types] = [all('UsagePoint'), all('MeterReading'), all('ReadingType')];
@@ -107,7 +107,7 @@ function describe(
   { point, type }: Pick<Channel, 'point' | 'type'>,
   unit: Unit,
   context: ReadingContext,
-): Pick<FoundSeries, 'identity' | 'metric' | 'isMetricStated' | 'exported'> {
+): Pick<ParsedSeries, 'identity' | 'metric' | 'isMetricStated' | 'exported'> {
   const own = point?.envelope.own ?? {};
   if (own.meter && METRIC_NAMES.includes(own.metric as Metric)) {
     const kept = isUnit(own.unit) ? own.unit : undefined;
@@ -138,7 +138,7 @@ function scaleOf(
   const named = unitIn(blocks[0].fields.get('interval/unitOfMeasure') ?? '');
   if (named) return named;
   if (settings.unit) return { unit: settings.unit, size: power };
-  throw unsettled(`The readings from line ${blocks[0].line} have no unit.`, 'unit', 'one such as Wh or therm');
+  throw ambiguityError(`The readings from line ${blocks[0].line} have no unit.`, 'unit', 'one such as Wh or therm');
 }
 
 function streamOf(channel: Channel, feed: AtomFeed, context: ReadingContext): Stream | undefined {
@@ -162,7 +162,7 @@ function streamOf(channel: Channel, feed: AtomFeed, context: ReadingContext): St
       parts.get(part)?.add(from, next, value[index] * scale.size, cost[index], line[index]);
     }
   }
-  if (!point?.envelope.own.meter) for (const readings of parts.values()) mendTimes(readings);
+  if (!point?.envelope.own.meter) for (const readings of parts.values()) fixTimes(readings);
   return {
     flow: code(type, 'flowDirection') || FLOW.forward,
     part: PARTS.flatMap((field) => (code(type, field) ? `${field} ${code(type, field)}` : [])).join(' '),
@@ -183,7 +183,7 @@ function streamOf(channel: Channel, feed: AtomFeed, context: ReadingContext): St
 function addSummary(
   summary: Resource,
   point: Resource | undefined,
-  series: FoundSeries[],
+  series: ParsedSeries[],
   context: ReadingContext,
 ): void {
   const start = instantIn(summary.fields.get('billingPeriod/start'));
@@ -212,7 +212,7 @@ function addSummary(
   }
   const total = code(summary, 'billLastPeriod') / MONEY;
   if (!Number.isFinite(total)) return;
-  const bill: FoundBill = { start, end, total, currency: CURRENCIES[code(summary, 'currency')], items: summary.items };
+  const bill: ParsedBill = { start, end, total, currency: CURRENCIES[code(summary, 'currency')], items: summary.items };
   if (!owner) context.remarks.skip(summary.line, `The bill of ${quoted(identity)} belongs to no series.`);
   else if (owner.bills) owner.bills.push(bill);
   else owner.bills = [bill];

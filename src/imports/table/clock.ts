@@ -4,7 +4,7 @@ import { formatWallTime } from '../../metering/timestamps.ts';
 import type { Zone } from '../../metering/zone.ts';
 import type { ReadingContext } from '../findings.ts';
 import type { Readings } from '../readings.ts';
-import { unsettled } from '../settings.ts';
+import { ambiguityError } from '../settings.ts';
 
 /** The most common time from one row to the next; Infinity if there is none. */
 export function usualStep({ start, length }: Readings): number {
@@ -130,6 +130,6 @@ function checkZone({ start: walls, length, line, value }: Readings, step: number
     const near = walls.subarray(from, Math.min(length, index + 4 * perHour));
     if (near.length - new Set(near).size !== perHour || Number.isNaN(value[index])) continue;
     const what = `Line ${line[index]} repeats an hour on ${formatWallTime(wall).slice(0, 10)}, when the clocks of ${zone.name} do not change.`;
-    throw unsettled(what, 'timezone', "the meter's zone, such as America/New_York");
+    throw ambiguityError(what, 'timezone', "the meter's zone, such as America/New_York");
   }
 }

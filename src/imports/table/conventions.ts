@@ -1,7 +1,7 @@
 import { RequestError } from '../../metering/request-error.ts';
 import { DAY } from '../../metering/time.ts';
 import { quoted } from '../findings.ts';
-import { type ImportSettings, unsettled } from '../settings.ts';
+import { ambiguityError, type ImportSettings } from '../settings.ts';
 import type { DateOrder } from './moments.ts';
 import type { Decimal } from './numbers.ts';
 import type { Sheet, Tables } from './sheet.ts';
@@ -73,7 +73,7 @@ function orderShown(tables: Tables, settings: ImportSettings): DateOrder {
   const fitting = (['day_first', 'month_first'] as const).filter((candidate) => longestStep(candidate) <= limit);
   const other = fitting[0] === 'day_first' ? 'month_first' : 'day_first';
   if (fitting.length !== 1 || (limit > 1 && longestStep(other) < 300))
-    throw unsettled(
+    throw ambiguityError(
       `The date ${example} may have the day or the month first, and nothing in the file shows which.`,
       'date_order',
       choices,
@@ -91,7 +91,7 @@ function decimalShown({ numbers, words, hasDecimalCommas }: Tables, { separator 
   const choices = 'point or comma, whichever stands before the decimals';
   if (proof.point && proof.comma) {
     const what = `The file has decimal points (${proof.point}) and decimal commas (${proof.comma}), so ${example} is unclear.`;
-    throw unsettled(what, 'decimal', choices);
+    throw ambiguityError(what, 'decimal', choices);
   }
   if (proof.point || proof.comma) return proof.point ? 'point' : 'comma';
   const isContinental = CONTINENTAL.test(words);
@@ -102,7 +102,7 @@ function decimalShown({ numbers, words, hasDecimalCommas }: Tables, { separator 
   if (!open.point && (isContinental || separator === ';')) return 'comma';
   if (!open.point && hasHundreds && separator === ',') return 'point';
   if (!open.comma && hasHundreds && separator === ';') return 'comma';
-  throw unsettled(
+  throw ambiguityError(
     `The number ${quoted(example)} may have decimals or thousands, and nothing in the file shows which.`,
     'decimal',
     choices,

@@ -2,7 +2,7 @@ import { metricFacts } from '../../metering/metrics.ts';
 import { HOUR } from '../../metering/time.ts';
 import { unitFacts } from '../../metering/units.ts';
 import { quoted, type ReadingContext } from '../findings.ts';
-import { optionNamed, unsettled } from '../settings.ts';
+import { ambiguityError, optionNamed } from '../settings.ts';
 import type { Track } from './tracks.ts';
 import { WORDS } from './vocabulary.ts';
 
@@ -54,7 +54,11 @@ function kindOf(track: Track, { settings, remarks }: ReadingContext): Kind | und
   const { rises, falls, height, pace } = trendOf(track);
   const keepsRising = falls <= rises / 100;
   const ask = (what: string): Error =>
-    unsettled(`${quoted(label)} ${what}`, 'values', "amounts (usage per row) or readings (a meter's running total)");
+    ambiguityError(
+      `${quoted(label)} ${what}`,
+      'values',
+      "amounts (usage per row) or readings (a meter's running total)",
+    );
   if (isCalled && falls > 1 && falls > rises / 3) throw ask('is called a meter reading, but it goes up and down.');
   if (isCalled) return 'counter';
   const isImplausible = pace > (IMPLAUSIBLE[scale ? unitFacts(scale.unit).dimension : ''] ?? Infinity);
@@ -95,7 +99,7 @@ export function kindsOf(tracks: readonly Track[], context: ReadingContext): Map<
         return [track, 'counter'];
       if (rises === 0 || others.includes('amount')) return [track, 'amount'];
       const what = `${quoted(track.label)} only ever rises, so it may be usage per row or a meter's running total.`;
-      throw unsettled(what, 'values', 'amounts or readings');
+      throw ambiguityError(what, 'values', 'amounts or readings');
     }),
   );
 }

@@ -3,7 +3,7 @@ import { ceilTo, DAY, HOUR, MINUTE, SECOND } from '../../metering/time.ts';
 import type { Zone } from '../../metering/zone.ts';
 import { quoted, type ReadingContext } from '../findings.ts';
 import type { Readings } from '../readings.ts';
-import { optionNamed, unsettled } from '../settings.ts';
+import { ambiguityError, optionNamed } from '../settings.ts';
 import { usualStep } from './clock.ts';
 import type { Side } from './timing.ts';
 import type { Track } from './tracks.ts';
@@ -178,7 +178,7 @@ function calendarPeriods(track: Track, context: ReadingContext): void {
   }
   const isWeeks = shortest === 7 && days.every((gap) => gap % 7 === 0);
   if (!said && !isWeeks)
-    throw unsettled(
+    throw ambiguityError(
       `The dates of ${quoted(track.label)} are weeks apart, and each may start or end its period.`,
       'stamps',
       'start or end',

@@ -2,7 +2,7 @@ import { spreadAcross } from '../../metering/spread.ts';
 import { SECOND } from '../../metering/time.ts';
 import { convert, MILLION, unitFacts } from '../../metering/units.ts';
 import { dimensionOf, groupBy } from '../combine.ts';
-import type { Remarks } from '../findings.ts';
+import type { ImportNotes } from '../findings.ts';
 import { Readings } from '../readings.ts';
 import type { Track } from './tracks.ts';
 import { WORDS } from './vocabulary.ts';
@@ -118,7 +118,7 @@ function areUsedAtOnce(a: Readings, b: Readings): boolean {
 }
 
 /** Adds registers up, in the unit of the first. Meter readings count only at times when every register has one. */
-export function addUp(tracks: readonly Part[], areCounters: boolean, remarks: Remarks): Readings {
+export function addUp(tracks: readonly Part[], areCounters: boolean, remarks: ImportNotes): Readings {
   if (tracks.length === 1) return tracks[0].rows;
   const rows = new Readings();
   for (const track of tracks) append(rows, track, tracks[0]);

@@ -4,9 +4,9 @@ import { RequestError } from '../../metering/request-error.ts';
 import { DAY, HOUR, MINUTE } from '../../metering/time.ts';
 import { convert, type Unit, unitFacts } from '../../metering/units.ts';
 import { amountUnitOf, dimensionOf, dropRepeats, groupBy } from '../combine.ts';
-import { type FoundSeries, NothingFound, quoted, type ReadingContext } from '../findings.ts';
+import { NothingFound, type ParsedSeries, quoted, type ReadingContext } from '../findings.ts';
 import { type Flow, metricOf } from '../metric-of.ts';
-import { unsettled } from '../settings.ts';
+import { ambiguityError } from '../settings.ts';
 import { oldestFirst, placeInTime, usualStep } from './clock.ts';
 import { type Kind, kindsOf } from './kinds.ts';
 import { placeNumbered } from './numbered.ts';
@@ -58,7 +58,7 @@ function blankPlaceholders({ rows, exported }: Track, { remarks }: ReadingContex
 }
 
 /** Works out what the tracks of a sheet measure, and makes series of them. */
-export async function seriesOf(written: readonly Track[], context: ReadingContext): Promise<FoundSeries[]> {
+export async function seriesOf(written: readonly Track[], context: ReadingContext): Promise<ParsedSeries[]> {
   const isCounter = ({ words }: Track): boolean => WORDS.counter.test(words) || context.settings.values === 'readings';
   const tracks: Track[] = [];
   for (const track of written) {
@@ -101,7 +101,7 @@ export async function seriesOf(written: readonly Track[], context: ReadingContex
     withMetrics(same, kinds, context),
   );
 
-  const series: FoundSeries[] = [];
+  const series: ParsedSeries[] = [];
   for (const same of groupBy(known, (track) => [track.table, track.identity, track.metric])) {
     await nextTurn();
     const chosen = ofOneKind(same, context);
@@ -134,7 +134,7 @@ function withUnits(tracks: readonly Track[], { remarks }: ReadingContext): Track
       track.scale = alike[0].scale;
     else if (alike.length > 0) remarks.note(`${quoted(track.label)} was left out, since it has no unit.`);
     else
-      throw unsettled(
+      throw ambiguityError(
         `The file does not say in which unit ${quoted(track.label)} is.`,
         'unit',
         'one such as kWh, Wh, m³, L, gal, CCF or therm',
@@ -265,7 +265,7 @@ function finishTimes(track: Known, context: ReadingContext): void {
 }
 
 /** Registers are added up, unless their total is there too. Columns that are neither are meters of their own. */
-function asSeries(tracks: Known[], context: ReadingContext): FoundSeries[] {
+function asSeries(tracks: Known[], context: ReadingContext): ParsedSeries[] {
   const { unit, kind } = tracks[0];
   if (kind === 'amount') markRegisters(tracks);
   const isApart = (track: Known): boolean =>

@@ -1,5 +1,5 @@
 import { RequestError } from '../../metering/request-error.ts';
-import { type FoundSeries, NothingFound, quoted, type ReadingContext, Remarks } from '../findings.ts';
+import { ImportNotes, NothingFound, type ParsedSeries, quoted, type ReadingContext } from '../findings.ts';
 import { type Conventions, conventionsShown, firstGuess } from './conventions.ts';
 import { dayIn, type Facts, factsIn, factsInTitle } from './facts.ts';
 import { type Layout, layoutOf } from './layout.ts';
@@ -33,7 +33,7 @@ const MAX_OTHER_ROWS = 100_000;
 const MAX_LAYOUTS = 200;
 
 /** Reads a sheet on a guess about its dates and numbers, and again if it turns out to write them otherwise. */
-export async function readSheet(sheet: Sheet, context: ReadingContext): Promise<FoundSeries[]> {
+export async function readSheet(sheet: Sheet, context: ReadingContext): Promise<ParsedSeries[]> {
   let tables = new Tables(firstGuess(sheet, context.settings), context);
   await tables.read(sheet);
   // Rows that the wrong order of day and month made unreadable may yet change the decimal mark.
@@ -78,7 +78,7 @@ export class Tables {
   private readonly counts = { empty: 0, other: 0, taken: 0, undated: 0 };
 
   constructor({ order, decimal }: Conventions, context: ReadingContext) {
-    this.context = { ...context, remarks: new Remarks() };
+    this.context = { ...context, remarks: new ImportNotes() };
     this.moments = new MomentReader(order);
     this.numbers = new NumberReader(decimal);
     this.tracks = new Tracks(this.moments, this.numbers, this.context);

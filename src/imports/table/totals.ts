@@ -1,6 +1,6 @@
 import { wallBucketStart } from '../../metering/calendar.ts';
 import { bisect } from '../../metering/time.ts';
-import type { Remarks } from '../findings.ts';
+import type { ImportNotes } from '../findings.ts';
 import type { Moment } from './moments.ts';
 import type { Cell } from './sheet.ts';
 import type { Track } from './tracks.ts';
@@ -22,7 +22,7 @@ export interface WholeRow {
 }
 
 /** Leaves out a day among its hours, a month among its days and a year among its months. */
-export function dropTotals({ rows, wholeRows }: Track, remarks: Remarks): void {
+export function dropTotals({ rows, wholeRows }: Track, remarks: ImportNotes): void {
   const grains = new Set(wholeRows.map(({ grain }) => grain));
   if (grains.size === 0 || (grains.size === 1 && wholeRows.length === rows.length)) return;
   const byLine = new Map(wholeRows.map((row) => [row.line, row]));
@@ -44,7 +44,7 @@ export function dropTotals({ rows, wholeRows }: Track, remarks: Remarks): void {
 }
 
 /** Leaves out the few rows that are labelled "Total" below many that are not. */
-export function withoutTotalRows(tracks: readonly Track[], remarks: Remarks): Track[] {
+export function withoutTotalRows(tracks: readonly Track[], remarks: ImportNotes): Track[] {
   return tracks.filter((track) => {
     const { rows, table, column, isCalledTotal } = track;
     const isFooter =

@@ -3,9 +3,9 @@ import { METRIC_NAMES, type Metric } from '../../metering/metrics.ts';
 import { RequestError } from '../../metering/request-error.ts';
 import { DAY, HOUR } from '../../metering/time.ts';
 import { isTimeZone, zoneNamed } from '../../metering/zone.ts';
-import { type FoundSeries, NO_VALUE, quoted, type ReadingContext } from '../findings.ts';
+import { NO_VALUE, type ParsedSeries, quoted, type ReadingContext } from '../findings.ts';
 import { Readings } from '../readings.ts';
-import { unsettled } from '../settings.ts';
+import { ambiguityError } from '../settings.ts';
 import { dayIn, type Facts } from './facts.ts';
 import type { Layout, ValueColumn } from './layout.ts';
 import { type Meaning, meaningOf, textAt } from './meaning.ts';
@@ -22,7 +22,7 @@ const MAX_TRACKS = 1000;
 
 /** The numbers of one column that have the same labels, in the order of the file and with its times as written. */
 export interface Track extends Meaning {
-  exported?: FoundSeries['exported'] & { metric: Metric };
+  exported?: ParsedSeries['exported'] & { metric: Metric };
   currency?: string;
   costSize: number;
   /** Its values are differences of readings, so amounts. */
@@ -266,7 +266,7 @@ export class Tracks {
     const { zone, settings } = this.context;
     if (settings.timezone || start.offset !== undefined || !named.includes('/') || !isTimeZone(named)) return;
     if (zoneNamed(named).offsetAt(start.date ?? 0) === zone.offsetAt(start.date ?? 0)) return;
-    throw unsettled(`The file says that its times are in ${named}, not ${zone.name}.`, 'timezone', named);
+    throw ambiguityError(`The file says that its times are in ${named}, not ${zone.name}.`, 'timezone', named);
   }
 
   private trackOf(cells: readonly Cell[], column: ValueColumn, time: RowTime, suffix: string): Track | string {

@@ -11,9 +11,9 @@ import { outlook } from './outlook.ts';
 type Budget = DefinitionOf<'usage_above' | 'cost_above'>;
 type Projection = DefinitionOf<'projected_usage' | 'projected_cost'>;
 
-/** A figure that can fall again stays at its step until it is this far below it. */
+/** Hysteresis: a figure that can fall again keeps its alert level until it is this fraction below it. */
 const HYSTERESIS = 0.05;
-/** Less than a whole day's rhythm says too little about the rest of a period. */
+/** A forecast needs at least a whole day of history, since usage varies with the time of day. */
 const LEAST_HISTORY = DAY;
 
 const PERIOD_WORDS = {
@@ -64,7 +64,7 @@ function* runningSums(
   const measured = measurements.measured(span);
   let instants = measured ? checkpoints(measured, step) : [];
   while (instants.length > 0) {
-    // The sum at midnight is that of the day which ends there.
+    // The sum at midnight belongs to the day that ends there.
     const within = instants[0] - 1;
     const period =
       bucket === 'billing_period' ? sources.costs.billingPeriod(meter, within) : bucketAt(within, bucket, zone);
@@ -90,7 +90,7 @@ function* rollingVerdicts(rule: Budget, measurements: Measurements, span: Span, 
   let sum = between(rule, measurements, [earlier[0], edges[0]], rests)[0] ?? 0;
   for (const [index, at] of instants.entries()) {
     sum += (entering[index] ?? 0) - (leaving[index] ?? 0);
-    // A sum that falls while nothing is measured clears nothing.
+    // Skip times without readings, so that a rolling sum that falls during a gap clears no alert.
     if (entering[index] !== null) yield { at, value: tidy(sum), ...stepsAt(rule, tidy(sum), HYSTERESIS) };
   }
 }

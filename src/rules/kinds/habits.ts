@@ -28,7 +28,7 @@ function barFor(rule: DefinitionOf<'unusual_usage'>, measurements: Measurements,
     const days = measurements.between('usage', checkpoints({ start: midnight - WEEKS * 7 * DAY, end: midnight }, DAY));
     return median(days.filter((amount) => amount !== null));
   };
-  // Many an hour's usual is nothing at all, and any multiple of that is nothing too.
+  // Also require a minimum, since the usual usage of many hours is zero, and so is any multiple of it.
   const minimum =
     rule.minimum === undefined ? usualDay() / 2 : convert(rule.minimum, unitOf(rule, measurements), meter.unit);
   return Math.max(rule.factor * usual, usual + minimum, ...earlier);

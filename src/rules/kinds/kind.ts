@@ -25,18 +25,21 @@ export interface Kind<Rule extends Definition = Definition> {
   title: string;
   /** The field that Home Assistant's number entity sets. */
   threshold: { field: 'limit' | 'minutes' | 'factor'; min: number; max: number };
-  /** What it needs judging on, besides new usage. */
+  /** What else, besides new usage, makes the rule be evaluated again. */
   follows?: 'samples' | 'clock' | 'costs' | 'away';
-  /** The rule with what the meter decides filled in. Throws a `RequestError` if it cannot work on that meter. */
+  /**
+   * Returns the rule with the defaults that depend on its meter filled in. Throws a `RequestError` if it cannot work on
+   * that meter.
+   */
   fit(rule: Rule, subject: Subject): Rule;
-  /** Of a verdict's value. */
+  /** The unit of a verdict's value. */
   unit(rule: Rule, subject: Subject): string;
   /**
    * In order of time, at least for every measured moment of the span. Earlier ones are not used. A verdict during a rest
    * raises nothing; it is for the type to keep what was measured then out of later verdicts.
    */
   verdicts(rule: Rule, measurements: Measurements, span: Span, rests: Rests): Iterable<Verdict>;
-  /** What happened, to follow the meter's name. */
+  /** The alert's text, which follows the meter's name. */
   describe(rule: Rule, figures: Figures, step: number): string;
 }
 

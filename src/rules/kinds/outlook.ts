@@ -18,8 +18,8 @@ function knownAt(basis: Basis, at: number): Basis {
 }
 
 /**
- * What a period will come to, in the meter's unit or in money, from what was known at an instant. It is the forecast
- * behind the projected bill, so the two agree. Null if there is too little to go by.
+ * The forecast for a period, in the meter's unit or in money, from the data that was known at an instant. The projected
+ * bill uses the same forecast, so the two agree. Null if there is too little data.
  */
 export function outlook(what: 'usage' | 'cost', measurements: Measurements, period: Span, at: number): number | null {
   const { meter, extent, sources } = measurements;

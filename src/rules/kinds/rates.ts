@@ -6,7 +6,7 @@ import { CLEAR, CROSSED, UNDECIDED } from '../verdict.ts';
 import { type Kind, LIMIT, refuse, unitOf, withUnit } from './kind.ts';
 import { Run } from './run.ts';
 
-/** The average of a day or a bill is no rate. */
+/** Longer intervals are ignored, since the average of a day or a bill says nothing about the rate. */
 const LONGEST_STRETCH = HOUR + 5 * MINUTE;
 
 export const rateAbove: Kind<DefinitionOf<'rate_above' | 'rate_below'>> = {
@@ -42,7 +42,7 @@ export const rateAbove: Kind<DefinitionOf<'rate_above' | 'rate_below'>> = {
 
 export const rateBelow: typeof rateAbove = { ...rateAbove, title: 'Low rate', threshold: LIMIT };
 
-/** The mean rate in the last minute of some stretches, so that a motor's start forecasts no peak. */
+/** The mean rate over the last minute, so that a motor's inrush is not forecast as a peak. */
 function recentRate(stretches: readonly Stretch[]): number {
   const last = stretches[stretches.length - 1];
   let [time, amount] = [0, 0];
@@ -81,7 +81,8 @@ export const peakDemand: Kind<DefinitionOf<'peak_demand'>> = {
         const period = { start: quarter, end: quarter + QUARTER_HOUR };
         const ahead = end - quarter >= rule.after_minutes * MINUTE ? recentRate(parts) * (period.end - end) : 0;
         const value = tidy(convert((used + ahead) / QUARTER_HOUR, measurements.meter.unit, unitOf(rule, measurements)));
-        // It stays raised to the quarter's end: a load that was shed must not come back because shedding it worked.
+        // Stay raised until the quarter-hour ends. Otherwise shedding a load would clear the alert and switch the load
+        // back on.
         yield { at: end, value, period, ...(value > rule.limit ? CROSSED : UNDECIDED) };
       }
     }

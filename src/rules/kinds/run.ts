@@ -1,12 +1,12 @@
 import { MINUTE, type Span } from '../../metering/time.ts';
 
-/** A run outlives a few lost readings, though their time does not count. */
+/** A run continues across a gap up to this long, though the gap's time does not count. */
 export const LONGEST_GAP = 5 * MINUTE;
 
 /** For how long a condition has been measured without a break. */
 export class Run {
   length = 0;
-  /** False while the run starts out of the unknown, where it may have been going for any time. */
+  /** False if the run began before the data that was read, so that its true length is unknown. */
   hasKnownStart = false;
   private end = -Infinity;
 

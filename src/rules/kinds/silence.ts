@@ -4,7 +4,7 @@ import { type DefinitionOf, MOST_SILENT_MINUTES } from '../definition.ts';
 import { CLEAR, CROSSED, UNDECIDED } from '../verdict.ts';
 import type { Kind } from './kind.ts';
 
-/** After a start, senders get this long to be heard again: Meterhouse's own absence is not their silence. */
+/** After a start, senders get this long to report again, so that Meterhouse's own downtime raises no alert. */
 const GRACE = 10 * MINUTE;
 
 export const silence: Kind<DefinitionOf<'silence'>> = {

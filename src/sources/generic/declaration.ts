@@ -107,7 +107,7 @@ const jsonSchema = z
   .strictObject({
     ...valueFields,
     url: documentUrl(),
-    // The same amount fetched twice could not be told from two amounts.
+    // There is no kind `interval`: a polled amount that is read twice could not be told from two amounts.
     kind: choice(['counter', 'rate', 'level']).optional(),
     interval: number(0.05, 86_400).default(10),
     token: token().optional(),

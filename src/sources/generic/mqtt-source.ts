@@ -87,7 +87,7 @@ export class MqttSource implements Task {
       return isNew;
     } catch (error) {
       if (!(error instanceof IntegrationError)) throw error;
-      // Some devices send other news on the same topic.
+      // Some devices also send other messages on the same topic.
       return hasValue || now - (this.lastValueAt ?? -Infinity) > this.tally.silence ? error : false;
     }
   }
@@ -96,7 +96,7 @@ export class MqttSource implements Task {
     const { url, username, password } = this.options;
     if (url) return { url, username, password };
     if (!this.brokerInUse) throw noBroker();
-    // The output is the one to start the embedded broker, and to say what is wrong with any.
+    // The MQTT output starts the embedded broker and reports any broker's errors, so wait for it.
     const output = this.context.health.get('mqtt');
     while (output?.state === 'starting') await sleep(50, undefined, { signal });
     if (output && output.state !== 'ok')

@@ -50,7 +50,7 @@ export class Tally {
     const state = this.currentState();
     const now = this.context.runtime.now();
     const stated = time_path ? timeIn(document, time_path, zoneNamed(state.meter.timezone), now) : undefined;
-    // A retained message may be days old. Without a time of its own it says nothing about any moment.
+    // A retained message may be days old, so ignore it unless it has its own timestamp.
     if (stated === undefined && isRetained) return false;
     const { latest } = state.clock;
     const at = stated ?? state.clock.stamp(now);
@@ -66,7 +66,7 @@ export class Tally {
     return true;
   }
 
-  /** Stores what is held back, if the stream has paused for a minute. */
+  /** Stores the buffered values, if the stream has paused for a minute. */
   settle(): void {
     if (this.state && this.context.runtime.now() - this.state.clock.latest >= MINUTE) this.flush();
   }
@@ -96,7 +96,7 @@ export class Tally {
       this.store(state, { kind: 'counter', unit, readings: state.thinner.offer(sample, meter.net) });
       return;
     }
-    // An inverter draws a few watts at night, which is no production.
+    // An inverter draws a few watts at night. That counts as zero production.
     const usage = (amount: number): number =>
       convert(meter.metric === 'electricity_import' ? amount : Math.max(0, amount), unit, meter.unit);
     if (this.kind === 'interval') {

@@ -12,7 +12,7 @@ import { pathsOfNumbers, valueAt } from './path.ts';
 
 export type ValueOptions = MqttMeterOptions | JsonMeterOptions;
 
-/** The kind in the options, else the one that the metric and the unit leave. An amount is taken for a counter. */
+/** The kind in the options, or else the one that the metric and the unit imply. An amount is taken for a counter. */
 export function kindOf({ metric, kind, unit }: Pick<MqttMeterOptions, 'metric' | 'kind' | 'unit'>): ReadingKind {
   return kind ?? (metricFacts(metric).isLevel ? 'level' : unitFacts(unit).isRate ? 'rate' : 'counter');
 }
@@ -52,7 +52,7 @@ export function timeIn(document: unknown, path: string, zone: Zone, now: number)
   } else {
     instants = [Math.round(number < 1e11 ? number * SECOND : number)];
   }
-  // Of the two passes of a repeated hour, the latest that has come.
+  // In a repeated hour, take the later of the two instants that is not in the future.
   return instants.findLast((at) => isPlausibleTime(at, now));
 }
 

@@ -19,7 +19,7 @@ export class CounterThinner {
     const kept = isBreak ? this.rest() : [];
     this.latest = sample;
     const isNewMinute = floorTo(sample.at, MINUTE) > this.keptAt;
-    // Just after a start someone is usually watching, so the pauses begin short and double.
+    // Store more often just after a start, when someone is usually watching. The pauses double from there.
     const isEarly = sample.at - this.keptAt >= this.keptAt - this.startedAt;
     return isNewMinute || isEarly || isBreak ? [...kept, ...this.rest()] : kept;
   }

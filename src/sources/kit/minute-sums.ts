@@ -8,7 +8,7 @@ import { MILLION } from '../../metering/units.ts';
  */
 export class MinuteSums {
   private held: Interval[] = [];
-  /** What rounding has left over on the positive and on the negative side. */
+  /** The rounding remainders, for the positive and the negative side. */
   private readonly rests = [0, 0];
 
   /** Amounts are in the meter's unit and come in order of time. Import and export are never set off against each other. */

@@ -104,7 +104,7 @@ export abstract class ScheduledSource implements Task {
 
   retryDelay(failures: number, { state }: IntegrationError): number {
     const first = { retrying: 15 * SECOND, rate_limited: MINUTE, needs_attention: 5 * MINUTE }[state];
-    // An owner who polls a local stand-in every second wants its recovery as soon; the budget still bounds the rate.
+    // With a short polling interval, also retry sooner. The budget still limits the rate.
     const eager = 5 * (this.pace.interval ?? Infinity) * SECOND;
     return backOff(failures, Math.min(first, eager), state === 'needs_attention' ? HOUR : 10 * MINUTE);
   }

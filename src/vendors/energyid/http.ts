@@ -3,7 +3,7 @@ import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import type { Logger } from '../../runtime/logger.ts';
 import { failureOf } from '../../server/request.ts';
 
-/** A refusal with a status that the ledger's own refusals do not have. */
+/** An error with an HTTP status that `RequestError` does not have. */
 export class EnergyIdError extends Error {
   constructor(
     readonly status: ContentfulStatusCode,

@@ -4,8 +4,8 @@ import { DAY, HOUR, type Span } from '../../metering/time.ts';
 const LONGEST_STEP = 32 * DAY;
 
 /**
- * Up to `count` entries on one side of an instant, the nearest first. `read` gives those that start in a span, and is
- * asked for ever longer spans, so that neither a dense nor a sparse series is unpacked much further than needed.
+ * Up to `count` entries on one side of an instant, the nearest first. `read` gives those that start in a span. It is
+ * called with growing spans, so that neither a dense nor a sparse series is unpacked much further than needed.
  */
 export function nearest(
   read: (span: Span) => Entry[],

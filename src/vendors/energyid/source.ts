@@ -190,7 +190,7 @@ export class EnergyIdAccount implements Task {
     const meter = this.context.ledger.meters.withKey(watched.meter.key);
     if (!meter) return undefined;
     this.store({ ...watched, meter }, readings, cursor === undefined);
-    // That pages go back in time is not documented, so a pass ends early only where this one shows it.
+    // EnergyID does not document that pages go back in time, so stop early only if this page shows that they do.
     const [first, last] = [readings.at(0)?.timestamp ?? 0, readings.at(-1)?.timestamp ?? 0];
     const hasCaughtUp = first > last && last < span.start;
     return hasCaughtUp || nextRowKey === cursor ? undefined : (nextRowKey ?? undefined);

@@ -68,7 +68,7 @@ export class Breakdown {
           amounts[index] = (amounts[index] ?? 0) + toMillionths(amount / MILLION, part.unit, meter.unit);
       });
     }
-    // Spreading a day's showers over its hours would be invention.
+    // The cloud's estimate is per day, so it is not given for shorter buckets.
     if (!areWholeDays) return amounts;
     const zone = zoneNamed(meter.timezone);
     return amounts.map(

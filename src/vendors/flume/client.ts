@@ -33,7 +33,7 @@ export interface Sensor {
   timezone: string | undefined;
   locationId: number | undefined;
   product: string | undefined;
-  /** The sensor to its bridge, and the bridge to the cloud. */
+  /** True if the sensor reaches its bridge, and the bridge reaches the cloud. */
   isConnected: boolean;
   lastSeen: number | undefined;
   battery: 'low' | 'medium' | 'high' | undefined;
@@ -94,7 +94,8 @@ export class FlumeClient {
 
   /** Gallons by minute or by day for spans of wall time, in one request. */
   async usage(sensor: string, bucket: 'MIN' | 'DAY', spans: readonly Span[], signal: AbortSignal): Promise<Row[][]> {
-    // Whether an end on a bucket's edge is included is unknown. One second earlier means the same either way.
+    // Flume does not say whether an end on a bucket's edge is included. Ending one second earlier gives the same result
+    // either way.
     const queries = spans.map(({ start, end }, index) => ({
       request_id: `q${index}`,
       bucket,
@@ -128,7 +129,9 @@ export class FlumeClient {
       ?.gpm;
   }
 
-  /** Notifications stay listed long after their cause has gone, so only this route counts. */
+  /**
+   * Whether there is an active leak. Notifications cannot tell, since they stay listed long after their cause has gone.
+   */
   async hasLeak(sensor: string, signal: AbortSignal): Promise<boolean> {
     const { data } = parseAnswer(leaksAnswer, await this.call(`${pathOf(sensor)}/leaks/active`, undefined, signal));
     return data.some((leak) => leak.active === true);

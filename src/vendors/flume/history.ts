@@ -144,7 +144,7 @@ export class SensorHistory {
     const totals = days
       .filter(({ start }) => start >= firstDay)
       .map(({ start, value }) => dayOf(start, value, zoneNamed(progress.timezone)))
-      // The zeros of a sensor that has been silent since are no measurements.
+      // Skip zeros after the sensor's last report: they mean "no data", not "no usage".
       .filter((day) => day.value > 0 || day.end <= progress.readUntil);
     while (totals.length > 0 && this.meter?.key === meter.key) {
       this.store(meter, totals.splice(0, TOTALS_A_WRITE));

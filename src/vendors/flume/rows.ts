@@ -4,8 +4,9 @@ import type { Zone } from '../../metering/zone.ts';
 import type { Row } from './wire.ts';
 
 /**
- * Rows have no offset, and what the cloud does at a clock change is not on record, so every form is taken: a label that
- * comes twice is the repeated hour's two passes, one that comes once is the first, and a skipped one joins the next minute.
+ * Converts rows in wall time to intervals. Flume does not document what it does at a clock change, so every form is
+ * accepted: a label that comes twice is both passes of the repeated hour, one that comes once is the first pass, and a
+ * label in the skipped hour is added to the next minute.
  */
 export function minutesOf(rows: readonly Row[], zone: Zone): Interval[] {
   const passes = new Map<number, number>();

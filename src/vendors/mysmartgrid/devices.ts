@@ -97,7 +97,7 @@ export class Devices {
   }
 
   /** Notes a signed message from an accepted device. */
-  hear(id: string, facts: DeviceFacts = {}): void {
+  noteMessage(id: string, facts: DeviceFacts = {}): void {
     const now = this.context.runtime.now();
     const { lastSeen = 0, isUnlisted: _, ...record } = this.record(id);
     this.records.set(id, { ...record, ...facts, lastSeen: Math.abs(now - lastSeen) < HOUR ? lastSeen : now });
@@ -130,7 +130,7 @@ export class Devices {
   /**
    * Adds an unknown device to the pending list. This needs no login, so the list is capped and seldom written to disk.
    */
-  knock(id: string, { key, ...facts }: DeviceFacts & { key?: string; address: string }): void {
+  addPending(id: string, { key, ...facts }: DeviceFacts & { key?: string; address: string }): void {
     const { now, log } = this.context.runtime;
     const known = this.waiting.get(id);
     if (!known) {

@@ -38,7 +38,7 @@ export interface SensorMeter {
   unit: Unit;
 }
 
-export interface Introduction {
+export interface SensorDetails {
   name?: string;
   source?: string;
   device?: Device;
@@ -114,7 +114,7 @@ export class Sensors {
   }
 
   /** Makes the sensor's meter if it has none. */
-  meterFor(id: string, { name, source, device }: Introduction): SensorMeter {
+  meterFor(id: string, { name, source, device }: SensorDetails): SensorMeter {
     const { ledger, home } = this.context;
     const known = this.ownMeter(id);
     if (known) {

@@ -8,7 +8,9 @@ import type { SensorMeter, Sensors } from './sensors.ts';
 import { SideSamples } from './side-samples.ts';
 import type { SensorConfig } from './wire.ts';
 
-/** What the mySmartGrid server knows beside the ledger. */
+/**
+ * The mySmartGrid server's own state: its devices, their sensors, and the samples that the ledger has no metric for.
+ */
 export class ServerState implements Part {
   readonly devices: Devices;
   readonly counts: Counts;

@@ -15,7 +15,7 @@ export interface Register {
   signals: SignalValues;
 }
 
-/** No sensor is older, so an earlier stamp is a clock that was never set. */
+/** No Neurio sensor is older than this, so an earlier timestamp means that its clock was never set. */
 export const FIRST_SENSOR = Date.UTC(2013, 0, 1);
 const KILOWATT_HOUR = 3.6e6;
 /** An inverter draws up to about this much, in W, while the sun is down. */
@@ -76,7 +76,7 @@ export function registersOf({ channels }: CurrentSample): Register[] {
       (phase) => phase.p_W,
     );
   } else {
-    // Counters restart separately, so their sum would be no counter.
+    // Each phase gets its own meter. Their counters restart separately, so their sum would not be a valid counter.
     for (const phase of phases)
       add(`phase_${phase.type[6].toLowerCase()}`, `phase ${phase.type[6]}`, 'electricity_submeter', phase);
   }

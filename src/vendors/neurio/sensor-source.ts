@@ -17,7 +17,10 @@ import type { CurrentSample } from './wire.ts';
 
 /** A sensor's time is in whole seconds, and an answer may be overtaken. */
 const STAMP_SLACK = 2 * SECOND;
-/** More history than this is never given up on the word of two clocks, which may share one wrong time server. */
+/**
+ * The most future-dated history that is repaired automatically. Two clocks that agree may still share one wrong time
+ * server.
+ */
 const LONGEST_REPAIR = DAY;
 const KEPT = 2 * MINUTE;
 
@@ -191,7 +194,10 @@ function hasHistoryAfter(ledger: Ledger, meter: Meter, instant: number): boolean
   return false;
 }
 
-/** Puts a true reading in the place of those that a fast clock stamped. Their usage is in its rise, so none is lost. */
+/**
+ * Replaces the readings that a fast clock dated in the future with a correct one. Its rise includes their usage, so
+ * none is lost.
+ */
 function replaceFuture(ledger: Ledger, meter: Meter, reading: Sample, now: number): void {
   const { at } = reading;
   const lead = (ledger.extent(meter, 'counter')?.end ?? at) - at;

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 
-/** No energy depends on it, so a fault in it costs no reading. */
+/** An optional figure. No energy depends on it, so an invalid one does not reject the sample. */
 const extra = z.number().optional().catch(undefined);
 
 const channel = z
@@ -29,7 +29,7 @@ export const currentSample = z.looseObject({
   /** UTC, or `NOT_SYNCHRONIZED`. */
   timestamp: z.string().optional().catch(undefined),
   channels: z.array(channel).min(1).max(32),
-  /** Only passed on, so a fault in it costs no reading. */
+  /** Only passed on to clients, so an invalid one does not reject the sample. */
   cts: z.array(clamp).max(32).catch([]),
 });
 

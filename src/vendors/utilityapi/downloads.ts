@@ -116,7 +116,7 @@ export class Downloads {
     const all = coverage.length || intervalCount === 0 ? coverage : [{ start: now - BLIND_HISTORY, end: now }];
     const newest = all.at(-1)?.end ?? 0;
     const known = coverage.length ? (before?.coverage ?? []) : before ? all : [];
-    // More readings on the same coverage can be anywhere.
+    // If the count of readings grew while the coverage stayed the same, the new ones can be anywhere.
     const isAnywhere = coverage.length > 0 && isCoverageSame && !isCountSame;
     const settled = isAnywhere ? [] : withoutSpans(known, [{ start: newest - REVISABLE, end: Infinity }]);
     const impossible = [

@@ -95,7 +95,7 @@ export class Intake {
   }
 
   private bookBilled(span: Span, { channel, unit, value }: Amount): void {
-    // With export, a bill's figure is a net one, and what the intervals leave of it is no usage at all.
+    // If the home exports, a bill's usage is net, so the remainder after subtracting intervals is not real usage.
     const isNet = channel === 'electricity' && (this.known('export') !== undefined || value < 0);
     if (!this.fits(channel, unit) || (isNet && this.remote.coverage.some((part) => overlaps(part, span)))) return;
     for (const amount of isNet ? sidesOf({ net: value }, unit) : [{ channel, value }]) {
@@ -108,7 +108,10 @@ export class Intake {
     }
   }
 
-  /** A bill's end can be read otherwise once its neighbours are known, or be corrected. */
+  /**
+   * Removes earlier versions of a bill with another end. The end can change once its neighbours are known, or by a
+   * correction.
+   */
   private forgetOtherEnds(meter: Meter, span: Span): void {
     const { ledger, bills } = this.context;
     const stale = bills.read(meter, { start: span.start, end: span.start + 1 }).filter(({ end }) => end !== span.end);

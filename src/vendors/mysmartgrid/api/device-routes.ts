@@ -2,7 +2,7 @@ import { allows } from '../../../access/access.ts';
 import { SECOND } from '../../../metering/time.ts';
 import type { ServerState } from '../server-state.ts';
 import { keyOf, OWN_DEVICE } from '../wire.ts';
-import { awaitingApproval, type Exchange, Fault, reply, requireId, unauthorized } from './exchange.ts';
+import { awaitingApproval, type Exchange, MySmartGridError, reply, requireId, unauthorized } from './exchange.ts';
 import { deviceFactsIn } from './messages.ts';
 import { configOf } from './sensor-routes.ts';
 
@@ -21,7 +21,7 @@ function timestampOf(server: ServerState): number {
 function keyIn(message: Record<string, unknown>): string | undefined {
   if (message.key === undefined) return undefined;
   const key = keyOf(message.key);
-  if (!key) throw new Fault(475, 'A key is 32 hex digits.');
+  if (!key) throw new MySmartGridError(475, 'A key is 32 hex digits.');
   return key;
 }
 
@@ -29,17 +29,17 @@ function keyIn(message: Record<string, unknown>): string | undefined {
 export function postDevice(server: ServerState, exchange: Exchange, given: string): Response {
   const { devices } = server;
   const id = requireId(given, 'device');
-  if (id === OWN_DEVICE) throw new Fault(474, "This is the id of Meterhouse's own device.");
+  if (id === OWN_DEVICE) throw new MySmartGridError(474, "This is the id of Meterhouse's own device.");
   if (devices.keysOf(id).length === 0) register(server, exchange, id);
   const caller = exchange.require(devices, [id], 'write');
   const message = exchange.json();
   const [key, facts] = [keyIn(message), deviceFactsIn(message)];
   const isNewKey = key !== undefined && !devices.keysOf(id).includes(key);
   if (isNewKey && caller.grant && !allows(caller.grant, 'admin'))
-    throw new Fault(403, 'Changing a key needs the old key, or a token with the scope "admin".');
+    throw new MySmartGridError(403, 'Changing a key needs the old key, or a token with the scope "admin".');
   server.context.ledger.transaction(() => {
     if (isNewKey) devices.changeKey(id, key);
-    devices.hear(id, facts);
+    devices.noteMessage(id, facts);
   });
   // Keep the answer minimal. Other fields are commands: run a script, open a tunnel, or send the Wi-Fi key.
   return reply({ upgrade: 0, timestamp: timestampOf(server) }, { key: isNewKey ? key : caller.key });
@@ -56,14 +56,14 @@ function register(server: ServerState, exchange: Exchange, id: string): void {
     server.approve(id, key);
     return;
   }
-  server.devices.knock(id, { ...facts, key, address: exchange.address });
+  server.devices.addPending(id, { ...facts, key, address: exchange.address });
   // A 404 makes mySmartGrid's firmware register again, with its key.
   throw awaitingApproval(key ? 403 : 404);
 }
 
 function requireListed({ devices }: ServerState, id: string): void {
   if (devices.keysOf(id).length === 0 || devices.record(id).isUnlisted)
-    throw new Fault(404, 'There is no such device.');
+    throw new MySmartGridError(404, 'There is no such device.');
 }
 
 export function getDevice(server: ServerState, exchange: Exchange, given: string): Response {
@@ -93,8 +93,8 @@ export function deleteDevice(server: ServerState, exchange: Exchange, given: str
   const { devices, sensors } = server;
   const id = requireId(given, 'device');
   const { grant } = exchange.require(devices, [id], 'admin');
-  if (id === OWN_DEVICE) throw new Fault(403, "Meterhouse's own device cannot be removed.");
-  if (devices.keysOf(id).length === 0) throw new Fault(404, 'There is no such device.');
+  if (id === OWN_DEVICE) throw new MySmartGridError(403, "Meterhouse's own device cannot be removed.");
+  if (devices.keysOf(id).length === 0) throw new MySmartGridError(404, 'There is no such device.');
   server.context.ledger.transaction(() => {
     for (const [sensor] of sensors.list().filter(([, record]) => record.device === id)) {
       if (grant) sensors.destroy(sensor);
@@ -110,14 +110,14 @@ export function postEvent(server: ServerState, exchange: Exchange, given: string
   const { devices, context } = server;
   exchange.require(devices, devices.accepted(), 'write');
   const code = /^\d+$/.test(given) ? Number(given) : 0;
-  if (!EVENTS.has(code)) throw new Fault(477, `An event id is one of ${[...EVENTS.keys()].join(', ')}.`);
+  if (!EVENTS.has(code)) throw new MySmartGridError(477, `An event id is one of ${[...EVENTS.keys()].join(', ')}.`);
   const message = exchange.json();
   // The firmware names the device "id" in a brownout event.
   const id = requireId(message.device ?? message.id, 'device');
   const { key } = exchange.require(devices, [id], 'write');
-  if (devices.keysOf(id).length === 0) throw new Fault(404, 'There is no such device.');
+  if (devices.keysOf(id).length === 0) throw new MySmartGridError(404, 'There is no such device.');
   context.ledger.transaction(() => {
-    devices.hear(id);
+    devices.noteMessage(id);
     devices.noteEvent(id, code);
   });
   context.runtime.log.info(`mySmartGrid: the device ${id} reports the event ${EVENTS.get(code)}.`);
@@ -126,5 +126,5 @@ export function postEvent(server: ServerState, exchange: Exchange, given: string
 
 export function getFirmware(server: ServerState, exchange: Exchange, given: string): Response {
   exchange.require(server.devices, [requireId(given, 'device')], 'read');
-  throw new Fault(404, 'There is no pending upgrade. Meterhouse never sends firmware.');
+  throw new MySmartGridError(404, 'There is no pending upgrade. Meterhouse never sends firmware.');
 }

@@ -5,7 +5,7 @@ import type { Devices } from '../devices.ts';
 import { API_VERSION, digestOf, idOf, isSignedWith } from '../wire.ts';
 
 /** An error with one of mySmartGrid's own status codes. */
-export class Fault extends Error {
+export class MySmartGridError extends Error {
   constructor(
     readonly status: number,
     message: string,
@@ -38,7 +38,7 @@ export function reply(
 
 export function requireId(text: unknown, what: string): string {
   const id = idOf(text);
-  if (!id) throw new Fault(474, `A ${what} id is 32 hex digits.`);
+  if (!id) throw new MySmartGridError(474, `A ${what} id is 32 hex digits.`);
   return id;
 }
 
@@ -60,15 +60,15 @@ export class Exchange {
     const either = (name: string): string | undefined => {
       const [header, parameter] = [req.header(`x-${name}`), req.query(name)];
       if (header !== undefined && parameter !== undefined)
-        throw new Fault(400, `Give the ${name} in a header or in the query, not in both.`);
+        throw new MySmartGridError(400, `Give the ${name} in a header or in the query, not in both.`);
       return header ?? parameter;
     };
     const [version, token] = [either('version'), either('token')];
     const isNative = token !== undefined || req.header('x-digest') !== undefined;
     if (version !== API_VERSION && (version !== undefined || isNative))
-      throw new Fault(501, `The header X-Version must be ${API_VERSION}.`);
+      throw new MySmartGridError(501, `The header X-Version must be ${API_VERSION}.`);
     if (!/json|javascript|(\*|application)\/\*/i.test(req.header('accept') || '*/*'))
-      throw new Fault(406, 'Answers are JSON, which the header Accept does not allow.');
+      throw new MySmartGridError(406, 'Answers are JSON, which the header Accept does not allow.');
     const secret = token ?? bearerToken(context);
     const grant = access.authenticate(secret);
     // Reject a wrong token even if the digest is valid. Only a 401 counts as a failed login, so any other answer would
@@ -92,7 +92,7 @@ export class Exchange {
   /** The body as an object. libmysmartgrid's heartbeat has none at all. */
   json(): Record<string, unknown> {
     const json = this.body.length < 3 && !this.body.toString().trim() ? {} : parseJson(this.body);
-    if (!isObject(json)) throw new Fault(400, 'The body must be a JSON object.');
+    if (!isObject(json)) throw new MySmartGridError(400, 'The body must be a JSON object.');
     return json;
   }
 
@@ -105,7 +105,7 @@ export class Exchange {
       if (key) return { device, key };
     }
     if (!this.grant) return undefined;
-    if (!allows(this.grant, scope)) throw new Fault(403, `This needs a token with the scope "${scope}".`);
+    if (!allows(this.grant, scope)) throw new MySmartGridError(403, `This needs a token with the scope "${scope}".`);
     return { grant: this.grant };
   }
 
@@ -116,10 +116,13 @@ export class Exchange {
   }
 }
 
-export function unauthorized(): Fault {
-  return new Fault(401, "This needs an X-Digest made with an accepted device's key, or a Meterhouse token in X-Token.");
+export function unauthorized(): MySmartGridError {
+  return new MySmartGridError(
+    401,
+    "This needs an X-Digest made with an accepted device's key, or a Meterhouse token in X-Token.",
+  );
 }
 
-export function awaitingApproval(status = 403): Fault {
-  return new Fault(status, 'This device is not accepted yet. Approve it in the Meterhouse dashboard.');
+export function awaitingApproval(status = 403): MySmartGridError {
+  return new MySmartGridError(status, 'This device is not accepted yet. Approve it in the Meterhouse dashboard.');
 }

@@ -1,7 +1,7 @@
 import { isIPv4 } from 'node:net';
 import type { DeviceFacts } from '../devices.ts';
 import type { SensorConfig } from '../wire.ts';
-import { Fault, isObject } from './exchange.ts';
+import { isObject, MySmartGridError } from './exchange.ts';
 
 const DEVICE_TYPES = ['flukso2', 'amperix1', 'vzlogger', 'libklio', 'raspberrypi'];
 const SENSOR_TYPES = ['electricity', 'water', 'gas', 'temperature', 'pressure', 'humidity'];
@@ -15,16 +15,17 @@ function isAbsent(value: unknown): value is undefined | null | '' {
 function textIn(message: Record<string, unknown>, field: string): string | undefined {
   const value = message[field];
   if (value === undefined || value === null) return undefined;
-  if (typeof value !== 'string' && typeof value !== 'number') throw new Fault(400, `"${field}" must be text.`);
+  if (typeof value !== 'string' && typeof value !== 'number')
+    throw new MySmartGridError(400, `"${field}" must be text.`);
   if (/[\p{Cc}\p{Cs}]/u.test(String(value)))
-    throw new Fault(480, `"${field}" holds a character that cannot be printed.`);
+    throw new MySmartGridError(480, `"${field}" holds a character that cannot be printed.`);
   return [...String(value).slice(0, 200)].slice(0, 100).join('');
 }
 
 function oneOf(message: Record<string, unknown>, field: string, known: string[], status: number): string | undefined {
   if (isAbsent(message[field])) return undefined;
   const value = typeof message[field] === 'string' ? message[field].toLowerCase() : '';
-  if (!known.includes(value)) throw new Fault(status, `"${field}" must be one of ${known.join(', ')}.`);
+  if (!known.includes(value)) throw new MySmartGridError(status, `"${field}" must be one of ${known.join(', ')}.`);
   return value;
 }
 
@@ -51,7 +52,7 @@ function checkNetwork(config: unknown): void {
     for (const field of ['ip', 'netmask', 'gateway']) {
       const value = link[field];
       if (!isAbsent(value) && !(typeof value === 'string' && isIPv4(value)))
-        throw new Fault(481, `"${name}.${field}" must be an IPv4 address.`);
+        throw new MySmartGridError(481, `"${name}.${field}" must be an IPv4 address.`);
     }
   }
 }
@@ -67,7 +68,8 @@ export function deviceFactsIn(message: Record<string, unknown>): DeviceFacts {
 
 export function sensorConfigIn(config: Record<string, unknown>): SensorConfig {
   const externalid = textIn(config, 'externalid');
-  if (externalid && externalid.length > 64) throw new Fault(479, '"externalid" is longer than 64 characters.');
+  if (externalid && externalid.length > 64)
+    throw new MySmartGridError(479, '"externalid" is longer than 64 characters.');
   const { port } = config;
   return withoutUnset({
     externalid: externalid || undefined,

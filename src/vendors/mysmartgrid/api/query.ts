@@ -6,7 +6,7 @@ import { isKeptAside } from '../media.ts';
 import { ownSensorIdOf } from '../sensors.ts';
 import type { ServerState } from '../server-state.ts';
 import { PERIODS } from '../wire.ts';
-import { Fault } from './exchange.ts';
+import { MySmartGridError } from './exchange.ts';
 
 type Query = Record<string, string | undefined>;
 type Row = [end: number, value: number | string];
@@ -50,7 +50,7 @@ export function hasPeriod({ interval, start, end, resolution }: Query): boolean 
 function instantIn(query: Query, name: string): number | undefined {
   const text = query[name];
   if (text === undefined) return undefined;
-  if (!/^\d{1,10}$/.test(text)) throw new Fault(476, `"${name}" must be a Unix time in seconds.`);
+  if (!/^\d{1,10}$/.test(text)) throw new MySmartGridError(476, `"${name}" must be a Unix time in seconds.`);
   return Number(text) * SECOND;
 }
 
@@ -58,23 +58,27 @@ function instantIn(query: Query, name: string): number | undefined {
 function edgesOf(query: Query, now: number): number[] {
   const { interval } = query;
   if ((interval === undefined) === (query.start === undefined) || (interval !== undefined && query.end !== undefined))
-    throw new Fault(476, 'Give either "interval", or "start" with or without "end".');
+    throw new MySmartGridError(476, 'Give either "interval", or "start" with or without "end".');
   if (interval !== undefined && !USUAL_RESOLUTIONS.has(interval))
-    throw new Fault(476, `"interval" must be one of ${[...USUAL_RESOLUTIONS.keys()].join(', ')}.`);
+    throw new MySmartGridError(476, `"interval" must be one of ${[...USUAL_RESOLUTIONS.keys()].join(', ')}.`);
   const step = PERIODS.get(query.resolution ?? USUAL_RESOLUTIONS.get(interval ?? '') ?? 'minute');
-  if (!step) throw new Fault(476, '"resolution" must be one of minute, 15min, hour, day, week, month, year.');
+  if (!step)
+    throw new MySmartGridError(476, '"resolution" must be one of minute, 15min, hour, day, week, month, year.');
   const end = instantIn(query, 'end') ?? now;
   const start = instantIn(query, 'start') ?? now - (PERIODS.get(interval ?? '') ?? MINUTE);
-  if (start > end) throw new Fault(476, '"start" is after "end".');
+  if (start > end) throw new MySmartGridError(476, '"start" is after "end".');
   const first = floorTo(start, step);
   const slots = (floorTo(end, step) - first) / step + 1;
   if (slots > MAX_ROWS)
-    throw new Fault(476, 'The answer would have more than the limit of 600,000 rows. Ask for a coarser resolution.');
+    throw new MySmartGridError(
+      476,
+      'The answer would have more than the limit of 600,000 rows. Ask for a coarser resolution.',
+    );
   return Array.from({ length: slots + 1 }, (_, index) => first + index * step);
 }
 
-function wrongUnit(known: Iterable<string>): Fault {
-  return new Fault(471, `For this sensor "unit" must be one of ${[...known].join(', ')}.`);
+function wrongUnit(known: Iterable<string>): MySmartGridError {
+  return new MySmartGridError(471, `For this sensor "unit" must be one of ${[...known].join(', ')}.`);
 }
 
 function meanRates({ context }: ServerState, meter: Meter, edges: number[], unit: string): (number | null)[] {
@@ -110,7 +114,7 @@ function valuesOf(server: ServerState, id: string, edges: number[], unit: string
   const { dimension } = unitFacts(meter.unit);
   if (!isLevel(meter)) {
     if (dimension === 'energy' || dimension === 'volume') return meanRates(server, meter, edges, unit);
-    throw new Fault(471, `This sensor counts ${meter.unit}, for which mySmartGrid has no unit.`);
+    throw new MySmartGridError(471, `This sensor counts ${meter.unit}, for which mySmartGrid has no unit.`);
   }
   const [name, shown]: [string, Unit] = dimension === 'temperature' ? ['degc', '°C'] : ['rh', meter.unit];
   if (unit !== name) throw wrongUnit([name]);

@@ -3,7 +3,7 @@ import type { Access } from '../../../access/access.ts';
 import { failureOf, type ServerEnv } from '../../../server/request.ts';
 import type { ServerState } from '../server-state.ts';
 import { deleteDevice, getDevice, getFirmware, postDevice, postEvent } from './device-routes.ts';
-import { Exchange, Fault, reply } from './exchange.ts';
+import { Exchange, MySmartGridError, reply } from './exchange.ts';
 import { deleteSensor, getSensor, postSensor } from './sensor-routes.ts';
 
 type Handler = (server: ServerState, exchange: Exchange, id: string) => Response;
@@ -19,7 +19,8 @@ const ROUTES: Record<string, Record<string, Handler | undefined>> = {
 export function mySmartGridApi(server: ServerState, access: Access): Hono<ServerEnv> {
   const app = new Hono<ServerEnv>();
   app.onError((error) => {
-    const { status, message } = error instanceof Fault ? error : failureOf(error, server.context.runtime.log);
+    const { status, message } =
+      error instanceof MySmartGridError ? error : failureOf(error, server.context.runtime.log);
     return reply({ response: message.slice(0, 200) }, { status });
   });
   for (const [object, methods] of Object.entries(ROUTES)) {
@@ -30,7 +31,7 @@ export function mySmartGridApi(server: ServerState, access: Access): Hono<Server
         if (!handle) {
           const allowed = Object.keys(methods).join(', ');
           context.env.outgoing.setHeader('Allow', allowed);
-          throw new Fault(405, `This takes ${allowed}.`);
+          throw new MySmartGridError(405, `This takes ${allowed}.`);
         }
         return handle(server, await Exchange.open(context, access), context.req.param('id') ?? '');
       });

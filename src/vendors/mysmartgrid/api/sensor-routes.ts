@@ -9,8 +9,8 @@ import {
   awaitingApproval,
   type Caller,
   type Exchange,
-  Fault,
   isObject,
+  MySmartGridError,
   reply,
   requireId,
   unauthorized,
@@ -54,7 +54,7 @@ function candidatesFor({ devices, sensors }: ServerState, id: string): string[] 
 function checkBelongsTo({ sensors }: ServerState, id: string, { device }: Caller): void {
   const record = sensors.record(id);
   if (device && record?.device !== device && (record || sensors.meter(id)))
-    throw new Fault(403, 'This sensor is not of this device. Use a Meterhouse token.');
+    throw new MySmartGridError(403, 'This sensor is not of this device. Use a Meterhouse token.');
 }
 
 export function postSensor(server: ServerState, exchange: Exchange, given: string): Response {
@@ -62,35 +62,36 @@ export function postSensor(server: ServerState, exchange: Exchange, given: strin
   const id = requireId(given, 'sensor');
   const candidates = candidatesFor(server, id);
   const caller = exchange.caller(devices, candidates, 'write');
-  if (!caller) throw refuseStranger(server, exchange, id);
+  if (!caller) throw rejectUnknownDevice(server, exchange, id);
   const { measurements, config } = exchange.json();
   if ((measurements === undefined) === (config === undefined))
-    throw new Fault(400, 'The body must hold either "measurements" or "config".');
+    throw new MySmartGridError(400, 'The body must hold either "measurements" or "config".');
 
   const meter = sensors.meter(id);
   const isForeign = meter !== undefined && ownSensorIdOf(meter) === undefined;
   if (isForeign && (caller.device || meter.origin || config !== undefined))
-    throw new Fault(403, `This sensor shows the meter "${meter.id}", which has another source.`);
+    throw new MySmartGridError(403, `This sensor shows the meter "${meter.id}", which has another source.`);
   if (config === undefined) {
     const device = caller.device ?? sensors.record(id)?.device;
     checkRoom(server, id, device);
     return upload(server, { id, device, meter: isForeign ? meter : undefined }, measurements, exchange);
   }
 
-  if (!isObject(config)) throw new Fault(400, '"config" must be an object.');
+  if (!isObject(config)) throw new MySmartGridError(400, '"config" must be an object.');
   // Stock firmware from before 2015 does not name the device.
   const named = config.device === undefined ? undefined : requireId(config.device, 'device');
   const device = named === OWN_DEVICE ? undefined : (named ?? caller.device ?? sensors.record(id)?.device);
-  if (named && device && devices.keysOf(device).length === 0) throw new Fault(404, 'There is no such device.');
+  if (named && device && devices.keysOf(device).length === 0)
+    throw new MySmartGridError(404, 'There is no such device.');
   if (device) exchange.require(devices, [device], 'write');
   const fields = sensorConfigIn(config);
   const isTaken = sensors
     .list()
     .some(([other, record]) => other !== id && !record.isUnlisted && record.config?.externalid === fields.externalid);
-  if (fields.externalid && isTaken) throw new Fault(479, 'Another sensor has this "externalid".');
+  if (fields.externalid && isTaken) throw new MySmartGridError(479, 'Another sensor has this "externalid".');
   checkRoom(server, id, device);
   context.ledger.transaction(() => {
-    if (caller.device && device) devices.hear(device);
+    if (caller.device && device) devices.noteMessage(device);
     server.configure(id, device, fields);
   });
   return reply({ response: 'ok', timestamp: Math.floor(context.runtime.now() / SECOND) }, { key: caller.key });
@@ -99,10 +100,10 @@ export function postSensor(server: ServerState, exchange: Exchange, given: strin
 function checkRoom({ sensors }: ServerState, id: string, device: string | undefined): void {
   if (sensors.record(id)) return;
   if (sensors.list().filter(([, record]) => record.device === device).length >= MOST_SENSORS_A_DEVICE)
-    throw new Fault(403, `A device may have at most ${MOST_SENSORS_A_DEVICE} sensors.`);
+    throw new MySmartGridError(403, `A device may have at most ${MOST_SENSORS_A_DEVICE} sensors.`);
 }
 
-function refuseStranger({ devices }: ServerState, exchange: Exchange, id: string): Fault {
+function rejectUnknownDevice({ devices }: ServerState, exchange: Exchange, id: string): MySmartGridError {
   const [device] = devices.pending().find(([, { key }]) => exchange.isSignedWith(key)) ?? [];
   if (!device) return unauthorized();
   const { config } = exchange.json();
@@ -117,11 +118,11 @@ export function getSensor(server: ServerState, exchange: Exchange, given: string
   checkBelongsTo(server, id, caller);
   const record = sensors.record(id);
   const isListed = (record && !record.isUnlisted) || (caller.grant && sensors.meter(id));
-  if (!isListed) throw new Fault(404, 'There is no such sensor.');
+  if (!isListed) throw new MySmartGridError(404, 'There is no such sensor.');
   const query = exchange.context.req.query();
   const callback = query.jsonp_callback ?? query.callback;
   if (callback !== undefined && !/^[A-Za-z_$][\w$.]{0,99}$/.test(callback))
-    throw new Fault(400, '"jsonp_callback" must be the name of a function.');
+    throw new MySmartGridError(400, '"jsonp_callback" must be the name of a function.');
   return reply(hasPeriod(query) ? queryMeasurements(server, id, query) : [{ config: configOf(server, id) }], {
     callback,
   });

@@ -6,7 +6,7 @@ import { IntegrationError } from '../../../runtime/integration-error.ts';
 import { countUnitFor, isKeptAside } from '../media.ts';
 import type { SensorMeter } from '../sensors.ts';
 import type { ServerState } from '../server-state.ts';
-import { type Exchange, Fault, reply } from './exchange.ts';
+import { type Exchange, MySmartGridError, reply } from './exchange.ts';
 
 interface Target {
   id: string;
@@ -18,10 +18,10 @@ interface Target {
 const BAD_TIME = 'Its time is before 2000 or more than a day ahead. Check the clock of the sender.';
 
 function pointsIn(measurements: unknown): Sample[] {
-  if (!Array.isArray(measurements)) throw new Fault(472, '"measurements" must be a list of [time, value].');
+  if (!Array.isArray(measurements)) throw new MySmartGridError(472, '"measurements" must be a list of [time, value].');
   return measurements.map((pair: unknown, index): Sample => {
     if (!Array.isArray(pair) || pair.length !== 2 || !Number.isFinite(pair[0]) || !Number.isFinite(pair[1]))
-      throw new Fault(472, `Measurement ${index} is not a pair of numbers.`);
+      throw new MySmartGridError(472, `Measurement ${index} is not a pair of numbers.`);
     return { at: Math.round(pair[0] * SECOND), value: pair[1] };
   });
 }
@@ -36,7 +36,7 @@ export function upload(server: ServerState, target: Target, measurements: unknow
   const isLogger = /^vzlogger\b/i.test(exchange.context.req.header('user-agent') ?? '');
 
   const reasons = context.ledger.transaction(() => {
-    if (device) devices.hear(device);
+    if (device) devices.noteMessage(device);
     if (timely.length === 0) return new Map<number, string>();
     if (!target.meter) sensors.change(id, { device, isUnlisted: undefined });
     return store(server, target, timely, isLogger);
@@ -57,7 +57,7 @@ export function upload(server: ServerState, target: Target, measurements: unknow
       new IntegrationError(`no measurement of the sensor ${id} could be stored. ${reason}`, 'needs_attention'),
     );
     // A 470 makes mySmartGrid's firmware set its clock.
-    throw new Fault(timely.length === 0 ? 470 : 472, `No measurement was stored. ${reason}`);
+    throw new MySmartGridError(timely.length === 0 ? 470 : 472, `No measurement was stored. ${reason}`);
   }
   const note = `${rejected.length} of ${points.length} measurements of the sensor ${id} were left out. ${reason}`;
   context.runtime.log.warn(`mySmartGrid: ${note}`);

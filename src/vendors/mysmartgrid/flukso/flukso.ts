@@ -26,7 +26,7 @@ interface Description {
   stated: Meaning;
 }
 
-/** A gauge that is older says nothing about now. */
+/** A gauge value older than this is no longer shown as the present rate. */
 const RATE_LIFE = 2 * MINUTE;
 const MOST_PORTS = 128;
 
@@ -51,7 +51,10 @@ export class Flukso {
     return this.listed.has(id);
   }
 
-  /** Litres booked as watt-hours would look like a measurement. */
+  /**
+   * An error if the options list the sensor under the wrong medium. Litres stored as watt-hours would look like valid
+   * data.
+   */
   listError(id: string, isVolume: boolean): IntegrationError | undefined {
     const medium = this.listed.get(id);
     if (!medium || isVolume === (medium !== 'electricity')) return undefined;
@@ -130,7 +133,10 @@ export class Flukso {
     );
   }
 
-  /** A Flukso has no battery for its clock, and measures on before it has found the time. */
+  /**
+   * An error if the device's clock is wrong. A Flukso has no clock battery, and sends readings before it has found the
+   * time.
+   */
   clockError(at: number): IntegrationError | undefined {
     if (isPlausibleTime(at, this.context.runtime.now())) return undefined;
     return new IntegrationError(

@@ -105,7 +105,8 @@ export class FluksoLocalApi implements Task {
     for (const { at, value } of rates) {
       const { newest, isUnbroken } = watch;
       if (at <= newest.at) continue;
-      // A pulse sensor's rate is the mean since its last pulse, however long ago. A leap of its clock is no such time.
+      // A pulse sensor's rate is the mean since its last pulse, however long ago, so it also covers the time before.
+      // That does not hold across a jump of its clock.
       const reachesBack = isUnbroken && at - newest.at <= now - newest.seenAt + 2 * WINDOW;
       const start = reachesBack ? newest.at : Math.max(newest.at, at - SECOND);
       const counts = (flukso.countsAnHour(id, value) * (at - start)) / HOUR;

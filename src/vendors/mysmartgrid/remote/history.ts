@@ -5,8 +5,8 @@ import type { Resolution } from './client.ts';
 export const LONGEST_HISTORY = 3650 * DAY;
 
 /**
- * A day short of how long the original keeps each resolution. It answers a whole request at the resolution that it has
- * for the start, so no page may reach across one of these ages.
+ * One day less than the time for which the original server keeps each resolution. It answers a whole request at the
+ * resolution that it has for the start, so no page may cross one of these ages.
  */
 const RETENTIONS = [6, 29, 59, 179].map((days) => days * DAY);
 

@@ -130,7 +130,7 @@ export class RemoteServer implements Task {
         progress.set({ since: start, newest: slots.at(-1)?.end, isSurveyed: false });
         backlog.add({ start: floorTo(now - LONGEST_HISTORY, DAY), end: start });
       } else if (slots.length > 0 || sensor.readAt < start) {
-        // The device is back after a silence, or we are: what lies between may be there now.
+        // After an outage of the device or of Meterhouse, the server may have the data in between.
         backlog.add({ start: known.newest ?? known.since, end: start });
       }
     });
@@ -143,7 +143,8 @@ export class RemoteServer implements Task {
     const [{ end }] = backlog.next();
     if (!known || known.isSurveyed || end > oldest.end || end >= this.context.runtime.now() - 50 * DAY)
       return backlog.read(signal);
-    // One request for ten years of weeks spares a hundred for pages from before the sensor's time.
+    // Find the sensor's first data with one request for ten years by week. That saves about a hundred requests for
+    // empty pages.
     const [first] = await this.client.usage(id, medium, { start: oldest.start, end }, 'week', signal);
     backlog.remove({ start: oldest.start, end: Math.max(oldest.start, (first?.start ?? end) - 7 * DAY) });
     progress.set({ ...known, isSurveyed: true });

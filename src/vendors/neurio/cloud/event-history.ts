@@ -11,7 +11,7 @@ import { type NeurioClient, PAGE_SIZE } from './client.ts';
 import type { SensorMeters } from './sensor-meters.ts';
 import type { CloudEvent, ListedAppliance } from './wire.ts';
 
-/** More events than this in a day mean a cloud that pages for ever. */
+/** A limit on the pages for one day, in case the cloud never stops paging. */
 const MOST_PAGES = 20;
 
 /** The appliances of one location, and their events. */

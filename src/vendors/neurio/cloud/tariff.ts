@@ -12,7 +12,10 @@ import type { CloudLocation } from './wire.ts';
 
 export type Terms = Omit<Tariff, 'from'>;
 
-/** Neurio's document shows prices of both 0.012 and 20. In these currencies the second may be cents, or may not. */
+/**
+ * Neurio's documentation shows prices of both 0.012 and 20. In these currencies a price like 20 may or may not be in
+ * cents.
+ */
 const WITH_CENTS = ['USD', 'CAD', 'AUD', 'NZD', 'EUR', 'GBP'];
 const HIGHEST_PRICE = 3;
 
@@ -96,7 +99,10 @@ export class CloudTariff {
     this.settings = ledger.meterSettings<readonly Tariff[]>('neurio/tariffs', z.array(storedTariff));
   }
 
-  /** Also for a tariff on the consumption: a second one beside it would show the home's cost twice. */
+  /**
+   * Whether the owner has set the tariff. One on the consumption meter counts too, since adding a second would show the
+   * home's cost twice.
+   */
   get isOwners(): boolean {
     return [this.billed, this.consumption].some(
       (meter) => JSON.stringify(this.costs.tariffs.own(meter)) !== JSON.stringify(this.versionsOf(meter)),
@@ -107,7 +113,7 @@ export class CloudTariff {
     if (this.isOwners) return;
     const { billed, consumption } = this;
     const earlier = this.versionsOf(billed).length > 0 ? this.versionsOf(billed) : this.versionsOf(consumption);
-    // The currency is our guess, so a better one holds for the past too.
+    // We guessed the currency, so a better guess also applies to earlier versions.
     const versions = earlier.map((version) => ({ ...version, currency: terms.currency }));
     const last = versions.at(-1);
     // The cloud does not say when a price changed, so the first holds for the whole past and a new one from today.

@@ -162,7 +162,7 @@ export class UsageHistory {
     if (edits.length > 0) ledger.amend(meter, 'interval', edits);
   }
 
-  /** Where the sensor was polled on the LAN, the cloud only gives shape to the time in which that failed. */
+  /** Where the sensor was polled on the LAN, the cloud's data only shapes the times in which that polling failed. */
   private notCountedLocally(meter: Meter, readings: Interval[], grain: Grain, window: Span): Interval[] {
     const { ledger } = this.context;
     const polled = ledger.extent(meter, 'counter');
@@ -195,7 +195,7 @@ function checked(window: Span): (rows: readonly StatsRow[]) => readonly StatsRow
   };
 }
 
-/** No home uses nothing at all: a row of zeros is the time in which the sensor was offline. */
+/** A row of zeros means that the sensor was offline, since a home always uses something. */
 function hasUsage(row: StatsRow): boolean {
   return figuresIn(row).some(({ value }) => value);
 }

@@ -14,7 +14,7 @@ const instant = z.string().transform((text, context) => {
   return parsed ? parsed.wallTime - (parsed.offset ?? 0) : z.NEVER;
 });
 
-/** For what is only nice to know: absent, null and malformed are all the same. */
+/** For optional details: absent, null and malformed all give undefined. */
 function ifSound<Schema extends z.ZodType>(schema: Schema): z.ZodCatch<z.ZodOptional<Schema>> {
   return schema.optional().catch(undefined);
 }
