@@ -50,7 +50,7 @@ export class Core implements Task, CoreLink {
   private session: Session | undefined;
   private isOpen = false;
   private areSettingsStale = false;
-  private refusals = 0;
+  private failedLogins = 0;
   private admins: { ids: string[]; at: number } | undefined;
   private readonly watches = new Set<Watch>();
 
@@ -98,7 +98,7 @@ export class Core implements Task, CoreLink {
     } finally {
       signal.removeEventListener('abort', abort);
     }
-    this.refusals = 0;
+    this.failedLogins = 0;
     // While Core is starting, its recorder may be migrating and its entities are missing.
     if (!this.isOpen && this.settings?.state !== 'RUNNING') {
       this.status.fail(new IntegrationError('it is still starting.'));
@@ -117,7 +117,7 @@ export class Core implements Task, CoreLink {
   retryDelay(failures: number, { state }: IntegrationError): number {
     const { retry } = this.timing;
     return state === 'needs_attention'
-      ? backOff(++this.refusals, 5 * retry, 15 * MINUTE)
+      ? backOff(++this.failedLogins, 5 * retry, 15 * MINUTE)
       : backOff(failures, retry, 10 * retry);
   }
 

@@ -11,7 +11,7 @@ export interface BrokerAddress {
 }
 
 /** Return codes for a bad login, in MQTT 3.1.1 and in 5. */
-const REFUSALS: readonly unknown[] = [4, 5, 134, 135];
+const BAD_LOGIN_CODES: readonly unknown[] = [4, 5, 134, 135];
 
 /** One connection. It does not reconnect by itself, so that nothing stale is queued or replayed. */
 export async function connectTo(
@@ -45,7 +45,7 @@ export async function connectTo(
     signal.addEventListener('abort', closed, { once: true });
     client.once('close', closed);
     client.on('error', (error) => {
-      const isRefused = REFUSALS.includes((error as { code?: unknown }).code);
+      const isRefused = BAD_LOGIN_CODES.includes((error as { code?: unknown }).code);
       fail(
         isRefused
           ? new IntegrationError(

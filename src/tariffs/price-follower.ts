@@ -9,7 +9,7 @@ import type { EntityPrice } from './price-history.ts';
 
 const HUNDREDTHS = /^(c|ct|cts|cent|cents|¢|c€|ct€|€ct|€c|eurocent|p|pence|snt|øre|öre|ore|gr|rp)\.?$/i;
 const YEAR = 365 * DAY;
-const PATIENCE = 15 * SECOND;
+const TIMEOUT = 15 * SECOND;
 const RETRY = 5 * MINUTE;
 
 /** What a unit such as `ct/kWh` or `EUR/MWh` says of a price. */
@@ -64,7 +64,7 @@ export class PriceFollower implements Part {
   async prefetch(entityId: string): Promise<void> {
     const { ready } = this.watches.get(entityId) ?? this.watch(entityId);
     let timer: NodeJS.Timeout | undefined;
-    await Promise.race([ready, new Promise((resolve) => (timer = setTimeout(resolve, PATIENCE).unref()))]);
+    await Promise.race([ready, new Promise((resolve) => (timer = setTimeout(resolve, TIMEOUT).unref()))]);
     clearTimeout(timer);
     this.update();
   }

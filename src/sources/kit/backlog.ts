@@ -186,7 +186,7 @@ class RequestSize {
   private longest = Infinity;
   private wasCut = false;
   /** The successes in a row that it takes to grow. Each growth that is refused doubles it, so a real limit costs little. */
-  private patience = 1;
+  private successesToGrow = 1;
   private successes = 0;
   private hasJustGrown = false;
 
@@ -207,7 +207,7 @@ class RequestSize {
 
   /** Returns false if the request was as small as one can be. */
   shrink(windows: Span[], isRefused: boolean): boolean {
-    if (isRefused && this.hasJustGrown) this.patience = Math.min(2 * this.patience, 32);
+    if (isRefused && this.hasJustGrown) this.successesToGrow = Math.min(2 * this.successesToGrow, 32);
     this.hasJustGrown = false;
     this.successes = 0;
     this.batch = Math.ceil(windows.length / 2);
@@ -219,12 +219,12 @@ class RequestSize {
     }
     // This window is to blame, and not the size of the requests.
     this.longest = Infinity;
-    this.patience = 1;
+    this.successesToGrow = 1;
     return false;
   }
 
   succeeded(): void {
-    this.hasJustGrown = ++this.successes >= this.patience;
+    this.hasJustGrown = ++this.successes >= this.successesToGrow;
     if (!this.hasJustGrown) return;
     this.successes = 0;
     if (this.longest < Infinity) this.longest = this.wasCut ? 2 * this.longest : Infinity;

@@ -7,7 +7,7 @@ import type { Backlog } from './backlog.ts';
 import type { RequestBudget } from './budget.ts';
 
 /** However busy the periodic jobs are, history gets a turn this often. */
-const HISTORY_PATIENCE = 5 * MINUTE;
+const LONGEST_HISTORY_WAIT = 5 * MINUTE;
 
 /** Something that is asked for regularly. */
 export interface PeriodicJob {
@@ -87,7 +87,7 @@ export abstract class ScheduledSource implements Task {
     const job = jobs.reduce((earliest, other) => (other.due < earliest.due ? other : earliest));
     const behind = this.histories().flatMap((backlogs) => backlogs.find(({ isDue }) => isDue) ?? []);
     this.historyReadAt ??= now;
-    const isHistoryOverdue = Math.abs(now - this.historyReadAt) >= HISTORY_PATIENCE;
+    const isHistoryOverdue = Math.abs(now - this.historyReadAt) >= LONGEST_HISTORY_WAIT;
 
     if (behind.length > 0 && (isHistoryOverdue || (job.due > now && budget.available() > reserve))) {
       this.historyReadAt = now;

@@ -49,7 +49,7 @@ export class EnergyIdAccount implements Task {
   /** The meters that still have a turn in this poll. */
   private queue: Backlog[] = [];
   private leftOut: string[] = [];
-  private refusal: IntegrationError | undefined;
+  private meterError: IntegrationError | undefined;
 
   constructor(
     private readonly options: AccountOptions,
@@ -67,10 +67,11 @@ export class EnergyIdAccount implements Task {
     if (!backlog) await this.listMeters(signal);
     else await this.takeTurn(backlog, signal);
 
-    if (this.queue.length === 0 && this.refusal)
-      throw new IntegrationError(this.refusal.message, 'needs_attention', interval);
+    if (this.queue.length === 0 && this.meterError)
+      throw new IntegrationError(this.meterError.message, 'needs_attention', interval);
     // Listing the meters does not show that one which failed before can be read again.
-    const isProven = this.queue.length === 0 || (backlog && this.status.state !== 'needs_attention' && !this.refusal);
+    const isProven =
+      this.queue.length === 0 || (backlog && this.status.state !== 'needs_attention' && !this.meterError);
     if (isProven)
       this.status.succeedDespite(
         this.backlogs.flatMap(({ fault }) => fault ?? []),
@@ -88,7 +89,7 @@ export class EnergyIdAccount implements Task {
     const record = await this.client.record(signal);
     const meters = await this.client.meters(record, signal);
     this.leftOut = [];
-    this.refusal = undefined;
+    this.meterError = undefined;
     for (const cloud of meters) {
       const watched = this.watch(cloud, record);
       if (watched) this.queue.push(this.plan(watched));
@@ -167,7 +168,7 @@ export class EnergyIdAccount implements Task {
       if (backlog.isDue) this.queue.push(backlog);
     } catch (error) {
       if (error instanceof RequestRefused || error instanceof RequestError) {
-        this.refusal = new IntegrationError(
+        this.meterError = new IntegrationError(
           `the meter "${backlog.plan.meter?.()?.name}" cannot be read. ${error.message}`,
         );
         return;
