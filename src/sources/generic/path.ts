@@ -28,7 +28,9 @@ function follow(value: unknown, steps: readonly string[]): unknown {
 /** What a path points at; without a path, the document itself. */
 export function valueAt(document: unknown, path = ''): unknown {
   const steps = dotted(path);
-  return follow(document, steps ? steps.split('.') : []);
+  const found = follow(document, steps ? steps.split('.') : []);
+  // Some editors save "é" as an "e" and an accent, which no device does.
+  return found === undefined ? follow(document, steps.normalize().split('.')) : found;
 }
 
 /** A message or an answer as JSON. Anything else is one value, as text. */

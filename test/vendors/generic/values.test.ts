@@ -52,6 +52,10 @@ it('follows a path however it is written', () => {
     expect(valueAt(document, path)).toBeUndefined();
 });
 
+it('finds a key with an accent however the editor saved it', () => {
+  expect(['NFC', 'NFD'].map((form) => valueAt({ énergie: 5 }, 'énergie'.normalize(form)))).toEqual([5, 5]);
+});
+
 it('takes numbers in quotes, and never takes nothing for zero', () => {
   expect(['12.5', ' -3 ', '1e3'].map(numberIn)).toEqual([12.5, -3, 1000]);
   for (const value of [null, '', ' ', 'unavailable', '1,234', '0x10', '1e999', true, []])
