@@ -42,7 +42,7 @@ describe.each(Object.keys(PACES))('the default leak rule, on a meter that is rea
       ['10 gal', 0.25 * GALLON, 7.5],
     ]) {
       // A meter that reports only changes shows the end of a leak with the next use.
-      const use = withFlow(withFlow(noUse(11), rate, 0, 8), 10, 10.5, 10.6);
+      const use = withFlow(withFlow(noUse(11), rate, 0, 8), REGISTERS[register].step / 5, 10.5, 10.6);
       expectOne((await tryOn(home, use, register, pace)).alerts, [1.9, hours], [8, 10.75], `${rate} on ${register}`);
     }
   });
