@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { type Anomaly, describeAnomaly, type Occurrence } from '../ledger/anomalies.ts';
 import { FINDING_SERIES } from '../ledger/finding-store.ts';
 import type { Meter } from '../metering/meter.ts';
-import { ALL_TIME } from '../metering/time.ts';
+import { ALL_TIME, type Span } from '../metering/time.ts';
 import { formatInstant } from '../metering/timestamps.ts';
 import { fromMillionths, rateUnitOf } from '../metering/units.ts';
 import { scaled } from '../metering/validation/explanation.ts';
@@ -13,7 +13,9 @@ import { boundField, flagField, unitField } from '../server/fields.ts';
 import type { Services } from '../services.ts';
 
 /** No answer lists more entries, or more of one entry's repeats. */
-const MOST = { entries: 1000, occurrences: 200 };
+const MOST = { entries: 1000, occurrences: 200, earlier: 300 };
+
+const spans = z.array(z.object({ start: z.string(), end: z.string() }));
 
 export const anomalyReply = z
   .object({
@@ -34,9 +36,11 @@ export const anomalyReply = z
     seen: z.number().describe('The reading that is furthest off'),
     skipped: z.int().describe('How many readings are left out'),
     factor: z.number().describe("What the counter's readings are multiplied by after it"),
+    temporary: z.boolean().describe('Of the kind "scale": the counter came back to the scale that it had before'),
     large: z.boolean().describe("More than a usual day's usage depends on it, and it is no habit of this meter"),
     verdict: z.enum(VERDICTS).nullable(),
-    occurrences: z.array(z.object({ start: z.string(), end: z.string() })).describe('The last 200'),
+    occurrences: spans.describe('The last 200'),
+    earlier: spans.describe('Those before the last 200, for a chart: at most one in each 300th of their time'),
   })
   .meta({ id: 'Anomaly' });
 
@@ -44,6 +48,10 @@ export const anomaliesReply = z.object({
   anomalies: z.array(anomalyReply).describe('Newest first'),
   more: z.boolean().describe('Whether there are older ones than these 1,000; ask for an earlier time'),
   validating: z.boolean().describe('Whether history is being validated anew, so that older usage may still change'),
+});
+
+export const meterAnomaliesReply = anomaliesReply.extend({
+  held: z.array(anomalyReply).describe('What is held back at present, whatever span was asked for'),
 });
 
 type AnomalyReply = z.infer<typeof anomalyReply>;
@@ -54,6 +62,14 @@ function actionOf({ kind, verdict }: Occurrence): AnomalyReply['action'] {
   if (kind === 'held') return 'held_back';
   if (kind === 'catch_up') return 'spread';
   return ['reset', 'rollover', 'scale', 'jump'].includes(kind) ? 'assumed' : 'left_out';
+}
+
+/** The first in each of so many equal parts of their time. They are in order of time. */
+function thinned(all: Span[], parts: number): Span[] {
+  if (all.length <= parts) return all;
+  const partOf = ({ start }: Span): number =>
+    Math.floor(((start - all[0].start) * parts) / (all[all.length - 1].start + 1 - all[0].start));
+  return all.filter((one, index) => index === 0 || partOf(one) > partOf(all[index - 1]));
 }
 
 export function showAnomaly(meter: Meter, anomaly: Anomaly): AnomalyReply {
@@ -83,9 +99,11 @@ export function showAnomaly(meter: Meter, anomaly: Anomaly): AnomalyReply {
     seen: fromMillionths(last.seen, meter.unit, readingUnit),
     skipped: last.skipped,
     factor: scaled(1e6, last.scale) / 1e6,
+    temporary: kind === 'scale' && (last.booking === 'follow' || last.innerScale !== 0),
     large: occurrences.some(({ isLarge }) => isLarge),
     verdict,
     occurrences: occurrences.slice(-MOST.occurrences).map(times),
+    earlier: thinned(occurrences.slice(0, -MOST.occurrences), MOST.earlier).map(times),
   };
 }
 
@@ -103,7 +121,7 @@ export function anomalyRoutes({ api, ledger }: Pick<Services, 'api' | 'ledger'>)
           repeats: flagField.default(false).describe('List each repeat by itself'),
         })
         .refine(({ from = 0, to = Infinity }) => from < to, { path: ['to'], message: 'expected a time after "from"' }),
-      reply: anomaliesReply,
+      reply: meterAnomaliesReply,
     },
     ({ params, query: { from = ALL_TIME.start, to = ALL_TIME.end, repeats } }) => {
       const meter = ledger.meters.require(params.id);
@@ -112,6 +130,7 @@ export function anomalyRoutes({ api, ledger }: Pick<Services, 'api' | 'ledger'>)
         anomalies: all.slice(0, MOST.entries).map((anomaly) => showAnomaly(meter, anomaly)),
         more: all.length > MOST.entries,
         validating: ledger.revalidation.pending().includes(meter),
+        held: ledger.anomalies.held(meter).map((anomaly) => showAnomaly(meter, anomaly)),
       };
     },
   );

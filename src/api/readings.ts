@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import type { Ledger } from '../ledger/ledger.ts';
-import type { Meter } from '../metering/meter.ts';
+import { isLevel, type Meter } from '../metering/meter.ts';
 import { type Batch, type Entry, READING_KINDS, type ReadingKind } from '../metering/reading.ts';
 import { RequestError } from '../metering/request-error.ts';
-import { ALL_TIME, EARLIEST, hull, type Span } from '../metering/time.ts';
+import { ALL_TIME, DAY, EARLIEST, hull, type Span } from '../metering/time.ts';
 import { formatInstant } from '../metering/timestamps.ts';
 import { fromMillionths, rateUnitOf, type Unit } from '../metering/units.ts';
 import { zoneNamed } from '../metering/zone.ts';
@@ -55,6 +55,11 @@ export const readingsReply = z.object({
 export const previewReply = storedReply.extend({
   unit: unitField.describe("The meter's, in which the figures below are"),
   previous: readingReply.nullable().describe('Of a counter or a level: the reading before the first of these'),
+  last_believed: readingReply.nullable().describe('As `previous`, but passing over those that are left out'),
+  usual_per_day: z
+    .number()
+    .nullable()
+    .describe('The mean usage a day, in the year up to that reading or these. Null with less than a day of history'),
   usage: z.number().describe("By how much the meter's total would change"),
   anomalies: z.array(anomalyReply).describe('What validation would make of these readings'),
 });
@@ -93,6 +98,22 @@ function listReadings(
   };
 }
 
+/** So many readings are searched for one that is believed. */
+const LOOK_BACK = 500;
+
+function lastBelieved(ledger: Ledger, meter: Meter, kind: ReadingKind, before: number): Entry | undefined {
+  const earlier = ledger.readingsBefore(meter, kind, before, LOOK_BACK);
+  return earlier.findLast(ledger.anomalies.believer(meter, kind, earlier));
+}
+
+function usualPerDay(ledger: Ledger, meter: Meter, until: number): number | null {
+  const extent = ledger.extent(meter);
+  if (!extent || isLevel(meter)) return null;
+  const span = { start: Math.max(extent.start, until - 365 * DAY), end: until };
+  const total = span.end - span.start >= DAY ? ledger.total(meter, span) : null;
+  return total === null ? null : fromMillionths(Math.round((total * DAY) / (span.end - span.start)), meter.unit);
+}
+
 /** Stores a batch, looks at the result, and takes it all back. */
 function preview(ledger: Ledger, id: string, batch: Batch): z.infer<typeof previewReply> {
   const total = (meter: Meter): number =>
@@ -106,12 +127,15 @@ function preview(ledger: Ledger, id: string, batch: Batch): z.infer<typeof previ
     const [previous] = ['counter', 'level'].includes(batch.kind)
       ? ledger.readingsBefore(meter, batch.kind, start, 1)
       : [];
+    const believed = previous && lastBelieved(ledger, meter, batch.kind, start);
     const anomalies =
       receipt.accepted > 0 ? ledger.anomalies.list(meter, { start: start - 1, end: end + 1 }, false) : [];
     return {
       ...receipt,
       unit: meter.unit,
       previous: previous ? showReading(meter, batch.kind, previous) : null,
+      last_believed: believed ? showReading(meter, batch.kind, believed) : null,
+      usual_per_day: usualPerDay(ledger, meter, believed?.start ?? start),
       usage: fromMillionths(total(meter) - before, meter.unit),
       anomalies: anomalies.slice(0, 100).map((anomaly) => showAnomaly(meter, anomaly)),
     };

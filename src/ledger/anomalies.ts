@@ -6,7 +6,7 @@ import { ALL_TIME, DAY, hull, overlaps, type Span } from '../metering/time.ts';
 import { type Finding, type FindingKind, plainFinding, type Verdict } from '../metering/validation/finding.ts';
 import { describeFinding } from '../metering/validation/messages.ts';
 import type { LedgerEvents } from './events.ts';
-import { FINDING_SERIES, type FindingSeries, type FindingStore, OF_SERIES } from './finding-store.ts';
+import { FINDING_SERIES, type FindingSeries, type FindingStore, OF_SERIES, OPEN } from './finding-store.ts';
 import { MeterReadings } from './meter-readings.ts';
 import type { Recorder } from './recorder.ts';
 
@@ -66,6 +66,22 @@ export class Anomalies {
           : same.map((occurrence) => anomalyOf(series, [occurrence])),
       );
     }).sort((a, b) => b.end - a.end);
+  }
+
+  /** What is held back at present and has no verdict. */
+  held(meter: Meter): Anomaly[] {
+    return FINDING_SERIES.flatMap((series) =>
+      this.store.findings
+        .select(
+          `INDEXED BY findings_by_settled ${OF_SERIES} AND settled = ? AND kind = 'held'`,
+          meter.key,
+          series,
+          OPEN,
+        )
+        .flatMap((finding) => this.occurrences(meter, series, finding).filter(({ start }) => start === finding.start))
+        .filter(({ kind, verdict }) => kind === 'held' && !verdict)
+        .map((occurrence) => anomalyOf(series, [occurrence])),
+    );
   }
 
   /** The large ones of the last two weeks on which the owner has not decided, newest first. */
