@@ -1,3 +1,4 @@
+import type { anomalyReply } from '../../api/anomalies.ts';
 import type { healthReply } from '../../api/health.ts';
 import type { metersReply } from '../../api/meters.ts';
 import type { usageReply } from '../../api/usage.ts';
@@ -10,6 +11,7 @@ import type { Reply } from './api.ts';
  * type only, so none of the server's code reaches the browser.
  */
 export type Meter = Reply<typeof metersReply>['meters'][number];
+export type Anomaly = Reply<typeof anomalyReply>;
 export type Usage = Reply<typeof usageReply>;
 export type Bill = Reply<typeof billsReply>['bills'][number];
 export type Cost = Reply<typeof summaryReply>;

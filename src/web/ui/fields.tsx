@@ -135,16 +135,29 @@ export function Check({
   name,
   value = 'on',
   isOn = false,
+  hint,
 }: {
   label: string;
   name: string;
   value?: string;
   isOn?: boolean;
+  hint?: string;
 }): VNode {
-  return (
+  const id = useId();
+  const box = (
     <label class="check">
-      <input type="checkbox" name={name} value={value} defaultChecked={isOn} />
+      <input type="checkbox" name={name} value={value} defaultChecked={isOn} aria-describedby={hint && id} />
       {label}
     </label>
+  );
+  return hint ? (
+    <div class="explained">
+      {box}
+      <small id={id} class="quiet">
+        {hint}
+      </small>
+    </div>
+  ) : (
+    box
   );
 }

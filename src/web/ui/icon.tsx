@@ -29,6 +29,7 @@ const PATHS = {
   warning: 'M12 4l9 16H3zm0 6v4m0 3v.01',
   pause: 'M9 5v14m6-14v14',
   play: 'M8 5v14l11-7z',
+  flag: 'M7 21V4m0 1h11l-3 4 3 4H7',
   pencil: 'M4 20l1-4L16 5l3 3L8 19zM14 7l3 3',
   trash: 'M5 7h14M10 4h4M7 7l1 13h8l1-13',
   copy: 'M9 9h11v11H9zM5 15H4V4h11v1',

@@ -9,6 +9,7 @@ const STYLES = {
   clock: { timeStyle: 'short' },
   hour: { hour: 'numeric' },
   moment: { dateStyle: 'medium', timeStyle: 'short' },
+  second: { dateStyle: 'medium', timeStyle: 'medium' },
   date: { dateStyle: 'medium' },
   day: { weekday: 'short', day: 'numeric', month: 'short', year: 'numeric' },
   shortDay: { day: 'numeric', month: 'short' },

@@ -1,9 +1,11 @@
+import { ANOMALIES } from './anomalies.ts';
 import { APPLIANCES } from './appliances.ts';
 import { COMMON } from './common.ts';
 import { CONNECT } from './connect.ts';
 import { IMPORTS } from './imports.ts';
 import { METERS } from './meters.ts';
 import { METRICS } from './metrics.ts';
+import { READINGS } from './readings.ts';
 import { RULES } from './rules.ts';
 import { STATUS } from './status.ts';
 import { TARIFFS } from './tariffs.ts';
@@ -17,6 +19,8 @@ export type Phrasebook = Record<string, readonly [dutch: string, german: string,
 export const PHRASES = {
   ...COMMON,
   ...METERS,
+  ...ANOMALIES,
+  ...READINGS,
   ...METRICS,
   ...APPLIANCES,
   ...RULES,

@@ -1,17 +1,23 @@
 import type { VNode } from 'preact';
-import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 import type uPlot from 'uplot';
 import type { Span } from '../../../metering/time.ts';
 import { theme } from '../../data/browser.ts';
+import type { Anomaly, Meter } from '../../data/replies.ts';
 import { useStore } from '../../data/store.ts';
+import { Icon } from '../../ui/icon.tsx';
 import { money, stated } from '../../words/figures.ts';
 import { period } from '../../words/times.ts';
 import { t } from '../../words/words.ts';
+import { Marks, occurrencesIn } from './marks.tsx';
 import { barAt, plotView } from './plot.ts';
 import { barText, type View } from './view.ts';
 
 interface ChartProps {
+  meter: Meter;
   view: View;
+  anomalies: Anomaly[];
+  onAnomalies(chosen: Anomaly[]): void;
   /** The bar that was last chosen by touch or by key. */
   onPoint(span: Span): void;
   onZoom(span: Span): void;
@@ -28,11 +34,13 @@ function describe({ bars, before, unit, currency, zone }: View, index: number): 
     .join(' · ');
 }
 
-export function Chart({ view, onPoint, onZoom }: ChartProps): VNode {
+export function Chart({ meter, view, anomalies, onAnomalies, onPoint, onZoom }: ChartProps): VNode {
   const holder = useRef<HTMLDivElement>(null);
   const plot = useRef<uPlot | undefined>(undefined);
   const [index, setIndex] = useState<number | undefined>(undefined);
-  const { bars, bucket } = view;
+  const [area, setArea] = useState({ left: 0, width: 0 });
+  const { span, bars, bucket } = view;
+  const occurrences = useMemo(() => occurrencesIn(span, anomalies), [span, anomalies]);
   const hint = matchMedia('(pointer: coarse)').matches
     ? 'Tap a bar to read it, and + to zoom in.'
     : 'Point at a bar to read it. Click or drag to zoom in.';
@@ -40,7 +48,7 @@ export function Chart({ view, onPoint, onZoom }: ChartProps): VNode {
 
   useLayoutEffect(() => {
     const element = holder.current as HTMLDivElement;
-    const made = plotView(element, view, { onPoint: setIndex, onSelect: onZoom });
+    const made = plotView(element, view, { onPoint: setIndex, onSelect: onZoom, onLayout: setArea });
     plot.current = made;
     let pressedAt = 0;
     made.over.addEventListener('pointerdown', ({ clientX }) => {
@@ -91,7 +99,16 @@ export function Chart({ view, onPoint, onZoom }: ChartProps): VNode {
           <span class="key estimate">{t('Estimated from a longer reading')}</span>
         )}
         {view.gaps.length > 0 && <span class="key gap">{t('No readings')}</span>}
+        {occurrences.length > 0 && (
+          <span class="marked">
+            <Icon name="flag" />
+            {t('Anomaly')}
+          </span>
+        )}
       </p>
+      {occurrences.length > 0 && area.width > 0 && (
+        <Marks {...{ meter, span, occurrences, area }} onChoose={onAnomalies} />
+      )}
       <div
         ref={holder}
         class="plot"

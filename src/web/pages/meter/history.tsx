@@ -5,7 +5,7 @@ import { DAY, type Span } from '../../../metering/time.ts';
 import { zoneNamed } from '../../../metering/zone.ts';
 import { may, now } from '../../data/home.ts';
 import { useLoad } from '../../data/load.ts';
-import type { Meter } from '../../data/replies.ts';
+import type { Anomaly, Meter } from '../../data/replies.ts';
 import { Button, Segments, Switch } from '../../ui/button.tsx';
 import { openDialog } from '../../ui/dialog.tsx';
 import { Select } from '../../ui/fields.tsx';
@@ -23,11 +23,15 @@ export function History({
   extent,
   span,
   bucket,
+  anomalies,
+  onAnomalies,
 }: {
   meter: Meter;
   extent: Span;
   span: Span;
   bucket: Bucket;
+  anomalies: Anomaly[];
+  onAnomalies(chosen: Anomaly[]): void;
 }): VNode {
   const zone = zoneNamed(meter.timezone);
   const [isCompared, setCompared] = useState(true);
@@ -78,7 +82,12 @@ export function History({
         {(loaded) => (
           <>
             <Totals view={loaded} isCredit={meter.metric === 'electricity_export'} />
-            <Chart view={loaded} onPoint={setPointed} onZoom={(chosen) => show(snapped(chosen, zone))} />
+            <Chart
+              {...{ meter, anomalies, onAnomalies }}
+              view={loaded}
+              onPoint={setPointed}
+              onZoom={(chosen) => show(snapped(chosen, zone))}
+            />
             <div class="toolbar">
               <div class="actions inline">
                 <Select

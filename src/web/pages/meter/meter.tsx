@@ -1,26 +1,37 @@
 import type { VNode } from 'preact';
+import { useEffect, useState } from 'preact/hooks';
+import type { meterAnomaliesReply } from '../../../api/anomalies.ts';
 import type { coverageReply } from '../../../api/dashboard/coverage.ts';
-import { BUCKETS, bucketAt } from '../../../metering/calendar.ts';
+import { bucketAt } from '../../../metering/calendar.ts';
 import { isLevel } from '../../../metering/meter.ts';
-import { DAY, type Span } from '../../../metering/time.ts';
+import { DAY, overlaps, type Span } from '../../../metering/time.ts';
 import { zoneNamed } from '../../../metering/zone.ts';
 import { change, get, spanQuery } from '../../data/api.ts';
 import { may, now } from '../../data/home.ts';
-import { useLoad } from '../../data/load.ts';
-import type { Meter } from '../../data/replies.ts';
+import { useGet, useLoad } from '../../data/load.ts';
+import type { Anomaly, Meter } from '../../data/replies.ts';
 import { go, route } from '../../data/route.ts';
 import { Button } from '../../ui/button.tsx';
 import { EditButton, openDialog, RemoveButton } from '../../ui/dialog.tsx';
 import { lookOf } from '../../ui/icon.tsx';
-import { Empty, Loaded, Page } from '../../ui/layout.tsx';
+import { Empty, Loaded, Notice, Page } from '../../ui/layout.tsx';
 import { metricName } from '../../words/metric-names.ts';
-import { ago } from '../../words/times.ts';
+import { ago, spanOf } from '../../words/times.ts';
 import { t } from '../../words/words.ts';
 import { LiveValue } from '../overview/tile.tsx';
-import { ExportDialog, MeterDialog, ReadingDialog } from './dialogs.tsx';
+import { AnomalyCard, type Choice, HeldNotice } from './anomalies.tsx';
+import { keyOf } from './anomaly-entry.tsx';
+import { ExportDialog } from './dialogs.tsx';
 import { HeatMap } from './heat-map.tsx';
 import { History } from './history.tsx';
-import { bucketsFor, isShowable, usualBucket } from './range.ts';
+import { MeterDialog } from './meter-dialog.tsx';
+import { bucketsFor, daysAround, isShowable, usualBucket } from './range.ts';
+import { ReadingDialog } from './reading-dialog.tsx';
+import { ReadingsCard } from './readings.tsx';
+import { showSpan } from './view.ts';
+
+/** A run of intervals is held back one by one, and the list has them all. */
+const MOST_HELD = 3;
 
 async function loadExtent(meter: Meter): Promise<{ extent?: Span }> {
   const query = spanQuery({ start: 0, end: DAY });
@@ -53,7 +64,6 @@ export function MeterPage({ meter }: { meter: Meter }): VNode {
   const loading = useLoad(meter.id, () => loadExtent(meter));
   const extent = loading.data?.extent;
   const span = askedSpan() ?? (extent && firstSpan(meter, extent));
-  const asked = BUCKETS.find((bucket) => bucket === route.value.query.get('by'));
   const remove = async (): Promise<void> => {
     await change('DELETE', `/meters/${meter.id}`);
     go('/meters');
@@ -94,27 +104,70 @@ export function MeterPage({ meter }: { meter: Meter }): VNode {
     <Page title={meter.name} note={note} actions={actions}>
       <Loaded from={loading}>
         {() =>
-          extent && span && (isLevel(meter) || extent.start < extent.end) ? (
-            <div class={`loaded ${lookOf(meter.metric).tone}`}>
-              <History
-                meter={meter}
-                extent={extent}
-                span={span}
-                bucket={asked && bucketsFor(span).includes(asked) ? asked : usualBucket(span)}
-              />
-              <HeatMap meter={meter} until={Math.min(span.end, now(), extent.end)} />
-            </div>
+          extent && span ? (
+            <Records meter={meter} extent={extent} span={span} />
           ) : (
             <div class="card">
-              <Empty icon="gauge">
-                {extent
-                  ? t('One reading is stored. Usage shows from the next.')
-                  : t('No readings yet. Usage shows once there are two, or after an import.')}
-              </Empty>
+              <Empty icon="gauge">{t('No readings yet. Usage shows once there are two, or after an import.')}</Empty>
             </div>
           )
         }
       </Loaded>
     </Page>
+  );
+}
+
+/** A link from the overview names the anomaly that it is about. */
+function askedChoice(): Choice | undefined {
+  const key = route.value.query.get('anomaly');
+  return key ? { keys: [key] } : undefined;
+}
+
+/** The usage, anomalies and readings of one span. */
+function Records({ meter, extent, span }: { meter: Meter; extent: Span; span: Span }): VNode {
+  const hasHistory = isLevel(meter) || extent.start < extent.end;
+  const query = spanQuery(hasHistory ? span : { start: extent.start, end: extent.end + 1 });
+  const found = useGet<typeof meterAnomaliesReply>(`/meters/${meter.id}/anomalies`, query);
+  const [choice, setChoice] = useState(askedChoice);
+  const [around, setAround] = useState<Anomaly | undefined>(undefined);
+  useEffect(() => setAround(undefined), [span.start, span.end]);
+  const { anomalies = [], held = [], more = false, validating } = found.data ?? {};
+  const asked = bucketsFor(span).find((bucket) => bucket === route.value.query.get('by'));
+  const choose = (chosen: Anomaly[]): void => setChoice({ keys: chosen.map(keyOf) });
+  const showHeld = (anomaly: Anomaly): void => {
+    if (!overlaps(spanOf(anomaly), span)) showSpan(meter, daysAround(spanOf(anomaly), zoneNamed(meter.timezone)));
+    choose([anomaly]);
+  };
+  return (
+    <div class={`loaded ${lookOf(meter.metric).tone}`}>
+      {validating && (
+        <Notice mood="plain">{t('The history is being checked anew. Older usage may still change.')}</Notice>
+      )}
+      {held.slice(0, MOST_HELD).map((anomaly) => (
+        <HeldNotice key={keyOf(anomaly)} meter={meter} anomaly={anomaly} onShow={() => showHeld(anomaly)} />
+      ))}
+      {hasHistory ? (
+        <History {...{ meter, extent, span, anomalies }} bucket={asked ?? usualBucket(span)} onAnomalies={choose} />
+      ) : (
+        <div class="card">
+          <Empty icon="gauge">{t('One reading is stored. Usage shows from the next.')}</Empty>
+        </div>
+      )}
+      {(found.error || anomalies.length > 0) && (
+        <Loaded from={found}>
+          {() =>
+            anomalies.length > 0 && (
+              <AnomalyCard
+                {...{ meter, anomalies, choice }}
+                hasOlder={more}
+                onReadings={(anomaly) => setAround({ ...anomaly })}
+              />
+            )
+          }
+        </Loaded>
+      )}
+      {hasHistory && <HeatMap meter={meter} until={Math.min(span.end, now(), extent.end)} />}
+      <ReadingsCard meter={meter} span={span} around={around} onLeave={() => setAround(undefined)} />
+    </div>
   );
 }

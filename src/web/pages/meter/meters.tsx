@@ -8,8 +8,9 @@ import { Empty, Notice, Page, Row } from '../../ui/layout.tsx';
 import { metricName } from '../../words/metric-names.ts';
 import { t } from '../../words/words.ts';
 import { LiveValue } from '../overview/tile.tsx';
-import { ExportDialog, MeterDialog } from './dialogs.tsx';
+import { ExportDialog } from './dialogs.tsx';
 import { MeterPage } from './meter.tsx';
+import { MeterDialog } from './meter-dialog.tsx';
 
 export function NoMeters(): VNode {
   return (

@@ -139,6 +139,8 @@ function draw(plot: uPlot, { bars, gaps, before, isLevel }: View, colour: (name:
 interface PlotEvents {
   onPoint(index: number | undefined): void;
   onSelect(span: Span): void;
+  /** Where the time axis lies within the chart, in pixels. */
+  onLayout(area: { left: number; width: number }): void;
 }
 
 export function barAt(plot: uPlot, { bars }: View, left: number): number | undefined {
@@ -147,7 +149,7 @@ export function barAt(plot: uPlot, { bars }: View, left: number): number | undef
   return index < 0 ? undefined : index;
 }
 
-export function plotView(holder: HTMLElement, view: View, { onPoint, onSelect }: PlotEvents): uPlot {
+export function plotView(holder: HTMLElement, view: View, { onPoint, onSelect, onLayout }: PlotEvents): uPlot {
   const style = getComputedStyle(holder);
   const colour = (name: string): string => style.getPropertyValue(name);
   const { span, bars, before, isLevel } = view;
@@ -192,7 +194,10 @@ export function plotView(holder: HTMLElement, view: View, { onPoint, onSelect }:
       ],
       series: [{}, { paths: () => null, points: { show: false } }],
       hooks: {
-        draw: [(plot) => draw(plot, view, colour)],
+        draw: [
+          (plot) => draw(plot, view, colour),
+          ({ bbox }) => onLayout({ left: bbox.left / uPlot.pxRatio, width: bbox.width / uPlot.pxRatio }),
+        ],
         setCursor: [
           (plot) => onPoint((plot.cursor.left ?? -1) < 0 ? undefined : barAt(plot, view, plot.cursor.left ?? 0)),
         ],

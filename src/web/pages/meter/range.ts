@@ -48,6 +48,11 @@ export function snapped(span: Span, zone: Zone): Span {
   return { start: bucketAt(wide.start, bucket, zone).start, end: bucketAt(wide.end - 1, bucket, zone).end };
 }
 
+/** The whole days that a span touches. */
+export function daysAround({ start, end }: Span, zone: Zone): Span {
+  return { start: bucketAt(start, 'day', zone).start, end: bucketAt(Math.max(start, end - 1), 'day', zone).end };
+}
+
 /** A span of as many bars, just before or after. */
 export function stepped(span: Span, direction: 1 | -1, zone: Zone): Span {
   const bucket = periodOf(span, zone) ?? usualBucket(span);

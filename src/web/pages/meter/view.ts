@@ -112,6 +112,10 @@ export function barText({ value, isEstimate, hasGap }: Bar, unit: string): strin
 }
 
 /** The span is in the address, so that Back undoes a zoom and a view can be bookmarked. */
+export function spanPath(meter: Meter, span: Span): string {
+  return `/meters/${meter.id}?from=${span.start}&to=${span.end}`;
+}
+
 export function showSpan(meter: Meter, span: Span, bucket?: Bucket): void {
-  if (isShowable(span)) go(`/meters/${meter.id}?from=${span.start}&to=${span.end}${bucket ? `&by=${bucket}` : ''}`);
+  if (isShowable(span)) go(spanPath(meter, span) + (bucket ? `&by=${bucket}` : ''));
 }

@@ -14,6 +14,7 @@ import { failingParts } from '../health.tsx';
 import { AlertRows } from '../rules/alerts.tsx';
 import { CostCard } from './costs.tsx';
 import { ElectricityCard } from './electricity.tsx';
+import { ReviewCard } from './review.tsx';
 import { MeterTile } from './tile.tsx';
 import { Welcome } from './welcome.tsx';
 
@@ -54,6 +55,7 @@ export function OverviewPage(): VNode {
           <AlertRows alerts={alerts} />
         </Card>
       )}
+      <ReviewCard />
       <Loaded from={days}>
         {(loaded) => (
           <>

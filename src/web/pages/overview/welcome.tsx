@@ -6,7 +6,7 @@ import { openDialog } from '../../ui/dialog.tsx';
 import { Badge, type IconName } from '../../ui/icon.tsx';
 import { Card, Notice, Page } from '../../ui/layout.tsx';
 import { type Phrase, t } from '../../words/words.ts';
-import { MeterDialog } from '../meter/dialogs.tsx';
+import { MeterDialog } from '../meter/meter-dialog.tsx';
 
 const OPTIONS = 'neurio_sensors:\n  - id: house\n    host: neurio.local';
 
