@@ -88,12 +88,14 @@ export class MeterReadings {
     let own: Span | undefined = kind === 'mark' ? undefined : edited;
     if (isSampled) own = difference(this.claimsOf(kind, before), this.claimsOf(kind, after));
     if (kind === 'erasure') own = this.sampledAcross(edited);
-    const found = kind === 'rate' && revision.span ? this.untilNextRate(revision.span) : revision.span;
+    const found = revision.span && this.bookedBy(kind, revision.span);
     return { ...revision, span: found ? hull(own, found) : own };
   }
 
-  /** A span of samples, up to the end of the last one's claim. */
-  untilNextRate(span: Span): Span {
+  /** The time whose claims depend on the findings in a span: up to a rate's next sample, or the intervals around them. */
+  bookedBy(kind: SeriesKind, span: Span): Span {
+    if (kind === 'interval') return this.series('interval').overlapping(span).reduce<Span>(widest, span);
+    if (kind !== 'rate') return span;
     const next = this.series('rate').around({ start: span.end, end: span.end }, 1).at(-1);
     return { start: span.start, end: Math.max(span.end, next?.start ?? 0) };
   }

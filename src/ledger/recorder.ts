@@ -128,7 +128,7 @@ export class Recorder {
     const stored = new MeterReadings(store, meter);
     database.transaction(() => {
       const revision = stored.validation(kind).across(span, change);
-      if (revision.span && kind === 'rate') revision.span = stored.untilNextRate(revision.span);
+      revision.span &&= stored.bookedBy(kind, revision.span);
       liveTotals.add(meter.key, this.follow(meter, kind, revision, { isVerdict: true }, now()), now());
     });
   }

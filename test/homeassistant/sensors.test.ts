@@ -229,7 +229,7 @@ describe("a counter's long-term statistics", () => {
         [0, 0],
         [5000.2, 5000.2],
       ],
-      [1, 0, 0.2],
+      [1, 0.1, 0.1],
     ],
     [
       'a 0 across the hour, booked as a fall',
@@ -238,7 +238,7 @@ describe("a counter's long-term statistics", () => {
         [0, -5000],
         [5000.2, 5000.2],
       ],
-      [1, 0.2],
+      [1, 0.1, 0.1],
     ],
     [
       'the same on a young meter',
@@ -248,7 +248,7 @@ describe("a counter's long-term statistics", () => {
         [0, 0],
         [20.5, 20.5],
       ],
-      [1, 0, 0, 0.5],
+      [1, 0.5 / 3, 0.5 / 3, 0.5 / 3],
     ],
     [
       'a dip',
@@ -292,7 +292,7 @@ describe("a counter's long-term statistics", () => {
         [9000, 9000],
         [9001, 1],
       ],
-      [1],
+      [null, 1],
     ],
     [
       'a spike',
@@ -302,7 +302,26 @@ describe("a counter's long-term statistics", () => {
         [102, -8998],
         [103, 1],
       ],
-      [1, 1],
+      [1, 1, 1, 1],
+    ],
+    [
+      'a spike that Core then takes for a reset',
+      [
+        [5050, 0.5],
+        [7050.5, 2000.5],
+        [5051, 5051],
+        [5051.5, 0.5],
+      ],
+      [0.5, 0.5, 0.5, 0.5],
+    ],
+    [
+      'an hour that the owner has corrected in Home Assistant',
+      [
+        [100, 1],
+        [130, 2],
+        [131, 1],
+      ],
+      [1, 2, 1],
     ],
     [
       'a large building',

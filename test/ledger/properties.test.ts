@@ -8,13 +8,16 @@ import { shapeBy } from '../../src/metering/shape.ts';
 import { spreadAcross } from '../../src/metering/spread.ts';
 import { DAY, HOUR, MINUTE } from '../../src/metering/time.ts';
 import { profileOf } from '../../src/metering/validation/profile.ts';
-import { usageOf } from '../../src/metering/validation/usage.ts';
+import { byTime } from '../../src/ledger/series.ts';
+import { intervalClaims } from '../../src/metering/validation/claims.ts';
+import { SpikeValidator } from '../../src/metering/validation/spike-validator.ts';
+import { findingsIn, usageOf } from '../../src/metering/validation/usage.ts';
 import { zoneNamed } from '../../src/metering/zone.ts';
 import { ALL_TIME, addMeter, at, openLedger, sum } from '../support/ledger.ts';
 
 const T = at('2026-03-28T20:00Z');
 const UNITS = { counter: 'Wh', interval: 'Wh', rate: 'W' };
-const seeded = (numRuns) => ({ seed: 20261218, numRuns });
+const seeded = (numRuns) => ({ seed: 20261218, numRuns, endOnFailure: true });
 const range = (length, make) => Array.from({ length }, (_, index) => make(index));
 
 /** Runs a property on a new meter each time, in one ledger and without syncing, which keeps it quick. */
@@ -135,7 +138,8 @@ const someRates = fc
 describe('any order, batching and repetition', () => {
   it('gives the minutes of a naive model', () => {
     forMeters([someIntervals, seeds], 150, (ledger, newMeter, interval, seed) => {
-      const meter = newMeter();
+      // The model believes every amount, and so does a meter that can be this fast.
+      const meter = newMeter({ maxRate: 1e4 });
       deliver(ledger, meter, { interval }, seed);
       const expected = naiveMinutes(interval);
       const actual = ledger.amounts(
@@ -160,7 +164,9 @@ describe('any order, batching and repetition', () => {
         const entries = (readings) =>
           readings.map((r) => ({ start: r.at ?? r.start, end: r.at ?? r.end, amount: r.value * 1000 }));
         const usage = (kind, readings) => usageOf(kind, entries(readings), profileOf(meter));
-        const whole = shapeBy(overlay([...entries(interval), ...usage('counter', counter)]), usage('rate', rate));
+        const stated = entries(interval).sort(byTime);
+        const believed = intervalClaims(stated, findingsIn(new SpikeValidator(profileOf(meter), []), stated));
+        const whole = shapeBy(overlay([...believed, ...usage('counter', counter)]), usage('rate', rate));
         const quarters = range(
           Math.ceil((whole.at(-1).end - T) / (15 * MINUTE)) + 2,
           (index) => T + index * 15 * MINUTE,
