@@ -16,6 +16,7 @@ import {
   type Span,
   slices,
 } from '../metering/time.ts';
+import type { CounterValidator } from '../metering/validation/counter-validator.ts';
 import { VALIDATED_KINDS } from '../metering/validation/finding.ts';
 import { profileOf } from '../metering/validation/profile.ts';
 import { isOutlier } from '../metering/validation/spike-validator.ts';
@@ -157,6 +158,11 @@ export class Ledger {
     const peaks = VALIDATED_KINDS.map((kind) => this.readingsOf(meter).validation(kind).current().peak());
     const { start = 0, end = 0 } = this.extent(meter) ?? {};
     return isOutlier(perHour, Math.max(...peaks), profile, end - start >= DAY);
+  }
+
+  /** The step by which a meter's counter counts, as far as it has shown that. */
+  resolution(meter: Meter): number {
+    return (this.readingsOf(meter).validation('counter').current() as CounterValidator).resolution();
   }
 
   /** The counter reading from which a meter's next rise will be booked. */

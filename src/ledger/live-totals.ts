@@ -3,7 +3,7 @@ import type { Database } from './database.ts';
 
 /** Usage older than this when it arrives is history, and stays out of the live total. */
 export const LIVE_WINDOW = 2 * HOUR;
-/** Usage that was measured live but could only be booked later still counts if it began within this time. */
+/** Usage that was measured live but could only be booked later still counts, if it is no longer and no older than this. */
 export const LATE_WINDOW = DAY + LIVE_WINDOW;
 /** A total cannot fall, so usage that is taken back is set off against what follows, for at most this long. */
 const SET_OFF_TIME = DAY;

@@ -193,9 +193,9 @@ export class Recorder {
     );
     if (kind === 'rate' && meter.sendsOnChange && span) {
       const samples = new MeterReadings(this.parts.store, meter).series('rate').around(recent, 1);
-      if (samples[0]) late.push({ start: samples[0].start, end: recent.start });
+      if (samples[0]) late.push({ start: samples[0].start, end: now });
     }
-    return [recent, ...late.filter(({ start }) => start >= now - LATE_WINDOW)];
+    return [recent, ...late.filter(({ start, end }) => end >= now - LATE_WINDOW && end - start <= LATE_WINDOW)];
   }
 
   private announce(meter: Meter, span: Span, { isHistory = false }: EditOptions): void {

@@ -6,24 +6,27 @@ import { commonStep } from '../metering/validation/pace.ts';
 const ENOUGH_STEPS = 8;
 /** Over less time, the moments at which the readings were taken are too unsure. */
 const ENOUGH_TIME = 55 * SECOND;
-/** A counter that has shown no step at all must stand still for this long before its rate is called zero. */
-const UNKNOWN_STEP_TIME = 5 * MINUTE;
+/** A counter's only rise shows its rate if it took at least this long. */
+const LONE_RISE_TIME = 5 * MINUTE;
 
 /**
  * A counter's present rate in millionths a millisecond, from its latest steps (in order of time); undefined where they
  * cannot show it. A register counts in steps, so its last rise alone says little: it may be nothing, or far too much.
- * Below `negligible`, a rate that is too low to move the register counts as zero.
+ * Below `negligible`, a rate that is too low to move the register counts as zero. `resolution` gives the register's step.
  */
-export function counterRate(steps: readonly Entry[], negligible: number): number | undefined {
+export function counterRate(steps: readonly Entry[], negligible: number, resolution: () => number): number | undefined {
   const broken = steps.findLastIndex((step, index) => index > 0 && steps[index - 1].end !== step.start);
   const recent = steps.slice(Math.max(0, broken));
   const rises = recent.filter(({ amount }) => amount > 0);
   const end = recent[recent.length - 1].end;
-  if (rises.length === 0) return end - recent[0].start >= UNKNOWN_STEP_TIME ? 0 : undefined;
+  if (rises.length === 0) {
+    const time = end - recent[0].start;
+    return time >= ENOUGH_TIME && resolution() / time <= 3 * negligible ? 0 : undefined;
+  }
 
   const size = rises.reduce((step, { amount }) => commonStep(step, amount), rises[0].amount);
   const still = end - rises[rises.length - 1].end;
-  const rate = rateUpToLast(rises, size);
+  const rate = rateUpToLast(rises, size, recent.length === 1);
   // At that rate the register need not have moved again yet.
   if (rate !== undefined && rate * still < 2 * size) return rate;
   if (still < ENOUGH_TIME) return rate;
@@ -32,7 +35,7 @@ export function counterRate(steps: readonly Entry[], negligible: number): number
 }
 
 /** The mean rate over the last rises, as far back as it takes and as long as the usage went on. */
-function rateUpToLast(rises: readonly Entry[], size: number): number | undefined {
+function rateUpToLast(rises: readonly Entry[], size: number, isOnlyStep: boolean): number | undefined {
   const { end } = rises[rises.length - 1];
   let [amount, count, longest, start] = [0, 0, 0, end];
   for (let index = rises.length - 1; index >= 0; index--) {
@@ -48,6 +51,6 @@ function rateUpToLast(rises: readonly Entry[], size: number): number | undefined
     if (isFirst) break;
   }
   // With few steps of the register it takes several rises, or one that is the mean over some minutes.
-  const isLone = rises.length === 1 && end - start >= UNKNOWN_STEP_TIME;
+  const isLone = isOnlyStep && end - start >= LONE_RISE_TIME;
   return isLone || (count >= 2 && end - start >= 2 * ENOUGH_TIME) ? amount / (end - start) : undefined;
 }

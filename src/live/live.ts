@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events';
 import type { Ledger } from '../ledger/ledger.ts';
+import { exportOriginOf } from '../ledger/recorder.ts';
 import { isLevel, type Meter } from '../metering/meter.ts';
 import { HOUR, MINUTE } from '../metering/time.ts';
 import { fromMillionths, rateUnitOf, toMillionths } from '../metering/units.ts';
@@ -128,7 +129,9 @@ export class Live {
     // Newer readings that are not booked are held back.
     const newest = ledger.extent(meter, 'counter')?.end ?? 0;
     if (newest > last.end && newest <= now + MINUTE) return undefined;
-    const rate = counterRate(segments, profileOf(meter).ordinaryRate / NEGLIGIBLE);
+    // An export side has the register of the net meter that feeds it.
+    const counter = (): Meter => ledger.meters.list().find((other) => exportOriginOf(other) === meter.origin) ?? meter;
+    const rate = counterRate(segments, profileOf(meter).ordinaryRate / NEGLIGIBLE, () => ledger.resolution(counter()));
     return rate === undefined ? undefined : rate * HOUR;
   }
 

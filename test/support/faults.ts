@@ -138,3 +138,68 @@ export function withFault(name, times, used, seed) {
   const { values, unknown = [], total: most = total } = name ? FAULTS[name](run) : { values: counts };
   return { values, place, least: most - unknown.reduce((sum, i) => sum + rises[i], 0), most };
 }
+
+/** Power or flow with a few absurd samples in a row, each from 1,000 times its peak up to a 32-bit register's worth. */
+export function withSpikes(rates, seed) {
+  const { whole, size, pick } = dice(seed);
+  const peak = rates.reduce((a, b) => Math.max(a, b));
+  const length = Math.floor(size(1, 6));
+  const place = whole(1, rates.length - length - 2);
+  const absurd = () => pick([peak * size(1000, 1e5), 2 ** 31 - 1, 214748364.7, 2 ** 32 - 1]);
+  const isWrong = (i) => i >= place && i < place + length;
+  return { values: rates.map((rate, i) => (isWrong(i) ? absurd() : rate)), isWrong };
+}
+
+/**
+ * Puts each fault into a home's usage (`minutes`: what it has used by each), read every minute, 5 minutes and hour, at 1
+ * and 6 times its size. Gives a row for each run: whether its total was right, and whether it was doubled.
+ */
+export function* faultyRuns(ledger, { name, metric, unit, minutes }, seed, mostReadings) {
+  // A register of Wh, or of litres.
+  const digit = unit === 'kWh' ? 0.001 : 1;
+  let made = 0;
+  const book = (kind, readingUnit, times, values) => {
+    const id = `run_${++made}`;
+    const meter = ledger.meters.put(id, { name: id, metric, unit, timezone: 'UTC' });
+    const readings = values.map((value, i) => ({ at: times[i], value }));
+    const { rejected } = ledger.record(id, { kind, unit: readingUnit, readings }, { isHistory: true });
+    const total = ledger.total(meter, { start: times[0], end: times.at(-1) }) / 1e6;
+    const anomalies = ledger.anomalies.list(meter).length;
+    ledger.meters.remove(id);
+    return { total, anomalies, rejected: rejected.length };
+  };
+  for (const [step, size] of [1, 5, 60].flatMap((step) => [1, 6].map((size) => [step, size]))) {
+    const all = minutes.filter(({ at }) => at % (step * MINUTE) === 0);
+    const first = dice(seed + made).whole(0, Math.max(0, all.length - mostReadings));
+    const part = all.slice(first, first + mostReadings);
+    const times = part.map(({ at }) => at);
+    const used = part.map((one) => Math.floor(((one.used - part[0].used) * size) / digit));
+    const row = (fault, { total, anomalies, rejected }, least, most) => ({
+      run: `${name}, every ${step} min, ${size} times its size`,
+      fault,
+      total,
+      expected: most,
+      isRight:
+        rejected === 0 &&
+        (fault
+          ? total >= least - 0.005 * most && total <= 1.005 * most
+          : Math.abs(total - most) < 1e-6 * times.length && !anomalies),
+      isDoubled: total >= 2 * most,
+    });
+    for (const fault of ['', ...COUNTER_FAULTS]) {
+      const { values, least, most } = withFault(fault, times, used, seed * 100_003 + made * 101);
+      const counts = values.map((value) => value * digit);
+      yield row(fault, book('counter', unit, times, counts), least * digit, most * digit);
+    }
+    // As W or L/min, on an even grid, since a rate is not held across a gap in the recording.
+    const grid = times.map((_, i) => times[0] + i * step * MINUTE);
+    const amounts = used.map((count, i) => ((used[i + 1] ?? count) - count) * digit);
+    const [rateUnit, factor] = unit === 'kWh' ? ['W', 60_000 / step] : ['L/min', 1 / step];
+    const rates = amounts.map((amount) => amount * factor);
+    const whole = used.at(-1) * digit;
+    yield row('', book('rate', rateUnit, grid, rates), whole, whole);
+    const { values, isWrong } = withSpikes(rates, seed * 100_003 + made * 101);
+    const lost = amounts.reduce((sum, amount, i) => sum + (isWrong(i) ? amount : 0), 0);
+    yield row('absurd samples', book('rate', rateUnit, grid, values), whole - lost, whole);
+  }
+}

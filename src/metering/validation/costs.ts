@@ -84,8 +84,10 @@ export function catchUpCost({ pace, profile }: Judge, amount: number, time: numb
   // A mean of less than a day may be the night's.
   const surprise = (timeOf(pace) < DAY ? 2 : 3.5) * own + BEYOND_ORDINARY * Math.min(own, beyondKind);
   if (isRhythm) return surprise;
-  const isUnheardOf = time > 2.5 * standstillOf(pace) && risesOf(pace) >= 3 && amount > expected / 3;
-  return (isUnheardOf ? COST.repeat / 4 : COST.catchUp) + surprise;
+  const isUnheardOf =
+    time > Math.max(2.5 * standstillOf(pace), HOUR / 2) && risesOf(pace) >= 3 && amount > expected / 3;
+  if (!isUnheardOf) return COST.catchUp + surprise;
+  return (own === 0 ? COST.repeat / 4 : OUT_OF_CHARACTER) + surprise;
 }
 
 /** The cost of a reset in a step that ends at `at`, given when the counter last had one (0 if not lately). */

@@ -12,7 +12,7 @@ import {
 } from './finding.ts';
 import { afterSkip, reconsider, startSkip, waitingCost } from './misreads.ts';
 import { catchUp, jitter, newBase, rescale, reset, rollover } from './moves.ts';
-import { isLarge, peakOf } from './pace.ts';
+import { isLarge, peakOf, resolutionOf } from './pace.ts';
 import type { Profile } from './profile.ts';
 import { Step } from './step.ts';
 
@@ -88,6 +88,12 @@ export class CounterValidator implements Validator<CounterState> {
 
   peak(): number {
     return this.explanations.length > 0 ? peakOf(this.explanations[0].pace) : 0;
+  }
+
+  /** The step by which the register counts, as far as it has shown that. */
+  resolution(): number {
+    const [best] = this.explanations;
+    return best ? resolutionOf(best.pace, this.profile, best.value) : this.profile.coarsestStep;
   }
 
   state(): CounterState {

@@ -63,7 +63,7 @@ function canEnd({ from, previous, profile, value }: Step, skip: Skip, inner: num
   if (profile.isNet) return isJump && (inner * skip.entry < 0 || skip.jumps > 0);
   if (scaled(previous.amount, from.scale) < value) return true;
   // The true counter can overtake a value that is stuck too high.
-  return inner < 0 || (isJump && skip.rises === 0 && skip.entryCost > DOUBTFUL);
+  return inner < 0 || (isJump && skip.count > 1 && skip.rises + skip.jumps === 0 && skip.entryCost > DOUBTFUL);
 }
 
 /** Readings that count on at face value only happened to look like a wrong scale. */

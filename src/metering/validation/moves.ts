@@ -100,8 +100,11 @@ export const newBase: Move = (step) => {
   const { from, rise, hint, pace } = step;
   if (rise === 0) return undefined;
   if (hint?.says === 'switch') return step.found(COST.switch, step.finding('new_base', { scale: 0, isLarge: false }));
+  // The owner says that the step is no usage. Whether the counter comes back is still open.
+  if (hint?.says === 'glitch') return step.found(COST.rollback, step.finding('new_base', { scale: 0 }));
   // Zero is what a sender says before it has a value.
-  if (from.value === 0 && risesOf(pace) === 0) return step.found(COST.rollback, step.finding('new_base', { isLarge: false }));
+  if (from.value === 0 && risesOf(pace) === 0)
+    return step.found(COST.rollback, step.finding('new_base', { isLarge: false }));
   const isNear = -rise < step.value / 2 && (risesOf(pace) === 0 || -rise < 40 * DAY * meanOf(pace));
   if (rise > 0 || step.profile.isNet || !isNear) {
     const cost = rise > 0 || step.profile.isNet ? COST.higherBase : COST.lowerBase;

@@ -108,8 +108,9 @@ export class SpikeValidator implements Validator<SpikeState> {
     const finding = findingOf('spike', span, { before: peak, seen: amount, skipped: 1, isLarge });
     const caughtUp = verdict ? undefined : this.asCatchUp(reading, finding);
     if (caughtUp) return [...this.endRun(), caughtUp];
-    // Samples far above this one are no part of its load.
-    const ended = start === end && now.run[0]?.seen > 100 * amount ? this.endRun() : NO_FINDINGS;
+    // Absurd samples are no part of a load that starts right after them.
+    const extreme = SUSTAINED.extremeFrom * this.profile.ordinaryRate * HOUR;
+    const ended = start === end && now.run[0]?.seen > extreme && amount <= extreme ? this.endRun() : NO_FINDINGS;
     if (start === end) now.run = [joined(now.run[0], finding, sinceLast)];
     else now.run.push(finding);
     if ((verdict && start < end) || now.run.length >= LONGEST_RUN) return this.endRun();
