@@ -188,8 +188,9 @@ export class Recorder {
     const recent = { start: now - LIVE_WINDOW, end: Infinity };
     if (editedAt < recent.start) return [recent];
     const { gone, come, span } = revision;
+    const held = gone.filter((finding) => finding.kind === 'held');
     const late: Span[] = [...gone, ...come].filter(
-      (finding) => options.isVerdict || finding.kind === 'held' || finding.end > recent.start,
+      (finding) => options.isVerdict || finding.end > recent.start || held.some((span) => overlaps(span, finding)),
     );
     if (kind === 'rate' && meter.sendsOnChange && span) {
       const samples = new MeterReadings(this.parts.store, meter).series('rate').around(recent, 1);

@@ -10,14 +10,15 @@ import {
   NO_FINDINGS,
   type Validator,
 } from './finding.ts';
-import { afterSkip, reconsider, startSkip, waitingCost } from './misreads.ts';
+import { afterSkip, lengthCost, reconsider, startSkip, waitingCost } from './misreads.ts';
 import { catchUp, jitter, newBase, rescale, reset, rollover } from './moves.ts';
 import { isLarge, peakOf, resolutionOf } from './pace.ts';
 import type { Profile } from './profile.ts';
 import { Step } from './step.ts';
 
-/** An explanation that costs this much more than the best is dropped, and so are all but the cheapest few. */
-const BEAM = { width: 22, size: 10 };
+/** An explanation that costs this much more than the best is dropped, and so are all but the cheapest few of those that
+ * believe the newest reading, and of those that leave it out. */
+const BEAM = { width: 22, size: 5 };
 /** A step that costs less than this starts no other explanation. If the counter falls later, it is looked at again. */
 const UNREMARKABLE = 0.5;
 
@@ -159,7 +160,8 @@ function prune(candidates: Explanation[], now: number): Explanation[] {
     candidates[0].cost = 0;
     return candidates;
   }
-  candidates.sort((a, b) => a.cost - b.cost);
+  const leastCost = ({ cost, skip }: Explanation): number => cost + (skip ? lengthCost(skip) : 0);
+  candidates.sort((a, b) => leastCost(a) - leastCost(b));
   const lowest = Math.min(...candidates.map((candidate) => candidate.cost + waitingCost(candidate, now)));
   const kept: Explanation[] = [];
   const isRising = ({ doubt, skip }: Explanation): boolean => !skip && doubt?.lastAt === now;
@@ -167,8 +169,11 @@ function prune(candidates: Explanation[], now: number): Explanation[] {
     candidate.cost -= lowest;
     // One explanation that believes the newest reading always stays, for when the counter never comes back. So does one
     // that believes a run of leaps, since a meter can really become many times faster.
-    const isNeeded = isRising(candidate) ? !kept.some(isRising) : !candidate.skip && kept.every(({ skip }) => skip);
-    const hasRoom = kept.length < BEAM.size && candidate.cost <= BEAM.width;
+    const isNeeded = isRising(candidate)
+      ? !kept.some((other) => isRising(other) && peakOf(other.pace) >= peakOf(candidate.pace))
+      : !candidate.skip && kept.every(({ skip }) => skip);
+    const hasRoom =
+      kept.filter(({ skip }) => !skip === !candidate.skip).length < BEAM.size && candidate.cost <= BEAM.width;
     if (isNeeded || (hasRoom && !kept.some((other) => outdoes(other, candidate, now)))) kept.push(candidate);
   }
   return kept;

@@ -47,7 +47,7 @@ export function afterSkip(step: Step, skipped: Skip): (Explanation | undefined)[
   const { hint } = step;
   const { skip, inner, innerCost } = withInnerStep(step, skipped);
   const isJump = innerCost >= ORDINARY;
-  const mayEnd = step.useCost < Infinity && canEnd(step, skip, inner, isJump);
+  const mayEnd = step.useCost < Infinity && canEnd(step, skip, inner, innerCost);
   const back = mayEnd ? comeBack(step, skip, innerCost) : undefined;
   const moves = !isJump ? [] : hint?.says === 'glitch' ? [newBase] : [newBase, reset, rollover, rescale];
   const ends = moves.map((move) => move(step));
@@ -55,13 +55,15 @@ export function afterSkip(step: Step, skipped: Skip): (Explanation | undefined)[
     if (end) end.cost += lengthCost(skip) + COST.repeat * Math.min(3, skip.rises) + LEAP_WAIT * skip.jumps;
   const isOver = step.time > LONGEST_MISREAD.time && skip.rises + skip.jumps >= LONGEST_MISREAD.changes;
   if (isOver || hint?.says === 'real') return [back, ...ends, undefined];
-  return [back, ...ends, goOn(step, skip, inner, isJump, back !== undefined && step.useCost === 0)];
+  return [back, ...ends, goOn(step, skip, inner, isJump, back !== undefined && isJump && step.useCost === 0)];
 }
 
 /** Misreads end in a jump, or by passing the old value. Time alone does not make a jump that stays into usage. */
-function canEnd({ from, previous, profile, value }: Step, skip: Skip, inner: number, isJump: boolean): boolean {
+function canEnd({ from, previous, profile, value }: Step, skip: Skip, inner: number, innerCost: number): boolean {
+  const isJump = innerCost >= ORDINARY;
   if (profile.isNet) return isJump && (inner * skip.entry < 0 || skip.jumps > 0);
   if (scaled(previous.amount, from.scale) < value) return true;
+  if (skip.entry < 0) return isJump || (innerCost > 0 && inner >= -skip.entry);
   // The true counter can overtake a value that is stuck too high.
   return inner < 0 || (isJump && skip.count > 1 && skip.rises + skip.jumps === 0 && skip.entryCost > DOUBTFUL);
 }
@@ -108,7 +110,7 @@ function goOn(step: Step, skip: Skip, inner: number, isJump: boolean, fits: bool
 }
 
 /** Misreads that keep changing are rarer than one that sticks. */
-function lengthCost({ rises }: Skip): number {
+export function lengthCost({ rises }: Skip): number {
   return Math.min(2.5, 0.8 * Math.log1p(rises));
 }
 
@@ -123,7 +125,9 @@ function comeBack(step: Step, skip: Skip, exitCost: number): Explanation {
   // The way back must undo the way out. As far as it does not, the first jump still needs explaining.
   const hidden = skip.rises === 0 ? 2 * meanOf(pace) * step.time : 0;
   const remains = Math.max(0, Math.abs(rest) - hidden) / Math.abs(skip.entry);
-  if (skip.entry > 0 || profile.isNet) cost += skip.entryCost * Math.min(1, remains);
+  const hasPassed = scaled(previous.amount, from.scale) >= step.value && skip.rises > 0;
+  const unexplained = skip.entry > 0 || profile.isNet ? skip.entryCost : hasPassed ? COST.higherBase : 0;
+  cost += unexplained * Math.min(1, remains);
   if (skip.rises + skip.jumps > 0) {
     // Two odd steps that cancel are no coincidence. Two ordinary ones may well be.
     const usual = 2 * meanOf(pace) * (reading.start - previous.start);
