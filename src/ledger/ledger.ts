@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import { z } from 'zod';
+import type { z } from 'zod';
 import { LevelSummaries, type LevelSummary } from '../metering/levels.ts';
 import type { Meter } from '../metering/meter.ts';
 import { type Batch, type Entry, type Mark, READING_KINDS, type ReadingKind } from '../metering/reading.ts';
@@ -87,7 +87,7 @@ export class Ledger {
     return this.database.transaction(work);
   }
 
-  settings<Value>(name: string, schema: z.ZodType<Value> = z.any()): Settings<Value> {
+  settings<Value>(name: string, schema: z.ZodType<Value>): Settings<Value> {
     return new Settings(this.database, name, schema);
   }
 

@@ -4,6 +4,7 @@ import type { Database } from './database.ts';
 import { Table } from './table.ts';
 
 const LAST_CHARACTER = '\u{10ffff}';
+const WITH_PREFIX = 'WHERE name = ? AND key >= ? AND key < ?';
 
 interface Row<Value> {
   meter?: number;
@@ -46,18 +47,13 @@ export class Settings<Value> {
 
   /** In order of key; with `prefix`, only the keys that start with it. */
   entries(prefix = ''): [key: string, value: Value][] {
-    return this.between(prefix, prefix + LAST_CHARACTER);
-  }
-
-  /** The entries with keys from `from` up to, but without, `to`: the first so many, or with `fromEnd` the last, last first. */
-  between(from: string, to: string, { limit = -1, fromEnd = false } = {}): [key: string, value: Value][] {
-    const clauses = `WHERE name = ? AND key >= ? AND key < ? ORDER BY key ${fromEnd ? 'DESC' : 'ASC'} LIMIT ?`;
-    return this.table.select(clauses, this.name, from, to, limit).map(({ key, value }) => [key, value]);
+    const rows = this.table.select(`${WITH_PREFIX} ORDER BY key`, this.name, prefix, prefix + LAST_CHARACTER);
+    return rows.map(({ key, value }) => [key, value]);
   }
 
   /** Deletes every key that starts with `prefix`. */
   clear(prefix = ''): void {
-    this.table.delete('WHERE name = ? AND key >= ? AND key < ?', this.name, prefix, prefix + LAST_CHARACTER);
+    this.table.delete(WITH_PREFIX, this.name, prefix, prefix + LAST_CHARACTER);
   }
 }
 
@@ -94,9 +90,4 @@ export class MeterSettings<Value> {
     const rows = this.table.select('WHERE meter = ? AND name = ? ORDER BY key', meter.key, this.name);
     return rows.map(({ key, value }) => [key, value]);
   }
-}
-
-/** A whole number, such as an instant, as a part of a key that sorts as the number does. */
-export function sortable(number: number): string {
-  return String(number).padStart(14, '0');
 }

@@ -129,7 +129,10 @@ describe('one flipped bit', () => {
       return typeof value === 'string' ? bytes.toString() : bytes;
     });
     const columnsOf = (table) => file.pragma(`table_info(${table})`).map(({ name }) => name);
-    const checked = tablesOf(file).filter((table) => columnsOf(table).includes('checksum') && countIn(file, table));
+    // The first two hold packed numbers with a checksum inside, and the others no amounts.
+    const unchecked = tablesOf(file).filter((table) => !columnsOf(table).includes('checksum'));
+    expect(unchecked).toEqual(['chunks', 'days', 'changes', 'revalidations']);
+    const checked = tablesOf(file).filter((table) => !unchecked.includes(table) && countIn(file, table));
     expect(checked.length).toBeGreaterThanOrEqual(23);
     for (const name of checked) {
       const table = ledger.table(name, z.object({}));

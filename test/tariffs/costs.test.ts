@@ -312,7 +312,7 @@ describe('what other parts are given', () => {
   it('word of later usage that a correction moves to another tier, and of a silence that fixed charges fill', () => {
     const { changes, use } = pricedMeter({
       tiers: [{ up_to: 25, price: 1 }, { price: 2 }],
-      fixed_charges: [{ amount: 1, per: 'day' }],
+      fixed_charges: [{ name: 'Standing charge', amount: 1, per: 'day' }],
     });
     use(days(4, 10));
     expect(changes).toEqual([]);

@@ -1,7 +1,7 @@
 import type { Database } from '../database.ts';
 import { checksumOf } from '../table.ts';
 
-/** Gives the meters' definitions, and the settings that did not move to a table, a checksum each. */
+/** Gives the meters' definitions and live totals, and the settings that did not move to a table, a checksum each. */
 export function addChecksums({ connection }: Database): void {
   connection.function('checksum', { varargs: true }, (...values: unknown[]) => checksumOf(values));
   connection.exec(`
@@ -18,5 +18,8 @@ export function addChecksums({ connection }: Database): void {
     ALTER TABLE meters ADD COLUMN checksum INTEGER NOT NULL DEFAULT 0;
     UPDATE meters SET definition = old_definition, checksum = checksum(key, id, old_definition);
     ALTER TABLE meters DROP COLUMN old_definition;
+
+    ALTER TABLE live_totals ADD COLUMN checksum INTEGER NOT NULL DEFAULT 0;
+    UPDATE live_totals SET checksum = checksum(meter, total, excess, excess_since);
   `);
 }

@@ -19,7 +19,7 @@ export class Counts {
   /** The readings to store for `points`, which are in order of time. Call it in the transaction that stores them. */
   readingsOf(id: string, { meter, unit }: SensorMeter, points: Sample[], isLogger: boolean): Sample[] {
     const { ledger } = this;
-    const [newest] = this.offsets.between(`${id}/`, `${id}0`, { limit: 1, fromEnd: true });
+    const newest = this.offsets.entries(`${id}/`).at(-1);
     if (newest) ledger.rebase(meter, toMillionths(newest[1], unit, meter.unit));
     if (newest) this.forget(id);
     const { name, metric, timezone } = meter;
