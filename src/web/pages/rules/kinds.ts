@@ -1,16 +1,22 @@
 import { isLevel } from '../../../metering/meter.ts';
 import { rateUnitOf, type Unit, unitFacts } from '../../../metering/units.ts';
 import type { rulesReply } from '../../../rules/api/rules.ts';
-import type { RuleType } from '../../../rules/definition.ts';
+import type { Definition, RuleType } from '../../../rules/definition.ts';
 import type { Reply } from '../../data/api.ts';
 import type { Meter } from '../../data/replies.ts';
 import { ownersUnit } from '../../words/figures.ts';
 import { type Phrase, t } from '../../words/words.ts';
 
-export type Rule = Reply<typeof rulesReply>['rules'][number];
+type Listed = Reply<typeof rulesReply>['rules'][number];
+type KeysOf<Union> = Union extends unknown ? keyof Union : never;
+
+/** The reply's schema allows any further field. Here only those of a definition are, so that a wrong name fails. */
+export type Rule = { [Key in keyof Listed as string extends Key ? never : Key]: Listed[Key] } & {
+  [Key in Exclude<KeysOf<Definition>, 'id' | 'active' | 'state'>]?: unknown;
+};
 
 export interface RuleField {
-  name: string;
+  name: KeysOf<Definition>;
   label: Phrase;
   /** What a new rule starts with. Without it the field may stay empty, unless it is the limit. */
   usual?: number | string;
