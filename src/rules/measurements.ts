@@ -33,7 +33,7 @@ export interface Sources {
   cache: UsageCache;
 }
 
-/** One meter as it is at one moment. What a rule reads is kept, since its neighbours ask for much the same. */
+/** A view of one meter's data at one moment. Reads are cached, since the meter's rules ask for much the same. */
 export class Measurements {
   readonly zone: Zone;
   /** From the first reading to the last that is not in the future. */
@@ -47,7 +47,7 @@ export class Measurements {
     readonly meter: Meter,
     readonly sources: Sources,
     readonly now: number,
-    /** Since when a reading would have been noticed. */
+    /** Since when Meterhouse has been running and able to receive readings. */
     readonly listeningSince = 0,
   ) {
     this.zone = zoneNamed(meter.timezone);
@@ -160,7 +160,10 @@ export class Measurements {
     return this.sources.cache.get(this.meter, `${what} ${start}`, end, () => this.between(what, [start, end])[0] ?? 0);
   }
 
-  /** Each query that ends between two quarter-hours unpacks readings, so those of the last hours share one unpacking. */
+  /**
+   * A query whose edges fall between quarter-hours has to unpack readings, so queries on the last hours share one
+   * unpacked copy.
+   */
   private amounts(edges: readonly number[]): (number | null)[] {
     const span = { start: edges[0], end: edges[edges.length - 1] };
     const isRecent = span.start > this.now - RECENT && edges.some((edge) => edge % QUARTER_HOUR !== 0);
@@ -169,7 +172,7 @@ export class Measurements {
 
   private holding(span: Span): Loaded {
     if (!this.loaded || span.start < this.loaded.span.start || span.end > this.loaded.span.end) {
-      // Twice as far back as asked: rules with ever longer memories then need few loads between them.
+      // Load twice as far back as asked, so that rules with longer windows seldom need another load.
       const start = this.loaded ? span.start - (span.end - span.start) : span.start;
       this.loaded = this.load(hull(this.loaded?.span, { start, end: span.end }));
     }
@@ -180,7 +183,7 @@ export class Measurements {
     const { ledger } = this.sources;
     const span = { start: start - 1, end: end + 1 };
     const segments = ledger.segments(this.meter, span);
-    // A segment's amount is rounded, so a rate worked back from it would waver around a steady one.
+    // Use the rate samples themselves. Segments' amounts are rounded, so a rate derived from them would jitter.
     const samples = this.isFedRates
       ? ledger.rates(this.meter, { start: Math.min(span.start, segments[0]?.start ?? start), end: span.end })
       : [];
@@ -210,7 +213,7 @@ export function checkpoints(span: Span, step: number): number[] {
   return [...instants, span.end];
 }
 
-/** Without the noise of binary fractions, which would otherwise decide a tie with a threshold. */
+/** Rounds away floating-point noise, which would otherwise decide a tie with a threshold. */
 export function tidy(value: number): number {
   return Math.round(value * MILLION) / MILLION;
 }

@@ -8,8 +8,8 @@ import type { Runtime } from '../../runtime/runtime.ts';
 import type { DriverContext, ProbeContext } from '../kit/source-type.ts';
 import type { JsonMeterOptions } from './declaration.ts';
 import { parseDocument } from './path.ts';
-import { Tally } from './tally.ts';
 import { describeValue } from './value.ts';
+import { ValueRecorder } from './value-recorder.ts';
 
 /** Fetches JSON. Meters that read one URL at the same moment share a request, since small devices have few sockets. */
 export class Documents {
@@ -64,7 +64,7 @@ export class Documents {
 /** Polls one value from a JSON URL. */
 export class JsonSource implements Task {
   readonly status: Status;
-  private readonly tally: Tally;
+  private readonly recorder: ValueRecorder;
 
   constructor(
     private readonly options: JsonMeterOptions,
@@ -72,17 +72,17 @@ export class JsonSource implements Task {
     private readonly context: SourceContext,
   ) {
     this.status = context.health.source('JSON', options.id);
-    this.tally = new Tally('json', options, this.status, context);
+    this.recorder = new ValueRecorder('json', options, this.status, context);
   }
 
   async poll(signal: AbortSignal): Promise<number> {
     try {
-      this.tally.offer(await this.documents.get(this.options, signal));
+      this.recorder.offer(await this.documents.get(this.options, signal));
     } catch (error) {
-      this.tally.settle();
+      this.recorder.settle();
       throw error;
     }
-    this.tally.settle();
+    this.recorder.settle();
     this.status.succeed();
     // Rounds fall on the same instants for all meters, so that they can share a request.
     const interval = this.options.interval * SECOND;
@@ -96,7 +96,7 @@ export class JsonSource implements Task {
   }
 
   finish(): void {
-    this.tally.flush();
+    this.recorder.flush();
   }
 }
 

@@ -11,8 +11,8 @@ import type { ProbeContext } from '../kit/source-type.ts';
 import { listenBriefly, subscribe } from '../kit/subscription.ts';
 import type { MqttMeterOptions } from './declaration.ts';
 import { parseDocument, valueAt } from './path.ts';
-import { Tally } from './tally.ts';
 import { describeValue, valueIn } from './value.ts';
+import { ValueRecorder } from './value-recorder.ts';
 
 const PROBE_TIME = 5 * SECOND;
 
@@ -23,7 +23,7 @@ function noBroker(): IntegrationError {
 /** Takes one value from the messages on an MQTT topic. */
 export class MqttSource implements Task {
   readonly status: Status;
-  private readonly tally: Tally;
+  private readonly recorder: ValueRecorder;
   private lastValueAt: number | undefined;
 
   constructor(
@@ -32,7 +32,7 @@ export class MqttSource implements Task {
     private readonly context: SourceContext,
   ) {
     this.status = context.health.source('MQTT', options.id);
-    this.tally = new Tally('mqtt', options, this.status, context);
+    this.recorder = new ValueRecorder('mqtt', options, this.status, context);
   }
 
   async poll(signal: AbortSignal): Promise<number> {
@@ -42,11 +42,11 @@ export class MqttSource implements Task {
     const { now } = this.context.runtime;
     const { topic } = this.options;
     const onTick = (): void => {
-      this.tally.settle();
+      this.recorder.settle();
       if (connectedAt === undefined && !isFaultShown) this.status.succeed(this.describe());
       connectedAt ??= now();
       const quiet = now() - Math.max(connectedAt, this.lastValueAt ?? 0);
-      if (quiet <= this.tally.silence || isFaultShown) return;
+      if (quiet <= this.recorder.silence || isFaultShown) return;
       isFaultShown = true;
       const advice = 'Check the topic and the device, or raise interval if it sends so seldom.';
       this.status.fail(
@@ -63,7 +63,7 @@ export class MqttSource implements Task {
     try {
       await subscribe({ address, topics: [topic], onMessage, onTick }, signal);
     } finally {
-      this.tally.flush();
+      this.recorder.flush();
     }
     return 0;
   }
@@ -82,13 +82,13 @@ export class MqttSource implements Task {
     let hasValue = false;
     try {
       hasValue = Number.isFinite(valueIn(document, this.options));
-      const isNew = this.tally.offer(document, isRetained);
+      const isNew = this.recorder.offer(document, isRetained);
       if (isNew) this.lastValueAt = now;
       return isNew;
     } catch (error) {
       if (!(error instanceof IntegrationError)) throw error;
       // Some devices also send other messages on the same topic.
-      return hasValue || now - (this.lastValueAt ?? -Infinity) > this.tally.silence ? error : false;
+      return hasValue || now - (this.lastValueAt ?? -Infinity) > this.recorder.silence ? error : false;
     }
   }
 
@@ -100,7 +100,7 @@ export class MqttSource implements Task {
     const output = this.context.health.get('mqtt');
     while (output?.state === 'starting') await sleep(50, undefined, { signal });
     if (output && output.state !== 'ok')
-      throw new IntegrationError('it waits for the broker, whose trouble MQTT shows.');
+      throw new IntegrationError('it waits for the broker. The MQTT output shows why that is not connected.');
     return this.brokerInUse.address(signal);
   }
 }

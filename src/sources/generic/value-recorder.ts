@@ -27,7 +27,7 @@ interface MeterState {
 }
 
 /** Books the values in a stream of documents on one meter, with about one write a minute. */
-export class Tally {
+export class ValueRecorder {
   /** How long a value stands for the present. */
   readonly silence: number;
   private readonly kind: ReadingKind;

@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { parseOptions } from '../../../src/registry.ts';
 import { numberIn } from '../../../src/runtime/validation.ts';
 import { valueAt } from '../../../src/sources/generic/path.ts';
-import { Tally } from '../../../src/sources/generic/tally.ts';
+import { ValueRecorder } from '../../../src/sources/generic/value-recorder.ts';
 import { sourceContext } from '../../support/hub.ts';
 import { ALL_TIME, at, totalOf } from '../../support/ledger.ts';
 
@@ -14,20 +14,20 @@ function start(entry, { timezone = 'UTC', from = START } = {}) {
   const [options] = parseOptions({
     mqtt_meters: [{ id: 'main', topic: 't', metric: 'electricity_import', ...entry }],
   }).mqtt_meters;
-  const tally = new Tally('mqtt', options, context.health.source('MQTT', 'main'), context);
+  const recorder = new ValueRecorder('mqtt', options, context.health.source('MQTT', 'main'), context);
   /** Offers documents so many seconds apart, the first one now. */
   const send = (seconds, documents) => {
     for (const document of documents) {
-      tally.offer(document);
+      recorder.offer(document);
       clock.now += seconds * 1000;
     }
-    tally.flush();
+    recorder.flush();
   };
   const meter = (id = 'main') => context.ledger.meters.require(id);
   return {
     ...context,
     clock,
-    tally,
+    recorder,
     send,
     meter,
     total: (id = 'main', ...span) => totalOf(context.ledger, id, ...span),
@@ -133,8 +133,8 @@ it('keeps one level a minute', () => {
 
 describe('a retained message', () => {
   it('without a time books nothing', () => {
-    const { tally, send, total, clock } = start({ unit: 'kWh' });
-    tally.offer(100, true);
+    const { recorder, send, total, clock } = start({ unit: 'kWh' });
+    recorder.offer(100, true);
     clock.now += 60_000;
     send(60, [150, 150.1]);
     expect(total()).toBe(0.1);
@@ -142,9 +142,13 @@ describe('a retained message', () => {
 
   it('with a time is booked there, once, and is no live rate', () => {
     const entry = { unit: 'kWh', path: 'v', time_path: 't', rate_path: 'p', rate_unit: 'W' };
-    const { tally, send, total, live, meter } = start(entry, { timezone: 'Europe/Berlin' });
+    const { recorder, send, total, live, meter } = start(entry, { timezone: 'Europe/Berlin' });
     const retained = { t: '2026-06-10T08:00:00', v: 100, p: 700 };
-    expect([tally.offer(retained, true), tally.offer(retained, true), live.rate(meter())]).toEqual([true, false, null]);
+    expect([recorder.offer(retained, true), recorder.offer(retained, true), live.rate(meter())]).toEqual([
+      true,
+      false,
+      null,
+    ]);
     send(1, [{ t: START / 1000, v: 102 }]);
     expect(total('main', START - 3_600_000, START)).toBe(1);
   });
