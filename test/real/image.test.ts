@@ -10,6 +10,11 @@ import { watchBroker } from '../support/mqtt.ts';
 import { launch, ROOT, TOKEN, whenReady } from '../support/product.ts';
 import { startMosquitto } from './support/servers.ts';
 
+function copy(from, workdir, target) {
+  const name = target.endsWith('/') && statSync(from).isFile() ? basename(from) : '';
+  cpSync(from, join(workdir, target, name), { recursive: true });
+}
+
 /** Follows the Dockerfile without Docker: each stage is a folder, and this machine stands in for the base image. */
 function buildImage() {
   const stages = new Map();
@@ -28,10 +33,7 @@ function buildImage() {
       const target = words.pop();
       for (const source of words) {
         if (!stage) expect(allowed).toContain(source);
-        const from = join(stage ?? ROOT, source);
-        cpSync(from, join(workdir, target, target.endsWith('/') && statSync(from).isFile() ? basename(from) : ''), {
-          recursive: true,
-        });
+        copy(join(stage ?? ROOT, source), workdir, target);
       }
     } else if (instruction === 'RUN' && words[0] !== 'apt-get') {
       execSync(words.join(' '), { cwd: workdir, stdio: 'pipe' });

@@ -99,6 +99,11 @@ function spoil(value, chance, isRoot = true) {
   return Object.assign(structuredClone(value), { [key]: spoil(value[key], chance, false) });
 }
 
+function spoilBody(body, chance) {
+  const isJson = typeof body === 'object' && !Buffer.isBuffer(body);
+  return isJson && chance.is(0.85) ? spoil(body, chance) : chance.pick(BODIES);
+}
+
 function malformed(route, { query, body }, isSound, chance, home) {
   let path = home.pathOf(route);
   const headers = {};
@@ -110,8 +115,7 @@ function malformed(route, { query, body }, isSound, chance, home) {
       const odd = () => chance.pick(['%', '%E0%A4%A', encodeURIComponent(chance.pick(TEXTS).toWellFormed())]);
       path = home.pathOf(route, (id) => (chance.is(0.6) ? odd() : id));
     } else if (body !== undefined && chance.is(hasQuery ? 0.5 : 1)) {
-      const isJson = typeof body === 'object' && !Buffer.isBuffer(body);
-      body = isJson && chance.is(0.85) ? spoil(body, chance) : chance.pick(BODIES);
+      body = spoilBody(body, chance);
     } else query = spoil(hasQuery ? query : { limit: 1 }, chance);
   }
   if (typeof body !== 'string' && !Buffer.isBuffer(body))

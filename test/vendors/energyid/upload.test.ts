@@ -31,6 +31,22 @@ async function startHooks(clock) {
   const keep = (name, time, value) => {
     hooks.series[name] = (hooks.series[name] ?? new Map()).set(time, value);
   };
+  const keepRow = ({ ts, ...values }) => {
+    for (const [key, value] of Object.entries(values)) keep(key, ts * 1000, value);
+  };
+  const hello = (headers) => {
+    hooks.hellos++;
+    if (headers['x-provisioning-secret'] !== 'the-secret') return { status: 401, body: '' };
+    if (!hooks.isClaimed) return { body: { claimCode: 'AB12CD', claimUrl: `${url}/claim/AB12CD`, exp: 1_900_000_000 } };
+    return {
+      body: {
+        webhookUrl: `${url}/webhook-in`,
+        headers: { authorization: hooks.token },
+        recordName: 'Flat',
+        webhookPolicy: { uploadInterval: hooks.uploadInterval },
+      },
+    };
+  };
   const { url } = await serve(({ method, url: { pathname }, headers, body }) => {
     hooks.times.push(clock.now);
     const json = body && JSON.parse(body);
@@ -39,24 +55,10 @@ async function startHooks(clock) {
     if (isTooMuch) hooks.refused++;
     const fault = isTooMuch ? { status: 429, body: '' } : hooks.interfere(json);
     if (fault) return fault;
-    if (pathname === '/hello') {
-      hooks.hellos++;
-      if (headers['x-provisioning-secret'] !== 'the-secret') return { status: 401, body: '' };
-      if (!hooks.isClaimed)
-        return { body: { claimCode: 'AB12CD', claimUrl: `${url}/claim/AB12CD`, exp: 1_900_000_000 } };
-      return {
-        body: {
-          webhookUrl: `${url}/webhook-in`,
-          headers: { authorization: hooks.token },
-          recordName: 'Flat',
-          webhookPolicy: { uploadInterval: hooks.uploadInterval },
-        },
-      };
-    }
+    if (pathname === '/hello') return hello(headers);
     if (pathname === '/webhook-in') {
       if (headers.authorization !== hooks.token) return { status: 401, body: '' };
-      for (const { ts, ...values } of json)
-        for (const [key, value] of Object.entries(values)) keep(key, ts * 1000, value);
+      json.forEach(keepRow);
     } else if (pathname !== SECRET_PATH) return { status: 404, body: '' };
     else if (method === 'GET') return { body: hooks.policy };
     else for (const [time, value] of json.data) keep(json.remoteId, Date.parse(time), value);
