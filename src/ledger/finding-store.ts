@@ -92,6 +92,10 @@ export class FindingStore {
     );
   }
 
+  removeVerdict({ meter, series, start, end }: StoredVerdict): void {
+    this.verdicts.delete(`${OF_SERIES} AND end = ? AND start = ?`, meter, series, end, start);
+  }
+
   checkpointBefore(meter: number, series: ValidatedKind, instant: number): Checkpoint | undefined {
     return this.checkpoints.first(`${OF_SERIES} AND at < ? ORDER BY at DESC`, meter, series, instant);
   }

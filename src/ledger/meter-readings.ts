@@ -6,7 +6,7 @@ import { shapeBy } from '../metering/shape.ts';
 import { ALL_TIME, hull, overlaps, type Span } from '../metering/time.ts';
 import { counterClaims, intervalClaims, outside, withoutSpikes } from '../metering/validation/claims.ts';
 import type { ValidatedKind } from '../metering/validation/finding.ts';
-import type { FindingStore } from './finding-store.ts';
+import type { FindingStore, StoredVerdict } from './finding-store.ts';
 import { applyEdits, byTime, type Edit, Series, type SeriesKind } from './series.ts';
 import { type Revision, Validation } from './validation.ts';
 
@@ -81,10 +81,17 @@ export class MeterReadings {
       return { gone: [], come: [], span: edited };
     }
     const isHint = kind === 'mark' || kind === 'erasure';
-    const revision = this.validation(isHint ? 'counter' : kind).across(
-      { start: edited.start - (isHint ? 1 : 0), end: edited.end },
-      () => series.edit(edits),
-    );
+    // A verdict is on what a reading said, and ends when that reading is corrected or deleted.
+    const obsolete = isHint
+      ? []
+      : this.store
+          .verdictsOn(this.meter.key, kind, { ...edited, start: edited.start - 1 })
+          .filter((verdict) => isSeenIn(before, verdict, edited) && !isSeenIn(after, verdict, edited));
+    const span = obsolete.reduce<Span>(hull, { start: edited.start - (isHint ? 1 : 0), end: edited.end });
+    const revision = this.validation(isHint ? 'counter' : kind).across(span, () => {
+      series.edit(edits);
+      for (const verdict of obsolete) this.store.removeVerdict(verdict);
+    });
     let own: Span | undefined = kind === 'mark' ? undefined : edited;
     if (isSampled) own = difference(this.claimsOf(kind, before), this.claimsOf(kind, after));
     if (kind === 'erasure') own = this.sampledAcross(edited);
@@ -177,6 +184,12 @@ export class MeterReadings {
 export function reachOf(segments: readonly Span[], span: Span): Span {
   if (segments.length === 0) return span;
   return hull(span, { start: segments[0].start, end: segments[segments.length - 1].end });
+}
+
+/** Whether the reading that a verdict is about is among those that start within the span. */
+function isSeenIn(readings: readonly Entry[], verdict: StoredVerdict, span: Span): boolean {
+  const [from, to] = [Math.max(span.start, verdict.start), Math.min(span.end - 1, verdict.end)];
+  return readings.some(({ start, amount }) => amount === verdict.finding.seen && start >= from && start <= to);
 }
 
 /** Like `hull`, but makes nothing new when the first span holds the second. */

@@ -95,6 +95,7 @@ describe('a verdict', () => {
     ['a catch-up', SPREAD, { step: HOUR }, 39, 39, 8],
     ['a rollover', [9997, 9998, 9999, 1, 2], { step: HOUR }, 5, 5, 3],
     ['a wrong scale', [812.3, 812.4, 8125, 8126, 8127, 8128], { step: HOUR }, 0.5, 3.1, 0.5],
+    ['a wrong scale that ends', [812.3, 812.4, 8125, 8126, 8127, 812.8, 812.9], { step: HOUR }, 0.6, 2.2, 0.6],
     ['a spike of power', [1200, 1200, 9e5, 1200, 1200], { kind: 'rate', unit: 'W' }, 0.3, 75.3, 0.3],
   ])('on %s changes the usage, lasts, and can be taken back', async (_, values, settings, assumed, real, glitch) => {
     const home = await start(GRID, settings);
@@ -119,6 +120,20 @@ describe('a verdict', () => {
     expect(await home.total()).toBe(real);
     await home.decide(undefined, id);
     expect([await home.total(), await home.list()]).toMatchObject([assumed, [{ verdict: null, kind }]]);
+  });
+
+  it('ends when its reading is corrected', async () => {
+    const home = await start(GRID);
+    await home.send([100, 100.1, 100.2, 190.2]);
+    await home.decide('real');
+    await home.push('m', 'counter', 'kWh', [{ at: home.now, value: 100.3 }]);
+    expect([await home.total(), await home.list()]).toEqual([0.3, []]);
+  });
+
+  it('is asked for on a large anomaly, unless the meter has just shown the same', async () => {
+    const home = await start(GRID, { step: HOUR });
+    await home.send([5000, 5001, 0, 5003, 5004, 0, 5006, 5007, 5907]);
+    expect((await home.api('GET', '/anomalies')).body.anomalies.map(({ kind }) => kind)).toEqual(['held', 'misread']);
   });
 
   it('reaches MQTT and the rules, and a large anomaly shows in Home Assistant until it has one', async () => {

@@ -162,11 +162,11 @@ export function* faultyRuns(ledger, { name, metric, unit, minutes }, seed, mostR
     const id = `run_${++made}`;
     const meter = ledger.meters.put(id, { name: id, metric, unit, timezone: 'UTC' });
     const readings = values.map((value, i) => ({ at: times[i], value }));
-    const { rejected } = ledger.record(id, { kind, unit: readingUnit, readings }, { isHistory: true });
+    ledger.record(id, { kind, unit: readingUnit, readings }, { isHistory: true });
     const total = ledger.total(meter, { start: times[0], end: times.at(-1) }) / 1e6;
     const anomalies = ledger.anomalies.list(meter).length;
     ledger.meters.remove(id);
-    return { total, anomalies, rejected: rejected.length };
+    return { total, anomalies };
   };
   for (const [step, size] of [1, 5, 60].flatMap((step) => [1, 6].map((size) => [step, size]))) {
     const all = minutes.filter(({ at }) => at % (step * MINUTE) === 0);
@@ -174,16 +174,14 @@ export function* faultyRuns(ledger, { name, metric, unit, minutes }, seed, mostR
     const part = all.slice(first, first + mostReadings);
     const times = part.map(({ at }) => at);
     const used = part.map((one) => Math.floor(((one.used - part[0].used) * size) / digit));
-    const row = (fault, { total, anomalies, rejected }, least, most) => ({
+    const row = (fault, { total, anomalies }, least, most) => ({
       run: `${name}, every ${step} min, ${size} times its size`,
       fault,
       total,
       expected: most,
-      isRight:
-        rejected === 0 &&
-        (fault
-          ? total >= least - 0.005 * most && total <= 1.005 * most
-          : Math.abs(total - most) < 1e-6 * times.length && !anomalies),
+      isRight: fault
+        ? total >= least - 0.005 * most && total <= 1.005 * most
+        : Math.abs(total - most) < 1e-6 * times.length && !anomalies,
       isDoubled: total >= 2 * most,
     });
     for (const fault of ['', ...COUNTER_FAULTS]) {

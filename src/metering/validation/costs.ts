@@ -13,7 +13,7 @@ export const COST = {
   repeat: 2,
   misread: 5,
   reset: 5.5,
-  catchUp: 6,
+  catchUp: 5.5,
   scale: 7.5,
   rollback: 8,
   lowerBase: 9,
@@ -78,7 +78,7 @@ export function assumedCost(judge: Judge, amount: number, time: number): number 
 export function catchUpCost({ pace, profile }: Judge, amount: number, time: number, isRhythm: boolean): number {
   if (amount > profile.maxRate * time + profile.coarsestStep) return Infinity;
   const beyondKind = excess(amount, ordinaryAmount(profile, time));
-  if (risesOf(pace) === 0) return COST.catchUp - 2 + 0.6 * BEYOND_ORDINARY * beyondKind;
+  if (risesOf(pace) === 0) return COST.catchUp - 1.5 + 0.6 * BEYOND_ORDINARY * beyondKind;
   const expected = meanOf(pace) * time;
   const own = excess(amount, 3 * expected);
   // A mean of less than a day may be the night's.
@@ -88,6 +88,11 @@ export function catchUpCost({ pace, profile }: Judge, amount: number, time: numb
     time > Math.max(2.5 * standstillOf(pace), HOUR / 2) && risesOf(pace) >= 3 && amount > expected / 3;
   if (!isUnheardOf) return COST.catchUp + surprise;
   return (own === 0 ? COST.repeat / 4 : OUT_OF_CHARACTER) + surprise;
+}
+
+/** How much it speaks for a high reading that it has stood for a time: a little soon, and enough for most within a day. */
+export function evidenceOfTime(time: number): number {
+  return Math.max(0.8 * Math.sqrt(time / HOUR), time / (4 * HOUR));
 }
 
 /** The cost of a reset in a step that ends at `at`, given when the counter last had one (0 if not lately). */

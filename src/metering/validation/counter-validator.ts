@@ -1,6 +1,6 @@
 import type { Entry } from '../reading.ts';
 import { COST, DOUBTFUL } from './costs.ts';
-import { type Explanation, firstExplanation } from './explanation.ts';
+import { type Explanation, firstExplanation, isHabitual } from './explanation.ts';
 import {
   type Finding,
   findingOf,
@@ -83,7 +83,7 @@ export class CounterValidator implements Validator<CounterState> {
     });
     if (!skip) return open;
     const fields = { before: value, seen: skip.furthest, skipped: skip.count, scale };
-    const large = !habits.misread && isLarge(skip.furthest - value, pace, this.profile);
+    const large = !isHabitual(habits, skip.furthest - value) && isLarge(skip.furthest - value, pace, this.profile);
     return [...open, findingOf('held', { start: at, end: this.newest }, { ...fields, isLarge: large })];
   }
 
@@ -146,8 +146,8 @@ function follow(step: Step, readings: readonly Entry[], index: number): (Explana
 function followAsReal(step: Step, { about }: Hint): (Explanation | undefined)[] {
   const { rise, profile, useCost } = step;
   // Readings that were taken for a wrong scale are the right ones, so the jump to them is no usage.
-  if (about === 'scale' && (useCost > UNREMARKABLE || step.from.scale !== 0) && rise !== 0)
-    return [step.found(0, step.finding('new_base', { scale: 0, isLarge: false }))];
+  const digitsMoved = Math.abs(Math.log10(step.reading.amount / step.from.value)) > 0.5;
+  if (about === 'scale' && digitsMoved) return [step.found(0, step.finding('new_base', { scale: 0, isLarge: false }))];
   if (rise < 0 && !profile.isNet) return [reset(step), rollover(step), newBase(step)];
   const caughtUp = catchUp(step);
   const isSpread = caughtUp && (about === 'catch_up' || caughtUp.cost - step.from.cost < useCost);

@@ -42,6 +42,8 @@ export interface Habits {
   misread: number;
   catchUp: number;
   rollover: number;
+  /** By how much the last misread was off. */
+  error: number;
   /** The value at which the counter last wrapped. */
   modulus: number;
 }
@@ -87,11 +89,16 @@ export function firstExplanation(at: number, value: number): Explanation {
     keepFor: 0,
     pace: NO_PACE,
     beforePeak: undefined,
-    habits: { reset: 0, misread: 0, catchUp: 0, rollover: 0, modulus: 0 },
+    habits: { reset: 0, misread: 0, catchUp: 0, rollover: 0, error: 0, modulus: 0 },
     skip: undefined,
     doubt: undefined,
     findings: [],
   };
+}
+
+/** Whether the counter has lately been off by about this much, and come back. */
+export function isHabitual({ misread, error: last }: Habits, error: number): boolean {
+  return misread > 0 && error / last > 1 / 3 && error / last < 3;
 }
 
 /** A reading multiplied by a power of ten. */

@@ -1,7 +1,7 @@
 import type { Entry } from '../reading.ts';
 import { DAY, HOUR } from '../time.ts';
-import { COST, DOUBTFUL, useCost } from './costs.ts';
-import { type Explanation, type Skip, scaled } from './explanation.ts';
+import { COST, DOUBTFUL, evidenceOfTime, useCost } from './costs.ts';
+import { type Explanation, isHabitual, type Skip, scaled } from './explanation.ts';
 import { type Finding, LOOK_BACK } from './finding.ts';
 import { newBase, rescale, reset, rollover, scaleChange } from './moves.ts';
 import { meanOf, resolutionOf } from './pace.ts';
@@ -142,8 +142,9 @@ function comeBack(step: Step, skip: Skip, exitCost: number): Explanation {
   const fields: Partial<Finding> = keepsShape ? { booking: 'follow', rest } : { booking: 'spread' };
   const kind = skip.scale === from.scale ? 'misread' : 'scale';
   const finding = step.finding(kind, { ...fields, amount: rise, innerScale: skip.scale });
-  if (step.habits.misread) finding.isLarge = false;
-  return step.found(cost, finding, { habits: { ...step.habits, misread: reading.start } });
+  const error = skip.furthest - from.value;
+  if (isHabitual(step.habits, error)) finding.isLarge = false;
+  return step.found(cost, finding, { habits: { ...step.habits, misread: reading.start, error } });
 }
 
 /**
@@ -182,5 +183,8 @@ export function reconsider(step: Step, readings: readonly Entry[], index: number
 /** What it costs to say, for now, that the counter is still off. It grows as long as the counter does not come back. */
 export function waitingCost(explanation: Explanation, now: number): number {
   const { skip } = explanation;
-  return skip ? skip.wait + (skip.count > 1 ? (now - explanation.at) / (6 * HOUR) : 0) : 0;
+  if (!skip || skip.count === 1) return skip?.wait ?? 0;
+  const time = now - explanation.at;
+  // A sender that has no value says 0 for hours, and that time is a gap and not a time without usage.
+  return skip.wait + (skip.entry > 0 ? evidenceOfTime(time) : time / (6 * HOUR));
 }

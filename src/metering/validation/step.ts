@@ -1,6 +1,6 @@
 import type { Entry } from '../reading.ts';
-import { DAY, HOUR } from '../time.ts';
-import { DOUBTFUL, type Judge, useCost } from './costs.ts';
+import { DAY } from '../time.ts';
+import { DOUBTFUL, evidenceOfTime, type Judge, useCost } from './costs.ts';
 import { type Doubt, type Explanation, type Habits, scaled } from './explanation.ts';
 import { type Finding, type FindingKind, findingOf, type Hint, LOOK_BACK } from './finding.ts';
 import { isLarge, learn, type Pace, SHORTEST_STEP } from './pace.ts';
@@ -8,6 +8,7 @@ import type { Profile } from './profile.ts';
 
 /** How long a kind of event counts as one that this counter tends to show: a monthly reset is still remembered. */
 const HABIT_TIME = 40 * DAY;
+const MISREAD_HABIT_TIME = 7 * DAY;
 /** A costlier explanation has this long, and this many rises, to prove what it has learnt. */
 const TRIAL = { time: 2 * DAY, rises: 8 };
 /** What a later step at a like rate adds to the evidence for a doubtful one. */
@@ -153,7 +154,7 @@ export class Step implements Judge {
     } else if (rise !== 0) {
       doubt = { ...doubt, rises: doubt.rises + 1 };
     }
-    const evidence = 0.75 * Math.log1p(doubt.rises) + (reading.start - doubt.lastAt) / (4 * HOUR);
+    const evidence = 0.75 * Math.log1p(doubt.rises) + evidenceOfTime(reading.start - doubt.lastAt);
     next.doubt = evidence >= doubt.needed ? undefined : doubt;
     if (next.doubt) return;
     const jumps = next.findings.filter((finding) => finding.kind === 'jump' && finding.start >= doubt.since);
@@ -179,11 +180,12 @@ function onTrial(at: number): Pick<Explanation, 'keepUntil' | 'keepFor'> {
 function recent(habits: Habits, now: number): Habits {
   const { reset, misread, catchUp, rollover } = habits;
   const oldest = Math.min(reset || now, catchUp || now, rollover || now);
-  if (now - oldest <= HABIT_TIME && now - (misread || now) <= 7 * DAY) return habits;
+  if (now - oldest <= HABIT_TIME && now - (misread || now) <= MISREAD_HABIT_TIME) return habits;
   const kept = (at: number): number => (now - at > HABIT_TIME ? 0 : at);
   return {
     reset: kept(reset),
-    misread: now - misread > 7 * DAY ? 0 : misread,
+    misread: now - misread > MISREAD_HABIT_TIME ? 0 : misread,
+    error: now - misread > MISREAD_HABIT_TIME ? 0 : habits.error,
     catchUp: kept(catchUp),
     rollover: kept(rollover),
     modulus: kept(rollover) && habits.modulus,
