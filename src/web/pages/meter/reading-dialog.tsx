@@ -5,7 +5,7 @@ import { isLevel } from '../../../metering/meter.ts';
 import type { ReadingKind } from '../../../metering/reading.ts';
 import { DAY, SECOND } from '../../../metering/time.ts';
 import { convert, type Unit, unitFacts } from '../../../metering/units.ts';
-import { ApiError, ask, refresh } from '../../data/api.ts';
+import { ask, refresh } from '../../data/api.ts';
 import { prefer, preferences } from '../../data/browser.ts';
 import { now } from '../../data/home.ts';
 import type { Meter } from '../../data/replies.ts';
@@ -57,6 +57,7 @@ export function ReadingDialog({ meter, stored }: { meter: Meter; stored?: Stored
   const fields = useRef<HTMLDivElement>(null);
   const pending = useRef<{ turn: number; timer?: number }>({ turn: 0 }).current;
   const [trial, setTrial] = useState<Trial | undefined>(undefined);
+  const [refusals, setRefusals] = useState(0);
   const path = `/meters/${meter.id}/readings`;
 
   const tryOut = async (entries: Entries): Promise<Trial> => {
@@ -82,6 +83,10 @@ export function ReadingDialog({ meter, stored }: { meter: Meter; stored?: Stored
     look();
     return () => clearTimeout(pending.timer);
   }, []);
+  // On a phone the question is below the fold.
+  useEffect(() => {
+    fields.current?.parentElement?.querySelector('.notice')?.scrollIntoView({ block: 'nearest' });
+  }, [refusals]);
 
   const save = async (entries: Entries): Promise<void> => {
     const { reading, preview } = await tryOut(entries);
@@ -89,8 +94,10 @@ export function ReadingDialog({ meter, stored }: { meter: Meter; stored?: Stored
     const outlook = outlookOf(reading, preview, meter.net);
     // The tick is for one value, and says nothing of one that was typed after it.
     const [isRight, isReplaced] = ['right', 'replaced'].map((name) => entries.text(name) === JSON.stringify(reading));
-    if (isDoubtful(outlook) && !isRight && !isReplaced)
-      throw new ApiError(t('Not saved yet. Correct the reading, or tick that it is right.'), 400, 'value');
+    if (isDoubtful(outlook) && !isRight && !isReplaced) {
+      setRefusals(refusals + 1);
+      throw new Error(t('Not saved yet. Correct the reading, or tick that it is right.'));
+    }
     const { rejected } = await ask<typeof storedReply>('POST', path, { body: bodyOf(reading) });
     if (rejected.length > 0) throw new Error(rejected[0].reason);
     if (!stored) prefer({ dialUnits: { ...preferences.value.dialUnits, [meter.id]: reading.unit } });
