@@ -56,6 +56,28 @@ describe('a sensor that is followed live', () => {
     expect(play('counter', script, 8).total()).toBe(0.3);
   });
 
+  it('makes no spike of a counter when our clock is set back four minutes', () => {
+    let time = START;
+    const context = sourceContext(() => time);
+    const { ledger } = context;
+    const settings = ledger.meterSettings('test', storedAdoption);
+    const sensor = new AdoptedSensor(
+      addMeter(ledger, 'm', { unit: 'kWh' }),
+      adoptionOf('counter'),
+      {},
+      settings,
+      context,
+    );
+    for (let step = 0; step <= 150; step++) {
+      time = START + step * 10_000 - (step >= 60 ? 4 * MINUTE : 0);
+      sensor.see({ state: String(5000 + 10 * step), attributes: { unit_of_measurement: 'Wh' }, at: time });
+      ledger.transaction(() => sensor.save())();
+    }
+    expect(totalOf(ledger, 'm')).toBe(1.5);
+    // It counts 0.06 kWh a minute, and eight minutes of that share four.
+    expect(Math.max(...usageOf(ledger, 'm', START, START + 21 * MINUTE, 'minute'))).toBeLessThan(0.13);
+  });
+
   it('books a step in its own minute, not over the quiet time before it', () => {
     const { byMinute } = play(
       'counter',
@@ -381,6 +403,37 @@ describe('adopting a sensor', () => {
     expect(totalOf(second.ledger, 'p1', START + 2 * HOUR, START + 3 * HOUR)).toBe(0);
     expect(totalOf(second.ledger, 'p1')).toBe(7.7);
     expect(await second.usage('p1', START - HOUR, START + 4 * HOUR, { bucket: 'hour' })).toEqual([2, 1, 4, 0, 0.7]);
+  });
+
+  it.each([
+    [
+      'are in a unit that does not suit',
+      'they are in L',
+      ({ metadata }) => Object.assign(metadata, { unit_of_measurement: 'L' }),
+    ],
+    ['come in an unknown form', 'has an unknown form', ({ rows }) => rows.set(0, { start: START - HOUR, state: {} })],
+  ])("names a sensor whose statistics %s, reads the others', and its own once it can", async (_, reason, spoil) => {
+    const core = await standInCore();
+    let time = START + 30 * MINUTE;
+    const fill = (id) => {
+      const metadata = { statistic_id: id, has_sum: true, unit_of_measurement: 'kWh', unit_class: 'energy' };
+      core.statistics.set(id, { metadata, rows: new Map([[0, { start: START - HOUR, state: 100, change: 2 }]]) });
+      core.setState(id, 100, energy);
+    };
+    for (const id of ['sensor.bad', 'sensor.good']) fill(id);
+    spoil(core.statistics.get('sensor.bad'));
+    const hub = await connected(core, { now: () => time });
+    for (const id of ['bad', 'good']) await hub.api('PUT', `/home-assistant/sensors/sensor.${id}`, {});
+    const health = async () => (await hub.status('home_assistant_sensors')).reason;
+    await expect.poll(() => totalOf(hub.ledger, 'good')).toBe(2);
+    await expect.poll(health).toMatch(new RegExp(`statistics of sensor.bad from .* cannot be read: .*${reason}`));
+
+    time += MINUTE;
+    // A change of its state starts a round, without the wait of a minute.
+    core.setState('sensor.bad', 'unavailable', energy);
+    fill('sensor.bad');
+    await expect.poll(() => totalOf(hub.ledger, 'bad')).toBe(2);
+    await expect.poll(health).toBe('Working.');
   });
 
   it('refuses what cannot be a meter, with the reason', async () => {

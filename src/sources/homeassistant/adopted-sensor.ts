@@ -6,7 +6,9 @@ import { exportOriginOf } from '../../ledger/recorder.ts';
 import type { MeterSettings } from '../../ledger/settings.ts';
 import type { Meter } from '../../metering/meter.ts';
 import type { Batch, Entry, Sample } from '../../metering/reading.ts';
-import { bisect, DAY, floorTo, HOUR, MINUTE, type Span, widenTo } from '../../metering/time.ts';
+import { bisect, CLOCK_SLACK, DAY, floorTo, HOUR, MINUTE, type Span, widenTo } from '../../metering/time.ts';
+import { IntegrationError } from '../../runtime/integration-error.ts';
+import { ClockGuard } from '../kit/clock-guard.ts';
 import { type Adoption, inMeterUnit, isSigned, liveRate } from './adoption.ts';
 import { unitOf } from './catalogue.ts';
 import { type Follower, followerFor } from './follower.ts';
@@ -21,8 +23,6 @@ const COMPILING = 20 * MINUTE;
 const FOLLOWED = MINUTE;
 /** A held rate is reported each minute. */
 const RATE_LIFE = 2 * MINUTE;
-/** A step of the clock, or a machine that slept: nothing is known of the time between. */
-const LONGEST_HOLD = 5 * MINUTE;
 
 /** Integrations write the same instant with another offset, as after a restart or a change of the clocks. */
 function inUtc(time: string): string {
@@ -33,12 +33,14 @@ function inUtc(time: string): string {
 /** One sensor feeding one meter: its states as they come, and its long-term statistics for all other time. */
 export class AdoptedSensor {
   state: (typeof SENSOR_STATES)[number] = 'waiting';
+  /** Why its statistics could not be read at the last try. They are read in order of time, so later ones wait. */
+  pastFault: string | undefined;
   private follower: Follower;
   /** In the meter's unit. */
   private value: number | undefined;
   private lastReset: string | undefined;
-  /** The last time at which the sensor was looked at. */
-  private seenAt = 0;
+  /** Its `latest` is the last time at which the sensor was looked at. */
+  private clock: ClockGuard | undefined;
   /** Since when its states have been arriving without a break. */
   private liveSince = Infinity;
   private pastReadAt = -Infinity;
@@ -100,7 +102,7 @@ export class AdoptedSensor {
   wantsPast(): boolean {
     const now = this.context.runtime.now();
     const { until } = this.adoption.past;
-    if (until + HOUR > now) return false;
+    if (until + HOUR > now || (this.pastFault && Math.abs(now - this.pastReadAt) < MINUTE / 2)) return false;
     const isBehind = until < floorTo(now - COMPILING, HOUR);
     return isBehind || (until < this.liveSince && Math.abs(now - this.pastReadAt) >= MINUTE / 2);
   }
@@ -111,9 +113,14 @@ export class AdoptedSensor {
     const now = runtime.now();
     const start = this.adoption.past.until;
     const span = { start, end: Math.min(start + PAST_CHUNK, floorTo(now, HOUR)) };
-    const rows = await this.rowsIn(span);
-    if (!isCurrent()) return;
+    const rows = await this.rowsIn(span).catch((error: unknown) => {
+      if (!(error instanceof IntegrationError) || error.state !== 'retrying' || !this.core.isUp) throw error;
+      const day = new Date(start).toISOString().slice(0, 10);
+      this.pastFault = `The statistics of ${this.adoption.entityId} from ${day} on cannot be read: ${error.message}`;
+    });
     this.pastReadAt = now;
+    if (!rows || !isCurrent()) return;
+    this.pastFault = undefined;
     const { meter, adoption } = this;
     const { batches, mark } = readPast(rows, meter, adoption);
     const lastEnd = (rows.at(-1)?.start ?? 0) + HOUR;
@@ -161,13 +168,15 @@ export class AdoptedSensor {
     });
   }
 
-  /** In the meter's unit. A sensor whose statistics do not suit the meter has none. */
+  /** In the meter's unit. */
   private async rowsIn(span: Span): Promise<StatisticRow[]> {
     const { entityId, kind } = this.adoption;
     const metadata = await this.core.metadata(entityId);
     const { statistics_unit_of_measurement: held, unit_class: unitClass } = metadata ?? {};
     const unit = unitOf({ unit_of_measurement: held });
-    if (!unit || !held) return [];
+    if (!held) return [];
+    if (!unit || inMeterUnit(1, unit, this.meter, this.adoption) === undefined)
+      throw new IntegrationError(`they are in ${held}, which does not suit its meter. Correct that in Home Assistant.`);
     // Unless told, Core converts to whatever unit the sensor shows at this moment.
     const units = unitClass ? { [unitClass]: held } : undefined;
     const rows = await this.core.statistics(entityId, span, kind === 'counter' ? ['change', 'state'] : ['mean'], units);
@@ -181,17 +190,21 @@ export class AdoptedSensor {
     }));
   }
 
+  /** The time to book the present at. */
   private look(): number {
     const now = this.context.runtime.now();
-    if (this.value !== undefined && Math.abs(now - this.seenAt) > LONGEST_HOLD) {
-      this.follower.see(undefined, this.seenAt);
+    const seenAt = this.clock?.latest ?? 0;
+    if (this.clock && Math.abs(now - seenAt) <= CLOCK_SLACK) return this.clock.stamp(now);
+    // A large step of the clock, or a machine that slept: nothing is known of the time between.
+    this.clock = new ClockGuard(this.context.runtime.now, { jitter: 1 });
+    if (this.value !== undefined) {
+      this.follower.see(undefined, seenAt);
       this.gather();
       this.follower = followerFor(() => this.meter, this.adoption, this.context.ledger);
       this.follower.see(this.value, now, this.lastReset);
       this.liveSince = now;
     }
-    this.seenAt = now;
-    return now;
+    return this.clock.stamp(now);
   }
 
   private hold(value: number | undefined, now: number): void {

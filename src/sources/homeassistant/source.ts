@@ -261,7 +261,8 @@ export class AdoptedSensors implements Part {
         ? `${adoption.entityId} is unavailable.`
         : `${adoption.entityId} has a unit that does not suit its meter.`,
     );
-    if (!this.isSaveFailing) status.succeed(notes.join(' ') || undefined);
+    const faults = this.list().flatMap(({ pastFault }) => pastFault ?? []);
+    if (!this.isSaveFailing) status.succeedDespite(faults, notes.join(' ') || undefined);
     return due.length > 0 ? 0 : MINUTE;
   }
 }

@@ -1,13 +1,11 @@
-import type { Ledger } from '../../ledger/ledger.ts';
-import { LIVE_WINDOW } from '../../ledger/live-totals.ts';
 import type { Meter, Signal } from '../../metering/meter.ts';
 import type { Sample } from '../../metering/reading.ts';
-import { ALL_TIME, CLOCK_SLACK, DAY, describeDuration, MINUTE, SECOND, slices } from '../../metering/time.ts';
+import { CLOCK_SLACK, describeDuration, MINUTE, SECOND } from '../../metering/time.ts';
 import { parseInstant } from '../../metering/timestamps.ts';
 import type { Status } from '../../runtime/health.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
 import type { Task } from '../../runtime/poller.ts';
-import { ClockGuard } from '../../sources/kit/clock-guard.ts';
+import { ClockGuard, hasHistoryAfter, replaceFuture } from '../../sources/kit/clock-guard.ts';
 import { CounterThinner } from '../../sources/kit/counter-thinner.ts';
 import type { DriverContext, ProbeContext } from '../../sources/kit/source-type.ts';
 import { type CounterWitness, FIRST_SENSOR, originOf, type Register, registersOf } from './channels.ts';
@@ -17,11 +15,6 @@ import type { CurrentSample } from './wire.ts';
 
 /** A sensor's time is in whole seconds, and an answer may be overtaken. */
 const STAMP_SLACK = 2 * SECOND;
-/**
- * The most future-dated history that is repaired automatically. Two clocks that agree may still share one wrong time
- * server.
- */
-const LONGEST_REPAIR = DAY;
 const KEPT = 2 * MINUTE;
 
 interface RegisterMeter {
@@ -43,7 +36,7 @@ export class NeurioSensor implements Task, CounterWitness {
     private readonly context: DriverContext,
   ) {
     this.status = context.health.source('Neurio', options.id);
-    this.clock = new ClockGuard(context.runtime.now, options.interval * SECOND, STAMP_SLACK);
+    this.clock = new ClockGuard(context.runtime.now, { spacing: options.interval * SECOND, jitter: STAMP_SLACK });
   }
 
   get sensorId(): string | undefined {
@@ -116,7 +109,7 @@ export class NeurioSensor implements Task, CounterWitness {
     const { ledger, runtime } = this.context;
     ledger.transaction(() => {
       targets.forEach(({ meter }, index) => {
-        replaceFuture(ledger, meter, { at, value: registers[index].counter }, runtime.now());
+        replaceFuture(ledger, meter, { at, value: registers[index].counter }, 'Ws', runtime.now());
       });
     });
     runtime.log.warn(
@@ -184,44 +177,6 @@ export class NeurioSensor implements Task, CounterWitness {
     this.targets.set(origin, target);
     return target;
   }
-}
-
-/** Whether a counter's readings after an instant stretch over more time than may be repaired. */
-function hasHistoryAfter(ledger: Ledger, meter: Meter, instant: number): boolean {
-  const end = (ledger.extent(meter, 'counter')?.end ?? instant) - LONGEST_REPAIR;
-  for (const part of slices({ start: instant, end }, 30 * DAY))
-    if (ledger.readings(meter, 'counter', part).length > 0) return true;
-  return false;
-}
-
-/**
- * Replaces the readings that a fast clock dated in the future with a correct one. Its rise includes their usage, so
- * none is lost.
- */
-function replaceFuture(ledger: Ledger, meter: Meter, reading: Sample, now: number): void {
-  const { at } = reading;
-  const lead = (ledger.extent(meter, 'counter')?.end ?? at) - at;
-  const near = ledger.readings(meter, 'counter', { start: at - CLOCK_SLACK, end: at + CLOCK_SLACK });
-  // A clock that was wrong for longer than it was ahead has also stamped the time just past.
-  const runsThroughNow = near.some(({ start }) => start < at) && near.some(({ start }) => start >= at);
-  const wrong = { start: runsThroughNow ? at - Math.max(0, lead) : at, end: ALL_TIME.end };
-  const total = (): number => ledger.total(meter, { start: 0, end: at + Math.max(0, lead) }) ?? 0;
-  const before = total();
-  const misdated = ledger.readings(meter, 'counter', wrong);
-  ledger.amend(
-    meter,
-    'counter',
-    misdated.map((entry) => ({ ...entry, amount: null })),
-  );
-  // If the clock was wrong from the start, the rise needs its first reading back.
-  if (misdated.length > 0 && !ledger.extent(meter, 'counter')) {
-    const start = misdated[0].start - lead - MINUTE;
-    ledger.amend(meter, 'counter', [{ start, end: start, amount: misdated[0].amount }]);
-  }
-  ledger.record(meter.id, { kind: 'counter', unit: 'Ws', readings: [reading] }, { isHistory: true });
-  // The live total has counted the usage that moved, and lacks only what came since.
-  const recent = ledger.total(meter, { start: at - LIVE_WINDOW, end: at }) ?? 0;
-  ledger.liveTotals.add(meter.key, Math.min(total() - before, recent), now);
 }
 
 /** The sensors that are polled on the LAN at this moment, in the order in which they were added. */
