@@ -90,7 +90,7 @@ class Candidate {
 
 /** Goes through one meter's usage in order of time, and finds its leaks. */
 export class LeakSearch {
-  /** The longest that the flow has counted as unbroken, at any rate; no more than the rule's length. */
+  /** The longest that the flow has counted as unbroken, at any rate, until a leak is found. */
   progress = 0;
   private leak: { rung: number; foundAt: number } | undefined;
   private stillFor = 0;
@@ -122,7 +122,7 @@ export class LeakSearch {
   /** Says so if the usage shows a standstill, or at least the end of the leak that was found. */
   add(usage: Usage): 'standstill' | 'leak ended' | undefined {
     this.stillFor = usage.litres > 0 ? 0 : this.stillFor + usage.end - usage.start;
-    const [lowest] = this.ladder;
+    const lowest = this.ladder[0];
     if (usage.litres === 0 && lowest.since === undefined)
       return (this.stillFor / MINUTE) * lowest.rate >= lowest.slack ? 'standstill' : undefined;
 
@@ -148,7 +148,8 @@ export class LeakSearch {
 
   private count(usage: Usage, running: number): void {
     this.progress = 0;
-    for (let rung = 0; rung < running; rung++) {
+    // Once a leak is found, all that is left to learn is whether it is larger.
+    for (let rung = this.leak ? this.leak.rung + 1 : 0; rung < running; rung++) {
       const candidate = this.ladder[rung];
       const progress = this.weigh(candidate, usage);
       this.progress = Math.max(this.progress, progress);
@@ -169,7 +170,8 @@ export class LeakSearch {
   /** Adds watched usage to what speaks for a leak, and returns for how long the flow now counts as unbroken. */
   private weigh(candidate: Candidate, { start, end, litres, pace, usualRate }: Usage): number {
     const { rate, slack } = candidate;
-    const [length, wait] = [end - start, (this.step / rate) * MINUTE];
+    const length = end - start;
+    const wait = (this.step / rate) * MINUTE;
     // A stop shorter than this would not show.
     const hidden = Math.max(pace, wait, MINUTE);
     // Where steps and readings come about equally often, very different flows give the same readings.
