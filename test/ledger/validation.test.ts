@@ -70,6 +70,15 @@ describe('a counter', () => {
     expect([world.total(), world.live.at(-1), world.kinds()]).toEqual([total, total, [kind]]);
   });
 
+  it('takes a young inverter that reads 0 each night for no daily counter', () => {
+    const made = (hour) => 250 + Math.floor(hour / 24) * 12 + Math.min(12, Math.max(0, (hour % 24) - 6));
+    const world = feed(
+      range(10 * 24 - 4, (i) => ((i + 2) % 24 > 21 || (i > 2 && (i + 2) % 24 < 5) ? 0 : made(i + 2))),
+      { step: HOUR },
+    );
+    expect([world.total(), world.live.at(-1), world.kinds()]).toEqual([120, 120, ['misread']]);
+  });
+
   it('keeps the shape of usage that was counted on a wrong base', () => {
     const { ledger } = feed([500, 501, 9502, 9505, 9505.5, 506.5, 507.5], { step: HOUR });
     expect(usageOf(ledger, 'm', T, T + 6 * HOUR, 'hour')).toEqual([1, 0, 3, 0.5, 2, 1]);

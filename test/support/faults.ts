@@ -36,6 +36,11 @@ const FAULTS = {
       values: counts.map((count, i) => (i > 1 && i < counts.length - 2 && next() < share ? wrong(count) : count)),
     };
   },
+  'zero each night': ({ counts, times, whole }) => {
+    const [dusk, length] = [whole(0, 23) * HOUR, whole(2, 10) * HOUR];
+    const isNight = (i) => i > 2 && i < counts.length - 3 && (times[i] - dusk) % DAY < length;
+    return { values: counts.map((count, i) => (isNight(i) ? 0 : count)) };
+  },
   'wrong scale for a while': (run) => {
     const factor = run.pick([10, 100, 1000, 0.1, 0.01, 0.001]);
     return misread(run, (count) => count * factor);

@@ -61,7 +61,9 @@ function excesses({ pace, profile, value }: Judge, amount: number, time: number)
 /** The cost of believing that the counter rose by an amount in a time. */
 export function useCost(judge: Judge, amount: number, time: number): number {
   const [own, kind] = excesses(judge, amount, time);
-  return Math.min(OUT_OF_CHARACTER, own) + BEYOND_ORDINARY * kind;
+  // Several times a large home's full draw is the less likely the longer it is kept up.
+  const endurance = 4 * Math.max(0, kind - Math.LN2) * Math.min(1, time / (HOUR / 2));
+  return Math.min(OUT_OF_CHARACTER, own) + BEYOND_ORDINARY * kind + (own > 0 && kind < Infinity ? endurance : 0);
 }
 
 /** The same for an amount that is assumed, as across a reset. It must suit the meter itself, not only its kind. */
@@ -95,11 +97,9 @@ export function evidenceOfTime(time: number): number {
   return Math.max(0.8 * Math.sqrt(time / HOUR), time / (4 * HOUR));
 }
 
-/** The cost of a reset in a step that ends at `at`, given when the counter last had one (0 if not lately). */
-export function resetCost(at: number, time: number, lastReset: number): number {
-  if (lastReset === 0) return COST.reset;
-  const sinceSameHour = (at - lastReset + HOUR) % DAY;
-  return at - lastReset > DAY / 2 && sinceSameHour <= time + 2 * HOUR ? COST.repeat / 2 : COST.repeat;
+/** Whether a step that ends at `at` spans the time of day at which the counter was last reset, a day or more ago. */
+export function isResetTime(at: number, time: number, lastReset: number): boolean {
+  return lastReset > 0 && at - lastReset > DAY / 2 && (at - lastReset + HOUR) % DAY <= time + 2 * HOUR;
 }
 
 /** Registers of these many bits are common. */
@@ -110,13 +110,14 @@ const USUAL_BITS = [15, 16, 20, 24, 31, 32];
  * many is more often close by chance.
  */
 export function moduliAbove(value: number, { unitSize }: Profile): { modulus: number; odds: number }[] {
-  const moduli = [{ modulus: 10 ** (Math.floor(Math.log10(value)) + 1), odds: 5 }];
+  const moduli = [{ modulus: 10 ** (Math.floor(Math.log10(value)) + 1), odds: 10 }];
   const wattSecond = MILLION / 3.6e6 / unitSize;
   for (const count of [wattSecond, 1, 10, 100, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9]) {
     const bits = Math.floor(Math.log2(value / count)) + 1;
-    const isUsual = USUAL_BITS.includes(bits);
-    if (isUsual || (bits >= 8 && count >= 1e3 && count <= 1e6))
-      moduli.push({ modulus: Math.round(2 ** bits * count), odds: isUsual ? 12 : 40 });
+    // Most registers count whole units or thousandths: kWh or Wh.
+    const [isUsualSize, isUsualCount] = [USUAL_BITS.includes(bits), count === 1e3 || count === 1e6];
+    if (isUsualSize || (bits >= 8 && count >= 1e3 && count <= 1e6))
+      moduli.push({ modulus: Math.round(2 ** bits * count), odds: (isUsualSize ? 15 : 45) * (isUsualCount ? 1 : 4) });
   }
   return moduli.filter(({ modulus }) => modulus > value);
 }

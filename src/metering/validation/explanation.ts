@@ -42,6 +42,8 @@ export interface Habits {
   misread: number;
   catchUp: number;
   rollover: number;
+  /** Whether the last reset came at the same time of day as the one before. */
+  isDaily: boolean;
   /** By how much the last misread was off. */
   error: number;
   /** The value at which the counter last wrapped. */
@@ -89,7 +91,7 @@ export function firstExplanation(at: number, value: number): Explanation {
     keepFor: 0,
     pace: NO_PACE,
     beforePeak: undefined,
-    habits: { reset: 0, misread: 0, catchUp: 0, rollover: 0, error: 0, modulus: 0 },
+    habits: { reset: 0, misread: 0, catchUp: 0, rollover: 0, isDaily: false, error: 0, modulus: 0 },
     skip: undefined,
     doubt: undefined,
     findings: [],

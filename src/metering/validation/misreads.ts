@@ -114,29 +114,11 @@ export function lengthCost({ rises }: Skip): number {
   return Math.min(2.5, 0.8 * Math.log1p(rises));
 }
 
-/** The counter is back, and what it rose across the misreads is usage. */
+/** The counter is back, and what it rose across the misreads is usage. `exitCost` is that of believing the step back. */
 function comeBack(step: Step, skip: Skip, exitCost: number): Explanation {
-  const { from, reading, previous, rise, pace, profile } = step;
+  const { from, reading, previous, rise, profile } = step;
   const rest = rise - skip.rise;
-  const noise = resolutionOf(pace, profile, step.value) + 1;
-  let cost = step.useCost + lengthCost(skip);
-  // Rises that the true counter did not make are each a further misread. After a reset or a rollback they are usage.
-  if (rest < -noise / 2 && !profile.isNet) cost += Math.min(10, COST.innerRise * skip.rises);
-  // The way back must undo the way out. As far as it does not, the first jump still needs explaining.
-  const hidden = skip.rises === 0 ? 2 * meanOf(pace) * step.time : 0;
-  const remains = Math.max(0, Math.abs(rest) - hidden) / Math.abs(skip.entry);
-  const hasPassed = scaled(previous.amount, from.scale) >= step.value && skip.rises > 0;
-  const unexplained = skip.entry > 0 || profile.isNet ? skip.entryCost : hasPassed ? COST.higherBase : 0;
-  cost += unexplained * Math.min(1, remains);
-  if (skip.rises + skip.jumps > 0) {
-    // Two odd steps that cancel are no coincidence. Two ordinary ones may well be.
-    const usual = 2 * meanOf(pace) * (reading.start - previous.start);
-    const mismatch = Math.log(Math.max(Math.abs(rest), usual) / Math.abs(skip.entry));
-    const isOdd = (skip.entry > 0 ? skip.entryCost : exitCost) > 0;
-    cost += isOdd ? Math.max(-2, Math.min(1.5, mismatch)) : Math.min(2, skip.rises);
-  }
-  // A young counter that counts on from near zero has been reset.
-  if (skip.rises > 0 && skip.furthest < from.value / 2 && step.value < 3 * DAY * meanOf(pace)) cost += COST.repeat;
+  const cost = step.useCost + lengthCost(skip) + unexplainedCost(step, skip) + mismatchCost(step, skip, exitCost);
   const follows = skip.rises > 0 && skip.jumps === 0 && (rest >= 0 || profile.isNet);
   const keepsShape = follows && useCost(step, rest, 2 * (reading.start - previous.start)) < ORDINARY;
   const fields: Partial<Finding> = keepsShape ? { booking: 'follow', rest } : { booking: 'spread' };
@@ -145,6 +127,40 @@ function comeBack(step: Step, skip: Skip, exitCost: number): Explanation {
   const error = skip.furthest - from.value;
   if (isHabitual(step.habits, error)) finding.isLarge = false;
   return step.found(cost, finding, { habits: { ...step.habits, misread: reading.start, error } });
+}
+
+/** The cost of what misreads that end here would leave unexplained. */
+function unexplainedCost(step: Step, skip: Skip): number {
+  const { from, previous, pace, profile, value } = step;
+  const rest = step.rise - skip.rise;
+  let cost = 0;
+  // Rises that the true counter did not make are each a further misread. After a reset or a rollback they are usage.
+  if (rest < -(resolutionOf(pace, profile, value) + 1) / 2 && !profile.isNet)
+    cost += Math.min(10, (skip.jumps > skip.rises / 2 ? 1 : COST.innerRise) * skip.rises);
+  // The way back must undo the way out. As far as it does not, a jump still needs explaining.
+  const hidden = skip.rises === 0 ? 2 * meanOf(pace) * step.time : 0;
+  const remains = Math.min(1, Math.max(0, Math.abs(rest) - hidden) / Math.abs(skip.entry));
+  if (skip.entry > 0 || profile.isNet) return cost + remains * skip.entryCost;
+  if (skip.rises === 0) return cost;
+  if (scaled(previous.amount, from.scale) >= value) cost += remains * COST.higherBase;
+  // A young counter that counts on from near zero has been reset.
+  const isYoung = skip.furthest < from.value / 2 && value < 3 * DAY * meanOf(pace);
+  return cost + (isYoung ? COST.repeat : 0);
+}
+
+/** Negative where the way back lands so close to where the counter should be that it is hardly chance. */
+function mismatchCost(step: Step, skip: Skip, exitCost: number): number {
+  const { from, reading, previous, pace } = step;
+  const off = Math.abs(skip.jumps > 0 ? step.rise : step.rise - skip.rise);
+  const usual = 2 * meanOf(pace) * (reading.start - previous.start);
+  const jump = Math.abs(skip.entry < 0 ? step.next - scaled(previous.amount, from.scale) : skip.entry);
+  const mismatch = Math.log((Math.max(off, usual) + 1) / (jump + 1));
+  const isSimple = skip.rises + skip.jumps === 0;
+  if (isSimple && off === 0) return -2;
+  // Two ordinary steps that cancel are easily a coincidence, unless they do so closely and soon.
+  if ((skip.entry > 0 ? skip.entryCost : exitCost) === 0)
+    return mismatch < -2.3 && skip.count <= 20 ? 0 : Math.min(2, skip.rises);
+  return Math.max(skip.jumps > 0 && skip.entry < 0 ? -4 : -2, Math.min(isSimple ? 0 : 1.5, mismatch));
 }
 
 /**

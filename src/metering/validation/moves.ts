@@ -1,8 +1,8 @@
 import { DAY, MINUTE } from '../time.ts';
-import { assumedCost, COST, catchUpCost, DOUBTFUL, moduliAbove, resetCost, useCost } from './costs.ts';
+import { assumedCost, COST, catchUpCost, DOUBTFUL, isResetTime, moduliAbove, useCost } from './costs.ts';
 import { type Explanation, scaled } from './explanation.ts';
 import type { Finding } from './finding.ts';
-import { lastDigitOf, meanOf, resolutionOf, risesOf } from './pace.ts';
+import { isLarge, lastDigitOf, meanOf, resolutionOf, risesOf } from './pace.ts';
 import type { Step } from './step.ts';
 
 /** One way to believe a reading that is no plain step from the last believed one. Undefined where it does not apply. */
@@ -13,12 +13,15 @@ export const reset: Move = (step) => {
   const { reading, time, next, habits, profile, hint } = step;
   const isStated = hint?.says === 'restart';
   if (next < 0 || (step.rise >= 0 && !isStated)) return undefined;
-  let cost = resetCost(reading.start, time, habits.reset);
+  const isDaily = isResetTime(reading.start, time, habits.reset);
   // A logger that starts again misses a reading or two.
-  if (profile.restartsAtZero && time >= 1.5 * step.rhythm) cost = Math.min(cost, COST.repeat / 2);
-  cost = isStated ? useCost(step, next, time) : cost + assumedCost(step, next, time);
+  const isExpected = isDaily || (profile.restartsAtZero && time >= 1.5 * step.rhythm);
+  const event = isExpected ? COST.repeat / 2 : !habits.reset ? COST.reset : (habits.isDaily ? 2 : 1) * COST.repeat;
+  // At a first reset, a count that is large for one step is more likely what a replacement came with.
+  const amount = (habits.reset || isExpected ? 1 : 1.6) * assumedCost(step, next, time);
   const finding = step.finding('reset', { booking: 'spread', amount: next, isLarge: false });
-  return step.found(cost, finding, { habits: { ...habits, reset: reading.start } });
+  const changes = { habits: { ...habits, reset: reading.start, isDaily } };
+  return step.found(isStated ? useCost(step, next, time) : event + amount, finding, changes);
 };
 
 /** The register was full and went on from zero; or a net one ran back past zero. */
@@ -27,16 +30,14 @@ export const rollover: Move = (step) => {
   const isForward = step.rise < 0;
   const top = isForward ? from.value : reading.amount;
   if (top <= 0 || (!isForward && !profile.isNet)) return undefined;
-  const usual = Math.max(meanOf(step.pace) * time, resolutionOf(step.pace, profile, step.value));
   let best = { cost: Infinity, modulus: 0, amount: 0 };
   for (const { modulus, odds } of moduliAbove(top, profile)) {
-    const [size, left] = [scaled(modulus, from.scale), scaled(modulus - top, from.scale)];
+    const size = scaled(modulus, from.scale);
     const amount = step.rise + (isForward ? size : -size);
-    // A reset can come at any value. The closer this one is to the modulus, the less that is chance.
-    const chance = Math.log(odds * Math.max(0.01, Math.max(left, usual) / size));
+    const event = modulus === habits.modulus ? COST.repeat : COST.reset;
+    const chance = chanceOfRollover(step, size, scaled(modulus - top, from.scale), odds);
     // Few registers are so small that they are full within days.
     const small = Math.min(3, 1.5 * Math.max(0, Math.log((7 * DAY * meanOf(step.pace)) / size)));
-    const event = modulus === habits.modulus ? COST.repeat : COST.reset;
     const cost =
       Math.max(1, event + chance) + Math.max(habits.reset ? COST.repeat : 0, small) + assumedCost(step, amount, time);
     if (cost < best.cost) best = { cost, modulus, amount };
@@ -44,6 +45,20 @@ export const rollover: Move = (step) => {
   const finding = step.finding('rollover', { booking: 'spread', amount: best.amount, isLarge: false });
   return step.found(best.cost, finding, { habits: { ...habits, rollover: reading.start, modulus: best.modulus } });
 };
+
+/** A reset can come at any value. The less was `left` of a register of this size, the less a rollover is mere chance. */
+function chanceOfRollover(
+  { pace, profile, value, reading, time }: Step,
+  size: number,
+  left: number,
+  odds: number,
+): number {
+  const resolution = resolutionOf(pace, profile, value);
+  // A reset often shows exactly zero. A rollover seldom does, but from the register's last step.
+  const atZero = reading.amount === 0 && left > 2 * resolution ? 10 : 1;
+  const nearness = Math.max(left, meanOf(pace) * time, resolution) / size;
+  return Math.max(odds > 15 ? -1.5 : -3, Math.log(odds * atZero * nearness));
+}
 
 /** The power of ten by which the reading would follow on from the last believed one, and what that costs. */
 export function scaleChange(step: Step): { scale: number; amount: number; cost: number } | undefined {
@@ -58,7 +73,8 @@ export function scaleChange(step: Step): { scale: number; amount: number; cost: 
   if (rise < -rounding && !step.profile.isNet) return undefined;
   const beyond = Math.max(0, Math.abs(rise) - rounding);
   // The smaller the step is beside the value, the less it is chance that the digits fit.
-  const chance = Math.max(-3, 1.5 * Math.log(Math.max(beyond, rounding, meanOf(step.pace) * time) / value / 0.02));
+  const share = Math.max(beyond, rounding, meanOf(step.pace) * time) / value;
+  const chance = Math.max(-3, 2.5 * Math.log(share / 0.01));
   // On a counter that holds only days of usage, ordinary steps and resets often change the number of digits.
   const isYoung = step.habits.reset > 0 || value < 3 * DAY * meanOf(step.pace);
   return {
@@ -115,6 +131,8 @@ export const newBase: Move = (step) => {
   if (!last || !goesOnFalling || useCost(step, rise, step.time) > DOUBTFUL)
     return step.found(COST.rollback + unrest(from), step.finding('rollback'));
   const finding: Finding = { ...last, kind: 'backwards', end: step.reading.start, seen: step.reading.amount };
+  // Only the owner can say that the meter is net, so they are asked early.
+  finding.isLarge = isLarge(10 * (last.before - finding.seen), pace, step.profile);
   return step.found(COST.repeat, finding, { findings: [...from.findings.slice(0, -1), finding] });
 };
 
@@ -128,7 +146,8 @@ export const jitter: Move = (step) => {
   const { from, reading, rise, pace, profile } = step;
   const last = from.findings.at(-1);
   const goesOn = from.last === 'jitter' && last?.kind === 'jitter' && step.previous.amount < from.value;
-  const noise = Math.max(resolutionOf(pace, profile, step.value) + 1, 5 * MINUTE * meanOf(pace));
+  const digits = from.last === 'jitter' || step.habits.misread ? 10 : 1;
+  const noise = Math.max(digits * resolutionOf(pace, profile, step.value) + 1, 5 * MINUTE * meanOf(pace));
   const isLow = rise < 0 && -rise <= noise && -rise < step.value / 4;
   if (profile.isNet || (!isLow && !(goesOn && rise >= 0))) return undefined;
   const amount = Math.max(0, rise);

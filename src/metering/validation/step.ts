@@ -184,6 +184,7 @@ function recent(habits: Habits, now: number): Habits {
   const kept = (at: number): number => (now - at > HABIT_TIME ? 0 : at);
   return {
     reset: kept(reset),
+    isDaily: kept(reset) > 0 && habits.isDaily,
     misread: now - misread > MISREAD_HABIT_TIME ? 0 : misread,
     error: now - misread > MISREAD_HABIT_TIME ? 0 : habits.error,
     catchUp: kept(catchUp),
