@@ -3,44 +3,61 @@ import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { DAY, MINUTE } from '../../src/metering/time.ts';
 import { tempFolder } from '../support/folders.ts';
-import { addMeter, at, openLedger, samples, totalOf } from '../support/ledger.ts';
+import { addMeter, at, openLedger, totalOf } from '../support/ledger.ts';
 
 const T = at('2026-06-10T00:00Z');
-const PAST = 10 * 1440;
-/** Watt-hours by minute. */
-const counting = (minute) => 5e6 + 20 * minute + ((minute * 7919) % 17);
+const STEP = 5 * MINUTE;
+const A_DAY = DAY / STEP;
+const APPENDS = 2 * A_DAY;
+/** Watt-hours by step; step 0 is at `T`. */
+const counting = (step) => 2e8 + 100 * step + (((step + 2e6) * 7919) % 17);
+const inDay = (step) => (step + 4000 * A_DAY) % A_DAY;
 
-it.each([
-  ['counts', counting, 1440],
-  ['dips every 20 minutes', (minute) => counting(minute) - (minute % 20 === 10 ? 50 : 0), 240],
-  ['has always read 0', () => 0, 40],
-])('prints what one more reading costs a counter that %s', (name, valueAt, minutes) => {
+/** A ledger with so many days of history, and a way to append the next reading that tells what it cost. */
+function withHistory(days, valueAt) {
   const folder = tempFolder();
   let now = T;
   const ledger = openLedger({ folder, now: () => now });
   addMeter(ledger, 'm');
-  const readings = samples(
-    T - 10 * DAY,
-    MINUTE,
-    Array.from({ length: PAST + minutes }, (_, minute) => valueAt(minute)),
-  );
-  ledger.record('m', { kind: 'counter', unit: 'Wh', readings: readings.slice(0, PAST) });
+  const record = (first, count) => {
+    const readings = Array.from({ length: count }, (_, i) => ({
+      at: T + (first + i) * STEP,
+      value: valueAt(first + i),
+    }));
+    ledger.record('m', { kind: 'counter', unit: 'Wh', readings });
+  };
+  for (let day = -days; day < 0; day += 50) record(day * A_DAY, Math.min(50, -day) * A_DAY);
   // With no checkpoints, the log grows by all that is written.
   ledger.database.connection.pragma('wal_checkpoint(TRUNCATE)');
   ledger.database.connection.pragma('wal_autocheckpoint = 0');
-  const logSize = () => statSync(join(folder, 'ledger.sqlite-wal')).size;
-
-  const quarters = [0, 1, 2, 3].map((quarter) => {
-    const count = minutes / 4;
-    const before = logSize();
-    const times = readings.slice(PAST + quarter * count, PAST + (quarter + 1) * count).map((reading) => {
-      now = reading.at;
+  const times = [];
+  return {
+    append(step) {
+      now = T + step * STEP;
       const start = performance.now();
-      ledger.record('m', { kind: 'counter', unit: 'Wh', readings: [reading] });
-      return performance.now() - start;
-    });
-    return `${times.sort((a, b) => a - b)[count / 2].toFixed(1)} ms, ${((logSize() - before) / count / 1000).toFixed(0)} kB`;
-  });
-  expect(totalOf(ledger, 'm')).toBe((valueAt(PAST + minutes - 1) - valueAt(0)) / 1000);
-  console.log(`A counter that ${name}, by quarter of ${minutes} minutes: ${quarters.join('; ')}`);
+      record(step, 1);
+      times.push(performance.now() - start);
+    },
+    median: () => times.toSorted((a, b) => a - b)[times.length >> 1],
+    written: () => statSync(join(folder, 'ledger.sqlite-wal')).size / times.length,
+    used: () => totalOf(ledger, 'm', T, now),
+  };
+}
+
+const risen = (counting(APPENDS - 1) - counting(0)) / 1000;
+
+it.each([
+  ['counts', counting, risen],
+  ['starts anew each day', (step) => 100 * (inDay(step) + 1), (APPENDS - 1) / 10],
+  ['reads 0 every four hours', (step) => (inDay(step) % 48 === 10 ? 0 : counting(step)), risen],
+  ['has always read 0', () => 0, 0],
+])('prints what one more reading costs a counter that %s', (name, valueAt, used) => {
+  const [week, decade] = [7, 3650].map((days) => withHistory(days, valueAt));
+  // In turns, so that both meet the same machine.
+  for (let step = 0; step < APPENDS; step++) for (const one of [week, decade]) one.append(step);
+  expect([week.used(), decade.used()]).toEqual([used, used]);
+  const cost = `${decade.median().toFixed(1)} ms and ${(decade.written() / 1000).toFixed(0)} kB`;
+  console.log(
+    `A counter that ${name}: ten years take ${(decade.median() / week.median()).toFixed(2)} times a week (${cost})`,
+  );
 });

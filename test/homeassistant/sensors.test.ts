@@ -180,6 +180,32 @@ describe('a sensor that is followed live', () => {
     expect([net.total(), net.total('m_export')]).toEqual([1.5, 0.4]);
   });
 
+  it('leaves out an absurd power, and says so', () => {
+    const script = [
+      [0, 600, 'W'],
+      [1.5, 214748364.7, 'W'],
+      [1.6, 600, 'W'],
+    ];
+    const { total, ledger, meter, live } = play('rate', script, 3);
+    expect([total(), live.samples(meter).filter(({ rate }) => rate !== 600)]).toEqual([0.029, []]);
+    expect(ledger.anomalies.list(meter)).toMatchObject([{ kind: 'spike', series: 'rate' }]);
+  });
+
+  it('shows about 500 W or nothing, from the first state of a counter of watt-hours', () => {
+    // The first step comes 1.2 s after the first state.
+    const steps = Array.from({ length: 40 }, (_, step) => [(1.2 + step * 7.2) / 60, 5_000_001 + step, 'Wh']);
+    const rates = steps.map((_, index) => {
+      const { live, meter } = play(
+        'counter',
+        [[0, 5e6, 'Wh'], ...steps.slice(0, index + 1)],
+        Math.floor(steps[index][0]),
+      );
+      return live.rate(meter);
+    });
+    expect(rates.filter((rate) => rate !== null && Math.abs(rate - 500) > 70)).toEqual([]);
+    expect(rates.slice(10)).not.toContain(null);
+  });
+
   it('takes no negative production from an inverter at night', () => {
     expect(
       play(

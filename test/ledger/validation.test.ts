@@ -146,8 +146,8 @@ describe('a doubtful step', () => {
   });
 
   it('is booked, live too, once the counter has gone on from it for hours, and stays on the list', () => {
-    const world = feed([...quiet, ...range(120, (i) => 426.03 + Math.floor(i / 12) / 100)], WATER);
-    expect([world.total(), world.live.at(-1), world.kinds()]).toEqual([1.12, 1.12, ['jump']]);
+    const world = feed([...quiet, ...range(204, (i) => 426.03 + Math.floor(i / 12) / 100)], WATER);
+    expect([world.total(), world.live.at(-1), world.kinds()]).toEqual([1.19, 1.19, ['jump']]);
   });
 
   it('is confirmed within minutes by a burst pipe', () => {

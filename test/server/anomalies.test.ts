@@ -167,6 +167,16 @@ describe('a verdict', () => {
   });
 });
 
+it('lets a burst pipe raise an alert within minutes', async () => {
+  const home = await start({ metric: 'water' }, { unit: 'L', step: MINUTE });
+  await home.api('PUT', '/rules/burst', { meter: 'm', type: 'rate_above', limit: 100, minutes: 2 });
+  await home.send([9000, 9002, 9002, 9005, 9005, 9405]);
+  expect(await home.list()).toMatchObject([{ kind: 'held' }]);
+  await home.send([9805, 10_205]);
+  await expect.poll(async () => (await home.api('GET', '/rules/burst')).body.active).toBe(true);
+  expect(await home.list()).toEqual([]);
+});
+
 describe('the readings as they came', () => {
   it('are listed by page, with those that are left out marked, and can be corrected or deleted', async () => {
     const home = await start(GRID);

@@ -16,6 +16,8 @@ export interface Skip {
   rises: number;
   /** The number of falls and leaps among them. */
   jumps: number;
+  /** The same without the falls that are as slow as usage, like those of a counter that runs backwards. */
+  wild: number;
   /** 1 if the last of them would have suited the believed reading; 2 if it also follows on from `lastFit`. */
   fits: number;
   /** The last value that would have. */

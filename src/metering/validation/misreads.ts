@@ -30,6 +30,7 @@ export function startSkip(step: Step): Explanation {
     rise: 0,
     rises: 0,
     jumps: 0,
+    wild: 0,
     fits: 0,
     lastFit: step.value,
     // A step that would be believed at once is not held back only because this counter has misread before.
@@ -97,6 +98,7 @@ function goOn(step: Step, skip: Skip, inner: number, isJump: boolean, fits: bool
   if (Math.abs(reading.amount - from.value) > Math.abs(skip.furthest - from.value)) next.furthest = reading.amount;
   if (isJump) {
     next.jumps++;
+    if (inner > 0 || useCost(step, inner, reading.start - previous.start) >= ORDINARY) next.wild++;
     // A value that keeps jumping, or finds its way back in many steps, is one fault and not many.
     cost += (inner < 0 ? COST.innerFall : COST.innerLeap) * Math.min(1, (next.count - next.jumps) / next.jumps) ** 2;
     const isOnItsWayBack = inner * step.rise < 0;
@@ -136,7 +138,7 @@ function unexplainedCost(step: Step, skip: Skip): number {
   let cost = 0;
   // Rises that the true counter did not make are each a further misread. After a reset or a rollback they are usage.
   if (rest < -(resolutionOf(pace, profile, value) + 1) / 2 && !profile.isNet)
-    cost += Math.min(10, (skip.jumps > skip.rises / 2 ? 1 : COST.innerRise) * skip.rises);
+    cost += Math.min(10, (skip.wild > skip.rises / 2 ? 1 : COST.innerRise) * skip.rises);
   // The way back must undo the way out. As far as it does not, a jump still needs explaining.
   const hidden = skip.rises === 0 ? 2 * meanOf(pace) * step.time : 0;
   const remains = Math.min(1, Math.max(0, Math.abs(rest) - hidden) / Math.abs(skip.entry));
@@ -156,6 +158,8 @@ function mismatchCost(step: Step, skip: Skip, exitCost: number): number {
   const jump = Math.abs(skip.entry < 0 ? step.next - scaled(previous.amount, from.scale) : skip.entry);
   const mismatch = Math.log((Math.max(off, usual) + 1) / (jump + 1));
   const isSimple = skip.rises + skip.jumps === 0;
+  // Zero is where every reset goes, so to come back to it proves nothing.
+  if (from.value === 0) return COST.repeat;
   if (isSimple && off === 0) return -2;
   // Two ordinary steps that cancel are easily a coincidence, unless they do so closely and soon.
   if ((skip.entry > 0 ? skip.entryCost : exitCost) === 0)

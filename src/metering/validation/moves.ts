@@ -146,8 +146,10 @@ export const jitter: Move = (step) => {
   const { from, reading, rise, pace, profile } = step;
   const last = from.findings.at(-1);
   const goesOn = from.last === 'jitter' && last?.kind === 'jitter' && step.previous.amount < from.value;
-  const digits = from.last === 'jitter' || step.habits.misread ? 10 : 1;
-  const noise = Math.max(digits * resolutionOf(pace, profile, step.value) + 1, 5 * MINUTE * meanOf(pace));
+  const resolution = resolutionOf(pace, profile, step.value);
+  // A counter that has lately been off by a few digits is noisy in more than its last one.
+  const isNoisy = from.last === 'jitter' || (step.habits.misread > 0 && Math.abs(step.habits.error) <= 10 * resolution);
+  const noise = Math.max((isNoisy ? 10 : 1) * resolution + 1, 5 * MINUTE * meanOf(pace));
   const isLow = rise < 0 && -rise <= noise && -rise < step.value / 4;
   if (profile.isNet || (!isLow && !(goesOn && rise >= 0))) return undefined;
   const amount = Math.max(0, rise);

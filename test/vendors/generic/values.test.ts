@@ -36,6 +36,24 @@ function start(entry, { timezone = 'UTC', from = START } = {}) {
 
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
 
+it('leaves out an absurd power, holds one that is sent only on change, and splits a net counter', () => {
+  const power = start({ unit: 'W' });
+  power.send(10, [...times(6, () => 3600), 214748364.7, ...times(6, () => 3600)]);
+  expect([power.total(), power.ledger.anomalies.list(power.meter()).map(({ kind }) => kind)]).toEqual([
+    0.11,
+    ['spike'],
+  ]);
+  power.ledger.meters.put('main', { ...power.meter(), sendsOnChange: true });
+  power.send(3600, [1000, 0]);
+  expect(power.total()).toBe(1.12);
+
+  const counter = start({ unit: 'kWh' });
+  counter.send(600, [0.3]);
+  counter.ledger.meters.put('main', { ...counter.meter(), net: true });
+  counter.send(600, [0.5, 0.1, -0.2, 0.2]);
+  expect([counter.total(), counter.total('main_export')]).toEqual([0.6, 0.7]);
+});
+
 it('follows a path however it is written', () => {
   const document = { ENERGY: { Total: 1 }, emeters: [{ total: 2 }], 'switch:0': { apower: 3 }, SML: { '1.8.0': 4 } };
   const paths = [

@@ -127,12 +127,11 @@ export class Measurements {
     const kind = isLevel(meaning) ? 'level' : 'counter';
     const isFirst = !ledger.extent(meter, kind);
     const receipt = ledger.record(meter.id, { kind, unit: meaning.unit, readings: samples });
-    if (kind === 'counter') this.dropPowerUnderCounter(meter);
     if (kind === 'counter' && isFirst) this.countRegistersOnce(base);
     return receipt;
   }
 
-  /** Beside a counter, power is only shown live: booked as well, it would count the flow twice or replace the counter. */
+  /** Beside a counter, power is only shown live: booked as well, it would count twice what the tariff registers count. */
   private storePower(counterKey: string, ensure: (key: string) => Meter, samples: Sample[]): Receipt {
     const { ledger, keys, live, runtime } = this.context;
     const [base] = split(counterKey);
@@ -151,18 +150,6 @@ export class Measurements {
   private counting(key: string): Meter | undefined {
     const meter = this.context.keys.meterOf(this.device.id, key);
     return meter && this.context.ledger.extent(meter, 'counter') ? meter : undefined;
-  }
-
-  private dropPowerUnderCounter(meter: Meter): void {
-    const { ledger } = this.context;
-    const [rates, counters] = [ledger.extent(meter, 'rate'), ledger.extent(meter, 'counter')];
-    if (!rates || !counters || rates.end <= counters.start) return;
-    const covered = ledger.readings(meter, 'rate', { start: counters.start + 1, end: rates.end + 1 });
-    ledger.amend(
-      meter,
-      'rate',
-      covered.map((entry) => ({ ...entry, amount: null })),
-    );
   }
 
   /** A meter's tariff registers add up to its total, so reports take one or the other. */
