@@ -20,6 +20,10 @@ export default defineConfig({
       include: ['src/metering/**', 'src/ledger/**'],
       reporter: ['text'],
       reportsDirectory: 'node_modules/.coverage',
+      thresholds: {
+        'src/metering/**': { lines: 98, statements: 97, functions: 95, branches: 93 },
+        'src/ledger/**': { lines: 95, statements: 94, functions: 95, branches: 87 },
+      },
     },
     projects: [
       project(
