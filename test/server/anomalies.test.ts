@@ -122,6 +122,14 @@ describe('a verdict', () => {
     expect([await home.total(), await home.list()]).toMatchObject([assumed, [{ verdict: null, kind }]]);
   });
 
+  it('stands when the counter falls again afterwards', async () => {
+    const home = await start(GRID);
+    await home.send([100, 100.1, 100.2, 190.2]);
+    await home.decide('real');
+    await home.send([100.4, 100.5, 100.6, 100.7]);
+    expect(await home.total()).toBe(90.5);
+  });
+
   it('ends when its reading is corrected', async () => {
     const home = await start(GRID);
     await home.send([100, 100.1, 100.2, 190.2]);

@@ -151,7 +151,8 @@ function followAsReal(step: Step, { about }: Hint): (Explanation | undefined)[] 
   if (rise < 0 && !profile.isNet) return [reset(step), rollover(step), newBase(step)];
   const caughtUp = catchUp(step);
   const isSpread = caughtUp && (about === 'catch_up' || caughtUp.cost - step.from.cost < useCost);
-  return [isSpread ? { ...caughtUp, cost: step.from.cost } : step.used(0)];
+  // Without plain steps to its name, it cannot be taken back when the counter falls later.
+  return [isSpread ? { ...caughtUp, cost: step.from.cost } : { ...step.used(0), calm: 0 }];
 }
 
 /** Keeps the explanations that may yet turn out the best, cheapest first, with the best so far at a cost of 0. */

@@ -149,7 +149,8 @@ export const jitter: Move = (step) => {
   const resolution = resolutionOf(pace, profile, step.value);
   // A counter that has lately been off by a few digits is noisy in more than its last one.
   const isNoisy = from.last === 'jitter' || (step.habits.misread > 0 && Math.abs(step.habits.error) <= 10 * resolution);
-  const noise = Math.max((isNoisy ? 10 : 1) * resolution + 1, 5 * MINUTE * meanOf(pace));
+  const slight = Math.max(resolution + 1, 5 * MINUTE * meanOf(pace));
+  const noise = isNoisy ? Math.max(slight, 10 * resolution + 1) : slight;
   const isLow = rise < 0 && -rise <= noise && -rise < step.value / 4;
   if (profile.isNet || (!isLow && !(goesOn && rise >= 0))) return undefined;
   const amount = Math.max(0, rise);
@@ -159,7 +160,8 @@ export const jitter: Move = (step) => {
     const seen = Math.min(last.seen, reading.amount);
     Object.assign(finding, { start: last.start, seen, skipped: last.skipped + (isLow ? 1 : 0) });
   }
-  const cost = isLow ? (goesOn ? 0 : COST.jitter) : step.useCost;
+  const isSame = reading.amount === step.previous.amount;
+  const cost = !isLow ? step.useCost : isSame ? 0 : -rise <= slight ? COST.jitter : COST.repeat;
   const value = isLow ? from.value : reading.amount;
   return step.found(cost, finding, { value, findings: [...findings, finding] });
 };
