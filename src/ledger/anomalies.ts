@@ -166,7 +166,7 @@ export class Anomalies {
   private occurrences(meter: Meter, series: FindingSeries, span: Span): Occurrence[] {
     const stored = new MeterReadings(this.store, meter);
     const all =
-      series === 'upgrade' ? this.store.overlapping(meter.key, series, span) : this.findingsOn(stored, series, span);
+      series === 'upgrade' ? this.store.overlapping(meter.key, series, span) : this.findingsOn(meter, series, span);
     const verdicts = this.store.verdictsOn(meter.key, series, span);
     if (verdicts.length === 0) return all;
     const undecided = new Set(all);
@@ -184,8 +184,9 @@ export class Anomalies {
   }
 
   /** Without those that change no number, because their time is deleted or is no time at all. */
-  private findingsOn(stored: MeterReadings, series: Exclude<FindingSeries, 'upgrade'>, span: Span): Finding[] {
-    const { findings } = stored.validation(series).findingsOn(span);
+  private findingsOn(meter: Meter, series: Exclude<FindingSeries, 'upgrade'>, span: Span): Finding[] {
+    // While history is validated anew these are the ones found so far, since judging years on the spot would stall.
+    const findings = this.store.overlapping(meter.key, series, span);
     if (series === 'interval') {
       // The sum of an hour or a day is only cleared of a false amount within it.
       const holds = (outer: Finding, inner: Finding): boolean =>
@@ -194,7 +195,7 @@ export class Anomalies {
         (one, index) => !findings.slice(Math.max(0, index - 300), index + 2).some((other) => holds(one, other)),
       );
     }
-    const erasures = stored.series('erasure').startingIn(ALL_TIME);
+    const erasures = new MeterReadings(this.store, meter).series('erasure').startingIn(ALL_TIME);
     return findings.filter(
       (finding) =>
         !(finding.kind === 'new_base' && finding.end - finding.start <= 1) &&

@@ -28,7 +28,7 @@ import { FindingStore } from './finding-store.ts';
 import { LiveTotals } from './live-totals.ts';
 import { MeterReadings } from './meter-readings.ts';
 import { Meters } from './meters.ts';
-import { DELETION, type Receipt, Recorder, type RecordOptions } from './recorder.ts';
+import { DELETION, exportOriginOf, type Receipt, Recorder, type RecordOptions } from './recorder.ts';
 import { Revalidation } from './revalidation.ts';
 import { Rollups } from './rollups.ts';
 import { byTime, type Edit } from './series.ts';
@@ -58,7 +58,7 @@ export class Ledger {
     this.feed = new ChangeFeed(database);
     this.store = new FindingStore(database);
     const extentOf = (meter: Meter): Span | undefined => this.extent(meter);
-    this.meters = new Meters(database, this.events, this.feed, extentOf, (meter) => this.revalidation.begin(meter));
+    this.meters = new Meters(database, this.events, this.feed, extentOf, (meter) => this.revalidate(meter));
     this.rollups = new Rollups(database);
     this.liveTotals = new LiveTotals(database);
     const { events, store, meters, rollups, feed, liveTotals } = this;
@@ -214,6 +214,15 @@ export class Ledger {
     const levels = new LevelSummaries(edges);
     for (const window of this.windows(meter, edges)) levels.add(this.readings(meter, 'level', window));
     return levels.summaries();
+  }
+
+  /** After a change of a meter's settings. Its export side is fed by the same sender, so it sends as the meter does. */
+  private revalidate(meter: Meter): void {
+    this.revalidation.begin(meter);
+    const twin = this.meters.withOrigin(exportOriginOf(meter));
+    if (!twin) return;
+    const { id, name, metric, timezone } = twin;
+    this.meters.put(id, { name, metric, timezone, sendsOnChange: meter.sendsOnChange });
   }
 
   private amountsFromReadings(meter: Meter, edges: readonly number[]): (number | null)[] {

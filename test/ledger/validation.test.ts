@@ -188,6 +188,12 @@ describe('rates', () => {
     expect(new Live(onChange.ledger, () => onChange.now + 3 * HOUR).rate(onChange.meter())).toBe(300);
   });
 
+  it('hold on the export side too, once the meter is said to send only changes', () => {
+    const world = feed([2000, -500, 0], { kind: 'rate', unit: 'W', step: 5 * HOUR });
+    addMeter(world.ledger, 'm', { sendsOnChange: true });
+    expect([world.total(), world.total('m_export')]).toEqual([10, 2.5]);
+  });
+
   it.each(['counter', 'interval'])('only shape the total that a %s fixes', (kind) => {
     const ledger = quickLedger();
     addMeter(ledger, 'm');
