@@ -10,6 +10,7 @@ import { metricsRoutes } from './api/metrics.ts';
 import { readingRoutes } from './api/readings.ts';
 import { installTls } from './api/tls.ts';
 import { tokenRoutes } from './api/tokens.ts';
+import { installTrash } from './api/trash.ts';
 import { usageRoutes } from './api/usage.ts';
 import { installAppliances } from './appliances/install.ts';
 import { connectCore, coreProbes } from './homeassistant/install.ts';
@@ -96,6 +97,7 @@ const PARTS: Installer[] = [
   { install: (services) => meterRoutes(services.api, services) },
   { install: readingRoutes },
   { install: anomalyRoutes },
+  { install: installTrash },
   { install: (services, { core }) => services.run('output', new Review(services, core)) },
   { install: ({ run, ledger, runtime }) => run('source', new RevalidationJob(ledger, runtime.log)) },
   { install: installDashboard },

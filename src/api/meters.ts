@@ -120,7 +120,12 @@ export function meterRoutes(
   );
 
   api.route(
-    { method: 'delete', path: '/meters/{id}', scope: 'admin', summary: 'Remove a meter and all its readings' },
+    {
+      method: 'delete',
+      path: '/meters/{id}',
+      scope: 'admin',
+      summary: 'Move a meter to the trash, with all that it has',
+    },
     ({ params }) => {
       ledger.meters.remove(params.id);
       return undefined;

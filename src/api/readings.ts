@@ -191,7 +191,7 @@ export function readingRoutes({ api, ledger }: Pick<Services, 'api' | 'ledger'>)
       method: 'delete',
       path: '/meters/{id}/readings',
       scope: 'admin',
-      summary: 'Delete the readings of a span',
+      summary: 'Move the readings of a span to the trash',
       description: "A counter's rise across the span is not booked. An interval that reaches outside the span stays.",
       query: z
         .object({ from: instantField, to: instantField })
@@ -208,7 +208,7 @@ export function readingRoutes({ api, ledger }: Pick<Services, 'api' | 'ledger'>)
       method: 'delete',
       path: '/meters/{id}/readings/{reading}',
       scope: 'admin',
-      summary: 'Delete one reading',
+      summary: 'Move one reading to the trash',
       description: "A counter's rise is then booked from the reading before it to the one after.",
     },
     ({ params }) => {

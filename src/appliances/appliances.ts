@@ -58,6 +58,8 @@ export class Appliances {
     this.byId = new CachedTable(ledger, 'appliances', storedAppliance);
     this.totals = ledger.table('appliance_totals', totalRow);
     this.store = new EventStore(ledger);
+    ledger.events.on('merging', (meter, successor) => this.dropRepeats(meter, successor));
+    ledger.events.on('restored', () => this.events.emit('list'));
   }
 
   /** Oldest first, without those that are merged into another. With `meters`, only the appliances of those. */
@@ -250,6 +252,20 @@ export class Appliances {
       for (const { id } of appliances) this.byId.delete(id);
       this.ledger.database.after({ commit: () => this.events.emit('list') });
     });
+  }
+
+  /**
+   * A meter that comes back from the trash goes through its successor's readings itself, and would find the same
+   * appliances again. Those that the owner has named or merged stay, and so do a cloud's.
+   */
+  private dropRepeats(meter: Meter, successor: Meter): void {
+    const ofSubmeter = this.list([meter]).find(({ origin }) => origin === 'submeter');
+    for (const appliance of this.list([successor])) {
+      const { origin, namedBy, name, label, tags } = appliance;
+      if (origin === 'submeter' && ofSubmeter && namedBy === 'owner') this.rename(ofSubmeter.id, { name, label, tags });
+      const isGuess = origin !== 'imported' && namedBy !== 'owner' && this.partsOf(appliance).length === 1;
+      if (origin === 'submeter' || isGuess) this.remove([appliance]);
+    }
   }
 
   private totalOf({ id }: Appliance): number {

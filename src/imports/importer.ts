@@ -3,6 +3,7 @@ import { z } from 'zod';
 import type { Ledger } from '../ledger/ledger.ts';
 import type { MeterSettings, Settings } from '../ledger/settings.ts';
 import type { Table } from '../ledger/table.ts';
+import type { Removal } from '../ledger/trash/removal.ts';
 import type { Meter } from '../metering/meter.ts';
 import { RequestError } from '../metering/request-error.ts';
 import type { Costs } from '../tariffs/costs.ts';
@@ -91,7 +92,7 @@ export class Importer {
   }
 
   undo(id: string): Promise<void> {
-    return this.inTurn(() => this.rollBack(Number(this.require(id).id)));
+    return this.inTurn(() => this.rollBack(Number(this.require(id).id), true));
   }
 
   /** Rolls back the imports that a crash left half done, and returns how many there were. */
@@ -153,23 +154,34 @@ export class Importer {
     return report;
   }
 
-  private async rollBack(id: number): Promise<void> {
+  /** What the owner undoes goes to the trash. An import that failed leaves nothing. */
+  private async rollBack(id: number, isUndo = false): Promise<void> {
     const { ledger, journal, past, made } = this;
     const record = past.first('WHERE id = ?', id);
     if (!record) return;
     const places = journal.placesOf(id);
     let pagesDone = 0;
+    const removals = new Map<number, Removal>();
+    const removalFrom = (meter: Meter): Removal | undefined => {
+      if (isUndo && !removals.has(meter.key)) {
+        const stores = places.filter((place) => place.meter === meter.key).map(({ store }) => store);
+        removals.set(meter.key, journal.removalFrom(meter, stores));
+      }
+      return removals.get(meter.key);
+    };
 
     function* steps(whole: PastImport): Generator<number> {
       past.put({ ...whole, state: 'partial' });
       for (const place of places) {
         const meter = ledger.meters.withKey(place.meter);
-        yield meter ? journal.rollBack(id, { ...place, meter }) : 0;
+        yield meter ? journal.rollBack(id, { ...place, meter }, removalFrom(meter)) : 0;
         pagesDone++;
       }
       for (const key of whole.meters) {
         const meter = ledger.meters.withKey(key);
-        if (meter && made.get(meter) && !ledger.extent(meter)) ledger.meters.remove(meter.id);
+        if (!meter || !made.get(meter) || ledger.extent(meter)) continue;
+        if (isUndo) removalFrom(meter)?.wholeMeter();
+        else ledger.meters.discard(meter.id);
       }
       past.delete('WHERE id = ?', id);
     }

@@ -4,8 +4,9 @@ import { packEntries, unpackEntries } from '../ledger/packing.ts';
 import { storedSpan } from '../ledger/schemas.ts';
 import { byTime } from '../ledger/series.ts';
 import type { Table } from '../ledger/table.ts';
+import type { Removal } from '../ledger/trash/removal.ts';
 import type { Meter } from '../metering/meter.ts';
-import { type Entry, READING_KINDS } from '../metering/reading.ts';
+import { type Entry, READING_KINDS, type ReadingKind } from '../metering/reading.ts';
 import { DAY, type Span } from '../metering/time.ts';
 import { MILLION } from '../metering/units.ts';
 import type { Costs } from '../tariffs/costs.ts';
@@ -115,11 +116,19 @@ export class Journal {
     return this.ledger.database.sql<z.infer<typeof pageRow>>(text).all(id);
   }
 
+  /** Starts the trash's item for what undoing an import takes from a meter. Costs and bills are kept at once. */
+  removalFrom(meter: Meter, stores: readonly Store[]): Removal {
+    const removal = this.ledger.trash.removal(meter);
+    if (stores.includes('cost')) this.costs.stated.keepIn(removal);
+    if (stores.includes('bill')) this.costs.utilityBills.keepIn(removal);
+    return removal;
+  }
+
   /**
    * Undoes one page of an import, and returns how many items it went through. Anything written since by something else
-   * stays.
+   * stays. With `removal`, what is taken away goes to the trash.
    */
-  rollBack(id: number, place: Place): number {
+  rollBack(id: number, place: Place, removal?: Removal): number {
     const key = [place.meter.key, place.store, place.start, id];
     const page = this.pages.first(`${AT_PLACE} AND import = ?`, ...key);
     if (!page) return 0;
@@ -139,10 +148,13 @@ export class Journal {
     const stored = finderIn(this.read(place));
     const standing = ours.filter((item) => stored(item)?.amount === item.amount);
     const earlier = standing.map(finderIn(replaced));
+    const added = standing.filter((_, index) => !earlier[index]);
+    const isTrashed = removal !== undefined && place.store !== 'cost' && place.store !== 'bill';
+    if (isTrashed) removal.readings(place.store as ReadingKind, added as Entry[]);
     this.change(
       place,
       earlier.filter((item) => item !== undefined),
-      standing.filter((_, index) => !earlier[index]),
+      isTrashed ? [] : added,
     );
     this.pages.delete(`${AT_PLACE} AND import = ?`, ...key);
     return count;

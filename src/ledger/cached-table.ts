@@ -2,7 +2,7 @@ import type { z } from 'zod';
 import type { Ledger } from './ledger.ts';
 import type { Table } from './table.ts';
 
-/** A small table that is kept in memory as well. It is read again after a rollback, and when a meter took rows with it. */
+/** A small table that is kept in memory as well. It is read again after a rollback, and when a meter took or brought rows. */
 export class CachedTable<Row extends { id: string }> {
   private readonly table: Table<Row>;
   private rows: Map<string, Row> | undefined;
@@ -15,7 +15,8 @@ export class CachedTable<Row extends { id: string }> {
   ) {
     this.table = ledger.table(name, schema);
     // Before any other listener, since that may ask for the rows.
-    ledger.events.prependListener('removed', this.forget);
+    for (const event of ['removed', 'restoring', 'restored'] as const)
+      ledger.events.prependListener(event, this.forget);
     this.byId();
   }
 
@@ -43,13 +44,19 @@ export class CachedTable<Row extends { id: string }> {
   };
 
   private byId(): Map<string, Row> {
-    this.rows ??= new Map(this.table.select(`ORDER BY ${this.order}`).map((row) => [row.id, row]));
+    if (this.rows) return this.rows;
+    this.rows = new Map(this.table.select(`ORDER BY ${this.order}`).map((row) => [row.id, row]));
+    this.forgetOnRollback();
     return this.rows;
   }
 
   private changing(): Map<string, Row> {
+    this.forgetOnRollback();
+    return this.byId();
+  }
+
+  private forgetOnRollback(): void {
     const { database } = this.ledger;
     if (database.connection.inTransaction) database.after({ rollback: this.forget });
-    return this.byId();
   }
 }

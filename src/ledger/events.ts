@@ -8,12 +8,23 @@ export interface LedgerEvents {
   /** A meter was made or changed. */
   meter: [meter: Meter, before: Meter | undefined];
   removed: [meter: Meter];
-  /** The exception: sent inside the transaction in which the owner changes a metric. A listener may write, or throw to refuse. */
-  changingMetric: [meter: Meter, metric: Metric];
+  /** A meter, or readings and other rows of it, came back from the trash. For a meter, `meter` follows. */
+  restored: [meter: Meter];
   /** Readings were accepted, new or not. `isHistory` is set for imports and restores. */
   readings: [meter: Meter, batch: Batch, isHistory: boolean];
   /** What validation says of the meter's readings has changed, or the owner has decided on it. */
   anomalies: [meter: Meter];
   /** Usage (or a level) changed within the span. */
   usage: [meter: Meter, span: Span, isHistory: boolean];
+
+  // The exceptions: these are sent inside the transaction. A listener may write, or throw to refuse.
+
+  /** The owner changes a metric. */
+  changingMetric: [meter: Meter, metric: Metric];
+  /** The meter is about to go to the trash, and its settings with it. */
+  removing: [meter: Meter];
+  /** The meter's rows are back from the trash, but it is not listed yet. */
+  restoring: [meter: Meter];
+  /** Next, the rows of the meter that took its place are moved to it. A listener can join or drop them first. */
+  merging: [meter: Meter, successor: Meter];
 }

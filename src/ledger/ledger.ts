@@ -28,12 +28,13 @@ import { FindingStore } from './finding-store.ts';
 import { LiveTotals } from './live-totals.ts';
 import { MeterReadings } from './meter-readings.ts';
 import { Meters } from './meters.ts';
-import { DELETION, exportOriginOf, type Receipt, Recorder, type RecordOptions } from './recorder.ts';
+import { exportOriginOf, type Receipt, Recorder, type RecordOptions } from './recorder.ts';
 import { Revalidation } from './revalidation.ts';
 import { Rollups } from './rollups.ts';
 import { byTime, type Edit } from './series.ts';
 import { MeterSettings, Settings } from './settings.ts';
 import { Table } from './table.ts';
+import { Trash } from './trash/trash.ts';
 
 /** Readings are unpacked for at most this much time at once. */
 const WINDOW = 32 * DAY;
@@ -46,6 +47,7 @@ export class Ledger {
   readonly liveTotals: LiveTotals;
   readonly anomalies: Anomalies;
   readonly revalidation: Revalidation;
+  readonly trash: Trash;
   private readonly store: FindingStore;
   private readonly rollups: Rollups;
   private readonly recorder: Recorder;
@@ -58,7 +60,14 @@ export class Ledger {
     this.feed = new ChangeFeed(database);
     this.store = new FindingStore(database);
     const extentOf = (meter: Meter): Span | undefined => this.extent(meter);
-    this.meters = new Meters(database, this.events, this.feed, extentOf, (meter) => this.revalidate(meter));
+    this.meters = new Meters(
+      database,
+      this.events,
+      this.feed,
+      extentOf,
+      (meter) => this.revalidate(meter),
+      (meter) => this.trash.removal(meter).wholeMeter(),
+    );
     this.rollups = new Rollups(database);
     this.liveTotals = new LiveTotals(database);
     const { events, store, meters, rollups, feed, liveTotals } = this;
@@ -72,6 +81,17 @@ export class Ledger {
       now,
     );
     this.anomalies = new Anomalies(store, this.recorder, events, now);
+    this.trash = new Trash({
+      database,
+      store,
+      events,
+      meters,
+      feed,
+      liveTotals,
+      now,
+      recorder: this.recorder,
+      extentOf,
+    });
   }
 
   static open(folder: string, now: () => number): Ledger {
@@ -104,14 +124,14 @@ export class Ledger {
     return this.recorder.record(id, batch, options);
   }
 
-  /** Puts stored readings back as `readings` gave them, or takes them away (a null amount). Nothing is screened. */
+  /** Puts stored readings back as `readings` gave them, or takes them away (a null amount). Nothing is screened, and nothing goes to the trash. */
   amend(meter: Meter, kind: ReadingKind, edits: readonly Edit[]): void {
     this.recorder.edit(meter, kind, edits.toSorted(byTime), { isHistory: true });
   }
 
-  /** Deletes the readings within a span, which becomes a gap but for a longer interval over it. Returns how many. */
+  /** Moves the readings within a span to the trash. It becomes a gap but for a longer interval over it. Returns how many. */
   erase(meter: Meter, span: Span): number {
-    return this.recorder.erase(meter, span);
+    return this.trash.removal(meter, { isLive: true }).span(span);
   }
 
   /** The stored readings of one kind that start within the span. */
@@ -141,9 +161,10 @@ export class Ledger {
     });
   }
 
-  /** Deletes one reading. Unlike `erase` it leaves no gap: a counter's rise is then booked from the reading before. */
+  /** Moves one reading to the trash. Unlike `erase` it leaves no gap: a counter's rise is then booked from the reading before. */
   deleteReading(meter: Meter, kind: ReadingKind, { start, end }: Span): void {
-    this.recorder.edit(meter, kind, [{ start, end, amount: null }], DELETION);
+    const found = this.readings(meter, kind, { start, end: start + 1 }).filter((entry) => entry.end === end);
+    this.trash.removal(meter, { isLive: true }).readings(kind, found);
   }
 
   /** The samples of a rate that start within the span, without those that validation leaves out. */

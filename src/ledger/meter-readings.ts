@@ -1,7 +1,7 @@
 import type { Meter } from '../metering/meter.ts';
 import { byPrecedence, overlay } from '../metering/overlay.ts';
 import { rateClaims } from '../metering/rate.ts';
-import type { Entry } from '../metering/reading.ts';
+import { type Entry, READING_KINDS } from '../metering/reading.ts';
 import { shapeBy } from '../metering/shape.ts';
 import { ALL_TIME, hull, overlaps, type Span } from '../metering/time.ts';
 import { counterClaims, intervalClaims, outside, withoutSpikes } from '../metering/validation/claims.ts';
@@ -25,6 +25,10 @@ export class MeterReadings {
 
   series(kind: SeriesKind): Series {
     return new Series(this.store.database, this.meter.key, kind);
+  }
+
+  count(): number {
+    return READING_KINDS.reduce((sum, kind) => sum + this.series(kind).count(), 0);
   }
 
   validation(kind: ValidatedKind): Validation {

@@ -17,7 +17,7 @@ import { Table } from './table.ts';
 export type MeterDraft = Pick<MeterDefinition, 'name' | 'metric' | 'timezone'> &
   Partial<Omit<MeterDefinition, 'unitIsSettled'>>;
 
-const storedDefinition: z.ZodType<MeterDefinition> = z.object({
+export const storedDefinition: z.ZodType<MeterDefinition> = z.object({
   name: z.string(),
   metric: storedMetric,
   unit: storedUnit,
@@ -48,6 +48,7 @@ export class Meters {
     private readonly extentOf: (meter: Meter) => Span | undefined,
     /** Is told, within the transaction, of a change that gives a meter's stored readings another meaning. */
     private readonly revalidate: (meter: Meter) => void,
+    private readonly moveToTrash: (meter: Meter) => void,
   ) {
     this.table = new Table(database, 'meters', meterRow);
     for (const { key, id, definition } of this.table.select()) this.byId.set(id, { ...definition, id, key });
@@ -118,7 +119,8 @@ export class Meters {
       }
       this.byId.set(id, meter);
       this.database.after({
-        commit: () => this.events.emit('meter', meter, before),
+        // The same transaction may have removed it again.
+        commit: () => this.byId.get(id)?.key === key && this.events.emit('meter', meter, before),
         rollback: () => (before ? this.byId.set(id, before) : this.byId.delete(id)),
       });
       if (extent && validatedAs(before) !== validatedAs(meter)) this.revalidate(meter);
@@ -153,8 +155,29 @@ export class Meters {
     });
   }
 
-  /** Removes a meter with all its readings. */
+  /** Moves a meter to the trash, with all that belongs to it. */
   remove(id: string): void {
+    this.moveToTrash(this.require(id));
+  }
+
+  /** Lets rows refer to a meter's former key, until `reinstate` in the same transaction. */
+  reserve(key: number): void {
+    this.database.sql('INSERT INTO meters (key, id) VALUES (?, ?)').run(key, `#${key}`);
+  }
+
+  /** Lists a meter again. Listeners hear of it as of one that they have met before. */
+  reinstate(meter: Meter): void {
+    const { id, key, ...definition } = meter;
+    this.table.put({ key, id, definition });
+    this.byId.set(id, meter);
+    this.database.after({
+      commit: () => this.events.emit('meter', meter, meter),
+      rollback: () => this.byId.delete(id),
+    });
+  }
+
+  /** Removes a meter for good. Only for one that holds nothing of the owner's, or whose rows are kept elsewhere. */
+  discard(id: string): void {
     const meter = this.require(id);
     this.database.transaction(() => {
       this.database.sql('DELETE FROM meters WHERE key = ?').run(meter.key);
@@ -174,7 +197,7 @@ export class Meters {
   }
 
   /** Home Assistant's ids have no hyphen, so `a-b` and `a_b` would be one there. */
-  private lookalikeOf(id: string): Meter | undefined {
+  lookalikeOf(id: string): Meter | undefined {
     return this.list().find((meter) => slugOf(meter.id) === slugOf(id));
   }
 

@@ -1,6 +1,13 @@
 import type { EventEmitter } from 'node:events';
 import type { Meter } from '../metering/meter.ts';
-import { type Batch, type Entry, type Interval, READING_KINDS, type Sample } from '../metering/reading.ts';
+import {
+  type Batch,
+  type Entry,
+  type Interval,
+  READING_KINDS,
+  type ReadingKind,
+  type Sample,
+} from '../metering/reading.ts';
 import { ALL_TIME, DAY, joinSpans, overlaps, QUARTER_HOUR, type Span, slices, widenTo } from '../metering/time.ts';
 import type { ValidatedKind } from '../metering/validation/finding.ts';
 import type { ChangeFeed } from './change-feed.ts';
@@ -27,15 +34,17 @@ export interface RecordOptions {
   liveAt?: number;
 }
 
-interface EditOptions extends RecordOptions {
+export interface EditOptions extends RecordOptions {
   /** Rules take no notice of a deletion, but the live total must, or readings that are sent again would count twice. */
   isDeletion?: boolean;
   isVerdict?: boolean;
+  /** Samples that come back from the trash do not close the gaps of other deletions. */
+  keepsErasures?: boolean;
   /** For a net counter's export side, the time that counts for the live total of its import side. */
   liveSpans?: Span[];
 }
 
-const HISTORY: EditOptions = { isHistory: true };
+export const HISTORY: EditOptions = { isHistory: true };
 export const DELETION: EditOptions = { isHistory: true, isDeletion: true };
 
 export interface RecorderParts {
@@ -56,6 +65,10 @@ const GROUP_SIZE = 20_000;
 /** The origin of the meter that takes the negative side of a meter's signed readings. */
 export function exportOriginOf(meter: Meter): string {
   return `export-of:${meter.id}`;
+}
+
+export function isExportTwin({ origin }: Meter): boolean {
+  return origin?.startsWith('export-of:') === true;
 }
 
 /** The one way into the ledger: readings, roll-ups, live total and change feed move together. */
@@ -101,7 +114,8 @@ export class Recorder {
   edit(meter: Meter, kind: SeriesKind, edits: readonly Edit[], options: EditOptions): void {
     const stored = new MeterReadings(this.parts.store, meter);
     this.parts.database.transaction(() => {
-      const refilled = kind === 'counter' || kind === 'rate' ? stored.refilledErasures(edits) : [];
+      const refills = (kind === 'counter' || kind === 'rate') && !options.keepsErasures;
+      const refilled = refills ? stored.refilledErasures(edits) : [];
       let liveChange = 0;
       for (const group of groupsOf(edits)) {
         const revision = stored.edit(kind, group);
@@ -123,13 +137,19 @@ export class Recorder {
   }
 
   /** Runs `change`, which gives or takes back verdicts within a span, and books what follows from them. */
-  decide(meter: Meter, kind: ValidatedKind, span: Span, change: () => void): void {
+  decide(
+    meter: Meter,
+    kind: ValidatedKind,
+    span: Span,
+    change: () => void,
+    options: EditOptions = { isVerdict: true },
+  ): void {
     const { database, store, liveTotals, now } = this.parts;
     const stored = new MeterReadings(store, meter);
     database.transaction(() => {
       const revision = stored.validation(kind).across(span, change);
       revision.span &&= stored.bookedBy(kind, revision.span);
-      liveTotals.add(meter.key, this.follow(meter, kind, revision, { isVerdict: true }, now()), now());
+      liveTotals.add(meter.key, this.follow(meter, kind, revision, options, now()), now());
     });
   }
 
@@ -221,8 +241,8 @@ export class Recorder {
     this.edit(twin, 'export', [...edits.values()].sort(byTime), options);
   }
 
-  /** Deletes the readings within a span, and returns how many. */
-  erase(meter: Meter, span: Span): number {
+  /** Deletes the readings within a span, and returns how many. `keep` is given them first. */
+  erase(meter: Meter, span: Span, keep: (kind: ReadingKind, entries: Entry[]) => void): number {
     const stored = new MeterReadings(this.parts.store, meter);
     return this.parts.database.transaction(() => {
       // It ends with the newest sample, so that samples still to come count as usual.
@@ -242,6 +262,7 @@ export class Recorder {
             .series(kind)
             .startingIn(part)
             .filter((entry) => entry.end <= span.end);
+          keep(kind, within);
           this.edit(meter, kind, within.map(removalOf), DELETION);
           erased += within.length;
         }
@@ -292,7 +313,7 @@ function partsOf(span: Span): Iterable<Span> {
   return span.end - span.start <= 2 * GROUP_TIME ? [span] : slices(span, GROUP_TIME);
 }
 
-function removalOf({ start, end }: Span): Edit {
+export function removalOf({ start, end }: Span): Edit {
   return { start, end, amount: null };
 }
 

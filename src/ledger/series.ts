@@ -83,6 +83,11 @@ export class Series {
     return { start: first.first, end: statement.pluck().get(...this.owner) as number };
   }
 
+  count(): number {
+    const statement = this.database.sql<number>('SELECT total(count) FROM chunks WHERE meter = ? AND kind = ?');
+    return statement.pluck().get(...this.owner) as number;
+  }
+
   /** The readings that start within the span. */
   startingIn(span: Span): Entry[] {
     return this.chunksFor(span)

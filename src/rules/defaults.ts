@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import type { Meter } from '../metering/meter.ts';
 import { metricFacts } from '../metering/metrics.ts';
@@ -10,6 +11,12 @@ import type { Rules } from './rules.ts';
 
 /** A meter is live if its readings are at most this far apart, and this old when they arrive. */
 const LIVE_STEP = HOUR + 5 * MINUTE;
+
+/** Every form in which a rule is given. */
+const DEFAULTS = [{ type: 'continuous_flow' }, ...[60, 180, 1440].map((minutes) => ({ type: 'silence', minutes }))];
+
+/** As it is stored: without the fields that are undefined. */
+const plain = (definition: object): unknown => JSON.parse(JSON.stringify(definition));
 
 /**
  * Gives each water meter a leak rule and each live meter a silence rule. This happens once per meter, so a removed rule
@@ -55,6 +62,18 @@ export function giveDefaultRules(rules: Rules, now: () => number, log: Logger): 
     const previous = recent.at(kind === 'interval' ? -1 : -2);
     if (previous) onLive(meter, newest - previous.start);
   };
+
+  // A meter that comes back from the trash has had its default rules, so those of its successor go, unless edited.
+  ledger.events.on('merging', (meter, successor) => {
+    for (const [purpose, id] of given.of(successor)) {
+      const rule = rules.get(id);
+      if (!given.get(meter, purpose) || rule?.meter !== successor.key) continue;
+      const isAsGiven = DEFAULTS.filter(({ type }) => type === rule.definition.type).some((fields) =>
+        isDeepStrictEqual(plain(rules.fit(ruleBody.parse({ meter: successor.id, ...fields }))), plain(rule.definition)),
+      );
+      if (isAsGiven) rules.remove(id);
+    }
+  });
 
   /** The ledger's listeners must not throw. The next event tries again. */
   const guarded =

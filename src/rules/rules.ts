@@ -82,6 +82,12 @@ export class Rules {
     this.away = sources.away;
     this.byId = new CachedTable<Rule>(sources.ledger, 'rules', storedRule, 'serial');
     this.counters = sources.ledger.settings('rules/counters', z.number());
+    // A definition names its meter by id, and a successor may have had another.
+    sources.ledger.events.on('merging', (meter, successor) => {
+      if (meter.id === successor.id) return;
+      for (const rule of this.list(successor))
+        this.byId.put({ ...rule, definition: { ...rule.definition, meter: meter.id } });
+    });
   }
 
   /** Oldest first: all, or those of one meter. */

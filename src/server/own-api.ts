@@ -7,6 +7,7 @@ import type { Logger } from '../runtime/logger.ts';
 import { VERSION } from '../runtime/runtime.ts';
 import { parseInput } from '../runtime/validation.ts';
 import { bearerToken, failureOf, isCrossSite, readJson, type ServerEnv } from './request.ts';
+import { guardDelete } from './span-guard.ts';
 
 export const OWN_API_PATH = '/meterhouse/v1';
 
@@ -108,6 +109,7 @@ export class OwnApi {
           });
         }
       }
+      await guardDelete(context, Object.keys(route.query?.shape ?? {}));
       const query = (route.query && parseInput(route.query, context.req.query())) as z.output<Query>;
       const body = (route.body && parseInput(route.body, await readJson(context))) as z.output<Body>;
       const outcome = await handle({ params: context.req.param(), query, body, grant, context });

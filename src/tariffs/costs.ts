@@ -7,7 +7,7 @@ import { type Basis, pricedSpansOf, stretchesOf } from '../metering/billing-walk
 import { isLevel, type Meter } from '../metering/meter.ts';
 import { hasTiers, roundMoney, type Tariff, tidy, versionIndexAt } from '../metering/tariff.ts';
 import type { PricedSpan } from '../metering/tariff-schedule.ts';
-import { EARLIEST, type Span } from '../metering/time.ts';
+import { ALL_TIME, EARLIEST, type Span } from '../metering/time.ts';
 import { MILLION } from '../metering/units.ts';
 import { zoneNamed } from '../metering/zone.ts';
 import { type Outcome, outcomeOf, type Side } from './comparison.ts';
@@ -57,6 +57,11 @@ export class Costs {
       if (this.tariffs.own(meter).length) this.extents.set(meter.key, ledger.extent(meter));
     }
     ledger.events.on('usage', (meter, span) => this.followUsage(meter, span));
+    ledger.events.on('restored', (meter) => {
+      // An import meter's tariff may price an export meter too.
+      const priced = [meter, this.tariffs.exportMeterOf(meter, this.tariffs.own(meter))];
+      for (const one of priced) if (one && this.currency(one)) this.events.emit('change', one, ALL_TIME);
+    });
   }
 
   /** Undefined for a meter whose cost is unknown. */

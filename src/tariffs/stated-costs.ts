@@ -4,6 +4,7 @@ import { packEntries, unpackEntries } from '../ledger/packing.ts';
 import { byTime, type Edit } from '../ledger/series.ts';
 import type { MeterSettings } from '../ledger/settings.ts';
 import type { Table } from '../ledger/table.ts';
+import type { Removal } from '../ledger/trash/removal.ts';
 import type { Meter } from '../metering/meter.ts';
 import { overlay } from '../metering/overlay.ts';
 import type { Entry } from '../metering/reading.ts';
@@ -29,6 +30,8 @@ const dayRow = z.object({
 /** `longest` is the length of the meter's longest interval. */
 const storedSummary = z.object({ currency: z.string(), longest: z.number() });
 
+const SUMMARIES = 'tariffs/stated-cost-meters';
+
 /** Costs that a utility stated. As with usage, the same span is replaced, and finer spans replace coarser ones. */
 export class StatedCosts {
   private readonly days: Table<z.infer<typeof dayRow>>;
@@ -40,7 +43,12 @@ export class StatedCosts {
     private readonly changed: (meter: Meter, span: Span) => void,
   ) {
     this.days = ledger.table('stated_costs', dayRow);
-    this.summaries = ledger.meterSettings('tariffs/stated-cost-meters', storedSummary);
+    this.summaries = ledger.meterSettings(SUMMARIES, storedSummary);
+    ledger.events.on('merging', (meter, successor) => {
+      for (const { day } of this.days.select('WHERE meter = ?', successor.key))
+        this.put(meter, this.read(successor, { start: day, end: day + DAY }));
+      this.clear(successor);
+    });
   }
 
   currency(meter: Meter): string | undefined {
@@ -84,6 +92,12 @@ export class StatedCosts {
     if (spans.length === 0 || !this.currency(meter)) return;
     const removals = spans.map(({ start, end }) => ({ start, end, amount: null }));
     this.ledger.transaction(() => this.edit(meter, removals));
+  }
+
+  /** Keeps all of a meter's costs in an item of the trash, before some or all of them are deleted. */
+  keepIn(removal: Removal): void {
+    removal.keepRows('stated_costs');
+    removal.keepRows('meter_settings', { name: SUMMARIES });
   }
 
   clear(meter: Meter): void {

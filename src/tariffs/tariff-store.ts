@@ -25,6 +25,11 @@ export class TariffStore {
     this.table = ledger.table('tariff_versions', versionRow);
     // An import meter's tariff may have priced an export meter too.
     this.byKey = ledger.meters.map(() => this.events.emit('change'));
+    ledger.events.on('restored', (meter) => {
+      this.byKey.delete(meter.key);
+      this.events.emit('change');
+    });
+    ledger.events.on('merging', (meter, successor) => this.merge(meter, successor));
   }
 
   /** Those that were set on the meter itself, oldest first. */
@@ -87,6 +92,22 @@ export class TariffStore {
   /** Removes the version with this start, or all. */
   remove(meter: Meter, from?: number | null): void {
     this.store(meter, from === undefined ? [] : this.own(meter).filter((tariff) => tariff.from !== from));
+  }
+
+  /** A version that was set since takes the place of one with the same start. */
+  private merge(meter: Meter, successor: Meter): void {
+    // A price without a unit is for its own meter's unit.
+    const unit = meter.unit === successor.unit ? undefined : successor.unit;
+    const newer = this.own(successor).map((tariff) => ({ ...tariff, unit: tariff.unit ?? unit }));
+    if (newer.length === 0) return;
+    const older = this.own(meter).filter(({ from }) => !newer.some((tariff) => tariff.from === from));
+    if (older.length > 0 && older[0].currency !== newer[0].currency) {
+      const cause = `its tariff is in ${older[0].currency}, and the one set since is in ${newer[0].currency}`;
+      throw new RequestError(`"${meter.id}" cannot come back: ${cause}. Remove that one first.`, 'id', 'conflict');
+    }
+    this.table.delete('WHERE meter IN (?, ?)', meter.key, successor.key);
+    const versions = [...older, ...newer].sort((a, b) => (a.from ?? 0) - (b.from ?? 0));
+    for (const [position, tariff] of versions.entries()) this.table.put({ meter: meter.key, position, tariff });
   }
 
   private store(meter: Meter, versions: Tariff[]): void {

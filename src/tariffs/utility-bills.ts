@@ -2,6 +2,7 @@ import { z } from 'zod';
 import type { Ledger } from '../ledger/ledger.ts';
 import { storedSpan } from '../ledger/schemas.ts';
 import type { Table } from '../ledger/table.ts';
+import type { Removal } from '../ledger/trash/removal.ts';
 import type { Meter } from '../metering/meter.ts';
 import type { Span } from '../metering/time.ts';
 
@@ -60,6 +61,11 @@ export class UtilityBills {
       for (const { start, end } of spans)
         this.bills.delete('WHERE meter = ? AND start = ? AND end = ?', meter.key, start, end);
     });
+  }
+
+  /** Keeps all of a meter's bills in an item of the trash, before some or all of them are deleted. */
+  keepIn(removal: Removal): void {
+    removal.keepRows('utility_bills');
   }
 
   clear(meter: Meter): void {

@@ -33,7 +33,7 @@ describe('removing a meter', () => {
   /** What is not a meter's, or must outlive it. docs/storage.md says why. */
   const LASTING = [
     ...['absences', 'deliveries', 'energyid_held_samples', 'energyid_keys', 'entity_prices', 'imports'],
-    ...['influx_points', 'mysmartgrid_samples', 'settings'],
+    ...['influx_points', 'mysmartgrid_samples', 'settings', 'trash', 'trash_pages'],
   ];
 
   it('leaves no row of it in any table, and every row of the others', async () => {

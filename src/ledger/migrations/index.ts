@@ -4,6 +4,7 @@ import { validateReadings } from './002-validation.ts';
 import { moveToTables } from './003-tables.ts';
 import { addChecksums } from './004-checksums.ts';
 import { unifyBacklogs } from './005-backlogs.ts';
+import { addTrash } from './006-trash.ts';
 
 /** SQL, or code. All that are due run in one transaction. */
 export type Migration = string | ((database: Database) => void);
@@ -18,4 +19,5 @@ export const MIGRATIONS: readonly Migration[] = [
   moveToTables,
   addChecksums,
   unifyBacklogs,
+  addTrash,
 ];

@@ -47,6 +47,14 @@ export class AdoptedSensors implements Part {
       const adopted = this.followed.get(meter.key)?.adopted;
       if (adopted) adopted.meter = meter;
     });
+    ledger.events.on('restored', (meter) => {
+      const adoption = this.settings.get(meter);
+      if (!adoption?.isFollowed || this.followed.has(meter.key)) return;
+      // A sensor feeds one meter. A successor that was merged into this one is about to be dropped.
+      const rival = this.withEntity(adoption.entityId)?.meter;
+      if (rival && ledger.meters.withKey(rival.key)) this.settings.set(meter, { ...adoption, isFollowed: false });
+      else this.follow(meter, adoption);
+    });
     context.health.events.on('change', (status) => status === core.status && this.history?.poller.wake());
     core.events.on('down', () => {
       for (const adopted of this.list()) adopted.lose();

@@ -67,17 +67,17 @@ export function recordPoints(
   return ledger.record(meter.id, { kind: 'interval', unit, readings });
 }
 
-/** Takes the readings with these timestamps out of the ledger, if it has them. */
+/** Moves the readings with these timestamps to the trash, if the ledger has them. */
 export function removePoints(ledger: Ledger, meter: Meter, { kind }: Stream, stamps: readonly number[]): void {
   if (stamps.length === 0) return;
   const stored = isLevel(meter) ? 'level' : kind === 'cumulative' ? 'counter' : 'interval';
   const read = (span: Span): Entry[] => ledger.readings(meter, stored, span);
   const span = { start: Math.min(...stamps), end: Math.max(...stamps) + 1 };
   const unwanted = new Set(stamps);
-  const edits = [...nearest(read, ledger.extent(meter, stored), 'before', span.start, 1), ...read(span)]
-    .filter((entry) => unwanted.has(kind === 'delta' ? entry.end : entry.start))
-    .map((entry) => ({ ...entry, amount: null }));
-  if (edits.length > 0) ledger.amend(meter, stored, edits);
+  const entries = [...nearest(read, ledger.extent(meter, stored), 'before', span.start, 1), ...read(span)].filter(
+    (entry) => unwanted.has(kind === 'delta' ? entry.end : entry.start),
+  );
+  ledger.trash.removal(meter).readings(stored, entries);
 }
 
 /** The same time of day, a day or a month on (`direction` 1) or back (-1). */

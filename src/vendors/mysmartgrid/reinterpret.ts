@@ -17,8 +17,9 @@ export function keptUnitOf({ metric, unit }: Meaning): Unit {
 /**
  * Rewrites a meter's whole history in another unit: each count that was stored as one `was` becomes one of the new
  * unit. The meter is recreated under its id, since a tariff, a rule or a live total in kWh means nothing in litres.
+ * The meter as it was goes to the trash, unless it is empty and the change is not the owner's.
  */
-export function reinterpret(ledger: Ledger, meter: Meter, was: Unit, meaning: Meaning): Meter {
+export function reinterpret(ledger: Ledger, meter: Meter, was: Unit, meaning: Meaning, isByOwner = true): Meter {
   const { id, key: _key, unitIsSettled: _isSettled, ...definition } = meter;
   if (meaning.unit === was && unitToKeep(meaning.metric, meter.unit) && isLevel(meter) === isLevel(meaning))
     return ledger.meters.put(id, { name: meter.name, timezone: meter.timezone, metric: meaning.metric });
@@ -45,7 +46,8 @@ export function reinterpret(ledger: Ledger, meter: Meter, was: Unit, meaning: Me
     return { kind, entries };
   });
   return ledger.transaction(() => {
-    ledger.meters.remove(id);
+    if (isByOwner || ledger.extent(meter)) ledger.meters.remove(id);
+    else ledger.meters.discard(id);
     const remade = ledger.meters.put(id, { ...definition, metric: meaning.metric, unit });
     for (const { kind, entries } of series) if (entries.length > 0) ledger.amend(remade, kind, entries);
     return remade;

@@ -1,9 +1,10 @@
 import { EventEmitter } from 'node:events';
 import { z } from 'zod';
 import type { SourceContext } from '../../context.ts';
-import type { Settings } from '../../ledger/settings.ts';
+import type { MeterSettings, Settings } from '../../ledger/settings.ts';
 import { type Device, isLevel, type Meter } from '../../metering/meter.ts';
 import { metricFacts } from '../../metering/metrics.ts';
+import { RequestError } from '../../metering/request-error.ts';
 import { type Unit, unitFacts } from '../../metering/units.ts';
 import { messageOf } from '../../runtime/runtime.ts';
 import {
@@ -56,9 +57,12 @@ export class Sensors {
   /** `emptied`: the sensor's readings are gone or belong to another meter now. */
   readonly events = new EventEmitter<{ emptied: [id: string] }>();
   private readonly records: Settings<SensorRecord>;
+  /** A sensor's record as it was when its meter went to the trash. */
+  private readonly trashed: MeterSettings<SensorRecord>;
 
   constructor(private readonly context: SourceContext) {
     this.records = context.ledger.settings('mysmartgrid/sensors', storedSensorRecord);
+    this.trashed = context.ledger.meterSettings('mysmartgrid/trashed', storedSensorRecord);
   }
 
   start(): void {
@@ -67,6 +71,11 @@ export class Sensors {
       const id = ownSensorIdOf(meter);
       if (id && !this.ownMeter(id)) this.events.emit('emptied', id);
     });
+    events.on('removing', (meter) => {
+      const id = ownSensorIdOf(meter);
+      if (id) this.trashed.set(meter, { ...this.record(id), meaning: this.meaningOf(id, meter) });
+    });
+    events.on('restoring', (meter) => this.takeBack(meter));
     events.on('changingMetric', (meter, metric) => {
       const id = ownSensorIdOf(meter);
       if (id) this.setByOwner(id, usualMeaningOf(metric, this.meaningOf(id)));
@@ -185,7 +194,7 @@ export class Sensors {
     });
   }
 
-  /** Forgets the sensor, and removes its meter with all readings. */
+  /** Forgets the sensor, and moves its meter to the trash. */
   destroy(id: string): void {
     const { ledger } = this.context;
     ledger.transaction(() => {
@@ -196,11 +205,29 @@ export class Sensors {
     });
   }
 
+  /** A sensor whose meter comes back counts what it counted then, also in the readings that came since. */
+  private takeBack(meter: Meter): void {
+    const [id, then] = [ownSensorIdOf(meter), this.trashed.get(meter)];
+    if (!id || !then?.meaning) return;
+    const now = this.record(id);
+    if (now?.setBy === 'device' && then.setBy === 'device' && now.meaning?.unit !== then.meaning.unit) {
+      const cause = `its device says that the sensor counts ${now.meaning?.unit} now, not ${then.meaning.unit}`;
+      throw new RequestError(
+        `"${meter.id}" cannot come back: ${cause}. Set the sensor's unit first.`,
+        'id',
+        'conflict',
+      );
+    }
+    this.apply(id, then.meaning, then.setBy);
+    this.records.set(id, { ...then, ...now, meaning: then.meaning, setBy: then.setBy });
+    this.trashed.delete(meter);
+  }
+
   private apply(id: string, meaning: Meaning, setBy: SensorRecord['setBy']): void {
     const { ledger } = this.context;
     ledger.transaction(() => {
       const meter = this.ownMeter(id);
-      if (meter) reinterpret(ledger, meter, this.meaningOf(id, meter).unit, meaning);
+      if (meter) reinterpret(ledger, meter, this.meaningOf(id, meter).unit, meaning, setBy === 'owner');
       this.change(id, { meaning, setBy });
     });
   }

@@ -35,6 +35,8 @@ export async function furnish(product, name = 'Main') {
   await api('PUT', '/rules/leak', { meter: 'tap', name, type: 'continuous_flow', minutes: 60 });
   await api('PUT', '/rules/budget', { meter: 'tap', name, type: 'usage_above', limit: 1 });
   await product.push('tap', 'interval', 'L', usage);
+  await product.push('shed', 'interval', 'L', usage.slice(0, 2), { name, metric: 'water' });
+  await api('DELETE', '/meters/shed');
   const receiver = await serve(() => ({ body: {} }));
   await api('PUT', '/alert-webhooks/phone', {
     url: `${receiver.url}/url-secret-5b1e`,

@@ -119,7 +119,8 @@ class Readings {
     if (was === isIgnored) return this.require(key);
     this.context.ledger.transaction(() => {
       if (isIgnored) {
-        this.takeOut({ start, end, amount });
+        this.checkIsStored({ start, end, amount });
+        this.context.ledger.amend(this.meter, this.kind, [{ start, end, amount: null }]);
         this.ignored.put({ meter: this.meter.key, stamp: Number(key), start, end, amount });
       } else {
         this.context.ledger.amend(this.meter, this.kind, [{ start, end, amount }]);
@@ -132,16 +133,25 @@ class Readings {
   remove(key: string): void {
     const reading = this.require(key);
     this.context.ledger.transaction(() => {
-      if (!reading.isIgnored) this.takeOut(reading);
+      const removal = this.context.ledger.trash.removal(this.meter);
+      if (!reading.isIgnored) {
+        this.checkIsStored(reading);
+        const { start, end } = reading;
+        const stored = this.context.ledger.readings(this.meter, this.kind, { start, end: start + 1 });
+        removal.readings(
+          this.kind,
+          stored.filter((entry) => entry.end === end),
+        );
+      }
+      removal.keepRows('energyid_ignored_readings', { stamp: Number(key) });
       this.ignored.delete(AT_STAMP, this.meter.key, Number(key));
     });
   }
 
-  private takeOut({ start, end }: Entry): void {
+  private checkIsStored({ start, end }: Entry): void {
     const { ledger } = this.context;
     if (!ledger.readings(this.meter, this.kind, { start, end: start + 1 }).some((entry) => entry.end === end))
       throw new RequestError('This reading is worked out from others, and cannot be changed by itself.');
-    ledger.amend(this.meter, this.kind, [{ start, end, amount: null }]);
   }
 
   private stampOf(entry: Entry): number {

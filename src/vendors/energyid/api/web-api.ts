@@ -6,6 +6,7 @@ import { RequestError } from '../../../metering/request-error.ts';
 import type { Logger } from '../../../runtime/logger.ts';
 import { parseInput } from '../../../runtime/validation.ts';
 import { parseJson, readBody, type ServerEnv } from '../../../server/request.ts';
+import { guardDelete } from '../../../server/span-guard.ts';
 import { EnergyIdError, failure } from '../http.ts';
 
 const BASE = '/api/v1';
@@ -43,6 +44,7 @@ export class WebApi {
   on(methods: string, path: string, need: Need, handle: (call: WebCall) => unknown): void {
     this.routes.on(methods.split(' '), `${BASE}/${path}`.toLowerCase(), async (context) => {
       await this.authorize(context, need);
+      await guardDelete(context);
       const given = await argumentsOf(context);
       const read: WebCall['read'] = (shape) =>
         parseInput(

@@ -9,6 +9,7 @@ import type { Runtime } from '../../../runtime/runtime.ts';
 import { parseInput } from '../../../runtime/validation.ts';
 import { flagField } from '../../../server/fields.ts';
 import { bearerToken, readJson, readJsonOrForm, type ServerEnv } from '../../../server/request.ts';
+import { guardDelete } from '../../../server/span-guard.ts';
 import type { Breakdown } from '../breakdown.ts';
 import { devicesOf, type FlumeRecord, flumeIdOf, locationOf, USER } from './devices.ts';
 import { FlumeError, failure, notFound, page, success } from './envelope.ts';
@@ -91,6 +92,7 @@ export function flumeApi(services: FlumeApiContext, rules: Rules, breakdown: Bre
     if (Number(context.req.param('user') ?? USER_ID) !== USER_ID) throw notFound();
     if (['PATCH', 'DELETE'].includes(context.req.method) && !allows(grant, 'write'))
       throw new FlumeError(403, 'insufficient_scope', ['This needs a Meterhouse token with the scope "write"']);
+    await guardDelete(context);
     await next();
   });
   user.get('/', (context) => success(context, [USER]));

@@ -1,6 +1,7 @@
 import type { Context } from 'hono';
 import { type Access, allows, type Grant, type Scope } from '../../../access/access.ts';
 import { bearerToken, parseJson, readBody, type ServerEnv } from '../../../server/request.ts';
+import { refuseSpanIn } from '../../../server/span-guard.ts';
 import type { Devices } from '../devices.ts';
 import { API_VERSION, digestOf, idOf, isSignedWith } from '../wire.ts';
 
@@ -74,7 +75,9 @@ export class Exchange {
     // Reject a wrong token even if the digest is valid. Only a 401 counts as a failed login, so any other answer would
     // allow unthrottled guessing.
     if (secret && !grant) throw unauthorized();
-    return new Exchange(context, await readBody(context), grant);
+    const body = await readBody(context);
+    if (req.method === 'DELETE') refuseSpanIn(context, body);
+    return new Exchange(context, body, grant);
   }
 
   get address(): string {

@@ -202,7 +202,10 @@ export class Directory {
 
   private async empty(meter: Meter): Promise<void> {
     const { ledger, costs } = this.context;
+    const removal = ledger.trash.removal(meter);
     ledger.transaction(() => {
+      costs.utilityBills.keepIn(removal);
+      costs.stated.keepIn(removal);
       costs.utilityBills.clear(meter);
       costs.stated.clear(meter);
     });
@@ -210,8 +213,7 @@ export class Directory {
       const extent = ledger.extent(meter, kind);
       for (const window of extent ? slices({ ...extent, end: extent.end + 1 }, 28 * DAY) : []) {
         if (!ledger.meters.withKey(meter.key)) return;
-        const edits = ledger.readings(meter, kind, window).map(({ start, end }) => ({ start, end, amount: null }));
-        ledger.amend(meter, kind, edits);
+        removal.readings(kind, ledger.readings(meter, kind, window));
         await breathe();
       }
     }

@@ -1,6 +1,7 @@
 import { createHmac, timingSafeEqual } from 'node:crypto';
 import { z } from 'zod';
 import { HOUR } from '../../../metering/time.ts';
+import { refuseSpan } from '../../../server/span-guard.ts';
 import { bodyOf, type Call, type UtilityApiContext } from './calls.ts';
 import { ApiError, type Row, reply } from './replies.ts';
 
@@ -30,7 +31,8 @@ export class Confirmations {
    * in between.
    */
   async posted(call: Call): Promise<(subject: string) => void> {
-    const { code } = await bodyOf(call, z.object({ code: z.string() }));
+    const { code, ...others } = await bodyOf(call, z.looseObject({ code: z.string() }));
+    refuseSpan([...Object.keys(call.context.req.query()), ...Object.keys(others)]);
     return (subject) => {
       const expiresAt = Number.parseInt(code, 36);
       const [given, expected] = [Buffer.from(code), Buffer.from(this.codeFor(call, subject, expiresAt))];
