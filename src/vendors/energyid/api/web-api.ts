@@ -44,7 +44,8 @@ export class WebApi {
   on(methods: string, path: string, need: Need, handle: (call: WebCall) => unknown): void {
     this.routes.on(methods.split(' '), `${BASE}/${path}`.toLowerCase(), async (context) => {
       await this.authorize(context, need);
-      await guardDelete(context);
+      // Only an administrator's DELETE removes anything.
+      if (need.endsWith(':admin')) await guardDelete(context);
       const given = await argumentsOf(context);
       const read: WebCall['read'] = (shape) =>
         parseInput(
