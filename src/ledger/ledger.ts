@@ -71,7 +71,8 @@ export class Ledger {
     this.rollups = new Rollups(database);
     this.liveTotals = new LiveTotals(database);
     const { events, store, meters, rollups, feed, liveTotals } = this;
-    this.recorder = new Recorder({ database, store, events, meters, rollups, feed, liveTotals, now });
+    const parts = { database, store, events, meters, rollups, feed, liveTotals, now };
+    this.recorder = new Recorder(parts);
     this.revalidation = new Revalidation(
       store,
       meters,
@@ -81,17 +82,7 @@ export class Ledger {
       now,
     );
     this.anomalies = new Anomalies(store, this.recorder, events, now);
-    this.trash = new Trash({
-      database,
-      store,
-      events,
-      meters,
-      feed,
-      liveTotals,
-      now,
-      recorder: this.recorder,
-      extentOf,
-    });
+    this.trash = new Trash({ ...parts, recorder: this.recorder, extentOf });
   }
 
   static open(folder: string, now: () => number): Ledger {

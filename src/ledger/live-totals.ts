@@ -1,7 +1,5 @@
 import { z } from 'zod';
-import type { Meter } from '../metering/meter.ts';
 import { DAY, HOUR } from '../metering/time.ts';
-import { convert } from '../metering/units.ts';
 import type { Database } from './database.ts';
 import { Table } from './table.ts';
 
@@ -37,15 +35,6 @@ export class LiveTotals {
       excess: Math.max(0, -balance),
       excessSince: amount < 0 ? now : row.excessSince,
     });
-  }
-
-  /** Has one meter's total go on from another's. */
-  takeOver(meter: Meter, from: Meter): void {
-    const row = this.row(from.key);
-    const inUnit = (amount: number): number => Math.round(convert(amount, from.unit, meter.unit));
-    const isEmpty = row.total === 0 && row.excess === 0;
-    if (isEmpty) this.table.delete('WHERE meter = ?', meter.key);
-    else this.table.put({ ...row, meter: meter.key, total: inUnit(row.total), excess: inUnit(row.excess) });
   }
 
   private row(meter: number): Row {

@@ -122,7 +122,7 @@ describe('a removed meter', () => {
     expect([restore().unit, totalOf(ledger, 'm')]).toEqual(['L', 300]);
   });
 
-  it('has its live total back, unless a successor has published another, which must not jump', () => {
+  it('has its live total back, with what a successor has counted since, but not what that fetched again', () => {
     const { ledger, meter, count, restore } = setUp(POLLED);
     count(NOW - 50 * MINUTE, [0, 5], 'kWh', 20 * MINUTE);
     ledger.meters.remove('m');
@@ -130,9 +130,9 @@ describe('a removed meter', () => {
     expect(ledger.liveTotals.get(meter.key)).toBe(5e6);
     ledger.meters.remove('m');
     addMeter(ledger, 'm', POLLED);
-    count(NOW - 20 * MINUTE, [6, 7], 'kWh', 10 * MINUTE);
+    count(NOW - 50 * MINUTE, [0, 5, 7], 'kWh', 20 * MINUTE);
     restore();
-    expect([ledger.liveTotals.get(meter.key), totalOf(ledger, 'm')]).toEqual([1e6, 7]);
+    expect([ledger.liveTotals.get(meter.key), totalOf(ledger, 'm')]).toEqual([7e6, 7]);
   });
 
   it('that is an export side keeps its history against the zeros of its successor', () => {

@@ -5,7 +5,7 @@ import type { MeterRows } from './meter-rows.ts';
 import type { TrashStore } from './store.ts';
 
 /** What the trash needs of the ledger. */
-export interface LedgerParts extends Omit<RecorderParts, 'rollups'> {
+export interface LedgerParts extends RecorderParts {
   recorder: Recorder;
   extentOf: (meter: Meter) => Span | undefined;
 }

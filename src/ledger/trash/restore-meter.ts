@@ -1,7 +1,18 @@
 import { type Meter, slugOf } from '../../metering/meter.ts';
 import { READING_KINDS } from '../../metering/reading.ts';
 import { RequestError } from '../../metering/request-error.ts';
-import { ALL_TIME, joinSpans, type Span, withoutSpans } from '../../metering/time.ts';
+import {
+  ALL_TIME,
+  ceilTo,
+  DAY,
+  floorTo,
+  joinSpans,
+  QUARTER_HOUR,
+  type Span,
+  withoutSpans,
+} from '../../metering/time.ts';
+import { convert } from '../../metering/units.ts';
+import { LIVE_WINDOW } from '../live-totals.ts';
 import { MeterReadings } from '../meter-readings.ts';
 import { HISTORY, isExportTwin } from '../recorder.ts';
 import { changedRow, type RawRow } from './meter-rows.ts';
@@ -44,7 +55,7 @@ export class MeterRestore {
     for (const row of this.verdicts) restoreVerdict(this.parts, this.meter, row);
     if (successor) {
       events.emit('merging', this.meter, successor);
-      this.takeReadings(successor);
+      this.continueLiveTotal(successor, () => this.takeReadings(successor));
       this.takeRows(successor);
       meters.discard(successor.id);
     }
@@ -99,7 +110,8 @@ export class MeterRestore {
       throw new RequestError(`"${id}" cannot come back: ${reason}. ${advice}`, 'id', 'conflict');
     };
     if (namesake && namesake !== successor) refuse(namesake, `another meter, "${namesake.name}", has its id now`);
-    if (successor && extentOf(successor) && this.meter.unitIsSettled && !areAlike(this.meter, successor))
+    const hasCounted = successor && (extentOf(successor) || this.parts.liveTotals.get(successor.key) > 0);
+    if (successor && hasCounted && this.meter.unitIsSettled && !areAlike(this.meter, successor))
       refuse(successor, `it is in ${this.meter.unit}, and the meter that took its place is in ${successor.unit}`);
     return successor;
   }
@@ -112,6 +124,20 @@ export class MeterRestore {
     if (meter.unitIsSettled || !successor.unitIsSettled) return;
     const metric = areAlike(meter, successor) ? meter.metric : successor.metric;
     Object.assign(this.meter, { metric, unit: successor.unit, unitIsSettled: true });
+  }
+
+  /** Adds what the successor counted live, but not what it only fetched again. Neither meter's total falls. */
+  private continueLiveTotal(successor: Meter, merge: () => void): void {
+    const { liveTotals, rollups, now } = this.parts;
+    const { key, unit } = this.meter;
+    const edges = [floorTo(this.item.deletedAt - LIVE_WINDOW, QUARTER_HOUR), ceilTo(now() + DAY, QUARTER_HOUR)];
+    const usage = (): number => rollups.amounts(key, edges)[0] ?? 0;
+    const before = usage();
+    merge();
+    const counted = liveTotals.get(successor.key);
+    if (counted === 0) return;
+    const since = Math.round(convert(counted, successor.unit, unit));
+    liveTotals.add(key, Math.max(0, Math.min(since, usage() - before), since - liveTotals.get(key)), now());
   }
 
   /** As with any reading that is sent again, the later one wins. */
@@ -137,7 +163,7 @@ export class MeterRestore {
 
   /** Moves all else that the successor has. Of two settings the meter's own stays, since it fits its history. */
   private takeRows(successor: Meter): void {
-    const { rows, trash, liveTotals } = this.parts;
+    const { rows, trash } = this.parts;
     const { meter } = this;
     for (const table of rows.tables) {
       const columns = rows.meterColumns(table);
@@ -152,8 +178,6 @@ export class MeterRestore {
     }
     for (const other of trash.items.select('WHERE meter = ?', successor.key))
       trash.items.put({ ...other, meter: meter.key });
-    // Home Assistant has taken the successor's total for a new start, and would book the way back up as usage.
-    if (successor.id === meter.id) liveTotals.takeOver(meter, successor);
   }
 
   /** Rules and appliances have ids that are unique in the whole home. */
