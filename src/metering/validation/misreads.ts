@@ -89,7 +89,12 @@ function goOn(step: Step, skip: Skip, inner: number, isJump: boolean, fits: bool
   const { from, reading, previous } = step;
   const next = { ...skip, count: skip.count + 1, fits: 0 };
   // Leaving out good readings is as much to assume as a new misread: two in a row, or one between any two bad ones.
-  let cost = skip.fits > 0 && !isJump ? COST.misread : skip.fits === 2 && step.rise * inner > 0 ? COST.repeat + 0.1 : 0;
+  let cost =
+    skip.fits > 0 && !isJump
+      ? COST.misread * order(skip)
+      : skip.fits === 2 && step.rise * inner > 0
+        ? COST.repeat + 0.1
+        : 0;
   if (fits) {
     const sinceFit = step.next - skip.lastFit;
     next.fits = sinceFit >= 0 && useCost(step, sinceFit, 3 * (reading.start - previous.start)) === 0 ? 2 : 1;
@@ -99,8 +104,7 @@ function goOn(step: Step, skip: Skip, inner: number, isJump: boolean, fits: bool
   if (isJump) {
     next.jumps++;
     if (inner > 0 || useCost(step, inner, reading.start - previous.start) >= ORDINARY) next.wild++;
-    // A value that keeps jumping, or finds its way back in many steps, is one fault and not many.
-    cost += (inner < 0 ? COST.innerFall : COST.innerLeap) * Math.min(1, (next.count - next.jumps) / next.jumps) ** 2;
+    cost += (inner < 0 ? COST.innerFall : COST.innerLeap) * order(next);
     const isOnItsWayBack = inner * step.rise < 0;
     next.wait += isOnItsWayBack ? 0 : LEAP_WAIT;
   } else if (inner !== 0) {
@@ -109,6 +113,14 @@ function goOn(step: Step, skip: Skip, inner: number, isJump: boolean, fits: bool
     next.wait += RISE_WAIT;
   }
   return { ...from, cost: from.cost + cost, habits: step.habits, skip: next };
+}
+
+/**
+ * From 1 for misreads that mostly count or stand still, to 0 for a value that keeps jumping or finds its way back in many
+ * steps. The second is one fault and not many, and what looks like counting in it is chance.
+ */
+function order({ count, jumps }: Skip): number {
+  return jumps === 0 ? 1 : Math.min(1, Math.max(0, (1.5 * (count - jumps)) / jumps - 0.5));
 }
 
 /** Misreads that keep changing are rarer than one that sticks. */
@@ -138,7 +150,7 @@ function unexplainedCost(step: Step, skip: Skip): number {
   let cost = 0;
   // Rises that the true counter did not make are each a further misread. After a reset or a rollback they are usage.
   if (rest < -(resolutionOf(pace, profile, value) + 1) / 2 && !profile.isNet)
-    cost += Math.min(10, (skip.wild > skip.rises / 2 ? 1 : COST.innerRise) * skip.rises);
+    cost += Math.min(10, (skip.wild > skip.rises / 2 ? order(skip) : COST.innerRise) * skip.rises);
   // The way back must undo the way out. As far as it does not, a jump still needs explaining.
   const hidden = skip.rises === 0 ? 2 * meanOf(pace) * step.time : 0;
   const remains = Math.min(1, Math.max(0, Math.abs(rest) - hidden) / Math.abs(skip.entry));
