@@ -19,6 +19,9 @@ watchdog: http://[HOST]:[PORT:8100]/health
 backup: hot
 backup_pre: node /app/addon/backup.mjs hold
 backup_post: node /app/addon/backup.mjs release
+backup_exclude:
+  - backups
+  - backups/*
 map:
   - ssl
 ports:

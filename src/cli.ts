@@ -18,6 +18,7 @@ const HELP = `Usage: meterhouse [command] [--data DIR] [--options FILE]
                       List past imports, or undo one.
   meterhouse export [FILE] [--format csv|xml] [--meter ID,...] [--from DATE] [--to DATE] [--bucket hour|day|...]
                       Write usage as CSV or Green Button XML, to FILE or standard output.
+  meterhouse repair   Check the ledger, mend it if it is damaged, and say what is lost. Stop Meterhouse first.
   meterhouse restore  Rebuild the meters and their usage from InfluxDB, in an empty data folder.
 
   --data DIR          The data folder. Default: ./data
@@ -30,6 +31,7 @@ const COMMANDS: Record<string, () => Promise<{ command: Command }>> = {
   check: () => import('./commands/check.ts'),
   import: () => import('./commands/import.ts'),
   export: () => import('./commands/export.ts'),
+  repair: () => import('./commands/repair.ts'),
   restore: () => import('./commands/restore.ts'),
 };
 

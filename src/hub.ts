@@ -17,6 +17,7 @@ import { connectCore, coreProbes } from './homeassistant/install.ts';
 import { installImports } from './imports/install.ts';
 import { Ledger } from './ledger/ledger.ts';
 import { Live } from './live/live.ts';
+import { installMaintenance } from './maintenance/install.ts';
 import { mqttProbes } from './mqtt/broker.ts';
 import { Entities } from './mqtt/entities.ts';
 import { entriesOf } from './options/lists.ts';
@@ -37,7 +38,7 @@ import { Listener } from './server/listener.ts';
 import { LoopGuard } from './server/loop-guard.ts';
 import { OwnApi } from './server/own-api.ts';
 import type { ServerEnv } from './server/request.ts';
-import type { Services } from './services.ts';
+import type { Restarter, Services } from './services.ts';
 import { installSensors } from './sources/homeassistant/install.ts';
 import { probesOf } from './sources/kit/source-type.ts';
 import { Sources } from './sources/kit/sources.ts';
@@ -51,6 +52,7 @@ export interface HubSettings {
   port: number;
   isDemo: boolean;
   supervisor: Supervisor | undefined;
+  restarter?: Restarter;
 }
 
 export interface Hub {
@@ -100,6 +102,10 @@ const PARTS: Installer[] = [
   { install: installTrash },
   { install: (services, { core }) => services.run('output', new Review(services, core)) },
   { install: ({ run, ledger, runtime }) => run('source', new RevalidationJob(ledger, runtime.log)) },
+  {
+    install: (services, { core }) =>
+      installMaintenance(services, core, () => probesFor(services.options, services.runtime, services.supervisor)),
+  },
   { install: installDashboard },
 ];
 
@@ -110,7 +116,7 @@ export function defaultTimezone(options: Options): string {
 
 /** Builds every part, wires them together and starts them. */
 export async function startHub(settings: HubSettings, runtime: Runtime): Promise<Hub> {
-  const ledger = Ledger.open(settings.folder, runtime.now);
+  const ledger = Ledger.open(settings.folder, runtime.now, (message) => runtime.log.warn(message));
   const started: Part[][] = [];
   const stop = async (): Promise<void> => {
     for (const stage of started.splice(0).reverse()) {

@@ -19,6 +19,15 @@ export interface VendorApi {
   idOf(meter: Meter): string | undefined;
 }
 
+/** Stops the hub for work that needs the ledger's file closed, and starts it again. */
+export interface Restarter {
+  /** Returns at once, so that the request which asked for it can still be answered. */
+  restart(work: () => Promise<void>): void;
+  readonly restartedAt: number | undefined;
+  /** Why the last such work failed. */
+  readonly failure: string | undefined;
+}
+
 /** What the hub gives each feature and vendor to install itself with. */
 export interface Services extends SourceContext {
   options: Options;
@@ -28,6 +37,7 @@ export interface Services extends SourceContext {
   host: string;
   isDemo: boolean;
   supervisor: Supervisor | undefined;
+  restarter?: Restarter;
   access: Access;
   entities: Entities;
   api: OwnApi;

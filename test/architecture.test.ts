@@ -21,7 +21,7 @@ const ROWS = [
   ['tariffs'],
   ['rules', 'appliances', 'imports'],
   ['outputs/*', 'api'],
-  ['vendors/*'],
+  ['vendors/*', 'maintenance'],
   ['registry.ts'],
   ['demo', 'addon'],
   ['hub.ts'],

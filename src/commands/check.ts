@@ -1,6 +1,5 @@
 import { probesFor } from '../hub.ts';
-import { SECOND } from '../metering/time.ts';
-import { asIntegrationError } from '../runtime/poller.ts';
+import { tryProbes } from '../runtime/probes.ts';
 import { type Command, setUp } from './command.ts';
 
 /** Validates the options and tries each connection. It stores nothing, so it can run beside a running Meterhouse. */
@@ -12,15 +11,8 @@ export const command: Command = {
     console.log(
       optionsFile ? `ok      ${optionsFile} is valid.` : 'ok      There is no options file, so the defaults apply.',
     );
-    const results = await Promise.all(
-      probesFor(options, runtime, supervisor).map(({ name, run }) =>
-        run(AbortSignal.timeout(45 * SECOND)).then(
-          (found) => `ok      ${name}: ${found}`,
-          (error: unknown) => `FAILED  ${name}: ${asIntegrationError(error).message}`,
-        ),
-      ),
-    );
-    for (const line of results) console.log(runtime.log.scrub(line));
-    return results.some((line) => line.startsWith('FAILED')) ? 1 : 0;
+    const results = await tryProbes(probesFor(options, runtime, supervisor), runtime.log);
+    for (const { name, ok, message } of results) console.log(`${ok ? 'ok    ' : 'FAILED'}  ${name}: ${message}`);
+    return results.every(({ ok }) => ok) ? 0 : 1;
   },
 };

@@ -2,13 +2,13 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { ownerTokenFile } from '../access/owner-token.ts';
-import { BackupHold } from '../addon/backup-hold.ts';
 import { dropRoot } from '../addon/privileges.ts';
-import { defaultTimezone, startHub } from '../hub.ts';
+import { defaultTimezone } from '../hub.ts';
 import { SECOND } from '../metering/time.ts';
 import { VERSION } from '../runtime/runtime.ts';
 import { OWN_API_PATH } from '../server/own-api.ts';
 import { type Command, type Setup, setUp, UsageError } from './command.ts';
+import { Host } from './host.ts';
 
 const DEFAULT_PORT = 8100;
 /** How long to wait for the parts to stop. Exiting anyway is safe: everything that was acknowledged is on disk. */
@@ -43,24 +43,23 @@ export const command: Command = {
           runtime.now,
         )
       : undefined;
-    const hub = await startHub(
+    const hubHost = new Host(
       { options: demo?.options ?? setup.options, folder, host, port, isDemo, supervisor },
       runtime,
+      backupSocket,
     );
+    const hub = await hubHost.start();
     // Transactions keep the ledger consistent whatever fails, so a bug in one part is logged and the rest keeps
     // running.
     process.on('uncaughtException', (error: unknown) =>
       runtime.log.error(`Unexpected error; please report it: ${(error instanceof Error && error.stack) || error}`),
     );
-    const backups = backupSocket ? new BackupHold(backupSocket, hub.ledger, runtime.log) : undefined;
-    await backups?.start();
     process.stdout.write(welcome(setup, hub.url, isDemo));
 
-    await stopped;
+    await Promise.race([stopped, hubHost.lost]);
     runtime.log.info('Stopping.');
-    backups?.stop();
     await Promise.race([
-      hub.stop().then(() => demo?.stop()),
+      hubHost.stop().then(() => demo?.stop()),
       new Promise((resolve) => setTimeout(resolve, LONGEST_STOP)),
     ]);
     return 0;

@@ -2,7 +2,7 @@ import { chmodSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { MIGRATIONS, type Migration } from './migrations/index.ts';
-import { DamagedValue, StorageError } from './storage-error.ts';
+import { DamagedLedger, DamagedValue, REPAIR_ADVICE, StorageError } from './storage-error.ts';
 
 export const LEDGER_FILE = 'ledger.sqlite';
 const LOCK_FILE = 'ledger.lock';
@@ -15,29 +15,36 @@ export class Database {
 
   private constructor(
     readonly connection: Sqlite.Database,
-    private readonly lock: Sqlite.Database,
+    private readonly lock?: Sqlite.Database,
   ) {
     this.run = connection.transaction((work: () => unknown) => work());
   }
 
-  static open(folder: string, migrations: readonly Migration[] = MIGRATIONS): Database {
-    let lock: Sqlite.Database | undefined;
+  /** `beforeMigration` is called when the file has an older format, and is still as it was. */
+  static open(
+    folder: string,
+    migrations: readonly Migration[] = MIGRATIONS,
+    beforeMigration?: (connection: Sqlite.Database) => void,
+  ): Database {
+    const lock = lockFolder(folder);
     let connection: Sqlite.Database | undefined;
     try {
-      mkdirSync(folder, { recursive: true, mode: 0o700 });
-      // The system releases this lock however the process ends, so it is never stale.
-      lock = new Sqlite(join(folder, LOCK_FILE), { timeout: 0 });
-      lock.pragma('journal_mode = MEMORY');
-      lock.exec('BEGIN EXCLUSIVE');
       connection = new Sqlite(join(folder, LEDGER_FILE));
       const database = new Database(connection, lock);
-      migrate(database, migrations);
+      migrate(database, migrations, beforeMigration);
       return database;
     } catch (error) {
       connection?.close();
-      lock?.close();
+      lock.close();
       throw explain(error, folder);
     }
+  }
+
+  /** An empty ledger that has no file. */
+  static inMemory(migrations: readonly Migration[]): Database {
+    const database = new Database(new Sqlite(':memory:'));
+    migrate(database, migrations);
+    return database;
   }
 
   /** A prepared statement, kept for the next call. */
@@ -85,7 +92,22 @@ export class Database {
 
   close(): void {
     this.connection.close();
-    this.lock.close();
+    this.lock?.close();
+  }
+}
+
+/** Holds the data folder until the result is closed. The system releases it however the process ends. */
+export function lockFolder(folder: string): Sqlite.Database {
+  let lock: Sqlite.Database | undefined;
+  try {
+    mkdirSync(folder, { recursive: true, mode: 0o700 });
+    lock = new Sqlite(join(folder, LOCK_FILE), { timeout: 0 });
+    lock.pragma('journal_mode = MEMORY');
+    lock.exec('BEGIN EXCLUSIVE');
+    return lock;
+  } catch (error) {
+    lock?.close();
+    throw explain(error, folder);
   }
 }
 
@@ -100,7 +122,11 @@ function tell(commit: (() => void) | undefined): void {
   }
 }
 
-function migrate(database: Database, migrations: readonly Migration[]): void {
+function migrate(
+  database: Database,
+  migrations: readonly Migration[],
+  before?: (connection: Sqlite.Database) => void,
+): void {
   const { connection } = database;
   const version = connection.pragma('user_version', { simple: true }) as number;
   if (version > migrations.length) {
@@ -110,13 +136,14 @@ function migrate(database: Database, migrations: readonly Migration[]): void {
     );
   }
   // The file holds tokens. SQLite gives its log the same mode.
-  if (version === 0) chmodSync(connection.name, 0o600);
+  if (version === 0 && !connection.memory) chmodSync(connection.name, 0o600);
   connection.pragma('journal_mode = WAL');
   connection.pragma('synchronous = FULL');
   connection.pragma('foreign_keys = ON');
   connection.pragma('cache_size = -4000');
   connection.pragma('journal_size_limit = 1000000');
   if (version === migrations.length) return;
+  if (version > 0) before?.(connection);
   database.transaction(() => {
     for (const migration of migrations.slice(version)) {
       if (typeof migration === 'string') connection.exec(migration);
@@ -135,8 +162,19 @@ function explain(error: unknown, folder: string): unknown {
     );
   }
   const fault = describeStorageFault(error);
-  if (fault) return new StorageError(`${folder}: ${fault}`);
+  if (fault) return new (isDamage(error) ? DamagedLedger : StorageError)(`${folder}: ${fault}`);
   return /^E[A-Z]+$/.test(code) ? new StorageError(`${folder} cannot be used as the data folder (${code}).`) : error;
+}
+
+/** Whether an error is one that a repair can mend. A full disk, a lock and a newer format are not. */
+export function isDamage(error: unknown): boolean {
+  const { code, message } = (error ?? {}) as { code?: unknown; message?: unknown };
+  // SQLite has no code of its own for a header that names a format it does not know.
+  return (
+    error instanceof DamagedLedger ||
+    /^SQLITE_(CORRUPT|NOTADB)/.test(String(code)) ||
+    message === 'unsupported file format'
+  );
 }
 
 /** What is wrong with the disk or the file, in plain words; undefined for any other error. */
@@ -147,8 +185,8 @@ export function describeStorageFault(error: unknown): string | undefined {
   if (/^(SQLITE_(READONLY|CANTOPEN|PERM)|EROFS|EACCES)/.test(code)) {
     return 'the data folder cannot be written to. Check its owner and permissions.';
   }
-  if (/^SQLITE_(CORRUPT|NOTADB)/.test(code)) {
-    return `${LEDGER_FILE} is damaged. Move it aside, then restore a backup or run "meterhouse restore".`;
+  if (isDamage(error) && !(error instanceof StorageError)) {
+    return `${LEDGER_FILE} is damaged. ${REPAIR_ADVICE} To start anew from InfluxDB instead, move it aside and run "meterhouse restore".`;
   }
   return code.startsWith('SQLITE_IOERR')
     ? 'the disk reports an error. Check that it is not full or failing.'

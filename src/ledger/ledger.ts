@@ -21,6 +21,7 @@ import { VALIDATED_KINDS } from '../metering/validation/finding.ts';
 import { profileOf } from '../metering/validation/profile.ts';
 import { isOutlier } from '../metering/validation/spike-validator.ts';
 import { Anomalies } from './anomalies.ts';
+import { Backups } from './backups.ts';
 import { ChangeFeed } from './change-feed.ts';
 import { Database } from './database.ts';
 import type { LedgerEvents } from './events.ts';
@@ -28,6 +29,7 @@ import { FindingStore } from './finding-store.ts';
 import { LiveTotals } from './live-totals.ts';
 import { MeterReadings } from './meter-readings.ts';
 import { Meters } from './meters.ts';
+import { MIGRATIONS } from './migrations/index.ts';
 import { exportOriginOf, type Receipt, Recorder, type RecordOptions } from './recorder.ts';
 import { Revalidation } from './revalidation.ts';
 import { Rollups } from './rollups.ts';
@@ -85,8 +87,20 @@ export class Ledger {
     this.trash = new Trash({ ...parts, recorder: this.recorder, extentOf });
   }
 
-  static open(folder: string, now: () => number): Ledger {
-    return new Ledger(Database.open(folder), now);
+  /** A file of an older format is backed up before it is migrated. `warn` is told if there is no room for that. */
+  static open(folder: string, now: () => number, warn: (message: string) => void = () => undefined): Ledger {
+    const database = Database.open(folder, MIGRATIONS, (old) => new Backups(folder, now).beforeMigration(old, warn));
+    return Ledger.on(database, now);
+  }
+
+  /** The ledger in a database that is open already. It closes the database if it cannot read the meters. */
+  static on(database: Database, now: () => number): Ledger {
+    try {
+      return new Ledger(database, now);
+    } catch (error) {
+      database.close();
+      throw error;
+    }
   }
 
   close(): void {
@@ -116,13 +130,18 @@ export class Ledger {
   }
 
   /** Puts stored readings back as `readings` gave them, or takes them away (a null amount). Nothing is screened, and nothing goes to the trash. */
-  amend(meter: Meter, kind: ReadingKind, edits: readonly Edit[]): void {
+  amend(meter: Meter, kind: ReadingKind | 'erasure', edits: readonly Edit[]): void {
     this.recorder.edit(meter, kind, edits.toSorted(byTime), { isHistory: true });
   }
 
   /** Moves the readings within a span to the trash. It becomes a gap but for a longer interval over it. Returns how many. */
   erase(meter: Meter, span: Span): number {
     return this.trash.removal(meter, { isLive: true }).span(span);
+  }
+
+  /** Books a span of whole quarter-hours anew from the readings, as history. */
+  rebook(meter: Meter, span: Span): void {
+    this.transaction(() => this.recorder.rebook(meter, span));
   }
 
   /** The stored readings of one kind that start within the span. */

@@ -37,6 +37,15 @@ export class LiveTotals {
     });
   }
 
+  /**
+   * Lifts a total to one that was published from another copy of the ledger. `counted` is usage that this total holds
+   * already and that this ledger is yet to book, so it is set off.
+   */
+  raise(meter: number, total: number, counted: number, now: number): void {
+    const row = this.row(meter);
+    if (total > row.total) this.table.put({ meter, total, excess: counted, excessSince: now });
+  }
+
   private row(meter: number): Row {
     return this.table.first('WHERE meter = ?', meter) ?? { meter, total: 0, excess: 0, excessSince: 0 };
   }

@@ -10,7 +10,7 @@ import { packEntries, unpackEntries } from './packing.ts';
 export type SeriesKind = ReadingKind | 'erasure' | 'export' | 'mark';
 
 /** Stored in the file: never renumber. */
-const KIND_CODES: Record<SeriesKind, number> = {
+export const KIND_CODES: Record<SeriesKind, number> = {
   counter: 0,
   interval: 1,
   rate: 2,

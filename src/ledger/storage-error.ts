@@ -9,9 +9,14 @@ export class StorageError extends Error {
   }
 }
 
+export const REPAIR_ADVICE = 'Repair it under Health in the dashboard, or with "meterhouse repair".';
+
+/** The ledger's file is not as it was written. */
+export class DamagedLedger extends StorageError {}
+
 /** One stored value cannot be trusted. The message is a clause, to follow "Nothing was stored: " and the like. */
-export class DamagedValue extends StorageError {
+export class DamagedValue extends DamagedLedger {
   constructor(what: string, fault: string) {
-    super(`${what} is damaged in the ledger's file (${fault}). Restore a backup of the data folder.`);
+    super(`${what} is damaged in the ledger's file (${fault}). ${REPAIR_ADVICE}`);
   }
 }

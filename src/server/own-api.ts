@@ -67,12 +67,15 @@ export class OwnApi {
   readonly app = new OpenAPIHono<ServerEnv>();
   /** Authenticates a browser by its session cookie or by ingress's headers. The dashboard sets this. */
   browserGrantOf: (context: Context<ServerEnv>) => Grant | undefined = () => undefined;
+  /** Hears of each error that ends a request. */
+  onFailure: (error: unknown) => void = () => undefined;
 
   constructor(
     private readonly access: Access,
     log: Logger,
   ) {
     this.app.onError((error, context) => {
+      this.onFailure(error);
       const { status, ...failure } = failureOf(error, log);
       return errorResponse(context, status, failure);
     });
