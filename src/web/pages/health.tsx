@@ -12,6 +12,7 @@ import { Card, Chip, Empty, Figure, Loaded, Notice, Page } from '../ui/layout.ts
 import { number } from '../words/figures.ts';
 import { ago } from '../words/times.ts';
 import { type Phrase, t } from '../words/words.ts';
+import { Maintenance } from './maintenance.tsx';
 
 const STATES: Record<HealthState, { name: Phrase; mood: 'good' | 'warn' | 'bad' | 'plain'; advice?: Phrase }> = {
   starting: { name: 'Starting', mood: 'plain' },
@@ -78,6 +79,7 @@ export function HealthPage(): VNode {
           </>
         )}
       </Loaded>
+      {may('admin') && <Maintenance />}
       <Card title="Prometheus" note={t('The same figures, for a token that may read.')}>
         <Code text={`${lanAddress()}/metrics`} />
       </Card>
@@ -116,7 +118,7 @@ function Parts({ parts, none }: { parts: Part[]; none: string }): VNode {
             {advice && (
               <Notice mood="warn">
                 <p lang="en">{reason}</p>
-                <p>{t(advice)}</p>
+                {id !== 'ledger' && <p>{t(advice)}</p>}
               </Notice>
             )}
           </li>

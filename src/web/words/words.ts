@@ -3,6 +3,7 @@ import { APPLIANCES } from './appliances.ts';
 import { COMMON } from './common.ts';
 import { CONNECT } from './connect.ts';
 import { IMPORTS } from './imports.ts';
+import { MAINTENANCE } from './maintenance.ts';
 import { METERS } from './meters.ts';
 import { METRICS } from './metrics.ts';
 import { READINGS } from './readings.ts';
@@ -27,6 +28,7 @@ export const PHRASES = {
   ...TARIFFS,
   ...IMPORTS,
   ...CONNECT,
+  ...MAINTENANCE,
   ...STATUS,
 };
 export type Phrase = keyof typeof PHRASES;
