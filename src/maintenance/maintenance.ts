@@ -44,6 +44,8 @@ export class Maintenance implements Part {
   }
 
   start(): void {
+    // What a repair or a restore that was cut short has left.
+    this.backups.clearWork();
     this.show();
     this.schedule(FIRST_ROUND);
   }

@@ -1,6 +1,7 @@
 import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, it } from 'vitest';
+import Sqlite from 'better-sqlite3';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { z } from 'zod';
 import { Backups } from '../../src/ledger/backups.ts';
 import { Database } from '../../src/ledger/database.ts';
@@ -157,6 +158,20 @@ describe('without a backup', () => {
     const folder = copyOf(join(ledger.database.connection.name, '..'));
     changeFile(fileIn(folder), (bytes) => bytes.fill(0, 0, PAGE));
     expect(await linesOf(folder)).toContain('Nothing is lost.');
+    expect(openLedger({ folder }).settings('notes', z.string()).get('late')).toBe('kept');
+  });
+
+  it('reads the write-ahead log itself while another program keeps SQLite from emptying it', async () => {
+    const folder = home('chunks');
+    const other = new Sqlite(fileIn(folder));
+    onTestFinished(() => other.close());
+    other.pragma('user_version');
+    const ledger = openLedger({ folder });
+    for (const value of ['first', 'kept']) ledger.settings('notes', z.string()).set('late', value);
+    ledger.close();
+    expect(readFileSync(fileIn(folder)).includes('kept')).toBe(false);
+    await repair(folder);
+    other.close();
     expect(openLedger({ folder }).settings('notes', z.string()).get('late')).toBe('kept');
   });
 

@@ -1,4 +1,5 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
+import { pagesInLog } from './log.ts';
 
 /** The ledger has always had SQLite's default, so this holds when the header is gone too. */
 const PAGE_SIZE = 4096;
@@ -35,13 +36,16 @@ interface Page {
  */
 export class PageReader {
   private readonly descriptor: number;
+  private readonly logged: Map<number, Buffer>;
   private readonly count: number;
   private readonly visited = new Set<number>();
   private readonly header: Buffer | undefined;
 
   constructor(file: string) {
     this.descriptor = openSync(file, 'r');
-    this.count = Math.floor(fstatSync(this.descriptor).size / PAGE_SIZE);
+    this.logged = pagesInLog(file, PAGE_SIZE);
+    const inFile = Math.floor(fstatSync(this.descriptor).size / PAGE_SIZE);
+    this.count = [...this.logged.keys()].reduce((most, number) => Math.max(most, number), inFile);
     const first = this.bytesOf(1);
     this.header = first?.toString('latin1', 0, 15) === 'SQLite format 3' ? first : undefined;
   }
@@ -96,6 +100,7 @@ export class PageReader {
 
   private bytesOf(number: number): Buffer | undefined {
     if (!(number >= 1 && number <= this.count)) return undefined;
+    if (this.logged.has(number)) return this.logged.get(number);
     const bytes = Buffer.alloc(PAGE_SIZE);
     return attempt(() => readSync(this.descriptor, bytes, 0, PAGE_SIZE, (number - 1) * PAGE_SIZE)) ? bytes : undefined;
   }

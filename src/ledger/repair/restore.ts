@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Meter } from '../../metering/meter.ts';
 import { hull, QUARTER_HOUR, widenTo } from '../../metering/time.ts';
@@ -6,7 +7,7 @@ import { Database, isDamage, LEDGER_FILE, lockFolder } from '../database.ts';
 import { isSound, layoutsOf, type RawRow } from '../layout.ts';
 import { Ledger } from '../ledger.ts';
 import { LIVE_WINDOW } from '../live-totals.ts';
-import { DamagedValue } from '../storage-error.ts';
+import { DamagedValue, StorageError } from '../storage-error.ts';
 import { TrashStore } from '../trash/store.ts';
 import { inspect, openBackup, putInPlace } from './copies.ts';
 import { type Report, storeReport } from './report.ts';
@@ -56,6 +57,7 @@ export async function finishRestore(
       present.close();
     }
     const { damage } = await inspect(file);
+    if (existsSync(`${file}-wal`)) throw new StorageError('Another program has the ledger open. Close it first.');
     report.kept = backups.keepFile(file, damage.length > 0 ? 'damaged' : 'replaced').id;
     storeReport(restored, report);
     // A later repair must fill from this ledger's past, and not from a newer backup of the one that it replaces.

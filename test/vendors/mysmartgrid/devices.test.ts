@@ -68,7 +68,9 @@ describe('an accepted device', () => {
     };
     expect((await deviceOf(hub).send('POST', `/device/${DEVICE}`, heartbeat)).status).toBe(200);
     expect((await deviceOf(hub).send('POST', `/device/${'c3'.repeat(16)}`, heartbeat)).status).toBe(404);
-    const files = readdirSync(hub.folder).map((name) => readFileSync(join(hub.folder, name), 'latin1'));
+    const files = readdirSync(hub.folder, { recursive: true, withFileTypes: true })
+      .filter((entry) => entry.isFile())
+      .map(({ parentPath, name }) => readFileSync(join(parentPath, name), 'latin1'));
     const kept = [...files, ...hub.log].join('');
     expect(kept).toContain('Cellar');
     expect(kept).not.toMatch(/wifi-password|the-whole-log/);
