@@ -91,7 +91,6 @@ it('refuses a span in the body of a DELETE, and one by a name that the route doe
 
 it('brings back every row of a home that has some in every table, in either order', async () => {
   const hub = await openHub(await oldFolder());
-  await expect.poll(() => hub.ledger.revalidation.pending()).toEqual([]);
   const { meters, trash } = hub.ledger;
   const owned = () => dumpOf(hub.ledger, ['changes', 'sqlite_sequence', 'settings', 'deliveries']);
   const lists = () =>

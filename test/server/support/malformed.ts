@@ -104,7 +104,7 @@ function spoilBody(body, chance) {
   return isJson && chance.is(0.85) ? spoil(body, chance) : chance.pick(BODIES);
 }
 
-function malformed(route, { query, body }, isSound, chance, home) {
+export function malformed(route, { query, body }, isSound, chance, home) {
   let path = home.pathOf(route);
   const headers = {};
   for (let faults = isSound ? 0 : chance.pick([1, 1, 1, 2]); faults > 0; faults--) {
