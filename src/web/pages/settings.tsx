@@ -8,6 +8,7 @@ import { Card, Page } from '../ui/layout.tsx';
 import { toast } from '../ui/toast.tsx';
 import { LANGUAGES, t } from '../words/words.ts';
 import { candidatesForBalance } from './overview/balance.ts';
+import { Trash } from './trash.tsx';
 
 export function SettingsPage(): VNode {
   const automatic = ['', t('Automatic')] as const;
@@ -38,6 +39,7 @@ export function SettingsPage(): VNode {
           {may('admin') ? <HomeForm /> : <p>{t('Only an administrator can see or change this.')}</p>}
         </Card>
       </div>
+      <Trash />
     </Page>
   );
 }

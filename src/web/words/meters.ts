@@ -43,10 +43,10 @@ export const METERS = {
   ],
   'Delete readings': ['Metingen wissen', 'Messwerte löschen', 'Effacer des relevés'],
   Delete: ['Wissen', 'Löschen', 'Effacer'],
-  'The readings within this span go for good, and leave a gap. So does all of a counter’s step that reaches into it.': [
-    'De metingen in deze periode verdwijnen voorgoed en laten een gat achter. Dat geldt ook voor elke hele tellerstap die er deels in valt.',
-    'Die Messwerte dieses Zeitraums werden endgültig gelöscht und hinterlassen eine Lücke. Das gilt auch für jeden ganzen Zählerschritt, der in ihn hineinreicht.',
-    'Les relevés de cette période sont effacés définitivement et laissent un trou. Il en va de même de tout pas d’un compteur qui empiète sur elle.',
+  'The readings within this span go, and leave a gap. So does all of a counter’s step that reaches into it.': [
+    'De metingen in deze periode verdwijnen en laten een gat achter. Dat geldt ook voor elke hele tellerstap die er deels in valt.',
+    'Die Messwerte dieses Zeitraums werden gelöscht und hinterlassen eine Lücke. Das gilt auch für jeden ganzen Zählerschritt, der in ihn hineinreicht.',
+    'Les relevés de cette période sont effacés et laissent un trou. Il en va de même de tout pas d’un compteur qui empiète sur elle.',
   ],
   Export: ['Exporteren', 'Exportieren', 'Exporter'],
   Download: ['Downloaden', 'Herunterladen', 'Télécharger'],
@@ -78,10 +78,10 @@ export const METERS = {
   Change: ['Verschil', 'Änderung', 'Écart'],
   estimated: ['geschat', 'geschätzt', 'estimé'],
   incomplete: ['onvolledig', 'unvollständig', 'incomplet'],
-  'All its readings, its tariff and its rules go too, for good. A source that still feeds it makes it anew.': [
-    'Ook alle metingen, het tarief en de regels verdwijnen voorgoed. Een bron die hem nog voedt, maakt hem opnieuw aan.',
-    'Auch alle Messwerte, der Tarif und die Regeln werden endgültig gelöscht. Eine Quelle, die ihn noch speist, legt ihn neu an.',
-    'Ses relevés, son tarif et ses règles sont aussi supprimés, définitivement. Une source qui l’alimente encore le recrée.',
+  'All its readings, its tariff and its rules go too. A source that still feeds it makes it anew.': [
+    'Ook alle metingen, het tarief en de regels verdwijnen. Een bron die hem nog voedt, maakt hem opnieuw aan.',
+    'Auch alle Messwerte, der Tarif und die Regeln werden entfernt. Eine Quelle, die ihn noch speist, legt ihn neu an.',
+    'Ses relevés, son tarif et ses règles sont aussi supprimés. Une source qui l’alimente encore le recrée.',
   ],
   'No readings yet. Usage shows once there are two, or after an import.': [
     'Nog geen metingen. Het verbruik verschijnt zodra er twee zijn, of na een import.',

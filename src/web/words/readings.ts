@@ -32,10 +32,10 @@ export const READINGS = {
   ],
   'Correct a reading': ['Meting corrigeren', 'Messwert korrigieren', 'Corriger un relevé'],
   'Delete a reading': ['Meting wissen', 'Messwert löschen', 'Effacer un relevé'],
-  'The reading of {value} at {when} goes for good.': [
-    'De meting van {value} op {when} verdwijnt voorgoed.',
-    'Der Messwert {value} vom {when} wird endgültig gelöscht.',
-    'Le relevé de {value} du {when} est effacé définitivement.',
+  'The reading of {value} at {when} is deleted.': [
+    'De meting van {value} op {when} wordt gewist.',
+    'Der Messwert {value} vom {when} wird gelöscht.',
+    'Le relevé de {value} du {when} est effacé.',
   ],
   'Usage is then counted from the reading before it to the one after.': [
     'Het verbruik telt dan van de meting ervoor tot die erna.',

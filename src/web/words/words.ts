@@ -10,6 +10,7 @@ import { READINGS } from './readings.ts';
 import { RULES } from './rules.ts';
 import { STATUS } from './status.ts';
 import { TARIFFS } from './tariffs.ts';
+import { TRASH } from './trash.ts';
 
 export const LANGUAGES = { en: 'English', nl: 'Nederlands', de: 'Deutsch', fr: 'Français' } as const;
 export type Language = keyof typeof LANGUAGES;
@@ -30,6 +31,7 @@ export const PHRASES = {
   ...CONNECT,
   ...MAINTENANCE,
   ...STATUS,
+  ...TRASH,
 };
 export type Phrase = keyof typeof PHRASES;
 

@@ -12,6 +12,7 @@ import { Bar, Card, Loaded, Notice, Page, Row, Rows } from '../../ui/layout.tsx'
 import { number } from '../../words/figures.ts';
 import { time } from '../../words/times.ts';
 import { type Phrase, t } from '../../words/words.ts';
+import { canBeBroughtBack, withUndo } from '../trash.tsx';
 import { Findings, type Hints, HintsForm } from './findings.tsx';
 
 const MOST_BYTES = 200 * 1024 * 1024;
@@ -152,9 +153,9 @@ function PastImports({ onUndone }: { onUndone(): void }): VNode {
   const undo = (id: string | null, name: string): void =>
     confirmFirst(
       t('Undo {name}', { name }),
-      t('What it replaced comes back, and what was stored since stays.'),
+      `${t('What it replaced comes back, and what was stored since stays.')} ${canBeBroughtBack()}`,
       t('Undo'),
-      () => change('DELETE', `/imports/${id}`).then(onUndone),
+      () => withUndo(() => change('DELETE', `/imports/${id}`).then(onUndone)),
     );
   return (
     <Card title={t('Past imports')}>

@@ -6,10 +6,10 @@ import { ApiError, change, spanQuery, urlOf } from '../../data/api.ts';
 import type { Meter } from '../../data/replies.ts';
 import { Dialog } from '../../ui/dialog.tsx';
 import { type Entries, Field, Select } from '../../ui/fields.tsx';
-import { toast } from '../../ui/toast.tsx';
 import { number } from '../../words/figures.ts';
 import { fromInput, toInput } from '../../words/times.ts';
 import { t } from '../../words/words.ts';
+import { canBeBroughtBack, withUndo } from '../trash.tsx';
 import { BUCKET_NAMES } from './view.ts';
 
 export function spanIn(entries: Entries, zone: string): Span {
@@ -28,17 +28,21 @@ export function SpanFields({ span, zone }: { span: Span; zone: string }): VNode 
 }
 
 export function EraseDialog({ meter, span }: { meter: Meter; span: Span }): VNode {
-  const erase = async (entries: Entries): Promise<void> => {
+  const erase = async (entries: Entries): Promise<string> => {
     const query = spanQuery(spanIn(entries, meter.timezone));
     const { deleted } = await change<typeof deletedReply>('DELETE', `/meters/${meter.id}/readings`, undefined, query);
-    toast(t('Readings deleted: {count}.', { count: number(deleted) }));
+    return t('Readings deleted: {count}.', { count: number(deleted) });
   };
   return (
-    <Dialog title={t('Delete readings')} action={t('Delete')} isDanger onSubmit={erase}>
+    <Dialog
+      title={t('Delete readings')}
+      action={t('Delete')}
+      isDanger
+      onSubmit={(entries) => withUndo(() => erase(entries))}
+    >
       <p>
-        {t(
-          'The readings within this span go for good, and leave a gap. So does all of a counter’s step that reaches into it.',
-        )}
+        {t('The readings within this span go, and leave a gap. So does all of a counter’s step that reaches into it.')}{' '}
+        {canBeBroughtBack()}
       </p>
       <SpanFields span={span} zone={meter.timezone} />
     </Dialog>

@@ -19,6 +19,7 @@ import { metricName } from '../../words/metric-names.ts';
 import { ago, spanOf } from '../../words/times.ts';
 import { t } from '../../words/words.ts';
 import { LiveValue } from '../overview/tile.tsx';
+import { canBeBroughtBack, withUndo } from '../trash.tsx';
 import { AnomalyCard, type Choice, HeldNotice } from './anomalies.tsx';
 import { keyOf } from './anomaly-entry.tsx';
 import { ExportDialog } from './dialogs.tsx';
@@ -85,10 +86,8 @@ export function MeterPage({ meter }: { meter: Meter }): VNode {
       {may('admin') && (
         <RemoveButton
           name={meter.name}
-          consequence={t(
-            'All its readings, its tariff and its rules go too, for good. A source that still feeds it makes it anew.',
-          )}
-          remove={remove}
+          consequence={`${t('All its readings, its tariff and its rules go too. A source that still feeds it makes it anew.')} ${canBeBroughtBack()}`}
+          remove={() => withUndo(remove)}
         />
       )}
     </>

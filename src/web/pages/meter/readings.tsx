@@ -13,6 +13,7 @@ import { Select } from '../../ui/fields.tsx';
 import { Chip, Loaded } from '../../ui/layout.tsx';
 import { period, spanOf, time } from '../../words/times.ts';
 import { type Phrase, t } from '../../words/words.ts';
+import { canBeBroughtBack, withUndo } from '../trash.tsx';
 import { whenOf } from './anomaly-text.ts';
 import { asRead, exactly } from './dial.ts';
 import { ReadingDialog, type StoredReading } from './reading-dialog.tsx';
@@ -150,10 +151,11 @@ function ReadingRow({
   const { kind, start, id, believed } = reading;
   const when = kind === 'interval' ? whenOf(meter, reading) : time(start, 'second', meter.timezone);
   const consequence = [
-    t('The reading of {value} at {when} goes for good.', { value: exactly(reading), when }),
+    t('The reading of {value} at {when} is deleted.', { value: exactly(reading), when }),
     kind === 'counter' ? t('Usage is then counted from the reading before it to the one after.') : '',
+    canBeBroughtBack(),
   ];
-  const remove = (): Promise<unknown> => change('DELETE', `/meters/${meter.id}/readings/${id}`);
+  const remove = (): Promise<unknown> => withUndo(() => change('DELETE', `/meters/${meter.id}/readings/${id}`));
   return (
     <li>
       <span class="quiet">{when}</span>
