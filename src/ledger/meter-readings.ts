@@ -3,7 +3,7 @@ import { byPrecedence, overlay } from '../metering/overlay.ts';
 import { rateClaims } from '../metering/rate.ts';
 import { type Entry, READING_KINDS } from '../metering/reading.ts';
 import { shapeBy } from '../metering/shape.ts';
-import { ALL_TIME, hull, overlaps, type Span } from '../metering/time.ts';
+import { ALL_TIME, DAY, hull, overlaps, type Span } from '../metering/time.ts';
 import { counterClaims, intervalClaims, outside, withoutSpikes } from '../metering/validation/claims.ts';
 import type { ValidatedKind } from '../metering/validation/finding.ts';
 import type { FindingStore, StoredVerdict } from './finding-store.ts';
@@ -45,7 +45,7 @@ export class MeterReadings {
 
   /** The span widened by the coarser claims whose remainder or shape depends on it. */
   withDependants(span: Span): Span {
-    return this.follow(span, 'coarser').span;
+    return endsOf(span).reduce((reach, end) => hull(reach, this.follow(end, 'coarser').span), span);
   }
 
   /** The samples of a rate that start within the span, without those that are left out. */
@@ -158,11 +158,12 @@ export class MeterReadings {
 
   /** The span with every step and held rate that touches it, erased or not. */
   private sampledAcross(span: Span): Span {
-    return [
-      ...this.claimsOf('counter', this.series('counter').around(span, 1)),
-      ...this.claimsOf('rate', this.series('rate').around(span, NEIGHBOURS)),
-      ...this.series('export').around(span, 1),
-    ]
+    return endsOf(span)
+      .flatMap((end) => [
+        ...this.claimsOf('counter', this.series('counter').around(end, 1)),
+        ...this.claimsOf('rate', this.series('rate').around(end, NEIGHBOURS)),
+        ...this.series('export').around(end, 1),
+      ])
       .filter((claim) => overlaps(claim, span))
       .reduce<Span>(hull, span);
   }
@@ -188,6 +189,17 @@ export class MeterReadings {
 export function reachOf(segments: readonly Span[], span: Span): Span {
   if (segments.length === 0) return span;
   return hull(span, { start: segments[0].start, end: segments[segments.length - 1].end });
+}
+
+/** Whatever reaches out of a span touches one of its ends, so of a long span only those need to be read. */
+function endsOf(span: Span): Span[] {
+  const { start, end } = span;
+  return end - start <= 64 * DAY
+    ? [span]
+    : [
+        { start, end: start + DAY },
+        { start: end - DAY, end },
+      ];
 }
 
 /** Whether the reading that a verdict is about is among those that start within the span. */

@@ -45,6 +45,21 @@ describe('deleted readings', () => {
     expect(totalOf(ledger, 'm')).toBe(end);
   });
 
+  it('of many months take the steps that reach out of their span along, and bring them back', () => {
+    const { ledger, count, restore } = setUp();
+    const first = START - 400 * DAY;
+    count(
+      first,
+      rising(0, 41).map((step) => 100 * step),
+      'kWh',
+      10 * DAY,
+    );
+    ledger.erase(ledger.meters.require('m'), { start: first + 15 * DAY, end: first + 305 * DAY });
+    expect(totalOf(ledger, 'm')).toBe(100 + 900);
+    restore();
+    expect(totalOf(ledger, 'm')).toBe(4000);
+  });
+
   it('leave a reading that was sent anew as it is', () => {
     const { ledger, restore } = setUp();
     const send = (start, values) =>

@@ -1,9 +1,10 @@
 import type { Ledger } from '../../ledger/ledger.ts';
-import { LARGEST_AMOUNT } from '../../ledger/packing.ts';
+import { LARGEST_AMOUNT, packEntries, unpackEntries } from '../../ledger/packing.ts';
 import { isLevel, type Meter } from '../../metering/meter.ts';
 import { unitToKeep } from '../../metering/metrics.ts';
-import { READING_KINDS } from '../../metering/reading.ts';
+import { type Entry, READING_KINDS } from '../../metering/reading.ts';
 import { RequestError } from '../../metering/request-error.ts';
+import { DAY, slices } from '../../metering/time.ts';
 import { convert, type Unit, unitFacts } from '../../metering/units.ts';
 import type { Meaning } from './media.ts';
 
@@ -33,23 +34,30 @@ export function reinterpret(ledger: Ledger, meter: Meter, was: Unit, meaning: Me
       'conflict',
     );
   }
-  const series = READING_KINDS.map((kind) => {
-    const entries = ledger.readings(meter, kind, { start: 0, end: Number.MAX_SAFE_INTEGER });
-    for (const entry of entries) {
-      entry.amount = Math.round(convert(convert(entry.amount / 1e6, meter.unit, was), meaning.unit, unit) * 1e6);
-      if (Math.abs(entry.amount) > LARGEST_AMOUNT)
-        throw new RequestError(
-          `In ${meaning.unit}, the readings of "${id}" would be too large to be measurements.`,
-          'unit',
-        );
-    }
-    return { kind, entries };
+  const converted = (entry: Entry): Entry => {
+    const amount = Math.round(convert(convert(entry.amount / 1e6, meter.unit, was), meaning.unit, unit) * 1e6);
+    if (Math.abs(amount) <= LARGEST_AMOUNT) return { ...entry, amount };
+    throw new RequestError(
+      `In ${meaning.unit}, the readings of "${id}" would be too large to be measurements.`,
+      'unit',
+    );
+  };
+  // Packed, years of readings take a few megabytes.
+  const months = READING_KINDS.flatMap((kind) => {
+    const extent = ledger.extent(meter, kind);
+    return [...(extent ? slices({ ...extent, end: extent.end + 1 }, 28 * DAY) : [])].flatMap((month) => {
+      const entries = ledger.readings(meter, kind, month).map(converted);
+      return entries.length > 0
+        ? { kind, first: entries[0].start, count: entries.length, packed: packEntries(entries) }
+        : [];
+    });
   });
   return ledger.transaction(() => {
     if (isByOwner || ledger.extent(meter)) ledger.meters.remove(id);
     else ledger.meters.discard(id);
     const remade = ledger.meters.put(id, { ...definition, metric: meaning.metric, unit });
-    for (const { kind, entries } of series) if (entries.length > 0) ledger.amend(remade, kind, entries);
+    for (const { kind, first, count, packed } of months)
+      ledger.amend(remade, kind, unpackEntries(packed, first, count));
     return remade;
   });
 }
