@@ -205,6 +205,13 @@ describe('a removed meter', () => {
     expect(told.reduce((time, { start, end }) => time + end - start, 0)).toBeGreaterThanOrEqual(80_000 * 5 * MINUTE);
   });
 
+  it('is not restored over itself', () => {
+    const { ledger, meter, restore } = setUp();
+    ledger.meters.remove('m');
+    ledger.meters.put('m', { name: 'From a backup', metric: meter.metric, timezone: 'UTC' }, meter.key);
+    expect(() => restore()).toThrow('is back already');
+  });
+
   it('expires after 30 days', () => {
     const { clock, ledger, count } = setUp();
     count(START, [1, 2]);

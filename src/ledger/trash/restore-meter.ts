@@ -44,6 +44,9 @@ export class MeterRestore {
 
   run(): Meter {
     const { database, events, feed, meters, extentOf } = this.parts;
+    // A repair can take the meter from a backup, and leave its item in the trash.
+    if (meters.withKey(this.meter.key))
+      throw new RequestError(`"${this.meter.id}" is back already, from a backup. Remove it first.`, 'id', 'conflict');
     // First of all events, so that listeners know the meter before they hear of its usage.
     database.after({ commit: () => events.emit('restored', this.meter) });
     meters.reserve(this.meter.key);
