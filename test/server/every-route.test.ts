@@ -76,12 +76,13 @@ async function setUp() {
     const { query, body } = requestFor(route, chance, home);
     return product.request(route.method, withQuery(home.pathOf(route), query), body, { token });
   };
-  /** All that the owner can see, but for what counts requests or time. */
+  /** All that the owner can see, but for what counts requests or time, or comes of the checks in the background. */
   const everything = async () => {
     const seen = {};
     for (const route of routes.filter(
       ({ method, path }) =>
-        method === 'GET' && !/health|metrics|diagn|\/api\/tokens|deliveries|alert-webhooks|^\/users/.test(path),
+        method === 'GET' &&
+        !/health|metrics|diagn|maintenance|backups|\/api\/tokens|deliveries|alert-webhooks|^\/users/.test(path),
     )) {
       const { query } = requestFor(route, chanceFrom(1), home);
       seen[route.name] = (await product.request('GET', withQuery(home.pathOf(route), query))).body;
