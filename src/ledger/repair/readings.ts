@@ -127,6 +127,7 @@ export class ReadingRepair {
     const outdated = this.differences();
     // First only what the change feed points at, and the whole quarter-hour if that was not enough.
     for (const span of outdated.flatMap((quarters) => within(this.newer, quarters))) this.takeOut(span);
+    this.layRollups(this.differences());
     for (const span of this.differences()) this.takeOut(span);
     this.layRollups(this.differences());
     // A counter's rise is still booked across a deleted span if the record of the deletion is what was lost.
