@@ -10,6 +10,12 @@ const partReply = z
     backlog: z.int().optional().describe('How much is still to be fetched or sent'),
     backlog_unit: z.enum(BACKLOG_UNITS).optional().describe('What `backlog` counts'),
     quota: z.int().optional().describe('Requests that may be made right now'),
+    comparison: z
+      .object({ at: z.string(), days: z.int(), differing: z.int() })
+      .optional()
+      .describe(
+        "The last comparison of the output's sums with the ledger's, counted by meter and day. Only with a token.",
+      ),
     name: z.string().optional(),
     reason: z.string().optional().describe('Only with a token'),
     last_success: z.string().nullable().optional(),
@@ -23,6 +29,12 @@ export const healthReply = z.object({
   sources: z.array(partReply),
   outputs: z.array(partReply),
 });
+
+function withIsoTime<Rest>(
+  value: (Rest & { at: number }) | undefined,
+): (Omit<Rest, 'at'> & { at: string }) | undefined {
+  return value && { ...value, at: new Date(value.at).toISOString() };
+}
 
 /** Answers 200 for as long as Meterhouse can answer: a watchdog should not restart it because a cloud is down. */
 export function healthRoutes(api: OwnApi, { health, isDemo }: { health: Health; isDemo: boolean }): void {
@@ -44,6 +56,7 @@ export function healthRoutes(api: OwnApi, { health, isDemo }: { health: Health; 
         ...(grant && {
           name,
           reason,
+          comparison: withIsoTime(gauges.comparison?.()),
           last_success: lastSuccess === undefined ? null : new Date(lastSuccess).toISOString(),
         }),
       });

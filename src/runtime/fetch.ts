@@ -62,7 +62,7 @@ export function basicAuthorization(username: string, password: string): string {
 }
 
 /** The wait that a `Retry-After` header asks for, in seconds or as a date. */
-export function retryAfterOf({ headers }: Answer, now: number): number | undefined {
+export function retryAfterOf({ headers }: Pick<Answer, 'headers'>, now: number): number | undefined {
   const text = headers['retry-after'] ?? '';
   const wait = /^\d+$/.test(text) ? Number(text) * SECOND : Date.parse(text) - now;
   return wait > 0 ? wait : undefined;

@@ -18,6 +18,8 @@ export interface Gauges {
   backlogUnit?: (typeof BACKLOG_UNITS)[number];
   /** Requests that may be made right now. */
   quota?: () => number;
+  /** The last comparison of an output's sums by day with the ledger's, and how many of the days still differ. */
+  comparison?: () => { at: number; days: number; differing: number } | undefined;
 }
 
 /**

@@ -1,9 +1,8 @@
 import { expect, it } from 'vitest';
 import { DAY } from '../../src/metering/time.ts';
-import { programNamed, startInflux, startMosquitto, startServer } from '../real/support/servers.ts';
+import { startInflux, startMosquitto, startVictoriaMetrics } from '../real/support/servers.ts';
 import { tempFolder } from '../support/folders.ts';
 import { at, sum } from '../support/ledger.ts';
-import { freePort } from '../support/ports.ts';
 import { startProduct, TOKEN } from '../support/product.ts';
 import { minutesIn, writeDecade, YEAR, ZONE } from './support/history.ts';
 import { race, report, timed, usageOf } from './support/measure.ts';
@@ -43,18 +42,6 @@ const QUERIES = [
     target: 2,
   },
 ];
-
-async function startVictoriaMetrics() {
-  const port = await freePort();
-  const flags = [
-    `-httpListenAddr=127.0.0.1:${port}`,
-    `-storageDataPath=${tempFolder()}`,
-    '-retentionPeriod=50y',
-    '-search.disableCache',
-  ];
-  await startServer(programNamed('victoria-metrics'), flags, port);
-  return `http://127.0.0.1:${port}`;
-}
 
 async function requestsTo(product, query) {
   const device = (await product.api('GET', '/meters/m0')).body.ids.flume;
@@ -98,7 +85,7 @@ it('Meterhouse, InfluxDB and VictoriaMetrics on the same minutes', async () => {
     ingest.influx += (
       await timed(`${influx.url}/write?db=meterhouse&precision=s`, { method: 'POST', body: lines })
     ).time;
-    ingest.victoria += (await timed(`${victoria}/write?precision=s`, { method: 'POST', body: lines })).time;
+    ingest.victoria += (await timed(`${victoria.url}/write?precision=s`, { method: 'POST', body: lines })).time;
   }
   for (const [name, time] of Object.entries(ingest))
     report(`Ingest in batches of 1,000: ${name}`, minutes.length / time, 'thousand/s');
@@ -112,11 +99,11 @@ it('Meterhouse, InfluxDB and VictoriaMetrics on the same minutes', async () => {
     step: '1d',
     nocache: '1',
   });
-  const victoriaYear = [`${victoria}/api/v1/query_range?${steps}`];
+  const victoriaYear = [`${victoria.url}/api/v1/query_range?${steps}`];
   const fixedDays = Array.from({ length: 365 }, (_, day) =>
     sum(minutes.slice(day * 1440, (day + 1) * 1440).map(({ value }) => value)),
   );
-  await timed(`${victoria}/internal/force_flush`);
+  await timed(`${victoria.url}/internal/force_flush`);
   await expect
     .poll(async () =>
       rounded(

@@ -3,32 +3,16 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { DAY, HOUR, MINUTE } from '../../src/metering/time.ts';
 import { tempFolder } from '../support/folders.ts';
-import { serve } from '../support/http.ts';
+
 import { runHub } from '../support/hub.ts';
 import { at, intervals, repeat, samples } from '../support/ledger.ts';
 import { watchBroker } from '../support/mqtt.ts';
 import { optionsFile, runCli } from '../support/product.ts';
+import { drained, startRelay } from './support/influx-relays.ts';
 import { startInflux, startMosquitto } from './support/servers.ts';
 
 const T = at('2026-06-01T00:00Z');
 const ELECTRICITY = { metric: 'electricity_import' };
-const drained = (hub) =>
-  expect.poll(() => hub.status('influxdb'), { interval: 20 }).toMatchObject({ state: 'ok', backlog: 0 });
-
-/** Stands between Meterhouse and InfluxDB, to fail on demand and to note each `usage` line that arrives. */
-async function startRelay(influx) {
-  const relay = { isFailing: false, lines: [], headers: [] };
-  const { url } = await serve(async ({ method, url: { pathname, search }, headers, body }) => {
-    if (relay.isFailing) return { status: 500, body: { error: 'engine: cache maximum memory size exceeded' } };
-    relay.headers.push(headers.authorization);
-    relay.lines.push(...body.split('\n').filter((line) => line.startsWith('usage,')));
-    // InfluxDB may be stopped under a request when the test ends.
-    return fetch(influx.url + pathname + search, { method, body: body || undefined })
-      .then(async (response) => ({ status: response.status, body: await response.text() }))
-      .catch(() => ({ status: 502, body: '' }));
-  });
-  return Object.assign(relay, { url });
-}
 
 it('sends every point once, at its own time, after 100 failed polls and a restart, while MQTT goes on', async () => {
   const [influx, mosquitto] = await Promise.all([startInflux(), startMosquitto()]);

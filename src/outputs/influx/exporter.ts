@@ -1,51 +1,27 @@
 import { createHash } from 'node:crypto';
-import type { IPoint } from 'influx';
-import { z } from 'zod';
-import type { Change } from '../../ledger/change-feed.ts';
 import type { Ledger } from '../../ledger/ledger.ts';
-import { storedMetric, storedUnit } from '../../ledger/schemas.ts';
-import type { Settings } from '../../ledger/settings.ts';
-import { bucketEdges } from '../../metering/calendar.ts';
-import type { Meter } from '../../metering/meter.ts';
-import type { Entry } from '../../metering/reading.ts';
-import { DAY, joinSpans, MINUTE, overlaps, SECOND, type Span } from '../../metering/time.ts';
-import { zoneNamed } from '../../metering/zone.ts';
+import { DAY, MINUTE, SECOND } from '../../metering/time.ts';
 import type { Health, Status } from '../../runtime/health.ts';
-import type { IntegrationError } from '../../runtime/integration-error.ts';
+import { IntegrationError } from '../../runtime/integration-error.ts';
 import { backOff, type Task } from '../../runtime/poller.ts';
 import type { Runtime } from '../../runtime/runtime.ts';
-import { yieldToEventLoop } from '../../runtime/yield.ts';
-import { DatabaseMissing, InfluxClient, type InfluxOptions, PointsDropped } from './client.ts';
-import { Footprint, UNSURE } from './footprint.ts';
-import { pointsOf, wholeHours } from './history.ts';
-import { historyPoint, meterPoint, type SeriesName } from './schema.ts';
-import { UnknownPoints, unknownPointsUnder } from './unknown-points.ts';
+import { DatabaseMissing, InfluxClient, type InfluxOptions, isLasting } from './client.ts';
+import { Comparison } from './comparison.ts';
+import { Descriptions } from './descriptions.ts';
+import { Rounds } from './rounds.ts';
+import { Sender } from './sender.ts';
+import { recognise } from './server.ts';
+import type { Store } from './store.ts';
+import { Unsent, type Work } from './unsent.ts';
+import { Writer } from './writer.ts';
 
-/** A round takes changes until they cover this much time: about 10,000 points, if they are minutes. */
-const TIME_A_ROUND = 7 * DAY;
-const CHANGES_A_ROUND = 2000;
-const POINTS_A_WRITE = 1000;
 const IDLE_CHECK = MINUTE;
+/** How often to look whether an open minute is over. It takes no request. */
+const OPEN_CHECK = 2 * SECOND;
+/** Health names so many days or meters. */
+const MOST_NAMED = 3;
 
-const storedSeries = z.object({
-  id: z.string(),
-  key: z.number(),
-  metric: storedMetric,
-  unit: storedUnit,
-  isRemoved: z.literal(true).optional(),
-});
-
-/** What one round does for some whole hours of one meter. */
-interface Plan {
-  id: string;
-  hours: Span;
-  points: IPoint[];
-  /** The points to record in the footprint while the write is in flight, and once it has succeeded. */
-  during: Map<number, number>;
-  after: Map<number, number>;
-}
-
-/** Keeps InfluxDB equal to the ledger, by following the change feed. Nothing is queued in memory. */
+/** Keeps InfluxDB equal to the ledger, by following the change feed and comparing sums. Nothing is queued in memory. */
 export class InfluxExporter implements Task {
   readonly status: Status;
   private readonly client: InfluxClient;
@@ -54,44 +30,66 @@ export class InfluxExporter implements Task {
    * the whole history.
    */
   private readonly follower: string;
-  private readonly footprint: Footprint;
-  private readonly unknownPoints: UnknownPoints;
-  /** By meter key, a cache of its counter's last reading. Cleared when its usage changes. */
-  private readonly counts = new Map<number, Entry>();
-  /** By meter id, the tags that its points were written with. */
-  private readonly series: Settings<z.infer<typeof storedSeries>>;
-  /** By meter id, its last `meter` point. */
-  private readonly described = new Map<string, string>();
+  private readonly unsent: Unsent;
+  private readonly writer: Writer;
+  private readonly rounds: Rounds;
+  private readonly sender: Sender;
+  private readonly descriptions: Descriptions;
+  private readonly comparison: Comparison;
+  private store: Store | undefined;
+  /** False at the start and after a failure, when another server or database may have taken the place of the last. */
+  private isConnected = false;
+  private lastNotes = '';
 
   constructor(
     options: InfluxOptions,
     private readonly site: string,
     private readonly context: { runtime: Runtime; ledger: Ledger; health: Health },
   ) {
-    const { ledger, health } = context;
+    const { ledger, health, runtime } = context;
     const { host, pathname } = new URL(options.url);
     this.follower = `influx/${createHash('sha256').update([host, pathname, options.database, site].join(' ')).digest('hex').slice(0, 12)}`;
     this.client = new InfluxClient(options);
-    this.footprint = new Footprint(ledger, this.follower);
-    this.unknownPoints = new UnknownPoints(this.client, site);
-    this.series = ledger.settings(`${this.follower}/series`, storedSeries);
+    const unsent = new Unsent(ledger, this.follower, runtime.now);
+    const writer = new Writer(ledger, this.follower);
+    const rounds = new Rounds(ledger, this.follower);
+    const sender = new Sender(ledger, this.follower, site, unsent, writer, rounds);
+    [this.unsent, this.writer, this.rounds, this.sender] = [unsent, writer, rounds, sender];
+    this.descriptions = new Descriptions(ledger, site, runtime.now, { sender, unsent, writer, rounds });
+    this.comparison = new Comparison(ledger, runtime.now, unsent, writer, sender, rounds);
     this.status = health.output('InfluxDB', {
       backlogUnit: 'changes',
-      backlog: () => ledger.feed.backlog(this.follower),
+      // Until the sums have been compared, it is not known that nothing is owed.
+      backlog: () => unsent.count() || Number(this.comparison.isPending),
+      comparison: () => {
+        const { outcome } = this.comparison;
+        if (!outcome || outcome.unreadable) return undefined;
+        return {
+          at: outcome.at,
+          days: outcome.days,
+          differing: outcome.wrong.length + outcome.surplus.length + outcome.newer.length,
+        };
+      },
     });
   }
 
   async poll(signal: AbortSignal): Promise<number> {
-    if (this.status.state !== 'ok') {
-      await this.client.ping(signal);
-      if (await this.client.prepare(signal)) this.startOver();
-    }
     try {
-      const didWork = (await this.clearRetiredSeries(signal)) || (await this.sendChanges(signal));
-      if (!(await this.describeMeters(signal)) && !didWork) await this.client.ping(signal);
-      this.status.succeed();
-      return didWork && this.hasWork() ? 0 : IDLE_CHECK;
+      const store = await this.connect(signal);
+      const sent = await this.sender.send(store, signal);
+      for (const work of sent ?? []) this.noteSent(store, work);
+      const described = await this.descriptions.send(store, signal);
+      const compared = !this.sender.hasWork() && (await this.comparison.step(store, signal));
+      const isWaiting = this.unsent.count() > 0;
+      if (sent || described || compared) this.report(store);
+      else if (!isWaiting) {
+        await this.client.ping(signal);
+        this.report(store);
+      }
+      if (compared || this.sender.hasWork()) return 0;
+      return isWaiting ? OPEN_CHECK : IDLE_CHECK;
     } catch (error) {
+      this.isConnected = false;
       if (error instanceof DatabaseMissing) this.startOver();
       throw error;
     }
@@ -101,153 +99,80 @@ export class InfluxExporter implements Task {
     return backOff(failures, SECOND / 2, failure.state === 'retrying' ? 5 * SECOND : MINUTE);
   }
 
+  /** Queues the whole history, and a comparison after it. */
+  sendEverything(): void {
+    const { ledger } = this.context;
+    ledger.transaction(() => {
+      for (const meter of ledger.meters.list()) this.sender.queueWhole(meter, 'again');
+      this.writer.forget();
+      this.rounds.trustLedger();
+    });
+    this.descriptions.renew();
+    this.comparison.request();
+  }
+
+  private async connect(signal: AbortSignal): Promise<Store> {
+    if (this.store && this.isConnected) return this.store;
+    const found = await recognise(this.client, this.site, signal);
+    // The store that is in use knows which of its writes are not visible yet.
+    const store = this.store?.name === found.name ? this.store : found;
+    if (store.overwrites && (await this.client.prepare(signal))) this.startOver();
+    // The user may be allowed only to write, or the database may not be there yet.
+    const lastRound = store.lastRound(this.context.runtime.now(), signal);
+    this.rounds.meet(await lastRound.catch((error: unknown) => (isLasting(error) ? 0 : Promise.reject(error))));
+    this.store = store;
+    this.isConnected = true;
+    this.comparison.requestRecent();
+    return store;
+  }
+
   /** The database is new or was dropped, so it has nothing of ours. */
   private startOver(): void {
     this.context.ledger.feed.confirm(this.follower, 0);
-    this.described.clear();
+    this.writer.forget();
+    this.descriptions.renew();
+    this.comparison.request();
   }
 
-  private hasWork(): boolean {
-    return this.context.ledger.feed.next(this.follower, 1).length > 0 || this.retiredSeries() !== undefined;
+  private noteSent(store: Store, { meter, changed, open }: Work): void {
+    this.descriptions.renew(meter.id);
+    // VictoriaMetrics drops points that are older than its retention, which is at least a day, without a word.
+    if (store.kind === 'victoriametrics' && changed.some(({ start }) => start < open.start - DAY))
+      this.comparison.request();
   }
 
-  /** Points written under other tags than a meter has now, or for an earlier meter of the same id. */
-  private retiredSeries(): SeriesName | undefined {
-    for (const { id, key, metric, unit } of this.context.ledger.meters.list()) {
-      const written = this.series.get(id);
-      if (written && (written.key !== key || written.metric !== metric || written.unit !== unit)) return written;
-    }
-    return undefined;
-  }
-
-  private async clearRetiredSeries(signal: AbortSignal): Promise<boolean> {
-    const retired = this.retiredSeries();
-    if (!retired) return false;
-    const { id } = retired;
-    const days = this.footprint.days(id, TIME_A_ROUND / DAY);
-    const plans = days.map((hours): Plan => {
-      const during = new Map([...this.footprint.read(id, hours).keys()].map((start) => [start, UNSURE]));
-      const points = [...during.keys()].map((start) =>
-        historyPoint(this.site, retired, { start, end: start, amount: 0 }),
+  /** Says "Working." only if nothing is known to be missing or different. */
+  private report(store: Store): void {
+    const { wrong = [], surplus = [], newer = [], unreadable } = this.comparison.outcome ?? {};
+    const faults = this.writer.describe('other').slice(0, MOST_NAMED);
+    if (wrong.length > 0) {
+      const advice = store.kind === 'victoriametrics' ? ' Check that its -retentionPeriod covers them.' : '';
+      faults.push(
+        `The sums on ${store.name} differ from the ledger's, even after sending again: ${list(wrong)}.${advice}`,
       );
-      return { id, hours, points, during, after: new Map() };
-    });
-    await this.applyPlans(plans, signal, () => days.length === 0 && this.series.delete(id));
-    return true;
-  }
-
-  private async sendChanges(signal: AbortSignal): Promise<boolean> {
-    const { feed, meters } = this.context.ledger;
-    const changes: Change[] = [];
-    let time = 0;
-    for (const change of feed.next(this.follower, CHANGES_A_ROUND)) {
-      changes.push(change);
-      time += change.end - change.start;
-      if (time >= TIME_A_ROUND) break;
     }
-    if (changes.length === 0) return false;
-    const plans: Plan[] = [];
-    for (const meter of meters.list()) {
-      const changed = joinSpans(changes.filter((change) => change.meter === meter.key));
-      if (changed.length === 0) continue;
-      if (meters.get(meter.id) !== meter) return true;
-      this.noteSeries(meter);
-      this.counts.delete(meter.key);
-      for (const hours of joinSpans(changed.map((span) => wholeHours(meter, span)))) {
-        const unknownPoints = await this.unknownPoints.within(meter, hours, signal);
-        const edges = bucketEdges(hours, 'day', zoneNamed(meter.timezone));
-        for (let day = 1; day < edges.length; day++) {
-          // Yield between days so that requests are served. If the meter changes meanwhile, the next round starts
-          // afresh.
-          await yieldToEventLoop();
-          if (meters.get(meter.id) !== meter) return true;
-          plans.push(this.plan(meter, { start: edges[day - 1], end: edges[day] }, changed, unknownPoints));
-        }
-      }
+    if (newer.length > 0) {
+      faults.push(
+        `The ledger is older than the server's copy, which has other values and is left as it is: ${list(newer)}. Correct the ledger, or choose "Send everything again" to overwrite them.`,
+      );
     }
-    await this.applyPlans(plans, signal, () => feed.confirm(this.follower, changes[changes.length - 1].position));
-    return true;
-  }
-
-  private plan(meter: Meter, hours: Span, changed: readonly Span[], unknownPoints: readonly Span[]): Plan {
-    const during = this.footprint.read(meter.id, hours);
-    const entries = pointsOf(this.context.ledger, meter, hours);
-    for (const { start, end } of unknownPointsUnder(unknownPoints, entries)) {
-      if (start >= hours.start && during.get(start) !== end - start) during.set(start, UNSURE);
+    if (faults.length > 0) {
+      this.status.fail(new IntegrationError(`the history is not exact. ${faults.join(' ')}`, 'needs_attention'));
+      return;
     }
-    const after = new Map(entries.map(({ start, end }) => [start, end - start]));
-    const near = changed.filter((span) => overlaps(span, hours));
-    const fresh = entries.filter(
-      (entry) => during.get(entry.start) !== entry.end - entry.start || near.some((span) => overlaps(span, entry)),
-    );
-    const voided = [...during.keys()]
-      .filter((start) => !after.has(start))
-      .map((start) => ({ start, end: start, amount: 0 }));
-    const due = [...voided, ...fresh];
-    for (const { start } of due) during.set(start, UNSURE);
-    return { id: meter.id, hours, points: due.map((entry) => historyPoint(this.site, meter, entry)), during, after };
+    const notes = this.writer.describe('retention').slice(0, MOST_NAMED);
+    if (surplus.length > 0)
+      notes.push(`The server also has usage that the ledger lacks, which is left as it is: ${list(surplus)}.`);
+    if (unreadable) notes.push(`The sums cannot be compared, because ${unreadable}`);
+    const { log } = this.context.runtime;
+    const text = log.scrub(notes.join(' '));
+    if (text && text !== this.lastNotes) log.warn(`InfluxDB: ${text}`);
+    this.lastNotes = text;
+    this.status.succeed(text || (this.comparison.isPending ? 'Sending and comparing the history.' : undefined));
   }
+}
 
-  /** Records the points before sending them, so that after a crash InfluxDB holds none that the footprint lacks. */
-  private async applyPlans(plans: readonly Plan[], signal: AbortSignal, done: () => void): Promise<void> {
-    const { ledger } = this.context;
-    const note = (stage: 'during' | 'after'): void => {
-      for (const plan of plans) this.footprint.write(plan.id, plan.hours, plan[stage]);
-    };
-    ledger.transaction(() => note('during'));
-    await this.write(
-      plans.flatMap((plan) => plan.points),
-      signal,
-    );
-    ledger.transaction(() => {
-      note('after');
-      done();
-    });
-  }
-
-  private async describeMeters(signal: AbortSignal): Promise<boolean> {
-    const { ledger, runtime } = this.context;
-    const meters = ledger.meters.list();
-    const removed = this.series.entries().filter(([id, series]) => !series.isRemoved && !ledger.meters.get(id));
-    // Write the counter's last reading only once the history has caught up with it. Otherwise a restored ledger would
-    // miss the usage in between.
-    const isCaughtUp = !this.hasWork();
-    const due = [
-      ...meters.map((meter) => {
-        const count = isCaughtUp ? this.countOf(meter) : undefined;
-        return meterPoint(
-          this.site,
-          meter.id,
-          { meter, liveTotal: ledger.liveTotals.get(meter.key), count },
-          runtime.now(),
-        );
-      }),
-      ...removed.map(([id]) => meterPoint(this.site, id, undefined, runtime.now())),
-    ].filter((point) => this.described.get(point.tags?.meter ?? '') !== JSON.stringify(point));
-    for (const meter of meters) this.noteSeries(meter);
-    await this.write(due, signal);
-    for (const point of due) this.described.set(point.tags?.meter ?? '', JSON.stringify(point));
-    for (const [id, series] of removed) this.series.set(id, { ...series, isRemoved: true });
-    return due.length > 0;
-  }
-
-  private countOf(meter: Meter): Entry | null {
-    const count = this.counts.get(meter.key) ?? this.context.ledger.lastCount(meter);
-    if (count) this.counts.set(meter.key, count);
-    return count ?? null;
-  }
-
-  private noteSeries({ id, key, metric, unit }: Meter): void {
-    if (!this.series.get(id)) this.series.set(id, { id, key, metric, unit });
-  }
-
-  private async write(points: readonly IPoint[], signal: AbortSignal): Promise<void> {
-    for (let from = 0; from < points.length; from += POINTS_A_WRITE) {
-      await this.client.write(points.slice(from, from + POINTS_A_WRITE), signal).catch((error: unknown) => {
-        // InfluxDB will never accept these points, and retrying would only block the later ones.
-        if (error instanceof PointsDropped) this.context.runtime.log.warn(`InfluxDB: ${error.message}`);
-        else throw error;
-      });
-    }
-  }
+function list(days: readonly string[]): string {
+  const more = days.length - MOST_NAMED;
+  return days.slice(0, MOST_NAMED).join(', ') + (more > 0 ? ` and ${more} more` : '');
 }

@@ -16,7 +16,7 @@ export const UNSURE = -MINUTE;
 
 /**
  * A record of the points that InfluxDB holds for each meter: the length of each, by its start. Points are never
- * deleted, so this is how one that a correction made obsolete is found and overwritten with zero.
+ * deleted, so this is how one that a correction made obsolete is found and set to zero.
  */
 export class Footprint {
   private readonly table: Table<z.infer<typeof dayRow>>;
@@ -57,6 +57,14 @@ export class Footprint {
   days(id: string, limit: number): Span[] {
     const rows = this.table.select(`${OF_METER} ORDER BY day LIMIT ?`, this.follower, id, limit);
     return rows.map(({ day }) => ({ start: day * DAY, end: (day + 1) * DAY }));
+  }
+
+  /** From the first day on which a meter has points to the last. */
+  extent(id: string): Span | undefined {
+    const [first, last] = ['', 'DESC'].map((order) =>
+      this.table.first(`${OF_METER} ORDER BY day ${order}`, this.follower, id),
+    );
+    return first && last && { start: first.day * DAY, end: (last.day + 1) * DAY };
   }
 
   private day(id: string, midnight: number): [start: number, length: number][] {

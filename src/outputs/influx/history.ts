@@ -3,7 +3,7 @@ import { bucketAt, bucketEdges } from '../../metering/calendar.ts';
 import { isLevel, type Meter } from '../../metering/meter.ts';
 import type { Entry } from '../../metering/reading.ts';
 import { spreadAcross } from '../../metering/spread.ts';
-import { ceilTo, floorTo, MINUTE, type Span } from '../../metering/time.ts';
+import { bisect, ceilTo, floorTo, MINUTE, type Span, withoutSpans } from '../../metering/time.ts';
 import { zoneNamed } from '../../metering/zone.ts';
 
 /** The span widened to the meter's local hours, which no point crosses. */
@@ -34,4 +34,18 @@ export function pointsOf(ledger: Ledger, meter: Meter, hours: Span): Entry[] {
   return amounts.flatMap((amount, index) =>
     amount === null ? [] : { start: edges[index], end: edges[index + 1], amount },
   );
+}
+
+/** Whether a span overlaps any of some points, which are in order of time. */
+export function overlapsAny(span: Span, points: readonly Span[]): boolean {
+  return points[bisect(points.length, (index) => points[index].end > span.start)]?.start < span.end;
+}
+
+/**
+ * Whether the server's point has more of a minute that the ledger knows only in part, as it does the minute in which a
+ * backup of it was made.
+ */
+export function isFuller(ledger: Ledger, meter: Meter, held: Entry, own: Entry): boolean {
+  if (isLevel(meter) || held.end !== own.end || held.amount <= own.amount) return false;
+  return withoutSpans([own], ledger.segments(meter, own)).length > 0;
 }

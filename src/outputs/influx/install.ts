@@ -1,3 +1,4 @@
+import { RequestError } from '../../metering/request-error.ts';
 import type { Options } from '../../options/schema.ts';
 import { Poller } from '../../runtime/poller.ts';
 import type { Probe } from '../../runtime/runtime.ts';
@@ -5,27 +6,39 @@ import type { Services } from '../../services.ts';
 
 export async function installInflux(services: Services): Promise<void> {
   const { influxdb, site } = services.options;
+  let sendEverything: (() => void) | undefined;
+  services.api.route(
+    {
+      method: 'post',
+      path: '/outputs/influxdb/resend',
+      scope: 'admin',
+      summary: 'Send the whole history to InfluxDB again',
+      description: 'The sums are compared afterwards. Points for times of which the ledger knows nothing stay.',
+    },
+    () => {
+      if (!sendEverything) throw new RequestError('No InfluxDB is set in the options.', undefined, 'conflict');
+      sendEverything();
+      return undefined;
+    },
+  );
   if (!influxdb.url) return;
   const { InfluxExporter } = await import('./exporter.ts');
-  const exporter = new Poller(new InfluxExporter({ ...influxdb, url: influxdb.url }, site, services));
-  for (const event of ['usage', 'meter', 'removed'] as const) services.ledger.events.on(event, () => exporter.wake());
-  services.run('output', exporter);
+  const exporter = new InfluxExporter({ ...influxdb, url: influxdb.url }, site, services);
+  const poller = new Poller(exporter);
+  sendEverything = () => {
+    exporter.sendEverything();
+    poller.wake();
+  };
+  for (const event of ['usage', 'meter', 'removed'] as const) services.ledger.events.on(event, () => poller.wake());
+  services.run('output', poller);
 }
 
-export function influxProbes({ influxdb }: Options): Probe[] {
-  const { url, database } = influxdb;
+export function influxProbes({ influxdb, site }: Options): Probe[] {
+  const { url } = influxdb;
   if (!url) return [];
   const run = async (signal: AbortSignal): Promise<string> => {
-    const { DatabaseMissing, InfluxClient } = await import('./client.ts');
-    const client = new InfluxClient({ ...influxdb, url });
-    const version = await client.ping(signal);
-    try {
-      await client.query('SELECT "live_total" FROM "meter" LIMIT 1', {}, signal);
-      return `server ${version}, database "${database}".`;
-    } catch (error) {
-      if (!(error instanceof DatabaseMissing) || influxdb.token) throw error;
-      return `server ${version}. The database "${database}" will be created at the first start, if this user may.`;
-    }
+    const [{ InfluxClient }, { describeServer }] = await Promise.all([import('./client.ts'), import('./server.ts')]);
+    return describeServer(new InfluxClient({ ...influxdb, url }), site, signal);
   };
   return [{ name: 'InfluxDB', run }];
 }

@@ -1,18 +1,34 @@
 import { z } from 'zod';
 import type { Ledger } from '../../ledger/ledger.ts';
 import { LARGEST_AMOUNT } from '../../ledger/packing.ts';
+import { exportOriginOf } from '../../ledger/recorder.ts';
 import type { Meter } from '../../metering/meter.ts';
 import { METRIC_NAMES } from '../../metering/metrics.ts';
 import type { Batch } from '../../metering/reading.ts';
 import { RequestError } from '../../metering/request-error.ts';
-import { MINUTE, SECOND } from '../../metering/time.ts';
-import { toMillionths, UNIT_NAMES } from '../../metering/units.ts';
+import { DAY, EARLIEST, MINUTE, type Span, slices } from '../../metering/time.ts';
+import { fromMillionths, toMillionths, UNIT_NAMES } from '../../metering/units.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
 import { parseAnswer } from '../../runtime/validation.ts';
 import type { InfluxClient } from './client.ts';
 import { measurementOf } from './schema.ts';
+import { recognise } from './server.ts';
+import { ANY_TIME, during, type Store } from './store.ts';
 
-const PAGE_SIZE = 10_000;
+/** Where a query may cover only days, the search for meters ends after this long without any. */
+const LONGEST_SILENCE = 400 * DAY;
+/** An interval may end after the day on which it was stored, as a bill for the running month does. */
+const AHEAD = 62 * DAY;
+
+/** A point of the measurement `meter`. */
+interface Description {
+  time: number;
+  meter: string;
+  definition: string;
+  live_total: number;
+  counter?: string | null;
+  since?: number | null;
+}
 
 const definitionSchema = z
   .looseObject({
@@ -22,10 +38,17 @@ const definitionSchema = z
     unit: z.enum(UNIT_NAMES),
     timezone: z.string(),
     unitIsSettled: z.boolean(),
+    origin: z.string().optional(),
+    net: z.boolean().optional(),
+    maxRate: z.number().positive().optional(),
+    sendsOnChange: z.boolean().optional(),
+    restartsAtZero: z.boolean().optional(),
   })
   .nullable();
 
-const counterSchema = z.object({ at: z.int().min(0), millionths: z.int().min(0).max(LARGEST_AMOUNT) }).nullable();
+const counterSchema = z
+  .object({ at: z.int().min(0), millionths: z.int().min(-LARGEST_AMOUNT).max(LARGEST_AMOUNT) })
+  .nullable();
 
 /** Rebuilds a site's meters and usage in an empty ledger. One that was cut short may be run again. */
 export async function restore(
@@ -43,13 +66,16 @@ export async function restore(
       'conflict',
     );
   }
-  const described = await client.query<{ time: number; meter: string; definition: string; live_total: number }>(
-    'SELECT "definition", "live_total" FROM "meter" WHERE "site" = $site GROUP BY "meter" ORDER BY time DESC LIMIT 1',
-    { site },
-    signal,
-  );
+  const store = await recognise(client, site, signal);
+  if (store.kind === 'victoriametrics') {
+    throw new IntegrationError(
+      "the server is VictoriaMetrics, which keeps no text and so has no meters' definitions. Nothing can be restored from it; use a backup.",
+      'needs_attention',
+    );
+  }
+  const described = await descriptions(client, store, site, signal);
   const kept = described
-    .toSorted((a, b) => b.time - a.time)
+    .filter((row) => row === described.find((other) => other.meter === row.meter))
     .flatMap(({ meter: id, definition: text, live_total: liveTotal }) => {
       const definition = parseAnswer(definitionSchema, { text });
       return definition ? { id, definition, liveTotal } : [];
@@ -57,19 +83,13 @@ export async function restore(
   if (kept.length === 0)
     throw new IntegrationError(`the database has no meters of the site "${site}". Check site and influxdb.database.`);
 
-  const counters = await client.query<{ meter: string; counter: string }>(
-    'SELECT "counter" FROM "meter" WHERE "site" = $site GROUP BY "meter" ORDER BY time DESC LIMIT 1',
-    { site },
-    signal,
-  );
-
   state.set('unfinished', true);
   // Some vendors' ids are derived from a meter's key, so keys are restored. If meters of two installations have the
   // same key, the newer keeps it.
   const keyOwners = kept.filter(
     (meter) => meter === kept.find((other) => other.definition.key === meter.definition.key),
   );
-  for (const entry of new Set([...keyOwners, ...kept])) {
+  const made = [...new Set([...keyOwners, ...kept])].map((entry) => {
     const { id, definition, liveTotal } = entry;
     const meter = ledger.meters.put(
       id,
@@ -82,12 +102,50 @@ export async function restore(
       toMillionths(liveTotal, meter.unit, meter.unit) - ledger.liveTotals.get(meter.key),
       0,
     );
-    const points = await restoreHistory(client, site, ledger, meter, signal);
-    const count = parseAnswer(counterSchema, { text: counters.find((row) => row.meter === id)?.counter ?? 'null' });
+    return meter;
+  });
+  // Storing a grid meter's usage gives its export side zeros, so the export's own points must come after.
+  const isExportSide = (meter: Meter): number => Number(made.some((other) => meter.origin === exportOriginOf(other)));
+  for (const meter of made.sort((a, b) => isExportSide(a) - isExportSide(b))) {
+    const own = described.filter((row) => row.meter === meter.id);
+    const history = { start: Math.min(...own.map((row) => row.since ?? EARLIEST)), end: own[0].time + AHEAD };
+    let points = 0;
+    for await (const window of store.windowsWithPoints(meter, history, signal))
+      points += await restoreHistory(store, ledger, meter, window, signal);
+    const count = parseAnswer(counterSchema, { text: own.find((row) => row.counter)?.counter ?? 'null' });
     if (count) restoreCount(ledger, meter, count.at, count.millionths);
     report(meter, points);
   }
   state.delete('unfinished');
+}
+
+/** Each meter's newest descriptions, newest first. One may lack the counter, which an older one then has. */
+async function descriptions(
+  client: InfluxClient,
+  store: Store,
+  site: string,
+  signal: AbortSignal,
+): Promise<Description[]> {
+  const windows = store.overwrites
+    ? [ANY_TIME]
+    : [...slices({ start: EARLIEST, end: Date.now() + AHEAD }, store.window)];
+  const found: Description[] = [];
+  let lastSeen = -Infinity;
+  for (const window of windows.reverse()) {
+    if (lastSeen - window.end > LONGEST_SILENCE) break;
+    const newest = (fields: string): Promise<Description[]> =>
+      client.query(
+        `SELECT ${fields} FROM "meter" WHERE "site" = $site AND ${during(window)} GROUP BY "meter" ORDER BY time DESC LIMIT 1`,
+        { site },
+        signal,
+      );
+    const rows = await newest('"definition", "live_total", "since"');
+    if (rows.length === 0) continue;
+    lastSeen = window.start;
+    const counters = await newest('"counter"');
+    for (const row of rows) found.push({ ...row, counter: counters.find(({ meter }) => meter === row.meter)?.counter });
+  }
+  return found.sort((a, b) => b.time - a.time);
 }
 
 /** Restores a counter's last reading, so that its next reading books all the usage since. */
@@ -107,39 +165,21 @@ function restoreCount(ledger: Ledger, meter: Meter, at: number, amount: number):
 }
 
 async function restoreHistory(
-  client: InfluxClient,
-  site: string,
+  store: Store,
   ledger: Ledger,
   meter: Meter,
+  window: Span,
   signal: AbortSignal,
 ): Promise<number> {
-  const { id, metric, unit } = meter;
-  const measurement = measurementOf(meter);
-  let restored = 0;
-  for (let after = 0; ; ) {
-    const rows = await client.query<{ time: number; value: number; seconds: number }>(
-      `SELECT "value", "seconds" FROM "${measurement}"
-       WHERE "site" = $site AND "meter" = $id AND "metric" = $metric AND "unit" = $unit AND time > ${after}s LIMIT ${PAGE_SIZE}`,
-      { site, id, metric, unit },
-      signal,
-    );
-    if (rows.length === 0) return restored;
-    const points = rows.filter((row) => row.seconds > 0);
-    const batch: Batch =
-      measurement === 'level'
-        ? { kind: 'level', unit, readings: points.map(({ time, value }) => ({ at: time * SECOND, value })) }
-        : {
-            kind: 'interval',
-            unit,
-            readings: points.map(({ time, seconds, value }) => ({
-              start: time * SECOND,
-              end: (time + seconds) * SECOND,
-              value,
-            })),
-          };
-    const { accepted, rejected } = ledger.record(id, batch, { isHistory: true });
-    if (rejected.length > 0) throw new IntegrationError(`a point of "${id}" cannot be stored. ${rejected[0].reason}`);
-    restored += accepted;
-    after = rows[rows.length - 1].time;
-  }
+  const { id, unit } = meter;
+  const points = (await store.read(meter, window, signal))
+    .filter(({ start, end }) => end > start)
+    .map(({ start, end, amount }) => ({ start, end, value: fromMillionths(amount, unit) }));
+  const batch: Batch =
+    measurementOf(meter) === 'level'
+      ? { kind: 'level', unit, readings: points.map(({ start, value }) => ({ at: start, value })) }
+      : { kind: 'interval', unit, readings: points };
+  const { accepted, rejected } = ledger.record(id, batch, { isHistory: true });
+  if (rejected.length > 0) throw new IntegrationError(`a point of "${id}" cannot be stored. ${rejected[0].reason}`);
+  return accepted;
 }

@@ -2,11 +2,12 @@ import type { VNode } from 'preact';
 import type { healthReply } from '../../api/health.ts';
 import { SECOND } from '../../metering/time.ts';
 import type { HealthState } from '../../runtime/health.ts';
-import { urlOf } from '../data/api.ts';
+import { change, urlOf } from '../data/api.ts';
 import { home, lanAddress, may } from '../data/home.ts';
 import { useGet } from '../data/load.ts';
 import type { Health, Part } from '../data/replies.ts';
 import { Code } from '../ui/code.tsx';
+import { confirmFirst } from '../ui/dialog.tsx';
 import { Icon } from '../ui/icon.tsx';
 import { Card, Chip, Empty, Figure, Loaded, Notice, Page } from '../ui/layout.tsx';
 import { number } from '../words/figures.ts';
@@ -91,7 +92,7 @@ function Parts({ parts, none }: { parts: Part[]; none: string }): VNode {
   if (parts.length === 0) return <Empty icon="pulse">{none}</Empty>;
   return (
     <ul class="rows">
-      {parts.map(({ id, name, state, reason = '', last_success, backlog, backlog_unit, quota }) => {
+      {parts.map(({ id, name, state, reason = '', last_success, backlog, backlog_unit, quota, comparison }) => {
         const { name: stateName, mood, advice } = STATES[state];
         const fed = home().meters.filter(({ source }) => source === id);
         const isPlain = ['Working.', 'Starting.'].includes(reason);
@@ -107,11 +108,20 @@ function Parts({ parts, none }: { parts: Part[]; none: string }): VNode {
                   {reason}
                 </p>
               )}
+              {id === 'influxdb' && may('admin') && <SendAgain />}
             </div>
             <dl class="figures small">
               <Figure label={t('Last success')}>{last_success ? ago(last_success) : t('Never')}</Figure>
               {backlog !== undefined && (
                 <Figure label={t(BACKLOGS[backlog_unit ?? 'requests'])}>{number(backlog)}</Figure>
+              )}
+              {comparison && (
+                <>
+                  <Figure label={t('Sums compared')}>{ago(comparison.at)}</Figure>
+                  <Figure label={t('Days that differ')}>
+                    {number(comparison.differing)} / {number(comparison.days)}
+                  </Figure>
+                </>
               )}
               {quota !== undefined && <Figure label={t('Requests left')}>{number(quota)}</Figure>}
             </dl>
@@ -125,5 +135,18 @@ function Parts({ parts, none }: { parts: Part[]; none: string }): VNode {
         );
       })}
     </ul>
+  );
+}
+
+function SendAgain(): VNode {
+  const label = t('Send everything again');
+  const consequence = t(
+    'Where InfluxDB differs, it gets the values of Meterhouse. Usage that only InfluxDB has stays.',
+  );
+  const send = (): Promise<unknown> => change('POST', '/outputs/influxdb/resend');
+  return (
+    <button type="button" class="button" onClick={() => confirmFirst(label, consequence, label, send)}>
+      {label}
+    </button>
   );
 }
