@@ -225,3 +225,37 @@ it('shows the comparison in the dashboard, and sends everything again from there
   await ui.shows(ui.row('InfluxDB'), 'Days that differ 0 / 3');
   await ui.audit();
 });
+
+it('is exact again when a meter comes back from the trash, also after another had its id', async () => {
+  const influx = await startInflux();
+  const hub = await runHub({ influxdb: { url: influx.url } });
+  const bringBack = async () => {
+    const { items } = (await hub.api('GET', '/trash')).body;
+    await hub.api('POST', `/trash/${items.at(-1).id}/restore`);
+  };
+  const isDescribed = async () => (await influx.query('SELECT LAST(definition) FROM meter'))[0].last !== 'null';
+  await hub.push('m', 'interval', 'L', intervals(T, DAY, repeat(10, 3)), WATER);
+  await drained(hub);
+  await hub.api('DELETE', '/meters/m');
+  await expect.poll(isDescribed).toBe(false);
+  await bringBack();
+  await expect.poll(isDescribed).toBe(true);
+  await hub.api('DELETE', '/meters/m');
+  await hub.push('m', 'interval', 'L', intervals(T + 20 * DAY, HOUR, [7]), WATER);
+  await expect.poll(() => influx.sum('m')).toBe(7);
+  await hub.api('DELETE', '/meters/m');
+  await bringBack();
+  await expect.poll(() => influx.sum('m')).toBe(30);
+});
+
+it('sends the other meters while the readings of one are damaged', async () => {
+  const influx = await startInflux();
+  const { context, record, catchUp, status } = exporterOn(influx.url, () => T + 9 * DAY);
+  record('interval', intervals(T, HOUR, [1]));
+  context.ledger.database.sql("UPDATE chunks SET packed = x'0102030405060708'").run();
+  context.ledger.meters.put('sound', { name: 'Sound', timezone: 'UTC', ...WATER });
+  context.ledger.record('sound', { kind: 'interval', unit: 'L', readings: intervals(T, HOUR, [8]) });
+  await catchUp();
+  expect(await influx.sum('sound')).toBe(8);
+  expect(status).toMatchObject({ state: 'needs_attention', reason: expect.stringContaining('"m" cannot be sent') });
+});

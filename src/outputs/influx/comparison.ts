@@ -85,7 +85,10 @@ export class Comparison {
     if (!run) return false;
     const [item] = run.todo;
     try {
-      if (item) await this.compare(store, run, item, signal);
+      const meter = item && this.ledger.meters.withKey(item.key);
+      const { damaged } = this.unsent;
+      if (meter && !damaged.has(meter))
+        await this.compare(store, run, item, meter, signal).catch((error: unknown) => damaged.note(meter, error));
       run.todo.shift();
     } catch (error) {
       if (!isLasting(error) || error instanceof DatabaseMissing) throw error;
@@ -112,7 +115,7 @@ export class Comparison {
     if (!isWhole && Math.abs(now - this.lastRecent) < RECENT_EVERY) return undefined;
     this.isWholeOwed = false;
     const todo = this.ledger.meters.list().flatMap((meter) => {
-      const extent = this.ledger.extent(meter);
+      const extent = this.unsent.damaged.attempt(meter, () => this.ledger.extent(meter));
       if (!extent) return [];
       // A meter's days may start up to an hour before UTC's.
       const end = floorTo(extent.end + HOUR, DAY) + DAY;
@@ -122,9 +125,7 @@ export class Comparison {
     return { isWhole, todo, outcome: { at: now, days: 0, wrong: [], surplus: [], newer: [] } };
   }
 
-  private async compare(store: Store, run: Run, item: Item, signal: AbortSignal): Promise<void> {
-    const meter = this.ledger.meters.withKey(item.key);
-    if (!meter) return;
+  private async compare(store: Store, run: Run, item: Item, meter: Meter, signal: AbortSignal): Promise<void> {
     const pass = item.isMended ? 'mended' : 'first';
     if (run.isWhole && run.settledFor !== pass) await store.settle(signal);
     run.settledFor = pass;

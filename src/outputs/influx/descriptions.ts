@@ -34,7 +34,7 @@ export class Descriptions {
   /** Returns true if it wrote anything. */
   async send(store: Store, signal: AbortSignal): Promise<boolean> {
     const { ledger } = this;
-    const { sender, writer } = this.parts;
+    const { sender, writer, unsent } = this.parts;
     const day = floorTo(this.now(), DAY);
     const versionOf = (meter: Meter): string => JSON.stringify([day, meter]);
     // A counter's reading is written only once the history has caught up with it. Otherwise a restored ledger would miss
@@ -42,6 +42,7 @@ export class Descriptions {
     const isCaughtUp = !sender.hasWork();
     const due = ledger.meters
       .list()
+      .filter((meter) => !unsent.damaged.has(meter))
       .filter((meter) => this.written.get(meter.id) !== versionOf(meter) || (isCaughtUp && this.stale.has(meter.id)));
     const removed = sender.series.entries().filter(([id, series]) => !series.isRemoved && !ledger.meters.get(id));
     if (due.length + removed.length === 0) return false;
@@ -50,7 +51,10 @@ export class Descriptions {
     this.lastStamp = Math.max(this.now(), this.lastStamp + 1);
     const stamp = store.overwrites ? day : this.lastStamp;
     const points = [
-      ...due.map((meter) => meterPoint(this.site, meter.id, this.stateOf(meter, isCaughtUp), stamp)),
+      ...due.flatMap((meter) => {
+        const state = unsent.damaged.attempt(meter, () => this.stateOf(meter, isCaughtUp));
+        return state ? meterPoint(this.site, meter.id, state, stamp) : [];
+      }),
       ...removed.map(([id]) => meterPoint(this.site, id, undefined, stamp)),
     ];
     await writer.write(store, points, signal);

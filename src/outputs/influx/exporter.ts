@@ -56,6 +56,7 @@ export class InfluxExporter implements Task {
     const sender = new Sender(ledger, this.follower, site, unsent, writer, rounds);
     [this.unsent, this.writer, this.rounds, this.sender] = [unsent, writer, rounds, sender];
     this.descriptions = new Descriptions(ledger, site, runtime.now, { sender, unsent, writer, rounds });
+    ledger.events.on('restored', (meter) => sender.queueWhole(meter, 'changed'));
     this.comparison = new Comparison(ledger, runtime.now, unsent, writer, sender, rounds);
     this.status = health.output('InfluxDB', {
       backlogUnit: 'changes',
@@ -144,7 +145,8 @@ export class InfluxExporter implements Task {
   /** Says "Working." only if nothing is known to be missing or different. */
   private report(store: Store): void {
     const { wrong = [], surplus = [], newer = [], unreadable } = this.comparison.outcome ?? {};
-    const faults = this.writer.describe('other').slice(0, MOST_NAMED);
+    const damaged = this.unsent.damaged.describe(this.context.ledger.meters.list());
+    const faults = [...damaged, ...this.writer.describe('other')].slice(0, MOST_NAMED);
     if (wrong.length > 0) {
       const advice = store.kind === 'victoriametrics' ? ' Check that its -retentionPeriod covers them.' : '';
       faults.push(

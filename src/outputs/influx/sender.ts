@@ -90,7 +90,10 @@ export class Sender {
           // afresh.
           await yieldToEventLoop();
           if (this.ledger.meters.get(meter.id) !== meter) return [];
-          plans.push(this.plan(store, work, { start: edges[day - 1], end: edges[day] }, held));
+          const part = { start: edges[day - 1], end: edges[day] };
+          const plan = this.unsent.damaged.attempt(meter, () => this.plan(store, work, part, held));
+          if (!plan) return [];
+          plans.push(plan);
         }
       }
     }
@@ -140,7 +143,10 @@ export class Sender {
 
   /** Queues all the time in which the ledger or the server has anything of a meter. */
   queueWhole(meter: Meter, kind: 'changed' | 'again'): void {
-    const [own, sent] = [this.ledger.extent(meter), this.footprint.extent(meter.id)];
+    const [own, sent] = [
+      this.unsent.damaged.attempt(meter, () => this.ledger.extent(meter)),
+      this.footprint.extent(meter.id),
+    ];
     const whole = own ? hull(sent, { ...own, end: own.end + 1 }) : sent;
     if (whole) this.unsent.add(meter, kind, [whole]);
   }

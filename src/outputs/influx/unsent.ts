@@ -4,7 +4,18 @@ import type { Ledger } from '../../ledger/ledger.ts';
 import { storedSpan } from '../../ledger/schemas.ts';
 import type { MeterSettings } from '../../ledger/settings.ts';
 import type { Meter } from '../../metering/meter.ts';
-import { CLOCK_SLACK, DAY, floorTo, joinSpans, MINUTE, type Span, withoutSpans } from '../../metering/time.ts';
+import {
+  ALL_TIME,
+  CLOCK_SLACK,
+  DAY,
+  floorTo,
+  joinSpans,
+  MINUTE,
+  type Span,
+  withoutSpans,
+} from '../../metering/time.ts';
+
+import { DamagedMeters } from './damaged-meters.ts';
 
 /** A round takes this much of the feed, and of what is queued: about 10,000 points each, if they are minutes. */
 export const TIME_A_ROUND = 7 * DAY;
@@ -28,6 +39,8 @@ export interface Work extends Queue {
 
 /** What the server is still owed: the change feed from our cursor, and spans that are queued by meter. Both are on disk. */
 export class Unsent {
+  /** All of their time waits, as open minutes do. */
+  readonly damaged: DamagedMeters;
   private readonly queues: MeterSettings<Queue>;
 
   constructor(
@@ -35,6 +48,7 @@ export class Unsent {
     private readonly follower: string,
     private readonly now: () => number,
   ) {
+    this.damaged = new DamagedMeters(now);
     this.queues = ledger.meterSettings(`${follower}/queue`, storedQueue);
   }
 
@@ -61,9 +75,10 @@ export class Unsent {
   /** A minute is over once the clock and the meter's readings have passed its end, or the clock alone by `GRACE`. */
   openMinutes(meter: Meter): Span {
     const now = this.now();
-    const reached = Math.min(now, this.ledger.extent(meter)?.end ?? now);
-    // Readings that are far ahead, as after the clock was set back, are not waited for.
-    return { start: floorTo(Math.max(reached, now - GRACE), MINUTE), end: floorTo(now + CLOCK_SLACK, MINUTE) + MINUTE };
+    const reached = this.ledger.extent(meter)?.end ?? now;
+    const end = floorTo(now + CLOCK_SLACK, MINUTE) + MINUTE;
+    // Readings that reach further ahead, such as a bill for the running month, are not waited for.
+    return { start: reached > end ? end : floorTo(Math.max(Math.min(now, reached), now - GRACE), MINUTE), end };
   }
 
   /** The next round's work, if any is due. `confirm` records that it is done, and queues what had to wait. */
@@ -76,7 +91,7 @@ export class Unsent {
       const fresh = joinSpans(changes.filter((change) => change.meter === meter.key));
       const queue = this.queueOf(meter);
       if (fresh.length + queue.changed.length + queue.again.length === 0) continue;
-      const open = this.openMinutes(meter);
+      const open = this.damaged.attempt(meter, () => this.openMinutes(meter)) ?? ALL_TIME;
       const changed = joinSpans([...withoutSpans(fresh, [open]), ...take(withoutSpans(queue.changed, [open]), budget)]);
       const again = take(withoutSpans(queue.again, [open]), budget);
       if (changed.length + again.length > 0) work.push({ meter, open, changed, again });
