@@ -1,0 +1,88 @@
+import fc from 'fast-check';
+import { expect, it } from 'vitest';
+import { DAY, HOUR, MINUTE, SECOND } from '../../src/metering/time.ts';
+import { InfluxExporter } from '../../src/outputs/influx/exporter.ts';
+import { Poller } from '../../src/runtime/poller.ts';
+import { serve } from '../support/http.ts';
+import { runHub, sourceContext } from '../support/hub.ts';
+import { at } from '../support/ledger.ts';
+
+const T = at('2026-06-01T00:00Z');
+
+/** One series of usage on a server that calls itself InfluxDB 3, and keeps the first version of a rewritten point. */
+async function startStandIn() {
+  const server = { points: new Map(), fate: 'stored' };
+  const write = ({ url, body }) => {
+    const lines = server.fate === 'lost' ? [] : body.matchAll(/^usage,\S+ seconds=(\S+),value=(\S+) (\d+)$/gm);
+    for (const [, seconds, value, stamp] of lines) {
+      const time = stamp * (url.searchParams.get('precision') === 's' ? SECOND : 1);
+      if (!server.points.has(time)) server.points.set(time, [time, Number(value), Number(seconds)]);
+    }
+    return { status: server.fate === 'stored' ? 204 : 500, body: '' };
+  };
+  const within = (from, to) => [...server.points.values()].filter(([time]) => time >= from && time < to);
+  const { url } = await serve((request) => {
+    if (request.url.pathname === '/ping') return { status: 204, headers: { 'X-Influxdb-Version': '3.4.0' } };
+    if (request.url.pathname === '/write') return write(request);
+    const query = request.url.searchParams.get('q');
+    const [, from, to] = /time >= (\d+)ms AND time < (\d+)ms/.exec(query);
+    if (to - from > 72 * HOUR) return { status: 500, body: '' };
+    const series = query.includes('"usage"')
+      ? [{ columns: ['time', 'value', 'seconds'], values: within(from, to) }]
+      : [];
+    return { body: { results: [{ series }] } };
+  });
+  const millionths = (from, to) => within(from, to).reduce((sum, [, value]) => sum + Math.round(value * 1e6), 0);
+  return Object.assign(server, { url, millionths });
+}
+
+const step = fc.record({
+  kind: fc.constantFrom('interval', 'interval', 'counter', 'erase'),
+  minute: fc.nat(600),
+  seconds: fc.constantFrom(0, 0, 13),
+  length: fc.constantFrom(1, 7, 60, 1440),
+  value: fc.nat(40),
+  fate: fc.constantFrom('stored', 'lost', 'stored but not acknowledged'),
+});
+
+it.each(
+  fc
+    .sample(fc.array(step, { minLength: 12, maxLength: 12 }), { seed: 3, numRuns: 4 })
+    .map((steps, run) => [run, steps]),
+)('keeps each hour exact by differences, whatever becomes of a write (run %i)', async (_, steps) => {
+  const server = await startStandIn();
+  const context = sourceContext(() => T + 9 * DAY);
+  const { ledger } = context;
+  const meter = ledger.meters.put('m', { name: 'M', metric: 'water', unit: 'L', timezone: 'Asia/Kathmandu' });
+  const exporter = new InfluxExporter({ url: server.url, database: 'meterhouse' }, 'home', context);
+  const poller = new Poller(exporter);
+  const catchUp = async () => (await poller.round()) || catchUp();
+  const edges = Array.from({ length: 37 }, (_, hour) => T - 45 * MINUTE + hour * HOUR);
+  for (const { kind, minute, seconds, length, value, fate } of steps) {
+    const start = T + minute * MINUTE + seconds * SECOND;
+    const span = { start, end: start + length * MINUTE };
+    const reading = kind === 'counter' ? { at: start, value: minute / 10 + value } : { ...span, value };
+    if (kind === 'erase') ledger.erase(meter, span);
+    else ledger.record('m', { kind, unit: 'L', readings: [reading] });
+    server.fate = fate;
+    await catchUp();
+    if (fate !== 'stored') continue;
+    expect(edges.slice(1).map((end) => server.millionths(end - HOUR, end))).toEqual(
+      ledger.amounts(meter, edges).map((amount) => amount ?? 0),
+    );
+  }
+  server.fate = 'stored';
+  await catchUp();
+  expect([server.millionths(0, Infinity), exporter.status.reason]).toEqual([
+    ledger.total(meter, { start: T, end: T + 3 * DAY }),
+    'Working.',
+  ]);
+});
+
+it('refuses to send everything again when no InfluxDB is set', async () => {
+  const hub = await runHub();
+  expect(await hub.api('POST', '/outputs/influxdb/resend')).toMatchObject({
+    status: 409,
+    body: { error: { message: 'No InfluxDB is set in the options.' } },
+  });
+});
