@@ -44,8 +44,8 @@ interface Run {
   isWhole: boolean;
   todo: Item[];
   outcome: Outcome;
-  /** The pass for which the server's writes have become visible. */
-  settledFor?: 'first' | 'mended';
+  /** Each pass starts once the server shows what was written before it. */
+  pass?: { isMended?: boolean; notBefore: number };
 }
 
 /** Compares the server's sums by day with the ledger's, a query at a time, and queues what the server lacks. */
@@ -70,7 +70,12 @@ export class Comparison {
     return this.isWholeOwed || this.run?.isWhole === true;
   }
 
+  get isUnderWay(): boolean {
+    return this.run !== undefined;
+  }
+
   request(): void {
+    this.run = undefined;
     this.isWholeOwed = true;
   }
 
@@ -84,6 +89,7 @@ export class Comparison {
     this.run = run;
     if (!run) return false;
     const [item] = run.todo;
+    if (item && !mayStart(store, run, item)) return false;
     try {
       const meter = item && this.ledger.meters.withKey(item.key);
       const { damaged } = this.unsent;
@@ -95,7 +101,7 @@ export class Comparison {
       run.outcome.unreadable = error.message;
       run.todo = [];
     }
-    if (run.todo.length > 0) return true;
+    if (run.todo.length > 0 || this.run !== run) return true;
     this.run = undefined;
     this.lastRecent = this.now();
     if (run.isWhole) this.conclude(run.outcome);
@@ -126,10 +132,6 @@ export class Comparison {
   }
 
   private async compare(store: Store, run: Run, item: Item, meter: Meter, signal: AbortSignal): Promise<void> {
-    const pass = item.isMended ? 'mended' : 'first';
-    if (run.isWhole && run.settledFor !== pass) await store.settle(signal);
-    run.settledFor = pass;
-
     // Days start with one of the meter's hours, which no point crosses.
     const shift = wholeHours(meter, item.days).start - item.days.start;
     const days = [...slices(item.days, DAY)].map(({ start, end }) => ({ start: start + shift, end: end + shift }));
@@ -211,4 +213,9 @@ export class Comparison {
   private isSurplus(store: Store, meter: Meter, held: Entry, own: Entry): boolean {
     return isFuller(this.ledger, meter, held, own) && (store.overwrites || !this.sender.hasWritten(meter.id, own));
   }
+}
+
+function mayStart(store: Store, run: Run, { isMended }: Item): boolean {
+  if (!run.pass || run.pass.isMended !== isMended) run.pass = { isMended, notBefore: store.visibleAt() };
+  return performance.now() >= run.pass.notBefore;
 }

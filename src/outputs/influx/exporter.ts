@@ -16,7 +16,7 @@ import { Unsent, type Work } from './unsent.ts';
 import { Writer } from './writer.ts';
 
 const IDLE_CHECK = MINUTE;
-/** How often to look whether an open minute is over. It takes no request. */
+/** How often to look whether an open minute is over, or a comparison can go on. It takes no request. */
 const OPEN_CHECK = 2 * SECOND;
 /** Health names so many days or meters. */
 const MOST_NAMED = 3;
@@ -60,8 +60,8 @@ export class InfluxExporter implements Task {
     this.comparison = new Comparison(ledger, runtime.now, unsent, writer, sender, rounds);
     this.status = health.output('InfluxDB', {
       backlogUnit: 'changes',
-      // Until the sums have been compared, it is not known that nothing is owed.
-      backlog: () => unsent.count() || Number(this.comparison.isPending),
+      // Open minutes, and sums that are still to be compared, together count as one.
+      backlog: () => (unsent.next() ? unsent.count() : Number(unsent.count() > 0 || this.comparison.isPending)),
       comparison: () => {
         const { outcome } = this.comparison;
         if (!outcome || outcome.unreadable) return undefined;
@@ -81,7 +81,7 @@ export class InfluxExporter implements Task {
       for (const work of sent ?? []) this.noteSent(store, work);
       const described = await this.descriptions.send(store, signal);
       const compared = !this.sender.hasWork() && (await this.comparison.step(store, signal));
-      const isWaiting = this.unsent.count() > 0;
+      const isWaiting = this.unsent.count() > 0 || this.comparison.isUnderWay;
       if (sent || described || compared) this.report(store);
       else if (!isWaiting) {
         await this.client.ping(signal);

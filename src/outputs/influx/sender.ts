@@ -129,7 +129,7 @@ export class Sender {
     const plans: Plan[] = [];
     for (const hours of this.footprint.days(id, TIME_A_ROUND / DAY)) {
       const during = new Map([...this.footprint.read(id, hours).keys()].map((start) => [start, UNSURE]));
-      await store.settle(signal, true);
+      await store.settle(signal);
       const held = store.overwrites ? [] : await store.read(written, hours, signal);
       const points = this.pointsFor(store, written, [...during.keys()].map(voidAt), held);
       plans.push({ id, hours, points, during, after: new Map() });
@@ -169,7 +169,7 @@ export class Sender {
    */
   private async held(store: Store, { meter, again }: Work, hours: Span, signal: AbortSignal): Promise<Held[]> {
     if (!store.overwrites) {
-      if (this.footprint.read(meter.id, hours).size > 0) await store.settle(signal, true);
+      if (this.footprint.read(meter.id, hours).size > 0) await store.settle(signal);
       return store.read(meter, hours, signal);
     }
     try {

@@ -48,8 +48,13 @@ export class Store {
     return this.client.write(points, signal);
   }
 
-  /** Waits until reads show all that has been written, or with `unsureOnly`, all that `read` cannot make up for. */
-  async settle(_signal: AbortSignal, _unsureOnly = false): Promise<void> {}
+  /** Waits until `read` shows every write whose outcome is not known. */
+  async settle(_signal: AbortSignal): Promise<void> {}
+
+  /** When, by `performance.now()`, the server itself shows all that it has kept of the writes so far. */
+  visibleAt(): number {
+    return 0;
+  }
 
   /** What is held for each start within a span of whole minutes, in order of time. */
   async read(series: SeriesName, span: Span, signal: AbortSignal): Promise<Held[]> {

@@ -45,8 +45,12 @@ export class VictoriaStore extends Store {
     if (history.length > 0) this.recent.push({ visibleAt: performance.now() + VISIBLE_AFTER, points: history });
   }
 
-  override async settle(signal: AbortSignal, unsureOnly = false): Promise<void> {
-    await sleepUntil(Math.max(this.unsureUntil, unsureOnly ? 0 : (this.recent.at(-1)?.visibleAt ?? 0)), signal);
+  override settle(signal: AbortSignal): Promise<void> {
+    return sleepUntil(this.unsureUntil, signal);
+  }
+
+  override visibleAt(): number {
+    return Math.max(this.unsureUntil, this.recent.at(-1)?.visibleAt ?? 0);
   }
 
   override async lastRound(now: number, signal: AbortSignal): Promise<number> {

@@ -108,7 +108,6 @@ function Parts({ parts, none }: { parts: Part[]; none: string }): VNode {
                   {reason}
                 </p>
               )}
-              {id === 'influxdb' && may('admin') && <SendAgain />}
             </div>
             <dl class="figures small">
               <Figure label={t('Last success')}>{last_success ? ago(last_success) : t('Never')}</Figure>
@@ -131,6 +130,7 @@ function Parts({ parts, none }: { parts: Part[]; none: string }): VNode {
                 {id !== 'ledger' && <p>{t(advice)}</p>}
               </Notice>
             )}
+            {id === 'influxdb' && may('admin') && <SendAgain />}
           </li>
         );
       })}
@@ -145,8 +145,10 @@ function SendAgain(): VNode {
   );
   const send = (): Promise<unknown> => change('POST', '/outputs/influxdb/resend');
   return (
-    <button type="button" class="button" onClick={() => confirmFirst(label, consequence, label, send)}>
-      {label}
-    </button>
+    <div class="actions">
+      <button type="button" class="button" onClick={() => confirmFirst(label, consequence, label, send)}>
+        {label}
+      </button>
+    </div>
   );
 }
