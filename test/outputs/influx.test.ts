@@ -79,6 +79,24 @@ it.each(
   ]);
 });
 
+it.each([
+  ['interval', 'L', (time) => ({ start: time - 10 * SECOND, end: time, value: 1 })],
+  ['counter', 'L', (time) => ({ at: time, value: (time - T) / (10 * SECOND) })],
+  ['rate', 'L/min', (time) => ({ at: time, value: 6 })],
+])('needs no difference for live %s readings', async (kind, unit, readingAt) => {
+  const server = await startStandIn();
+  let now = T;
+  const context = sourceContext(() => now);
+  context.ledger.meters.put('m', { name: 'M', metric: 'water', unit: 'L', timezone: 'UTC' });
+  const poller = new Poller(new InfluxExporter({ url: server.url, database: 'meterhouse' }, 'home', context));
+  for (now = T + 13 * SECOND; now < T + 3.5 * MINUTE; now += 10 * SECOND) {
+    context.ledger.record('m', { kind, unit, readings: [readingAt(now)] });
+    while ((await poller.round()) === 0);
+  }
+  expect([...server.points.keys()]).toEqual([T, T + MINUTE, T + 2 * MINUTE]);
+  expect(server.millionths(T + MINUTE, Infinity)).toBe(12e6);
+});
+
 it('refuses to send everything again when no InfluxDB is set', async () => {
   const hub = await runHub();
   expect(await hub.api('POST', '/outputs/influxdb/resend')).toMatchObject({

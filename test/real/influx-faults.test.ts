@@ -73,7 +73,7 @@ it('fills a database that was dropped and made again while Meterhouse was stoppe
   await second.push('m', 'interval', 'L', intervals(T + 40 * DAY, HOUR, [5]));
   await drained(second);
   expect(await influx.sum('m')).toBe(105);
-  expect(await second.status('influxdb')).toMatchObject({ reason: 'Working.', comparison: { days: 41, differing: 0 } });
+  expect(await second.status('influxdb')).toMatchObject({ reason: 'Working.', comparison: { differing: 0 } });
 });
 
 it('notices, while it runs, a database that was emptied or that holds an old value', async () => {

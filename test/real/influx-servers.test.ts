@@ -54,7 +54,7 @@ it.each([
   product = await start();
   await drained(product);
 
-  const expected = { steps: 6, corrected: 60, kept: 100, killed: 30, deleted: 72, refined: 96 + 18.72, reused: 7 };
+  const expected = { steps: 6, corrected: 60, kept: 100, killed: 30, deleted: 72, refined: 114.72, reused: 7 };
   for (const [id, litres] of Object.entries(expected)) {
     expect([id, await server.sum(id), await product.usage(id, T, T + 5 * DAY)]).toEqual([id, litres, [litres]]);
   }

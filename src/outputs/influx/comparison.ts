@@ -117,7 +117,10 @@ export class Comparison {
 
   private begin(store: Store): Run | undefined {
     const now = this.now();
-    const isWhole = this.isWholeOwed || Math.abs(now - (this.outcome?.at ?? 0)) >= WHOLE_EVERY;
+    const { at = 0, surplus = [], newer = [] } = this.outcome ?? {};
+    // What only the server has is often made good soon, by a counter's next reading or a source's backlog.
+    const every = surplus.length + newer.length > 0 ? HOUR : WHOLE_EVERY;
+    const isWhole = this.isWholeOwed || Math.abs(now - at) >= every;
     if (!isWhole && Math.abs(now - this.lastRecent) < RECENT_EVERY) return undefined;
     this.isWholeOwed = false;
     const todo = this.ledger.meters.list().flatMap((meter) => {

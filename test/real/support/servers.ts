@@ -97,7 +97,7 @@ auth-enabled = ${admin !== undefined}
   return { ...server, url, query, sum };
 }
 
-/** VictoriaMetrics on loopback. `sum` is a meter's `sum_over_time(usage_value)` up to an instant, to a millionth. */
+/** VictoriaMetrics on loopback. `sum` is a meter's `sum_over_time(usage_value)` over the year before an instant, to a millionth. */
 export async function startVictoriaMetrics(flags = ['-retentionPeriod=50y']) {
   const port = await freePort();
   const all = [
@@ -109,7 +109,7 @@ export async function startVictoriaMetrics(flags = ['-retentionPeriod=50y']) {
   const server = await startServer(programNamed('victoria-metrics'), all, port);
   const url = `http://127.0.0.1:${port}`;
   const sum = async (meter, before = Date.now()) => {
-    const query = `sum(sum_over_time(usage_value{meter="${meter}"}[30y]))`;
+    const query = `sum(sum_over_time(usage_value{meter="${meter}"}[1y]))`;
     const response = await fetch(`${url}/api/v1/query?${new URLSearchParams({ query, time: (before - 1) / 1000 })}`);
     const [row] = (await response.json()).data.result;
     return row && Math.round(row.value[1] * 1e6) / 1e6;
