@@ -5,12 +5,12 @@ import { InfluxExporter } from '../../src/outputs/influx/exporter.ts';
 import { Poller } from '../../src/runtime/poller.ts';
 import { serve } from '../support/http.ts';
 import { runHub, sourceContext } from '../support/hub.ts';
-import { at } from '../support/ledger.ts';
+import { at, intervals, repeat } from '../support/ledger.ts';
 
 const T = at('2026-06-01T00:00Z');
 
 /** One series of usage on a server that calls itself InfluxDB 3, and keeps the first version of a rewritten point. */
-async function startStandIn() {
+async function startStandIn(refuse = (_body) => undefined) {
   const server = { points: new Map(), fate: 'stored' };
   const write = ({ url, body }) => {
     const lines = server.fate === 'lost' ? [] : body.matchAll(/^usage,\S+ seconds=(\S+),value=(\S+) (\d+)$/gm);
@@ -23,7 +23,7 @@ async function startStandIn() {
   const within = (from, to) => [...server.points.values()].filter(([time]) => time >= from && time < to);
   const { url } = await serve((request) => {
     if (request.url.pathname === '/ping') return { status: 204, headers: { 'X-Influxdb-Version': '3.4.0' } };
-    if (request.url.pathname === '/write') return write(request);
+    if (request.url.pathname === '/write') return refuse(request.body) ?? write(request);
     const query = request.url.searchParams.get('q');
     const [, from, to] = /time >= (\d+)ms AND time < (\d+)ms/.exec(query);
     if (to - from > 72 * HOUR) return { status: 500, body: '' };
@@ -103,4 +103,71 @@ it('refuses to send everything again when no InfluxDB is set', async () => {
     status: 409,
     body: { error: { message: 'No InfluxDB is set in the options.' } },
   });
+});
+
+/** An exporter of so many minutes of 1 L. `catchUp` runs its rounds, and gives the wait that follows. */
+async function exportMinutes(count, refuse = undefined) {
+  const server = await startStandIn(refuse);
+  const context = sourceContext(() => T + 9 * DAY);
+  const add = (id, minutes) => {
+    context.ledger.meters.put(id, { name: id, metric: 'water', timezone: 'UTC' });
+    context.ledger.record(id, { kind: 'interval', unit: 'L', readings: intervals(T, MINUTE, repeat(minutes, 1)) });
+  };
+  add('m', count);
+  const exporter = new InfluxExporter({ url: server.url, database: 'meterhouse' }, 'home', context);
+  const poller = new Poller(exporter);
+  const catchUp = async () => (await poller.round()) || catchUp();
+  return { ...context, add, catchUp, status: exporter.status, litres: () => server.millionths(0, Infinity) / 1e6 };
+}
+
+it.each([
+  [400, 'partial write: points beyond retention policy dropped=1', 'ok'],
+  [403, 'data in table usage is outside of the retention period', 'ok'],
+  [413, 'data in table usage is outside of the retention period', 'ok'],
+  [422, 'field type conflict', 'needs_attention'],
+])('passes over and names one point that is refused with %i', async (code, message, state) => {
+  const refuse = (body) => (body.includes(` ${T / SECOND}`) ? { status: code, body: { message } } : undefined);
+  const { catchUp, litres, status } = await exportMinutes(1200, refuse);
+  await catchUp();
+  expect([litres(), status.state]).toEqual([1199, state]);
+  expect(status.reason).toContain('the point of "m" at 2026-06-01T00:00Z');
+  expect(status.reason).not.toMatch(/credentials|Working/);
+});
+
+it('writes in smaller parts to a server that refuses a large request', async () => {
+  const { catchUp, litres, status } = await exportMinutes(1200, (body) =>
+    body.length > 20_000 ? { status: 413, body: '' } : undefined,
+  );
+  await catchUp();
+  expect([litres(), status.reason]).toEqual([1200, 'Working.']);
+});
+
+it.each([
+  [429, 'rate_limited'],
+  [503, 'retrying'],
+])('pauses for as long as a %i asks, and then loses nothing', async (code, state) => {
+  let writes = 0;
+  const busy = { status: code, headers: { 'Retry-After': '300' }, body: '' };
+  const { catchUp, litres, status } = await exportMinutes(4, () => (writes++ === 0 ? busy : undefined));
+  expect([await catchUp(), status.state, writes]).toEqual([5 * MINUTE, state, 1]);
+  await catchUp();
+  expect(litres()).toBe(4);
+});
+
+it('names a missing DBRP mapping, and passes over no point', async () => {
+  const { catchUp, status } = await exportMinutes(4, () => ({
+    status: 400,
+    body: { message: 'no dbrp mapping found' },
+  }));
+  await catchUp();
+  expect([status.reason, status.gauges.backlog()]).toEqual([expect.stringMatching(/default DBRP mapping/), 1]);
+});
+
+it('sends the other meters while the readings of one are damaged', async () => {
+  const { ledger, add, catchUp, litres, status } = await exportMinutes(1);
+  ledger.database.sql("UPDATE chunks SET packed = x'0102030405060708'").run();
+  add('sound', 8);
+  await catchUp();
+  expect(litres()).toBe(8);
+  expect(status).toMatchObject({ state: 'needs_attention', reason: expect.stringContaining('"m" cannot be sent') });
 });

@@ -8,7 +8,7 @@ import { runHub, sourceContext } from '../support/hub.ts';
 import { at, intervals, repeat, samples } from '../support/ledger.ts';
 import { optionsFile, runCli, startProduct } from '../support/product.ts';
 import { closePages, visit } from './support/browser.ts';
-import { drained, startRelay, timeOf } from './support/influx-relays.ts';
+import { drained, startRelay } from './support/influx-relays.ts';
 import { startInflux } from './support/servers.ts';
 
 const T = at('2026-06-01T00:00Z');
@@ -129,68 +129,6 @@ it('leaves what was used and corrected after a backup that is put back, until th
   expect((await hub.status('influxdb')).reason).toMatch(/usage that the ledger lacks.*"m" on 2026-06-02/);
 });
 
-it.each([
-  [400, 'partial write: points beyond retention policy dropped=1', 'ok'],
-  [403, 'data in table usage is outside of the retention period', 'ok'],
-  [413, 'data in table usage is outside of the retention period', 'ok'],
-  [422, 'field type conflict', 'needs_attention'],
-])('passes over and names one point that is refused with %i', async (status, message, state) => {
-  const influx = await startInflux();
-  const relay = await startRelay(influx, ({ url, lines }, forward) =>
-    lines.some((line) => timeOf(line, url) === T) ? { status, body: { message } } : forward(),
-  );
-  const exporter = exporterOn(relay.url, () => T + 9 * DAY);
-  exporter.record('interval', intervals(T, MINUTE, repeat(3000, 1)));
-  await exporter.catchUp();
-  expect(await influx.sum('m')).toBe(2999);
-  expect(exporter.status).toMatchObject({
-    state,
-    reason: expect.stringContaining('the point of "m" at 2026-06-01T00:00Z'),
-  });
-  expect(exporter.status.reason).not.toMatch(/credentials|Working/);
-});
-
-it('writes in smaller parts to a server that refuses a large request', async () => {
-  const influx = await startInflux();
-  const relay = await startRelay(influx, ({ lines }, forward) =>
-    lines.length > 200 ? { status: 413, body: '' } : forward(),
-  );
-  const { record, catchUp, status } = exporterOn(relay.url, () => T + 9 * DAY);
-  record('interval', intervals(T, MINUTE, repeat(3000, 1)));
-  await catchUp();
-  expect([await influx.sum('m'), status.reason]).toEqual([3000, 'Working.']);
-});
-
-it.each([
-  [429, 'rate_limited'],
-  [503, 'retrying'],
-])('pauses for as long as a %i asks, and then loses nothing', async (code, state) => {
-  const influx = await startInflux();
-  let isBusy = true;
-  const relay = await startRelay(influx, ({ lines }, forward) =>
-    isBusy && lines.length > 0 ? { status: code, headers: { 'Retry-After': '300' }, body: '' } : forward(),
-  );
-  const { record, catchUp, status } = exporterOn(relay.url, () => T + DAY);
-  record('interval', intervals(T, MINUTE, [4]));
-  expect([await catchUp(), status.state, relay.lines.length]).toEqual([5 * MINUTE, state, 1]);
-  isBusy = false;
-  await catchUp();
-  expect(await influx.sum('m')).toBe(4);
-});
-
-it('names the DBRP mapping when Cloud has none, and passes over no point', async () => {
-  const influx = await startInflux();
-  const relay = await startRelay(influx, ({ url }) =>
-    url.pathname === '/ping'
-      ? { status: 204, headers: { 'X-Influxdb-Build': 'Cloud' } }
-      : { status: 404, body: { message: 'no dbrp mapping found' } },
-  );
-  const { record, catchUp, status } = exporterOn(relay.url, () => T + DAY);
-  record('interval', intervals(T, MINUTE, [4]));
-  await catchUp();
-  expect([status.reason, status.gauges.backlog()]).toEqual([expect.stringMatching(/default DBRP mapping/), 1]);
-});
-
 it("restores a meter's settings, and a net meter's export", async () => {
   const influx = await startInflux();
   const influxdb = { url: influx.url };
@@ -246,16 +184,4 @@ it('is exact again when a meter comes back from the trash, also after another ha
   await hub.api('DELETE', '/meters/m');
   await bringBack();
   await expect.poll(() => influx.sum('m')).toBe(30);
-});
-
-it('sends the other meters while the readings of one are damaged', async () => {
-  const influx = await startInflux();
-  const { context, record, catchUp, status } = exporterOn(influx.url, () => T + 9 * DAY);
-  record('interval', intervals(T, HOUR, [1]));
-  context.ledger.database.sql("UPDATE chunks SET packed = x'0102030405060708'").run();
-  context.ledger.meters.put('sound', { name: 'Sound', timezone: 'UTC', ...WATER });
-  context.ledger.record('sound', { kind: 'interval', unit: 'L', readings: intervals(T, HOUR, [8]) });
-  await catchUp();
-  expect(await influx.sum('sound')).toBe(8);
-  expect(status).toMatchObject({ state: 'needs_attention', reason: expect.stringContaining('"m" cannot be sent') });
 });
