@@ -1,13 +1,21 @@
+import { existsSync, statfsSync } from 'node:fs';
 import { defineConfig } from 'vitest/config';
 
 const root = new URL('..', import.meta.url).pathname;
 const SLOW = ['real', 'bench', 'soak'];
 
+/** The unit tests sync thousands of tiny writes, which takes no time in memory. The other projects use the real disk. */
+function folderInMemory() {
+  const { bavail, bsize } = existsSync('/dev/shm') ? statfsSync('/dev/shm') : { bavail: 0, bsize: 0 };
+  return bavail * bsize > 2e9 ? { TMPDIR: '/dev/shm' } : {};
+}
+
 function project(name, include, exclude, seconds, pollSeconds) {
   const timeouts = { testTimeout: seconds * 1000, hookTimeout: 3 * seconds * 1000 };
+  const env = name === 'unit' ? folderInMemory() : {};
   return {
     root,
-    test: { name, include, exclude, ...timeouts, expect: { poll: { timeout: pollSeconds * 1000, interval: 50 } } },
+    test: { name, include, exclude, env, ...timeouts, expect: { poll: { timeout: pollSeconds * 1000, interval: 50 } } },
   };
 }
 
