@@ -14,7 +14,8 @@ import type { Services } from '../services.ts';
 import type { Alarm } from './alarm.ts';
 import { addFromArchive, archiveOf } from './archive.ts';
 
-const FIRST_ROUND = 5 * SECOND;
+/** Checking a large ledger takes minutes, so it waits until the machine has got over its start. */
+const FIRST_ROUND = { small: 5 * SECOND, large: 15 * MINUTE, largeFrom: 20_000_000 };
 /** A ledger is copied daily up to this size. A larger one is copied less often, down to weekly, to spare the card. */
 const BYTES_A_DAY = 100_000_000;
 
@@ -47,7 +48,8 @@ export class Maintenance implements Part {
     // What a repair or a restore that was cut short has left.
     this.backups.clearWork();
     this.show();
-    this.schedule(FIRST_ROUND);
+    const isLarge = sizeOf(this.services.ledger.database.connection) >= FIRST_ROUND.largeFrom;
+    this.schedule(isLarge ? FIRST_ROUND.large : FIRST_ROUND.small);
   }
 
   async stop(): Promise<void> {
