@@ -143,7 +143,7 @@ export class Measurements {
   /** The stretches that end in an hour. */
   private condensedHour(hourStart: number): Stretch[] {
     const hour = { start: hourStart, end: hourStart + HOUR };
-    return this.sources.cache.get(this.meter, 'stretches', hour.end, () => {
+    const condense = (): Stretch[] => {
       const stretches: Stretch[] = [];
       for (const { start, end, amount } of this.sources.ledger.segments(this.meter, hour)) {
         if (end > hour.end) break;
@@ -153,7 +153,9 @@ export class Measurements {
         else stretches.push({ start, end, rate: (amount * HOUR) / (end - start) / MILLION, pace: end - start });
       }
       return stretches;
-    });
+    };
+    // Older history that arrives later, as in a backfill, leaves the hour as it is.
+    return this.sources.cache.get(this.meter, 'stretches', hour.end, condense, hourStart);
   }
 
   private sumOf(what: 'usage' | 'cost', start: number, end: number): number {

@@ -6,7 +6,7 @@ import type { Costs } from '../tariffs/costs.ts';
 const MOST_RESULTS = 2000;
 
 interface MeterCache {
-  results: Map<string, { until: number; result: unknown; isUsed: boolean }>;
+  results: Map<string, { since: number; until: number; result: unknown; isUsed: boolean }>;
   /** The hour of the last change. With each other hour, the results that were not asked for since are dropped. */
   hour: number;
 }
@@ -22,12 +22,12 @@ export class UsageCache {
     costs.events.on('change', forget);
   }
 
-  /** The result of `work`, which must depend on nothing from `until` on. */
-  get<Result>(meter: Meter, name: string, until: number, work: () => Result): Result {
+  /** The result of `work`, which must depend on nothing from `until` on, and on nothing before `since`. */
+  get<Result>(meter: Meter, name: string, until: number, work: () => Result, since = 0): Result {
     const cache: MeterCache = this.byMeter.get(meter.key) ?? { results: new Map(), hour: 0 };
     this.byMeter.set(meter.key, cache);
     const key = `${name} ${until}`;
-    const entry = cache.results.get(key) ?? { until, result: work(), isUsed: true };
+    const entry = cache.results.get(key) ?? { since, until, result: work(), isUsed: true };
     if (cache.results.size >= MOST_RESULTS) cache.results.clear();
     entry.isUsed = true;
     cache.results.set(key, entry);
@@ -40,7 +40,8 @@ export class UsageCache {
     const isNewHour = cache.hour !== floorTo(changed.end, HOUR);
     cache.hour = floorTo(changed.end, HOUR);
     for (const [key, entry] of cache.results) {
-      if (entry.until > changed.start || (isNewHour && !entry.isUsed)) cache.results.delete(key);
+      const isStale = entry.until > changed.start && entry.since <= changed.end;
+      if (isStale || (isNewHour && !entry.isUsed)) cache.results.delete(key);
       else if (isNewHour) entry.isUsed = false;
     }
   }
