@@ -49,6 +49,8 @@ describe.each(WAYS)('%s', (way) => {
       await ui.shows(page.locator('main'), name);
       expect(await page.locator('img, main b:not(:empty)').count()).toBe(0);
     }
+    // The meter's page may ask for its figures once more before it is left.
+    ui.allowErrors(/status of 404/);
     await ui.press(`Remove ${name}`);
     await ui.submit({}, 'Remove');
     await ui.shows(page.locator('main'), 'There are no meters yet.');
