@@ -11,6 +11,8 @@ export interface OptionList<Entry = object> {
   schema: z.ZodType<Entry>;
   /** The compiler asks for one for each field that has no common label. */
   fieldLabels: Record<Exclude<keyof Entry, keyof typeof COMMON_LABELS>, Label> & Partial<Record<string, Label>>;
+  /** What the dashboard calls the values of a choice, by field and value. */
+  choiceLabels?: Record<string, Record<string, Label>>;
   /** The page of docs/ that explains it. */
   page: string;
   /** What entries without an id are called: `meter`, then `meter_2`. With this, no two ids may be alike. */

@@ -1,7 +1,9 @@
 import type { SourceContext } from '../../context.ts';
 import type { Meter } from '../../metering/meter.ts';
+import type { Label } from '../../options/labels.ts';
 import type { OptionList } from '../../options/lists.ts';
 import type { Options } from '../../options/schema.ts';
+import { IntegrationError } from '../../runtime/integration-error.ts';
 import type { Task } from '../../runtime/poller.ts';
 import type { Probe, Runtime } from '../../runtime/runtime.ts';
 import type { Supervisor } from '../../runtime/supervisor.ts';
@@ -16,6 +18,12 @@ export interface SourceType<Entry = object, Needs = object> extends OptionList<E
   /** What health and `check` call it. */
   title: string;
   defaultId: string;
+  /** What "Add a meter" calls one of them. Without it, the title and the help text of `label`. */
+  name?: Label;
+  /** The optional fields that its form shows at once. The others are folded away. */
+  mainFields?: readonly string[];
+  /** The domain of Home Assistant's integration for the same devices. Those with a known address are offered as `host`. */
+  integration?: string;
   /** It sends usage away, and makes no meter. */
   isOutput?: true;
   /** For a source with several connections, the titles of those that can be tried. */
@@ -29,6 +37,25 @@ export interface Driver<Settings, Needs> {
   createTasks(settings: Settings, context: DriverContext & Needs): SourceTask[];
   /** Tries a connection and stores nothing. Says what it found, or throws why it failed. */
   probe(settings: Settings, context: ProbeContext): Promise<string>;
+  /**
+   * Asks a device for a login once, after `probe` has thrown `PairingNeeded`. Gives the settings to add, or undefined
+   * while the owner has not pressed its button.
+   */
+  pair?(settings: Settings, context: ProbeContext): Promise<Partial<Settings> | undefined>;
+  /** For a source that reads any document: one as it comes, so that the owner can pick a value in it. */
+  sample?(settings: Partial<Settings>, context: ProbeContext): Promise<Sample[]>;
+}
+
+export interface Sample {
+  topic?: string;
+  document: unknown;
+}
+
+/** The device gives a login only once its button has been pressed. */
+export class PairingNeeded extends IntegrationError {
+  constructor(message: string) {
+    super(message, 'needs_attention');
+  }
 }
 
 export interface SourceTask extends Task {
