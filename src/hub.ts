@@ -13,6 +13,7 @@ import { tokenRoutes } from './api/tokens.ts';
 import { installTrash } from './api/trash.ts';
 import { usageRoutes } from './api/usage.ts';
 import { installAppliances } from './appliances/install.ts';
+import { installHome } from './home/install.ts';
 import { connectCore, coreProbes } from './homeassistant/install.ts';
 import { installImports } from './imports/install.ts';
 import { Ledger } from './ledger/ledger.ts';
@@ -83,6 +84,7 @@ const PARTS: Installer[] = [
   { gives: 'core', install: connectCore, probes: coreProbes },
   { gives: 'costs', install: installTariffs },
   { install: ({ api, ledger }, { costs }) => usageRoutes(api, { ledger, costs }) },
+  { gives: 'homeModel', install: installHome },
   { gives: 'rules', install: installRules },
   {
     gives: 'appliances',

@@ -1,4 +1,5 @@
 import type { Appliances } from './appliances/appliances.ts';
+import type { HomeModel } from './home/model.ts';
 import type { Core } from './homeassistant/core.ts';
 import type { Broker } from './mqtt/broker.ts';
 import { type FormField, optionsForm } from './options/form.ts';
@@ -20,6 +21,7 @@ export interface Features {
   core: Core | undefined;
   sensors: AdoptedSensors | undefined;
   costs: Costs;
+  homeModel: HomeModel;
   rules: Rules;
   appliances: Appliances;
 }

@@ -19,6 +19,7 @@ const ROWS = [
   ['sources/kit'],
   ['sources/*'],
   ['tariffs'],
+  ['home'],
   ['rules', 'appliances', 'imports'],
   ['outputs/*', 'api'],
   ['vendors/*', 'maintenance'],

@@ -10,7 +10,7 @@ import { isTimeZone } from '../metering/zone.ts';
 import type { ChangeFeed } from './change-feed.ts';
 import type { Database } from './database.ts';
 import type { LedgerEvents } from './events.ts';
-import { storedMetric, storedUnit } from './schemas.ts';
+import { storedMetric, storedPlacement, storedUnit } from './schemas.ts';
 import { Table } from './table.ts';
 
 /** What it takes to make a meter. Without a unit, the first readings choose it. */
@@ -29,6 +29,7 @@ export const storedDefinition: z.ZodType<MeterDefinition> = z.object({
     .object({ manufacturer: z.string(), model: z.string().optional(), serial: z.string().optional() })
     .optional(),
   signals: z.array(z.enum(['voltage', 'net_power', 'leak', 'battery', 'connected'])).optional(),
+  placement: storedPlacement.optional(),
   net: z.boolean().optional(),
   maxRate: z.number().optional(),
   sendsOnChange: z.boolean().optional(),
@@ -152,6 +153,7 @@ export class Meters {
       source,
       device,
       signals,
+      placement: draft.placement ?? known.placement,
     });
   }
 

@@ -3,7 +3,7 @@ import type { Ledger } from '../ledger/ledger.ts';
 import { exportOriginOf } from '../ledger/recorder.ts';
 import { isLevel, type Meter } from '../metering/meter.ts';
 import { HOUR, MINUTE } from '../metering/time.ts';
-import { fromMillionths, rateUnitOf, toMillionths } from '../metering/units.ts';
+import { convert, fromMillionths, rateUnitOf, toMillionths } from '../metering/units.ts';
 import { profileOf } from '../metering/validation/profile.ts';
 import { counterRate } from './counter-rate.ts';
 
@@ -47,6 +47,8 @@ const LEVEL_LIFE = 3 * HOUR;
 /** What meters show right now. None of it is stored: history is the ledger's. */
 export class Live {
   readonly events = new EventEmitter<{ sample: [meter: Meter, sample: LiveSample]; change: [meter: Meter] }>();
+  /** The meter that gives another its live rate, such as a counter's power sensor. The home's model sets this. */
+  rateSourceOf: (meter: Meter) => Meter | undefined = () => undefined;
   private readonly present: Map<number, Present>;
 
   constructor(
@@ -91,8 +93,16 @@ export class Live {
     return this.present.get(meter.key)?.signals ?? {};
   }
 
-  /** The rate now, in the meter's rate unit: as its source reported it, else from its newest readings. Null if unknown. */
+  /** The rate now, in the meter's rate unit: that of its power sensor if it has one, else its own. Null if unknown. */
   rate(meter: Meter): number | null {
+    const sensor = this.rateSourceOf(meter);
+    const rate = sensor ? this.ownRate(sensor) : null;
+    const [from, to] = [sensor && rateUnitOf(sensor.unit), rateUnitOf(meter.unit)];
+    return rate !== null && from && to ? convert(rate, from, to) : this.ownRate(meter);
+  }
+
+  /** As the meter's source reported it, else from its newest readings. */
+  private ownRate(meter: Meter): number | null {
     const unit = rateUnitOf(meter.unit);
     if (!unit || isLevel(meter)) return null;
     const now = this.now();

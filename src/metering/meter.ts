@@ -1,4 +1,5 @@
 import { type Metric, metricFacts } from './metrics.ts';
+import type { Placement } from './placement.ts';
 import type { Unit } from './units.ts';
 
 /** What a device reports beside usage. Signals are shown live and not stored. */
@@ -25,6 +26,8 @@ export interface MeterDefinition {
   source?: string;
   device?: Device;
   signals?: Signal[];
+  /** What its source knows of its place in the home. The owner can overrule it. */
+  placement?: Placement;
   /** Its counter runs backwards during export, which goes to a meter of its own. */
   net?: boolean;
   /** The highest rate that it can have, in its dimension's base unit an hour: kW, or L/h. */

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { HomeModel } from '../../home/model.ts';
 import type { Services } from '../../services.ts';
 
 const unitSystem = z.enum(['metric', 'us_customary']);
@@ -16,7 +17,7 @@ const choicesBody = z.strictObject({
     .max(100)
     .nullable()
     .default(null)
-    .describe('The meters that are added up for grid, solar, battery and consumption. Null for one of each'),
+    .describe('The meters that are added up for grid, solar, battery and consumption. Null leaves it to /home/meters'),
 });
 
 export const homeReply = z
@@ -32,7 +33,7 @@ export const homeReply = z
 
 export type HomeReply = z.infer<typeof homeReply>;
 
-export function homeRoutes({ api, home, ledger, runtime }: Services): void {
+export function homeRoutes({ api, home, ledger, runtime }: Services, model: HomeModel): void {
   const settings = ledger.settings('dashboard/home', choicesBody);
   const describe = (): HomeReply => {
     const chosen = settings.get('chosen') ?? choicesBody.parse({});
@@ -61,7 +62,7 @@ export function homeRoutes({ api, home, ledger, runtime }: Services): void {
       reply: homeReply,
     },
     ({ body }) => {
-      settings.set('chosen', body);
+      model.countOnly(body.balance_meters, () => settings.set('chosen', body));
       return describe();
     },
   );

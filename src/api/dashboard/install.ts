@@ -1,3 +1,4 @@
+import type { HomeModel } from '../../home/model.ts';
 import type { CoreLink } from '../../homeassistant/link.ts';
 import type { Services } from '../../services.ts';
 import { pageRoutes } from './assets.ts';
@@ -10,13 +11,16 @@ import { Sessions } from './sessions.ts';
 import { todayRoutes } from './today.ts';
 
 /** Install it last: ingress serves the routes that the own API has by then. */
-export async function installDashboard(services: Services, { core }: { core: CoreLink | undefined }): Promise<void> {
+export async function installDashboard(
+  services: Services,
+  { core, homeModel }: { core: CoreLink | undefined; homeModel: HomeModel },
+): Promise<void> {
   const sessions = new Sessions(services);
   const ingress = services.supervisor && new Ingress(ingressSettingsIn(process.env), core, services);
   services.api.browserGrantOf = (context) => ingress?.grantOf(context) ?? sessions.grantOf(context);
 
   sessionRoutes(services, sessions, ingress);
-  homeRoutes(services);
+  homeRoutes(services, homeModel);
   liveRoutes(services);
   todayRoutes(services);
   coverageRoutes(services);

@@ -1,0 +1,170 @@
+import { isLevel, type Meter } from '../metering/meter.ts';
+import {
+  FLOW_ROLES,
+  HOME_ROLES,
+  type HomeRole,
+  METRICS_OF_ROLE,
+  type Placement,
+  roleOfMetric,
+  rolesFor,
+} from '../metering/placement.ts';
+import { rateUnitOf, unitFacts } from '../metering/units.ts';
+import { placeCalculated } from './calculated.ts';
+import type { Evidence } from './evidence.ts';
+import type { Layout, Measured, Place, Reason } from './place.ts';
+import { Rivals } from './rivals.ts';
+
+/** A meter that shows less than this part of what the home must have used is not the whole house. */
+const HOUSE_SHARE = 0.8;
+const STATED: readonly Reason[] = ['owner', 'settings', 'source'];
+/** The metrics that the list under Settings chooses among. */
+export const LISTED_METRICS = FLOW_ROLES.map((role) => METRICS_OF_ROLE[role][0]);
+
+export interface Statements {
+  ofOwner(meter: Meter): Placement | undefined;
+  /** The list under Settings, if the owner has made one. */
+  countOnly: readonly string[] | null;
+}
+
+export function statesStanding({ counts, inside, sameAs }: Placement): boolean {
+  return counts !== undefined || inside !== undefined || sameAs !== undefined;
+}
+
+export function canShareRate(meter: Meter, sensor: Meter): boolean {
+  const isAlike = unitFacts(meter.unit).dimension === unitFacts(sensor.unit).dimension;
+  return meter.key !== sensor.key && isAlike && !isLevel(sensor) && rateUnitOf(meter.unit) !== undefined;
+}
+
+/** Works out every meter's place. The owner's word goes first, then the source's, then formulas, then the readings. */
+export function layOut(all: readonly Meter[], statements: Statements, evidence: Evidence): Layout {
+  const meters = new Map(all.filter((meter) => !isLevel(meter)).map((meter) => [meter.id, meter]));
+  const places = new Map([...meters].map(([id, meter]) => [id, statedPlace(meter, meters, statements)]));
+  const isStated = ({ reason }: Place): boolean => STATED.includes(reason);
+  placePowerSensors(places, statements);
+  placeCalculated(places, isStated);
+  breakCircles(places);
+
+  const measured = new Map<HomeRole, Measured[]>();
+  // The order of the roles matters: the house is judged by the balance, and may turn out to be a device.
+  for (const role of HOME_ROLES) {
+    const counted = (): Place[] => [...places.values()].filter((place) => place.role === role && place.counts);
+    const isOpen = (place: Place): boolean => !isStated(place) && !place.inside;
+    if (role === 'house') findDevices(counted().filter(isOpen), counted(), measured, evidence);
+    const settled = counted().filter((place) => !isOpen(place));
+    measured.set(role, new Rivals(role, settled, counted().filter(isOpen), evidence).decide());
+  }
+  addStandIns(places, measured);
+  nestDevices(places);
+  findPowerSensors(places, statements, evidence);
+  return { places, measured };
+}
+
+function statedPlace(meter: Meter, meters: ReadonlyMap<string, Meter>, statements: Statements): Place {
+  const [owners, sources] = [statements.ofOwner(meter) ?? {}, meter.placement ?? {}];
+  const ofMetric = roleOfMetric(meter.metric);
+  // The owner's choice of a role is kept as the metric, so a later change of the metric goes before it.
+  const wanted = owners.role ? ofMetric : sources.role;
+  const role = wanted && rolesFor(meter.metric).includes(wanted) ? wanted : ofMetric;
+  const other = (id: string | undefined): Meter | undefined => (id === meter.id ? undefined : meters.get(id ?? ''));
+  const isListed = statements.countOnly !== null && LISTED_METRICS.includes(meter.metric);
+  const candidates: [Reason, Placement][] = [
+    ['owner', owners],
+    ['settings', isListed ? { counts: statements.countOnly?.includes(meter.id) } : {}],
+    ['source', sources],
+  ];
+  for (const [reason, placement] of candidates) {
+    const [inside, same] = [other(placement.inside), other(placement.sameAs)];
+    // A statement about a meter that has been removed says nothing any more.
+    if (placement.counts === undefined && !inside && !same) continue;
+    const counts = placement.counts !== false && !same && (!inside || role === 'device');
+    return { meter, role, counts, inside, sameAs: same ? [same] : [], reason };
+  }
+  return { meter, role, counts: true, sameAs: [], reason: 'metric' };
+}
+
+function placePowerSensors(places: ReadonlyMap<string, Place>, statements: Statements): void {
+  for (const place of places.values()) {
+    const chosen = statements.ofOwner(place.meter)?.rateFrom;
+    const sensor = places.get((chosen === undefined ? place.meter.placement?.rateFrom : chosen) ?? '');
+    if (!sensor || !canShareRate(place.meter, sensor.meter)) continue;
+    place.rateFrom = sensor.meter;
+    if (sensor.reason !== 'owner')
+      Object.assign(sensor, {
+        role: place.role,
+        counts: false,
+        inside: undefined,
+        sameAs: [place.meter],
+        reason: 'rate',
+      });
+  }
+}
+
+/** Where meters point at each other in a circle, the oldest of them counts. */
+function breakCircles(places: ReadonlyMap<string, Place>): void {
+  const above = (place: Place): Place | undefined => places.get((place.sameAs[0] ?? place.inside)?.id);
+  for (const place of places.values()) {
+    const seen = new Set<Place>();
+    let next = above(place);
+    for (; next && next !== place && !seen.has(next); next = above(next)) seen.add(next);
+    if (next === place) Object.assign(place, { counts: true, inside: undefined, sameAs: [], reason: 'metric' });
+  }
+}
+
+/** A plug is often labelled as consumption. It is a device if the balance, or another such meter, shows far more. */
+function findDevices(
+  open: readonly Place[],
+  all: readonly Place[],
+  measured: ReadonlyMap<HomeRole, Measured[]>,
+  evidence: Evidence,
+): void {
+  const of = (...roles: HomeRole[]): Meter[] =>
+    roles.flatMap((role) => measured.get(role)?.flatMap(([set]) => set) ?? []);
+  // Without an export meter, nobody knows how much of the solar yield stayed in the house.
+  const supply = of('grid_import', 'battery_discharge', ...(of('grid_export').length > 0 ? (['solar'] as const) : []));
+  const drain = of('battery_charge', ...(of('solar').length > 0 ? (['grid_export'] as const) : []));
+  const showsLess = (meters: Meter[], plus: Meter[], minus: Meter[], share: number): boolean | undefined => {
+    const totals = evidence.compare([meters, plus, minus])?.totals;
+    return totals && totals[0] < share * (totals[1] - totals[2]);
+  };
+  const isSmall = ({ meter }: Place): boolean => {
+    if (of('grid_import').length > 0) {
+      const verdict =
+        showsLess([meter], supply, drain, HOUSE_SHARE) ?? showsLess([meter], of('grid_import'), [], HOUSE_SHARE);
+      if (verdict !== undefined) return verdict;
+    }
+    const others = all.filter((other) => other.meter !== meter).slice(0, 8);
+    return others.some((other) => showsLess([meter], [other.meter], [], HOUSE_SHARE));
+  };
+  for (const place of open.filter(isSmall)) Object.assign(place, { role: 'device', reason: 'too_small' });
+}
+
+/** A meter that is said to measure the same as another fills that one's gaps. */
+function addStandIns(places: ReadonlyMap<string, Place>, measured: ReadonlyMap<HomeRole, Measured[]>): void {
+  const things = new Map([...measured.values()].flat().flatMap((thing) => thing.flat().map((meter) => [meter, thing])));
+  for (const { meter, sameAs } of places.values()) {
+    const thing = sameAs.length === 1 && !things.has(meter) ? things.get(sameAs[0]) : undefined;
+    const isAlike = thing && unitFacts(meter.unit).dimension === unitFacts(sameAs[0].unit).dimension;
+    if (isAlike && thing.some((set) => set.length === 1 && set[0] === sameAs[0])) thing.push([meter]);
+  }
+}
+
+/** A device is inside the nearest device that counts. Inside the house or the grid is where every device is. */
+function nestDevices(places: ReadonlyMap<string, Place>): void {
+  for (const place of places.values()) {
+    if (place.role !== 'device' || !place.counts) continue;
+    let parent = place.inside && places.get(place.inside.id);
+    for (let depth = 0; parent && !parent.counts && depth < places.size; depth++)
+      parent = places.get((parent.sameAs[0] ?? parent.inside)?.id);
+    place.inside = parent?.role === 'device' && parent.counts && parent !== place ? parent.meter : undefined;
+  }
+}
+
+/** A power sensor that measures the same as a counter is that counter's live rate. */
+function findPowerSensors(places: ReadonlyMap<string, Place>, statements: Statements, evidence: Evidence): void {
+  for (const { meter: sensor, sameAs } of places.values()) {
+    const place = sameAs.length === 1 ? places.get(sameAs[0].id) : undefined;
+    if (!place || place.rateFrom || statements.ofOwner(place.meter)?.rateFrom === null) continue;
+    if (canShareRate(place.meter, sensor) && evidence.hasRates(sensor) && !evidence.hasRates(place.meter))
+      place.rateFrom = sensor;
+  }
+}

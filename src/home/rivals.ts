@@ -1,0 +1,169 @@
+import type { Meter } from '../metering/meter.ts';
+import type { HomeRole } from '../metering/placement.ts';
+import { DAY } from '../metering/time.ts';
+import { unitFacts } from '../metering/units.ts';
+import { type Evidence, sum } from './evidence.ts';
+import type { Measured, Place, Reason } from './place.ts';
+
+/** A home has one grid connection and one total consumption, however many meters measure them. */
+const SINGLE_ROLES: readonly HomeRole[] = ['grid_import', 'grid_export', 'house'];
+/** How far two meters of one thing may differ. A clamp beside the utility's meter can be a tenth off. */
+const TOLERANCE = { single: 0.15, other: 0.03 };
+/** Comparing takes a read of each pair, so in a larger role the later meters simply count. */
+const MOST_COMPARED = 24;
+/** A meter whose readings end this long before the newest of its role has been succeeded. */
+const STALE = 2 * DAY;
+const REGISTER_WORDS =
+  /\b(?:(?:tariff?|tarief|t|l|phase|fase|register) ?(?:[1-6]|[abc])|low|high|day|night|(?:off ?)?peak|normal|normaal|laag|hoog|dal|piek|dag|nacht|tag|ht|nt|hp|hc|jour|nuit)\b/g;
+
+type Relation = 'equal' | 'contains' | 'register' | 'differs' | 'unknown';
+
+function registerNamed({ name }: Meter): string {
+  return name.toLowerCase().replace(/[_-]/g, ' ').match(REGISTER_WORDS)?.join() ?? '';
+}
+
+/** Decides which meters of one role add up, and which measure the same. It changes their places. */
+export class Rivals {
+  private things: Measured[];
+  private readonly isSingle: boolean;
+  private newest = 0;
+
+  constructor(
+    private readonly role: HomeRole,
+    /** Those that are known to count. */
+    private readonly settled: readonly Place[],
+    private readonly open: readonly Place[],
+    private readonly evidence: Evidence,
+  ) {
+    this.isSingle = SINGLE_ROLES.includes(role);
+    this.things = settled.map(({ meter }) => [[meter]]);
+  }
+
+  decide(): Measured[] {
+    const { settled, open, evidence } = this;
+    const isCompared = this.role !== 'other' && settled.length + open.length > 1 && settled.length < MOST_COMPARED;
+    const compared = isCompared ? open.slice(0, MOST_COMPARED - settled.length) : [];
+    if (compared.length > 0) {
+      this.newest = Math.max(...[...settled, ...compared].map(({ meter }) => evidence.extent(meter)?.end ?? 0));
+      // The smallest come first, so that a total meets all its parts.
+      const pace = new Map(compared.map(({ meter }) => [meter, evidence.pace(meter)]));
+      const isLate = ({ meter }: Place): number => Number(this.isStale(meter) || evidence.isCoarse(meter));
+      compared.sort((a, b) => isLate(a) - isLate(b) || (pace.get(a.meter) ?? 0) - (pace.get(b.meter) ?? 0));
+      for (const place of compared) this.add(place);
+      for (const thing of this.things) this.choose(thing);
+    }
+    return [...this.things, ...open.slice(compared.length).map(({ meter }) => [[meter]])];
+  }
+
+  private add(place: Place): void {
+    const { meter } = place;
+    const all = this.things.flatMap(([first]) => first);
+    const isTotal = this.role !== 'device' && this.things.length > 1 && this.relate(meter, all) === 'equal';
+    if (isTotal) {
+      this.merge(place, 'equal');
+      return;
+    }
+    const relations = this.things.map((thing) => this.relateToThing(meter, thing));
+    if (relations.includes('equal')) {
+      this.things[relations.indexOf('equal')].push([meter]);
+      place.reason = 'equal';
+    } else if (this.isSingle && relations.length > 0 && relations.every((relation) => relation === 'unknown')) {
+      this.merge(place, 'only_one');
+    } else {
+      this.things = this.things.filter(
+        (thing, index) => relations[index] !== 'contains' || !this.putInside(thing, meter),
+      );
+      if (this.things.length > 0 && this.role !== 'device' && place.reason === 'metric')
+        place.reason = relations.includes('register') ? 'register' : 'differs';
+      this.things.push([[meter]]);
+    }
+  }
+
+  /** All things so far are together what this meter measures. */
+  private merge(place: Place, reason: Reason): void {
+    const depth = Math.max(...this.things.map((thing) => thing.length));
+    const sets = Array.from({ length: depth }, (_, rank) => this.things.flatMap((thing) => thing[rank] ?? thing[0]));
+    this.things = [[...sets, [place.meter]]];
+    place.reason = reason;
+  }
+
+  private putInside(thing: Measured, whole: Meter): boolean {
+    const places = thing.flat().map((meter) => this.openPlace(meter));
+    if (places.includes(undefined)) return false;
+    for (const place of places) Object.assign(place as Place, { counts: false, inside: whole, reason: 'equal' });
+    return true;
+  }
+
+  /** Puts the best set of meters first, and takes the others out of the total. */
+  private choose(thing: Measured): void {
+    if (thing.length === 1) return;
+    const { evidence } = this;
+    const isAssumed = thing.flat().some((meter) => this.openPlace(meter)?.reason === 'only_one');
+    const drawbacks = (set: Meter[]): number[] => [
+      Number(set.every((meter) => this.openPlace(meter))),
+      Number(set.every((meter) => this.isStale(meter))),
+      Number(set.some((meter) => evidence.hasOnlyRates(meter))),
+      Number(set.some((meter) => evidence.isCoarse(meter))),
+      Number(!set.some((meter) => 'formula' in meter)),
+      Math.min(...set.map(({ key }) => key)),
+    ];
+    thing.sort((a, b) => {
+      const [ofA, ofB] = [drawbacks(a), drawbacks(b)];
+      return ofA.map((drawback, index) => drawback - ofB[index]).find(Boolean) ?? 0;
+    });
+    const [best] = thing;
+    for (const meter of new Set(thing.flat())) {
+      const place = this.openPlace(meter);
+      if (!place) continue;
+      const reason = isAssumed ? 'only_one' : 'equal';
+      if (best.includes(meter)) {
+        if (place.reason === 'equal' || place.reason === 'only_one') place.reason = 'metric';
+      } else if (thing.some((set) => set.length === 1 && set[0] === meter) || best.length > 1) {
+        Object.assign(place, { counts: false, sameAs: best, reason });
+      } else Object.assign(place, { counts: false, inside: best[0], reason });
+    }
+  }
+
+  private relateToThing(meter: Meter, thing: Measured): Relation {
+    return thing.map((set) => this.relate(meter, set)).find((relation) => relation !== 'unknown') ?? 'unknown';
+  }
+
+  private relate(meter: Meter, others: readonly Meter[]): Relation {
+    const { dimension } = unitFacts(meter.unit);
+    if (others.some(({ unit }) => unitFacts(unit).dimension !== dimension)) return 'differs';
+    const register = registerNamed(meter);
+    if (register && others.every((other) => ![register, ''].includes(registerNamed(other)))) return 'register';
+    // Two lamps on one switch use the same, but one source does not report a device twice.
+    if (this.role === 'device' && others.some(({ source }) => source === meter.source)) return 'differs';
+    const comparison = this.evidence.compare([[meter], others]);
+    if (!comparison) return 'unknown';
+
+    const { sums, totals, span, isCoarse } = comparison;
+    const [own, theirs] = sums;
+    const tolerance = this.isSingle ? TOLERANCE.single : TOLERANCE.other;
+    const totalsDiffer = Math.abs(totals[0] - totals[1]) / Math.max(...totals);
+    if (isCoarse) return totalsDiffer <= tolerance && this.role !== 'device' ? 'equal' : this.ifCoarse(meter, others);
+    const shared = sum(own.map((amount, hour) => Math.min(amount, theirs[hour])));
+    if (shared >= (1 - tolerance) * Math.max(...totals)) return 'equal';
+    if (this.role === 'device') return 'differs';
+    if (shared <= tolerance * Math.min(...totals)) return 'register';
+    // One of the two may be booked an hour off, or in coarse steps.
+    if (totalsDiffer <= TOLERANCE.other && span.end - span.start >= 2 * DAY) return 'equal';
+    const whileTheyRun = sum(own.filter((_, hour) => theirs[hour] > 0));
+    const isRegisterOfIt = Math.min(shared, totals[1]) >= (1 - tolerance) * Math.max(whileTheyRun, totals[1]);
+    return this.isSingle && isRegisterOfIt ? 'contains' : 'differs';
+  }
+
+  /** Two dials that are read by hand are two registers. A bill beside a sensor is the same supply, whatever it says. */
+  private ifCoarse(meter: Meter, others: readonly Meter[]): Relation {
+    return [meter, ...others].every((one) => this.evidence.isCoarse(one)) ? 'differs' : 'unknown';
+  }
+
+  private isStale(meter: Meter): boolean {
+    return (this.evidence.extent(meter)?.end ?? -Infinity) < this.newest - STALE;
+  }
+
+  private openPlace(meter: Meter): Place | undefined {
+    return this.open.find((place) => place.meter === meter);
+  }
+}
