@@ -172,8 +172,9 @@ export class Core implements Task, CoreLink {
 
   async hourlyMeans(entityId: string, span: Span): Promise<HourlyMeans> {
     const unit = (await this.metadata(entityId))?.statistics_unit_of_measurement ?? undefined;
-    const rows = await this.statistics(entityId, { ...span, start: span.start - HOUR + 1 }, ['mean']);
-    return { unit, means: rows.flatMap(({ start, mean }) => (mean === undefined ? [] : [{ start, mean }])) };
+    const rows = await this.statistics(entityId, { ...span, start: span.start - HOUR + 1 }, ['mean', 'state']);
+    const means = rows.flatMap(({ start, state, mean = state }) => (mean === undefined ? [] : [{ start, mean }]));
+    return { unit, means };
   }
 
   async isAdmin(userId: string): Promise<boolean> {

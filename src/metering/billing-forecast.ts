@@ -1,11 +1,9 @@
 import type { Basis } from './billing-walk.ts';
 import { spreadAcross } from './spread.ts';
-import type { PricePoint } from './tariff-schedule.ts';
 import { ceilTo, DAY, floorTo, HOUR, type Span, slices } from './time.ts';
 
 /** The future is taken to be like this much of the past. */
 const LOOK_BACK = 28 * DAY;
-const PRICE_LOOK_BACK = 7 * DAY;
 /** Older readings than this say nothing about the present period. */
 const LONGEST_SILENCE = 93 * DAY;
 
@@ -35,18 +33,9 @@ function usualHours(basis: Basis, extent: Span): ((start: number) => number) | u
   return (start) => meanOf(inWeek[hourOfWeek(start)]) ?? meanOf(inDay[hourOfWeek(start) % 24]) ?? unseen;
 }
 
-function meanPrice(points: readonly PricePoint[], span: Span): number {
-  const start = Math.max(span.start, points[0].at);
-  const sum = points.reduce(
-    (total, { at, price }, index) => total + price * ((points[index + 1]?.at ?? span.end) - Math.max(at, start)),
-    0,
-  );
-  return sum / (span.end - start);
-}
-
 /**
- * The basis with the rest of a period filled in: usage after the last reading as in the four weeks before it, and an
- * entity's price after `now` at its mean of the last week. Undefined without a whole hour of recent usage to go by.
+ * The basis with the rest of a period filled in: usage after the last reading as in the four weeks before it.
+ * Undefined without a whole hour of recent usage to go by.
  */
 export function forecast(basis: Basis, extent: Span, period: Span, now: number): Basis | undefined {
   const usual = extent.end > now - LONGEST_SILENCE ? usualHours(basis, extent) : undefined;
@@ -55,7 +44,6 @@ export function forecast(basis: Basis, extent: Span, period: Span, now: number):
     ...span,
     amount: Math.round((usual(floorTo(span.start, HOUR)) * (span.end - span.start)) / HOUR),
   }));
-  const priceKnownUntil = floorTo(now, HOUR) + HOUR;
   return {
     ...basis,
     amounts(edges) {
@@ -63,12 +51,6 @@ export function forecast(basis: Basis, extent: Span, period: Span, now: number):
       return basis
         .amounts(edges)
         .map((amount, index) => (amount === null ? future[index] : amount + (future[index] ?? 0)));
-    },
-    prices(tariff, span) {
-      const week = { start: priceKnownUntil - PRICE_LOOK_BACK, end: priceKnownUntil };
-      const recent = basis.prices(tariff, week);
-      const known = basis.prices(tariff, span).filter(({ at }) => at < priceKnownUntil);
-      return recent.length ? [...known, { at: priceKnownUntil, price: meanPrice(recent, week) }] : known;
     },
   };
 }

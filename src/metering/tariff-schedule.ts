@@ -4,6 +4,8 @@ import type { Zone } from './zone.ts';
 
 const SATURDAY = 5;
 const SUNDAY = 6;
+/** Before an entity's first price, the tariff's own stands in. */
+const FALLBACK = { assumed: 'fallback' };
 
 /** A part of a day, up to a time of day in milliseconds, and the time-of-use period that holds in it, if one does. */
 export interface Slot {
@@ -15,12 +17,15 @@ export interface Slot {
 export interface PricePoint {
   at: number;
   price: number;
+  /** Why it is not certain; undefined if it is. */
+  assumed?: string;
 }
 
 /** A span in which one price holds, tiers aside; the price is undefined where it is not known. */
 export interface PricedSpan extends Span {
   price: number | undefined;
   period: string | undefined;
+  assumed?: string;
 }
 
 function timeOfDay(text: string): number {
@@ -75,6 +80,7 @@ export function pricedSpans(
   points: readonly PricePoint[],
 ): PricedSpan[] {
   const { time_of_use, holidays, price_entity } = tariff;
+  const { factor = 1, markup = 0 } = price_entity ?? {};
   const terms = termsOf(tariff, season);
   const own = terms.price ?? (terms.tiers && !price_entity ? 0 : undefined);
   const week: Slot[][] = [];
@@ -100,12 +106,12 @@ export function pricedSpans(
     }
     while (next < points.length && points[next].at <= start) next++;
     end = Math.min(end, points[next]?.at ?? end);
-    const followed =
-      next > 0 ? points[next - 1].price * (price_entity?.factor ?? 1) + (price_entity?.markup ?? 0) : undefined;
+    const followed = next > 0 ? points[next - 1].price * factor + markup : undefined;
     const price = period?.price ?? followed ?? own;
     const last = spans.at(-1);
-    if (last && last.price === price && last.period === period?.name) last.end = end;
-    else spans.push({ start, end, price, period: period?.name });
+    const assumed = price_entity && !period ? (points[next - 1] ?? FALLBACK).assumed : undefined;
+    if (last && last.price === price && last.period === period?.name && last.assumed === assumed) last.end = end;
+    else spans.push({ start, end, price, period: period?.name, assumed });
     start = end;
   }
   return spans;

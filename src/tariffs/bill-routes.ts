@@ -2,7 +2,6 @@ import { z } from 'zod';
 import { LINE_KINDS } from '../metering/billing.ts';
 import type { Meter } from '../metering/meter.ts';
 import { RequestError } from '../metering/request-error.ts';
-import { tidy } from '../metering/tariff.ts';
 import { DAY, overlaps, type Span } from '../metering/time.ts';
 import { formatInstant } from '../metering/timestamps.ts';
 import { zoneNamed } from '../metering/zone.ts';
@@ -13,11 +12,11 @@ import { summaryOf } from './summary.ts';
 import type { UtilityBill } from './utility-bills.ts';
 
 /** A bill, or a list of prices, covers no more than this. */
-const LONGEST_SPAN = 731 * DAY;
+export const LONGEST_SPAN = 731 * DAY;
 
 const times = { start: z.string(), end: z.string() };
 
-const billReply = z
+export const billReply = z
   .object({
     ...times,
     issuer: z.enum(['meterhouse', 'utility']).describe('Worked out from the tariff, or as the utility issued it'),
@@ -61,14 +60,14 @@ export const summaryReply = z.object({
     .nullable(),
 });
 
-const spanQuery = z.object({ from: boundField.optional(), to: boundField.optional() });
+export const spanQuery = z.object({ from: boundField.optional(), to: boundField.optional() });
 
-function timesOf(meter: Meter, { start, end }: Span): { start: string; end: string } {
+export function timesOf(meter: Meter, { start, end }: Span): { start: string; end: string } {
   const zone = zoneNamed(meter.timezone);
   return { start: formatInstant(start, zone), end: formatInstant(end, zone) };
 }
 
-function describeBill(meter: Meter, bill: Bill | UtilityBill): z.input<typeof billReply> {
+export function describeBill(meter: Meter, bill: Bill | UtilityBill): z.input<typeof billReply> {
   return {
     ...timesOf(meter, bill),
     issuer: 'unpriced' in bill ? 'meterhouse' : 'utility',
@@ -85,7 +84,7 @@ function describeBill(meter: Meter, bill: Bill | UtilityBill): z.input<typeof bi
   };
 }
 
-function spanOf({ from, to }: z.output<typeof spanQuery>, usual: Span, longest = Infinity): Span {
+export function spanOf({ from, to }: z.output<typeof spanQuery>, usual: Span, longest = Infinity): Span {
   const span = { start: from ?? usual.start, end: to ?? usual.end };
   if (span.start >= span.end) throw new RequestError('to: expected a time after "from"', 'to');
   if (span.end - span.start > longest)
@@ -169,36 +168,6 @@ export function billRoutes({ api, ledger, runtime }: Services, costs: Costs): vo
         ...costs.billedPeriods(meter, span).flatMap((period) => costs.bill(meter, period) ?? []),
       ];
       return { bills: bills.sort((a, b) => b.start - a.start).map((bill) => describeBill(meter, bill)) };
-    },
-  );
-
-  api.route(
-    {
-      method: 'get',
-      path: '/meters/{id}/prices',
-      scope: 'read',
-      summary: 'List the prices over a span, before tiers and tax',
-      description: 'The present billing period by default.',
-      query: spanQuery,
-      reply: z.object({
-        currency: z.string(),
-        prices: z.array(
-          z.object({ ...times, price: z.number().nullable(), unit: unitField, time_of_use: z.string().nullable() }),
-        ),
-      }),
-    },
-    ({ params, query }) => {
-      const meter = ledger.meters.require(params.id);
-      const [tariff] = costs.tariffs.inForce(meter);
-      if (!tariff) throw noTariff(meter);
-      const span = spanOf(query, costs.billingPeriod(meter, query.from ?? runtime.now()), LONGEST_SPAN);
-      const prices = costs.schedule(meter, span).map((priced) => ({
-        ...timesOf(meter, priced),
-        price: priced.price === undefined ? null : tidy(priced.price),
-        unit: costs.tariffAt(meter, priced.start)?.unit ?? meter.unit,
-        time_of_use: priced.period ?? null,
-      }));
-      return { currency: tariff.currency, prices };
     },
   );
 }

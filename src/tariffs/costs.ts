@@ -12,6 +12,7 @@ import { MILLION } from '../metering/units.ts';
 import { zoneNamed } from '../metering/zone.ts';
 import { type Outcome, outcomeOf, type Side } from './comparison.ts';
 import { PriceHistory } from './price-history.ts';
+import { DayTypes } from './prices/day-types.ts';
 import { StatedCosts } from './stated-costs.ts';
 import { creditsOf, TariffStore } from './tariff-store.ts';
 import { UtilityBills } from './utility-bills.ts';
@@ -35,6 +36,7 @@ export class Costs {
   readonly events = new EventEmitter<{ change: [meter: Meter, span: Span] }>().setMaxListeners(0);
   readonly tariffs: TariffStore;
   readonly entityPrices: PriceHistory;
+  readonly dayTypes: DayTypes;
   /** Costs that a utility stated. They are used where no tariff applies. */
   readonly stated: StatedCosts;
   readonly utilityBills: UtilityBills;
@@ -50,7 +52,8 @@ export class Costs {
       this.announce(meter, { start: start > EARLIEST ? this.billingPeriod(meter, start - 1).start : start, end }),
     );
     this.stated = new StatedCosts(ledger, (meter, span) => this.announce(meter, span));
-    this.entityPrices = new PriceHistory(ledger);
+    this.entityPrices = new PriceHistory(ledger, now);
+    this.dayTypes = new DayTypes(ledger, now);
     this.utilityBills = new UtilityBills(ledger);
     this.extents = ledger.meters.map();
     for (const meter of ledger.meters.list()) {

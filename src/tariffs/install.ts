@@ -5,6 +5,8 @@ import { Costs } from './costs.ts';
 import { priceDemo } from './demo.ts';
 import { showCosts } from './entities.ts';
 import { PriceFollower } from './price-follower.ts';
+import { entityRoutes } from './prices/entity-routes.ts';
+import { priceRoutes } from './prices/price-routes.ts';
 import { tariffRoutes } from './tariff-routes.ts';
 
 export async function installTariffs(services: Services, { core }: { core: CoreLink | undefined }): Promise<Costs> {
@@ -14,6 +16,8 @@ export async function installTariffs(services: Services, { core }: { core: CoreL
   if (follower) services.run('source', follower);
   tariffRoutes(services, costs, follower);
   billRoutes(services, costs);
+  priceRoutes(services, costs, follower);
+  entityRoutes(services, costs, core);
   showCosts(services, costs);
   if (services.isDemo) priceDemo(ledger, costs);
   return costs;

@@ -13,6 +13,7 @@ import type { Services } from '../services.ts';
 import type { Costs } from './costs.ts';
 import { draftTariff } from './drafting.ts';
 import type { PriceFollower } from './price-follower.ts';
+import { entitiesOf } from './prices/followed.ts';
 import { describeTariff, instantOfStart, startField, tariffBody, tariffDraft } from './schema.ts';
 
 const MOST_VERSIONS = 500;
@@ -160,9 +161,9 @@ export function tariffRoutes(
           { meter, meters: ledger.meters, versions: own.slice(-1), now, home, path: `tariffs[${index}].` },
         ),
       );
-      for (const entityId of new Set(candidates.flatMap((tariff) => tariff.price_entity?.entity_id ?? []))) {
+      for (const followed of candidates.flatMap(entitiesOf)) {
         // A read token must not be able to read arbitrary Home Assistant entities by naming them in a tariff.
-        if (grant && allows(grant, 'write')) await follower?.prefetch(entityId);
+        if (grant && allows(grant, 'write')) await follower?.prefetch(followed, start);
       }
 
       const edges = bucketEdges({ start, end }, 'month', zone);
