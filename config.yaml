@@ -144,6 +144,7 @@ schema:
       rate_path: str?
       rate_unit: list(mW|W|kW|MW|mL/s|L/s|L/min|L/h|m³/s|m³/min|m³/h|gal/min|gal/h|gal/d|ft³/min)?
       time_path: str?
+      production_sign: list(positive|negative)?
       username: str?
       password: password?
       url: str
@@ -159,6 +160,7 @@ schema:
       rate_path: str?
       rate_unit: list(mW|W|kW|MW|mL/s|L/s|L/min|L/h|m³/s|m³/min|m³/h|gal/min|gal/h|gal/d|ft³/min)?
       time_path: str?
+      production_sign: list(positive|negative)?
       username: str?
       password: password?
       topic: str

@@ -8,6 +8,8 @@ import { healthRoutes } from './api/health.ts';
 import { meterRoutes } from './api/meters.ts';
 import { metricsRoutes } from './api/metrics.ts';
 import { readingRoutes } from './api/readings.ts';
+import { sourceSetupRoutes } from './api/source-setup.ts';
+import { sourceRoutes } from './api/sources.ts';
 import { installTls } from './api/tls.ts';
 import { tokenRoutes } from './api/tokens.ts';
 import { installTrash } from './api/trash.ts';
@@ -41,6 +43,7 @@ import { OwnApi } from './server/own-api.ts';
 import type { ServerEnv } from './server/request.ts';
 import type { Restarter, Services } from './services.ts';
 import { installSensors } from './sources/homeassistant/install.ts';
+import { SavedSources, savedProbes } from './sources/kit/saved-sources.ts';
 import { probesOf } from './sources/kit/source-type.ts';
 import { Sources } from './sources/kit/sources.ts';
 import { installTariffs } from './tariffs/install.ts';
@@ -76,12 +79,15 @@ type Installer = { probes?(options: Options, runtime: Runtime, supervisor: Super
 const PARTS: Installer[] = [
   { install: (services) => healthRoutes(services.api, services) },
   { install: metricsRoutes },
-  { install: (services) => diagnosticsRoutes(services, OPTIONS_FORM) },
+  { install: (services, features) => diagnosticsRoutes(services, OPTIONS_FORM, () => features.savedSources.list()) },
   { install: (services) => tokenRoutes(services.api, services) },
   { gives: 'sources', install: (services, features) => new Sources(SOURCE_TYPES, services, features) },
+  { gives: 'savedSources', install: (services, { sources }) => new SavedSources(sources, services) },
   { gives: 'broker', install: (services, { ownerToken }) => installMqtt(services, ownerToken), probes: mqttProbes },
   { install: installInflux, probes: influxProbes },
   { gives: 'core', install: connectCore, probes: coreProbes },
+  { install: sourceRoutes },
+  { install: sourceSetupRoutes },
   { gives: 'costs', install: installTariffs },
   { install: ({ api, ledger }, { costs }) => usageRoutes(api, { ledger, costs }) },
   { gives: 'homeModel', install: installHome },
@@ -106,7 +112,9 @@ const PARTS: Installer[] = [
   { install: ({ run, ledger, runtime }) => run('source', new RevalidationJob(ledger, runtime.log)) },
   {
     install: (services, { core }) =>
-      installMaintenance(services, core, () => probesFor(services.options, services.runtime, services.supervisor)),
+      installMaintenance(services, core, () =>
+        probesFor(services.options, services.runtime, services.supervisor, services.folder),
+      ),
   },
   { install: installDashboard },
 ];
@@ -175,6 +183,7 @@ async function wire(
     if (gives) Object.assign(features, { [gives]: feature });
   }
   await features.sources.addFromOptions();
+  await features.savedSources.load();
   services.run('source', features.sources);
 
   installTls(services, () => app, loopGuard);
@@ -187,10 +196,17 @@ async function wire(
   return { listener, sources: features.sources, ...parts };
 }
 
-/** Every connection that the options call for. */
-export function probesFor(options: Options, runtime: Runtime, supervisor: Supervisor | undefined): Probe[] {
-  const sources = SOURCE_TYPES.flatMap((type) =>
-    entriesOf(options, type).flatMap((settings) => probesOf(type, settings, { options, runtime, supervisor })),
-  );
-  return [...sources, ...PARTS.flatMap(({ probes }) => probes?.(options, runtime, supervisor) ?? [])];
+/** Every connection that the options call for, and those of the sources that are saved in a data folder. */
+export function probesFor(
+  options: Options,
+  runtime: Runtime,
+  supervisor: Supervisor | undefined,
+  folder?: string,
+): Probe[] {
+  const setup = { options, runtime, supervisor };
+  return [
+    ...SOURCE_TYPES.flatMap((type) => entriesOf(options, type).flatMap((settings) => probesOf(type, settings, setup))),
+    ...(folder ? savedProbes(SOURCE_TYPES, { ...setup, folder }) : []),
+    ...PARTS.flatMap(({ probes }) => probes?.(options, runtime, supervisor) ?? []),
+  ];
 }

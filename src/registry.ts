@@ -9,6 +9,7 @@ import type { Options } from './options/schema.ts';
 import type { Rules } from './rules/rules.ts';
 import type { Services } from './services.ts';
 import type { AdoptedSensors } from './sources/homeassistant/source.ts';
+import type { SavedSources } from './sources/kit/saved-sources.ts';
 import type { SourceType } from './sources/kit/source-type.ts';
 import type { Sources } from './sources/kit/sources.ts';
 import type { Costs } from './tariffs/costs.ts';
@@ -17,6 +18,7 @@ import type { Costs } from './tariffs/costs.ts';
 export interface Features {
   ownerToken: string;
   sources: Sources<Features>;
+  savedSources: SavedSources<Features>;
   broker: Broker | undefined;
   core: Core | undefined;
   sensors: AdoptedSensors | undefined;

@@ -274,12 +274,16 @@ configuration:
         name: Einheit dieser Leistung oder dieses Durchflusses
       time_path:
         name: Pfad zum Messzeitpunkt
+      production_sign:
+        name: Vorzeichen der Solarleistung
+        description: Leer lassen, damit es erkannt wird.
       username:
         name: Benutzername
       password:
         name: Passwort
       url:
         name: URL
+        description: Etwa http://192.168.1.20/status.
       kind:
         name: Art des Messwerts
         description: Leer lassen, um sie aus der Einheit abzuleiten.
@@ -310,6 +314,9 @@ configuration:
         name: Einheit dieser Leistung oder dieses Durchflusses
       time_path:
         name: Pfad zum Messzeitpunkt
+      production_sign:
+        name: Vorzeichen der Solarleistung
+        description: Leer lassen, damit es erkannt wird.
       username:
         name: Benutzername
       password:

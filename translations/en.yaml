@@ -274,12 +274,16 @@ configuration:
         name: Unit of that power or flow
       time_path:
         name: Path to the time of measurement
+      production_sign:
+        name: Sign of solar power
+        description: Leave empty to have it recognised.
       username:
         name: User name
       password:
         name: Password
       url:
         name: URL
+        description: Such as http://192.168.1.20/status.
       kind:
         name: Kind of reading
         description: Leave empty to have it follow from the unit.
@@ -310,6 +314,9 @@ configuration:
         name: Unit of that power or flow
       time_path:
         name: Path to the time of measurement
+      production_sign:
+        name: Sign of solar power
+        description: Leave empty to have it recognised.
       username:
         name: User name
       password:

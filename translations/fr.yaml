@@ -274,12 +274,16 @@ configuration:
         name: Unité de cette puissance ou de ce débit
       time_path:
         name: Chemin de l'heure de la mesure
+      production_sign:
+        name: Signe de la puissance solaire
+        description: Laissez vide pour qu'il soit reconnu.
       username:
         name: Nom d'utilisateur
       password:
         name: Mot de passe
       url:
         name: URL
+        description: Comme http://192.168.1.20/status.
       kind:
         name: Type de relevé
         description: Laissez vide pour le déduire de l'unité.
@@ -310,6 +314,9 @@ configuration:
         name: Unité de cette puissance ou de ce débit
       time_path:
         name: Chemin de l'heure de la mesure
+      production_sign:
+        name: Signe de la puissance solaire
+        description: Laissez vide pour qu'il soit reconnu.
       username:
         name: Nom d'utilisateur
       password:

@@ -274,12 +274,16 @@ configuration:
         name: Eenheid van dat vermogen of debiet
       time_path:
         name: Pad naar het meettijdstip
+      production_sign:
+        name: Teken van het zonnevermogen
+        description: Laat leeg om het te laten herkennen.
       username:
         name: Gebruikersnaam
       password:
         name: Wachtwoord
       url:
         name: URL
+        description: Zoals http://192.168.1.20/status.
       kind:
         name: Soort meting
         description: Laat leeg om dit uit de eenheid af te leiden.
@@ -310,6 +314,9 @@ configuration:
         name: Eenheid van dat vermogen of debiet
       time_path:
         name: Pad naar het meettijdstip
+      production_sign:
+        name: Teken van het zonnevermogen
+        description: Laat leeg om het te laten herkennen.
       username:
         name: Gebruikersnaam
       password:

@@ -3,10 +3,12 @@ import type { FormField } from '../options/form.ts';
 import { withoutSecrets } from '../options/secrets.ts';
 import { VERSION } from '../runtime/runtime.ts';
 import type { Services } from '../services.ts';
+import type { ListedSource } from '../sources/kit/saved-sources.ts';
 
 export function diagnosticsRoutes(
   { api, options, ledger, health, home, runtime, supervisor, isDemo }: Services,
   form: FormField[],
+  sources: () => ListedSource[],
 ): void {
   const iso = (instant: number | undefined): string | null =>
     instant === undefined ? null : new Date(instant).toISOString();
@@ -18,7 +20,7 @@ export function diagnosticsRoutes(
       scope: 'admin',
       summary: 'Get what a bug report needs',
       description:
-        'Options without secrets or user names, health, meters and the newest log lines. It holds no readings.',
+        'Options and sources without secrets or user names, health, meters and the newest log lines. It holds no readings.',
       reply: z.looseObject({}),
     },
     ({ context }) => {
@@ -36,6 +38,13 @@ export function diagnosticsRoutes(
         ledger: { format: pragma('user_version'), bytes: pragma('page_count') * pragma('page_size') },
         home,
         options: withoutSecrets(options, form),
+        sources: sources()
+          .filter(({ setIn }) => setIn === 'dashboard')
+          .map(({ type, settings, fields, isPaused }) => ({
+            type,
+            paused: isPaused,
+            ...(withoutSecrets(settings, fields) as object),
+          })),
         health: health.list().map(({ id, role, state, reason, failures, lastSuccess, gauges }) => ({
           id,
           role,

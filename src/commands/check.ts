@@ -7,11 +7,11 @@ export const command: Command = {
   flags: {},
 
   async run(flags) {
-    const { options, optionsFile, runtime, supervisor } = await setUp(flags);
+    const { folder, options, optionsFile, runtime, supervisor } = await setUp(flags);
     console.log(
       optionsFile ? `ok      ${optionsFile} is valid.` : 'ok      There is no options file, so the defaults apply.',
     );
-    const results = await tryProbes(probesFor(options, runtime, supervisor), runtime.log);
+    const results = await tryProbes(probesFor(options, runtime, supervisor, folder), runtime.log);
     for (const { name, ok, message } of results) console.log(`${ok ? 'ok    ' : 'FAILED'}  ${name}: ${message}`);
     return results.every(({ ok }) => ok) ? 0 : 1;
   },

@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { ownerTokenFile } from '../access/owner-token.ts';
@@ -7,6 +7,7 @@ import { defaultTimezone } from '../hub.ts';
 import { SECOND } from '../metering/time.ts';
 import { VERSION } from '../runtime/runtime.ts';
 import { OWN_API_PATH } from '../server/own-api.ts';
+import { sourcesFileIn } from '../sources/kit/sources-file.ts';
 import { type Command, type Setup, setUp, UsageError } from './command.ts';
 import { Host } from './host.ts';
 
@@ -78,7 +79,8 @@ function welcome({ folder, options, optionsFile, supervisor }: Setup, url: strin
     !options.api_token && !supervisor && `The owner's token is in ${tokenFile}`,
     !isDemo &&
       !optionsFile &&
-      `No sources yet. List them in ${join(folder, 'options.yaml')} (see docs/options.md), or try --demo.`,
+      !existsSync(sourcesFileIn(folder)) &&
+      `No sources yet. Add them in the dashboard, list them in ${join(folder, 'options.yaml')}, or try --demo.`,
     !supervisor && `List the meters:\n  curl -H "Authorization: Bearer ${token}" ${url}${OWN_API_PATH}/meters`,
   ];
   return `\n${lines.filter(Boolean).join('\n')}\n\n`;

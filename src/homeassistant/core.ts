@@ -1,4 +1,4 @@
-import { EventEmitter } from 'node:events';
+import { EventEmitter, once } from 'node:events';
 import type { MessageBase } from 'home-assistant-js-websocket';
 import { z } from 'zod';
 import type { SourceContext } from '../context.ts';
@@ -128,6 +128,17 @@ export class Core implements Task, CoreLink {
   async call<Reply extends z.ZodType>(message: MessageBase, reply: Reply): Promise<z.output<Reply>> {
     if (!this.session || !this.isOpen) throw new IntegrationError('it cannot be reached at the moment.');
     return this.session.call(message, reply, COMMAND_TIMEOUT);
+  }
+
+  /** The first event of a subscription that starts with all that Core has. */
+  async snapshot<Event extends z.ZodType>(message: MessageBase, event: Event): Promise<z.output<Event> | undefined> {
+    if (!this.session || !this.isOpen) throw new IntegrationError('it cannot be reached at the moment.');
+    const events = new EventEmitter();
+    const first = once(events, 'event', { signal: AbortSignal.timeout(this.timing.timeout) }).catch(() => []);
+    const end = await this.session.subscribe(message, (value) => events.emit('event', value), COMMAND_TIMEOUT);
+    const [value] = await first;
+    end().catch(() => undefined);
+    return event.safeParse(value).data;
   }
 
   /** The hourly rows that start within the span, whose end may be infinite. `units` goes by unit class. */

@@ -6,6 +6,8 @@ export interface FieldFacts {
   type: string;
   /** A secret is never logged or shown. A private value may be in the owner's log, but not in a bug report. */
   privacy?: 'secret' | 'private';
+  /** It says where requests, and so secrets, are sent. */
+  isAddress?: true;
 }
 
 /** Every option is built from the fields in this file, which note their facts here. */
@@ -21,7 +23,13 @@ function field<Schema extends z.ZodType>(type: string, schema: Schema): Schema {
 
 /** Marks a field that is no password, but must be kept from others too. */
 export function hidden<Schema extends z.ZodType>(privacy: FieldFacts['privacy'], schema: Schema): Schema {
-  fieldFacts.add(schema as z.ZodType, { type: 'str', privacy });
+  fieldFacts.add(schema as z.ZodType, { ...fieldFacts.get(schema as z.ZodType), type: 'str', privacy });
+  return schema;
+}
+
+/** Marks a field that says where secrets are sent. */
+export function address<Schema extends z.ZodType>(schema: Schema): Schema {
+  fieldFacts.add(schema as z.ZodType, { type: 'str', ...fieldFacts.get(schema as z.ZodType), isAddress: true });
   return schema;
 }
 
@@ -92,8 +100,7 @@ export function url(schemes: readonly string[], words: readonly string[] = []): 
   const isValid = (value: string): boolean =>
     words.includes(value) ||
     (URL.canParse(value) && schemes.includes(new URL(value).protocol.slice(0, -1)) && new URL(value).host !== '');
-  return field(
-    'str',
+  return address(
     z
       .string(expected)
       .trim()
@@ -108,8 +115,7 @@ export function host(): z.ZodType<string> {
   const asUrl = (value: string): string => (/^https?:\/\//i.test(value) ? value : `http://${value}`);
   const isValid = (value: string): boolean =>
     URL.canParse(asUrl(value)) && !/[\s@]/.test(value) && !/^(?!https?:)\w+:\/\//i.test(value);
-  return field(
-    'str',
+  return address(
     z
       .string(expected)
       .trim()

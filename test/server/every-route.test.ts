@@ -47,7 +47,7 @@ const HARMLESS_DELETES = [
 /** What else only `admin` may: it shows or makes a secret, admits a sender, or destroys history. */
 const FOR_ADMIN = new RegExp(
   [
-    `^\\w+ ${OWN}/(tokens|webhooks|diagnostics|backups|maintenance)`,
+    `^\\w+ ${OWN}/(tokens|webhooks|source|diagnostics|backups|maintenance)`,
     `^(PUT|POST|PATCH) ${OWN}/(alert-webhooks/:id$|mysmartgrid/devices|energyid/(claims|devices))`,
     '^POST /api/.*/(delete|reset)$',
   ].join('|'),

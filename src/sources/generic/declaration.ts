@@ -5,6 +5,7 @@ import { UNIT_NAMES, type Unit, unitFacts } from '../../metering/units.ts';
 import type { Broker } from '../../mqtt/broker.ts';
 import {
   account,
+  address,
   BROKERS,
   choice,
   hidden,
@@ -24,6 +25,8 @@ import { kindOf } from './value.ts';
 
 const RATE_UNITS = UNIT_NAMES.filter((unit) => unitFacts(unit).isRate) as [Unit, ...Unit[]];
 
+const loginFields = { username: account().optional(), password: secret().optional() };
+
 const valueFields = {
   id: sourceId().optional(),
   metric: choice(METRIC_NAMES),
@@ -33,8 +36,8 @@ const valueFields = {
   rate_path: text().optional(),
   rate_unit: choice(RATE_UNITS).optional(),
   time_path: text().optional(),
-  username: account().optional(),
-  password: secret().optional(),
+  production_sign: choice(['positive', 'negative']).optional(),
+  ...loginFields,
 };
 
 type Value = z.output<z.ZodObject<typeof valueFields>> & { kind?: ReadingKind };
@@ -62,10 +65,40 @@ function checkValue(value: Value, context: z.RefinementCtx): void {
 
 /** Unlike a base URL, this one is used exactly as given. Its path may hold a key. */
 const documentUrl = (): z.ZodType<string> =>
-  hidden('private', text()).refine(
-    (value) => URL.canParse(value) && WEB.includes(new URL(value).protocol.slice(0, -1)),
-    'expected a URL that starts with http:// or https://',
+  address(
+    hidden('private', text()).refine(
+      (value) => URL.canParse(value) && WEB.includes(new URL(value).protocol.slice(0, -1)),
+      'expected a URL that starts with http:// or https://',
+    ),
   );
+
+const CHOICES = {
+  kind: {
+    counter: ['A running total', 'Een tellerstand', 'Ein Zählerstand', 'Un index'],
+    interval: [
+      'The amount since the last message',
+      'De hoeveelheid sinds het vorige bericht',
+      'Die Menge seit der letzten Nachricht',
+      'La quantité depuis le dernier message',
+    ],
+    rate: [
+      'A power or flow',
+      'Een vermogen of debiet',
+      'Eine Leistung oder ein Durchfluss',
+      'Une puissance ou un débit',
+    ],
+    level: [
+      'A level, such as a temperature',
+      'Een niveau, zoals een temperatuur',
+      'Ein Pegel, etwa eine Temperatur',
+      'Un niveau, comme une température',
+    ],
+  },
+  production_sign: {
+    positive: ['Positive', 'Positief', 'Positiv', 'Positif'],
+    negative: ['Negative', 'Negatief', 'Negativ', 'Négatif'],
+  },
+} satisfies Record<string, Record<string, Label>>;
 
 const LABELS = {
   metric: ['What it measures', 'Wat hij meet', 'Was er misst', "Ce qu'il mesure"],
@@ -95,6 +128,12 @@ const LABELS = {
     'Pfad zum Messzeitpunkt',
     "Chemin de l'heure de la mesure",
   ],
+  production_sign: [
+    'Sign of solar power | Leave empty to have it recognised.',
+    'Teken van het zonnevermogen | Laat leeg om het te laten herkennen.',
+    'Vorzeichen der Solarleistung | Leer lassen, damit es erkannt wird.',
+    "Signe de la puissance solaire | Laissez vide pour qu'il soit reconnu.",
+  ],
   kind: [
     'Kind of reading | Leave empty to have it follow from the unit.',
     'Soort meting | Laat leeg om dit uit de eenheid af te leiden.',
@@ -102,6 +141,9 @@ const LABELS = {
     "Type de relevé | Laissez vide pour le déduire de l'unité.",
   ],
 } satisfies Record<string, Label>;
+
+const jsonRequest = z.object({ url: documentUrl(), ...loginFields, token: token().optional() });
+export type JsonRequest = z.output<typeof jsonRequest>;
 
 const jsonSchema = z
   .strictObject({
@@ -122,14 +164,31 @@ const json: SourceType<z.output<typeof jsonSchema>> = {
   defaultId: 'json',
   schema: jsonSchema,
   page: 'source-mqtt-json.md',
+  sampleSchema: jsonRequest,
+  mainFields: ['path'],
+  choiceLabels: CHOICES,
   load: () => import('./json-source.ts'),
+  name: [
+    'JSON URL | Any device or service that answers with a number.',
+    'JSON-URL | Elk toestel of elke dienst die met een getal antwoordt.',
+    'JSON-URL | Jedes Gerät und jeder Dienst, der mit einer Zahl antwortet.',
+    'URL JSON | Tout appareil ou service qui répond par un nombre.',
+  ],
   label: [
     'Meters at JSON URLs | For HomeWizard, Shelly and the like.',
     "Meters op JSON-URL's | Voor HomeWizard, Shelly en dergelijke.",
     'Zähler unter JSON-URLs | Für HomeWizard, Shelly und Ähnliches.',
     'Compteurs à des URL JSON | Pour HomeWizard, Shelly et leurs semblables.',
   ],
-  fieldLabels: LABELS,
+  fieldLabels: {
+    ...LABELS,
+    url: [
+      'URL | Such as http://192.168.1.20/status.',
+      'URL | Zoals http://192.168.1.20/status.',
+      'URL | Etwa http://192.168.1.20/status.',
+      'URL | Comme http://192.168.1.20/status.',
+    ],
+  },
 };
 
 const mqttSchema = z
@@ -154,7 +213,23 @@ const mqtt: SourceType<z.output<typeof mqttSchema>, { broker: Broker | undefined
   defaultId: 'mqtt',
   schema: mqttSchema,
   page: 'source-mqtt-json.md',
+  sampleSchema: z.object({
+    topic: matching(
+      /^(([^+#/\p{Cc}]*|\+)\/)*([^+#/\p{Cc}]*|[+#])$/u,
+      'expected a topic, or a filter such as tele/#',
+    ).optional(),
+    url: url(BROKERS).optional(),
+    ...loginFields,
+  }),
+  mainFields: ['path'],
+  choiceLabels: CHOICES,
   load: () => import('./mqtt-source.ts'),
+  name: [
+    'MQTT topic | Tasmota, Zigbee2MQTT, ESPHome and whatever else sends a number to your broker.',
+    'MQTT-topic | Tasmota, Zigbee2MQTT, ESPHome en al wat een getal naar je broker stuurt.',
+    'MQTT-Topic | Tasmota, Zigbee2MQTT, ESPHome und alles, was eine Zahl an den Broker sendet.',
+    'Sujet MQTT | Tasmota, Zigbee2MQTT, ESPHome et tout ce qui envoie un nombre à votre broker.',
+  ],
   label: [
     'Meters on MQTT topics | For Tasmota, Shelly and the like.',
     'Meters op MQTT-topics | Voor Tasmota, Shelly en dergelijke.',

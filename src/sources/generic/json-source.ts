@@ -5,8 +5,9 @@ import type { Status } from '../../runtime/health.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
 import { backOff, type Task } from '../../runtime/poller.ts';
 import type { Runtime } from '../../runtime/runtime.ts';
-import type { DriverContext, ProbeContext } from '../kit/source-type.ts';
-import type { JsonMeterOptions } from './declaration.ts';
+import type { DriverContext, Message, ProbeContext } from '../kit/source-type.ts';
+import type { JsonMeterOptions, JsonRequest } from './declaration.ts';
+import { valuesOf } from './message.ts';
 import { parseDocument } from './path.ts';
 import { describeValue } from './value.ts';
 import { ValueRecorder } from './value-recorder.ts';
@@ -17,7 +18,7 @@ export class Documents {
 
   constructor(private readonly context: { runtime: Runtime }) {}
 
-  get(options: JsonMeterOptions, signal: AbortSignal): Promise<unknown> {
+  get(options: JsonRequest, signal: AbortSignal): Promise<unknown> {
     const key = JSON.stringify([options.url, options.username, options.password, options.token]);
     const shared = this.underWay.get(key);
     // The source that made the request may be stopped meanwhile, which is no failure of this one.
@@ -30,7 +31,7 @@ export class Documents {
     return document;
   }
 
-  private async fetch({ url, username, password, token }: JsonMeterOptions, signal: AbortSignal): Promise<unknown> {
+  private async fetch({ url, username, password, token }: JsonRequest, signal: AbortSignal): Promise<unknown> {
     const { fetch, now, log } = this.context.runtime;
     const { href, search } = new URL(url);
     // Tasmota takes its password in the query.
@@ -83,7 +84,7 @@ export class JsonSource implements Task {
       throw error;
     }
     this.recorder.settle();
-    this.status.succeed();
+    this.recorder.reportSuccess();
     // Rounds fall on the same instants for all meters, so that they can share a request.
     const interval = this.options.interval * SECOND;
     const wait = interval - (this.context.runtime.now() % interval);
@@ -105,5 +106,10 @@ export function createTasks(options: JsonMeterOptions, context: DriverContext): 
 }
 
 export async function probe(options: JsonMeterOptions, context: ProbeContext): Promise<string> {
-  return describeValue(await new Documents(context).get(options, context.signal), options);
+  return describeValue(await new Documents(context).get(options, context.signal), options, context);
+}
+
+export async function sample(request: Partial<JsonRequest>, context: ProbeContext): Promise<Message[]> {
+  const document = await new Documents(context).get(request as JsonRequest, context.signal);
+  return [{ values: valuesOf(document, context.runtime.now()) }];
 }

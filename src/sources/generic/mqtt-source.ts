@@ -7,14 +7,21 @@ import type { Status } from '../../runtime/health.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
 import { backOff, type Task } from '../../runtime/poller.ts';
 import { numberIn } from '../../runtime/validation.ts';
-import type { ProbeContext } from '../kit/source-type.ts';
+import type { Message, ProbeContext } from '../kit/source-type.ts';
 import { listenBriefly, subscribe } from '../kit/subscription.ts';
 import type { MqttMeterOptions } from './declaration.ts';
+import { valuesOf } from './message.ts';
 import { parseDocument, valueAt } from './path.ts';
 import { describeValue, valueIn } from './value.ts';
 import { ValueRecorder } from './value-recorder.ts';
 
 const PROBE_TIME = 5 * SECOND;
+const SAMPLE_TIME = 25 * SECOND;
+/** How long other topics get, once one that matches a filter has sent a number. */
+const GATHER_TIME = 1.5 * SECOND;
+const MOST_TOPICS = 100;
+/** Meterhouse's own states, and the documents that announce entities to Home Assistant. */
+const NO_METER = /^meterhouse\/|\/config$|^tasmota\/discovery\/|^zigbee2mqtt\/bridge\//;
 
 function noBroker(): IntegrationError {
   return new IntegrationError('mqtt.url is "off", so give this entry the url of its broker.', 'needs_attention');
@@ -43,7 +50,7 @@ export class MqttSource implements Task {
     const { topic } = this.options;
     const onTick = (): void => {
       this.recorder.settle();
-      if (connectedAt === undefined && !isFaultShown) this.status.succeed(this.describe());
+      if (connectedAt === undefined && !isFaultShown) this.recorder.reportSuccess(this.describe());
       connectedAt ??= now();
       const quiet = now() - Math.max(connectedAt, this.lastValueAt ?? 0);
       if (quiet <= this.recorder.silence || isFaultShown) return;
@@ -58,7 +65,7 @@ export class MqttSource implements Task {
       if (outcome === false) return;
       isFaultShown = outcome instanceof IntegrationError;
       if (outcome instanceof IntegrationError) this.status.fail(outcome);
-      else this.status.succeed();
+      else this.recorder.reportSuccess();
     };
     try {
       await subscribe({ address, topics: [topic], onMessage, onTick }, signal);
@@ -84,7 +91,7 @@ export class MqttSource implements Task {
       hasValue = Number.isFinite(valueIn(document, this.options));
       const isNew = this.recorder.offer(document, isRetained);
       if (isNew) this.lastValueAt = now;
-      return isNew;
+      return isNew || this.recorder.hasFaults;
     } catch (error) {
       if (!(error instanceof IntegrationError)) throw error;
       // Some devices also send other messages on the same topic.
@@ -112,21 +119,50 @@ export function createTasks(
   return [new MqttSource(options, context.broker, context)];
 }
 
-export async function probe(
-  meter: MqttMeterOptions,
-  { options, supervisor, runtime, signal }: ProbeContext,
-): Promise<string> {
-  const { url, username, password, topic } = meter;
-  if (!url && options.mqtt.url === 'off') throw noBroker();
-  const address = url
-    ? { url, username, password }
-    : await externalBroker(options.mqtt, supervisor, runtime)?.address(signal);
+/** Undefined for the embedded broker, when no hub is at hand to say where that is. */
+async function brokerFor(
+  { url, username, password }: Partial<MqttMeterOptions>,
+  { options, supervisor, runtime, broker, signal }: ProbeContext,
+): Promise<BrokerAddress | undefined> {
+  if (url) return { url, username, password };
+  if (options.mqtt.url === 'off') throw noBroker();
+  return (broker ?? externalBroker(options.mqtt, supervisor, runtime))?.address(signal);
+}
+
+export async function probe(meter: MqttMeterOptions, context: ProbeContext): Promise<string> {
+  const { topic } = meter;
+  const address = await brokerFor(meter, context);
   if (!address) return 'not tried, since it uses the embedded broker of a running Meterhouse.';
   const documents: unknown[] = [];
   const onMessage = (_topic: string, text: string): boolean => {
     documents[0] = parseDocument(text);
     return numberIn(valueAt(documents[0], meter.path)) !== undefined;
   };
-  await listenBriefly({ address, topics: [topic] }, onMessage, PROBE_TIME, signal);
-  return documents.length > 0 ? describeValue(documents[0], meter) : `connected; nothing came on ${topic} in 5 s.`;
+  await listenBriefly({ address, topics: [topic] }, onMessage, PROBE_TIME, context.signal);
+  if (documents.length === 0) return `connected; nothing came on ${topic} in 5 s.`;
+  return describeValue(documents[0], meter, context);
+}
+
+/** The newest message with a number on each topic that matches. Without a topic it listens to all. */
+export async function sample(meter: Partial<MqttMeterOptions>, context: ProbeContext): Promise<Message[]> {
+  const address = await brokerFor(meter, context);
+  if (!address) throw noBroker();
+  const filter = meter.topic ?? '#';
+  const isOneTopic = !/[+#]/.test(filter);
+  const messages = new Map<string, Message>();
+  const enough = new AbortController();
+  const stop = (): void => enough.abort();
+  let timer: NodeJS.Timeout | undefined;
+  const onMessage = (topic: string, text: string): boolean => {
+    const values = !isOneTopic && NO_METER.test(topic) ? [] : valuesOf(parseDocument(text), context.runtime.now());
+    if (!values.some(({ isNumber }) => isNumber)) return false;
+    messages.set(topic, { topic, values });
+    timer ??= setTimeout(stop, GATHER_TIME);
+    return isOneTopic || messages.size >= MOST_TOPICS;
+  };
+  context.signal.addEventListener('abort', stop, { once: true });
+  await listenBriefly({ address, topics: [filter] }, onMessage, SAMPLE_TIME, enough.signal).finally(() =>
+    clearTimeout(timer),
+  );
+  return [...messages].sort(([a], [b]) => a.localeCompare(b)).map(([, message]) => message);
 }

@@ -42,14 +42,20 @@ export function parseDocument(text: string): unknown {
   }
 }
 
-/** The paths of a document's first numbers, for an owner whose path found none. */
-export function pathsOfNumbers(document: unknown, most = 20): string[] {
-  const paths: string[] = [];
+/** A document's plain values in order, each with its path. Depth and count are limited, as any document may come. */
+export function leavesOf(document: unknown, most: number): { path: string; value: unknown }[] {
+  const leaves: { path: string; value: unknown }[] = [];
   const visit = (value: unknown, steps: string[]): void => {
-    if (numberIn(value) !== undefined) paths.push(steps.join('.').slice(0, 80));
-    else if (isContainer(value) && steps.length < 6)
-      for (const [key, item] of Object.entries(value)) if (paths.length < most) visit(item, [...steps, key]);
+    if (!isContainer(value)) leaves.push({ path: steps.join('.'), value });
+    else if (steps.length < 10)
+      for (const [key, item] of Object.entries(value)) if (leaves.length < most) visit(item, [...steps, key]);
   };
   visit(document, []);
-  return paths;
+  return leaves;
+}
+
+/** The paths of a document's first numbers, for an owner whose path found none. */
+export function pathsOfNumbers(document: unknown): string[] {
+  const numbers = leavesOf(document, 2000).filter(({ value }) => numberIn(value) !== undefined);
+  return numbers.slice(0, 20).map(({ path }) => path.slice(0, 80));
 }

@@ -12,7 +12,9 @@ import { ClockGuard } from '../kit/clock-guard.ts';
 import { CounterThinner } from '../kit/counter-thinner.ts';
 import { MinuteSums } from '../kit/minute-sums.ts';
 import { RateSums } from '../kit/rate-sums.ts';
-import { kindOf, rateIn, timeIn, type ValueOptions, valueIn } from './value.ts';
+import { ProductionSign, STANDBY } from './production-sign.ts';
+import { followSettings } from './selection.ts';
+import { kindOf, rateIn, timeIn, unusableTime, type ValueOptions, valueIn } from './value.ts';
 
 /** As in the ledger: a pause up to this long is never a silence. */
 const SHORT_PAUSE = 5.5 * MINUTE;
@@ -23,7 +25,8 @@ interface MeterState {
   sums: MinuteSums;
   rates: RateSums;
   clock: ClockGuard;
-  previous?: Sample;
+  sign: ProductionSign;
+  previous?: Sample & { receivedAt: number };
 }
 
 /** Books the values in a stream of documents on one meter, with about one write a minute. */
@@ -32,6 +35,8 @@ export class ValueRecorder {
   readonly silence: number;
   private readonly kind: ReadingKind;
   private state: MeterState | undefined;
+  /** What is wrong with the newest document, though its value could be read. */
+  private faults: string[] = [];
 
   constructor(
     private readonly transport: 'mqtt' | 'json',
@@ -43,26 +48,43 @@ export class ValueRecorder {
     this.silence = Math.max(SHORT_PAUSE, 2.5 * options.interval * SECOND);
   }
 
+  get hasFaults(): boolean {
+    return this.faults.length > 0;
+  }
+
+  /** Tells health that a value came, and what was assumed of it. */
+  reportSuccess(reason?: string): void {
+    this.status.succeedDespite(this.faults, this.state?.sign.note ?? reason);
+  }
+
   /** Returns whether the document held a new measurement. Throws `IntegrationError` if it holds no value. */
   offer(document: unknown, isRetained = false): boolean {
     const { time_path, unit, rate_unit } = this.options;
-    const value = valueIn(document, this.options);
+    const given = valueIn(document, this.options);
     const state = this.currentState();
+    const { meter, previous } = state;
     const now = this.context.runtime.now();
-    const stated = time_path ? timeIn(document, time_path, zoneNamed(state.meter.timezone), now) : undefined;
+    const stated = time_path ? timeIn(document, time_path, zoneNamed(meter.timezone), now) : undefined;
     // A retained message may be days old, so ignore it unless it has its own timestamp.
     if (stated === undefined && isRetained) return false;
+    this.faults = time_path && stated === undefined ? [unusableTime(time_path)] : [];
+    const value = this.kind === 'rate' ? this.signed(state, given, unit) : given;
     const { latest } = state.clock;
     const at = stated ?? state.clock.stamp(now);
-    if (at <= latest) return false;
+    if (at <= latest) {
+      if (previous && value !== previous.value && now - previous.receivedAt > this.silence)
+        this.faults.push(`Its value changes, but the time at ${time_path} does not advance, so nothing is booked.`);
+      return false;
+    }
     this.book(state, { at, value }, latest);
     state.clock.latest = at;
-    state.previous = { at, value };
+    state.previous = { at, value, receivedAt: now };
 
-    const rate = rateIn(document, this.options, state.meter.metric);
+    const rate = rateIn(document, this.options, meter.metric);
     if (now - at > this.silence) return true;
-    if (this.kind === 'rate') this.showRate(state.meter, at, value, unit, true);
-    else if (rate !== undefined && rate_unit) this.showRate(state.meter, at, rate, rate_unit, false);
+    if (this.kind === 'rate') this.showRate(meter, at, value, unit, true);
+    else if (rate !== undefined && rate_unit)
+      this.showRate(meter, at, state.sign.apply(meter, rate, rate_unit), rate_unit, false);
     return true;
   }
 
@@ -77,6 +99,15 @@ export class ValueRecorder {
     this.store(state, { kind: 'counter', unit: this.options.unit, readings: state.thinner.rest() });
     this.store(state, { kind: 'interval', unit: state.meter.unit, readings: state.sums.rest() });
     for (const batch of state.rates.rest(state.meter)) this.store(state, batch);
+  }
+
+  /** A rate that is booked. Only the grid's meter has a place for a negative one. */
+  private signed({ meter, sign }: MeterState, given: number, unit: Unit): number {
+    const rate = sign.apply(meter, given, unit);
+    const isSigned = ['electricity_import', 'electricity_export', 'solar_production'].includes(meter.metric);
+    if (!isSigned && unitFacts(unit).dimension === 'energy' && convert(rate, unit, 'W') < -STANDBY)
+      this.faults.push('Its power is negative, which counts as 0. If it is measured backwards, set multiplier to -1.');
+    return rate;
   }
 
   private book(state: MeterState, sample: Sample, latest: number): void {
@@ -135,7 +166,7 @@ export class ValueRecorder {
     if (this.state && current?.key === this.state.meter.key && current.unit === this.state.meter.unit)
       return Object.assign(this.state, { meter: current });
 
-    const meter = ledger.meters.ensure(id, {
+    const known = ledger.meters.ensure(id, {
       name: `${id[0].toUpperCase()}${id.slice(1)}`,
       metric,
       unit: unitToKeep(metric, unit),
@@ -143,16 +174,25 @@ export class ValueRecorder {
       origin: `${this.transport}:${slugOf(id)}`,
       source: this.status.id,
     });
-    if (unitFacts(meter.unit).dimension !== unitFacts(unit).dimension) {
+    if (unitFacts(known.unit).dimension !== unitFacts(unit).dimension) {
       const advice = 'Give this entry another id, or remove that meter.';
       throw new IntegrationError(
-        `its meter "${meter.id}" is kept in ${meter.unit}, not in ${unit}. ${advice}`,
+        `its meter "${known.id}" is kept in ${known.unit}, not in ${unit}. ${advice}`,
         'needs_attention',
       );
     }
+    const meter = followSettings(ledger, known, this.options);
+    const sign = new ProductionSign(ledger, this.options);
     const clock = new ClockGuard(this.context.runtime.now);
     clock.latest = ledger.extent(meter, this.kind === 'rate' ? 'interval' : this.kind)?.end ?? -Infinity;
-    this.state = { meter, thinner: new CounterThinner(), sums: new MinuteSums(), rates: new RateSums(ledger), clock };
+    this.state = {
+      meter,
+      thinner: new CounterThinner(),
+      sums: new MinuteSums(),
+      rates: new RateSums(ledger),
+      clock,
+      sign,
+    };
     return this.state;
   }
 }

@@ -1,5 +1,8 @@
-import type { SourceContext } from '../../context.ts';
+import type { z } from 'zod';
+import type { Home, SourceContext } from '../../context.ts';
 import type { Meter } from '../../metering/meter.ts';
+import type { Unit } from '../../metering/units.ts';
+import type { Broker } from '../../mqtt/broker.ts';
 import type { Label } from '../../options/labels.ts';
 import type { OptionList } from '../../options/lists.ts';
 import type { Options } from '../../options/schema.ts';
@@ -24,6 +27,8 @@ export interface SourceType<Entry = object, Needs = object> extends OptionList<E
   mainFields?: readonly string[];
   /** The domain of Home Assistant's integration for the same devices. Those with a known address are offered as `host`. */
   integration?: string;
+  /** For a source whose driver has `sample`: the settings that this needs. */
+  sampleSchema?: z.ZodObject;
   /** It sends usage away, and makes no meter. */
   isOutput?: true;
   /** For a source with several connections, the titles of those that can be tried. */
@@ -42,13 +47,14 @@ export interface Driver<Settings, Needs> {
    * while the owner has not pressed its button.
    */
   pair?(settings: Settings, context: ProbeContext): Promise<Partial<Settings> | undefined>;
-  /** For a source that reads any document: one as it comes, so that the owner can pick a value in it. */
-  sample?(settings: Partial<Settings>, context: ProbeContext): Promise<Sample[]>;
+  /** For a source that reads any document: some as they come, so that the owner can pick a value. */
+  sample?(settings: Partial<Settings>, context: ProbeContext): Promise<Message[]>;
 }
 
-export interface Sample {
+/** A received document, as a list of its values. */
+export interface Message {
   topic?: string;
-  document: unknown;
+  values: { path: string; text: string; isNumber: boolean; isTime: boolean; unit?: Unit }[];
 }
 
 /** The device gives a login only once its button has been pressed. */
@@ -77,6 +83,9 @@ export interface ProbeContext {
   runtime: Runtime;
   options: Options;
   supervisor: Supervisor | undefined;
+  /** What the hub knows of the home, and the broker that it uses. `meterhouse check` has no hub. */
+  home?: Home;
+  broker?: Broker;
   /** The title of the connection to try. */
   connection: string;
   signal: AbortSignal;

@@ -5,11 +5,14 @@ import { listForm } from '../../options/form.ts';
 import { areAlike, entriesOf } from '../../options/lists.ts';
 import { withoutBlanks } from '../../options/load.ts';
 import { secretsIn } from '../../options/secrets.ts';
+import type { Status } from '../../runtime/health.ts';
+import type { Logger } from '../../runtime/logger.ts';
+import { oneAtATime } from '../../runtime/one-at-a-time.ts';
 import { Poller } from '../../runtime/poller.ts';
 import { messageOf, type Part, type Probe } from '../../runtime/runtime.ts';
 import { parseInput } from '../../runtime/validation.ts';
 import type { Services } from '../../services.ts';
-import { type Driver, probesOf, type SourceTask, type SourceType } from './source-type.ts';
+import { type Driver, type ProbeContext, probesOf, type SourceTask, type SourceType } from './source-type.ts';
 
 /** One configured source. Its id is unique among those of its type. */
 export interface Source<Needs> {
@@ -27,7 +30,8 @@ export class Sources<Needs = never> implements Part {
   private readonly running = new Map<string, Running<Needs>>();
   private readonly instances = new Map<unknown, unknown>();
   private isStarted = false;
-  private lastChange: Promise<unknown> = Promise.resolve();
+  /** Changes wait for each other, so that no source ever runs twice. */
+  private readonly inTurn = oneAtATime();
 
   constructor(
     readonly types: readonly SourceType<object, Needs>[],
@@ -76,7 +80,20 @@ export class Sources<Needs = never> implements Part {
   /** The connections that a source would have with these settings, ready to be tried. */
   probes(typeName: string, given: unknown): Probe[] {
     const { type, settings } = this.parse(typeName, given);
-    return probesOf(type, settings, this.context);
+    return probesOf(type, settings, this.probeContext());
+  }
+
+  probeContext(): Omit<ProbeContext, 'connection' | 'signal'> {
+    return { ...this.context, ...this.features };
+  }
+
+  /** The entries in health of a source that runs. */
+  statusesOf(typeName: string, id: string): Status[] {
+    return [...(this.running.get(keyOf(typeName, id))?.pollers.keys() ?? [])].map(({ status }) => status);
+  }
+
+  isRunning(typeName: string, id: string): boolean {
+    return this.running.has(keyOf(typeName, id));
   }
 
   /** Starts a source, in place of the one of that type and id if there is one. A refusal leaves that one running. */
@@ -110,13 +127,8 @@ export class Sources<Needs = never> implements Part {
     });
   }
 
-  private parse(typeName: string, given: unknown): Source<Needs> {
-    const type = this.types.find((candidate) => candidate.type === typeName);
-    if (!type)
-      throw new RequestError(`type: expected one of ${this.types.map((each) => each.type).join(', ')}`, 'type');
-    const entry: { id?: string } = parseInput(type.schema, withoutBlanks(given));
-    for (const secret of secretsIn(entry, listForm(type).fields)) this.context.runtime.log.conceal(secret);
-    return { type, settings: { ...entry, id: entry.id ?? type.defaultId } };
+  parse(typeName: string, given: unknown): Source<Needs> {
+    return parseSource(typeNamed(this.types, typeName), given, this.context.runtime.log);
   }
 
   private checkUnique({ type, settings }: Source<Needs>, replaced: Running<Needs> | undefined): void {
@@ -156,15 +168,21 @@ export class Sources<Needs = never> implements Part {
       for (const meter of ledger.meters.list()) if (meter.source === status.id) live.forget(meter);
     }
   }
-
-  /** Changes wait for each other, so that no source ever runs twice. */
-  private inTurn<Result>(change: () => Promise<Result>): Promise<Result> {
-    const result = this.lastChange.then(change);
-    this.lastChange = result.catch(() => undefined);
-    return result;
-  }
 }
 
 function keyOf(type: string, id: string): string {
   return `${type}/${slugOf(id)}`;
+}
+
+export function typeNamed<Needs>(types: readonly SourceType<object, Needs>[], name: string): SourceType<object, Needs> {
+  const type = types.find((candidate) => candidate.type === name);
+  if (!type) throw new RequestError(`type: expected one of ${types.map((each) => each.type).join(', ')}`, 'type');
+  return type;
+}
+
+/** Checks a source's settings, and has the log conceal their secrets. */
+export function parseSource<Needs>(type: SourceType<object, Needs>, given: unknown, log: Logger): Source<Needs> {
+  const entry: { id?: string } = parseInput(type.schema, withoutBlanks(given));
+  for (const secret of secretsIn(entry, listForm(type).fields)) log.conceal(secret);
+  return { type, settings: { ...entry, id: entry.id ?? type.defaultId } };
 }

@@ -62,7 +62,14 @@ const upload: SourceType<z.output<typeof uploadSchema>> = {
   schema: uploadSchema,
   isOutput: true,
   page: 'source-energyid.md#uploading',
+  mainFields: ['webhook_url', 'provisioning_key', 'provisioning_secret'],
   load: () => import('./upload/uploader.ts'),
+  name: [
+    'Upload to EnergyID | Give either a webhook URL, or a provisioning key and secret.',
+    'Upload naar EnergyID | Geef een webhook-URL op, of een provisioningsleutel met geheim.',
+    'Upload zu EnergyID | Entweder eine Webhook-URL angeben oder Provisioning-Schlüssel und Geheimnis.',
+    'Envoi vers EnergyID | Indiquez soit une URL de webhook, soit une clé et un secret de provisionnement.',
+  ],
   label: [
     'Uploads to EnergyID | Give either a webhook URL, or a provisioning key and secret.',
     'Uploads naar EnergyID | Geef een webhook-URL op, of een provisioningsleutel met geheim.',

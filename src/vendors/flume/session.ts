@@ -52,9 +52,9 @@ export function flumeProtocol({
       return [message, typeof detail === 'string' ? detail : JSON.stringify(detail)].filter(Boolean).join(': ');
     },
     loginAdvice(_status, explanation) {
-      if (explanation.includes('invalid_client')) return 'Check client_id and client_secret in the options.';
+      if (explanation.includes('invalid_client')) return 'Check client_id and client_secret.';
       if (explanation.includes('unverified_user')) return "Finish the sign-up in Flume's app.";
-      return 'Check username and password in the options.';
+      return 'Check username and password.';
     },
     sharedLimit: 'Other apps on this account share its 120 requests an hour.',
     resetIn: (answer, now) => retryAfterOf(answer, now) ?? Number(answer.headers['x-ratelimit-reset']) * SECOND - now,

@@ -75,7 +75,14 @@ const server: SourceType<z.output<typeof serverSchema>> = {
   defaultId: 'mysmartgrid',
   schema: serverSchema,
   page: 'source-flukso.md#from-a-server',
+  mainFields: ['token', 'key', ...Object.keys(sensorLists)],
   load: () => import('./remote/source.ts'),
+  name: [
+    "mySmartGrid server | Reads sensors from a remote server, with a token or the device's key.",
+    'mySmartGrid-server | Leest sensoren van een externe server, met een token of de toestelsleutel.',
+    'mySmartGrid-Server | Liest Sensoren von einem entfernten Server, mit Token oder Geräteschlüssel.',
+    "Serveur mySmartGrid | Lit des capteurs sur un serveur distant, avec un jeton ou la clé de l'appareil.",
+  ],
   label: [
     "mySmartGrid servers | Remote servers to read sensors from, with a token or the device's key.",
     'mySmartGrid-servers | Externe servers om sensoren van te lezen, met een token of de toestelsleutel.',

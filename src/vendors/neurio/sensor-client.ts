@@ -18,7 +18,7 @@ export async function readSensor(fetch: Fetch, sensor: SensorOptions, signal: Ab
     const problem = hasLogin
       ? 'it refused the user name and password. Check them'
       : 'it wants a login. Add username and password';
-    throw new IntegrationError(`${problem} in the options.`, 'needs_attention');
+    throw new IntegrationError(`${problem}.`, 'needs_attention');
   }
   if (answer.status === 404)
     throw new IntegrationError('its host has no /current-sample. Check that it is a Neurio sensor.', 'needs_attention');

@@ -210,3 +210,81 @@ it('makes no spike of a counter when our clock is set back four minutes', () => 
   // It counts 0.06 kWh a minute, and eight minutes of that share four.
   expect(Math.max(...minutes)).toBeLessThan(0.13);
 });
+
+describe('solar power', () => {
+  const solar = { metric: 'solar_production' };
+
+  it.each([1, -1])('beside a counter is production whatever its sign (%i), and the draw at night is none', (sign) => {
+    const { send, live, meter } = start({ ...solar, unit: 'kWh', path: 'v', rate_path: 'p', rate_unit: 'W' });
+    const shown = [1058, 20, -4].map((watts) => {
+      send(10, [{ v: 5, p: sign * watts }]);
+      return live.rate(meter());
+    });
+    expect(shown).toEqual([1058, 20, 0]);
+  });
+
+  it('that is negative is booked, and health says so', () => {
+    const { send, total, recorder, health } = start({ ...solar, unit: 'W' });
+    send(360, [-1000, 5, -1000, 5]);
+    recorder.reportSuccess();
+    expect([total(), health.get('mqtt_main').reason]).toEqual([0.2, expect.stringContaining('production_sign')]);
+  });
+
+  it('keeps its sign through a glitch and a night of charging, and takes the one that the owner states', () => {
+    const learnt = start({ ...solar, unit: 'W' });
+    learnt.send(60, [...times(30, () => 600), -32_768, ...times(90, () => -2000)]);
+    const stated = start({ ...solar, unit: 'W', production_sign: 'positive' });
+    stated.send(360, [-1000, -1000, -1000]);
+    expect([learnt.total(), stated.total()]).toEqual([0.3, 0]);
+  });
+});
+
+describe("a smart meter's time", () => {
+  const gas = { metric: 'gas', unit: 'm³', path: 'v', time_path: 't' };
+  const reasonOf = ({ recorder, health }) => {
+    recorder.reportSuccess();
+    return health.get('mqtt_main').reason;
+  };
+
+  it.each([Number, String, (digits) => `${digits}S`])('puts hourly gas in its own hour', (written) => {
+    const source = start(gas, { timezone: 'Europe/Amsterdam', from: at('2026-06-10T08:55Z') });
+    const hours = { 260610100000: 100, 260610110000: 100.5, 260610120000: 102 };
+    source.send(
+      3600,
+      Object.entries(hours).map(([time, v]) => ({ t: written(time), v })),
+    );
+    const inHour = (hour) => source.total('main', START + hour * 3_600_000, START + (hour + 1) * 3_600_000);
+    expect([inHour(1) / inHour(0), inHour(0) + inHour(1), reasonOf(source)]).toEqual([3, source.total(), 'Working.']);
+  });
+
+  it('is reported when it cannot be true, or stands still', () => {
+    const [ahead, still] = [start(gas), start(gas)];
+    ahead.send(
+      600,
+      [1, 2].map((v) => ({ t: 990101000000, v })),
+    );
+    still.send(
+      600,
+      [1, 2, 3].map((v) => ({ t: 260610080000, v })),
+    );
+    expect(ahead.total()).toBeGreaterThan(0);
+    expect([reasonOf(ahead), reasonOf(still)]).toEqual([
+      expect.stringContaining('booked as they arrive'),
+      expect.stringContaining('does not advance'),
+    ]);
+  });
+});
+
+it('books nothing for the step to another number when the owner corrects the path, and follows a new metric', () => {
+  const first = start({ unit: 'kWh', path: 'in' });
+  first.send(3600, [{ in: 1233 }, { in: 1234 }]);
+  const [options] = parseOptions({
+    mqtt_meters: [{ id: 'main', topic: 't', metric: 'electricity_submeter', unit: 'kWh', path: 'total' }],
+  }).mqtt_meters;
+  const second = new ValueRecorder('mqtt', options, first.health.get('mqtt_main'), first);
+  for (const total of [3, 5]) {
+    second.offer({ total });
+    first.clock.now += 3_600_000;
+  }
+  expect([first.total(), first.meter().metric]).toEqual([3, 'electricity_submeter']);
+});

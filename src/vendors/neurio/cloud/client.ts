@@ -87,7 +87,7 @@ function neurioProtocol(base: string, { client_id, client_secret }: AccountOptio
       const { errors, message, error, code } = parseAnswer(errorAnswer, answer);
       return errors?.[0]?.message ?? message ?? error ?? code;
     },
-    loginAdvice: (status) => `Check ${status === 404 ? 'base_url' : 'client_id and client_secret'} in the options.`,
+    loginAdvice: (status) => `Check ${status === 404 ? 'base_url' : 'client_id and client_secret'}.`,
     sharedLimit: 'Other apps with this key share its 144 requests an hour.',
     // Milliseconds from now, not a point in time.
     resetIn: ({ status, headers, text }) =>
