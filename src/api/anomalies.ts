@@ -5,9 +5,8 @@ import type { Meter } from '../metering/meter.ts';
 import { ALL_TIME, type Span } from '../metering/time.ts';
 import { formatInstant } from '../metering/timestamps.ts';
 import { fromMillionths, rateUnitOf } from '../metering/units.ts';
-import { scaled } from '../metering/validation/explanation.ts';
 import { FINDING_KINDS, VERDICTS } from '../metering/validation/finding.ts';
-import { sizeOf } from '../metering/validation/messages.ts';
+import { factorOf, sizeOf } from '../metering/validation/messages.ts';
 import { zoneNamed } from '../metering/zone.ts';
 import { boundField, flagField, unitField } from '../server/fields.ts';
 import type { Services } from '../services.ts';
@@ -22,7 +21,11 @@ export const anomalyReply = z
     id: z.string(),
     meter: z.string(),
     kind: z.enum(FINDING_KINDS),
-    series: z.enum(FINDING_SERIES).describe('The kind of reading that it is about; "upgrade" for the kind "revised"'),
+    series: z
+      .enum(FINDING_SERIES)
+      .describe(
+        'The kind of reading that it is about; "upgrade" for the kind "revised", and "formula" on a calculated meter',
+      ),
     start: z.string(),
     end: z.string(),
     message: z.string().describe('What happened and what was made of it, in English'),
@@ -58,6 +61,7 @@ type AnomalyReply = z.infer<typeof anomalyReply>;
 
 function actionOf({ kind, verdict }: Occurrence): AnomalyReply['action'] {
   if (kind === 'revised') return 'revised';
+  if (kind === 'negative' || kind === 'missing_part') return 'left_out';
   if (verdict) return verdict === 'real' ? 'confirmed' : 'left_out';
   if (kind === 'held') return 'held_back';
   if (kind === 'catch_up') return 'spread';
@@ -98,7 +102,7 @@ export function showAnomaly(meter: Meter, anomaly: Anomaly): AnomalyReply {
     before: fromMillionths(last.before, meter.unit, readingUnit),
     seen: fromMillionths(last.seen, meter.unit, readingUnit),
     skipped: last.skipped,
-    factor: scaled(1e6, last.scale) / 1e6,
+    factor: factorOf(last),
     temporary: kind === 'scale' && (last.booking === 'follow' || last.innerScale !== 0),
     large: occurrences.some(({ isLarge }) => isLarge),
     verdict,

@@ -3,7 +3,14 @@ import type { Meter } from '../metering/meter.ts';
 import type { Entry, ReadingKind } from '../metering/reading.ts';
 import { RequestError } from '../metering/request-error.ts';
 import { ALL_TIME, DAY, hull, overlaps, type Span } from '../metering/time.ts';
-import { type Finding, type FindingKind, plainFinding, type Verdict } from '../metering/validation/finding.ts';
+import {
+  type Finding,
+  type FindingKind,
+  isValidated,
+  plainFinding,
+  type ValidatedKind,
+  type Verdict,
+} from '../metering/validation/finding.ts';
 import { describeFinding } from '../metering/validation/messages.ts';
 import type { LedgerEvents } from './events.ts';
 import { FINDING_SERIES, type FindingSeries, type FindingStore, OF_SERIES, OPEN } from './finding-store.ts';
@@ -36,6 +43,7 @@ const REPEATS: Partial<Record<FindingKind, number>> = {
   spike: 3,
   rollback: 3,
   revised: 10,
+  negative: 2,
 };
 /** A large anomaly asks for a look for this long. */
 const REVIEW_TIME = 14 * DAY;
@@ -125,6 +133,10 @@ export class Anomalies {
       const advice = 'Decide on the anomaly at that time, or correct the readings.';
       throw new RequestError(`This entry only tells what an upgrade changed. ${advice}`, 'verdict');
     }
+    if (series === 'formula' && verdict === 'glitch') {
+      const advice = 'Change the formula, or correct the readings of its parts.';
+      throw new RequestError(`This entry only tells what the formula gives. ${advice}`, 'verdict');
+    }
     const { verdicts, database } = this.store;
     const change = (): void => {
       for (const occurrence of occurrences) {
@@ -139,8 +151,8 @@ export class Anomalies {
     database.transaction(() => {
       const shown = occurrences.reduce<Span>(hull, occurrences[0]);
       const span = this.store.verdictsOn(meter.key, series, shown).reduce<Span>(hull, shown);
-      if (series === 'upgrade') change();
-      else this.recorder.decide(meter, series, span, change);
+      if (isValidated(series)) this.recorder.decide(meter, series, span, change);
+      else change();
       database.after({ commit: () => this.events.emit('anomalies', meter) });
     });
   }
@@ -165,9 +177,13 @@ export class Anomalies {
   /** In order of time. */
   private occurrences(meter: Meter, series: FindingSeries, span: Span): Occurrence[] {
     const stored = new MeterReadings(this.store, meter);
-    const all =
-      series === 'upgrade' ? this.store.overlapping(meter.key, series, span) : this.findingsOn(meter, series, span);
-    const verdicts = this.store.verdictsOn(meter.key, series, span);
+    const all = isValidated(series)
+      ? this.findingsOn(meter, series, span)
+      : this.store.overlapping(meter.key, series, span);
+    // What the owner has seen of a formula is of no interest once it is over.
+    const verdicts = this.store
+      .verdictsOn(meter.key, series, span)
+      .filter((verdict) => series !== 'formula' || all.some((finding) => overlaps(finding, verdict)));
     if (verdicts.length === 0) return all;
     const undecided = new Set(all);
     let first = 0;
@@ -177,14 +193,14 @@ export class Anomalies {
       for (let index = first; index < all.length && all[index].start < end; index++) within.push(all[index]);
       for (const one of within) undecided.delete(one);
       const isSame = within.length === 1 && within[0].kind === finding.kind && within[0].start === start;
-      const amount = isSame || series === 'upgrade' ? undefined : bookedAfter(stored, series, verdict, finding);
+      const amount = isSame || !isValidated(series) ? undefined : bookedAfter(stored, series, verdict, finding);
       return { ...(isSame ? within[0] : finding), ...(amount !== undefined && { start, end, amount }), verdict };
     });
     return [...undecided, ...decided].sort((a, b) => a.start - b.start);
   }
 
   /** Without those that change no number, because their time is deleted or is no time at all. */
-  private findingsOn(meter: Meter, series: Exclude<FindingSeries, 'upgrade'>, span: Span): Finding[] {
+  private findingsOn(meter: Meter, series: ValidatedKind, span: Span): Finding[] {
     // While history is validated anew these are the ones found so far, since judging years on the spot would stall.
     const findings = this.store.overlapping(meter.key, series, span);
     if (series === 'interval') {

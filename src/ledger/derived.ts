@@ -1,6 +1,6 @@
 import { isLevel, type Meter } from '../metering/meter.ts';
 import { spreadAcross } from '../metering/spread.ts';
-import { DAY, hull, QUARTER_HOUR, type Span, slices, widenTo } from '../metering/time.ts';
+import { DAY, QUARTER_HOUR, type Span, slices, widenTo } from '../metering/time.ts';
 import type { Steps } from './check.ts';
 import type { Ledger } from './ledger.ts';
 
@@ -17,11 +17,7 @@ export function isSameAmount(a: number | null, b: number | null): boolean {
 
 /** The whole days in which a meter has readings or roll-ups. */
 export function daysOf(ledger: Ledger, meter: Meter): Span | undefined {
-  const [first, last] = ['min', 'max'].map((end) =>
-    ledger.database.sql<number | null>(`SELECT ${end}(day) FROM days WHERE meter = ?`).pluck().get(meter.key),
-  );
-  const extent = ledger.extent(meter);
-  const span = first == null || last == null ? extent : hull(extent, { start: first * DAY, end: (last + 1) * DAY });
+  const span = ledger.bookedSpan(meter);
   return span && widenTo(span, DAY);
 }
 

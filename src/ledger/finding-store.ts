@@ -11,8 +11,8 @@ import {
 import type { Database } from './database.ts';
 import { Table } from './table.ts';
 
-/** A finding belongs to one kind of reading, or tells how an upgrade changed the meter's usage. */
-export const FINDING_SERIES = [...VALIDATED_KINDS, 'upgrade'] as const;
+/** A finding belongs to one kind of reading or to a formula, or tells how an upgrade changed the meter's usage. */
+export const FINDING_SERIES = [...VALIDATED_KINDS, 'upgrade', 'formula'] as const;
 export type FindingSeries = (typeof FINDING_SERIES)[number];
 
 /** The `settled` of a finding that later readings may still change. */

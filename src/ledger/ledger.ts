@@ -22,6 +22,7 @@ import { profileOf } from '../metering/validation/profile.ts';
 import { isOutlier } from '../metering/validation/spike-validator.ts';
 import { Anomalies } from './anomalies.ts';
 import { Backups } from './backups.ts';
+import { Calculations } from './calculated/calculations.ts';
 import { ChangeFeed } from './change-feed.ts';
 import { Database } from './database.ts';
 import type { LedgerEvents } from './events.ts';
@@ -30,7 +31,7 @@ import { LiveTotals } from './live-totals.ts';
 import { MeterReadings } from './meter-readings.ts';
 import { Meters } from './meters.ts';
 import { MIGRATIONS } from './migrations/index.ts';
-import { exportOriginOf, type Receipt, Recorder, type RecordOptions } from './recorder.ts';
+import { type Receipt, Recorder, type RecordOptions } from './recorder.ts';
 import { Revalidation } from './revalidation.ts';
 import { Rollups } from './rollups.ts';
 import { byTime, type Edit } from './series.ts';
@@ -45,6 +46,7 @@ const WINDOW = 32 * DAY;
 export class Ledger {
   readonly events = new EventEmitter<LedgerEvents>().setMaxListeners(0);
   readonly meters: Meters;
+  readonly calculations: Calculations;
   readonly feed: ChangeFeed;
   readonly liveTotals: LiveTotals;
   readonly anomalies: Anomalies;
@@ -62,24 +64,23 @@ export class Ledger {
     this.feed = new ChangeFeed(database);
     this.store = new FindingStore(database);
     const extentOf = (meter: Meter): Span | undefined => this.extent(meter);
-    this.meters = new Meters(
-      database,
-      this.events,
-      this.feed,
+    this.meters = new Meters(database, this.events, this.feed, {
       extentOf,
-      (meter) => this.revalidate(meter),
-      (meter) => this.trash.removal(meter).wholeMeter(),
-    );
+      revalidate: (meter) => this.revalidation.begin(meter),
+      recalculateFrom: (part) => this.recalculateFrom(part),
+      moveToTrash: (meter) => this.trash.removal(meter).wholeMeter(),
+    });
+    this.calculations = new Calculations(this.meters, this);
     this.rollups = new Rollups(database);
     this.liveTotals = new LiveTotals(database);
-    const { events, store, meters, rollups, feed, liveTotals } = this;
-    const parts = { database, store, events, meters, rollups, feed, liveTotals, now };
+    const { events, store, meters, calculations, rollups, feed, liveTotals } = this;
+    const parts = { database, store, events, meters, calculations, rollups, feed, liveTotals, now };
     this.recorder = new Recorder(parts);
     this.revalidation = new Revalidation(
       store,
       meters,
       this.recorder,
-      extentOf,
+      (meter) => this.bookedSpan(meter),
       (meter) => events.emit('anomalies', meter),
       now,
     );
@@ -144,8 +145,10 @@ export class Ledger {
     this.transaction(() => this.recorder.rebook(meter, span));
   }
 
-  /** The stored readings of one kind that start within the span. */
+  /** The stored readings of one kind that start within the span. A calculated meter gives its usage as intervals. */
   readings(meter: Meter, kind: ReadingKind, span: Span): Entry[] {
+    if (meter.terms && kind === 'interval')
+      return this.segments(meter, span).filter(({ start }) => start >= span.start);
     return this.readingsOf(meter).series(kind).startingIn(span);
   }
 
@@ -203,6 +206,7 @@ export class Ledger {
 
   /** From the first reading to the last, of any kind or of one. */
   extent(meter: Meter, only?: ReadingKind): Span | undefined {
+    if (meter.terms) return only && only !== 'interval' ? undefined : this.calculations.extent(meter);
     let extent: Span | undefined;
     for (const kind of only ? [only] : [...READING_KINDS, 'export' as const]) {
       const part = this.readingsOf(meter).series(kind).extent();
@@ -211,9 +215,15 @@ export class Ledger {
     return extent;
   }
 
+  /** The time in which a meter has readings, with the whole days in which it has roll-ups. */
+  bookedSpan(meter: Meter): Span | undefined {
+    const [extent, days] = [this.extent(meter), this.rollups.days(meter.key)];
+    return days ? hull(extent, days) : extent;
+  }
+
   /** The usage that touches the span, at the grain it is known in. The outer segments may stick out. */
   segments(meter: Meter, span: Span): Entry[] {
-    return this.readingsOf(meter).segments(span);
+    return meter.terms ? this.calculations.usageIn(meter, span).segments : this.readingsOf(meter).segments(span);
   }
 
   /** The usage between each pair of neighbouring edges, which rise; null for a gap. */
@@ -247,13 +257,11 @@ export class Ledger {
     return levels.summaries();
   }
 
-  /** After a change of a meter's settings. Its export side is fed by the same sender, so it sends as the meter does. */
-  private revalidate(meter: Meter): void {
-    this.revalidation.begin(meter);
-    const twin = this.meters.withOrigin(exportOriginOf(meter));
-    if (!twin) return;
-    const { id, name, metric, timezone } = twin;
-    this.meters.put(id, { name, metric, timezone, sendsOnChange: meter.sendsOnChange });
+  private recalculateFrom(part: Meter): void {
+    for (const { id, name, metric, timezone } of this.calculations.dependantsOf(part)) {
+      // One that has no unit yet takes the part's.
+      this.revalidation.begin(this.meters.put(id, { name, metric, timezone }));
+    }
   }
 
   private amountsFromReadings(meter: Meter, edges: readonly number[]): (number | null)[] {

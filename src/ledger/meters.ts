@@ -1,5 +1,6 @@
 import type { EventEmitter } from 'node:events';
 import { z } from 'zod';
+import { writeFormula } from '../metering/formula.ts';
 import { isLevel, MAX_METER_ID_LENGTH, METER_ID, type Meter, type MeterDefinition, slugOf } from '../metering/meter.ts';
 import { metricFacts, unitToKeep } from '../metering/metrics.ts';
 import { RequestError } from '../metering/request-error.ts';
@@ -7,10 +8,11 @@ import type { Span } from '../metering/time.ts';
 import { unitFacts } from '../metering/units.ts';
 import { profileOf } from '../metering/validation/profile.ts';
 import { isTimeZone } from '../metering/zone.ts';
+import { checkNoCircle, withTerms } from './calculated/definition.ts';
 import type { ChangeFeed } from './change-feed.ts';
 import type { Database } from './database.ts';
 import type { LedgerEvents } from './events.ts';
-import { storedMetric, storedPlacement, storedUnit } from './schemas.ts';
+import { storedMetric, storedPlacement, storedTerms, storedUnit } from './schemas.ts';
 import { Table } from './table.ts';
 
 /** What it takes to make a meter. Without a unit, the first readings choose it. */
@@ -34,22 +36,51 @@ export const storedDefinition: z.ZodType<MeterDefinition> = z.object({
   maxRate: z.number().optional(),
   sendsOnChange: z.boolean().optional(),
   restartsAtZero: z.boolean().optional(),
+  formula: z.string().optional(),
+  terms: storedTerms.optional(),
 });
 const meterRow = z.object({ key: z.number(), id: z.string(), definition: storedDefinition });
+
+const EXPORT_SIDE = 'export-of:';
+
+/** The origin of the meter that takes the negative side of a meter's signed readings. */
+export function exportOriginOf(meter: Meter): string {
+  return EXPORT_SIDE + meter.id;
+}
+
+export function isExportTwin({ origin }: Meter): boolean {
+  return origin?.startsWith(EXPORT_SIDE) === true;
+}
+
+interface Index {
+  all: Meter[];
+  calculated: Meter[];
+  byKey: Map<number, Meter>;
+  byOrigin: Map<string | undefined, Meter>;
+}
+
+/** What the rest of the ledger does for the list of meters. Each is called within the transaction. */
+interface MeterHooks {
+  extentOf(meter: Meter): Span | undefined;
+  /** A change has given a meter's stored readings, or its parts' usage, another meaning. */
+  revalidate(meter: Meter): void;
+  /** A meter has come, gone or changed its unit, which matters to those that are calculated from it. */
+  recalculateFrom(part: Meter): void;
+  moveToTrash(meter: Meter): void;
+}
 
 /** The list of meters, kept in memory as well. */
 export class Meters {
   private readonly byId = new Map<string, Meter>();
+  /** Made when first needed, and dropped at each change. */
+  private index: Index | undefined;
   private readonly table: Table<z.infer<typeof meterRow>>;
 
   constructor(
     private readonly database: Database,
     private readonly events: EventEmitter<LedgerEvents>,
     private readonly feed: ChangeFeed,
-    private readonly extentOf: (meter: Meter) => Span | undefined,
-    /** Is told, within the transaction, of a change that gives a meter's stored readings another meaning. */
-    private readonly revalidate: (meter: Meter) => void,
-    private readonly moveToTrash: (meter: Meter) => void,
+    private readonly hooks: MeterHooks,
   ) {
     this.table = new Table(database, 'meters', meterRow);
     for (const { key, id, definition } of this.table.select()) this.byId.set(id, { ...definition, id, key });
@@ -57,7 +88,12 @@ export class Meters {
 
   /** Oldest first. */
   list(): Meter[] {
-    return [...this.byId.values()].sort((a, b) => a.key - b.key);
+    return [...this.indexed().all];
+  }
+
+  /** Those with a formula. */
+  calculated(): readonly Meter[] {
+    return this.indexed().calculated;
   }
 
   get(id: string): Meter | undefined {
@@ -71,11 +107,30 @@ export class Meters {
   }
 
   withKey(key: number): Meter | undefined {
-    return this.list().find((meter) => meter.key === key);
+    return this.indexed().byKey.get(key);
   }
 
   withOrigin(origin: string): Meter | undefined {
-    return this.list().find((meter) => meter.origin === origin);
+    return this.indexed().byOrigin.get(origin);
+  }
+
+  /** The meter that takes what runs backwards through this one. */
+  exportSideOf(meter: Meter): Meter | undefined {
+    return this.withOrigin(exportOriginOf(meter));
+  }
+
+  /** For an export side, the meter that feeds it. */
+  importSideOf(meter: Meter): Meter | undefined {
+    return isExportTwin(meter) ? this.get(meter.origin?.slice(EXPORT_SIDE.length) ?? '') : undefined;
+  }
+
+  makeExportSide(meter: Meter): Meter {
+    const { id, name, unit, timezone, source, device } = meter;
+    return this.ensure(`${id}_export`, {
+      ...{ name: `${name} export`, metric: 'electricity_export', unit, timezone, source, device },
+      ...sharedWithExportSide(meter),
+      origin: exportOriginOf(meter),
+    });
   }
 
   /** A map by meter key, for what is kept in memory only. A meter's entry is dropped once the meter has been removed. */
@@ -90,23 +145,13 @@ export class Meters {
   }
 
   /** Makes a meter, or changes the given fields of one. Only a restore gives a new meter its `formerKey`. */
-  put(id: string, draft: MeterDraft, formerKey?: number): Meter {
+  put(id: string, given: MeterDraft, formerKey?: number): Meter {
     const before = this.byId.get(id);
     if (!before) this.checkNewId(id);
+    const draft = withTerms(id, given, before, (other) => this.get(other));
     if (!isTimeZone(draft.timezone)) throw new RequestError(`"${draft.timezone}" is not a time zone.`, 'timezone');
-    const extent = before && this.extentOf(before);
-    const {
-      id: _id,
-      key: _key,
-      ...definition
-    } = { ...before, ...draft, ...chooseUnit(draft, before, extent !== undefined) };
-    // Only the grid's meter has an export side, and a highest rate means nothing in another dimension.
-    if (definition.net && definition.metric !== 'electricity_import') {
-      if (draft.net) throw new RequestError('Only a meter of electricity_import can be net.', 'net');
-      definition.net = undefined;
-    }
-    if (before && !draft.maxRate && unitFacts(before.unit).dimension !== unitFacts(definition.unit).dimension)
-      definition.maxRate = undefined;
+    const extent = before && this.hooks.extentOf(before);
+    const definition = changedDefinition(before, draft, extent !== undefined);
 
     return this.database.transaction(() => {
       const insert = this.database.sql('INSERT INTO meters (key, id) VALUES (?, ?)');
@@ -118,13 +163,10 @@ export class Meters {
       if (extent && (before.metric !== meter.metric || before.timezone !== meter.timezone)) {
         this.feed.append(key, { start: extent.start, end: extent.end + 1 });
       }
-      this.byId.set(id, meter);
-      this.database.after({
-        // The same transaction may have removed it again.
-        commit: () => this.byId.get(id)?.key === key && this.events.emit('meter', meter, before),
-        rollback: () => (before ? this.byId.set(id, before) : this.byId.delete(id)),
-      });
-      if (extent && validatedAs(before) !== validatedAs(meter)) this.revalidate(meter);
+      this.set(id, meter);
+      // The same transaction may have removed it again.
+      this.database.after({ commit: () => this.byId.get(id)?.key === key && this.events.emit('meter', meter, before) });
+      this.followChange(meter, before, extent !== undefined);
       return meter;
     });
   }
@@ -159,7 +201,7 @@ export class Meters {
 
   /** Moves a meter to the trash, with all that belongs to it. */
   remove(id: string): void {
-    this.moveToTrash(this.require(id));
+    this.hooks.moveToTrash(this.require(id));
   }
 
   /** Lets rows refer to a meter's former key, until `reinstate` in the same transaction. */
@@ -170,12 +212,13 @@ export class Meters {
   /** Lists a meter again. Listeners hear of it as of one that they have met before. */
   reinstate(meter: Meter): void {
     const { id, key, ...definition } = meter;
+    checkNoCircle(id, meter.terms ?? [], (other) => this.get(other));
     this.table.put({ key, id, definition });
-    this.byId.set(id, meter);
-    this.database.after({
-      commit: () => this.events.emit('meter', meter, meter),
-      rollback: () => this.byId.delete(id),
-    });
+    this.set(id, meter);
+    this.database.after({ commit: () => this.events.emit('meter', meter, meter) });
+    // Its parts have gone on meanwhile.
+    if (meter.terms) this.hooks.revalidate(meter);
+    this.hooks.recalculateFrom(meter);
   }
 
   /** Removes a meter for good. Only for one that holds nothing of the owner's, or whose rows are kept elsewhere. */
@@ -183,12 +226,48 @@ export class Meters {
     const meter = this.require(id);
     this.database.transaction(() => {
       this.database.sql('DELETE FROM meters WHERE key = ?').run(meter.key);
-      this.byId.delete(id);
-      this.database.after({
-        commit: () => this.events.emit('removed', meter),
-        rollback: () => this.byId.set(id, meter),
-      });
+      this.set(id, undefined);
+      this.database.after({ commit: () => this.events.emit('removed', meter) });
+      this.hooks.recalculateFrom(meter);
     });
+  }
+
+  /** Changes the list in memory, and back again if the transaction fails. */
+  private set(id: string, meter: Meter | undefined): void {
+    const assign = (value: Meter | undefined): void => {
+      if (value) this.byId.set(id, value);
+      else this.byId.delete(id);
+      this.index = undefined;
+    };
+    const before = this.byId.get(id);
+    assign(meter);
+    this.database.after({ rollback: () => assign(before) });
+  }
+
+  private indexed(): Index {
+    if (this.index) return this.index;
+    const all = [...this.byId.values()].sort((a, b) => a.key - b.key);
+    this.index = {
+      all,
+      calculated: all.filter(({ terms }) => terms),
+      byKey: new Map(all.map((meter) => [meter.key, meter])),
+      // Of two with one origin, the older is found.
+      byOrigin: new Map(all.toReversed().map((meter) => [meter.origin, meter])),
+    };
+    return this.index;
+  }
+
+  private followChange(meter: Meter, before: Meter | undefined, hasUsage: boolean): void {
+    const isCalculated = meter.terms !== undefined || before?.terms !== undefined;
+    if ((hasUsage || isCalculated) && (!before || bookedAs(before) !== bookedAs(meter))) {
+      const side = this.exportSideOf(meter);
+      if (side) {
+        const { name, metric, timezone } = side;
+        this.put(side.id, { name, metric, timezone, ...sharedWithExportSide(meter) });
+      }
+      this.hooks.revalidate(meter);
+    }
+    if (before?.unit !== meter.unit || before.unitIsSettled !== meter.unitIsSettled) this.hooks.recalculateFrom(meter);
   }
 
   private freeId(wanted: string): string {
@@ -214,9 +293,31 @@ export class Meters {
   }
 }
 
-/** Everything about a meter that decides how its readings are validated and booked. */
-function validatedAs(meter: Meter): string {
-  return JSON.stringify([profileOf(meter), meter.sendsOnChange === true]);
+/** Everything about a meter that decides how its usage is worked out. */
+function bookedAs(meter: Meter): string {
+  return JSON.stringify([profileOf(meter), meter.sendsOnChange === true, meter.terms && [meter.terms, meter.metric]]);
+}
+
+/** An export side is fed by the same sender, or calculated from the same parts with the sign turned. */
+function sharedWithExportSide({ sendsOnChange, terms }: Meter): Partial<MeterDraft> {
+  const turned = terms?.map((term) => ({ ...term, factor: -term.factor || 0 }));
+  return { sendsOnChange, formula: turned && writeFormula(turned), terms: turned };
+}
+
+function changedDefinition(before: Meter | undefined, draft: MeterDraft, hasUsage: boolean): MeterDefinition {
+  if (draft.terms && before && !before.terms && hasUsage) {
+    const advice = 'Make a new meter for the formula.';
+    throw new RequestError(`formula: "${before.id}" has readings of its own. ${advice}`, 'formula', 'conflict');
+  }
+  const { id: _id, key: _key, ...definition } = { ...before, ...draft, ...chooseUnit(draft, before, hasUsage) };
+  // Only the grid's meter has an export side, and a highest rate means nothing in another dimension.
+  if (definition.net && definition.metric !== 'electricity_import') {
+    if (draft.net) throw new RequestError('Only a meter of electricity_import can be net.', 'net');
+    definition.net = undefined;
+  }
+  if (before && !draft.maxRate && unitFacts(before.unit).dimension !== unitFacts(definition.unit).dimension)
+    definition.maxRate = undefined;
+  return definition;
 }
 
 function chooseUnit(

@@ -10,6 +10,9 @@ import {
 } from '../metering/reading.ts';
 import { ALL_TIME, DAY, joinSpans, overlaps, QUARTER_HOUR, type Span, slices, widenTo } from '../metering/time.ts';
 import type { ValidatedKind } from '../metering/validation/finding.ts';
+import { CalculatedBooking } from './calculated/booking.ts';
+import type { Calculations } from './calculated/calculations.ts';
+import { checkHasReadings } from './calculated/definition.ts';
 import type { ChangeFeed } from './change-feed.ts';
 import type { Database } from './database.ts';
 import type { LedgerEvents } from './events.ts';
@@ -52,6 +55,7 @@ export interface RecorderParts {
   store: FindingStore;
   events: EventEmitter<LedgerEvents>;
   meters: Meters;
+  calculations: Calculations;
   rollups: Rollups;
   feed: ChangeFeed;
   liveTotals: LiveTotals;
@@ -62,22 +66,22 @@ export interface RecorderParts {
 const GROUP_TIME = 31 * DAY;
 const GROUP_SIZE = 20_000;
 
-/** The origin of the meter that takes the negative side of a meter's signed readings. */
-export function exportOriginOf(meter: Meter): string {
-  return `export-of:${meter.id}`;
-}
-
-export function isExportTwin({ origin }: Meter): boolean {
-  return origin?.startsWith('export-of:') === true;
-}
+export { exportOriginOf, isExportTwin } from './meters.ts';
 
 /** The one way into the ledger: readings, roll-ups, live total and change feed move together. */
 export class Recorder {
-  constructor(private readonly parts: RecorderParts) {}
+  readonly calculated: CalculatedBooking;
+
+  constructor(private readonly parts: RecorderParts) {
+    this.calculated = new CalculatedBooking(parts, (meter, span, isHistory) =>
+      this.announce(meter, span, { isHistory }),
+    );
+  }
 
   record(id: string, batch: Batch, options: RecordOptions): Receipt {
-    const { database, meters, now } = this.parts;
+    const { meters, now } = this.parts;
     const known = meters.require(id);
+    checkHasReadings(known);
     const unit = unitFor(known, batch);
     const isSigned = known.metric === 'electricity_import' && (batch.kind === 'interval' || batch.kind === 'rate');
     const maySign = isSigned || batch.kind === 'level' || (batch.kind === 'counter' && known.net === true);
@@ -90,7 +94,7 @@ export class Recorder {
     });
     if (readings.length === 0) return { accepted: 0, rejected };
 
-    database.transaction(() => {
+    this.calculated.after(() => {
       const { name, metric, timezone } = known;
       const meter = known.unitIsSettled ? known : meters.put(id, { name, metric, timezone, unit });
       const twin = isSigned
@@ -112,8 +116,9 @@ export class Recorder {
 
   /** Applies edits, which are in order of time and without repeats. */
   edit(meter: Meter, kind: SeriesKind, edits: readonly Edit[], options: EditOptions): void {
+    if (edits.length > 0) checkHasReadings(meter);
     const stored = new MeterReadings(this.parts.store, meter);
-    this.parts.database.transaction(() => {
+    this.calculated.after(() => {
       const refills = (kind === 'counter' || kind === 'rate') && !options.keepsErasures;
       const refilled = refills ? stored.refilledErasures(edits) : [];
       let liveChange = 0;
@@ -144,9 +149,9 @@ export class Recorder {
     change: () => void,
     options: EditOptions = { isVerdict: true },
   ): void {
-    const { database, store, liveTotals, now } = this.parts;
+    const { store, liveTotals, now } = this.parts;
     const stored = new MeterReadings(store, meter);
-    database.transaction(() => {
+    this.calculated.after(() => {
       const revision = stored.validation(kind).across(span, change);
       revision.span &&= stored.bookedBy(kind, revision.span);
       liveTotals.add(meter.key, this.follow(meter, kind, revision, options, now()), now());
@@ -156,13 +161,20 @@ export class Recorder {
   /** Books a span of whole quarter-hours anew, as history. Returns the quarter-hours that changed. */
   rebook(meter: Meter, span: Span): { start: number; before: number; after: number }[] {
     const changes: { start: number; before: number; after: number }[] = [];
-    const segments = new MeterReadings(this.parts.store, meter).segments(span);
-    this.parts.rollups.rewrite(meter.key, span, segments, (start, before, after) => {
-      changes.push({ start, before, after });
+    this.calculated.after(() => {
+      const segments = meter.terms
+        ? this.calculated.segmentsToBook(meter, span)
+        : new MeterReadings(this.parts.store, meter).segments(span);
+      this.parts.rollups.rewrite(meter.key, span, segments, (start, before, after) => {
+        changes.push({ start, before, after });
+      });
+      const changed = changes.map(({ start }) => ({ start, end: start + QUARTER_HOUR }));
+      for (const part of joinSpans(changed)) {
+        this.announce(meter, part, HISTORY);
+        this.calculated.changed(meter, part, [], true);
+      }
+      if (!meter.terms) this.bookExport(meter, span, HISTORY);
     });
-    const changed = changes.map(({ start }) => ({ start, end: start + QUARTER_HOUR }));
-    for (const part of joinSpans(changed)) this.announce(meter, part, HISTORY);
-    this.bookExport(meter, span, HISTORY);
     return changes;
   }
 
@@ -187,6 +199,7 @@ export class Recorder {
       });
     }
     this.announce(meter, changed, options);
+    this.calculated.changed(meter, dependants, live, options.isHistory === true);
     if (meter.net && kind !== 'interval' && kind !== 'rate')
       for (const part of partsOf(claimed)) this.bookExport(meter, part, { ...options, liveSpans: live });
     return liveChange;
@@ -243,8 +256,9 @@ export class Recorder {
 
   /** Deletes the readings within a span, and returns how many. `keep` is given them first. */
   erase(meter: Meter, span: Span, keep: (kind: ReadingKind, entries: Entry[]) => void): number {
+    checkHasReadings(meter);
     const stored = new MeterReadings(this.parts.store, meter);
-    return this.parts.database.transaction(() => {
+    return this.calculated.after(() => {
       // It ends with the newest sample, so that samples still to come count as usual.
       const newest = Math.max(
         ...(['counter', 'rate', 'export'] as const).map((kind) => stored.series(kind).extent()?.end ?? 0),
@@ -281,21 +295,9 @@ export class Recorder {
 
   private exportTwinOf(meter: Meter, isNeeded: boolean): Meter | undefined {
     const { meters, store } = this.parts;
-    const origin = exportOriginOf(meter);
-    const known = meters.withOrigin(origin);
+    const known = meters.exportSideOf(meter);
     if (known || !isNeeded) return known;
-    const { unit, timezone, source, device, sendsOnChange } = meter;
-    const name = `${meter.name} export`;
-    const twin = meters.ensure(`${meter.id}_export`, {
-      name,
-      metric: 'electricity_export',
-      unit,
-      timezone,
-      source,
-      device,
-      origin,
-      sendsOnChange,
-    });
+    const twin = meters.makeExportSide(meter);
     // The readings so far were net values too, none of them negative: an export of zero, not a gap.
     for (const kind of ['interval', 'rate'] as const) {
       const zeros = new MeterReadings(store, meter)

@@ -22,7 +22,7 @@ interface Progress {
 }
 
 /**
- * Validates a meter's whole history anew, a step at a time, after an upgrade or a change of its settings. It first finds
+ * Validates a meter's whole history anew, a step at a time, after an upgrade or a change of its settings or its formula. It first finds
  * the findings, and then books the usage again, which outputs follow. The live total does not move.
  */
 export class Revalidation {
@@ -39,6 +39,7 @@ export class Revalidation {
   begin(meter: Meter): void {
     const { database, checkpoints } = this.store;
     checkpoints.delete('WHERE meter = ?', meter.key);
+    this.recorder.calculated.noteMissingParts(meter);
     database
       .sql(
         'INSERT INTO revalidations (meter, is_upgrade) VALUES (?, 0) ON CONFLICT DO UPDATE SET rebooked_until = NULL',

@@ -65,6 +65,14 @@ export class Rollups {
     return amounts;
   }
 
+  /** From the first day that has any to the last. */
+  days(meter: number): Span | undefined {
+    const [first, last] = ['min', 'max'].map((end) =>
+      this.database.sql<number | null>(`SELECT ${end}(day) FROM days WHERE meter = ?`).pluck().get(meter),
+    );
+    return first == null || last == null ? undefined : { start: first * DAY, end: (last + 1) * DAY };
+  }
+
   private store(meter: number, day: number, quarters: readonly number[]): void {
     if (quarters.every((amount) => amount === GAP)) {
       this.database.sql('DELETE FROM days WHERE meter = ? AND day = ?').run(meter, day);

@@ -15,3 +15,6 @@ export const storedPlacement: z.ZodType<Placement> = z.object({
   sameAs: z.string().optional(),
   rateFrom: z.string().nullable().optional(),
 });
+export const storedTerms = z.array(
+  z.object({ meter: z.string(), factor: z.number(), isOptional: z.boolean().optional() }),
+);

@@ -1,9 +1,8 @@
 import { EventEmitter } from 'node:events';
 import type { Ledger } from '../ledger/ledger.ts';
-import { exportOriginOf } from '../ledger/recorder.ts';
 import { isLevel, type Meter } from '../metering/meter.ts';
 import { HOUR, MINUTE } from '../metering/time.ts';
-import { convert, fromMillionths, rateUnitOf, toMillionths } from '../metering/units.ts';
+import { convert, fromMillionths, rateUnitOf, toMillionths, type Unit } from '../metering/units.ts';
 import { profileOf } from '../metering/validation/profile.ts';
 import { counterRate } from './counter-rate.ts';
 
@@ -56,6 +55,9 @@ export class Live {
     private readonly now: () => number,
   ) {
     this.present = ledger.meters.map();
+    this.events.on('change', (part) => {
+      for (const meter of ledger.calculations.dependantsOf(part)) this.events.emit('change', meter);
+    });
   }
 
   /** Takes a source's sample, which stands for the present for `life`. An absurd one makes the rate unknown. */
@@ -110,6 +112,7 @@ export class Live {
     const reported = present?.samples.at(-1);
     if (present && reported) return now <= present.freshUntil ? reported.rate : null;
 
+    if (meter.formula) return this.ledger.calculations.applyTo(meter, (part) => this.rateIn(part, unit));
     const perHour = this.sampledRate(meter, now) ?? this.meanRate(meter, now);
     return perHour === undefined || Number.isNaN(perHour) ? null : fromMillionths(perHour, meter.unit, unit);
   }
@@ -119,6 +122,11 @@ export class Live {
     const now = this.now();
     const sample = this.ledger.readings(meter, 'level', { start: now - LEVEL_LIFE, end: now + MINUTE }).at(-1);
     return sample ? fromMillionths(sample.amount, meter.unit) : null;
+  }
+
+  private rateIn(meter: Meter, unit: Unit): number | null {
+    const rate = this.rate(meter);
+    return rate === null ? null : convert(rate, rateUnitOf(meter.unit) ?? unit, unit);
   }
 
   /** The newest sample of a rate, as its amount in an hour. Not a number if validation has left it out. */
@@ -140,7 +148,7 @@ export class Live {
     const newest = ledger.extent(meter, 'counter')?.end ?? 0;
     if (newest > last.end && newest <= now + MINUTE) return undefined;
     // An export side has the register of the net meter that feeds it.
-    const counter = (): Meter => ledger.meters.list().find((other) => exportOriginOf(other) === meter.origin) ?? meter;
+    const counter = (): Meter => ledger.meters.importSideOf(meter) ?? meter;
     const rate = counterRate(segments, profileOf(meter).ordinaryRate / NEGLIGIBLE, () => ledger.resolution(counter()));
     return rate === undefined ? undefined : rate * HOUR;
   }

@@ -1,3 +1,4 @@
+import type { Term } from './formula.ts';
 import { type Metric, metricFacts } from './metrics.ts';
 import type { Placement } from './placement.ts';
 import type { Unit } from './units.ts';
@@ -36,6 +37,10 @@ export interface MeterDefinition {
   sendsOnChange?: boolean;
   /** Its source counts from its own start, and so from zero after each restart. */
   restartsAtZero?: boolean;
+  /** Of a calculated meter, as it was written: `low + high`. Such a meter has no readings. */
+  formula?: string;
+  /** What the formula comes to. The ledger works it out. */
+  terms?: Term[];
 }
 
 export interface Meter extends MeterDefinition {

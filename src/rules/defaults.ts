@@ -38,7 +38,8 @@ export function giveDefaultRules(rules: Rules, now: () => number, log: Logger): 
   };
 
   const onMeter = (meter: Meter): void => {
-    if (metricFacts(meter.metric).medium === 'water') {
+    // The parts of a calculated meter have leak rules of their own.
+    if (metricFacts(meter.metric).medium === 'water' && !meter.formula) {
       give(meter, 'leak', { type: 'continuous_flow' });
     } else if (given.get(meter, 'leak')) {
       // The meter is no longer a water meter, so remove the leak rule that it was given.

@@ -16,7 +16,7 @@ export class RevalidationJob implements Part {
   ) {}
 
   start(): void {
-    this.ledger.events.on('meter', () => this.wake());
+    this.ledger.events.on('meter', () => this.wake()).on('removed', () => this.wake());
     this.wake();
   }
 

@@ -10,6 +10,35 @@ const JUNE = TODAY - 9 * DAY;
 const MAY = JUNE - 31 * DAY;
 
 describe.each(WAYS)('%s', (way) => {
+  it('makes a calculated meter, shows where it is below zero, and warns before a part is removed', async () => {
+    const addOn = await startAddOn();
+    await addOn.push('grid', 'interval', 'kWh', intervals(TODAY, TODAY + 4 * HOUR, HOUR, 1), GRID);
+    const car = { name: 'Car', metric: 'ev_charging' };
+    await addOn.push('car', 'interval', 'kWh', intervals(TODAY, TODAY + 3 * HOUR, HOUR, 0.5), car);
+    await addOn.push('car', 'interval', 'kWh', intervals(TODAY + 3 * HOUR, TODAY + 4 * HOUR, HOUR, 3), car);
+    const ui = await visit(addOn, way, 'meters');
+    await ui.press('Add a calculated meter');
+    const lines = ui.dialog.locator('.item');
+    await ui.fill({ Name: 'Rest', Measures: 'Circuit or appliance' });
+    await ui.fill({ Meter: 'Grid' }, lines.nth(0));
+    await ui.fill({ 'Add or subtract': 'Minus', Meter: 'Car' }, lines.nth(1));
+    await ui.audit();
+    await ui.page.screenshot({ path: `/tmp/s1-${way[0]}.png` });
+    await ui.submit({});
+    await ui.shows(ui.card('Calculated from'), '− Car');
+    await ui.shows(ui.page.locator('main'), 'Below zero by 2');
+    await ui.audit();
+    await ui.page.screenshot({ path: `/tmp/s2-${way[0]}.png`, fullPage: true });
+    expect(await addOn.usage('rest', TODAY, NOW, { bucket: 'all' })).toEqual([1.5]);
+
+    await ui.follow('Car');
+    await ui.press('Remove Car');
+    await ui.shows(ui.dialog, 'These are calculated from it, and lose their usage: Rest.');
+    await ui.submit({}, 'Remove');
+    await ui.open('meters/rest');
+    await ui.shows(ui.card('Calculated from'), 'A part is missing');
+  });
+
   it('leads a newcomer to a first meter, which can be read by hand, renamed with HTML and removed', async () => {
     const addOn = await startAddOn();
     const ui = await visit(addOn, way);
@@ -49,8 +78,6 @@ describe.each(WAYS)('%s', (way) => {
       await ui.shows(page.locator('main'), name);
       expect(await page.locator('img, main b:not(:empty)').count()).toBe(0);
     }
-    // The meter's page may ask for its figures once more before it is left.
-    ui.allowErrors(/status of 404/);
     await ui.press(`Remove ${name}`);
     await ui.submit({}, 'Remove');
     await ui.shows(page.locator('main'), 'There are no meters yet.');

@@ -16,8 +16,6 @@ describe.each(WAYS)('%s', (way) => {
     const ui = await visit(addOn, way, 'meters/grid');
     await ui.press('Remove Grid');
     await ui.shows(ui.dialog, 'For 30 days you can bring what is removed back');
-    // The meter's page may ask for its figures once more before it is left.
-    ui.allowErrors(/status of 404/);
     await ui.submit({}, 'Remove');
     expect(await total()).toBeUndefined();
     await ui.press('Undo');

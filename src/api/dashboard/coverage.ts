@@ -46,6 +46,11 @@ function gapsIn(ledger: Ledger, meter: Meter, span: Span, bucket: Bucket): Span[
 }
 
 async function estimatesIn(ledger: Ledger, meter: Meter, span: Span, bucket: Bucket): Promise<Span[]> {
+  // A sum is cut as finely as its finest part, but is an estimate wherever any part is.
+  const ofParts: Span[][] = [];
+  for (const { meter: part } of ledger.calculations.partsOf(meter))
+    if (part) ofParts.push(await estimatesIn(ledger, part, span, bucket));
+  if (meter.formula) return ofParts.flat();
   // A segment longer than a bucket must cross a bucket's edge, so looking at the edges avoids unpacking years of
   // minutes.
   const looks =

@@ -28,6 +28,7 @@ export interface Gap extends Span {
 }
 
 export function gapsOf(target: Database, backup: Database | undefined, meter: Meter, { missing }: TableLoss): Gap[] {
+  if (meter.formula) return [];
   const chunksIn = (database: Database | undefined, kind: SeriesKind): Span[] =>
     database
       ?.sql<Span>(

@@ -2,7 +2,7 @@ import { isLevel, type Meter, type MeterDefinition } from '../../metering/meter.
 import type { Entry } from '../../metering/reading.ts';
 import { ALL_TIME, overlaps, type Span, withoutSpans } from '../../metering/time.ts';
 import { fromMillionths, toMillionths, type Unit, unitFacts } from '../../metering/units.ts';
-import type { ValidatedKind } from '../../metering/validation/finding.ts';
+import { isValidated } from '../../metering/validation/finding.ts';
 import { MeterReadings } from '../meter-readings.ts';
 import { DELETION, type EditOptions, HISTORY, removalOf } from '../recorder.ts';
 import { byTime, type Edit } from '../series.ts';
@@ -49,8 +49,8 @@ export function restoreReadings(parts: TrashParts, item: TrashItem, meter: Meter
 
 /** Gives a meter a verdict that was stored for it or its successor, if the reading still says what the owner saw. */
 export function restoreVerdict({ store, rows, recorder }: TrashParts, meter: Meter, row: RawRow): void {
-  if (row.series === 'upgrade') return;
-  const [kind, span] = [row.series as ValidatedKind, { start: Number(row.start), end: Number(row.end) }];
+  const [kind, span] = [String(row.series), { start: Number(row.start), end: Number(row.end) }];
+  if (!isValidated(kind)) return;
   if (store.verdictsOn(meter.key, kind, span).length > 0) return;
   const verdict = changedRow('verdicts', row, { meter: meter.key });
   const { seen } = JSON.parse(String(row.finding));

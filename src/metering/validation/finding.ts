@@ -5,6 +5,11 @@ import type { Span } from '../time.ts';
 export const VALIDATED_KINDS = ['counter', 'interval', 'rate'] as const;
 export type ValidatedKind = (typeof VALIDATED_KINDS)[number];
 
+/** Whether findings of this series are about readings. The others only inform, and no verdict changes their usage. */
+export function isValidated(series: string): series is ValidatedKind {
+  return VALIDATED_KINDS.includes(series as ValidatedKind);
+}
+
 /** docs/validation.md says what each means. */
 export const FINDING_KINDS = [
   'held',
@@ -20,6 +25,8 @@ export const FINDING_KINDS = [
   'jump',
   'spike',
   'revised',
+  'negative',
+  'missing_part',
 ] as const;
 export type FindingKind = (typeof FINDING_KINDS)[number];
 

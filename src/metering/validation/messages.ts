@@ -2,7 +2,7 @@ import type { Meter } from '../meter.ts';
 import { describeDuration } from '../time.ts';
 import { fromMillionths, rateUnitOf } from '../units.ts';
 import { scaled } from './explanation.ts';
-import type { Finding, FindingKind, Verdict } from './finding.ts';
+import { type Finding, type FindingKind, isValidated, type Verdict } from './finding.ts';
 
 interface Words {
   before: string;
@@ -12,6 +12,7 @@ interface Words {
   readings: string;
   duration: string;
   factor: string;
+  formula: string | undefined;
   finding: Finding;
 }
 
@@ -41,6 +42,10 @@ const COUNTER: Record<FindingKind, (words: Words) => string> = {
     `The counter rose by ${w.booked} in ${w.duration}, which is unlike this meter. It is booked, because later readings went on from there.`,
   spike: (w) => `${w.seen} is far beyond what this meter shows. Left out: ${w.readings}, worth ${w.size}.`,
   revised: (w) => `An upgrade validated these readings anew. Their usage was ${w.before}, and is now ${w.booked}.`,
+  negative: (w) =>
+    `The formula ${w.formula} came out below zero, by ${w.size}. No usage is booked for that time. Check that each meter it subtracts is really a part of the others.`,
+  missing_part: (w) =>
+    `A meter in the formula ${w.formula} is gone, or measures something else now. Nothing is known of this meter until you bring that one back or change the formula.`,
 };
 
 /** For rates and intervals, where they differ. */
@@ -60,6 +65,11 @@ export function sizeOf(finding: Finding, series: string): number {
   return Math.abs(kind === 'scale' ? seen - before : scaled(seen - before, finding.scale));
 }
 
+/** What a counter's readings are multiplied by after a finding. */
+export function factorOf({ scale }: Finding): number {
+  return scaled(1e6, scale) / 1e6;
+}
+
 /** What happened and what was made of it, in plain English. */
 export function describeFinding(meter: Meter, series: string, finding: Finding, verdict?: Verdict): string {
   const amount = (value: number, unit = meter.unit): string =>
@@ -72,10 +82,11 @@ export function describeFinding(meter: Meter, series: string, finding: Finding, 
     size: amount(sizeOf(finding, series)),
     readings: finding.skipped === 1 ? 'one reading' : `${finding.skipped} readings`,
     duration: describeDuration(finding.end - finding.start),
-    factor: String(scaled(1e6, finding.scale) / 1e6),
+    factor: String(factorOf(finding)),
+    formula: meter.formula,
     finding,
   };
-  if (verdict && series !== 'upgrade') {
+  if (verdict && isValidated(series)) {
     const what =
       series === 'counter' ? `The counter went from ${words.before} to ${words.seen}` : `It read ${words.seen}`;
     return `${what}. You said that this was ${verdict === 'real' ? 'real' : 'a glitch'}, and ${words.booked} is booked.`;

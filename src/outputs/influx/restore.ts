@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { Ledger } from '../../ledger/ledger.ts';
 import { LARGEST_AMOUNT } from '../../ledger/packing.ts';
-import { exportOriginOf } from '../../ledger/recorder.ts';
+import { storedTerms } from '../../ledger/schemas.ts';
 import type { Meter } from '../../metering/meter.ts';
 import { METRIC_NAMES } from '../../metering/metrics.ts';
 import type { Batch } from '../../metering/reading.ts';
@@ -43,6 +43,8 @@ const definitionSchema = z
     maxRate: z.number().positive().optional(),
     sendsOnChange: z.boolean().optional(),
     restartsAtZero: z.boolean().optional(),
+    formula: z.string().optional(),
+    terms: storedTerms.optional(),
   })
   .nullable();
 
@@ -105,8 +107,10 @@ export async function restore(
     return meter;
   });
   // Storing a grid meter's usage gives its export side zeros, so the export's own points must come after.
-  const isExportSide = (meter: Meter): number => Number(made.some((other) => meter.origin === exportOriginOf(other)));
+  const isExportSide = (meter: Meter): number => Number(ledger.meters.importSideOf(meter) !== undefined);
   for (const meter of made.sort((a, b) => isExportSide(a) - isExportSide(b))) {
+    // A calculated meter's usage follows from its parts'.
+    if (meter.formula) continue;
     const own = described.filter((row) => row.meter === meter.id);
     const history = { start: Math.min(...own.map((row) => row.since ?? EARLIEST)), end: own[0].time + AHEAD };
     let points = 0;

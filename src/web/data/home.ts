@@ -18,19 +18,25 @@ export const entry = new Store<{ session?: SessionReply; home?: Home; error?: st
 let present: Home | undefined;
 let clockAhead = 0;
 let latest = 0;
+let loading: Promise<void>;
 
 /** Pages are rendered only once this is loaded, and again whenever it is reloaded. */
 export function home(): Home {
   return present as Home;
 }
 
-export async function loadHome(): Promise<void> {
-  const turn = ++latest;
+/** Ends only once the home is up to date, even if a later load has overtaken this one. */
+export function loadHome(): Promise<void> {
+  loading = load(++latest);
+  return loading;
+}
+
+async function load(turn: number): Promise<void> {
   try {
     const session = await get<typeof sessionReply>('/session');
     const loaded =
       session.scope && (await Promise.all([get<typeof homeReply>('/home'), get<typeof metersReply>('/meters')]));
-    if (turn !== latest) return;
+    if (turn !== latest) return loading;
     if (!loaded) return entry.set({ session });
     setClock(loaded[0].now);
     present = { ...loaded[0], ...loaded[1], session };

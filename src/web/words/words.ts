@@ -1,5 +1,6 @@
 import { ANOMALIES } from './anomalies.ts';
 import { APPLIANCES } from './appliances.ts';
+import { CALCULATED } from './calculated.ts';
 import { COMMON } from './common.ts';
 import { CONNECT } from './connect.ts';
 import { IMPORTS } from './imports.ts';
@@ -21,6 +22,7 @@ export type Phrasebook = Record<string, readonly [dutch: string, german: string,
 export const PHRASES = {
   ...COMMON,
   ...METERS,
+  ...CALCULATED,
   ...ANOMALIES,
   ...READINGS,
   ...METRICS,

@@ -60,9 +60,11 @@ function AnomalyList({ meter, anomalies, choice, onReadings }: ListProps): VNode
             {anomaly.count > 1 ? (
               <Repeats meter={meter} anomaly={anomaly} onReadings={onReadings} />
             ) : (
-              <button type="button" class="link" onClick={() => onReadings(anomaly)}>
-                {t('Show its readings')}
-              </button>
+              !meter.formula && (
+                <button type="button" class="link" onClick={() => onReadings(anomaly)}>
+                  {t('Show its readings')}
+                </button>
+              )
             )}
           </AnomalyEntry>
         ))}

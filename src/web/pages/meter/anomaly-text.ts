@@ -1,3 +1,4 @@
+import { isValidated } from '../../../metering/validation/finding.ts';
 import type { Anomaly, Meter } from '../../data/replies.ts';
 import { duration, number, quantity } from '../../words/figures.ts';
 import { period, spanOf, time } from '../../words/times.ts';
@@ -110,6 +111,20 @@ const KINDS: Record<Anomaly['kind'], Wording> = {
     amount: 'Changed by {amount}',
     real: 'Changes no figure.',
   },
+  negative: {
+    title: 'Below zero',
+    happened: 'The calculation came out below zero, so no usage is counted for that time.',
+    done: 'Check that each meter that it subtracts is really a part of the others.',
+    amount: 'Below zero by {amount}',
+    real: 'Changes no figure.',
+  },
+  missing_part: {
+    title: 'A part is missing',
+    happened: 'A meter that this one is calculated from is gone, or measures something else now.',
+    done: 'Bring it back from the trash, or change the calculation.',
+    amount: 'Usage unknown',
+    real: 'Changes no figure.',
+  },
 };
 
 /** Where an anomaly needs other words than most of its kind. */
@@ -138,8 +153,8 @@ export function whenOf(meter: Meter, times: { start: string; end: string }): str
 }
 
 /** What became of how much usage. Of repeats it is the sum. */
-export function amountOf({ kind, verdict, amount, booked, unit }: Anomaly): string {
-  return verdict && kind !== 'revised'
+export function amountOf({ kind, series, verdict, amount, booked, unit }: Anomaly): string {
+  return verdict && isValidated(series)
     ? t('Counted: {amount}', { amount: quantity(Math.abs(booked), unit) })
     : t(KINDS[kind].amount, { amount: quantity(amount, unit) });
 }
@@ -148,7 +163,7 @@ export function amountOf({ kind, verdict, amount, booked, unit }: Anomaly): stri
 export function reasonOf(meter: Meter, anomaly: Anomaly): string {
   const { kind, series, verdict, count, reading_unit: unit } = anomaly;
   const reading = (value: number): string =>
-    series === 'upgrade' ? quantity(value, unit) : exactly(asRead(meter, series, { value, unit }));
+    isValidated(series) ? exactly(asRead(meter, series, { value, unit })) : quantity(value, unit);
   const last = spanOf(anomaly.occurrences.at(-1) ?? anomaly);
   const values = {
     before: reading(anomaly.before),
@@ -158,7 +173,7 @@ export function reasonOf(meter: Meter, anomaly: Anomaly): string {
   };
   const { happened, done } = { ...KINDS[kind], ...particulars(meter, anomaly) };
   const facts = series === 'counter' ? 'The counter went from {before} to {seen}.' : 'The meter reported {seen}.';
-  const phrases: (Phrase | undefined)[] = verdict && kind !== 'revised' ? [facts] : [happened, done];
+  const phrases: (Phrase | undefined)[] = verdict && isValidated(series) ? [facts] : [happened, done];
   const reason = phrases.flatMap((phrase) => (phrase ? t(phrase, values) : [])).join(' ');
   return count > 1 ? t('The last time: {reason}', { reason }) : reason;
 }

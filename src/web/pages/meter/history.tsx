@@ -104,7 +104,7 @@ export function History({
                   onChange={async (isOn) => setCompared(isOn)}
                 />
               </div>
-              {may('admin') && (
+              {may('admin') && !meter.formula && (
                 <Button
                   icon="trash"
                   label={t('Delete readings')}

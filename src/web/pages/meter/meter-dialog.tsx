@@ -39,6 +39,16 @@ function rateSettings(entries: Entries, meter: Meter, unit: Unit): object {
   };
 }
 
+/** Changes a meter, or makes one and opens its page. */
+export async function saveMeter<Body extends { name: string }>(meter: Meter | undefined, body: Body): Promise<void> {
+  if (meter) return void (await change('PUT', `/meters/${meter.id}`, body));
+  // PUT would also change a meter that was made since this page last looked.
+  const { meters } = await get<typeof metersReply>('/meters');
+  const id = freeId(slugOf(body.name) || 'meter', meters);
+  await change('PUT', `/meters/${id}`, body);
+  go(`/meters/${id}`);
+}
+
 export function MeterDialog({ meter }: { meter?: Meter }): VNode {
   const choices = metricChoices();
   const [metric, setMetric] = useState(meter?.metric ?? choices[0][0]);
@@ -50,15 +60,7 @@ export function MeterDialog({ meter }: { meter?: Meter }): VNode {
       timezone: entries.text('timezone'),
       ...(entries.has('net') !== (meter?.net ?? false) && { net: entries.has('net') }),
     };
-    if (meter) {
-      await change('PUT', `/meters/${meter.id}`, { ...body, ...(rateUnit && rateSettings(entries, meter, rateUnit)) });
-      return;
-    }
-    // PUT would also change a meter that was made since this page last looked.
-    const { meters } = await get<typeof metersReply>('/meters');
-    const id = freeId(slugOf(body.name) || 'meter', meters);
-    await change('PUT', `/meters/${id}`, body);
-    go(`/meters/${id}`);
+    await saveMeter(meter, { ...body, ...(meter && rateUnit && rateSettings(entries, meter, rateUnit)) });
   };
   return (
     <Dialog

@@ -23,9 +23,11 @@ import { canBeBroughtBack, withUndo } from '../trash.tsx';
 import { AnomalyCard, type Choice, HeldNotice } from './anomalies.tsx';
 import { keyOf } from './anomaly-entry.tsx';
 import { ExportDialog } from './dialogs.tsx';
+import { FormulaDialog } from './formula-dialog.tsx';
 import { HeatMap } from './heat-map.tsx';
 import { History } from './history.tsx';
 import { MeterDialog } from './meter-dialog.tsx';
+import { dependantsOf, PartsCard } from './parts.tsx';
 import { bucketsFor, daysAround, isShowable, usualBucket } from './range.ts';
 import { ReadingDialog } from './reading-dialog.tsx';
 import { ReadingsCard } from './readings.tsx';
@@ -52,7 +54,7 @@ function askedSpan(): Span | undefined {
 function firstSpan(meter: Meter, extent: Span): Span {
   const zone = zoneNamed(meter.timezone);
   const today = bucketAt(now(), 'day', zone);
-  return meter.source && extent.end > today.start
+  return (meter.source || meter.formula) && extent.end > today.start
     ? today
     : bucketAt(
         Math.max(extent.start, Math.min(now(), extent.end) - 1),
@@ -61,17 +63,30 @@ function firstSpan(meter: Meter, extent: Span): Span {
       );
 }
 
+function consequenceOfRemoving(meter: Meter): string {
+  const names = dependantsOf(meter).map(({ name }) => name);
+  return [
+    ...(names.length > 0
+      ? [t('These are calculated from it, and lose their usage: {names}.', { names: names.join(', ') })]
+      : []),
+    meter.formula
+      ? t('Its tariff and its rules go too. The meters that it is calculated from stay.')
+      : t('All its readings, its tariff and its rules go too. A source that still feeds it makes it anew.'),
+    canBeBroughtBack(),
+  ].join(' ');
+}
+
 export function MeterPage({ meter }: { meter: Meter }): VNode {
   const loading = useLoad(meter.id, () => loadExtent(meter));
   const extent = loading.data?.extent;
   const span = askedSpan() ?? (extent && firstSpan(meter, extent));
   const remove = async (): Promise<void> => {
-    await change('DELETE', `/meters/${meter.id}`);
+    await change('DELETE', `/meters/${meter.id}`, undefined, { force: dependantsOf(meter).length > 0 });
     go('/meters');
   };
   const actions = (
     <>
-      {may('write') && (
+      {may('write') && !meter.formula && (
         <Button icon="plus" label={t('Enter a reading')} onClick={() => openDialog(<ReadingDialog meter={meter} />)} />
       )}
       {extent && (
@@ -82,13 +97,14 @@ export function MeterPage({ meter }: { meter: Meter }): VNode {
           onClick={() => openDialog(<ExportDialog meter={meter} />)}
         />
       )}
-      {may('write') && <EditButton name={meter.name} dialog={<MeterDialog meter={meter} />} />}
-      {may('admin') && (
-        <RemoveButton
+      {may('write') && (
+        <EditButton
           name={meter.name}
-          consequence={`${t('All its readings, its tariff and its rules go too. A source that still feeds it makes it anew.')} ${canBeBroughtBack()}`}
-          remove={() => withUndo(remove)}
+          dialog={meter.formula ? <FormulaDialog meter={meter} /> : <MeterDialog meter={meter} />}
         />
+      )}
+      {may('admin') && (
+        <RemoveButton name={meter.name} consequence={consequenceOfRemoving(meter)} remove={() => withUndo(remove)} />
       )}
     </>
   );
@@ -107,11 +123,16 @@ export function MeterPage({ meter }: { meter: Meter }): VNode {
             <Records meter={meter} extent={extent} span={span} />
           ) : (
             <div class="card">
-              <Empty icon="gauge">{t('No readings yet. Usage shows once there are two, or after an import.')}</Empty>
+              <Empty icon="gauge">
+                {meter.formula
+                  ? t('Usage shows once all its parts have readings for the same time.')
+                  : t('No readings yet. Usage shows once there are two, or after an import.')}
+              </Empty>
             </div>
           )
         }
       </Loaded>
+      {meter.formula && <PartsCard meter={meter} />}
     </Page>
   );
 }
@@ -166,7 +187,9 @@ function Records({ meter, extent, span }: { meter: Meter; extent: Span; span: Sp
         </Loaded>
       )}
       {hasHistory && <HeatMap meter={meter} until={Math.min(span.end, now(), extent.end)} />}
-      <ReadingsCard meter={meter} span={span} around={around} onLeave={() => setAround(undefined)} />
+      {!meter.formula && (
+        <ReadingsCard meter={meter} span={span} around={around} onLeave={() => setAround(undefined)} />
+      )}
     </div>
   );
 }

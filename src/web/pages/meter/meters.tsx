@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { isLevel } from '../../../metering/meter.ts';
 import { home, may, meterWithId } from '../../data/home.ts';
 import { route } from '../../data/route.ts';
 import { Button } from '../../ui/button.tsx';
@@ -9,6 +10,7 @@ import { metricName } from '../../words/metric-names.ts';
 import { t } from '../../words/words.ts';
 import { LiveValue } from '../overview/tile.tsx';
 import { ExportDialog } from './dialogs.tsx';
+import { FormulaDialog } from './formula-dialog.tsx';
 import { MeterPage } from './meter.tsx';
 import { MeterDialog } from './meter-dialog.tsx';
 
@@ -30,6 +32,9 @@ export function MetersPage(): VNode {
   const actions = (
     <>
       {meters.length > 0 && <Button icon="download" label={t('Export')} onClick={() => openDialog(<ExportDialog />)} />}
+      {may('write') && meters.some((meter) => !isLevel(meter)) && (
+        <Button icon="plus" label={t('Add a calculated meter')} onClick={() => openDialog(<FormulaDialog />)} />
+      )}
       {may('write') && (
         <Button look="primary" icon="plus" label={t('Add a meter')} onClick={() => openDialog(<MeterDialog />)} />
       )}
@@ -47,7 +52,7 @@ export function MetersPage(): VNode {
               key={meter.id}
               lead={<Badge {...lookOf(meter.metric)} />}
               title={<a href={`#/meters/${meter.id}`}>{meter.name}</a>}
-              note={metricName(meter.metric)}
+              note={metricName(meter.metric) + (meter.formula ? ` · ${t('Calculated')}` : '')}
             >
               <LiveValue meter={meter} />
               <Icon name="right" />

@@ -3,6 +3,7 @@ import { useEffect, useRef, useState } from 'preact/hooks';
 import type { readingsReply } from '../../../api/readings.ts';
 import type { ReadingKind } from '../../../metering/reading.ts';
 import { MINUTE, type Span } from '../../../metering/time.ts';
+import { isValidated } from '../../../metering/validation/finding.ts';
 import { change, get, type Reply, spanQuery } from '../../data/api.ts';
 import { may } from '../../data/home.ts';
 import { useLoad } from '../../data/load.ts';
@@ -80,7 +81,9 @@ export function ReadingsCard({ meter, span, around, onLeave }: ReadingsProps): V
 }
 
 function ReadingList({ meter, span, around, onLeave }: ReadingsProps): VNode {
-  const [kind, setKind] = useState<ReadingKind | undefined>(around?.series === 'upgrade' ? undefined : around?.series);
+  const [kind, setKind] = useState<ReadingKind | undefined>(
+    around && isValidated(around.series) ? around.series : undefined,
+  );
   /** Where each page after the first ends. */
   const [ends, setEnds] = useState<number[]>([]);
   const loading = useLoad(JSON.stringify([kind, ends]), () => {
