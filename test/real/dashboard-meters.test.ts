@@ -19,16 +19,14 @@ describe.each(WAYS)('%s', (way) => {
     const ui = await visit(addOn, way, 'meters');
     await ui.press('Add a calculated meter');
     const lines = ui.dialog.locator('.item');
-    await ui.fill({ Name: 'Rest', Measures: 'Circuit or appliance' });
+    await ui.fill({ Name: 'Rest', Measures: 'One circuit or appliance' });
     await ui.fill({ Meter: 'Grid' }, lines.nth(0));
     await ui.fill({ 'Add or subtract': 'Minus', Meter: 'Car' }, lines.nth(1));
     await ui.audit();
-    await ui.page.screenshot({ path: `/tmp/s1-${way[0]}.png` });
     await ui.submit({});
     await ui.shows(ui.card('Calculated from'), '− Car');
     await ui.shows(ui.page.locator('main'), 'Below zero by 2');
     await ui.audit();
-    await ui.page.screenshot({ path: `/tmp/s2-${way[0]}.png`, fullPage: true });
     expect(await addOn.usage('rest', TODAY, NOW, { bucket: 'all' })).toEqual([1.5]);
 
     await ui.follow('Car');
