@@ -1,6 +1,7 @@
 import type { CoreLink } from '../homeassistant/link.ts';
 import type { Services } from '../services.ts';
 import { billRoutes } from './bill-routes.ts';
+import { checkRoutes } from './check/routes.ts';
 import { Costs } from './costs.ts';
 import { priceDemo } from './demo.ts';
 import { showCosts } from './entities.ts';
@@ -18,6 +19,7 @@ export async function installTariffs(services: Services, { core }: { core: CoreL
   billRoutes(services, costs);
   priceRoutes(services, costs, follower);
   entityRoutes(services, costs, core);
+  checkRoutes(services, costs);
   showCosts(services, costs);
   if (services.isDemo) priceDemo(ledger, costs);
   return costs;

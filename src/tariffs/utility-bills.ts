@@ -26,6 +26,8 @@ const storedUtilityBill = storedSpan.extend({
   issuedAt: z.number().optional(),
   tariffName: z.string().optional(),
   lines: z.array(storedUtilityBillLine),
+  /** The owner typed it in. Its usage is in the ledger only as far as a meter measured it. */
+  isEntered: z.boolean().optional(),
 });
 
 const billRow = storedSpan.extend({ meter: z.number(), bill: storedUtilityBill });
@@ -47,6 +49,10 @@ export class UtilityBills {
       end,
     );
     return rows.map(({ bill }) => bill);
+  }
+
+  has(meter: Meter): boolean {
+    return this.bills.count('WHERE meter = ?', meter.key) > 0;
   }
 
   put(meter: Meter, bills: readonly UtilityBill[]): void {

@@ -32,8 +32,8 @@ export async function standInCore(config = {}) {
     hangUp() {
       for (const socket of sockets.clients) socket.terminate();
     },
-    setState(entityId, state, attributes) {
-      core.states.set(entityId, { s: String(state), a: attributes, lc: 1 });
+    setState(entityId, state, attributes, changedAt = 1000) {
+      core.states.set(entityId, { s: String(state), a: attributes, lc: changedAt / 1000 });
       for (const tell of watchers) tell(entityId);
     },
   };

@@ -5,7 +5,7 @@ import { type Tariff, tidy } from '../../metering/tariff.ts';
 import { overlaps, type Span } from '../../metering/time.ts';
 import { formatInstant } from '../../metering/timestamps.ts';
 import { zoneNamed } from '../../metering/zone.ts';
-import { unitField } from '../../server/fields.ts';
+import { flagField, unitField } from '../../server/fields.ts';
 import type { Services } from '../../services.ts';
 import { LONGEST_SPAN, spanOf, spanQuery, timesOf } from '../bill-routes.ts';
 import type { Costs } from '../costs.ts';
@@ -79,7 +79,7 @@ export function priceRoutes({ api, ledger, runtime }: Services, costs: Costs, fo
       scope: 'read',
       summary: 'List the prices over a span, before tiers and tax',
       description: 'The present billing period by default. Prices that are not known for certain are marked.',
-      query: spanQuery,
+      query: spanQuery.extend({ assumed: flagField.optional().describe('Only those that are assumed, or are not') }),
       reply: pricesReply,
     },
     ({ params, query }) => {
@@ -98,7 +98,8 @@ export function priceRoutes({ api, ledger, runtime }: Services, costs: Costs, fo
           assumption: assumption ?? null,
         };
       });
-      return { currency: tariff.currency, prices, entities: followedIn(meter, span) };
+      const wanted = prices.filter(({ assumed }) => assumed === (query.assumed ?? assumed));
+      return { currency: tariff.currency, prices: wanted, entities: followedIn(meter, span) };
     },
   );
 }

@@ -7,6 +7,7 @@ import { IMPORTS } from './imports.ts';
 import { MAINTENANCE } from './maintenance.ts';
 import { METERS } from './meters.ts';
 import { METRICS } from './metrics.ts';
+import { PRICES } from './prices.ts';
 import { READINGS } from './readings.ts';
 import { RULES } from './rules.ts';
 import { STATUS } from './status.ts';
@@ -29,6 +30,7 @@ export const PHRASES = {
   ...APPLIANCES,
   ...RULES,
   ...TARIFFS,
+  ...PRICES,
   ...IMPORTS,
   ...CONNECT,
   ...MAINTENANCE,

@@ -18,7 +18,9 @@ import { NoMeters } from '../meter/meters.tsx';
 import { CostFigures, costNote } from '../overview/costs.tsx';
 import { Bills } from './bills.tsx';
 import { Comparison } from './comparison.tsx';
+import { PriceCard } from './price-card.tsx';
 import { PER_NAMES, TariffDialog } from './tariff-dialog.tsx';
+import { UtilityCheck } from './utility-check.tsx';
 
 export function TariffsPage(): VNode {
   const meters = home().meters.filter((meter) => !isLevel(meter));
@@ -61,8 +63,10 @@ function MeterTariffs({ meter }: { meter: Meter }): VNode {
               </Card>
             )}
           </div>
+          {loaded.tariffs.length > 0 && <PriceCard meter={meter} />}
           <Comparison meter={meter} current={inForce(loaded.tariffs)} />
           <Bills meter={meter} projected={loaded.cost?.projected_bill} />
+          <UtilityCheck meter={meter} currency={loaded.cost?.currency} />
         </>
       )}
     </Loaded>
