@@ -44,6 +44,9 @@ options:
   energyid_uploads: []
   json_meters: []
   mqtt_meters: []
+  shelly_devices: []
+  homewizard_devices: []
+  iotawatt_devices: []
 schema:
   timezone: str?
   site: str?
@@ -167,4 +170,27 @@ schema:
       kind: list(counter|interval|rate|level)?
       interval: float(1,31536000)?
       url: str?
+  shelly_devices:
+    - id: str?
+      host: str
+      username: str?
+      password: password?
+      measures: str?
+      phases: list(net|separate)?
+      interval: float(0.05,300)?
+  homewizard_devices:
+    - id: str?
+      host: str
+      measures: str?
+      token: password?
+      certificate: str?
+      interval: float(0.05,300)?
+  iotawatt_devices:
+    - id: str?
+      host: str
+      username: str?
+      password: password?
+      measures: str?
+      phases: list(net|separate)?
+      interval: float(0.05,300)?
 # End of the generated part.

@@ -45,6 +45,9 @@ export const REGISTRY: Integration[] = await Promise.all([
   import('./vendors/utilityapi/install.ts'),
   import('./vendors/energyid/install.ts'),
   import('./sources/generic/declaration.ts'),
+  import('./sources/shelly/declaration.ts'),
+  import('./sources/homewizard/declaration.ts'),
+  import('./sources/iotawatt/declaration.ts'),
 ]);
 
 export const SOURCE_TYPES = REGISTRY.flatMap(({ sources = [] }) => sources);

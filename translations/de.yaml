@@ -331,6 +331,78 @@ configuration:
       url:
         name: Broker-URL
         description: Leer lassen für den Broker, den Meterhouse verwendet.
+  shelly_devices:
+    name: Shelly-Geräte
+    description: Energiezähler, Stecker und Relais im eigenen Netzwerk.
+    fields:
+      id:
+        name: Name
+        description: Ein eigener Name dafür, etwa garage.
+      host:
+        name: Host
+        description: Adresse oder Hostname, mit Port, falls er abweicht.
+      username:
+        name: Benutzername
+        description: Nur für die erste Generation, falls er nicht admin lautet.
+      password:
+        name: Passwort
+        description: Nur wenn im Gerät eines gesetzt ist.
+      measures:
+        name: Was es misst
+        description: "Etwa solar, oder je Kanal: clamp_1=grid, clamp_2=solar. Leer lassen für die Vorgabe."
+      phases:
+        name: Bezug und Einspeisung auf verschiedenen Phasen
+        description: Die meisten Zähler saldieren sie (net).
+      interval:
+        name: Sekunden zwischen Abfragen
+        description: Leer lassen für den Standardwert.
+  homewizard_devices:
+    name: HomeWizard-Geräte
+    description: P1-, kWh- und Wasserzähler im eigenen Netzwerk.
+    fields:
+      id:
+        name: Name
+        description: Ein eigener Name dafür, etwa garage.
+      host:
+        name: Host
+        description: Adresse oder Hostname, mit Port, falls er abweicht.
+      measures:
+        name: Was es misst
+        description: "Etwa solar, oder je Kanal: clamp_1=grid, clamp_2=solar. Leer lassen für die Vorgabe."
+      token:
+        name: Token
+        description: Für API v2. Wird beim Koppeln eingetragen.
+      certificate:
+        name: Vertrautes Zertifikat
+        description: "Für API v2: das des Geräts oder das CA-Zertifikat von HomeWizard. Wird beim Koppeln eingetragen."
+      interval:
+        name: Sekunden zwischen Abfragen
+        description: Leer lassen für den Standardwert.
+  iotawatt_devices:
+    name: IoTaWatt-Geräte
+    description: Stromkreiszähler im eigenen Netzwerk.
+    fields:
+      id:
+        name: Name
+        description: Ein eigener Name dafür, etwa garage.
+      host:
+        name: Host
+        description: Adresse oder Hostname, mit Port, falls er abweicht.
+      username:
+        name: Benutzername
+        description: user oder admin. Leer lassen, um beide zu versuchen.
+      password:
+        name: Passwort
+        description: Nur wenn im Gerät eines gesetzt ist. Das von „user“ genügt.
+      measures:
+        name: Was die Stromkreise messen
+        description: Mit ihrem Namen, etwa Main1=grid, Dach=solar. Leer lassen für die Vorgabe.
+      phases:
+        name: Bezug und Einspeisung auf verschiedenen Phasen
+        description: Die meisten Zähler saldieren sie (net).
+      interval:
+        name: Sekunden zwischen Abfragen
+        description: Leer lassen für den Standardwert.
 # End of the generated part.
 network:
   8100/tcp: Das Dashboard und die APIs, für Apps im eigenen Netz.

@@ -331,6 +331,78 @@ configuration:
       url:
         name: Broker URL
         description: Leave empty for the broker that Meterhouse uses.
+  shelly_devices:
+    name: Shelly devices
+    description: Energy meters, plugs and relays on your network.
+    fields:
+      id:
+        name: Name
+        description: Your own name for it, such as garage.
+      host:
+        name: Host
+        description: Its address or host name, with a port if that is not the usual one.
+      username:
+        name: User name
+        description: Only for the first generation, if it is not admin.
+      password:
+        name: Password
+        description: Only if you have set one in the device.
+      measures:
+        name: What it measures
+        description: "Such as solar, or for each channel: clamp_1=grid, clamp_2=solar. Leave empty for the default."
+      phases:
+        name: Import and export on different phases
+        description: Most utilities set them off against each other (net).
+      interval:
+        name: Seconds between polls
+        description: Leave empty for the default.
+  homewizard_devices:
+    name: HomeWizard devices
+    description: P1, kWh and water meters on your network.
+    fields:
+      id:
+        name: Name
+        description: Your own name for it, such as garage.
+      host:
+        name: Host
+        description: Its address or host name, with a port if that is not the usual one.
+      measures:
+        name: What it measures
+        description: "Such as solar, or for each channel: clamp_1=grid, clamp_2=solar. Leave empty for the default."
+      token:
+        name: Token
+        description: For API v2. Pairing fills it in.
+      certificate:
+        name: Trusted certificate
+        description: "For API v2: the device's own, or HomeWizard's CA certificate. Pairing fills it in."
+      interval:
+        name: Seconds between polls
+        description: Leave empty for the default.
+  iotawatt_devices:
+    name: IoTaWatt devices
+    description: Circuit monitors on your network.
+    fields:
+      id:
+        name: Name
+        description: Your own name for it, such as garage.
+      host:
+        name: Host
+        description: Its address or host name, with a port if that is not the usual one.
+      username:
+        name: User name
+        description: user or admin. Leave empty to have both tried.
+      password:
+        name: Password
+        description: Only if you have set one in the device. That of "user" is enough.
+      measures:
+        name: What its circuits measure
+        description: By their names, such as Main1=grid, Roof=solar. Leave empty for the default.
+      phases:
+        name: Import and export on different phases
+        description: Most utilities set them off against each other (net).
+      interval:
+        name: Seconds between polls
+        description: Leave empty for the default.
 # End of the generated part.
 network:
   8100/tcp: The dashboard and the APIs, for apps on your network.

@@ -331,6 +331,78 @@ configuration:
       url:
         name: URL du broker
         description: Laissez vide pour le broker qu'utilise Meterhouse.
+  shelly_devices:
+    name: Appareils Shelly
+    description: Compteurs, prises et relais de votre réseau.
+    fields:
+      id:
+        name: Nom
+        description: Le nom que vous lui donnez, comme garage.
+      host:
+        name: Hôte
+        description: Son adresse ou son nom, avec le port s'il est inhabituel.
+      username:
+        name: Nom d'utilisateur
+        description: Seulement pour la première génération, s'il n'est pas admin.
+      password:
+        name: Mot de passe
+        description: Seulement si vous en avez défini un dans l'appareil.
+      measures:
+        name: Ce qu'il mesure
+        description: "Comme solar, ou par canal : clamp_1=grid, clamp_2=solar. Laissez vide pour le choix par défaut."
+      phases:
+        name: Soutirage et injection sur des phases différentes
+        description: La plupart des compteurs les compensent (net).
+      interval:
+        name: Secondes entre deux relevés
+        description: Laissez vide pour la valeur par défaut.
+  homewizard_devices:
+    name: Appareils HomeWizard
+    description: Compteurs P1, de kWh et d'eau de votre réseau.
+    fields:
+      id:
+        name: Nom
+        description: Le nom que vous lui donnez, comme garage.
+      host:
+        name: Hôte
+        description: Son adresse ou son nom, avec le port s'il est inhabituel.
+      measures:
+        name: Ce qu'il mesure
+        description: "Comme solar, ou par canal : clamp_1=grid, clamp_2=solar. Laissez vide pour le choix par défaut."
+      token:
+        name: Jeton
+        description: Pour l'API v2. L'appairage le renseigne.
+      certificate:
+        name: Certificat de confiance
+        description: "Pour l'API v2 : celui de l'appareil, ou celui de l'autorité de HomeWizard. L'appairage le renseigne."
+      interval:
+        name: Secondes entre deux relevés
+        description: Laissez vide pour la valeur par défaut.
+  iotawatt_devices:
+    name: Appareils IoTaWatt
+    description: Compteurs de circuits de votre réseau.
+    fields:
+      id:
+        name: Nom
+        description: Le nom que vous lui donnez, comme garage.
+      host:
+        name: Hôte
+        description: Son adresse ou son nom, avec le port s'il est inhabituel.
+      username:
+        name: Nom d'utilisateur
+        description: user ou admin. Laissez vide pour essayer les deux.
+      password:
+        name: Mot de passe
+        description: Seulement si vous en avez défini un dans l'appareil. Celui de « user » suffit.
+      measures:
+        name: Ce que mesurent ses circuits
+        description: Par leur nom, comme Main1=grid, Toit=solar. Laissez vide pour le choix par défaut.
+      phases:
+        name: Soutirage et injection sur des phases différentes
+        description: La plupart des compteurs les compensent (net).
+      interval:
+        name: Secondes entre deux relevés
+        description: Laissez vide pour la valeur par défaut.
 # End of the generated part.
 network:
   8100/tcp: Le tableau de bord et les API, pour les applications de votre réseau.

@@ -331,6 +331,78 @@ configuration:
       url:
         name: URL van de broker
         description: Laat leeg voor de broker die Meterhouse gebruikt.
+  shelly_devices:
+    name: Shelly-apparaten
+    description: Energiemeters, stekkers en relais in je netwerk.
+    fields:
+      id:
+        name: Naam
+        description: Je eigen naam ervoor, zoals garage.
+      host:
+        name: Host
+        description: Het adres of de hostnaam, met poort als die afwijkt.
+      username:
+        name: Gebruikersnaam
+        description: Alleen voor de eerste generatie, als die niet admin is.
+      password:
+        name: Wachtwoord
+        description: Alleen als je er een in het apparaat hebt ingesteld.
+      measures:
+        name: Wat hij meet
+        description: "Zoals solar, of per kanaal: clamp_1=grid, clamp_2=solar. Laat leeg voor de standaardkeuze."
+      phases:
+        name: Afname en teruglevering op verschillende fasen
+        description: De meeste netbeheerders verrekenen die met elkaar (net).
+      interval:
+        name: Seconden tussen metingen
+        description: Laat leeg voor de standaardwaarde.
+  homewizard_devices:
+    name: HomeWizard-apparaten
+    description: P1-, kWh- en watermeters in je netwerk.
+    fields:
+      id:
+        name: Naam
+        description: Je eigen naam ervoor, zoals garage.
+      host:
+        name: Host
+        description: Het adres of de hostnaam, met poort als die afwijkt.
+      measures:
+        name: Wat hij meet
+        description: "Zoals solar, of per kanaal: clamp_1=grid, clamp_2=solar. Laat leeg voor de standaardkeuze."
+      token:
+        name: Token
+        description: Voor API v2. Wordt bij het koppelen ingevuld.
+      certificate:
+        name: Vertrouwd certificaat
+        description: "Voor API v2: dat van het apparaat, of het CA-certificaat van HomeWizard. Wordt bij het koppelen ingevuld."
+      interval:
+        name: Seconden tussen metingen
+        description: Laat leeg voor de standaardwaarde.
+  iotawatt_devices:
+    name: IoTaWatt-apparaten
+    description: Groepenmeters in je netwerk.
+    fields:
+      id:
+        name: Naam
+        description: Je eigen naam ervoor, zoals garage.
+      host:
+        name: Host
+        description: Het adres of de hostnaam, met poort als die afwijkt.
+      username:
+        name: Gebruikersnaam
+        description: user of admin. Laat leeg om beide te proberen.
+      password:
+        name: Wachtwoord
+        description: Alleen als je er een in het apparaat hebt ingesteld. Dat van "user" is genoeg.
+      measures:
+        name: Wat de groepen meten
+        description: Met hun naam, zoals Main1=grid, Dak=solar. Laat leeg voor de standaardkeuze.
+      phases:
+        name: Afname en teruglevering op verschillende fasen
+        description: De meeste netbeheerders verrekenen die met elkaar (net).
+      interval:
+        name: Seconden tussen metingen
+        description: Laat leeg voor de standaardwaarde.
 # End of the generated part.
 network:
   8100/tcp: Het dashboard en de API's, voor apps in je netwerk.

@@ -1,6 +1,7 @@
 import { request as httpRequest, type IncomingHttpHeaders } from 'node:http';
+import type { ConnectionOptions, PeerCertificate, TLSSocket } from 'node:tls';
 import { describeDuration, SECOND } from '../metering/time.ts';
-import { IntegrationError, networkError } from './integration-error.ts';
+import { IntegrationError, networkError, UntrustedCertificate } from './integration-error.ts';
 import { VERSION } from './runtime.ts';
 
 export interface FetchOptions {
@@ -11,6 +12,15 @@ export interface FetchOptions {
   timeout?: number;
   maxBytes?: number;
   signal?: AbortSignal;
+  trust?: Trust;
+}
+
+/** How to check the certificate of a device, which names the device and not its address. */
+export interface Trust {
+  /** In PEM: the device's own certificate, or its issuer's. Without it, the authorities that this machine trusts. */
+  certificate?: string;
+  /** Whether a certificate's common name is that of the device. */
+  accepts(name: string): boolean;
 }
 
 export interface Answer {
@@ -24,38 +34,61 @@ export type Fetch = (url: string, options?: FetchOptions) => Promise<Answer>;
 
 /** Opens a connection for each exchange and closes it: a Neurio sensor has few sockets, and they can get stuck. */
 export const nodeFetch: Fetch = async (url, options = {}) => {
-  const { method = 'GET', body, timeout = 30 * SECOND, maxBytes = 32e6, signal } = options;
+  const { method = 'GET', body, timeout = 30 * SECOND, maxBytes = 32e6, signal, trust } = options;
   const send = url.startsWith('https:') ? (await import('node:https')).request : httpRequest;
   const headers = { 'User-Agent': `Meterhouse/${VERSION}`, Accept: 'application/json', ...options.headers };
   return new Promise((resolve, reject) => {
+    let presented: string | undefined;
     const fail = (error: unknown): void => {
       clearTimeout(timer);
-      reject(networkError(error));
+      const failure = networkError(error);
+      if (failure instanceof UntrustedCertificate) failure.certificate = presented;
+      reject(failure);
       request.destroy();
     };
-    const request = send(url, { method, headers, signal, agent: false }, (response) => {
-      const chunks: Buffer[] = [];
-      let size = 0;
-      response.on('error', fail);
-      response.on('data', (chunk: Buffer) => {
-        size += chunk.length;
-        if (size > maxBytes) fail(new IntegrationError(`its answer is larger than ${maxBytes / 1e6} MB.`));
-        else chunks.push(chunk);
-      });
-      response.on('end', () => {
-        clearTimeout(timer);
-        resolve({
-          status: response.statusCode ?? 0,
-          headers: response.headers,
-          text: new TextDecoder().decode(Buffer.concat(chunks)),
+    const request = send(
+      url,
+      { method, headers, signal, agent: false, ...(trust && tlsOptionsOf(trust)) },
+      (response) => {
+        const chunks: Buffer[] = [];
+        let size = 0;
+        response.on('error', fail);
+        response.on('data', (chunk: Buffer) => {
+          size += chunk.length;
+          if (size > maxBytes) fail(new IntegrationError(`its answer is larger than ${maxBytes / 1e6} MB.`));
+          else chunks.push(chunk);
         });
-      });
-    });
+        response.on('end', () => {
+          clearTimeout(timer);
+          resolve({
+            status: response.statusCode ?? 0,
+            headers: response.headers,
+            text: new TextDecoder().decode(Buffer.concat(chunks)),
+          });
+        });
+      },
+    );
     const silence = `no answer from its host in ${describeDuration(timeout)}. Check that it is powered and reachable.`;
     const timer = setTimeout(() => fail(new IntegrationError(silence)), timeout);
+    // Node closes the socket of a certificate that it refuses, so this listener must come before its own.
+    if (trust)
+      request.on('socket', (socket) =>
+        socket.prependOnceListener('secure', () => {
+          presented = (socket as TLSSocket).getPeerCertificate()?.raw?.toString('base64');
+        }),
+      );
     request.on('error', fail).end(body);
   });
 };
+
+function tlsOptionsOf({ certificate, accepts }: Trust): ConnectionOptions {
+  const checkServerIdentity = (_host: string, { subject }: PeerCertificate): Error | undefined =>
+    accepts(String(subject?.CN))
+      ? undefined
+      : Object.assign(new Error('The certificate names another device.'), { code: 'ERR_TLS_CERT_ALTNAME_INVALID' });
+  // A partial chain may end at the device's own certificate.
+  return { checkServerIdentity, ...(certificate && { ca: certificate, allowPartialTrustChain: true }) };
+}
 
 export function basicAuthorization(username: string, password: string): string {
   return `Basic ${Buffer.from(`${username}:${password}`).toString('base64')}`;

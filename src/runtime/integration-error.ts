@@ -18,7 +18,10 @@ export class IntegrationError extends Error {
 /** The other side knows who we are and understood a request, but will not answer it as it stands. */
 export class RequestRefused extends IntegrationError {}
 
-export class UntrustedCertificate extends IntegrationError {}
+export class UntrustedCertificate extends IntegrationError {
+  /** What a device presented, as DER in base64, so that pairing can have it trusted. */
+  certificate: string | undefined;
+}
 
 const CERTIFICATE = /CERT|SELF_SIGNED|UNABLE_TO_VERIFY|UNABLE_TO_GET_ISSUER/;
 

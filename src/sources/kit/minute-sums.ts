@@ -35,6 +35,11 @@ export class MinuteSums {
     return this.take(Infinity);
   }
 
+  /** What has not been taken yet: its start, which is infinite if there is nothing, and its amount. */
+  peek(): { start: number; value: number } {
+    return { start: this.held[0]?.start ?? Infinity, value: this.held.reduce((sum, { value }) => sum + value, 0) };
+  }
+
   private take(until: number): Interval[] {
     const taken = this.held.filter(({ end }) => end <= until);
     this.held = this.held.slice(taken.length);

@@ -49,6 +49,17 @@ export interface Driver<Settings, Needs> {
   pair?(settings: Settings, context: ProbeContext): Promise<Partial<Settings> | undefined>;
   /** For a source that reads any document: some as they come, so that the owner can pick a value. */
   sample?(settings: Partial<Settings>, context: ProbeContext): Promise<Message[]>;
+  /** For a device with the field `measures`: its clamps, plugs or circuits, so that the owner can say what each is on. */
+  channels?(settings: Settings, context: ProbeContext): Promise<FoundChannel[]>;
+}
+
+export interface FoundChannel {
+  key: string;
+  name?: string;
+  /** In W, as the device shows it. */
+  power?: number;
+  /** What the settings say that it measures, or else the default. */
+  measures: string;
 }
 
 /** A received document, as a list of its values. */
