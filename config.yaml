@@ -140,8 +140,8 @@ schema:
       interval: float(0.05,86400)?
   json_meters:
     - id: str?
-      metric: list(electricity_import|electricity_export|electricity_consumption|electricity_submeter|solar_production|wind_production|cogeneration_production|ev_charging|ev_discharging|battery_charge|battery_discharge|battery_level|gas|water|rainwater|groundwater|district_heating|district_cooling|solar_thermal_production|heat_consumption|cooling_consumption|pellets|firewood|wood_briquettes|propane|butane|fuel_oil|fuel_oil_delivery|fuel_oil_level|glass_waste|paper_waste|pmd_waste|soft_plastics_waste|organic_waste|residual_waste|electronic_waste|temperature|indoor_temperature|outdoor_temperature|indoor_humidity|outdoor_humidity|distance_by_car|distance_by_bike|distance_by_motorbike|distance_by_scooter|distance_by_plane|other)
       path: str?
+      metric: list(electricity_import|electricity_export|electricity_consumption|electricity_submeter|solar_production|wind_production|cogeneration_production|ev_charging|ev_discharging|battery_charge|battery_discharge|battery_level|gas|water|rainwater|groundwater|district_heating|district_cooling|solar_thermal_production|heat_consumption|cooling_consumption|pellets|firewood|wood_briquettes|propane|butane|fuel_oil|fuel_oil_delivery|fuel_oil_level|glass_waste|paper_waste|pmd_waste|soft_plastics_waste|organic_waste|residual_waste|electronic_waste|temperature|indoor_temperature|outdoor_temperature|indoor_humidity|outdoor_humidity|distance_by_car|distance_by_bike|distance_by_motorbike|distance_by_scooter|distance_by_plane|other)
       unit: list(Ws|J|kJ|MJ|GJ|mWh|Wh|kWh|MWh|GWh|kcal|Mcal|Gcal|therm|mW|W|kW|MW|mL|L|m³|gal|ft³|CCF|MCF|mL/s|L/s|L/min|L/h|m³/s|m³/min|m³/h|gal/min|gal/h|gal/d|ft³/min|g|kg|lb|m|km|mi|count|°C|°F|K|%)
       multiplier: float?
       rate_path: str?
@@ -156,8 +156,8 @@ schema:
       token: password?
   mqtt_meters:
     - id: str?
-      metric: list(electricity_import|electricity_export|electricity_consumption|electricity_submeter|solar_production|wind_production|cogeneration_production|ev_charging|ev_discharging|battery_charge|battery_discharge|battery_level|gas|water|rainwater|groundwater|district_heating|district_cooling|solar_thermal_production|heat_consumption|cooling_consumption|pellets|firewood|wood_briquettes|propane|butane|fuel_oil|fuel_oil_delivery|fuel_oil_level|glass_waste|paper_waste|pmd_waste|soft_plastics_waste|organic_waste|residual_waste|electronic_waste|temperature|indoor_temperature|outdoor_temperature|indoor_humidity|outdoor_humidity|distance_by_car|distance_by_bike|distance_by_motorbike|distance_by_scooter|distance_by_plane|other)
       path: str?
+      metric: list(electricity_import|electricity_export|electricity_consumption|electricity_submeter|solar_production|wind_production|cogeneration_production|ev_charging|ev_discharging|battery_charge|battery_discharge|battery_level|gas|water|rainwater|groundwater|district_heating|district_cooling|solar_thermal_production|heat_consumption|cooling_consumption|pellets|firewood|wood_briquettes|propane|butane|fuel_oil|fuel_oil_delivery|fuel_oil_level|glass_waste|paper_waste|pmd_waste|soft_plastics_waste|organic_waste|residual_waste|electronic_waste|temperature|indoor_temperature|outdoor_temperature|indoor_humidity|outdoor_humidity|distance_by_car|distance_by_bike|distance_by_motorbike|distance_by_scooter|distance_by_plane|other)
       unit: list(Ws|J|kJ|MJ|GJ|mWh|Wh|kWh|MWh|GWh|kcal|Mcal|Gcal|therm|mW|W|kW|MW|mL|L|m³|gal|ft³|CCF|MCF|mL/s|L/s|L/min|L/h|m³/s|m³/min|m³/h|gal/min|gal/h|gal/d|ft³/min|g|kg|lb|m|km|mi|count|°C|°F|K|%)
       multiplier: float?
       rate_path: str?

@@ -259,11 +259,11 @@ configuration:
       id:
         name: Name
         description: Ein eigener Name dafür, etwa garage.
-      metric:
-        name: Was er misst
       path:
         name: Pfad zum Wert
         description: Etwa ENERGY.Total.
+      metric:
+        name: Was er misst
       unit:
         name: Einheit
       multiplier:
@@ -299,11 +299,11 @@ configuration:
       id:
         name: Name
         description: Ein eigener Name dafür, etwa garage.
-      metric:
-        name: Was er misst
       path:
         name: Pfad zum Wert
         description: Etwa ENERGY.Total.
+      metric:
+        name: Was er misst
       unit:
         name: Einheit
       multiplier:

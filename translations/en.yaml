@@ -259,11 +259,11 @@ configuration:
       id:
         name: Name
         description: Your own name for it, such as garage.
-      metric:
-        name: What it measures
       path:
         name: Path to the value
         description: Such as ENERGY.Total.
+      metric:
+        name: What it measures
       unit:
         name: Unit
       multiplier:
@@ -299,11 +299,11 @@ configuration:
       id:
         name: Name
         description: Your own name for it, such as garage.
-      metric:
-        name: What it measures
       path:
         name: Path to the value
         description: Such as ENERGY.Total.
+      metric:
+        name: What it measures
       unit:
         name: Unit
       multiplier:

@@ -259,11 +259,11 @@ configuration:
       id:
         name: Nom
         description: Le nom que vous lui donnez, comme garage.
-      metric:
-        name: Ce qu'il mesure
       path:
         name: Chemin de la valeur
         description: Comme ENERGY.Total.
+      metric:
+        name: Ce qu'il mesure
       unit:
         name: Unité
       multiplier:
@@ -299,11 +299,11 @@ configuration:
       id:
         name: Nom
         description: Le nom que vous lui donnez, comme garage.
-      metric:
-        name: Ce qu'il mesure
       path:
         name: Chemin de la valeur
         description: Comme ENERGY.Total.
+      metric:
+        name: Ce qu'il mesure
       unit:
         name: Unité
       multiplier:

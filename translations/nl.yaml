@@ -259,11 +259,11 @@ configuration:
       id:
         name: Naam
         description: Je eigen naam ervoor, zoals garage.
-      metric:
-        name: Wat hij meet
       path:
         name: Pad naar de waarde
         description: Zoals ENERGY.Total.
+      metric:
+        name: Wat hij meet
       unit:
         name: Eenheid
       multiplier:
@@ -299,11 +299,11 @@ configuration:
       id:
         name: Naam
         description: Je eigen naam ervoor, zoals garage.
-      metric:
-        name: Wat hij meet
       path:
         name: Pad naar de waarde
         description: Zoals ENERGY.Total.
+      metric:
+        name: Wat hij meet
       unit:
         name: Eenheid
       multiplier:

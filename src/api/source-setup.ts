@@ -1,7 +1,6 @@
 import type { Context } from 'hono';
 import { z } from 'zod';
 import type { Core } from '../homeassistant/core.ts';
-import { withHomeAssistant } from '../homeassistant/route-errors.ts';
 import { RequestError } from '../metering/request-error.ts';
 import { SECOND } from '../metering/time.ts';
 import { listForm } from '../options/form.ts';
@@ -45,6 +44,7 @@ export const sampleReply = z.object({
 
 export const offersReply = z.object({
   offers: z.array(z.object({ type: z.string(), name: z.string(), model: z.string().optional(), host: z.string() })),
+  failure,
 });
 
 /** Ends when the caller has gone, or the other side has had long enough. */
@@ -54,6 +54,22 @@ function signalOf({ req }: Context): AbortSignal {
   setTimeout(end, 45 * SECOND).unref();
   req.raw.signal.addEventListener('abort', end, { once: true });
   return ending.signal;
+}
+
+function sourceToTest<Needs>(
+  savedSources: SavedSources<Needs>,
+  id: string,
+  body: Partial<z.output<typeof sourceBody>>,
+): { type: string; settings: object } {
+  const { type, ...options } = body;
+  const isBare = Object.keys(options).length === 0;
+  if (type === undefined) {
+    if (isBare) return savedSources.require(id);
+    throw new RequestError('type: expected the kind of source, since options are given', 'type');
+  }
+  // In the options, sources of different types may share an id.
+  const listed = isBare && savedSources.list().find((source) => source.type === type && source.id === id);
+  return listed || { type, settings: { ...savedSources.complete(id, type, changesIn({ ...body, type }, id)), id } };
 }
 
 /** The routes that help to fill in a source's form. None of them stores anything. */
@@ -89,12 +105,14 @@ export function sourceSetupRoutes<Needs>(
       description: 'It asks Home Assistant only, and scans nothing.',
       reply: offersReply,
     },
-    ({ context }) =>
-      core
-        ? withHomeAssistant(core, log)(context, async () => ({
-            offers: await (await import('./source-offers.ts')).findOffers(core, savedSources),
-          }))
-        : { offers: [] },
+    async () => {
+      if (!core) return { offers: [] };
+      const { findOffers } = await import('./source-offers.ts');
+      return findOffers(core, savedSources).then(
+        (offers) => ({ offers }),
+        (error: unknown) => ({ offers: [], failure: `Home Assistant: ${failureOf(error)}` }),
+      );
+    },
   );
 
   api.route(
@@ -102,18 +120,12 @@ export function sourceSetupRoutes<Needs>(
       ...trial,
       path: '/sources/{id}/test',
       summary: 'Try the connection that a source would have',
-      description: 'Takes what PUT takes. With `{}` it tries the source as it is.',
+      description: 'Takes what PUT takes. Without options it tries the source as it is.',
       body: sourceBody.partial({ type: true }),
       reply: testReply,
     },
     async ({ params: { id }, body }) => {
-      const { type } = body;
-      if (type === undefined && Object.keys(body).length > 0)
-        throw new RequestError('type: expected the kind of source, since options are given', 'type');
-      const source =
-        type === undefined
-          ? savedSources.require(id)
-          : { type, settings: { ...savedSources.complete(id, type, changesIn({ ...body, type }, id)), id } };
+      const source = sourceToTest(savedSources, id, body);
       let needsPairing = false;
       const watched = ({ name, run }: Probe): Probe => ({
         name,

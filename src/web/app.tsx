@@ -15,6 +15,7 @@ import { MetersPage } from './pages/meter/meters.tsx';
 import { OverviewPage } from './pages/overview/overview.tsx';
 import { RulesPage } from './pages/rules/rules.tsx';
 import { SettingsPage } from './pages/settings.tsx';
+import { SourcesPage } from './pages/sources/sources.tsx';
 import { TariffsPage } from './pages/tariffs/tariffs.tsx';
 import { Dialogs } from './ui/dialog.tsx';
 import { Icon, type IconName } from './ui/icon.tsx';
@@ -25,6 +26,7 @@ import { type Phrase, speak, t } from './words/words.ts';
 const PAGES: [path: string, name: Phrase, icon: IconName, page: () => VNode][] = [
   ['', 'Overview', 'home', OverviewPage],
   ['meters', 'Meters', 'gauge', MetersPage],
+  ['sources', 'Sources', 'download', SourcesPage],
   ['appliances', 'Appliances', 'plug', AppliancesPage],
   ['rules', 'Rules', 'bell', RulesPage],
   ['tariffs', 'Tariffs', 'tag', TariffsPage],

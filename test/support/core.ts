@@ -43,6 +43,7 @@ export async function standInCore(config = {}) {
     unsubscribe_events: () => null,
     fire_event: () => ({}),
     get_states: () => [...core.states].map(([entity_id, { s, a }]) => ({ entity_id, state: s, attributes: a })),
+    'config_entries/get': () => [],
     'config/entity_registry/list': () => [],
     'energy/get_prefs': () => refuse('not_found'),
     subscribe_entities({ id, entity_ids: [wanted] }, send) {

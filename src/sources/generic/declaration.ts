@@ -29,8 +29,8 @@ const loginFields = { username: account().optional(), password: secret().optiona
 
 const valueFields = {
   id: sourceId().optional(),
-  metric: choice(METRIC_NAMES),
   path: text().optional(),
+  metric: choice(METRIC_NAMES),
   unit: choice(UNIT_NAMES),
   multiplier: number(-1e9, 1e9).default(1),
   rate_path: text().optional(),

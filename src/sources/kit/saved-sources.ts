@@ -86,8 +86,12 @@ export class SavedSources<Needs = never> {
     const saved = this.find(id);
     const paired = this.pairings.get(this.pairingKey(type, changes as GivenSettings));
     const login = paired && this.services.runtime.now() - paired.at < PAIRING_LIFE ? paired.login : {};
-    const typed = Object.fromEntries(Object.entries(changes).filter(([name, value]) => value || !(name in login)));
-    return withKeptSecrets(type, fields, { ...login, ...typed }, saved?.type === typeName ? saved.settings : undefined);
+    return withKeptSecrets(
+      type,
+      fields,
+      { ...changes, ...login },
+      saved?.type === typeName ? saved.settings : undefined,
+    );
   }
 
   /** Adds or changes a source, and starts it unless it is paused. A refusal changes nothing. */

@@ -66,10 +66,7 @@ export function HealthPage(): VNode {
         {({ sources, outputs }) => (
           <>
             <Card title={t('Sources')}>
-              <Parts
-                parts={sources}
-                none={t('Nothing is polled. Sensors and cloud accounts are set in the options.')}
-              />
+              <Parts parts={sources} none={t('Nothing is polled. Add a device or an account under Sources.')} />
             </Card>
             <Card title={t('Outputs')}>
               <Parts

@@ -61,6 +61,8 @@ interface FieldProps extends Labelled {
   type?: 'text' | 'number' | 'date' | 'time' | 'datetime-local' | 'url' | 'password';
   required?: boolean;
   placeholder?: string;
+  /** `new-password` keeps a browser from filling in this page's own login. */
+  autocomplete?: 'new-password';
   min?: number;
   max?: number;
   suggestions?: readonly string[];
@@ -76,7 +78,7 @@ export function Field({ label, hint, value, onChange, suggestions, type = 'text'
         type={type as 'text'}
         step={type === 'number' ? 'any' : undefined}
         defaultValue={String(value ?? '')}
-        autocomplete={type === 'password' ? 'current-password' : 'off'}
+        autocomplete={rest.autocomplete ?? (type === 'password' ? 'current-password' : 'off')}
         list={suggestions && `${id}-list`}
         aria-describedby={hint && `${id}-hint`}
         onInput={(event) => onChange?.(event.currentTarget.value)}

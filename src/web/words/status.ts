@@ -44,10 +44,10 @@ export const STATUS = {
   ],
   'Download diagnostics': ['Diagnose downloaden', 'Diagnose herunterladen', 'Télécharger le diagnostic'],
   Sources: ['Bronnen', 'Quellen', 'Sources'],
-  'Nothing is polled. Sensors and cloud accounts are set in the options.': [
-    'Er wordt niets uitgelezen. Sensoren en cloudaccounts stel je in de opties in.',
-    'Nichts wird abgefragt. Sensoren und Cloud-Konten stehen in den Optionen.',
-    'Rien n’est interrogé. Les capteurs et comptes cloud se règlent dans les options.',
+  'Nothing is polled. Add a device or an account under Sources.': [
+    'Er wordt niets uitgelezen. Voeg een toestel of account toe onder Bronnen.',
+    'Es wird nichts abgefragt. Geräte und Konten lassen sich unter Quellen hinzufügen.',
+    'Rien n’est interrogé. Ajoutez un appareil ou un compte sous Sources.',
   ],
   Outputs: ['Uitvoer', 'Ausgaben', 'Sorties'],
   'Nothing is sent on. MQTT, InfluxDB and Home Assistant are set in the options.': [

@@ -10,6 +10,7 @@ import { METRICS } from './metrics.ts';
 import { PRICES } from './prices.ts';
 import { READINGS } from './readings.ts';
 import { RULES } from './rules.ts';
+import { SOURCES } from './sources.ts';
 import { STATUS } from './status.ts';
 import { TARIFFS } from './tariffs.ts';
 import { TRASH } from './trash.ts';
@@ -34,6 +35,7 @@ export const PHRASES = {
   ...IMPORTS,
   ...CONNECT,
   ...MAINTENANCE,
+  ...SOURCES,
   ...STATUS,
   ...TRASH,
 };

@@ -1,4 +1,4 @@
-import type { VNode } from 'preact';
+import type { ComponentChildren, VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { metersReply } from '../../../api/meters.ts';
 import type { readingsReply } from '../../../api/readings.ts';
@@ -49,7 +49,7 @@ export async function saveMeter<Body extends { name: string }>(meter: Meter | un
   go(`/meters/${id}`);
 }
 
-export function MeterDialog({ meter }: { meter?: Meter }): VNode {
+export function MeterDialog({ meter, children }: { meter?: Meter; children?: ComponentChildren }): VNode {
   const choices = metricChoices();
   const [metric, setMetric] = useState(meter?.metric ?? choices[0][0]);
   const rateUnit = meter && rateUnitFor(meter, metric);
@@ -68,6 +68,7 @@ export function MeterDialog({ meter }: { meter?: Meter }): VNode {
       action={t('Save')}
       onSubmit={save}
     >
+      {children}
       <Field label={t('Name')} name="name" value={meter?.name} required />
       <Select
         label={t('Measures')}

@@ -9,6 +9,7 @@ import { Empty, Notice, Page, Row } from '../../ui/layout.tsx';
 import { metricName } from '../../words/metric-names.ts';
 import { t } from '../../words/words.ts';
 import { LiveValue } from '../overview/tile.tsx';
+import { SourceLinks } from '../sources/source-links.tsx';
 import { ExportDialog } from './dialogs.tsx';
 import { FormulaDialog } from './formula-dialog.tsx';
 import { MeterPage } from './meter.tsx';
@@ -36,7 +37,12 @@ export function MetersPage(): VNode {
         <Button icon="plus" label={t('Add a calculated meter')} onClick={() => openDialog(<FormulaDialog />)} />
       )}
       {may('write') && (
-        <Button look="primary" icon="plus" label={t('Add a meter')} onClick={() => openDialog(<MeterDialog />)} />
+        <Button
+          look="primary"
+          icon="plus"
+          label={t('Add a meter')}
+          onClick={() => openDialog(<MeterDialog>{may('admin') && <SourceLinks />}</MeterDialog>)}
+        />
       )}
     </>
   );
