@@ -1,4 +1,4 @@
-import type { Basis } from './billing-walk.ts';
+import { type Basis, NO_TIME, withPartners } from './billing-basis.ts';
 import { spreadAcross } from './spread.ts';
 import { ceilTo, DAY, floorTo, HOUR, type Span, slices } from './time.ts';
 
@@ -45,7 +45,10 @@ export function forecast(basis: Basis, extent: Span, period: Span, now: number):
     amount: Math.round((usual(floorTo(span.start, HOUR)) * (span.end - span.start)) / HOUR),
   }));
   return {
-    ...basis,
+    ...withPartners(basis, (partner) => forecast(partner, partner.extent ?? NO_TIME, period, now) ?? partner),
+    extent: { start: extent.start, end: Math.max(extent.end, period.end) },
+    now,
+    forecastFrom: extent.end,
     amounts(edges) {
       const future = spreadAcross(expected, edges);
       return basis

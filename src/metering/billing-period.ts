@@ -1,5 +1,5 @@
 import { bucketAt } from './calendar.ts';
-import { type BillingCycle, type Tariff, versionIndexAt } from './tariff.ts';
+import { type BillingCycle, type FixedCharge, type Tariff, versionIndexAt } from './tariff.ts';
 import { bisect, DAY, type Span } from './time.ts';
 import type { Zone } from './zone.ts';
 
@@ -56,4 +56,61 @@ export function daysIn({ start, end }: Span, zone: Zone): number {
     return Math.floor(zone.wallTime(day.start) / DAY) + (instant - day.start) / (day.end - day.start);
   };
   return dayNumber(end) - dayNumber(start);
+}
+
+/** The time that two spans share. It ends before it starts if there is none. */
+export function common(a: Span, b: Span): Span {
+  return { start: Math.max(a.start, b.start), end: Math.min(a.end, b.end) };
+}
+
+/** 1 to 12. */
+export function monthAt(instant: number, zone: Zone): number {
+  return new Date(zone.wallTime(instant)).getUTCMonth() + 1;
+}
+
+/** Whether a period holds the first day of a month (1 to 12), and so is the one that closes a year ending then. */
+export function closesYear(period: Span, month: number, zone: Zone): boolean {
+  const year = new Date(zone.wallTime(period.start)).getUTCFullYear();
+  return [year, year + 1].some((one) => {
+    const first = zone.firstInstantAt(Date.UTC(one, month - 1));
+    return first >= period.start && first < period.end;
+  });
+}
+
+/** A span's start, the multiples of `length` on the zone's clock inside it, and its end. */
+export function intervalEdges({ start, end }: Span, length: number, zone: Zone): number[] {
+  const edges = [start];
+  for (let edge = start + length - (zone.wallTime(start) % length); edge < end; edge += length) edges.push(edge);
+  edges.push(end);
+  return edges;
+}
+
+/**
+ * How many times a charge has fallen due by each of some instants, in a part of a billing period. Every day of its term
+ * bears the same.
+ */
+export function timesDueBy(
+  cuts: readonly number[],
+  per: FixedCharge['per'],
+  part: Span,
+  period: Span,
+  zone: Zone,
+): Float64Array {
+  const times = new Float64Array(cuts.length);
+  let [reached, sum, termDays, termEnd] = [part.start, 0, 1, per === 'day' ? Infinity : -Infinity];
+  let day = { start: 0, end: -Infinity };
+  cuts.forEach((cut, index) => {
+    for (const until = Math.min(cut, part.end); reached < until; ) {
+      if (reached >= day.end) day = bucketAt(reached, 'day', zone);
+      if (reached >= termEnd && per !== 'day') {
+        const term = per === 'billing_period' ? period : bucketAt(reached, per, zone);
+        [termDays, termEnd] = [daysIn(term, zone), term.end];
+      }
+      const end = Math.min(until, day.end);
+      sum += (end - reached) / (day.end - day.start) / termDays;
+      reached = end;
+    }
+    times[index] = sum;
+  });
+  return times;
 }

@@ -1,22 +1,11 @@
-import { billingPeriodAt, daysIn } from './billing-period.ts';
+import { amountsOf, type Basis, mergeEdges } from './billing-basis.ts';
+import { billingPeriodAt, daysIn, intervalEdges } from './billing-period.ts';
 import { bucketAt, bucketEdges } from './calendar.ts';
-import { type FixedCharge, type Season, type Tariff, termsOf, unitsBilled, versionIndexAt } from './tariff.ts';
-import { type PricedSpan, type PricePoint, pricedSpans, seasonAt } from './tariff-schedule.ts';
-import { bisect, type Span } from './time.ts';
-import { MILLION, type Unit } from './units.ts';
+import { hasTiers, type Season, type Tariff, type Tier, termsOf, unitsBilled, versionIndexAt } from './tariff.ts';
+import { atDayStarts, type DayTypePoint, type PricedSpan, pricedSpans, seasonAt } from './tariff-schedule.ts';
+import { bisect, DAY, floorTo, QUARTER_HOUR, type Span, widenTo } from './time.ts';
+import { MILLION } from './units.ts';
 import type { Zone } from './zone.ts';
-
-/** All that a meter's costs follow from. */
-export interface Basis {
-  /** In order of time. */
-  versions: readonly Tariff[];
-  zone: Zone;
-  unit: Unit;
-  /** As the ledger's: millionths of `unit` between neighbouring edges, null for a gap. */
-  amounts(edges: readonly number[]): (number | null)[];
-  /** The prices of the tariff's entity for each of its units: those in the span and the last one before. */
-  prices(tariff: Tariff, span: Span): PricePoint[];
-}
 
 /** A span within one billing period, under one version and season. A bill gives each its own lines. */
 export interface Stretch extends Span {
@@ -25,23 +14,33 @@ export interface Stretch extends Span {
   season: Season | undefined;
   /** The tariff's units in one of the meter's. */
   scale: number;
+  /** The billed demand, where a tier's limit depends on it. */
+  kw?: number;
 }
 
 /** What was used while one price held. */
 export interface Use {
-  start: number;
+  /** The place of the last cut at or before it. */
+  bucket: number;
   priced: PricedSpan;
   /** In the tariff's unit. */
   quantity: number;
   /** Counted from 0; undefined without tiers. */
   tier: number | undefined;
-  /** Before tax; undefined where it is not known. */
+  /** Before tax, with the grid fee; undefined where it is not known. */
   price: number | undefined;
 }
 
-/** A stretch's tiers with their limits as they count, and the span that they count over. */
+/** A tier with its limit as it counts. */
+export interface Rung {
+  limit: number;
+  price: number;
+}
+
+/** The span that a stretch's tiers count over. */
 export interface Ladder extends Span {
-  rungs: { limit: number; price: number }[];
+  /** The tiers that hold at a price; undefined if it has none. */
+  rungsAt(priced: Pick<PricedSpan, 'tiers'>): Rung[] | undefined;
 }
 
 /** The whole stretches that touch a span. With `period`, that is the billing period throughout. */
@@ -63,15 +62,39 @@ export function* stretchesOf(basis: Basis, span: Span, period?: Span): Generator
 }
 
 export function ladderAt(stretch: Stretch, instant: number, zone: Zone): Ladder | undefined {
-  const { tariff, season, period } = stretch;
-  const { tiers } = termsOf(tariff, season);
-  if (!tiers) return undefined;
+  const { tariff, season, period, kw = 0 } = stretch;
+  if (!hasTiers(tariff)) return undefined;
   // A count for the period runs on through a price change. Daily allowances are settled apart on either side of it.
   const { start, end } =
     tariff.tiers_per === 'single_day' ? bucketAt(instant, 'day', zone) : tariff.tiers_per === 'day' ? stretch : period;
   const days = tariff.tiers_per === 'day' ? daysIn(stretch, zone) : 1;
-  const rungs = tiers.map(({ up_to = Infinity, price }) => ({ limit: up_to * days, price }));
-  return { start, end, rungs };
+  const rungOf = ({ up_to = Infinity, up_to_per_kw, price }: Tier): Rung => ({
+    limit: Math.min(up_to, up_to_per_kw === undefined ? Infinity : up_to_per_kw * kw) * days,
+    price,
+  });
+  const made = new Map<Tier[], Rung[]>();
+  const rungsAt: Ladder['rungsAt'] = ({ tiers = termsOf(tariff, season).tiers }) => {
+    if (tiers && !made.has(tiers)) made.set(tiers, tiers.map(rungOf));
+    return tiers && made.get(tiers);
+  };
+  return { start, end, rungsAt };
+}
+
+/** Shares a quantity among tiers, after so much has been counted. */
+export function climb(
+  rungs: readonly Rung[],
+  counted: number,
+  quantity: number,
+  tell: (tier: number, part: number) => void,
+): void {
+  for (let tier = 0, reached = counted, left = quantity; tier < rungs.length; tier++) {
+    if (rungs[tier].limit <= reached) continue;
+    const part = Math.min(left, rungs[tier].limit - reached);
+    tell(tier, part);
+    reached += part;
+    left -= part;
+    if (left <= 0) return;
+  }
 }
 
 /** What has counted towards a ladder before an instant, in the tariff's unit. */
@@ -79,13 +102,63 @@ export function countedBefore(basis: Basis, stretch: Stretch, ladder: Ladder, in
   return ladder.start < instant ? ((basis.amounts([ladder.start, instant])[0] ?? 0) / MILLION) * stretch.scale : 0;
 }
 
-export function pricedSpansOf(basis: Basis, { tariff, season }: Stretch, span: Span): PricedSpan[] {
-  return pricedSpans(tariff, season, span, basis.zone, tariff.price_entity ? basis.prices(tariff, span) : []);
+function dayTypesIn(basis: Basis, tariff: Tariff, span: Span): DayTypePoint[] {
+  if (!tariff.day_type_entity || !basis.dayTypes) return [];
+  if (!tariff.day_type_starts) return basis.dayTypes(tariff, span);
+  const around = basis.dayTypes(tariff, { start: span.start - DAY, end: span.end + DAY });
+  return atDayStarts(around, tariff.day_type_starts, basis.zone);
+}
+
+function ownSpans(basis: Basis, { tariff, season }: Pick<Stretch, 'tariff' | 'season'>, span: Span): PricedSpan[] {
+  const points = tariff.price_entity ? basis.prices(tariff, span) : [];
+  return pricedSpans(tariff, season, span, basis.zone, points, dayTypesIn(basis, tariff, span));
+}
+
+/** A register's usage in the unit of the meter that it is part of, and its prices. */
+interface PricedRegister {
+  amounts: Basis['amounts'];
+  spansIn(span: Span): PricedSpan[];
+}
+
+function registersOf(basis: Basis, { tariff, season }: Stretch): PricedRegister[] {
+  return (tariff.registers ?? []).flatMap(({ meter, name, price, price_entity }) => {
+    const register = basis.others?.get(meter);
+    if (!register) return [];
+    const own = { ...tariff, price: price ?? termsOf(tariff, season).price, price_entity };
+    const period = name ?? register.name ?? meter;
+    const spansIn = (span: Span): PricedSpan[] =>
+      ownSpans(basis, { tariff: own, season: undefined }, span).map((priced) => ({ ...priced, period }));
+    return [{ amounts: amountsOf(register, basis.unit), spansIn }];
+  });
+}
+
+/** Each quarter-hour has the price of the register that counted most in it, or else of the one that counted last. */
+function spansByRegister(registers: readonly PricedRegister[], span: Span, zone: Zone): PricedSpan[] {
+  const edges = intervalEdges(widenTo({ start: span.start - DAY, end: span.end }, QUARTER_HOUR), QUARTER_HOUR, zone);
+  const amounts = registers.map((register) => register.amounts(edges));
+  const runs: (Span & { place: number; isMeasured: boolean })[] = [];
+  for (let index = 0, place = 0; index < edges.length - 1; index++) {
+    const counted = amounts.map((list) => list[index] ?? -1);
+    const most = Math.max(...counted);
+    if (most > 0) place = counted.indexOf(most);
+    if (edges[index] < floorTo(span.start, QUARTER_HOUR)) continue;
+    const [last, end, isMeasured] = [runs.at(-1), Math.min(span.end, edges[index + 1]), most >= 0];
+    if (last?.place === place && last.isMeasured === isMeasured) last.end = end;
+    else runs.push({ start: Math.max(span.start, edges[index]), end, place, isMeasured });
+  }
+  return runs.flatMap((run) =>
+    registers[run.place].spansIn(run).map((priced) => (run.isMeasured ? priced : { ...priced, assumed: 'fallback' })),
+  );
+}
+
+export function pricedSpansOf(basis: Basis, stretch: Stretch, span: Span): PricedSpan[] {
+  const registers = registersOf(basis, stretch);
+  return registers.length ? spansByRegister(registers, span, basis.zone) : ownSpans(basis, stretch, span);
 }
 
 /**
- * Tells of all measured usage in a part of a stretch, in order, never across one of `cuts`. Tiers depend only on what
- * was used before, so however the time is cut, the costs add up to the same.
+ * Tells of all measured usage in a part of a stretch, never across one of `cuts`. Tiers depend only on what was used
+ * before, so however the time is cut, the costs add up to the same.
  */
 export function walk(
   basis: Basis,
@@ -94,52 +167,57 @@ export function walk(
   cuts: readonly number[],
   tell: (use: Use) => void,
 ): void {
+  if (span.start >= span.end) return;
+  const registers = registersOf(basis, stretch);
+  for (const { amounts, spansIn } of registers) walkSpans({ ...basis, amounts }, stretch, spansIn(span), cuts, tell);
+  const outsideRegisters: Basis['amounts'] = (edges) => {
+    const parts = registers.map(({ amounts }) => amounts(edges));
+    return basis
+      .amounts(edges)
+      .map((amount, index) => (amount && parts.reduce((left, part) => left - (part[index] ?? 0), amount)) || null);
+  };
+  const rest = registers.length ? { ...basis, amounts: outsideRegisters } : basis;
+  walkSpans(rest, stretch, ownSpans(basis, stretch, span), cuts, tell);
+}
+
+function walkSpans(
+  basis: Basis,
+  stretch: Stretch,
+  spans: readonly PricedSpan[],
+  cuts: readonly number[],
+  tell: (use: Use) => void,
+): void {
   const { zone } = basis;
-  const spans = pricedSpansOf(basis, stretch, span);
+  const span = { start: spans[0].start, end: spans[spans.length - 1].end };
+  const firstInside = bisect(cuts.length, (index) => cuts[index] > span.start);
   const inside = cuts.slice(
-    bisect(cuts.length, (index) => cuts[index] > span.start),
+    firstInside,
     bisect(cuts.length, (index) => cuts[index] >= span.end),
   );
-  const days = stretch.tariff.tiers_per === 'single_day' ? bucketEdges(span, 'day', zone) : [];
-  const edges = [...new Set([span.start, ...spans.map(({ end }) => end), ...inside, ...days])].sort((a, b) => a - b);
+  const days = stretch.tariff.tiers_per === 'single_day' ? bucketEdges(span, 'day', zone) : [span.start];
+  const edges = mergeEdges(
+    mergeEdges(days, inside),
+    spans.map(({ end }) => end),
+  );
 
   let ladder = ladderAt(stretch, span.start, zone);
   let counted = ladder ? countedBefore(basis, stretch, ladder, span.start) : 0;
-  let place = 0;
+  let [place, bucket] = [0, firstInside - 1];
   basis.amounts(edges).forEach((amount, index) => {
     if (amount === null) return;
     const start = edges[index];
     while (spans[place].end <= start) place++;
+    while (cuts[bucket + 1] <= start) bucket++;
     const priced = spans[place];
-    let left = (amount / MILLION) * stretch.scale;
+    const { price } = priced;
+    const quantity = (amount / MILLION) * stretch.scale;
     if (ladder && start >= ladder.end) [ladder, counted] = [ladderAt(stretch, start, zone), 0];
-    if (!ladder) tell({ start, priced, quantity: left, tier: undefined, price: priced.price });
-    for (const [tier, rung] of ladder?.rungs.entries() ?? []) {
-      if (rung.limit <= counted) continue;
-      const quantity = Math.min(left, rung.limit - counted);
-      tell({
-        start,
-        priced,
-        quantity,
-        tier,
-        price: priced.price === undefined ? undefined : priced.price + rung.price,
-      });
-      counted += quantity;
-      left -= quantity;
-      if (left <= 0) break;
-    }
+    const rungs = ladder?.rungsAt(priced);
+    if (!rungs) tell({ bucket, priced, quantity, tier: undefined, price });
+    else
+      climb(rungs, counted, quantity, (tier, part) =>
+        tell({ bucket, priced, quantity: part, tier, price: price === undefined ? price : price + rungs[tier].price }),
+      );
+    counted += quantity;
   });
-}
-
-/** How many times a fixed charge falls due in a part of a billing period. Every day of its term bears the same. */
-export function timesDue({ per }: Pick<FixedCharge, 'per'>, span: Span, period: Span, zone: Zone): number {
-  if (per === 'day') return daysIn(span, zone);
-  let times = 0;
-  for (let start = span.start; start < span.end; ) {
-    const term = per === 'billing_period' ? period : bucketAt(start, per, zone);
-    const end = Math.min(span.end, term.end);
-    times += daysIn({ start, end }, zone) / daysIn(term, zone);
-    start = end;
-  }
-  return times;
 }

@@ -1,41 +1,23 @@
-import {
-  type Basis,
-  countedBefore,
-  ladderAt,
-  pricedSpansOf,
-  type Stretch,
-  stretchesOf,
-  timesDue,
-  walk,
-} from './billing-walk.ts';
+import { afterNetting, type Basis, billedExtent, remembered } from './billing-basis.ts';
+import { type BillLine, type Charge, lastOf, lineOf, totalOf } from './billing-charges.ts';
+import { withTierDemand } from './billing-demand.ts';
+import { billingPeriodAt, common, intervalEdges } from './billing-period.ts';
+import { openingOf, type Statement, statementOf } from './billing-statement.ts';
+import { countedBefore, ladderAt, pricedSpansOf, type Stretch, stretchesOf, walk } from './billing-walk.ts';
 import { bucketEdges } from './calendar.ts';
-import { leviesOf, roundMoney, type Tariff, taxFactorOf, tidy } from './tariff.ts';
-import { bisect, QUARTER_HOUR, type Span, widenTo } from './time.ts';
+import { hasBank, hasPeriodTerms, type Tariff, taxFactorOf, tidy } from './tariff.ts';
+import type { PricedSpan } from './tariff-schedule.ts';
+import { bisect, DAY, HOUR, QUARTER_HOUR, type Span, widenTo } from './time.ts';
 import { MILLION, type Unit } from './units.ts';
 
-export const LINE_KINDS = ['usage', 'fixed', 'tax', 'credit'] as const;
-
-export interface BillLine extends Span {
-  kind: (typeof LINE_KINDS)[number];
-  name: string;
-  /** Counted from 1. */
-  tier?: number;
-  /** The name of a time-of-use period. */
-  period?: string;
-  quantity?: number;
-  unit?: Unit;
-  /** For each unit; the mean where it varied. */
-  price?: number;
-  /** Rounded to the currency's smallest coin. */
-  cost: number;
-}
+export { type BillLine, LINE_KINDS } from './billing-charges.ts';
 
 /** What the next unit costs. */
 export interface Price {
   currency: string;
   /** What the prices, `counted` and `limit` are in. */
   unit: Unit;
-  /** As the tariff states it; undefined where it is not known. */
+  /** As the tariff states it, with the grid fee; undefined where it is not known. */
   beforeTax: number | undefined;
   withTax: number | undefined;
   /** `withTax` for one of the meter's own units: what to multiply usage by. */
@@ -47,42 +29,121 @@ export interface Price {
   season?: string;
 }
 
-function common(a: Span, b: Span): Span {
-  return { start: Math.max(a.start, b.start), end: Math.min(a.end, b.end) };
+/** A meter's own cost up to each cut, and how many of the buckets before it are known. */
+interface RunningCost {
+  cuts: readonly number[];
+  costs: Float64Array;
+  known: Uint32Array;
+}
+
+function runningCost(basis: Basis, period: Span, cuts: readonly number[]): RunningCost {
+  const { sheet, charges, foreign } = statementOf(basis, period, cuts, { isBill: false });
+  const costs = totalOf(
+    sheet,
+    charges.filter((charge) => !foreign.has(charge)),
+  );
+  const known = new Uint32Array(cuts.length);
+  for (let cut = 1; cut < cuts.length; cut++)
+    known[cut] = known[cut - 1] + Number(sheet.known[cut] === 1 || Math.abs(costs[cut] - costs[cut - 1]) > 1e-9);
+  return { cuts, costs, known };
+}
+
+/** Running costs that include the given cuts. Those of a past period are kept by the day or the hour. */
+function runningCostAt(basis: Basis, period: Span, cuts: readonly number[]): RunningCost {
+  const { zone, versions } = basis;
+  const opening = openingOf(basis, period);
+  const isWhole = versions.some(hasPeriodTerms);
+  const lieOn = (length: number): boolean => cuts.every((cut) => cut === opening || zone.wallTime(cut) % length === 0);
+  if (basis.memo && period.end <= Math.min(billedExtent(basis).end, basis.forecastFrom ?? Infinity)) {
+    const span = { start: opening, end: period.end };
+    const bucket = lieOn(DAY) ? 'day' : (isWhole || versions.some(hasFinePrices)) && lieOn(HOUR) ? 'hour' : undefined;
+    const kept =
+      bucket &&
+      remembered(basis, `costs ${bucket} ${period.start}`, period.end, () =>
+        runningCost(basis, period, bucket === 'day' ? bucketEdges(span, 'day', zone) : intervalEdges(span, HOUR, zone)),
+      );
+    if (kept && cuts.every((cut) => kept.cuts[placeOf(kept.cuts, cut)] === cut)) return kept;
+  }
+  return runningCost(basis, period, isWhole && cuts[0] > opening ? [opening, ...cuts] : cuts);
+}
+
+function hasFinePrices({ price_entity, registers, net_metering }: Tariff): boolean {
+  return (price_entity ?? registers ?? net_metering) !== undefined;
+}
+
+function placeOf(edges: readonly number[], instant: number): number {
+  return bisect(edges.length, (index) => edges[index] >= instant);
 }
 
 /**
- * The cost with tax between each pair of neighbouring edges, unrounded; null where nothing is known. `extent` is the
- * time from the meter's first reading to its last: fixed charges run through all of it.
+ * The cost with tax between each pair of neighbouring edges, unrounded; null where nothing is known. It is what that
+ * time added to the bill so far, without the lines of other meters.
  */
-export function costsBetween(basis: Basis, edges: readonly number[], extent: Span): (number | null)[] {
+export function costsBetween(basis: Basis, edges: readonly number[]): (number | null)[] {
+  const { versions, zone } = basis;
   const costs = new Array<number | null>(edges.length - 1).fill(null);
-  const asked = common({ start: edges[0], end: edges[edges.length - 1] }, widenTo(extent, QUARTER_HOUR));
-  if (asked.start >= asked.end) return costs;
-  const bucketOf = (instant: number): number => bisect(edges.length, (index) => edges[index] > instant) - 1;
-
-  for (const stretch of stretchesOf(basis, asked)) {
-    const { tariff, period } = stretch;
-    const span = common(stretch, asked);
-    const [levies, taxFactor] = [leviesOf(tariff), taxFactorOf(tariff)];
-    let bucket = bucketOf(span.start);
-    walk(basis, stretch, span, edges, ({ start, quantity, price }) => {
-      while (edges[bucket + 1] <= start) bucket++;
-      if (price !== undefined) costs[bucket] = (costs[bucket] ?? 0) + quantity * (price + levies) * taxFactor;
-    });
-
-    const charges = tariff.fixed_charges ?? [];
-    const days = charges.length ? bucketEdges(common(span, extent), 'day', basis.zone) : [];
-    for (let index = 1; index < days.length; index++) {
-      const day = { start: days[index - 1], end: days[index] };
-      const due = charges.reduce((sum, charge) => sum + charge.amount * timesDue(charge, day, period, basis.zone), 0);
-      for (bucket = bucketOf(day.start); bucket < costs.length && edges[bucket] < day.end; bucket++) {
-        const time = Math.min(edges[bucket + 1], day.end) - Math.max(edges[bucket], day.start);
-        costs[bucket] = (costs[bucket] ?? 0) + (due * taxFactor * time) / (day.end - day.start);
-      }
+  const asked = common({ start: edges[0], end: edges[edges.length - 1] }, widenTo(billedExtent(basis), QUARTER_HOUR));
+  for (let start = Math.max(asked.start, versions[0]?.from ?? -Infinity); versions.length && start < asked.end; ) {
+    const period = billingPeriodAt(versions, start, zone);
+    const end = Math.min(period.end, asked.end);
+    const first = placeOf(edges, start + 1);
+    const cuts = [start].concat(edges.slice(first, placeOf(edges, end)), end);
+    const running = runningCostAt(basis, period, cuts);
+    for (let cut = 1, from = placeOf(running.cuts, start); cut < cuts.length; cut++) {
+      const [to, bucket] = [placeOf(running.cuts, cuts[cut]), first + cut - 2];
+      if (running.known[to] > running.known[from])
+        costs[bucket] = (costs[bucket] ?? 0) + running.costs[to] - running.costs[from];
+      from = to;
     }
+    start = end;
   }
   return costs;
+}
+
+/** A billing period up to an instant, with rounded lines. */
+export function billOf(basis: Basis, period: Span, until: number): Statement {
+  const end = Math.min(period.end, until);
+  return statementOf(basis, period, [Math.min(period.start, end), end], { isBill: true });
+}
+
+/** Whether a line says anything. Netting and adjustments make many that may stay empty. */
+function isShown({ line, costs, quantities }: Charge, { netting }: Statement): boolean {
+  if (line.start >= line.end) return false;
+  if (lastOf(costs) !== 0) return true;
+  const isOptional = line.kind === 'minimum' || (line.kind === 'credit' && !quantities);
+  const isNetted = netting !== undefined && (line.kind === 'usage' || line.kind === 'credit');
+  return !isOptional && !(isNetted && tidy(quantities ? lastOf(quantities) : 0) === 0);
+}
+
+export function linesIn(statement: Statement): BillLine[] {
+  return statement.charges.filter((charge) => isShown(charge, statement)).map(lineOf);
+}
+
+/** The lines for a billing period, up to an instant. */
+export function linesOf(basis: Basis, period: Span, until: number): BillLine[] {
+  return linesIn(billOf(basis, period, until));
+}
+
+/** With a bank, tiers count only the usage that is billed. */
+function billedBefore(basis: Basis, stretch: Stretch, instant: number): number {
+  const since = stretch.tariff.tiers_per === 'day' ? stretch.start : stretch.period.start;
+  return linesOf(basis, stretch.period, instant)
+    .filter(({ kind, meter, start, tier }) => kind === 'usage' && !meter && tier && start >= since)
+    .reduce((sum, { quantity = 0 }) => sum + quantity, 0);
+}
+
+function tierAt(basis: Basis, stretch: Stretch, priced: PricedSpan): (Price['tier'] & { price: number }) | undefined {
+  const ladder = ladderAt(withTierDemand(basis, stretch), priced.start, basis.zone);
+  const rungs = ladder?.rungsAt(priced);
+  if (!ladder || !rungs) return undefined;
+  const counted = tidy(
+    hasBank(stretch.tariff)
+      ? billedBefore(basis, stretch, priced.start)
+      : countedBefore(afterNetting(basis), stretch, ladder, priced.start),
+  );
+  const index = rungs.findIndex(({ limit }) => tidy(limit) > counted);
+  const { limit, price } = rungs[index];
+  return { number: index + 1, counted, limit: limit === Infinity ? undefined : tidy(limit), price };
 }
 
 export function priceAt(basis: Basis, instant: number): Price | undefined {
@@ -90,104 +151,42 @@ export function priceAt(basis: Basis, instant: number): Price | undefined {
   const [stretch] = stretchesOf(basis, moment);
   if (!stretch) return undefined;
   const { tariff, season, scale } = stretch;
-  let [{ price, period }] = pricedSpansOf(basis, stretch, moment);
-  let tier: Price['tier'];
-  const ladder = ladderAt(stretch, instant, basis.zone);
-  if (ladder) {
-    const counted = tidy(countedBefore(basis, stretch, ladder, instant));
-    const index = ladder.rungs.findIndex(({ limit }) => tidy(limit) > counted);
-    const rung = ladder.rungs[index];
-    tier = { number: index + 1, counted, limit: rung.limit === Infinity ? undefined : tidy(rung.limit) };
-    if (price !== undefined) price += rung.price;
-  }
-  const withTax = price === undefined ? undefined : (price + leviesOf(tariff)) * taxFactorOf(tariff);
+  const [priced] = pricedSpansOf(basis, stretch, moment);
+  const tier = tierAt(basis, stretch, priced);
+  const price = priced.price === undefined ? undefined : priced.price + (tier?.price ?? 0);
+  const { name: feeName, price: fee = 0 } = priced.fee ?? {};
+  const added = (tariff.taxes ?? []).reduce(
+    (sum, { name, per_unit = 0 }) => sum + per_unit * taxFactorOf(tariff, name),
+    fee * taxFactorOf(tariff, feeName),
+  );
+  const withTax = price === undefined ? undefined : (price - fee) * taxFactorOf(tariff) + added;
   return {
     currency: tariff.currency,
     unit: tariff.unit ?? basis.unit,
     beforeTax: price === undefined ? undefined : tidy(price),
     withTax: withTax === undefined ? undefined : tidy(withTax),
     perMeterUnit: withTax === undefined ? undefined : tidy(withTax * scale),
-    tier,
-    period,
+    tier: tier && { number: tier.number, counted: tier.counted, limit: tier.limit },
+    period: priced.period,
     season: season?.name,
   };
 }
 
-/** The usage in a span, in the meter's unit, that no price is known for. */
-export function unpricedIn(basis: Basis, span: Span): number {
-  let left = (basis.amounts([span.start, span.end])[0] ?? 0) / MILLION;
+/** The usage in a span, in the meter's unit, that no price is known for, and that whose price is assumed. */
+export function doubtfulIn(basis: Basis, span: Span): { unpriced: number; assumed: number } {
+  let [left, assumed] = [(basis.amounts([span.start, span.end])[0] ?? 0) / MILLION, 0];
   for (const stretch of left > 0 ? stretchesOf(basis, span) : []) {
     const part = common(stretch, span);
-    if (stretch.tariff.price_entity) {
-      walk(basis, stretch, part, [], ({ quantity, price }) => {
+    const { price_entity, day_type_entity, registers } = stretch.tariff;
+    if (price_entity ?? day_type_entity ?? registers) {
+      walk(basis, withTierDemand(basis, stretch), part, [], ({ quantity, price, priced }) => {
         if (price !== undefined) left -= quantity / stretch.scale;
+        if (price !== undefined && priced.assumed) assumed += quantity / stretch.scale;
       });
     } else if (pricedSpansOf(basis, stretch, { start: part.start, end: part.start + 1 })[0].price !== undefined) {
       left -= (basis.amounts([part.start, part.end])[0] ?? 0) / MILLION;
     }
   }
-  return Math.max(0, Math.round(left * MILLION) / MILLION);
-}
-
-/** The lines for a billing period, up to an instant. */
-export function linesOf(basis: Basis, period: Span, until: number): BillLine[] {
-  const billed = { start: period.start, end: Math.min(period.end, until) };
-  const lines: BillLine[] = [];
-  for (const stretch of stretchesOf(basis, billed, period)) {
-    const span = common(stretch, billed);
-    const usage = usageLines(basis, stretch, span);
-    const quantity = usage.reduce((sum, line) => sum + (line.quantity ?? 0), 0);
-    const fixed = (stretch.tariff.fixed_charges ?? []).map(({ name, amount, per }): BillLine => {
-      const cost = amount * timesDue({ per }, span, period, basis.zone);
-      return { ...span, kind: 'fixed', name, cost: roundMoney(cost, stretch.tariff.currency) };
-    });
-    lines.push(...withTaxes(stretch.tariff, span, quantity, stretch.tariff.unit ?? basis.unit, [...usage, ...fixed]));
-  }
-  return lines;
-}
-
-function usageLines(basis: Basis, stretch: Stretch, span: Span): BillLine[] {
-  const { currency, unit = basis.unit } = stretch.tariff;
-  const sums = new Map<string, { tier?: number; period?: string; quantity: number; cost: number; price: number }>();
-  walk(basis, stretch, span, [], ({ priced: { period }, tier, quantity, price }) => {
-    if (price === undefined) return;
-    const name = [period, tier !== undefined && `Tier ${tier + 1}`, 'Usage'].filter(Boolean).join(' ');
-    const sum = sums.get(name) ?? { tier: tier === undefined ? tier : tier + 1, period, quantity: 0, cost: 0, price };
-    sum.quantity += quantity;
-    sum.cost += quantity * price;
-    sums.set(name, sum);
-  });
-  return [...sums].map(([name, { tier, period, quantity, cost, price }]) => ({
-    ...span,
-    kind: 'usage',
-    name,
-    tier,
-    period,
-    quantity: tidy(quantity),
-    unit,
-    price: tidy(quantity > 0 ? cost / quantity : price),
-    cost: roundMoney(cost, currency),
-  }));
-}
-
-/** Adds the levies, and then each percentage of the rounded lines before it. */
-function withTaxes(
-  { taxes = [], currency }: Tariff,
-  span: Span,
-  quantity: number,
-  unit: Unit,
-  charges: BillLine[],
-): BillLine[] {
-  const lines = [...charges];
-  for (const { name, per_unit: price } of taxes) {
-    if (price === undefined) continue;
-    const cost = roundMoney(quantity * price, currency);
-    lines.push({ ...span, kind: 'tax', name, quantity: tidy(quantity), unit, price, cost });
-  }
-  const taxed = lines.reduce((sum, line) => sum + line.cost, 0);
-  for (const { name, percent } of taxes) {
-    if (percent === undefined) continue;
-    lines.push({ ...span, kind: 'tax', name, cost: roundMoney((taxed * percent) / 100, currency) });
-  }
-  return lines;
+  const rounded = (amount: number): number => Math.max(0, Math.round(amount * MILLION) / MILLION);
+  return { unpriced: rounded(left), assumed: rounded(assumed) };
 }

@@ -7,7 +7,8 @@ import { formatInstant } from '../metering/timestamps.ts';
 import { zoneNamed } from '../metering/zone.ts';
 import { boundField, unitField } from '../server/fields.ts';
 import type { Services } from '../services.ts';
-import type { Bill, Costs } from './costs.ts';
+import { type Bill, NOTE_CODES } from './bill.ts';
+import type { Costs } from './costs.ts';
 import { summaryOf } from './summary.ts';
 import type { UtilityBill } from './utility-bills.ts';
 
@@ -32,6 +33,7 @@ export const billReply = z
         name: z.string(),
         tier: z.int().optional(),
         period: z.string().optional(),
+        meter: z.string().optional().describe('The extra meter that the line is for'),
         quantity: z.number().optional(),
         unit: z.string().optional(),
         price: z.number().optional(),
@@ -39,6 +41,35 @@ export const billReply = z
       }),
     ),
     total: z.number(),
+    demand: z
+      .array(
+        z.object({
+          ...times,
+          name: z.string(),
+          minutes: z.int(),
+          peak_kw: z.number().nullable().describe('The mean of `peaks`'),
+          billed_kw: z.number().describe('After the floor, the ratchet and the mean over months'),
+          peaks: z.array(z.object({ ...times, kw: z.number() })),
+          cost: z.number().describe('Before tax'),
+          coarse: z.boolean().describe('Some readings are longer than the interval, so the real peak may be higher'),
+        }),
+      )
+      .optional(),
+    net_metering: z
+      .object({
+        unit: unitField,
+        imported: z.number(),
+        exported: z.number(),
+        bank_before: z.number(),
+        bank: z.number().describe('What goes on to the next period'),
+        paid_out: z.number().describe('What left the bank at a true-up'),
+      })
+      .optional(),
+    credit_carried: z.number().optional().describe('Money that goes on to the next bill'),
+    notes: z
+      .array(z.object({ code: z.enum(NOTE_CODES), message: z.string(), name: z.string().optional() }))
+      .optional()
+      .describe('What the bill assumes or cannot know'),
   })
   .meta({ id: 'Bill' });
 
@@ -81,6 +112,16 @@ export function describeBill(meter: Meter, bill: Bill | UtilityBill): z.input<ty
       ...timesOf(meter, { start: line.start ?? bill.start, end: line.end ?? bill.end }),
     })),
     total: bill.total,
+    ...('unpriced' in bill && {
+      demand: bill.demand?.map((demand) => ({
+        ...demand,
+        ...timesOf(meter, demand),
+        peaks: demand.peaks.map((peak) => ({ ...timesOf(meter, peak), kw: peak.kw })),
+      })),
+      net_metering: bill.netMetering,
+      credit_carried: bill.creditCarried,
+      notes: bill.notes.length ? bill.notes : undefined,
+    }),
   };
 }
 

@@ -1,7 +1,7 @@
-import { costsBetween, unpricedIn } from '../metering/billing.ts';
-import type { Basis } from '../metering/billing-walk.ts';
+import { costsBetween, doubtfulIn } from '../metering/billing.ts';
+import { type Basis, NO_TIME } from '../metering/billing-basis.ts';
+import { common } from '../metering/billing-period.ts';
 import { roundMoney } from '../metering/tariff.ts';
-import type { Span } from '../metering/time.ts';
 
 export interface Outcome {
   name: string | undefined;
@@ -16,21 +16,15 @@ export interface Outcome {
   totals: (number | null)[];
 }
 
-/** One direction of flow: its usage, its prices, and the span from its first reading to its last. */
-export interface Side {
-  basis: Basis;
-  extent: Span | undefined;
-}
-
 /**
  * What past usage would have cost under a tariff. Lines are not rounded, so that tariffs with different billing days
  * compare fairly.
  */
-export function outcomeOf(used: Side, exported: Side | undefined, edges: readonly number[]): Outcome {
-  const { name, currency } = used.basis.versions[used.basis.versions.length - 1];
-  const [costs, credits] = [used, exported].map((side) =>
-    side?.extent ? costsBetween(side.basis, edges, side.extent) : [],
-  );
+export function outcomeOf(basis: Basis, edges: readonly number[]): Outcome {
+  const { name, currency } = basis.versions[basis.versions.length - 1];
+  const costs = costsBetween(basis, edges);
+  const isCredited = basis.exported?.versions[0]?.currency === currency;
+  const credits = isCredited ? costsBetween({ ...(basis.exported as Basis), importer: basis }, edges) : [];
   const sum = (amounts: (number | null)[]): number =>
     roundMoney(
       amounts.reduce<number>((total, amount) => total + (amount ?? 0), 0),
@@ -41,8 +35,7 @@ export function outcomeOf(used: Side, exported: Side | undefined, edges: readonl
     const [charged = null, credited = null] = [costs[index], credits[index]];
     return charged === null && credited === null ? null : sum([charged, -(credited ?? 0)]);
   });
-  const { extent = { start: 0, end: 0 } } = used;
-  const measured = { start: Math.max(edges[0], extent.start), end: Math.min(edges[edges.length - 1], extent.end) };
-  const unpriced = measured.start < measured.end ? unpricedIn(used.basis, measured) : 0;
+  const measured = common({ start: edges[0], end: edges[edges.length - 1] }, basis.extent ?? NO_TIME);
+  const unpriced = measured.start < measured.end ? doubtfulIn(basis, measured).unpriced : 0;
   return { name, currency, cost, credit, total: sum([cost, -credit]), unpriced, totals };
 }

@@ -1,34 +1,26 @@
 import { EventEmitter } from 'node:events';
 import type { Ledger } from '../ledger/ledger.ts';
-import { type BillLine, costsBetween, linesOf, type Price, priceAt, unpricedIn } from '../metering/billing.ts';
+import { costsBetween, type Price, priceAt } from '../metering/billing.ts';
+import { type Basis, billedExtent, NO_TIME } from '../metering/billing-basis.ts';
 import { forecast } from '../metering/billing-forecast.ts';
-import { billingPeriodAt } from '../metering/billing-period.ts';
-import { type Basis, pricedSpansOf, stretchesOf } from '../metering/billing-walk.ts';
+import { billingPeriodAt, common } from '../metering/billing-period.ts';
+import { pricedSpansOf, stretchesOf } from '../metering/billing-walk.ts';
 import { isLevel, type Meter } from '../metering/meter.ts';
-import { hasTiers, roundMoney, type Tariff, tidy, versionIndexAt } from '../metering/tariff.ts';
+import { forUsageAlone, hasBank, type Tariff, tidy, versionIndexAt, withNettingEnds } from '../metering/tariff.ts';
 import type { PricedSpan } from '../metering/tariff-schedule.ts';
-import { ALL_TIME, EARLIEST, type Span } from '../metering/time.ts';
-import { MILLION } from '../metering/units.ts';
+import { ALL_TIME, DAY, EARLIEST, floorTo, QUARTER_HOUR, type Span } from '../metering/time.ts';
 import { zoneNamed } from '../metering/zone.ts';
-import { type Outcome, outcomeOf, type Side } from './comparison.ts';
+import { type Bill, billFrom } from './bill.ts';
+import { type Outcome, outcomeOf } from './comparison.ts';
+import { CostCache } from './cost-cache.ts';
+import { costsAffectedBy, laterCostsEnd } from './cost-changes.ts';
 import { PriceHistory } from './price-history.ts';
 import { DayTypes } from './prices/day-types.ts';
 import { StatedCosts } from './stated-costs.ts';
-import { creditsOf, TariffStore } from './tariff-store.ts';
+import { creditsOf, extraPricesOf, TariffStore } from './tariff-store.ts';
 import { UtilityBills } from './utility-bills.ts';
 
-/** A bill worked out from the ledger and the tariff. */
-export interface Bill extends Span {
-  currency: string;
-  tariffName?: string;
-  /** In the meter's unit; null if nothing was measured. */
-  usage: number | null;
-  /** The part of `usage` that no price is known for, and that the lines leave out. */
-  unpriced: number;
-  lines: BillLine[];
-  /** The sum of the rounded lines. */
-  total: number;
-}
+export type { Bill } from './bill.ts';
 
 /** What usage costs. Money is a plain number in the meter's currency. */
 export class Costs {
@@ -42,6 +34,7 @@ export class Costs {
   readonly utilityBills: UtilityBills;
   /** By meter key, the last known span of its readings. Fixed charges run from the first reading to the last. */
   private readonly extents: Map<number, Span | undefined>;
+  private readonly cache = new CostCache();
 
   constructor(
     private readonly ledger: Ledger,
@@ -59,10 +52,21 @@ export class Costs {
     for (const meter of ledger.meters.list()) {
       if (this.tariffs.own(meter).length) this.extents.set(meter.key, ledger.extent(meter));
     }
+    // Before any other listener, which may ask for costs.
+    const forgetAll = (): void => this.cache.clear();
+    ledger.events.prependListener('usage', (meter, span) => this.forget(meter, span));
+    ledger.events.prependListener('meter', forgetAll).prependListener('restored', forgetAll);
+    this.tariffs.events.prependListener('change', forgetAll);
     ledger.events.on('usage', (meter, span) => this.followUsage(meter, span));
     ledger.events.on('restored', (meter) => {
-      // An import meter's tariff may price an export meter too.
-      const priced = [meter, this.tariffs.exportMeterOf(meter, this.tariffs.own(meter))];
+      // A tariff may price other meters too, and their usage may count on its bills.
+      const versions = this.tariffs.own(meter);
+      const priced = [
+        meter,
+        this.tariffs.exportMeterOf(meter, versions),
+        ...this.tariffs.othersOf(versions),
+        ...this.tariffs.billsWith(meter),
+      ];
       for (const one of priced) if (one && this.currency(one)) this.events.emit('change', one, ALL_TIME);
     });
   }
@@ -74,9 +78,11 @@ export class Costs {
 
   /** The cost between each pair of neighbouring edges; null where it is unknown. For an export meter, the credit. */
   between(meter: Meter, edges: readonly number[]): (number | null)[] {
-    const basis = this.basis(meter);
-    const extent = basis.versions.length && edges.length > 1 ? this.ledger.extent(meter) : undefined;
-    const costs = extent ? costsBetween(basis, edges, extent) : edges.slice(1).map((): number | null => null);
+    return this.costsUnder(meter, this.basis(meter), edges);
+  }
+
+  private costsUnder(meter: Meter, basis: Basis, edges: readonly number[]): (number | null)[] {
+    const costs = edges.length > 1 ? costsBetween(basis, edges) : [];
     const tariffStart = basis.versions.length ? (basis.versions[0].from ?? -Infinity) : Infinity;
     const statedIn = edges.length > 1 && edges[0] < tariffStart ? this.stated.currency(meter) : undefined;
     if (statedIn && statedIn === this.currency(meter)) {
@@ -89,6 +95,12 @@ export class Costs {
       });
     }
     return costs.map((cost) => (cost === null ? null : tidy(cost)));
+  }
+
+  /** The same for usage alone, with its fees and taxes: nothing is netted, and no charge for the period is in it. */
+  usageBetween(meter: Meter, edges: readonly number[]): (number | null)[] {
+    const versions = this.tariffs.inForce(meter).map(forUsageAlone);
+    return this.costsUnder(meter, { ...this.basis(meter, versions), importer: undefined }, edges);
   }
 
   /** The billing period that holds an instant: without a tariff, the calendar month. */
@@ -110,32 +122,30 @@ export class Costs {
   /** A span cut wherever the time-of-use period or the price (before tiers and tax) changes, as far as a tariff applies. */
   schedule(meter: Meter, span: Span): PricedSpan[] {
     const basis = this.basis(meter);
-    return [...stretchesOf(basis, span)].flatMap((stretch) =>
-      pricedSpansOf(basis, stretch, {
-        start: Math.max(span.start, stretch.start),
-        end: Math.min(span.end, stretch.end),
-      }),
-    );
+    return [...stretchesOf(basis, span)].flatMap((stretch) => pricedSpansOf(basis, stretch, common(span, stretch)));
   }
 
   /**
    * The bill for a span, taken as one billing period, as far as it has passed; undefined where no tariff applies.
    * With `versions`, what it would be under those.
    */
-  bill(meter: Meter, period: Span, versions = this.tariffs.inForce(meter)): Bill | undefined {
-    const until = Math.max(this.now(), this.ledger.extent(meter)?.end ?? 0);
-    return this.billFrom(meter, period, until, versions, (_, basis) => basis);
+  bill(meter: Meter, period: Span, versions?: readonly Tariff[]): Bill | undefined {
+    const basis = this.basis(meter, versions);
+    const until = Math.max(this.now(), billedExtent(basis).end);
+    return billFrom(basis, period, until, (span) => this.ledger.segments(meter, span));
   }
 
   /** The billing periods that touch a span and have both usage and a tariff, oldest first. */
   billedPeriods(meter: Meter, span: Span): Span[] {
-    const [first] = this.tariffs.inForce(meter);
-    const extent = first && this.ledger.extent(meter);
+    const basis = this.basis(meter);
+    const [first] = basis.versions;
+    const extent = billedExtent(basis);
+    const sides = basis.exported && basis.versions.some(hasBank) ? [basis, basis.exported] : [basis];
     const periods: Span[] = [];
-    if (!extent) return periods;
+    if (!first) return periods;
     for (let at = Math.max(span.start, extent.start, first.from ?? 0); at < Math.min(span.end, extent.end); ) {
       const period = this.billingPeriod(meter, at);
-      if (this.ledger.total(meter, period) !== null) periods.push(period);
+      if (sides.some(({ amounts }) => amounts([period.start, period.end])[0] !== null)) periods.push(period);
       at = period.end;
     }
     return periods;
@@ -143,111 +153,119 @@ export class Costs {
 
   /** The cost between the edges under the given tariff versions, of which there must be at least one. */
   outcomeUnder(meter: Meter, versions: readonly Tariff[], edges: readonly number[]): Outcome {
-    const used = { basis: this.basis(meter, versions), extent: this.ledger.extent(meter) };
-    return outcomeOf(used, this.exportOf(meter, versions), edges);
+    return outcomeOf(this.basis(meter, versions), edges);
   }
 
   /** The present period's bill if usage goes on as lately; undefined without a tariff or recent usage. */
   projectedBill(meter: Meter): Bill | undefined {
     const now = this.now();
     const period = this.billingPeriod(meter, now);
-    return this.billFrom(meter, period, period.end, this.tariffs.inForce(meter), (measured, basis) => {
-      const extent = this.ledger.extent(measured);
-      return extent && forecast(basis, extent, period, now);
-    });
+    const basis = this.basis(meter);
+    const whole = basis.versions.length ? forecast(basis, basis.extent ?? NO_TIME, period, now) : undefined;
+    return whole && billFrom(whole, period, period.end, (span) => this.ledger.segments(meter, span));
   }
 
   /** Emits `change` for the part of a span that can have a cost, once the open transaction has committed. */
-  announce(meter: Meter, { start, end }: Span): void {
+  announce(meter: Meter, span: Span): void {
     const tell = (): void => {
-      const extent = this.ledger.extent(meter);
       const now = this.now();
-      this.extents.set(meter.key, extent);
-      const first = Math.max(start, Math.min(extent?.start ?? now, now));
-      const last = Math.min(end, Math.max(extent?.end ?? now, now) + 1);
-      // A version for the future changes nothing yet, but it does change the projected bill.
-      this.events.emit('change', meter, first < last ? { start: first, end: last } : { start: now, end: now + 1 });
+      this.extents.set(meter.key, this.ledger.extent(meter));
+      this.forget(meter, span);
+      for (const one of [meter, ...this.partnersOf(meter)]) {
+        const extent = this.ledger.extent(one);
+        const first = Math.max(span.start, Math.min(extent?.start ?? now, now));
+        const last = Math.min(laterCostsEnd(this.basis(one), span.end), Math.max(extent?.end ?? now, now) + 1);
+        // A version for the future changes nothing yet, but it does change the projected bill.
+        if (one === meter || this.currency(one))
+          this.events.emit('change', one, first < last ? { start: first, end: last } : { start: now, end: now + 1 });
+      }
     };
     this.ledger.transaction(() => this.ledger.database.after({ commit: tell }));
   }
 
   /** The inputs for computing a meter's costs, under its own tariff or under the given versions. */
-  basis(meter: Meter, versions = this.tariffs.inForce(meter)): Basis {
+  basis(meter: Meter, tried?: readonly Tariff[]): Basis {
+    const { tariffs } = this;
+    const versions = tried ?? tariffs.inForce(meter);
+    const isTried = tried !== undefined && tried !== tariffs.own(meter);
+    const basis = this.basisAlone(meter, versions, isTried);
+    if (versions.length === 0) return basis;
+    /** A meter's own tariff prices it, unless the one being tried has a price for it. */
+    const partner = (other: Meter, given: readonly Tariff[]): Basis => {
+      const own = tariffs.own(other);
+      return this.withOthers(
+        other,
+        this.basisAlone(other, own.length && !(isTried && given.length) ? own : given, true),
+      );
+    };
+    const exporter = tariffs.exportMeterOf(meter, versions);
+    const importer = tariffs
+      .billsWith(meter)
+      .find((main) => tariffs.exportMeterOf(main, tariffs.own(main))?.key === meter.key);
+    const others = tariffs.othersOf(versions);
     return {
-      versions,
-      zone: zoneNamed(meter.timezone),
+      ...basis,
+      exported: exporter && partner(exporter, creditsOf(meter, versions)),
+      importer: importer && this.basisAlone(importer, tariffs.own(importer), true),
+      others: new Map(others.map((other) => [other.id, partner(other, extraPricesOf(meter, versions, other))])),
+    };
+  }
+
+  /** With its registers, for a meter that is itself on another's bill. */
+  private withOthers(meter: Meter, basis: Basis): Basis {
+    const others = this.tariffs.othersOf(basis.versions).filter(({ key }) => key !== meter.key);
+    return { ...basis, others: new Map(others.map((other) => [other.id, this.basisAlone(other, [], true)])) };
+  }
+
+  /** What is worked out from a basis that `isPassing` is kept only as long as the basis. */
+  private basisAlone(meter: Meter, versions: readonly Tariff[], isPassing: boolean): Basis {
+    const zone = zoneNamed(meter.timezone);
+    return {
+      versions: withNettingEnds(versions, zone),
+      zone,
       unit: meter.unit,
-      amounts: (edges) => this.ledger.amounts(meter, edges),
+      name: meter.name,
+      extent: this.ledger.extent(meter) ?? NO_TIME,
+      now: this.now(),
+      memo: (isPassing ? new CostCache() : this.cache).of(meter),
+      amounts: (edges) => this.amounts(meter, edges),
       prices: (tariff, span) => this.entityPrices.forTariff(tariff, meter.unit, span),
+      dayTypes: (tariff, span) => this.dayTypes.around(tariff.day_type_entity ?? '', span),
     };
   }
 
   /**
-   * The export that is credited on a meter's bills. The export meter's own tariff prices it, unless the tariff being
-   * compared has an export price.
+   * An edge between quarter-hours makes the ledger unpack the readings of the whole query. Terms for a whole period add
+   * weeks before such an edge, so those are asked for apart.
    */
-  private exportOf(importer: Meter, versions: readonly Tariff[]): (Side & { meter: Meter }) | undefined {
-    const meter = this.tariffs.exportMeterOf(importer, versions);
-    if (!meter) return undefined;
-    const [own, credits] = [this.tariffs.own(meter), creditsOf(importer, versions)];
-    const isTried = versions !== this.tariffs.own(importer) && credits.length > 0;
-    const basis = this.basis(meter, own.length && !isTried ? own : credits);
-    const isSameMoney = basis.versions[0]?.currency === versions[0].currency;
-    return isSameMoney ? { meter, basis, extent: this.ledger.extent(meter) } : undefined;
+  private amounts(meter: Meter, edges: readonly number[]): (number | null)[] {
+    const odd = edges.findIndex((edge, index) => index > 0 && index < edges.length - 1 && edge % QUARTER_HOUR !== 0);
+    if (odd < 0 || floorTo(edges[odd], QUARTER_HOUR) - edges[0] < DAY) return this.ledger.amounts(meter, edges);
+    return this.ledger.amounts(meter, edges.slice(0, odd + 1)).concat(this.ledger.amounts(meter, edges.slice(odd)));
   }
 
-  private billFrom(
-    meter: Meter,
-    period: Span,
-    until: number,
-    versions: readonly Tariff[],
-    complete: (meter: Meter, basis: Basis) => Basis | undefined,
-  ): Bill | undefined {
-    const tariff = versions[versionIndexAt(versions, period.end - 1)];
-    const basis = tariff && complete(meter, this.basis(meter, versions));
-    if (!basis) return undefined;
-    const lines = linesOf(basis, period, until);
-
-    const exported = this.exportOf(meter, versions);
-    if (exported) {
-      const credited = linesOf(complete(exported.meter, exported.basis) ?? exported.basis, period, until);
-      lines.push(...credited.map(asCredit));
-    }
-
-    const [amount] = basis.amounts([period.start, period.end]);
-    const usage = amount === null ? null : amount / MILLION;
-    const { currency, name: tariffName } = tariff;
-    const total = roundMoney(
-      lines.reduce((sum, line) => sum + line.cost, 0),
-      currency,
-    );
-    const unpriced = unpricedIn(basis, period);
-    return { start: period.start, end: period.end, currency, tariffName, usage, unpriced, lines, total };
-  }
-
-  /**
-   * A change of usage also changes other costs: later usage may move to another tier, and fixed charges apply to a gap
-   * once readings resume.
-   */
-  private followUsage(meter: Meter, span: Span): void {
+  /** The other meters whose costs can depend on this one's usage or prices. */
+  private partnersOf(meter: Meter): Meter[] {
     const versions = this.tariffs.own(meter);
-    const isTiered = versions.some(hasTiers);
-    const hasCharges = versions.some(({ fixed_charges }) => fixed_charges?.length);
-    if (!isTiered && !hasCharges) return;
-    const [before, extent] = [this.extents.get(meter.key), this.ledger.extent(meter)];
-    this.extents.set(meter.key, extent);
-    const tell = (start: number, end: number): void => {
-      if (start < end && (start < span.start || end > span.end)) this.events.emit('change', meter, { start, end });
-    };
-    if (isTiered && extent) tell(span.end, Math.min(extent.end, this.billingPeriod(meter, span.end - 1).end));
-    if (!hasCharges || !(before ?? extent)) return;
-    const [was, is] = [before ?? span, extent ?? span];
-    tell(Math.min(was.start, is.start), Math.max(was.start, is.start));
-    tell(Math.min(was.end, is.end), Math.max(was.end, is.end));
+    const exporter = versions.some(({ net_metering }) => net_metering) && this.tariffs.exportMeterOf(meter, versions);
+    return [...this.tariffs.billsWith(meter), ...(exporter ? [exporter] : [])];
   }
-}
 
-function asCredit(line: BillLine): BillLine {
-  const name = line.kind === 'usage' ? line.name.replace(/Usage$/, 'Export Credit') : `${line.name} (export)`;
-  return { ...line, kind: 'credit', name, price: line.price && -line.price, cost: -line.cost || 0 };
+  private forget(meter: Meter, { start }: Span): void {
+    for (const one of [meter, ...this.partnersOf(meter)]) this.cache.forget(one, start);
+  }
+
+  /** A change of usage also changes the costs of other times, and of the meters that share a bill with it. */
+  private followUsage(meter: Meter, span: Span): void {
+    for (const one of [meter, ...this.partnersOf(meter)]) {
+      if (one === meter ? this.tariffs.own(meter).length === 0 : !this.currency(one)) continue;
+      const basis = this.basis(one);
+      const affected = costsAffectedBy(basis, span, this.extents.get(one.key), one === meter);
+      this.extents.set(one.key, basis.extent === NO_TIME ? undefined : basis.extent);
+      for (const changed of affected) {
+        this.cache.forget(one, changed.start);
+        this.events.emit('change', one, changed);
+      }
+    }
+  }
 }

@@ -17,7 +17,9 @@ import { floorTo, QUARTER_HOUR } from '../metering/time.ts';
 import { formatWallTime } from '../metering/timestamps.ts';
 import { unitFacts } from '../metering/units.ts';
 import { zoneNamed } from '../metering/zone.ts';
+import { checkTerms, checkWindows, demandChargesOf, type Refuse } from './drafting-terms.ts';
 import { instantOfStart, type TariffDraft } from './schema.ts';
+import { withUrdb } from './urdb/load.ts';
 
 export interface Setting {
   meter: Meter;
@@ -30,15 +32,14 @@ export interface Setting {
   path?: string;
 }
 
-type Refuse = (field: string, message: string) => never;
-
 /** Turns a request's body into a tariff version, or rejects it and names the field at fault. */
-export function draftTariff(body: TariffDraft, { meter, meters, versions, now, home, path = '' }: Setting): Tariff {
+export function draftTariff(given: TariffDraft, { meter, meters, versions, now, home, path = '' }: Setting): Tariff {
   const refuse: Refuse = (field, message) => {
     throw new RequestError(`${path}${field}: ${message}`, `${path}${field}`);
   };
   if (isLevel(meter)) throw new RequestError(`id: "${meter.id}" measures a level, which has no cost.`, 'id');
 
+  const body = withUrdb(given, refuse);
   const stated = typeof body.from === 'string' ? instantOfStart(body.from, zoneNamed(meter.timezone)) : body.from;
   const from = stated === undefined && versions.length ? floorTo(now, QUARTER_HOUR) : (stated ?? null);
   const previous = versions[Math.max(0, versionIndexAt(versions, from ?? -Infinity))];
@@ -57,15 +58,16 @@ export function draftTariff(body: TariffDraft, { meter, meters, versions, now, h
       from,
       ...pricesOf(prices, areTiersAdded, `seasons[${index}].`, refuse),
     })),
+    time_of_use: body.time_of_use?.map((period, index) => ({
+      ...period,
+      tiers: pricesOf(period, true, `time_of_use[${index}].`, refuse).tiers,
+    })),
+    demand_charges: demandChargesOf(body, refuse),
   };
   checkUnit(tariff, meter, refuse);
   checkSchedule(tariff, refuse);
   checkCoverage(tariff, refuse);
-  tariff.taxes?.forEach(({ percent, per_unit }, index) => {
-    if ((percent === undefined) === (per_unit === undefined)) {
-      refuse(`taxes[${index}].percent`, 'expected either "percent" or "per_unit"');
-    }
-  });
+  checkTerms(tariff, meter, meters, refuse);
   checkExport(tariff, meter, meters, refuse);
   tariff.seasons?.sort((a, b) => a.from.localeCompare(b.from));
 
@@ -75,9 +77,16 @@ export function draftTariff(body: TariffDraft, { meter, meters, versions, now, h
   return again && isSame(again, previous) ? previous : tariff;
 }
 
+/** As JSON, whatever the order of its keys. */
+function textOf(value: unknown): string {
+  return JSON.stringify(value, (_, part) =>
+    part?.constructor === Object ? Object.fromEntries(Object.entries(part).sort()) : part,
+  );
+}
+
 function isSame(a: Tariff, b: Tariff): boolean {
   const keys = Object.keys({ ...a, ...b }) as (keyof Tariff)[];
-  return keys.every((key) => JSON.stringify(a[key]) === JSON.stringify(b[key]));
+  return keys.every((key) => textOf(a[key]) === textOf(b[key]));
 }
 
 /** A new price leaves the billing cycle as it was, unless it says otherwise. */
@@ -104,18 +113,25 @@ function pricesOf(
   refuse: Refuse,
 ): { price: number | undefined; tiers: Tier[] | undefined } {
   if (!given) return { price, tiers: undefined };
-  const tiers = given.map(({ up_to, price }): Tier => (up_to == null ? { price } : { up_to, price }));
+  const tiers = given.map(
+    ({ up_to, up_to_per_kw, price }): Tier => ({
+      ...(up_to && { up_to }),
+      ...(up_to_per_kw && { up_to_per_kw }),
+      price,
+    }),
+  );
+  const isLimited = ({ up_to, up_to_per_kw }: Tier): boolean => (up_to ?? up_to_per_kw) !== undefined;
   tiers.forEach((tier, index) => {
-    const field = `${path}tiers[${index}]`;
-    if (tier.up_to === undefined && index < tiers.length - 1) {
+    const [field, before] = [`${path}tiers[${index}]`, tiers[index - 1]];
+    if (!isLimited(tier) && index < tiers.length - 1) {
       refuse(`${field}.up_to`, 'expected a limit, since another tier follows');
     }
-    if ((tier.up_to ?? Infinity) <= (tiers[index - 1]?.up_to ?? 0)) {
+    if (tier.up_to_per_kw === before?.up_to_per_kw && (tier.up_to ?? Infinity) <= (before?.up_to ?? 0)) {
       refuse(`${field}.up_to`, 'expected more than the tier before, since limits count from zero');
     }
     if (tier.price < 0 && !areAdded) refuse(`${field}.price`, 'expected a price of 0 or more');
   });
-  const isOpen = tiers[tiers.length - 1].up_to === undefined;
+  const isOpen = !isLimited(tiers[tiers.length - 1]);
   if (areAdded) return { price, tiers: isOpen ? tiers : [...tiers, { price: 0 }] };
   if (isOpen) return { price: undefined, tiers };
   if (price === undefined) {
@@ -139,17 +155,17 @@ function checkUnit(tariff: Tariff, meter: Meter, refuse: Refuse): void {
   }
 }
 
-function checkSchedule({ seasons = [], time_of_use = [] }: Tariff, refuse: Refuse): void {
+function checkSchedule({ seasons = [], time_of_use = [], day_type_entity }: Tariff, refuse: Refuse): void {
   for (const key of ['name', 'from'] as const) {
     const index = seasons.findIndex(
       (season, place) => seasons.findIndex((other) => other[key] === season[key]) < place,
     );
     if (index >= 0) refuse(`seasons[${index}].${key}`, 'is the same as in an earlier season');
   }
-  time_of_use.forEach(({ from = '00:00', to = '24:00', season }, index) => {
-    if (from === '24:00') refuse(`time_of_use[${index}].from`, 'expected a time before 24:00');
-    if (from === to)
-      refuse(`time_of_use[${index}].to`, 'expected another time than "from". For a whole day, leave both out');
+  checkWindows(time_of_use, 'time_of_use', refuse);
+  time_of_use.forEach(({ season, day_type }, index) => {
+    if (day_type !== undefined && !day_type_entity)
+      refuse('day_type_entity', `expected the entity that tells when a day is "${day_type}"`);
     if (season !== undefined && !seasons.some(({ name }) => name === season)) {
       refuse(`time_of_use[${index}].season`, 'expected the name of one of "seasons"');
     }
@@ -158,29 +174,32 @@ function checkSchedule({ seasons = [], time_of_use = [] }: Tariff, refuse: Refus
 
 /** Rejects a schedule that leaves some time without a price, since usage then would be free. */
 function checkCoverage(tariff: Tariff, refuse: Refuse): void {
-  if (tariff.price_entity) return;
+  if (tariff.price_entity ?? tariff.registers) return;
+  const named = new Set(tariff.time_of_use?.flatMap(({ day_type }) => day_type ?? []));
   for (const season of tariff.seasons ?? [undefined]) {
     const { price, tiers } = termsOf(tariff, season);
     if (price !== undefined || (tiers && !tariff.time_of_use)) continue;
     const during = season ? ` in the season "${season.name}"` : '';
     if (!tariff.time_of_use) refuse('price', `expected one of price, tiers, time_of_use and price_entity${during}`);
-    WEEKDAYS.forEach((name, weekday) => {
-      const slots = slotsOf(tariff, weekday, season);
-      const open = slots.findIndex(({ period }) => !period);
-      if (open < 0) return;
-      const time = formatWallTime(slots[open - 1]?.until ?? 0).slice(11, 16);
-      refuse(
-        'time_of_use',
-        `has no price for ${name} at ${time}${during}. Add a period, or "price" for all other times`,
-      );
-    });
+    for (const type of named.size ? named : [undefined]) {
+      WEEKDAYS.forEach((name, weekday) => {
+        const slots = slotsOf(tariff, weekday, season, type);
+        const open = slots.findIndex(({ period }) => !period);
+        if (open < 0) return;
+        const time = formatWallTime(slots[open - 1]?.until ?? 0).slice(11, 16);
+        const when = `${name} at ${time}${during}${type ? ` on a day that is "${type}"` : ''}`;
+        refuse('time_of_use', `has no price for ${when}. Add a period, or "price" for all other times`);
+      });
+    }
   }
 }
 
-function checkExport({ export_meter, export_price }: Tariff, meter: Meter, meters: Meters, refuse: Refuse): void {
-  if (export_meter === undefined && export_price === undefined) return;
+function checkExport(tariff: Tariff, meter: Meter, meters: Meters, refuse: Refuse): void {
+  const { export_meter } = tariff;
+  const fields = ['export_price', 'export_meter', 'net_metering', 'export_credit'] as const;
+  const field = fields.find((name) => tariff[name] !== undefined);
+  if (!field) return;
   if (meter.metric !== 'electricity_import') {
-    const field = export_price === undefined ? 'export_meter' : 'export_price';
     refuse(field, 'is for a meter of electricity_import. On an export meter, "price" is the credit');
   }
   const exports = meters.list().filter(({ metric }) => metric === 'electricity_export');

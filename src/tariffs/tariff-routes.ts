@@ -31,7 +31,7 @@ const outcomeReply = z.object({
 export const tariffsReply = z.object({
   tariffs: z.array(tariffBody),
   export_meter: z.string().nullable().describe('The meter whose credit goes on the bill, named or found'),
-  inherited: z.boolean().describe("True where they are an import meter's `export_price`"),
+  inherited: z.boolean().describe("True where they come from another meter's `export_price` or `extra_meters`"),
 });
 
 export const comparisonReply = z.object({
@@ -101,6 +101,23 @@ export function tariffRoutes(
       }
       costs.tariffs.put(meter, tariff);
       return describeTariff(tariff, meter);
+    },
+  );
+
+  api.route(
+    {
+      method: 'post',
+      path: '/meters/{id}/tariff/preview',
+      scope: 'read',
+      summary: 'See the tariff that a body would set, such as a loaded rate',
+      description: 'Nothing is stored.',
+      body: tariffDraft,
+      reply: tariffBody,
+    },
+    ({ params, body }) => {
+      const meter = ledger.meters.require(params.id);
+      const setting = { meter, meters: ledger.meters, versions: costs.tariffs.own(meter), now: runtime.now(), home };
+      return describeTariff(draftTariff(body, setting), meter);
     },
   );
 

@@ -5,7 +5,7 @@ import { exportOriginOf } from '../ledger/recorder.ts';
 import type { Table } from '../ledger/table.ts';
 import { isLevel, type Meter } from '../metering/meter.ts';
 import { RequestError } from '../metering/request-error.ts';
-import type { Tariff } from '../metering/tariff.ts';
+import { nettingInterval, type Tariff } from '../metering/tariff.ts';
 import type { Span } from '../metering/time.ts';
 import { storedTariff } from './stored-tariff.ts';
 
@@ -17,6 +17,8 @@ export class TariffStore {
   readonly events = new EventEmitter<{ change: [] }>();
   private readonly table: Table<z.infer<typeof versionRow>>;
   private readonly byKey: Map<number, Tariff[]>;
+  /** By meter key. Made when it is needed, and dropped when any tariff or meter changes. */
+  private billedWith: Map<number, Meter[]> | undefined;
 
   constructor(
     private readonly ledger: Ledger,
@@ -29,6 +31,11 @@ export class TariffStore {
       this.byKey.delete(meter.key);
       this.events.emit('change');
     });
+    const relink = (): void => {
+      this.billedWith = undefined;
+    };
+    this.events.on('change', relink);
+    ledger.events.prependListener('meter', relink).prependListener('removed', relink);
     ledger.events.on('merging', (meter, successor) => this.merge(meter, successor));
   }
 
@@ -42,29 +49,47 @@ export class TariffStore {
   }
 
   /**
-   * The versions that price the meter: its own, or for an export meter without any, its import meter's `export_price`.
+   * The versions that price the meter: its own, or without any, the price that another's tariff has for it as its export
+   * meter or an extra meter.
    */
   inForce(meter: Meter): readonly Tariff[] {
     if (isLevel(meter)) return [];
     const own = this.own(meter);
-    if (own.length || meter.metric !== 'electricity_export') return own;
-    for (const importer of this.ledger.meters.list()) {
-      const versions = this.own(importer);
-      if (this.exportMeterOf(importer, versions)?.key === meter.key) {
-        const credits = creditsOf(importer, versions);
-        if (credits.length) return credits;
-      }
+    if (own.length) return own;
+    for (const main of this.billsWith(meter)) {
+      const versions = this.own(main);
+      const isExport = this.exportMeterOf(main, versions)?.key === meter.key;
+      const given = isExport ? creditsOf(main, versions) : extraPricesOf(main, versions, meter);
+      if (given.length) return given;
     }
     return [];
+  }
+
+  /** The meters on whose bills this one's usage counts: as their export, a register or an extra meter. */
+  billsWith(meter: Meter): readonly Meter[] {
+    if (!this.billedWith) {
+      const links = new Map<number, Meter[]>();
+      for (const main of this.ledger.meters.list()) {
+        const versions = this.own(main);
+        for (const partner of [this.exportMeterOf(main, versions), ...this.othersOf(versions)])
+          if (partner) links.set(partner.key, [...(links.get(partner.key) ?? []), main]);
+      }
+      this.billedWith = links;
+    }
+    return this.billedWith.get(meter.key) ?? [];
+  }
+
+  /** The registers and extra meters that the versions name. */
+  othersOf(versions: readonly Tariff[]): Meter[] {
+    const named = versions.flatMap(({ registers = [], extra_meters = [] }) => [...registers, ...extra_meters]);
+    return [...new Set(named.map(({ meter }) => meter))].flatMap((id) => this.ledger.meters.get(id) ?? []);
   }
 
   /** The meter whose credit goes on this one's bills, if the versions ask for one. */
   exportMeterOf(meter: Meter, versions: readonly Tariff[]): Meter | undefined {
     const named = versions.findLast((tariff) => tariff.export_meter !== undefined)?.export_meter;
     if (named !== undefined) return this.ledger.meters.get(named);
-    if (meter.metric !== 'electricity_import' || versions.every((tariff) => tariff.export_price === undefined)) {
-      return undefined;
-    }
+    if (meter.metric !== 'electricity_import' || !versions.some(countsExport)) return undefined;
     const meters = this.ledger.meters.list();
     const exports = meters.filter(({ metric }) => metric === 'electricity_export');
     const twin = exports.find(({ origin }) => origin === exportOriginOf(meter));
@@ -117,9 +142,13 @@ export class TariffStore {
       this.table.delete('WHERE meter = ?', meter.key);
       for (const [position, tariff] of versions.entries()) this.table.put({ meter: meter.key, position, tariff });
       this.byKey.set(meter.key, versions);
+      this.billedWith = undefined;
       this.ledger.database.after({
         commit: () => this.events.emit('change'),
-        rollback: () => this.byKey.delete(meter.key),
+        rollback: () => {
+          this.byKey.delete(meter.key);
+          this.billedWith = undefined;
+        },
       });
       meters.forEach((other, index) => {
         const after = this.inForce(other);
@@ -137,12 +166,52 @@ function without(versions: readonly Tariff[], others: readonly Tariff[]): Tariff
   return versions.filter((tariff) => !texts.has(JSON.stringify(tariff)));
 }
 
-/** An import meter's `export_price`, as versions for its export meter. */
-export function creditsOf(importer: Meter, versions: readonly Tariff[]): Tariff[] {
-  const first = versions.findIndex((tariff) => tariff.export_price !== undefined);
+function exportPriceOf(tariff: Tariff): number | undefined {
+  const { export_price, time_of_use, net_metering } = tariff;
+  const flat = export_price ?? (nettingInterval(tariff) ? net_metering?.surplus_price : undefined);
+  return flat ?? (time_of_use?.some((period) => period.export_price !== undefined) ? 0 : undefined);
+}
+
+/** Whether the bill depends on an export meter. */
+export function countsExport(tariff: Tariff): boolean {
+  return exportPriceOf(tariff) !== undefined || (tariff.net_metering ?? tariff.export_credit) !== undefined;
+}
+
+/** Versions for another meter, from the first that has a price for it on. */
+function derived(main: Meter, versions: readonly Tariff[], termsOf: (tariff: Tariff) => Partial<Tariff>): Tariff[] {
+  const first = versions.findIndex((tariff) => termsOf(tariff).price !== undefined);
   return (first < 0 ? [] : versions.slice(first)).map((tariff) => {
     const { from, name, currency, billing_day, billing_months, billing_month, billing_dates } = tariff;
     const cycle = { billing_day, billing_months, billing_month, billing_dates };
-    return { from, name, currency, ...cycle, unit: tariff.unit ?? importer.unit, price: tariff.export_price };
+    return { from, name, currency, ...cycle, unit: tariff.unit ?? main.unit, ...termsOf(tariff) };
   });
+}
+
+/** An import meter's export prices, as versions for its export meter. */
+export function creditsOf(importer: Meter, versions: readonly Tariff[]): Tariff[] {
+  return derived(importer, versions, (tariff) => {
+    const { time_of_use, seasons, holidays, day_type_entity, day_type_starts } = tariff;
+    const price = exportPriceOf(tariff);
+    if (price === undefined || !time_of_use?.some((period) => period.export_price !== undefined)) return { price };
+    return {
+      price,
+      time_of_use: time_of_use.map(({ tiers: _, export_price = price, ...period }) => ({
+        ...period,
+        price: export_price,
+      })),
+      seasons: seasons?.map(({ name, from }) => ({ name, from })),
+      holidays,
+      day_type_entity,
+      day_type_starts,
+    };
+  });
+}
+
+/** The price that a tariff has for an extra meter on its bill, with its taxes, as versions for that meter. */
+export function extraPricesOf(main: Meter, versions: readonly Tariff[], { id }: Meter): Tariff[] {
+  return derived(main, versions, ({ extra_meters, taxes, conversion_factor }) => ({
+    price: extra_meters?.find(({ meter }) => meter === id)?.price,
+    taxes,
+    conversion_factor,
+  }));
 }

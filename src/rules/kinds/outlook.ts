@@ -1,6 +1,6 @@
 import { costsBetween } from '../../metering/billing.ts';
+import { type Basis, withPartners } from '../../metering/billing-basis.ts';
 import { forecast } from '../../metering/billing-forecast.ts';
-import type { Basis } from '../../metering/billing-walk.ts';
 import type { Span } from '../../metering/time.ts';
 import { MILLION } from '../../metering/units.ts';
 import type { Measurements } from '../measurements.ts';
@@ -8,7 +8,8 @@ import type { Measurements } from '../measurements.ts';
 /** The basis without the usage after an instant. */
 function knownAt(basis: Basis, at: number): Basis {
   return {
-    ...basis,
+    ...withPartners(basis, (partner) => knownAt(partner, at)),
+    extent: basis.extent && basis.extent.end > at ? { start: Math.min(basis.extent.start, at), end: at } : basis.extent,
     amounts(edges) {
       const past = edges.filter((edge) => edge < at);
       const amounts = basis.amounts(past.length < edges.length ? [...past, at] : past);
@@ -28,7 +29,7 @@ export function outlook(what: 'usage' | 'cost', measurements: Measurements, peri
       extent && forecast(knownAt(sources.costs.basis(meter), at), { start: extent.start, end: at }, period, at);
     if (!whole) return [null];
     const edges = [period.start, period.end];
-    if (what === 'cost') return costsBetween(whole, edges, { start: extent.start, end: period.end });
+    if (what === 'cost') return costsBetween(whole, edges);
     return whole.amounts(edges).map((amount) => (amount === null ? null : amount / MILLION));
   })[0];
 }

@@ -12,7 +12,10 @@ export interface Followed {
 }
 
 export function entitiesOf(tariff: Tariff): Followed[] {
-  return tariff.price_entity ? [{ kind: 'price', entityId: tariff.price_entity.entity_id }] : [];
+  const prices = [tariff, ...(tariff.registers ?? [])].flatMap(({ price_entity }): Followed[] =>
+    price_entity ? [{ kind: 'price', entityId: price_entity.entity_id }] : [],
+  );
+  return tariff.day_type_entity ? [...prices, { kind: 'day_type', entityId: tariff.day_type_entity }] : prices;
 }
 
 export function keyOf({ kind, entityId }: Followed): string {

@@ -1,5 +1,5 @@
 import { linesOf } from '../../../metering/billing.ts';
-import type { Basis } from '../../../metering/billing-walk.ts';
+import type { Basis } from '../../../metering/billing-basis.ts';
 import { bucketAt, bucketEdges } from '../../../metering/calendar.ts';
 import type { Entry } from '../../../metering/reading.ts';
 import { spreadAcross } from '../../../metering/spread.ts';
