@@ -1,7 +1,8 @@
 import { z } from 'zod';
-import { CLOCK_SLACK, DAY, describeDuration, floorTo, HOUR, MINUTE, SECOND, type Span } from '../../metering/time.ts';
+import { DAY, floorTo, HOUR, MINUTE, SECOND, type Span } from '../../metering/time.ts';
+import { IntegrationError } from '../../runtime/integration-error.ts';
 import type { Runtime } from '../../runtime/runtime.ts';
-import { identityIn, jsonIn, maybeNumber, maybeText, unlessRefused } from '../kit/device/answers.ts';
+import { clockNotes, identityIn, jsonIn, maybeNumber, maybeText, unlessRefused } from '../kit/device/answers.ts';
 import {
   type Channel,
   type DeviceClient,
@@ -13,6 +14,7 @@ import {
   splitBySign,
 } from '../kit/device/device.ts';
 import { deviceDriver } from '../kit/device/driver.ts';
+import type { Stored } from '../kit/stored.ts';
 import { IotaWattApi, type Row } from './api.ts';
 import type { IotaWattOptions } from './declaration.ts';
 import { usualRoles } from './series.ts';
@@ -33,6 +35,7 @@ const SAMPLE = 5 * SECOND;
 const KEPT = 3660 * DAY;
 
 interface Setup {
+  id: string;
   serial: string | undefined;
   channels: Channel[];
   /** How far its clock is ahead of ours. */
@@ -44,27 +47,32 @@ interface Setup {
 class IotaWattClient implements DeviceClient, History {
   /** It stops measuring while it answers, so a query has at most 240 rows. */
   readonly window = 4 * HOUR;
+  readonly rest = 3;
   private readonly api: IotaWattApi;
   private readonly now: () => number;
   private setup: Setup | undefined;
   private hasSamples = true;
+  private status: z.output<typeof statusSchema> | undefined;
+  private statusFailures = 0;
 
-  constructor(options: IotaWattOptions, runtime: Runtime) {
+  /** `memory` holds what the device is known by, and its MAC address. */
+  constructor(
+    private readonly options: IotaWattOptions,
+    runtime: Runtime,
+    private readonly memory: Stored<string[]>,
+  ) {
     this.api = new IotaWattApi(options, runtime);
     this.now = runtime.now;
   }
 
   async read(isFresh: boolean, signal: AbortSignal): Promise<Snapshot> {
     if (isFresh || !this.setup) this.setup = await this.readSetup(signal);
-    const { serial, channels, lead } = this.setup;
+    const { id, serial, channels, lead } = this.setup;
     const powers = channels.length > 0 ? await this.powers(this.setup, signal) : undefined;
     const notes = powers ? [] : ['It has logged nothing in the last minutes. Check its clock and its inputs.'];
-    if (Math.abs(lead) > CLOCK_SLACK)
-      notes.push(
-        `Its clock, which dates its minutes, is ${describeDuration(Math.abs(lead))} ${lead > 0 ? 'ahead' : 'behind'}.`,
-      );
+    notes.push(...clockNotes(lead));
     const withPower = channels.map((channel) => ({ ...channel, power: powers?.get(channel.key) }));
-    return { model: 'Energy monitor', serial, channels: withPower, history: this, notes };
+    return { model: 'Energy monitor', id, serial, channels: withPower, history: this, notes };
   }
 
   async earliest(names: string[], signal: AbortSignal): Promise<number> {
@@ -100,9 +108,10 @@ class IotaWattClient implements DeviceClient, History {
       await unlessRefused(this.api.get('/query?show=series', signal)),
       'IoTaWatt',
     );
-    const answer = await unlessRefused(this.api.get('/status?wifi=yes&stats=yes&outputs=yes&datalogs=yes', signal));
-    const status = jsonIn(statusSchema, answer?.text ?? '');
-    const lead = status?.stats?.currenttime ? status.stats.currenttime * SECOND - this.now() : 0;
+    const current = await this.readStatus(signal);
+    this.status = current ?? this.status;
+    const { status } = this;
+    const lead = current?.stats?.currenttime ? current.stats.currenttime * SECOND - this.now() : 0;
     const firsts = status?.datalogs.flatMap(({ firstkey = 0 }) => (firstkey > 1e9 ? firstkey * SECOND : [])) ?? [];
 
     // An input hides an output of the same name.
@@ -121,7 +130,27 @@ class IotaWattClient implements DeviceClient, History {
     );
     this.hasSamples = true;
     const firstRecord = firsts.length > 0 ? Math.min(...firsts) : undefined;
-    return { serial: serialOf(status?.wifi?.mac), channels, lead, firstRecord };
+    return { ...this.identify(serialOf(status?.wifi?.mac)), channels, lead, firstRecord };
+  }
+
+  /** The defaults are better with it, so a passing failure is waited out. One that lasts holds up nothing. */
+  private async readStatus(signal: AbortSignal): Promise<IotaWattClient['status']> {
+    const request = unlessRefused(this.api.get('/status?wifi=yes&stats=yes&outputs=yes&datalogs=yes', signal));
+    const answer = await request.catch((error: unknown) => {
+      if (!(error instanceof IntegrationError) || signal.aborted) throw error;
+      if (error.state === 'retrying' && !this.status && ++this.statusFailures < 2) throw error;
+      return undefined;
+    });
+    return jsonIn(statusSchema, answer?.text ?? '');
+  }
+
+  /** It stays the same device when its MAC address is missing for a while, and is another only with another one. */
+  private identify(mac: string | undefined): Pick<Setup, 'id' | 'serial'> {
+    const [knownId, knownMac] = this.memory.get() ?? [];
+    const serial = mac ?? (knownMac || undefined);
+    const id = knownId && (!knownMac || knownMac === serial) ? knownId : (mac ?? this.options.id);
+    if (id !== knownId || (serial ?? '') !== knownMac) this.memory.set([id, serial ?? '']);
+    return { id, serial };
   }
 
   /** In W: of the newest five seconds, or else the mean of the newest minute. */
@@ -150,5 +179,5 @@ function totalOf(records: readonly StoredRecord[], name: string): Flow {
 
 export const driver = deviceDriver<IotaWattOptions>({
   title: 'IoTaWatt',
-  connect: (options, runtime) => new IotaWattClient(options, runtime),
+  connect: (options, runtime, memory) => new IotaWattClient(options, runtime, memory),
 });

@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import type { Home, SourceContext } from '../../context.ts';
+import type { Ledger } from '../../ledger/ledger.ts';
 import type { Meter } from '../../metering/meter.ts';
 import type { Unit } from '../../metering/units.ts';
 import type { Broker } from '../../mqtt/broker.ts';
@@ -50,7 +51,7 @@ export interface Driver<Settings, Needs> {
   /** For a source that reads any document: some as they come, so that the owner can pick a value. */
   sample?(settings: Partial<Settings>, context: ProbeContext): Promise<Message[]>;
   /** For a device with the field `measures`: its clamps, plugs or circuits, so that the owner can say what each is on. */
-  channels?(settings: Settings, context: ProbeContext): Promise<FoundChannel[]>;
+  channels?(settings: Settings, context: ProbeContext, ledger: Ledger): Promise<FoundChannel[]>;
 }
 
 export interface FoundChannel {
@@ -58,7 +59,7 @@ export interface FoundChannel {
   name?: string;
   /** In W, as the device shows it. */
   power?: number;
-  /** What the settings say that it measures, or else the default. */
+  /** What the owner has said that it measures, or else the default. */
   measures: string;
 }
 

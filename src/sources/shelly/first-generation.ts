@@ -3,7 +3,7 @@ import { EARLIEST, HOUR, MINUTE, SECOND } from '../../metering/time.ts';
 import { parseDateTime } from '../../metering/timestamps.ts';
 import { IntegrationError, RequestRefused } from '../../runtime/integration-error.ts';
 import { numberIn, parseAnswer } from '../../runtime/validation.ts';
-import { jsonIn, maybeNumber, maybeText, unlessRefused } from '../kit/device/answers.ts';
+import { ifAnswered, jsonIn, maybeNumber, maybeText } from '../kit/device/answers.ts';
 import { type Archive, type Channel, flowOfWh, type StoredRecord, sumOf } from '../kit/device/device.ts';
 import type { Generation, Get } from './generation.ts';
 
@@ -50,7 +50,8 @@ export class FirstGeneration implements Generation, Archive {
   async read(isFresh: boolean, signal: AbortSignal): ReturnType<Generation['read']> {
     const { emeters, meters, uptime } = parseAnswer(statusSchema, await this.get('/status', { signal }));
     if (isFresh)
-      this.names = jsonIn(settingsSchema, (await unlessRefused(this.get('/settings', { signal })))?.text ?? '');
+      this.names =
+        jsonIn(settingsSchema, (await ifAnswered(this.get('/settings', { signal }), signal))?.text ?? '') ?? this.names;
     const clamps = emeters.map((clamp) => (clamp.is_valid === false ? UNKNOWN : clamp));
     const notes = clamps.flatMap((clamp, index) =>
       clamp === UNKNOWN ? `Its clamp ${index + 1} has no valid reading.` : [],

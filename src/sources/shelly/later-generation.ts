@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { CLOCK_SLACK, describeDuration, SECOND } from '../../metering/time.ts';
-import { IntegrationError } from '../../runtime/integration-error.ts';
+import { SECOND } from '../../metering/time.ts';
+
 import { numberIn } from '../../runtime/validation.ts';
-import { maybeText } from '../kit/device/answers.ts';
+import { clockNotes, ifAnswered, maybeText } from '../kit/device/answers.ts';
 import { type Channel, type Flow, flowOfWh, sumOf } from '../kit/device/device.ts';
 import type { Generation, Get } from './generation.ts';
 import { call } from './rpc.ts';
@@ -32,23 +32,17 @@ export class LaterGeneration implements Generation {
 
   async read(isFresh: boolean, signal: AbortSignal): ReturnType<Generation['read']> {
     const status = await call(this.get, ['Shelly.GetStatus'], componentsSchema, signal);
-    // It only gives the names, which a meter can do without.
     if (isFresh)
-      this.config = await call(this.get, ['Shelly.GetConfig'], componentsSchema, signal).catch((error: unknown) =>
-        error instanceof IntegrationError ? this.config : Promise.reject(error),
-      );
+      this.config =
+        (await ifAnswered(call(this.get, ['Shelly.GetConfig'], componentsSchema, signal), signal)) ?? this.config;
     const channels = Object.keys(status)
       .sort()
       .flatMap((component) => this.channelOf(component, status) ?? []);
     if (channels.length === 1) channels[0].name ??= nameIn(this.config.sys?.device);
     if (!channels.some(({ hasRecords }) => hasRecords)) return { channels };
 
-    const notes = this.minutes.notes;
     const lead = (numberIn(status.sys?.unixtime) ?? Number.NaN) * SECOND - this.now();
-    if (Math.abs(lead) > CLOCK_SLACK)
-      notes.push(
-        `Its clock, which dates its stored minutes, is ${describeDuration(Math.abs(lead))} ${lead > 0 ? 'ahead' : 'behind'}.`,
-      );
+    const notes = [...this.minutes.notes, ...clockNotes(lead)];
     return { channels, notes, history: this.minutes.isSupported ? this.minutes : undefined };
   }
 

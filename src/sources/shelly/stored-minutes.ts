@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { CLOCK_SLACK, DAY, HOUR, SECOND, type Span } from '../../metering/time.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
 import { numberIn, numeral } from '../../runtime/validation.ts';
-import { maybeNumber } from '../kit/device/answers.ts';
+import { ifAnswered, maybeNumber } from '../kit/device/answers.ts';
 import { type Flow, flowOfWh, type History, type StoredRecord, sumOf } from '../kit/device/device.ts';
 import type { Get } from './generation.ts';
 import { call, NoSuchMethod } from './rpc.ts';
@@ -30,6 +30,7 @@ const KEPT = 90 * DAY;
 /** The record that an EM model stores for each minute. */
 export class StoredMinutes implements History {
   readonly window = 4 * HOUR;
+  readonly rest = 1;
   isSupported = true;
   private hasUndated = false;
   /** The start of the newest record that lacked a value. */
@@ -54,8 +55,9 @@ export class StoredMinutes implements History {
     let earliest = this.now();
     for (const key of keys) {
       const { namespace, id } = componentOf(key);
-      const answer = await call(this.get, [`${namespace}.GetRecords`, { id, ts: 0 }], blocksSchema, signal).catch(
-        (error: unknown) => (error instanceof IntegrationError && !signal.aborted ? undefined : Promise.reject(error)),
+      const answer = await ifAnswered(
+        call(this.get, [`${namespace}.GetRecords`, { id, ts: 0 }], blocksSchema, signal),
+        signal,
       );
       const starts = answer?.data_blocks?.map(({ ts }) => ts) ?? [];
       this.hasUndated ||= starts.some((ts) => ts < CLOCK_WAS_SET);

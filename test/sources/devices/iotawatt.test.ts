@@ -2,6 +2,7 @@ import { expect, it } from 'vitest';
 import { DAY, HOUR, MINUTE, SECOND } from '../../../src/metering/time.ts';
 import { usualRoles } from '../../../src/sources/iotawatt/series.ts';
 import { startIotaWatt } from '../../support/iotawatt.ts';
+import { openLedger } from '../../support/ledger.ts';
 import { ask, minutesOf, NOON, newClock, polling, varying } from './support.ts';
 
 const inputs = {
@@ -62,6 +63,22 @@ it('reads its past by hour and then by minute, in short queries, and keeps a gap
   expect(rig.task.status.gauges.backlog()).toBe(0);
 });
 
+it('keeps its meters while its status fails, and does without hours that it will not give', async () => {
+  const { iotawatt, rig } = await setUp({ inputs: { Router: () => 600 }, since: NOON - 3 * DAY });
+  iotawatt.intercept = ({ url }) =>
+    url.pathname === '/status'
+      ? { status: 500, body: '' }
+      : url.searchParams.get('group') === '1h'
+        ? { status: 400, body: { error: 'invalid query. Invalid group' } }
+        : undefined;
+  await rig.runFor(MINUTE);
+  expect(rig.total('iotawatt_router', 0, NOON)).toBe(3 * 24 * 600);
+  iotawatt.intercept = undefined;
+  await rig.outage(MINUTE);
+  await rig.runFor(SECOND);
+  expect(rig.ledger.meters.list()).toMatchObject([{ id: 'iotawatt_router', device: { serial: '5ccf7f123456' } }]);
+});
+
 it('corrects a minute that a device with a slow clock gave before it was complete', async () => {
   const clock = newClock();
   const iotawatt = await startIotaWatt({
@@ -97,9 +114,11 @@ it.each([
 
 it('lists its circuits with their defaults, and names a wrong password', async () => {
   const { host } = await startIotaWatt({ passwords: { user: 'secret' } });
-  expect(await ask('iotawatt', 'channels', { host, password: 'secret', measures: 'fridge=off' })).toEqual([
-    { key: 'Mains', name: 'Mains', power: 1200, measures: 'grid' },
-    { key: 'Fridge', name: 'Fridge', power: 90, measures: 'off' },
-  ]);
+  expect(await ask('iotawatt', 'channels', { host, password: 'secret', measures: 'fridge=off' }, openLedger())).toEqual(
+    [
+      { key: 'Mains', name: 'Mains', power: 1200, measures: 'grid' },
+      { key: 'Fridge', name: 'Fridge', power: 90, measures: 'off' },
+    ],
+  );
   await expect(ask('iotawatt', 'probe', { host, password: 'wrong' })).rejects.toThrow('refused the login');
 });

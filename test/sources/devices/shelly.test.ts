@@ -225,8 +225,16 @@ describe('what a channel measures', () => {
     expect(rig.metrics()).toEqual({ shelly: 'other', shelly_solar: 'solar_production' });
   });
 
+  it('is the way that panels deliver, for a plug with the totals of an earlier use', async () => {
+    const watts = (minute) => [minute < NOON ? 2000 : minute < NOON + 2 * MINUTE ? 0 : -600];
+    const { rig } = await setUp({ model: 'plug', watts }, { measures: 'solar' });
+    await rig.runFor(5 * MINUTE);
+    const solar = rig.ledger.meters.list().filter(({ metric }) => metric === 'solar_production');
+    expect(solar.map(({ id }) => rig.rate(id))).toEqual([600]);
+  });
+
   it("follows the owner's change of the option, or of a meter's metric, with its history", async () => {
-    const { rig } = await setUp({ since: NOON - HOUR });
+    const { rig, shelly } = await setUp({ since: NOON - HOUR });
     await rig.runFor(SECOND);
     const imported = rig.total('shelly_grid_import');
     await rig.outage(SECOND, { measures: 'grid_reversed' });
@@ -241,6 +249,8 @@ describe('what a channel measures', () => {
     await rig.runFor(MINUTE);
     expect(rig.metrics()).toEqual({ shelly_grid_import: 'battery_discharge', shelly_grid_export: 'battery_charge' });
     expect(rig.ledger.meters.get('shelly_grid_export').name).toBe('Battery');
+    const shown = await ask('shelly', 'channels', { host: shelly.host, measures: 'grid_reversed' }, rig.ledger);
+    expect(shown).toMatchObject([{ key: 'clamps', measures: 'battery_reversed' }]);
   });
 });
 

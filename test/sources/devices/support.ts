@@ -54,8 +54,8 @@ export async function polling(type, settings, clock, { timezone = 'UTC' } = {}) 
 }
 
 /** Calls `probe`, `channels` or `pair` of a source's driver. */
-export async function ask(type, method, settings) {
+export async function ask(type, method, settings, ledger = undefined) {
   const [parsed] = parseOptions({ [`${type}_devices`]: [settings] })[`${type}_devices`];
   const driver = await SOURCE_TYPES.find((each) => each.type === type).load();
-  return driver[method](parsed, { runtime: testRuntime(), signal: AbortSignal.timeout(30_000) });
+  return driver[method](parsed, { runtime: testRuntime(), signal: AbortSignal.timeout(30_000) }, ledger);
 }

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { CLOCK_SLACK, describeDuration } from '../../../metering/time.ts';
 import { type Answer, retryAfterOf } from '../../../runtime/fetch.ts';
 import { IntegrationError, RequestRefused } from '../../../runtime/integration-error.ts';
 import { numberIn } from '../../../runtime/validation.ts';
@@ -27,6 +28,13 @@ export function unlessRefused<Result>(request: Promise<Result>): Promise<Result 
   return request.catch((error: unknown) => (error instanceof RequestRefused ? undefined : Promise.reject(error)));
 }
 
+/** Undefined if the request fails in any way: for what a meter can do without, such as its name. */
+export function ifAnswered<Result>(request: Promise<Result>, signal: AbortSignal): Promise<Result | undefined> {
+  return request.catch((error: unknown) =>
+    error instanceof IntegrationError && !signal.aborted ? undefined : Promise.reject(error),
+  );
+}
+
 /** The answer to the question which device this is. A refusal, or another form, means that the address is wrong. */
 export function identityIn<Schema extends z.ZodType>(
   schema: Schema,
@@ -45,4 +53,10 @@ export function jsonIn<Schema extends z.ZodType>(schema: Schema, text: string): 
   } catch {
     return undefined;
   }
+}
+
+/** A sentence for the owner, if a device's clock is that far ahead of ours, or behind, that its records are misdated. */
+export function clockNotes(lead: number): string[] {
+  const error = `${describeDuration(Math.abs(lead))} ${lead > 0 ? 'ahead' : 'behind'}`;
+  return Math.abs(lead) > CLOCK_SLACK ? [`Its clock, which dates its stored minutes, is ${error}.`] : [];
 }

@@ -1,39 +1,16 @@
-import { z } from 'zod';
 import type { SourceContext } from '../../../context.ts';
 import type { RecordOptions } from '../../../ledger/recorder.ts';
 import type { Settings } from '../../../ledger/settings.ts';
-import { type Device, type Meter, type Signal, slugOf } from '../../../metering/meter.ts';
+import { type Device, type Meter, type MeterDefinition, type Signal, slugOf } from '../../../metering/meter.ts';
 import { type Metric, unitToKeep } from '../../../metering/metrics.ts';
 import type { Batch } from '../../../metering/reading.ts';
 import { HOUR, type Span } from '../../../metering/time.ts';
-import type { Unit } from '../../../metering/units.ts';
+
 import { IntegrationError } from '../../../runtime/integration-error.ts';
+import { type ChannelState, channelStatesIn, stateOf, storedChannel } from './channel-states.ts';
 import { asBilled, type Circuit, mainDirection } from './circuit.ts';
 import { type Channel, type DeviceSettings, DIRECTIONS, type Direction, type Flow, type Register } from './device.ts';
-import {
-  choiceFor,
-  factsOf,
-  type Placement,
-  placementByMetric,
-  placementOf,
-  ROLES,
-  type Role,
-  STANDBY,
-  showsDirection,
-} from './roles.ts';
-
-const placement = z.object({ role: z.enum(Object.keys(ROLES) as [Role, ...Role[]]), isReversed: z.boolean() });
-const storedChannel = placement.extend({
-  /** What `measures` said of it when it was placed. */
-  choice: z.string().optional(),
-  /** The owner has not said what it measures. */
-  isAssumed: z.boolean(),
-  /** Enough has flowed to show its direction, so it is not placed anew. */
-  isSettled: z.boolean(),
-  /** What its meters were last named and given their metrics for. */
-  labelledAs: placement.optional(),
-});
-type ChannelState = z.output<typeof storedChannel>;
+import { factsOf, type Placement, type Role, STANDBY } from './roles.ts';
 
 export interface DeviceIdentity {
   /** The start of its meters' origins. */
@@ -67,14 +44,17 @@ export class DeviceMeters {
     private readonly settings: DeviceSettings,
     private readonly context: SourceContext,
   ) {
-    this.states = context.ledger.settings('sources/channels', storedChannel);
+    this.states = channelStatesIn(context.ledger);
   }
 
   /** Works out the circuits from the channels as they are now, and labels their meters. */
   place(channels: readonly Channel[]): void {
     this.hasSeveral = channels.length > 1;
     this.retireRenamed(channels);
-    const placed = channels.map((channel) => ({ channel, state: this.stateOf(channel) }));
+    const placed = channels.map((channel) => ({
+      channel,
+      state: stateOf(this.context.ledger, this.identity.origin, channel, this.settings.measures),
+    }));
     const grid = placed.filter(({ state }) => state.role === 'grid');
     this.assumed = placed.flatMap(({ channel, state }) => (state.isAssumed ? { channel, role: state.role } : []));
     this.circuits = placed.flatMap(({ channel, state }) => {
@@ -102,12 +82,17 @@ export class DeviceMeters {
     const signals: Signal[] = [];
     if (isMain && channel.voltage !== undefined) signals.push('voltage');
     if (isMain && circuit.role === 'grid') signals.push('net_power');
-    return this.ensure(origin, this.labelOf(channel, circuit, direction), 'kWh', signals);
+    // Two like inverters give like readings, which the model of the home would take for one that is measured twice.
+    const hasSibling =
+      circuit.role !== 'device' &&
+      this.circuits.some((other) => other.key !== circuit.key && other.role === circuit.role);
+    const placement = isMain && hasSibling ? { counts: true } : {};
+    return this.ensure(origin, this.labelOf(channel, circuit, direction), { unit: 'kWh', signals, placement });
   }
 
   ofRegister({ key, name, metric, unit }: Register): Meter {
     const label = { id: `${this.settings.id}_${name}`, name: `${this.prefix} ${name}`, metric };
-    return this.ensure(`${this.identity.origin}:${key}`, label, unitToKeep(metric, unit) ?? unit, []);
+    return this.ensure(`${this.identity.origin}:${key}`, label, { unit: unitToKeep(metric, unit) ?? unit });
   }
 
   /** Stores the energy of some spans on a circuit's meters. */
@@ -137,20 +122,6 @@ export class DeviceMeters {
     }
   }
 
-  /** The owner's latest word counts, whether that was `measures` or a meter's metric. */
-  private stateOf(channel: Channel): ChannelState {
-    const before = this.states.get(this.originOf(channel));
-    const choice = choiceFor(channel, this.settings.measures);
-    const isAssumed = choice === undefined && !channel.isFixed;
-    const isSettled = showsDirection(channel);
-    const anew = { ...placementOf(channel, choice), choice, isAssumed, isSettled, labelledAs: before?.labelledAs };
-    if (!before || before.choice !== choice) return anew;
-    const metric = this.find(this.originOf(channel, mainDirection(before)))?.metric;
-    if (metric && before.labelledAs?.role === before.role && metric !== factsOf(before.role).main[0])
-      return { ...before, ...placementByMetric(metric, before), isAssumed: false, isSettled: true };
-    return !before.isSettled && isSettled ? anew : before;
-  }
-
   /** Stores a channel's state. If its role has changed, so do its meters' metrics, and the names that the owner has left. */
   private keep(channel: Channel, state: ChannelState, labelledAs: Placement): void {
     const { ledger } = this.context;
@@ -158,6 +129,7 @@ export class DeviceMeters {
     const kept = storedChannel.parse({ ...state, labelledAs });
     if (JSON.stringify(this.states.get(key)) === JSON.stringify(kept)) return;
     const before = state.labelledAs;
+    this.ids.clear();
     ledger.transaction(() => {
       this.states.set(key, kept);
       if (!before || (before.role === labelledAs.role && before.isReversed === labelledAs.isReversed)) return;
@@ -168,7 +140,6 @@ export class DeviceMeters {
         const isOwnersName = meter.name !== this.labelOf(channel, before, direction).name;
         ledger.meters.put(meter.id, { name: isOwnersName ? meter.name : name, metric, timezone: meter.timezone });
       }
-      this.ids.clear();
     });
   }
 
@@ -204,12 +175,16 @@ export class DeviceMeters {
     return meter?.origin === origin ? meter : undefined;
   }
 
-  private ensure(origin: string, { id, name, metric }: MeterLabel, unit: Unit, signals: Signal[]): Meter {
+  private ensure(
+    origin: string,
+    { id, name, metric }: MeterLabel,
+    facts: Pick<MeterDefinition, 'unit' | 'signals' | 'placement'>,
+  ): Meter {
     const { ledger, home } = this.context;
     const { device, source } = this.identity;
     const meter =
       this.current(origin) ??
-      ledger.meters.ensure(id, { name, metric, unit, timezone: home.timezone, origin, source, device, signals });
+      ledger.meters.ensure(id, { name, metric, timezone: home.timezone, origin, source, device, ...facts });
     this.ids.set(origin, meter.id);
     return meter;
   }

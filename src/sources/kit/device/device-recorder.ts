@@ -36,9 +36,6 @@ export class DeviceRecorder {
     this.meters = new DeviceMeters(identity, settings, context);
     this.counters = new Counters(this.meters, context.ledger);
     this.clock = new ClockGuard(context.runtime.now, { spacing: settings.interval * SECOND });
-    for (const meter of context.ledger.meters.list())
-      if (meter.origin?.startsWith(`${identity.origin}:`))
-        this.clock.latest = Math.max(this.clock.latest, context.ledger.extent(meter, 'counter')?.end ?? -Infinity);
   }
 
   get reader(): RecordReader | undefined {
@@ -65,8 +62,9 @@ export class DeviceRecorder {
   take({ channels, registers = [], history, archive }: Snapshot): void {
     const { meters, context } = this;
     const now = context.runtime.now();
-    const at = this.clock.stamp(now);
     meters.place(channels);
+    if (this.clock.latest === -Infinity) this.clock.latest = this.lastStamp(registers);
+    const at = this.clock.stamp(now);
     this.history = history && (this.history ?? new HistoryReader(history, meters, context));
     this.archive = archive && (this.archive ?? new ArchiveReader(archive, meters, context));
     this.reachableSince ??= now;
@@ -90,6 +88,16 @@ export class DeviceRecorder {
     });
     this.reachableSince = undefined;
     this.history?.resume();
+  }
+
+  /** The newest reading that an earlier run dated by our own clock. */
+  private lastStamp(registers: readonly Register[]): number {
+    const { meters, context } = this;
+    const stamped = [
+      ...meters.circuits.flatMap((circuit) => meters.of(circuit, mainDirection(circuit)) ?? []),
+      ...registers.filter(({ wallTime }) => wallTime === undefined).map((register) => meters.ofRegister(register)),
+    ];
+    return Math.max(...stamped.map((meter) => context.ledger.extent(meter, 'counter')?.end ?? -Infinity));
   }
 
   private usesRecords({ members }: Circuit): boolean {

@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
-import { slugOf } from '../../../metering/meter.ts';
 import { MINUTE, SECOND } from '../../../metering/time.ts';
 import type { Status } from '../../../runtime/health.ts';
 import { IntegrationError } from '../../../runtime/integration-error.ts';
 import { backOff, type Task } from '../../../runtime/poller.ts';
 import type { DriverContext } from '../source-type.ts';
 import { storedAt } from '../stored.ts';
+import { deviceOriginOf } from './channel-states.ts';
 import type { DeviceClient, DeviceKind, DeviceSettings, Snapshot } from './device.ts';
 import { DeviceRecorder } from './device-recorder.ts';
 import { unknownKeys } from './roles.ts';
@@ -102,10 +102,10 @@ export class DeviceSource<Settings extends DeviceSettings> implements Task {
     if (failure) throw failure;
   }
 
-  /** Meters belong to the device and not to its address, so a new address keeps them and a replacement gets new ones. */
-  private recorderFor({ model, serial }: Snapshot): DeviceRecorder {
+  private recorderFor(snapshot: Snapshot): DeviceRecorder {
     const { title } = this.kind;
-    const origin = `${slugOf(title)}:${slugOf(model)}:${slugOf(serial ?? this.settings.id)}`;
+    const { model, serial } = snapshot;
+    const origin = deviceOriginOf(title, snapshot, this.settings);
     if (this.recorder?.meters.identity.origin === origin) return this.recorder;
     const twin = this.context.sources
       .tasks()

@@ -63,6 +63,8 @@ export interface StoredRecord extends Span {
 export interface History {
   /** The longest span to read at once. */
   window: number;
+  /** After a request for older records, the device rests for this many times as long as that took. */
+  rest: number;
   /** An instant at or before its oldest record. */
   earliest(keys: string[], signal: AbortSignal): Promise<number>;
   /** The records that start within the span. */
@@ -83,6 +85,8 @@ export interface Snapshot {
   model: string;
   /** Its MAC address as 12 lower-case digits, by which Home Assistant knows it too. */
   serial: string | undefined;
+  /** What tells it from other devices, if that is not `serial`. */
+  id?: string;
   channels: Channel[];
   registers?: Register[];
   history?: History;

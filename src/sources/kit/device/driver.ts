@@ -1,6 +1,7 @@
 import { IntegrationError } from '../../../runtime/integration-error.ts';
 import type { Driver, FoundChannel, ProbeContext } from '../source-type.ts';
 import { inMemory } from '../stored.ts';
+import { deviceOriginOf, stateOf } from './channel-states.ts';
 import type { Channel, DeviceKind, DeviceSettings, Snapshot } from './device.ts';
 import { DeviceSource, readDevice } from './device-source.ts';
 import { choiceFor, choiceOf, factsOf, placementOf, unknownKeys } from './roles.ts';
@@ -25,13 +26,14 @@ export function deviceDriver<Settings extends DeviceSettings>(
       return [`${kind.title} ${model}: ${found.join('; ')}.`, ...notes].join(' ');
     },
 
-    async channels(settings, context): Promise<FoundChannel[]> {
-      const { channels } = await look(settings, context);
-      return channels
+    async channels(settings, context, ledger): Promise<FoundChannel[]> {
+      const snapshot = await look(settings, context);
+      const origin = deviceOriginOf(kind.title, snapshot, settings);
+      return snapshot.channels
         .filter(({ isFixed }) => !isFixed)
         .map((channel) => {
           const { key, name, power } = channel;
-          return { key, name, power, measures: choiceOf(placementOf(channel, choiceFor(channel, settings.measures))) };
+          return { key, name, power, measures: choiceOf(stateOf(ledger, origin, channel, settings.measures)) };
         });
     },
   };

@@ -1,11 +1,12 @@
 import { z } from 'zod';
 import type { SourceContext } from '../../../context.ts';
 import { removalOf } from '../../../ledger/recorder.ts';
-import { DAY, floorTo, HOUR, MINUTE, SECOND, type Span, slices } from '../../../metering/time.ts';
-import { IntegrationError } from '../../../runtime/integration-error.ts';
+import { ALL_TIME, DAY, floorTo, HOUR, MINUTE, SECOND, type Span, slices } from '../../../metering/time.ts';
+import { IntegrationError, RequestRefused } from '../../../runtime/integration-error.ts';
 import { backOff } from '../../../runtime/poller.ts';
 import { Backlog } from '../backlog.ts';
 import { type Stored, storedAt } from '../stored.ts';
+import type { Circuit } from './circuit.ts';
 import { DIRECTIONS, type History, type StoredRecord } from './device.ts';
 import type { DeviceMeters } from './device-meters.ts';
 import { channelKeysOf, type RecordReader, recordedCircuits, signatureOf, storeRecords } from './records.ts';
@@ -23,8 +24,6 @@ const CLOSING_TIME = 2 * SECOND;
 const OVERLAP = 2 * MINUTE;
 /** At the first start, this much is read by minute before the years before it are read by hour. */
 const RECENT = 2 * DAY;
-/** After a request for older records, the device rests for this many times as long as that took. */
-const REST = 3;
 
 /** Follows the minutes that a device stores, and fetches those from before the first start and from any outage. */
 export class HistoryReader implements RecordReader {
@@ -70,7 +69,8 @@ export class HistoryReader implements RecordReader {
     const now = this.now();
     // After the clock was set back, nothing waits longer than it would have.
     if (this.newestDueAt > now + 2 * MINUTE) this.newestDueAt = this.olderDueAt = now;
-    const hasOlder = !this.failure && (this.minutes.isDue || this.hours.isDue);
+    const hasOlder =
+      !this.failure && (this.minutes.isDue || this.hours.isDue) && recordedCircuits(this.meters).length > 0;
     return Math.min(this.newestDueAt, hasOlder ? this.olderDueAt : Infinity);
   }
 
@@ -104,10 +104,11 @@ export class HistoryReader implements RecordReader {
     const backlog = isRecent || !this.hours.isDue ? this.minutes : this.hours;
     try {
       await backlog.read(signal);
-      this.olderDueAt = this.now() + Math.min(MINUTE, REST * (this.now() - started));
     } catch (error) {
-      // The backlog names the span, and asks again. The minutes make up for hours that a device will not give.
+      // The backlog names the span, and asks again.
       if (!(error instanceof IntegrationError)) throw error;
+      // The minutes make up for hours that a device will not give.
+      if (backlog === this.hours && error instanceof RequestRefused) this.hours.remove(ALL_TIME);
       this.olderDueAt = this.now() + (error.retryAfter ?? 2 * SECOND);
     }
   }
@@ -152,8 +153,9 @@ export class HistoryReader implements RecordReader {
 
   private async readOlder(grain: 'minutes' | 'hours', span: Span, signal: AbortSignal): Promise<void> {
     const circuits = recordedCircuits(this.meters);
-    if (circuits.length === 0) throw new IntegrationError('none of its channels is in use.', 'needs_attention');
+    const started = this.now();
     const records = (await this.history[grain]?.(channelKeysOf(circuits), span, signal)) ?? [];
+    this.olderDueAt = this.now() + Math.min(MINUTE, this.history.rest * (this.now() - started));
     this.context.ledger.transaction(() => {
       if (grain === 'minutes' && this.history.hours) this.dropHours(span, circuits);
       this.store(records, true, circuits);
@@ -161,7 +163,7 @@ export class HistoryReader implements RecordReader {
   }
 
   /** Hours make way for their minutes. Otherwise a minute without a record would get what is left of its hour. */
-  private dropHours(span: Span, circuits: DeviceMeters['circuits']): void {
+  private dropHours(span: Span, circuits: Circuit[]): void {
     const { ledger } = this.context;
     if (this.hours.spans.length > 0) this.hours.remove(span);
     for (const meter of circuits.flatMap((each) => DIRECTIONS.flatMap((side) => this.meters.of(each, side) ?? []))) {
@@ -171,7 +173,7 @@ export class HistoryReader implements RecordReader {
   }
 
   /** Returns whether any record was whole. */
-  private store(records: StoredRecord[], isHistory: boolean, circuits: DeviceMeters['circuits']): boolean {
+  private store(records: StoredRecord[], isHistory: boolean, circuits: Circuit[]): boolean {
     const ends = circuits.map((circuit) => storeRecords(this.meters, circuit, records, { isHistory }).at(-1)?.end ?? 0);
     const newest = Math.max(...ends);
     const progress = this.progress.get();

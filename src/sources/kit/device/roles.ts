@@ -70,22 +70,22 @@ export function unknownKeys(channels: readonly Channel[], measures: string | und
 }
 
 /** Whether enough has flowed through a channel to show which way round it is fitted. */
-export function showsDirection({ power = 0, counters, recent }: Channel): boolean {
+export function showsDirection({ power = 0, counters, recent }: Channel, role: Role): boolean {
   const { forward = 0, reverse = 0 } = counters ?? recent ?? {};
-  return Math.abs(power) > 2 * STANDBY || Math.max(forward, reverse) >= 1;
+  // A plug on panels may have its totals from an earlier use.
+  return Math.abs(power) > 2 * STANDBY || (role !== 'solar' && Math.max(forward, reverse) >= 1);
 }
 
 function runsInReverse({ power = 0, counters, recent }: Channel): boolean {
   const { forward = 0, reverse = 0 } = counters ?? recent ?? {};
-  if (Math.max(forward, reverse) >= 1) return reverse > forward;
-  return power < -STANDBY || (power <= STANDBY && reverse > forward + 0.05);
+  return Math.max(forward, reverse) >= 1 ? reverse > forward : power < -STANDBY;
 }
 
 /** The owner's choice, or else the default. The direction of a role that has only one follows from what has flowed. */
 export function placementOf(channel: Channel, choice: Choice | undefined): Placement {
   const role = (choice?.replace('_reversed', '') as Role | undefined) ?? defaultRoleOf(channel);
   if (factsOf(role).opposite) return { role, isReversed: choice?.endsWith('_reversed') === true };
-  return { role, isReversed: runsInReverse(channel) };
+  return { role, isReversed: runsInReverse(channel) || (role === 'solar' && (channel.power ?? 0) < -STANDBY) };
 }
 
 function defaultRoleOf(channel: Channel): Role {
