@@ -146,6 +146,16 @@ function tierAt(basis: Basis, stretch: Stretch, priced: PricedSpan): (Price['tie
   return { number: index + 1, counted, limit: limit === Infinity ? undefined : tidy(limit), price };
 }
 
+/** A price, which includes its grid fee, with the levies and taxes on each part. */
+export function priceWithTax(tariff: Tariff, priced: Pick<PricedSpan, 'fee'> & { price: number }): number {
+  const { name: feeName, price: fee = 0 } = priced.fee ?? {};
+  const added = (tariff.taxes ?? []).reduce(
+    (sum, { name, per_unit = 0 }) => sum + per_unit * taxFactorOf(tariff, name),
+    fee * taxFactorOf(tariff, feeName),
+  );
+  return (priced.price - fee) * taxFactorOf(tariff) + added;
+}
+
 export function priceAt(basis: Basis, instant: number): Price | undefined {
   const moment = { start: instant, end: instant + 1 };
   const [stretch] = stretchesOf(basis, moment);
@@ -154,12 +164,7 @@ export function priceAt(basis: Basis, instant: number): Price | undefined {
   const [priced] = pricedSpansOf(basis, stretch, moment);
   const tier = tierAt(basis, stretch, priced);
   const price = priced.price === undefined ? undefined : priced.price + (tier?.price ?? 0);
-  const { name: feeName, price: fee = 0 } = priced.fee ?? {};
-  const added = (tariff.taxes ?? []).reduce(
-    (sum, { name, per_unit = 0 }) => sum + per_unit * taxFactorOf(tariff, name),
-    fee * taxFactorOf(tariff, feeName),
-  );
-  const withTax = price === undefined ? undefined : (price - fee) * taxFactorOf(tariff) + added;
+  const withTax = price === undefined ? undefined : priceWithTax(tariff, { price, fee: priced.fee });
   return {
     currency: tariff.currency,
     unit: tariff.unit ?? basis.unit,

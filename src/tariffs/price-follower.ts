@@ -1,6 +1,7 @@
 import type { CoreLink } from '../homeassistant/link.ts';
 import type { Ledger } from '../ledger/ledger.ts';
 import type { Meter } from '../metering/meter.ts';
+import type { Tariff } from '../metering/tariff.ts';
 import { ceilTo, DAY, QUARTER_HOUR, SECOND, type Span } from '../metering/time.ts';
 import type { Part, Runtime } from '../runtime/runtime.ts';
 import type { Costs } from './costs.ts';
@@ -53,12 +54,21 @@ export class PriceFollower implements Part {
     const wanted = { ...followed, from };
     this.compared.add(wanted);
     this.update();
-    let timer: NodeJS.Timeout | undefined;
-    const timeout = new Promise((resolve) => (timer = setTimeout(resolve, TIMEOUT).unref()));
-    await Promise.race([this.watchOf(followed)?.catchUp(), timeout]);
-    clearTimeout(timer);
+    await this.caughtUp([followed], TIMEOUT);
     this.compared.delete(wanted);
     this.update();
+  }
+
+  /** Waits a moment for a new tariff's prices, so that the page which set it does not first show none. */
+  async settle(tariff: Tariff): Promise<void> {
+    if (this.core.isUp) await this.caughtUp(entitiesOf(tariff), 2 * SECOND);
+  }
+
+  private async caughtUp(entities: readonly Followed[], longest: number): Promise<void> {
+    let timer: NodeJS.Timeout | undefined;
+    const timeout = new Promise((resolve) => (timer = setTimeout(resolve, longest).unref()));
+    await Promise.race([Promise.all(entities.map((followed) => this.watchOf(followed)?.catchUp())), timeout]);
+    clearTimeout(timer);
   }
 
   private tickLater(): void {

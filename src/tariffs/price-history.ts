@@ -77,10 +77,10 @@ export class PriceHistory {
       points = overlay(points, usual, 'usual', isOpen);
     }
     const isCoarse = points.some(({ source }) => source === 'statistics') && this.changesWithinHours(entityId);
-    return within(points, span).map(({ at, value, source }) => ({
-      at,
-      price: value,
-      assumed: source === 'statistics' && isCoarse ? 'hourly' : assumptionOf(source),
+    return within(points, span).map((point) => ({
+      at: point.at,
+      price: point.value,
+      assumed: point.source === 'statistics' && isCoarse ? 'hourly' : assumptionOf(point, now),
     }));
   }
 

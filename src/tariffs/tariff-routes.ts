@@ -91,7 +91,7 @@ export function tariffRoutes(
       body: tariffDraft,
       reply: tariffBody,
     },
-    ({ params, body }) => {
+    async ({ params, body }) => {
       const meter = ledger.meters.require(params.id);
       const versions = costs.tariffs.own(meter);
       const tariff = draftTariff(body, { meter, meters: ledger.meters, versions, now: runtime.now(), home });
@@ -100,6 +100,7 @@ export function tariffRoutes(
         throw new RequestError(message, 'from');
       }
       costs.tariffs.put(meter, tariff);
+      await follower?.settle(tariff);
       return describeTariff(tariff, meter);
     },
   );

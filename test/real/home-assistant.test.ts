@@ -4,6 +4,7 @@ import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vites
 import { coreAddress } from '../../src/homeassistant/address.ts';
 import { Core } from '../../src/homeassistant/core.ts';
 import { parseOptions } from '../../src/registry.ts';
+import { readHistory } from '../../src/tariffs/prices/core-calls.ts';
 import { tempFolder } from '../support/folders.ts';
 import { sourceContext } from '../support/hub.ts';
 import { intervals, repeat } from '../support/ledger.ts';
@@ -23,7 +24,7 @@ const endings = [];
 beforeAll(async () => {
   const cleanUp = (end) => endings.push(end);
   mosquitto = await startMosquitto({ cleanUp });
-  core = await startHomeAssistant({ mqttPort: mosquitto.port, cleanUp });
+  core = await startHomeAssistant({ configuration: { history: {} }, mqttPort: mosquitto.port, cleanUp });
   options = { home_assistant: { url: core.url, token: core.token } };
 });
 afterAll(() => Promise.all(endings.map((end) => end())));
@@ -269,6 +270,42 @@ describe("a real Home Assistant's own sensors", () => {
     await expect.poll(price).toBe(0.5);
     await product.push('spot', 'interval', 'kWh', intervals(Math.floor(Date.now() / 60_000) * 60_000, 1000, [0.01]));
     await expect.poll(() => changes('meterhouse:spot_cost')).toEqual([0.3, -0.06, 0.7, 0.005]);
+    expect(complaints()).toEqual([]);
+  });
+
+  it('price a tariff by a sensor of the state class total: its past, and tomorrow from raw_tomorrow', async () => {
+    const product = await connected();
+    const [entity_id, past, tomorrow] = ['sensor.nordpool_kwh_be_eur_3_10_0', TODAY - 3 * DAY, TODAY + 2 * DAY];
+    onTestFinished(() => core.rest('DELETE', `/states/${entity_id}`));
+    await importRows(entity_id, 'c/kWh', null, repeat(24, { state: 10, sum: 0 }), past);
+    // A day later than tomorrow, so that the test also holds across midnight.
+    const raw_tomorrow = [90, -5].map((value, index) => {
+      const start = tomorrow + (index * HOUR) / 4;
+      return { start: iso(start), end: iso(start + HOUR / 4), value };
+    });
+    const attributes = { unit_of_measurement: 'c/kWh', state_class: 'total', price_in_cents: true, raw_tomorrow };
+    await core.setState(entity_id, 12, attributes);
+    await product.push('total', 'interval', 'kWh', intervals(past, HOUR, repeat(24, 1)), {
+      metric: 'electricity_import',
+    });
+    const offered = (await product.api('GET', '/home-assistant/price-entities')).body.entities;
+    expect(offered[0]).toMatchObject({ entity_id, has_upcoming: true, includes_tax: false });
+    await product.api('PUT', '/meters/total/tariff', { price_entity: { entity_id } });
+
+    const read = async (path, from, to) =>
+      (await product.api('GET', `/meters/total/${path}?from=${iso(from)}&to=${iso(to)}`)).body;
+    await expect.poll(async () => (await read('bill', past, past + DAY)).total).toBe(2.4);
+    expect(await read('prices', tomorrow, tomorrow + HOUR)).toMatchObject({
+      prices: [{ price: 0.9, assumed: false }, { price: -0.05, assumed: false }, { assumption: 'usual' }],
+      entities: [{ notices: [] }],
+    });
+    const link = new Core(coreAddress(parseOptions(options), undefined), sourceContext(Date.now));
+    link.poller.start();
+    onTestFinished(() => link.poller.stop());
+    await expect.poll(() => link.isUp).toBe(true);
+    const recorded = await readHistory(link, entity_id, { start: Date.now() - HOUR, end: Date.now() });
+    expect(recorded).toMatchObject([{ state: '12', attributes: { unit_of_measurement: 'c/kWh' } }]);
+    expect(Date.now() - recorded[0].at).toBeLessThan(HOUR);
     expect(complaints()).toEqual([]);
   });
 

@@ -275,6 +275,54 @@ describe("today's and tomorrow's prices", () => {
   });
 });
 
+describe('the type of a day', () => {
+  const time_of_use = Object.entries({ Bleu: 0.1, Blanc: 0.2, Rouge: 0.7 }).map(([name, price]) => ({
+    name,
+    day_type: name,
+    price,
+  }));
+  /** 06:00 in Paris. */
+  const morning = (days) => TODAY + days * DAY + 4 * HOUR;
+
+  it("comes from Core's history, lasts the day, and is then the commonest", async () => {
+    const states = [
+      [morning(-5), 'Bleu'],
+      [morning(-2), 'inconnu'],
+      [morning(-1), 'Blanc'],
+      [morning(0) + 70_000, 'Rouge'],
+    ];
+    const home = await following({ history: { 'sensor.day': states } });
+    home.show('sensor.day', 'Rouge', {}, states[3][0]);
+    await home.setTariff({ day_type_entity: 'sensor.day', time_of_use });
+    expect(await home.prices(morning(-5), morning(1))).toEqual([0.1, [0.1, 'held'], 0.2, 0.7, [0.7, 'usual']]);
+    expect(await home.prices(morning(0), morning(0) + MINUTE)).toEqual([0.7]);
+    expect(await home.prices(morning(1), morning(9))).toEqual([[0.1, 'usual']]);
+    const correction = { from: iso(morning(-2)), to: iso(morning(-1)), day_type: 'rouge' };
+    await home.api('PUT', '/home-assistant/price-entities/sensor.day/corrections', correction);
+    expect(await home.prices(morning(-2), morning(-1))).toEqual([0.7]);
+  });
+
+  it("comes from RTE Tempo's calendar, from 06:00 to 06:00, tomorrow's too", async () => {
+    const events = ['🔴', '⚪', '🔵', '🔴', '❓'].map((summary, day) => ({
+      summary,
+      start: iso(morning(day - 2)).slice(0, 10),
+    }));
+    const home = await following({
+      registry: [
+        ['sensor.colour', 'rtetempo', 'rtetempo_1_current_color'],
+        ['calendar.days', 'rtetempo', 'rtetempo_1_calendar'],
+      ],
+      actions: { 'calendar.get_events': ({ entity_id }) => ({ [entity_id]: { events } }) },
+    });
+    await home.use(intervals(morning(-2), HOUR, repeat(48, 1)));
+    home.show('sensor.colour', 'Bleu', {});
+    await home.setTariff({ day_type_entity: 'sensor.colour', time_of_use });
+    expect(await home.prices(morning(-2), morning(2))).toEqual([0.7, 0.2, 0.1, 0.7]);
+    expect(await home.cost(morning(-2), morning(0))).toBe(21.6);
+    expect(home.called()[0].entity_id).toBe('calendar.days');
+  });
+});
+
 it('leaves a gap where a list without ends skips some hours', () => {
   const entries = entriesOf([0, 15, 30, 240, 255].map((minute) => ({ at: minute * MINUTE, price: 1 })));
   expect(entries.map(({ end }) => end / MINUTE)).toEqual([15, 30, 45, 255, 270]);

@@ -39,7 +39,7 @@ export const billCheck = z
         meterhouse: side.nullable(),
         matched_by: z.enum(MATCHES).nullable(),
         quantity_difference: figure,
-        cost_difference: figure,
+        cost_difference: figure.describe('Null if either bill has no lines'),
       }),
     ),
     not_itemised: z.number().describe("The part of the utility's total that is in none of its lines"),
@@ -86,7 +86,7 @@ export class BillChecker {
         meterhouse: ours?.total ?? null,
         difference: ours ? roundMoney(theirs.total - ours.total, currency) : null,
       },
-      lines: ours ? lines : lines.map((line) => ({ ...line, cost_difference: null })),
+      lines: ours && theirs.lines.length ? lines : lines.map((line) => ({ ...line, cost_difference: null })),
       not_itemised: roundMoney(theirs.total - itemised, currency),
       notes,
     };

@@ -39,6 +39,10 @@ export class DayTypes {
       const start = changed.at + ceilTo(now + 1 - changed.at, DAY);
       points = overlay(points, [{ start, end: Infinity, value }], 'usual', (old) => old === 'held');
     }
-    return within(points, span).map(({ at, value, source }) => ({ at, state: value, assumed: assumptionOf(source) }));
+    return within(points, span).map((point) => ({
+      at: point.at,
+      state: point.value,
+      assumed: assumptionOf(point, now),
+    }));
   }
 }

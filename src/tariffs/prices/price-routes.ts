@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { priceWithTax } from '../../metering/billing.ts';
 import type { Meter } from '../../metering/meter.ts';
 import { RequestError } from '../../metering/request-error.ts';
 import { type Tariff, tidy } from '../../metering/tariff.ts';
@@ -34,12 +35,14 @@ export const pricesReply = z.object({
     z.object({
       ...times,
       price: z.number().nullable(),
+      with_tax: z.number().nullable(),
       unit: unitField,
       time_of_use: z.string().nullable(),
       assumed: z.boolean().describe('True where the price is not known for certain'),
       assumption: z.enum(ASSUMPTIONS).nullable(),
     }),
   ),
+  first_reading: z.string().nullable().describe('Prices before it cost nothing, assumed or not'),
   entities: z.array(followedReply).describe('The Home Assistant entities that these prices follow'),
 });
 
@@ -77,7 +80,7 @@ export function priceRoutes({ api, ledger, runtime }: Services, costs: Costs, fo
       method: 'get',
       path: '/meters/{id}/prices',
       scope: 'read',
-      summary: 'List the prices over a span, before tiers and tax',
+      summary: 'List the prices over a span, before tiers',
       description: 'The present billing period by default. Prices that are not known for certain are marked.',
       query: spanQuery.extend({ assumed: flagField.optional().describe('Only those that are assumed, or are not') }),
       reply: pricesReply,
@@ -87,19 +90,23 @@ export function priceRoutes({ api, ledger, runtime }: Services, costs: Costs, fo
       const [tariff] = costs.tariffs.inForce(meter);
       if (!tariff) throw new RequestError(`"${meter.id}" has no tariff for that time.`, 'id', 'not_found');
       const span = spanOf(query, costs.billingPeriod(meter, query.from ?? runtime.now()), LONGEST_SPAN);
-      const prices = costs.schedule(meter, span).map(({ start, end, price, period, assumed }) => {
+      const prices = costs.schedule(meter, span).map(({ start, end, price, period, fee, assumed }) => {
+        const version = costs.tariffAt(meter, start) ?? tariff;
         const assumption = price === undefined ? undefined : ASSUMPTIONS.find((one) => one === assumed);
         return {
           ...timesOf(meter, { start, end }),
           price: price === undefined ? null : tidy(price),
-          unit: costs.tariffAt(meter, start)?.unit ?? meter.unit,
+          with_tax: price === undefined ? null : tidy(priceWithTax(version, { price, fee })),
+          unit: version.unit ?? meter.unit,
           time_of_use: period ?? null,
           assumed: assumption !== undefined,
           assumption: assumption ?? null,
         };
       });
       const wanted = prices.filter(({ assumed }) => assumed === (query.assumed ?? assumed));
-      return { currency: tariff.currency, prices: wanted, entities: followedIn(meter, span) };
+      const first = ledger.extent(meter)?.start;
+      const first_reading = first === undefined ? null : formatInstant(first, zoneNamed(meter.timezone));
+      return { currency: tariff.currency, prices: wanted, first_reading, entities: followedIn(meter, span) };
     },
   );
 }

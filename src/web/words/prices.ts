@@ -53,11 +53,7 @@ export const PRICES = {
   Assumed: ['Aangenomen', 'Angenommen', 'Supposé'],
   'Today and tomorrow': ['Vandaag en morgen', 'Heute und morgen', 'Aujourd’hui et demain'],
   Prices: ['Prijzen', 'Preise', 'Prix'],
-  "Before the tariff's taxes": [
-    'Zonder de belastingen van het tarief',
-    'Ohne die Steuern des Tarifs',
-    'Hors taxes du tarif',
-  ],
+  'With fees and taxes': ['Met toeslagen en belastingen', 'Mit Aufschlägen und Steuern', 'Frais et taxes compris'],
   'The price is assumed for {duration} of this billing period.': [
     'Voor {duration} van deze factuurperiode is de prijs aangenomen.',
     'Für {duration} dieses Abrechnungszeitraums ist der Preis angenommen.',
@@ -133,10 +129,10 @@ export const PRICES = {
     'Saisir la facture du fournisseur',
   ],
   'Usage billed': ['Gefactureerd verbruik', 'Berechneter Verbrauch', 'Consommation facturée'],
-  'With tax, before any advance payments.': [
-    'Met belasting, zonder aftrek van voorschotten.',
-    'Mit Steuern, vor Abzug der Abschläge.',
-    'Taxes comprises, avant déduction des acomptes.',
+  'The total is with tax, before advance payments are taken off.': [
+    'Het totaal is met belasting, zonder aftrek van voorschotten.',
+    'Die Summe gilt mit Steuern, vor Abzug der Abschläge.',
+    'Le total s’entend taxes comprises, avant déduction des acomptes.',
   ],
   'Lines of the bill': ['Regels van de rekening', 'Posten der Rechnung', 'Lignes de la facture'],
   'Add a line': ['Regel toevoegen', 'Posten hinzufügen', 'Ajouter une ligne'],

@@ -27,8 +27,9 @@ export function PriceCard({ meter }: { meter: Meter }): VNode | null {
     String(days.start),
     async () => {
       const shown = await get<typeof pricesReply>(path, spanQuery(days));
-      const assumed = shown.entities.length ? (await get<typeof pricesReply>(path, { assumed: true })).prices : [];
-      return { ...shown, days, gaps: gapsIn(assumed) };
+      const gaps = shown.entities.length ? gapsIn(await get<typeof pricesReply>(path, { assumed: true })) : [];
+      // The owner pays the price with tax, and the Costs card shows that one too.
+      return { ...shown, prices: shown.prices.map((priced) => ({ ...priced, price: priced.with_tax })), days, gaps };
     },
     MINUTE,
   );
@@ -49,7 +50,7 @@ export function PriceCard({ meter }: { meter: Meter }): VNode | null {
     </div>
   );
   return (
-    <Card title={t('Prices')} note={t("Before the tariff's taxes")} actions={stepper}>
+    <Card title={t('Prices')} note={t('With fees and taxes')} actions={stepper}>
       <Loaded from={loading}>
         {(loaded) => (
           <>
@@ -83,11 +84,12 @@ export function PriceCard({ meter }: { meter: Meter }): VNode | null {
   );
 }
 
-/** The past in which no price is known at all. */
-function gapsIn(assumed: Priced[]): Span[] {
-  const missing = assumed.filter(({ assumption }) => assumption === 'held' || assumption === 'fallback').map(spanOf);
+/** The metered past in which no price is known at all. */
+function gapsIn({ prices, first_reading }: Prices): Span[] {
+  const first = first_reading ? Date.parse(first_reading) : now();
+  const missing = prices.filter(({ assumption }) => assumption === 'held' || assumption === 'fallback').map(spanOf);
   return joinSpans(missing)
-    .map(({ start, end }) => ({ start, end: Math.min(end, now()) }))
+    .map(({ start, end }) => ({ start: Math.max(start, first), end: Math.min(end, now()) }))
     .filter(({ start, end }) => end - start >= MINUTE);
 }
 

@@ -48,29 +48,23 @@ export function UtilityBillDialog({ meter, currency, bill }: BillDialogProps): V
   const unit = bill?.unit ?? (ownersUnit(meter.unit) === 'L' ? 'm³' : ownersUnit(meter.unit));
   return (
     <Dialog title={t("Enter the utility's bill")} action={t('Save')} isWide onSubmit={save}>
-      <div class="fields narrow">
+      <div class="fields">
         <Field label={t('First day')} name="from" type="date" value={before && dateOf(before.start)} required />
         <Field label={t('Last day')} name="to" type="date" value={before && dateOf(before.end - 1)} required />
         <Field label={t('Usage billed')} name="usage" type="number" value={bill?.usage} />
         <Select label={t('Unit')} name="unit" value={unit} choices={[...new Set([unit, ...unitsOf(meter.metric)])]} />
-        <Field
-          label={t('Total')}
-          name="total"
-          type="number"
-          value={bill?.total}
-          hint={t('With tax, before any advance payments.')}
-          required
-        />
+        <Field label={t('Total')} name="total" type="number" value={bill?.total} required />
         <Field label={t('Currency')} name="currency" value={currency ?? home().currency} required />
       </div>
+      <p class="quiet">{t('The total is with tax, before advance payments are taken off.')}</p>
       <Section title="Lines of the bill" isOpen={bill?.lines.length}>
         <List name="lines" add="Add a line" items={bill?.lines}>
           {(line, row) => (
             <>
               <Field label={t('Item')} name={`${row}name`} value={line.name} required />
+              <Field label={t('Cost')} name={`${row}cost`} type="number" value={line.cost} required />
               <Field label={t('Quantity')} name={`${row}quantity`} type="number" value={line.quantity} />
               <Field label={t('Unit')} name={`${row}unit`} value={line.unit} />
-              <Field label={t('Cost')} name={`${row}cost`} type="number" value={line.cost} required />
             </>
           )}
         </List>

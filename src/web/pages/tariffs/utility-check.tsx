@@ -153,7 +153,9 @@ function CheckedBill({ check, holder }: { check: Check; holder: Meter }): VNode 
   const rows = [
     [t('Usage in all'), inUnit(usage.utility), inUnit(usage.meterhouse), signed(usage.difference, inUnit)],
     ...check.lines.map((line) => lineRow(line, currency)),
-    ...(check.not_itemised ? [[t('Not itemised'), inMoney(check.not_itemised), UNKNOWN, signed(rest, inMoney)]] : []),
+    ...(check.not_itemised && check.lines.some(({ utility }) => utility)
+      ? [[t('Not itemised'), inMoney(check.not_itemised), UNKNOWN, signed(rest, inMoney)]]
+      : []),
     totals.map((text, column) => <strong key={column}>{text}</strong>),
   ];
   return (
