@@ -2,7 +2,7 @@ import { EventEmitter, once } from 'node:events';
 import type { MessageBase } from 'home-assistant-js-websocket';
 import { z } from 'zod';
 import type { SourceContext } from '../context.ts';
-import { HOUR, MINUTE, SECOND, type Span } from '../metering/time.ts';
+import { DAY, EARLIEST, HOUR, MINUTE, SECOND, type Span } from '../metering/time.ts';
 import type { Status } from '../runtime/health.ts';
 import { IntegrationError } from '../runtime/integration-error.ts';
 import { asIntegrationError, backOff, Poller, type Task } from '../runtime/poller.ts';
@@ -141,23 +141,42 @@ export class Core implements Task, CoreLink {
     return event.safeParse(value).data;
   }
 
-  /** The hourly rows that start within the span, whose end may be infinite. `units` goes by unit class. */
+  /** The rows that start within the span, whose end may be infinite. `units` goes by unit class. */
   async statistics(
     id: string,
     { start, end }: Span,
     types: readonly wire.StatisticType[],
     units?: Record<string, string>,
+    period: '5minute' | 'hour' | 'month' = 'hour',
   ): Promise<wire.StatisticRow[]> {
     const message = {
       type: 'recorder/statistics_during_period',
       statistic_ids: [id],
-      period: 'hour',
+      period,
       start_time: new Date(start).toISOString(),
       end_time: Number.isFinite(end) ? new Date(end).toISOString() : undefined,
       types,
       units,
     };
     return (await this.call(message, wire.statisticRows))[id] ?? [];
+  }
+
+  /** The start of a statistic's first row from some time on. Asking by the month passes over empty years at once. */
+  async firstHour(id: string, from = EARLIEST): Promise<number | undefined> {
+    const types = ['sum', 'mean'] as const;
+    // Core widens the span to whole months, so the first month's rows may all be too early.
+    for (const month of (await this.statistics(id, { start: from, end: Infinity }, types, undefined, 'month')).slice(
+      0,
+      2,
+    )) {
+      const [first] = await this.statistics(
+        id,
+        { start: Math.max(from, month.start), end: month.start + 32 * DAY },
+        types,
+      );
+      if (first) return first.start;
+    }
+    return undefined;
   }
 
   async metadata(id: string): Promise<wire.StatisticMetadata | undefined> {

@@ -1,85 +1,166 @@
+import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import type { Metric } from '../metering/metrics.ts';
 import type { Core } from './core.ts';
-import { isAtLeast, unlessNotFound } from './wire.ts';
+import { anything, unlessNotFound, unlessRefused } from './wire.ts';
 
-type Entry = Record<string, unknown>;
+export type Entry = Record<string, unknown>;
 
 /** An entry of `energy_sources`. Core replaces the whole list, so whatever is unknown here must be kept as it is. */
 export type EnergySource = Entry & { type: string; flow_from?: Entry[]; flow_to?: Entry[] };
 
-const flows = z.array(z.looseObject({})).optional();
-const preferences = z.object({
-  energy_sources: z.array(z.looseObject({ type: z.string(), flow_from: flows, flow_to: flows })),
+const entries = z.array(z.looseObject({})).optional();
+
+/** The settings of the Energy dashboard. Before 2026.3 the grid is one source with lists; since then, one a connection. */
+export type Preferences = z.output<typeof preferences>;
+export const preferences = z.object({
+  energy_sources: z.array(z.looseObject({ type: z.string(), flow_from: entries, flow_to: entries })),
+  device_consumption: entries,
+  device_consumption_water: entries,
+  device_consumption_gas: entries,
 });
 
-const FROM = 'stat_energy_from';
-const TO = 'stat_energy_to';
+export const FROM = 'stat_energy_from';
+export const TO = 'stat_energy_to';
+export const DEVICE = 'stat_consumption';
 
-/** The places on the Energy dashboard, and the keys that name a place's statistic and its cost. */
-export const ROLES = {
-  grid_import: { type: 'grid', key: FROM, costKey: 'stat_cost', metric: 'electricity_import' },
-  grid_export: { type: 'grid', key: TO, costKey: 'stat_compensation', metric: 'electricity_export' },
-  solar: { type: 'solar', key: FROM, costKey: undefined, metric: 'solar_production' },
-  battery_discharge: { type: 'battery', key: FROM, costKey: undefined, metric: 'battery_discharge' },
-  battery_charge: { type: 'battery', key: TO, costKey: undefined, metric: 'battery_charge' },
-  gas: { type: 'gas', key: FROM, costKey: 'stat_cost', metric: 'gas' },
-  water: { type: 'water', key: FROM, costKey: 'stat_cost', metric: 'water' },
-} as const satisfies Record<string, { type: string; key: string; costKey: string | undefined; metric: Metric }>;
+interface RoleFacts {
+  metric: Metric;
+  /** The type of its entry in `energy_sources`, or else the list of devices that it is in. */
+  type?: string;
+  list?: Exclude<keyof Preferences, 'energy_sources'>;
+  /** The keys that can name its statistic, the usual one first. */
+  keys: readonly string[];
+  costKey?: string;
+}
 
-export type Role = keyof typeof ROLES;
+const FACTS = {
+  grid_import: { type: 'grid', keys: [FROM], costKey: 'stat_cost', metric: 'electricity_import' },
+  grid_export: { type: 'grid', keys: [TO], costKey: 'stat_compensation', metric: 'electricity_export' },
+  solar: { type: 'solar', keys: [FROM], metric: 'solar_production' },
+  // From 2026.12 a battery may be measured by direction. Those keys see it from the battery, so "from" is a charge.
+  battery_discharge: { type: 'battery', keys: [FROM, `${TO}_home`, `${TO}_grid`], metric: 'battery_discharge' },
+  battery_charge: { type: 'battery', keys: [TO, `${FROM}_grid`, `${FROM}_solar`], metric: 'battery_charge' },
+  gas: { type: 'gas', keys: [FROM], costKey: 'stat_cost', metric: 'gas' },
+  water: { type: 'water', keys: [FROM], costKey: 'stat_cost', metric: 'water' },
+  home: { type: 'home', keys: [TO], metric: 'electricity_consumption' },
+  device: { list: 'device_consumption', keys: [DEVICE], metric: 'electricity_submeter' },
+  water_device: { list: 'device_consumption_water', keys: [DEVICE], metric: 'water' },
+  gas_device: { list: 'device_consumption_gas', keys: [DEVICE], metric: 'gas' },
+} as const satisfies Record<string, RoleFacts>;
+
+/** A place on the Energy dashboard. */
+export type Role = keyof typeof FACTS;
+export const ROLES: Record<Role, RoleFacts> = FACTS;
 export const ROLE_NAMES = Object.keys(ROLES) as [Role, ...Role[]];
 
-/** A statistic on the dashboard. `entry` is the object that names it. */
-export interface Placement {
-  role: Role;
-  statistic: string;
+/** What the dashboard says of one statistic, in either form of the preferences. */
+export type Row = z.output<typeof storedRow>;
+export const storedRow = z.object({
+  role: z.enum(ROLE_NAMES),
+  statistic: z.string(),
+  name: z.string().optional(),
+  /** The statistic of its cost. With one, Core ignores the prices. */
+  cost: z.string().optional(),
+  price: z.number().optional(),
+  priceEntity: z.string().optional(),
+  /** The statistic of the device whose usage includes this one's. */
+  inside: z.string().optional(),
+  /** The statistic of the other direction of the same grid connection. */
+  partner: z.string().optional(),
+});
+
+/** A row where it stands: `entry[key]` is its statistic. */
+export interface Placement extends Row {
   entry: Entry;
+  key: string;
 }
 
-export async function readSources(core: Core): Promise<EnergySource[]> {
-  return (await core.call({ type: 'energy/get_prefs' }, preferences).catch(unlessNotFound))?.energy_sources ?? [];
+/** A sensor of power or flow that tells a row's rate. */
+export interface PowerSensor {
+  statistic: string;
+  /** The row's rate is the sensor's negative side, as export is that of the grid's power. */
+  isNegative: boolean;
 }
 
-export function placementsIn(sources: readonly EnergySource[]): Placement[] {
+export async function readPreferences(core: Core): Promise<Preferences> {
+  return (await core.call({ type: 'energy/get_prefs' }, preferences).catch(unlessNotFound)) ?? { energy_sources: [] };
+}
+
+/** Saves the lists that differ from `before`. False if none does. */
+export async function savePreferences(core: Core, before: Preferences, after: Preferences): Promise<boolean> {
+  const changed = Object.entries(after).filter(
+    ([list, value]) => !isDeepStrictEqual(value, before[list as keyof Preferences]),
+  );
+  if (changed.length > 0) await core.call({ type: 'energy/save_prefs', ...Object.fromEntries(changed) }, anything);
+  return changed.length > 0;
+}
+
+/** By the statistic of a row that has a price, the entity in which Core adds up its cost. */
+export async function readCostSensors(core: Core): Promise<Record<string, string>> {
+  const info = z.object({ cost_sensors: z.record(z.string(), z.string()) });
+  return (await core.call({ type: 'energy/info' }, info).catch(unlessRefused))?.cost_sensors ?? {};
+}
+
+export function isOwnStatistic(id: unknown): boolean {
+  return typeof id === 'string' && /^meterhouse(_cost)?:/.test(id);
+}
+
+/** The keys of a row's fixed price and price entity. A grid connection holds those of both directions. */
+export function priceKeysOf(role: Role, entry: Entry): [number: string, entity: string] {
+  const suffix = role === 'grid_export' && entry.type === 'grid' ? '_export' : '';
+  return [`number_energy_price${suffix}`, `entity_energy_price${suffix}`];
+}
+
+/** Every row, in the order of the roles. */
+export function placementsIn(all: Preferences): Placement[] {
   return ROLE_NAMES.flatMap((role) => {
-    const { type, key } = ROLES[role];
-    return sources
-      .filter((source) => source.type === type)
-      .flatMap((source): Entry[] => (key === FROM ? source.flow_from : source.flow_to) ?? [source])
-      .flatMap((entry) =>
-        Object.entries(entry).flatMap(([name, statistic]) =>
-          // From 2026.12 a battery may be measured by direction, under keys such as stat_energy_from_solar.
-          name.startsWith(key) && typeof statistic === 'string' ? [{ role, statistic, entry }] : [],
-        ),
-      );
+    const { type, list, keys } = ROLES[role];
+    const sources = all.energy_sources.filter((source) => source.type === type);
+    const holders = list
+      ? (all[list] ?? [])
+      : sources.flatMap((source): Entry[] => (keys[0] === FROM ? source.flow_from : source.flow_to) ?? [source]);
+    return holders.flatMap((entry) => keys.filter((key) => textOf(entry[key])).map((key) => read(role, entry, key)));
   });
 }
 
-/** Adds a statistic to the list, in the shape that this version of Core has. */
-export function place(sources: EnergySource[], version: string, role: Role, statistic: string, cost?: string): void {
-  const { type, key, costKey } = ROLES[role];
-  const named = { [key]: statistic, ...(costKey && { [costKey]: cost ?? null }) };
-  const unpriced = { entity_energy_price: null, number_energy_price: null };
-  const find = (matches: (source: EnergySource) => boolean, fresh: Entry): EnergySource => {
-    const found = sources.find((source) => source.type === type && matches(source));
-    if (!found) sources.push({ type, ...fresh });
-    return found ?? sources[sources.length - 1];
-  };
-  /** An entry that was made for one of our meters and has only one of its two directions so far. */
-  const awaitsPartner = (source: EnergySource): boolean =>
-    !source[key] && String(source[key === FROM ? TO : FROM]).startsWith('meterhouse:');
+/**
+ * The power sensors of a row; for the grid, those of its whole direction. Where the owner named an inverted sensor or a
+ * pair, these are the owner's own and not the one that Core derives from them.
+ */
+export function powerOf(all: Preferences, { role, entry, key }: Placement): PowerSensor[] {
+  const grids = all.energy_sources.filter(({ type }) => type === 'grid');
+  const holders = ROLES[role].type === 'grid' ? grids.flatMap((grid) => (grid.power as Entry[]) ?? [grid]) : [entry];
+  // Core's power is positive for import and for discharge.
+  const isReverse = role === 'grid_export' || role === 'battery_charge';
+  return holders.flatMap((holder) => {
+    const config = (holder.power_config as Entry | undefined) ?? { stat_rate: holder.stat_rate };
+    const named: [unknown, boolean][] = [
+      [config.stat_rate, isReverse],
+      [config.stat_rate_inverted, !isReverse],
+      [key === DEVICE ? undefined : config[key.replace('stat_energy', 'stat_rate')], false],
+    ];
+    return named.flatMap(([statistic, isNegative]) => (typeof statistic === 'string' ? { statistic, isNegative } : []));
+  });
+}
 
-  if (type === 'grid' && !isAtLeast(version, 2026, 3)) {
-    const grid = find(() => true, { flow_from: [], flow_to: [], cost_adjustment_day: 0 });
-    grid[key === FROM ? 'flow_from' : 'flow_to']?.push({ ...named, ...unpriced });
-  } else if (type === 'grid') {
-    const sides = { [FROM]: null, [TO]: null, stat_cost: null, stat_compensation: null };
-    const exportPrices = { entity_energy_price_export: null, number_energy_price_export: null };
-    Object.assign(find(awaitsPartner, { ...sides, ...unpriced, ...exportPrices, cost_adjustment_day: 0 }), named);
-  } else if (type === 'battery') {
-    Object.assign(find(awaitsPartner, {}), named);
-  } else {
-    sources.push({ type, ...named, ...(type === 'solar' ? { config_entry_solar_forecast: null } : unpriced) });
-  }
+function read(role: Role, entry: Entry, key: string): Placement {
+  const { costKey } = ROLES[role];
+  const [price, priceEntity] = priceKeysOf(role, entry).map((name) => costKey && entry[name]);
+  return {
+    role,
+    statistic: String(entry[key]),
+    name: textOf(entry.name),
+    cost: costKey && textOf(entry[costKey]),
+    price: typeof price === 'number' ? price : undefined,
+    priceEntity: textOf(priceEntity),
+    inside: textOf(entry.included_in_stat),
+    partner: entry.type === 'grid' ? textOf(entry[key === FROM ? TO : FROM]) : undefined,
+    entry,
+    key,
+  };
+}
+
+function textOf(value: unknown): string | undefined {
+  return typeof value === 'string' && value !== '' ? value : undefined;
 }

@@ -25,6 +25,12 @@ export function unlessNotFound(error: unknown): undefined {
   throw error;
 }
 
+/** For `catch`: undefined if Core rejects the command, as it does when the integration is not loaded. */
+export function unlessRefused(error: unknown): undefined {
+  if (error instanceof CommandRefused) return undefined;
+  throw error;
+}
+
 export const anything = z.unknown();
 
 export const coreSettings = z.object({
@@ -52,7 +58,17 @@ const attributes = z.record(z.string(), z.unknown());
 export const states = z.array(z.object({ entity_id: z.string(), state: z.string(), attributes }));
 
 export const registryEntries = z.array(
-  z.object({ entity_id: z.string(), platform: z.string(), unique_id: z.unknown() }),
+  z.object({ entity_id: z.string(), platform: z.string(), unique_id: z.unknown(), device_id: z.string().nullish() }),
+);
+
+export const deviceEntries = z.array(
+  z.object({
+    id: z.string(),
+    manufacturer: z.string().nullish().catch(undefined),
+    model: z.string().nullish().catch(undefined),
+    via_device_id: z.string().nullish(),
+    connections: z.array(z.array(z.unknown())).default([]),
+  }),
 );
 
 const shortState = z.object({ s: z.string(), a: attributes, lc: z.number() });
@@ -98,6 +114,12 @@ export const statisticsMetadata = z.array(
   }),
 );
 export type StatisticMetadata = z.output<typeof statisticsMetadata>[number];
+
+/** The `units` that give a statistic as it is stored. Unless told, Core converts to what its sensor shows at the moment. */
+export function asStored(metadata: StatisticMetadata): Record<string, string> | undefined {
+  const { unit_class: unitClass, statistics_unit_of_measurement: unit } = metadata;
+  return unitClass && unit ? { [unitClass]: unit } : undefined;
+}
 
 /** The class of units between which Core converts a statistic. */
 export const UNIT_CLASSES = {

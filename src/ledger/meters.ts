@@ -129,6 +129,8 @@ export class Meters {
     return this.ensure(`${id}_export`, {
       ...{ name: `${name} export`, metric: 'electricity_export', unit, timezone, source, device },
       ...sharedWithExportSide(meter),
+      // What is in no total has no export that is.
+      placement: meter.placement?.counts === false ? { counts: false } : undefined,
       origin: exportOriginOf(meter),
     });
   }

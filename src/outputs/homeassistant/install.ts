@@ -1,16 +1,23 @@
+import type { HomeModel } from '../../home/model.ts';
 import type { Core } from '../../homeassistant/core.ts';
 import type { Services } from '../../services.ts';
 import type { AdoptedSensors } from '../../sources/homeassistant/source.ts';
 import type { Costs } from '../../tariffs/costs.ts';
+import { energyRoutes } from './energy/routes.ts';
 import { homeAssistantRoutes } from './routes.ts';
-import { StatisticsExporter } from './statistics/exporter.ts';
+import { spikeRoutes } from './spikes/routes.ts';
+import { takeoverRoutes } from './takeover/routes.ts';
 
-export async function installHomeAssistant(
-  services: Services,
-  { core, costs, sensors }: { core: Core | undefined; costs: Costs; sensors: AdoptedSensors | undefined },
-): Promise<void> {
-  if (!core || !sensors) return homeAssistantRoutes(services, undefined);
-  const statistics = new StatisticsExporter(core, costs, services);
-  services.run('output', statistics.poller);
-  homeAssistantRoutes(services, { core, statistics, sensors, site: services.options.site });
+interface Features {
+  core: Core | undefined;
+  sensors: AdoptedSensors | undefined;
+  costs: Costs;
+  homeModel: HomeModel;
+}
+
+export async function installHomeAssistant(services: Services, features: Features): Promise<void> {
+  const { core, sensors, costs, homeModel } = features;
+  const parts =
+    core && sensors && (await import('./parts.ts')).buildParts(services, { core, sensors, costs, homeModel });
+  for (const declare of [homeAssistantRoutes, energyRoutes, takeoverRoutes, spikeRoutes]) declare(services, parts);
 }

@@ -1,10 +1,8 @@
 import { z } from 'zod';
-import { ROLE_NAMES } from '../../homeassistant/energy-preferences.ts';
 import { withHomeAssistant } from '../../homeassistant/route-errors.ts';
 import { HEALTH_STATES } from '../../runtime/health.ts';
 import type { Services } from '../../services.ts';
-import { OUTCOMES } from './energy/plan.ts';
-import { type EnergyParts, setUpEnergy } from './energy/set-up.ts';
+import type { HomeAssistantParts } from './parts.ts';
 
 export const connectionReply = z.object({
   configured: z.boolean(),
@@ -16,6 +14,9 @@ export const connectionReply = z.object({
   currency: z.string().nullable(),
   unit_system: z.enum(['metric', 'us_customary']).nullable(),
   language: z.string().nullable(),
+  offers_switch: z
+    .boolean()
+    .describe("After a takeover, until Meterhouse's figures are used on the Energy dashboard or declined"),
 });
 
 const statisticsReply = z.object({
@@ -33,25 +34,8 @@ const statisticsReply = z.object({
   ),
 });
 
-export const energyReply = z
-  .object({
-    saved: z.boolean(),
-    items: z.array(
-      z.object({
-        meter: z.string(),
-        role: z.enum(ROLE_NAMES),
-        statistic_id: z.string(),
-        cost_statistic_id: z.string().nullable(),
-        outcome: z.enum(OUTCOMES).describe('held_back: it may count something twice, and is added only by add_anyway'),
-        warning: z.string().nullable(),
-        overlaps: z.array(z.string()).describe('The statistics that may count the same'),
-      }),
-    ),
-  })
-  .meta({ id: 'EnergyPlan' });
-
 /** `parts` is undefined when no Home Assistant is configured. */
-export function homeAssistantRoutes({ api, home, ledger, runtime }: Services, parts: EnergyParts | undefined): void {
+export function homeAssistantRoutes({ api, home, runtime }: Services, parts: HomeAssistantParts | undefined): void {
   const using = withHomeAssistant(parts, runtime.log);
 
   api.route(
@@ -72,6 +56,7 @@ export function homeAssistantRoutes({ api, home, ledger, runtime }: Services, pa
       currency: home.currency ?? null,
       unit_system: home.unitSystem ?? null,
       language: home.language ?? null,
+      offers_switch: parts?.offer.get('switch') === true,
     }),
   );
 
@@ -105,35 +90,5 @@ export function homeAssistantRoutes({ api, home, ledger, runtime }: Services, pa
       summary: 'Compare every hour in Home Assistant with the ledger again, and mend what differs',
     },
     ({ context }) => using(context, ({ statistics }) => void statistics.checkAll()),
-  );
-
-  api.route(
-    {
-      method: 'get',
-      path: '/home-assistant/energy',
-      scope: 'read',
-      summary: 'See what setting up the Energy dashboard would do',
-      reply: energyReply,
-    },
-    ({ context }) => using(context, (all) => setUpEnergy(all, {}, true)),
-  );
-
-  api.route(
-    {
-      method: 'post',
-      path: '/home-assistant/energy',
-      scope: 'admin',
-      summary: 'Put the meters and their costs on the Energy dashboard',
-      description: 'Everything that is there stays. A meter that may count something twice is held back.',
-      body: z.object({
-        meters: z.array(z.string()).optional().describe('Only these meters'),
-        add_anyway: z.array(z.string()).optional().describe('Meters to add in spite of their warning'),
-      }),
-      reply: energyReply,
-    },
-    ({ context, body }) => {
-      for (const id of [body.meters ?? [], body.add_anyway ?? []].flat()) ledger.meters.require(id);
-      return using(context, (all) => setUpEnergy(all, body, false));
-    },
   );
 }

@@ -9,10 +9,11 @@ import type { Batch, Entry, Sample } from '../../metering/reading.ts';
 import { bisect, CLOCK_SLACK, DAY, floorTo, HOUR, MINUTE, type Span, widenTo } from '../../metering/time.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
 import { ClockGuard } from '../kit/clock-guard.ts';
-import { type Adoption, inMeterUnit, isSigned, liveRate } from './adoption.ts';
+import { type Adoption, inMeterUnit, isExternal, isSigned, liveRate, type PastMark } from './adoption.ts';
 import { unitOf } from './catalogue.ts';
 import { type Follower, followerFor } from './follower.ts';
-import { readPast } from './past.ts';
+import { externalAmounts, LONGEST_ROW, REVISED, readPast } from './past.ts';
+import { readRows } from './rows.ts';
 
 export const SENSOR_STATES = ['waiting', 'following', 'unavailable', 'wrong_unit'] as const;
 
@@ -23,6 +24,14 @@ const COMPILING = 20 * MINUTE;
 const FOLLOWED = MINUTE;
 /** A held rate is reported each minute. */
 const RATE_LIFE = 2 * MINUTE;
+
+/** A span of statistics, and the readings that it gives. */
+interface Chunk {
+  span: Span;
+  rows: StatisticRow[];
+  batches: Batch[];
+  mark: PastMark;
+}
 
 /** Integrations write the same instant with another offset, as after a restart or a change of the clocks. */
 function inUtc(time: string): string {
@@ -44,6 +53,11 @@ export class AdoptedSensor {
   /** Since when its states have been arriving without a break. */
   private liveSince = Infinity;
   private pastReadAt = -Infinity;
+  private lookedBackAt = -Infinity;
+  /** Where reading goes on, while hours that were read before are read again. */
+  private rereadFrom: number | undefined;
+  /** Whether the last chunk of statistics had no rows. */
+  private wasEmpty = false;
   private readonly unsaved: Batch[] = [];
 
   constructor(
@@ -98,11 +112,19 @@ export class AdoptedSensor {
     return () => void this.unsaved.splice(0, count);
   }
 
+  /** Whether its statistics have been read up to the last hours. */
+  get hasPast(): boolean {
+    return this.adoption.past.until >= floorTo(this.context.runtime.now() - COMPILING, HOUR) - HOUR;
+  }
+
   /** Whether there are hours in Home Assistant's statistics that have not been read. */
   wantsPast(): boolean {
     const now = this.context.runtime.now();
     const { until } = this.adoption.past;
-    if (until + HOUR > now || (this.pastFault && Math.abs(now - this.pastReadAt) < MINUTE / 2)) return false;
+    if (this.pastFault && Math.abs(now - this.pastReadAt) < MINUTE / 2) return false;
+    this.lookBack(now);
+    if (this.rereadFrom !== undefined) return true;
+    if (until + HOUR > now) return false;
     const isBehind = until < floorTo(now - COMPILING, HOUR);
     return isBehind || (until < this.liveSince && Math.abs(now - this.pastReadAt) >= MINUTE / 2);
   }
@@ -111,20 +133,20 @@ export class AdoptedSensor {
   async readPast(isCurrent: () => boolean): Promise<void> {
     const { ledger, runtime } = this.context;
     const now = runtime.now();
-    const start = this.adoption.past.until;
-    const span = { start, end: Math.min(start + PAST_CHUNK, floorTo(now, HOUR)) };
-    const rows = await this.rowsIn(span).catch((error: unknown) => {
+    const start = this.rereadFrom ?? this.adoption.past.until;
+    const chunk = await this.nextChunk(start, floorTo(now, HOUR)).catch((error: unknown) => {
       if (!(error instanceof IntegrationError) || error.state !== 'retrying' || !this.core.isUp) throw error;
       const day = new Date(start).toISOString().slice(0, 10);
       this.pastFault = `The statistics of ${this.adoption.entityId} from ${day} on cannot be read: ${error.message}`;
     });
     this.pastReadAt = now;
-    if (!rows || !isCurrent()) return;
+    if (!chunk || !isCurrent()) return;
     this.pastFault = undefined;
     const { meter, adoption } = this;
-    const { batches, mark } = readPast(rows, meter, adoption);
+    const { span, rows, batches, mark } = chunk;
     const lastEnd = (rows.at(-1)?.start ?? 0) + HOUR;
-    const past = { ...mark, until: Math.max(start, lastEnd, Math.min(span.end, floorTo(now - COMPILING, HOUR))) };
+    const reached = Math.max(start, lastEnd, Math.min(span.end, floorTo(now - COMPILING, HOUR)));
+    const past = { ...mark, until: Math.max(adoption.past.until, reached) };
     // Empty years pass without a write.
     if (rows.length > 0) {
       ledger.transaction(() => {
@@ -135,6 +157,37 @@ export class AdoptedSensor {
       });
     }
     adoption.past = past;
+    this.rereadFrom = span.end < past.until ? span.end : undefined;
+    if (isExternal(adoption)) this.state = 'following';
+  }
+
+  /**
+   * An integration that imports its statistics does so days late, and may revise them. So once an hour, a total that has
+   * no state is read again from its last row on, and an external one from some weeks before that.
+   */
+  private lookBack(now: number): void {
+    const { past, since, kind } = this.adoption;
+    const isImported = kind === 'counter' && (isExternal(this.adoption) || this.state === 'unavailable');
+    if (!isImported || Math.abs(now - this.lookedBackAt) < HOUR) return;
+    this.lookedBackAt = now;
+    const from = past.rowEnd === undefined ? since : past.rowEnd - (isExternal(this.adoption) ? REVISED : 0);
+    if (from !== undefined && from < past.until) this.rereadFrom = Math.max(from, since ?? from);
+  }
+
+  private async nextChunk(from: number, present: number): Promise<Chunk> {
+    const { core, meter, adoption } = this;
+    const skips = this.wasEmpty && from + PAST_CHUNK < present;
+    const start = skips ? Math.min((await core.firstHour(adoption.entityId, from)) ?? present, present - HOUR) : from;
+    const span = { start, end: Math.min(start + PAST_CHUNK, present) };
+    const margin = isExternal(adoption) ? LONGEST_ROW : 0;
+    const around = await readRows(core, meter, adoption, { start: span.start - margin, end: span.end + margin });
+    const rows = margin ? around.filter((row) => row.start >= span.start && row.start < span.end) : around;
+    this.wasEmpty = rows.length === 0;
+    if (!margin) return { span, rows, ...readPast(rows, meter, adoption) };
+    const readings = externalAmounts(around, span, present).filter(({ value }) => value >= 0 || meter.net === true);
+    const { until, rowEnd } = adoption.past;
+    const mark = { until, rowEnd: this.wasEmpty ? rowEnd : Math.max(rowEnd ?? 0, rows[rows.length - 1].start + HOUR) };
+    return { span, rows, batches: [{ kind: 'interval', unit: meter.unit, readings }], mark };
   }
 
   /** Hours that were followed live are known better than a mean tells them. */
@@ -166,28 +219,6 @@ export class AdoptedSensor {
         entry !== undefined && entry.start > reach.start && entry.start < reach.end;
       return !isSeen(stored[next - 1]) && !isSeen(stored[next]);
     });
-  }
-
-  /** In the meter's unit. */
-  private async rowsIn(span: Span): Promise<StatisticRow[]> {
-    const { entityId, kind } = this.adoption;
-    const metadata = await this.core.metadata(entityId);
-    const { statistics_unit_of_measurement: held, unit_class: unitClass } = metadata ?? {};
-    const unit = unitOf({ unit_of_measurement: held });
-    if (!held) return [];
-    if (!unit || inMeterUnit(1, unit, this.meter, this.adoption) === undefined)
-      throw new IntegrationError(`they are in ${held}, which does not suit its meter. Correct that in Home Assistant.`);
-    // Unless told, Core converts to whatever unit the sensor shows at this moment.
-    const units = unitClass ? { [unitClass]: held } : undefined;
-    const rows = await this.core.statistics(entityId, span, kind === 'counter' ? ['change', 'state'] : ['mean'], units);
-    const own = (value: number | undefined): number | undefined =>
-      value === undefined ? undefined : inMeterUnit(value, unit, this.meter, this.adoption);
-    return rows.map(({ start, change, state, mean }) => ({
-      start,
-      change: own(change),
-      state: own(state),
-      mean: own(mean),
-    }));
   }
 
   /** The time to book the present at. */

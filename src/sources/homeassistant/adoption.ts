@@ -18,8 +18,14 @@ export const storedAdoption = z.object({
   isFollowed: z.boolean(),
   /** Its sign is the other way round. */
   invert: z.boolean(),
+  /** The sensor feeds another meter too, and this one takes its other sign: a battery's charge beside its discharge. */
+  isOtherSide: z.boolean().optional(),
   /** Release 0.1.0 kept here that the counter is net. It is now a setting of the meter. */
   net: z.boolean().optional(),
+  /** The sensors that fed the meter before this one. Their past is in it. */
+  predecessors: z.array(z.string()).optional(),
+  /** Its statistics before this time are not read, since the meter had readings of its own until then. */
+  since: z.number().optional(),
   /** How far its long-term statistics have been read. */
   past: pastMark,
   /** For a counter that says when it starts over: when it last did. Release 0.1.0 added `earlier` to its readings. */
@@ -28,6 +34,11 @@ export const storedAdoption = z.object({
 
 export type Adoption = z.infer<typeof storedAdoption>;
 export type PastMark = z.infer<typeof pastMark>;
+
+/** A statistic that an integration imports, such as `tibber:energy_consumption`. It has no entity to follow. */
+export function isExternal({ entityId }: Pick<Adoption, 'entityId'>): boolean {
+  return entityId.includes(':');
+}
 
 /** Only the grid's meter can take negative usage, which goes to an export meter. */
 export function isSigned(meter: Meter, { kind }: Adoption): boolean {

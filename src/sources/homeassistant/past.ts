@@ -1,8 +1,13 @@
 import type { StatisticRow } from '../../homeassistant/wire.ts';
 import type { Meter } from '../../metering/meter.ts';
 import type { Batch, Interval, Mark, Sample } from '../../metering/reading.ts';
-import { HOUR } from '../../metering/time.ts';
+import { DAY, HOUR, type Span } from '../../metering/time.ts';
 import { type Adoption, isSigned, type PastMark } from './adoption.ts';
+
+/** The longest time that one row of an external statistic stands for: a billing month. */
+export const LONGEST_ROW = 35 * DAY;
+/** How far back from its last row an external statistic is watched for revisions. */
+export const REVISED = 45 * DAY;
 
 /** Turns a sensor's long-term statistics, in the meter's unit and in order of time, into readings. */
 export function readPast(
@@ -32,6 +37,22 @@ export function readPast(
   const floor = isSigned(meter, adoption) ? -Infinity : 0;
   const readings = means.map(({ start, mean }) => ({ start, end: start + HOUR, value: Math.max(floor, mean) }));
   return { batches: [{ kind: 'interval', unit, readings }], mark };
+}
+
+/**
+ * The amounts of an external statistic's rows that start within the span. Their `state` is whatever the integration
+ * liked, so only the changes count. A utility's daily or monthly figure is one row with no others near it, and lasts until
+ * the next. To tell those, `rows` must reach `LONGEST_ROW` beyond the span on both sides.
+ */
+export function externalAmounts(rows: readonly StatisticRow[], span: Span, now: number): Interval[] {
+  const isCoarse = (gap: number | undefined): boolean => gap === undefined || gap >= 23 * HOUR;
+  return rows.flatMap(({ start, change }, index) => {
+    if (change === undefined || start < span.start || start >= span.end) return [];
+    const before = index > 0 ? start - rows[index - 1].start : undefined;
+    const after = index + 1 < rows.length ? rows[index + 1].start - start : undefined;
+    const length = isCoarse(before) && isCoarse(after) ? Math.min(after ?? before ?? HOUR, LONGEST_ROW) : HOUR;
+    return [{ start, end: Math.max(start + HOUR, Math.min(start + length, now)), value: change }];
+  });
 }
 
 /**

@@ -4,7 +4,7 @@ import { withHomeAssistant } from '../../homeassistant/route-errors.ts';
 import { metricField, nameField, unitField } from '../../server/fields.ts';
 import type { Services } from '../../services.ts';
 import { type AdoptedSensor, SENSOR_STATES } from './adopted-sensor.ts';
-import { listSensors, SENSOR_KINDS } from './catalogue.ts';
+import { SENSOR_KINDS } from './catalogue.ts';
 import type { AdoptedSensors } from './source.ts';
 
 const adoptedReply = z
@@ -22,10 +22,12 @@ const adoptedReply = z
 const candidateReply = z.object({
   entity_id: z.string(),
   name: z.string(),
+  meter_name: z.string().describe('What its meter is called, unless a name is given'),
   state: z.string(),
   unit: unitField,
   kind: z.enum(SENSOR_KINDS),
   metrics: z.array(metricField).describe('What it can measure, the likeliest first'),
+  invert: z.boolean().describe('The Energy dashboard says that its sign is the other way round'),
   has_history: z.boolean(),
   meter: z.string().nullable().describe('The meter that it feeds'),
 });
@@ -68,14 +70,17 @@ export function sensorRoutes(
       reply: candidatesReply,
     },
     ({ context }) =>
-      using(context, async ({ core, sensors }) => ({
-        candidates: (await listSensors(core)).sensors.map(({ entityId, hasHistory, ...sensor }) => ({
-          entity_id: entityId,
-          ...sensor,
-          has_history: hasHistory,
-          meter: sensors.withEntity(entityId)?.meter.id ?? null,
-        })),
-      })),
+      using(context, async ({ sensors }) => {
+        const catalogue = await sensors.catalogue();
+        const nameOf = sensors.namer(catalogue);
+        const candidates = catalogue.sensors.map((sensor) => {
+          const { entityId, hasHistory, standing, device: _device, ...rest } = sensor;
+          const invert = standing?.isNegative === true;
+          const meter = sensors.withEntity(entityId)?.meter.id ?? null;
+          return { entity_id: entityId, ...rest, meter_name: nameOf(sensor), invert, has_history: hasHistory, meter };
+        });
+        return { candidates };
+      }),
   );
 
   api.route(
@@ -84,7 +89,8 @@ export function sensorRoutes(
       path: '/home-assistant/sensors/{entity_id}',
       scope: 'admin',
       summary: 'Make a sensor a meter',
-      description: 'Its past comes from long-term statistics, and it is followed live.',
+      description:
+        'Its past comes from long-term statistics, and it is followed live. An external statistic on the Energy dashboard will do too.',
       body: z.object({
         meter: z.string().optional().describe('The id of a new meter, or of one that the sensor takes over'),
         name: nameField.optional(),

@@ -1,5 +1,7 @@
 import type { SourceContext } from '../../context.ts';
 import type { Core } from '../../homeassistant/core.ts';
+import type { Preferences } from '../../homeassistant/energy-preferences.ts';
+import type { EntityState } from '../../homeassistant/link.ts';
 import { exportOriginOf } from '../../ledger/recorder.ts';
 import type { MeterSettings } from '../../ledger/settings.ts';
 import { type Meter, slugOf } from '../../metering/meter.ts';
@@ -12,8 +14,9 @@ import { IntegrationError } from '../../runtime/integration-error.ts';
 import { asIntegrationError, backOff, Poller, type Task } from '../../runtime/poller.ts';
 import type { Part } from '../../runtime/runtime.ts';
 import { AdoptedSensor } from './adopted-sensor.ts';
-import { type Adoption, storedAdoption } from './adoption.ts';
-import { listSensors, type Sensor } from './catalogue.ts';
+import { type Adoption, isExternal, isSigned, storedAdoption } from './adoption.ts';
+import { type Catalogue, readCatalogue, type Sensor } from './catalogue.ts';
+import { meterNames } from './names.ts';
 
 /** Home Assistant's own long-term statistics began in 2021, but older ones can be imported into it. */
 const FIRST_STATISTICS = Date.UTC(2010, 0, 1);
@@ -26,8 +29,17 @@ export interface AdoptionRequest {
   net?: boolean;
 }
 
+export interface DashboardHooks {
+  /** The Energy dashboard with its own rows where Meterhouse's have taken their place. */
+  original(present: Preferences): Preferences;
+  /** Gives the adopted sensors' meters their places in the home. */
+  arrange(catalogue: Catalogue): Promise<void>;
+}
+
 /** The sensors of Home Assistant's that feed meters. All their readings of a minute are one write. */
 export class AdoptedSensors implements Part {
+  /** Set by the part that manages the Energy dashboard. */
+  dashboard: DashboardHooks = { original: (present) => present, arrange: async () => {} };
   private readonly settings: MeterSettings<Adoption>;
   /** By meter key. */
   private readonly followed: Map<number, { adopted: AdoptedSensor; unwatch: () => void }>;
@@ -51,7 +63,7 @@ export class AdoptedSensors implements Part {
       const adoption = this.settings.get(meter);
       if (!adoption?.isFollowed || this.followed.has(meter.key)) return;
       // A sensor feeds one meter. A successor that was merged into this one is about to be dropped.
-      const rival = this.withEntity(adoption.entityId)?.meter;
+      const rival = adoption.isOtherSide ? undefined : this.withEntity(adoption.entityId)?.meter;
       if (rival && ledger.meters.withKey(rival.key)) this.settings.set(meter, { ...adoption, isFollowed: false });
       else this.follow(meter, adoption);
     });
@@ -95,18 +107,56 @@ export class AdoptedSensors implements Part {
   }
 
   withEntity(entityId: string): AdoptedSensor | undefined {
-    return this.list().find(({ adoption }) => adoption.entityId === entityId);
+    return this.list().find(({ adoption }) => adoption.entityId === entityId && !adoption.isOtherSide);
   }
 
-  /** The sensor that feeds a meter or its import side, or once did. */
-  entityOf(meter: Meter): string | undefined {
+  /** The sensor that feeds a meter or its import side, or last did, and those that did before. */
+  entitiesOf(meter: Meter): string[] {
     const fed = this.context.ledger.meters.list().find((other) => exportOriginOf(other) === meter.origin) ?? meter;
-    return this.settings.get(fed)?.entityId;
+    const adoption = this.settings.get(fed);
+    return adoption ? [adoption.entityId, ...(adoption.predecessors ?? [])] : [];
   }
 
-  /** Has a sensor feed a meter, which is made if need be. */
+  /** Whether the owner has stopped following the sensor of a meter that has no other source. */
+  isReleased(meter: Meter): boolean {
+    return meter.source === undefined && this.settings.get(meter)?.isFollowed === false;
+  }
+
+  /** The meter that has a sensor's usage and is kept up, by that sensor or by one that took over from it. */
+  meterCounting(entityId: string): Meter | undefined {
+    return (this.withEntity(entityId) ?? this.list().find(({ adoption }) => adoption.predecessors?.includes(entityId)))
+      ?.meter;
+  }
+
+  /** The meter that a sensor feeds, or once did. */
+  meterOf(entityId: string): Meter | undefined {
+    const fed = this.withEntity(entityId)?.meter;
+    return fed ?? this.context.ledger.meters.list().findLast((meter) => this.ownEntityOf(meter) === entityId);
+  }
+
+  /** What Home Assistant has at present. */
+  catalogue(): Promise<Catalogue> {
+    return readCatalogue(this.core, (present) => this.dashboard.original(present));
+  }
+
+  /** Gives the name that a sensor's meter has, or gets unless the owner chooses one. */
+  namer(catalogue: Catalogue): (sensor: Sensor) => string {
+    const { ledger, home } = this.context;
+    const meters = ledger.meters.list().map((meter) => ({ ...meter, entityId: this.ownEntityOf(meter) }));
+    return meterNames(catalogue, meters, home.language);
+  }
+
+  /** Has a sensor feed a meter, which is made if need be, and gives that meter its place in the home. */
   async adopt(entityId: string, request: AdoptionRequest): Promise<AdoptedSensor> {
-    const { sensors, unfit } = await listSensors(this.core);
+    const catalogue = await this.catalogue();
+    const adopted = this.adoptFrom(catalogue, entityId, request);
+    await this.dashboard.arrange(catalogue);
+    return adopted;
+  }
+
+  /** As `adopt`, but leaves the meter's place in the home to the caller. */
+  adoptFrom(catalogue: Catalogue, entityId: string, request: AdoptionRequest): AdoptedSensor {
+    const { sensors, unfit } = catalogue;
     const sensor = sensors.find((candidate) => candidate.entityId === entityId);
     if (unfit.has(entityId)) throw new RequestError(`${unfit.get(entityId)} It cannot be a meter.`, 'entity_id');
     if (!sensor) throw new RequestError(`Home Assistant has no entity ${entityId}.`, 'entity_id', 'not_found');
@@ -117,7 +167,7 @@ export class AdoptedSensors implements Part {
     const metric = request.metric ?? known?.metric ?? sensor.metrics[0];
     const isSame = before?.entityId === entityId;
     const {
-      invert = isSame && before.invert,
+      invert = isSame ? before.invert : metric === sensor.metrics[0] && sensor.standing?.isNegative === true,
       net = sensor.kind === 'counter' && metric === 'electricity_import' && known?.net === true,
     } = request;
     checkFit(sensor, metric, invert, net);
@@ -126,7 +176,8 @@ export class AdoptedSensors implements Part {
       throw new RequestError(`Its readings so far were taken with other settings. ${advice}`, 'invert', 'conflict');
     }
 
-    const meter = this.putMeter(sensor, known, { ...request, net }, metric);
+    const name = request.name ?? known?.name ?? this.namer(catalogue)(sensor);
+    const meter = this.putMeter(sensor, known, { ...request, name, net }, metric);
     const running = this.followed.get(meter.key)?.adopted;
     if (running) this.drop(running);
     const last = this.settings.get(meter);
@@ -137,8 +188,9 @@ export class AdoptedSensors implements Part {
     // The step from another sensor's last value is usage only if both count the same meter.
     if (!goesOn && counted !== undefined) ledger.mark(meter, counted + 1, 'switch');
     const adoption: Adoption = {
-      ...(goesOn ? last : { past: { until } }),
+      ...(goesOn ? last : { since: until, past: { until } }),
       entityId,
+      predecessors: last && [...new Set([last.entityId, ...(last.predecessors ?? [])])].filter((id) => id !== entityId),
       kind: sensor.kind,
       isFollowed: true,
       invert,
@@ -147,25 +199,49 @@ export class AdoptedSensors implements Part {
     return this.follow(meter, adoption);
   }
 
+  /** The meter for the negative side of an adopted power sensor, which is made the first time. Call it in a transaction. */
+  otherSideOf(adopted: AdoptedSensor, name: string, metric: Metric): Meter {
+    const { meters, database } = this.context.ledger;
+    const { meter, adoption } = adopted;
+    const { unit, timezone, source } = meter;
+    const draft = { name, metric, unit, timezone, source };
+    if (isSigned(meter, adoption)) {
+      // So that it has its live rate now, and not with the next state.
+      database.after({ commit: () => adopted.tick() });
+      return meters.ensure(`${meter.id}_export`, { ...draft, origin: exportOriginOf(meter) });
+    }
+    const other = meters.ensure(`${meter.id}_reverse`, { ...draft, origin: `${meter.origin}:reverse` });
+    if (this.followed.has(other.key)) return other;
+    const { past = { until: FIRST_STATISTICS } } = this.settings.get(other) ?? {};
+    const reverse: Adoption = { ...adoption, invert: !adoption.invert, isOtherSide: true, past };
+    this.settings.set(other, reverse);
+    return this.follow(other, reverse).meter;
+  }
+
   /** Stops following a sensor. Its meter stays, with all its readings. */
   release(entityId: string): void {
-    const adopted = this.withEntity(entityId);
-    if (!adopted) throw new RequestError(`${entityId} feeds no meter.`, 'entity_id', 'not_found');
-    this.drop(adopted);
-    const { id, name, metric, timezone } = adopted.meter;
-    this.context.ledger.transaction(() => {
-      this.settings.set(adopted.meter, { ...adopted.adoption, isFollowed: false });
-      this.context.ledger.meters.put(id, { name, metric, timezone, source: undefined });
-    });
+    const sides = this.list().filter(({ adoption }) => adoption.entityId === entityId);
+    if (sides.length === 0) throw new RequestError(`${entityId} feeds no meter.`, 'entity_id', 'not_found');
+    for (const adopted of sides) {
+      this.drop(adopted);
+      const { id, name, metric, timezone } = adopted.meter;
+      this.context.ledger.transaction(() => {
+        this.settings.set(adopted.meter, { ...adopted.adoption, isFollowed: false });
+        this.context.ledger.meters.put(id, { name, metric, timezone, source: undefined });
+      });
+    }
+  }
+
+  private ownEntityOf(meter: Meter): string | undefined {
+    const adoption = this.settings.get(meter);
+    return adoption?.isOtherSide ? undefined : adoption?.entityId;
   }
 
   /** The meter that exists already for a request, if any. */
   private meterFor(entityId: string, wanted: string | undefined): Meter | undefined {
     const { meters } = this.context.ledger;
     const fed = this.withEntity(entityId)?.meter;
-    if (wanted === undefined) {
-      return fed ?? meters.list().findLast((meter) => this.settings.get(meter)?.entityId === entityId);
-    }
+    if (wanted === undefined) return this.meterOf(entityId);
     if (fed && fed.id !== wanted)
       throw new RequestError(`${entityId} feeds the meter "${fed.id}".`, 'meter', 'conflict');
     const meter = meters.get(wanted);
@@ -174,7 +250,12 @@ export class AdoptedSensors implements Part {
     return meter;
   }
 
-  private putMeter(sensor: Sensor, known: Meter | undefined, request: AdoptionRequest, metric: Metric): Meter {
+  private putMeter(
+    sensor: Sensor,
+    known: Meter | undefined,
+    request: AdoptionRequest & { name: string },
+    metric: Metric,
+  ): Meter {
     const { ledger, home } = this.context;
     const unit = known?.unitIsSettled ? known.unit : unitToKeep(metric, sensor.unit);
     if (unit && unitFacts(unit).dimension !== unitFacts(sensor.unit).dimension)
@@ -183,27 +264,29 @@ export class AdoptedSensors implements Part {
         'meter',
       );
     const draft = {
-      name: request.name ?? known?.name ?? [...sensor.name].slice(0, 100).join(''),
+      name: request.name,
       metric,
       unit,
       timezone: known?.timezone ?? home.timezone,
       origin: `homeassistant:${sensor.entityId}`,
       source: this.ensureStatus().id,
       net: request.net,
+      device: sensor.device,
     };
     const id = known?.id ?? request.meter;
     return id === undefined
-      ? ledger.meters.ensure(slugOf(sensor.entityId.split('.')[1]), draft)
+      ? ledger.meters.ensure(slugOf(sensor.entityId.replace(/^sensor\./, '')), draft)
       : ledger.meters.put(id, draft);
   }
 
   private follow(meter: Meter, adoption: Adoption): AdoptedSensor {
     const adopted = new AdoptedSensor(meter, adoption, this.core, this.settings, this.context);
-    const unwatch = this.core.watchState(adoption.entityId, (state) => {
+    const see = (state: EntityState): void => {
       const before = adopted.state;
       if (adopted.see(state)) this.save();
       if (adopted.state !== before) this.history?.poller.wake();
-    });
+    };
+    const unwatch = isExternal(adoption) ? (): void => {} : this.core.watchState(adoption.entityId, see);
     this.followed.set(meter.key, { adopted, unwatch });
     this.ensureStatus();
     this.history?.poller.wake();
@@ -261,7 +344,9 @@ export class AdoptedSensors implements Part {
       return MINUTE;
     }
     // History goes by what has been followed live, so a sensor's first state comes first.
-    const due = this.list().filter((adopted) => adopted.state !== 'waiting' && adopted.wantsPast());
+    const due = this.list().filter(
+      (adopted) => (adopted.state !== 'waiting' || isExternal(adopted.adoption)) && adopted.wantsPast(),
+    );
     for (const adopted of due) await adopted.readPast(() => this.list().includes(adopted));
     const odd = this.list().filter(({ state }) => state === 'unavailable' || state === 'wrong_unit');
     const notes = odd.map(({ adoption, state }) =>

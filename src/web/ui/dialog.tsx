@@ -84,7 +84,12 @@ export function Dialog({ title, action, isDanger, isWide, onSubmit, children }: 
 }
 
 /** Asks before something that cannot be taken back. */
-export function confirmFirst(title: string, consequence: string, action: string, work: () => Promise<unknown>): void {
+export function confirmFirst(
+  title: string,
+  consequence: ComponentChildren,
+  action: string,
+  work: () => Promise<unknown>,
+): void {
   openDialog(
     <Dialog title={title} action={action} isDanger onSubmit={work}>
       <p>{consequence}</p>
@@ -98,7 +103,7 @@ export function RemoveButton({
   remove,
 }: {
   name: string;
-  consequence: string;
+  consequence: ComponentChildren;
   remove(): Promise<unknown>;
 }): VNode {
   const label = t('Remove {name}', { name });

@@ -119,16 +119,6 @@ export const STATUS = {
   ],
   Now: ['Nu', 'Jetzt', 'Maintenant'],
   'Usual day': ['Gewone dag', 'Üblicher Tag', 'Jour habituel'],
-  "Add it on the add-on's Configuration tab, and restart the add-on. Its meters then appear by themselves.": [
-    'Voeg hem toe op het tabblad Configuratie van de add-on en herstart die. De meters verschijnen dan vanzelf.',
-    'Trage sie im Reiter Konfiguration des Add-ons ein und starte es neu. Die Zähler erscheinen dann von selbst.',
-    'Ajoutez-la dans l’onglet Configuration du module, puis redémarrez-le. Ses compteurs apparaissent alors d’eux-mêmes.',
-  ],
-  'Add it to options.yaml in the data folder, and restart Meterhouse. Its meters then appear by themselves.': [
-    'Voeg hem toe aan options.yaml in de gegevensmap en herstart Meterhouse. De meters verschijnen dan vanzelf.',
-    'Trage sie in options.yaml im Datenordner ein und starte Meterhouse neu. Die Zähler erscheinen dann von selbst.',
-    'Ajoutez-la à options.yaml dans le dossier de données, puis redémarrez Meterhouse. Ses compteurs apparaissent alors d’eux-mêmes.',
-  ],
   'Welcome to Meterhouse': ['Welkom bij Meterhouse', 'Willkommen bei Meterhouse', 'Bienvenue dans Meterhouse'],
   'There are no meters yet. Choose a way to add the first.': [
     'Er zijn nog geen meters. Kies hoe je de eerste toevoegt.',
@@ -146,6 +136,17 @@ export const STATUS = {
     'Verwende einen vorhandenen Strom-, Gas- oder Wassersensor samt Verlauf.',
     'Utilisez un capteur d’énergie, de gaz ou d’eau existant, avec son historique.',
   ],
+  'From a meter or a cloud': [
+    'Van een meter of een cloud',
+    'Von einem Zähler oder einer Cloud',
+    'D’un compteur ou d’un cloud',
+  ],
+  'Read a Shelly, HomeWizard, IoTaWatt, Flume or other meter directly.': [
+    'Lees een Shelly, HomeWizard, IoTaWatt, Flume of andere meter rechtstreeks uit.',
+    'Lies einen Shelly, HomeWizard, IoTaWatt, Flume oder anderen Zähler direkt aus.',
+    'Relevez directement un Shelly, HomeWizard, IoTaWatt, Flume ou un autre compteur.',
+  ],
+  'Choose a meter': ['Meter kiezen', 'Zähler wählen', 'Choisir un compteur'],
   'Choose a sensor': ['Sensor kiezen', 'Sensor wählen', 'Choisir un capteur'],
   'From a file': ['Uit een bestand', 'Aus einer Datei', 'Depuis un fichier'],
   'Import the CSV, Excel or Green Button file that your utility offers.': [
@@ -167,10 +168,5 @@ export const STATUS = {
     'Laissez un Flukso, une application EnergyID ou un script envoyer ses relevés.',
   ],
   'Connect a device': ['Apparaat koppelen', 'Gerät verbinden', 'Connecter un boîtier'],
-  'A Neurio, Flume, Flukso, UtilityAPI or EnergyID source': [
-    'Een bron van Neurio, Flume, Flukso, UtilityAPI of EnergyID',
-    'Eine Quelle von Neurio, Flume, Flukso, UtilityAPI oder EnergyID',
-    'Une source Neurio, Flume, Flukso, UtilityAPI ou EnergyID',
-  ],
   'after the export credit': ['na aftrek van teruglevering', 'abzüglich Einspeisung', 'injection déduite'],
 } as const satisfies Phrasebook;

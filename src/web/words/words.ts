@@ -12,6 +12,7 @@ import { READINGS } from './readings.ts';
 import { RULES } from './rules.ts';
 import { SOURCES } from './sources.ts';
 import { STATUS } from './status.ts';
+import { TAKEOVER } from './takeover.ts';
 import { TARIFFS } from './tariffs.ts';
 import { TRASH } from './trash.ts';
 
@@ -34,6 +35,7 @@ export const PHRASES = {
   ...PRICES,
   ...IMPORTS,
   ...CONNECT,
+  ...TAKEOVER,
   ...MAINTENANCE,
   ...SOURCES,
   ...STATUS,

@@ -1,25 +1,28 @@
 import {
   type EnergySource,
+  isOwnStatistic,
   type Placement,
-  place,
+  type Preferences,
   placementsIn,
-  ROLE_NAMES,
   ROLES,
   type Role,
 } from '../../../homeassistant/energy-preferences.ts';
-import type { Meter } from '../../../metering/meter.ts';
+import type { Candidate } from './candidates.ts';
+import { addRow } from './edits.ts';
+import { type Swap, swapIn } from './swaps.ts';
 
 export const OUTCOMES = ['add', 'update', 'present', 'held_back', 'skipped'] as const;
-
-/** A meter, and what Home Assistant knows it as. */
-export interface Candidate {
-  meter: Meter;
-  statistic: string;
-  cost?: { statistic: string; currency: string };
-  hasReadings: boolean;
-  /** Other entities that measure the same: the sensor that feeds the meter, and the meter's own MQTT entity. */
-  duplicates: string[];
-}
+/** The places that meters are added to. */
+export const SOURCE_ROLES = [
+  'grid_import',
+  'grid_export',
+  'solar',
+  'battery_discharge',
+  'battery_charge',
+  'gas',
+  'water',
+] as const satisfies Role[];
+type SourceRole = (typeof SOURCE_ROLES)[number];
 
 export interface Choice {
   /** The meters to consider; all if absent. */
@@ -30,7 +33,7 @@ export interface Choice {
 
 export interface PlanItem {
   meter: string;
-  role: Role;
+  role: SourceRole;
   statistic_id: string;
   cost_statistic_id: string | null;
   outcome: (typeof OUTCOMES)[number];
@@ -38,33 +41,50 @@ export interface PlanItem {
   warning: string | null;
   /** Statistics on the dashboard that may already count the same usage. */
   overlaps: string[];
+  /** They are known to count the same, so adding it takes their place. */
+  replaces: boolean;
+}
+
+interface Setting {
+  all: Preferences;
+  core: { version: string; currency?: string | null };
+  choice: Choice;
+  swaps: Swap[];
 }
 
 /** Works out what setting up the Energy dashboard does to its sources. */
 export function planEnergy(
   present: readonly EnergySource[],
   candidates: readonly Candidate[],
-  core: { version: string; currency?: string | null },
+  core: Setting['core'],
   choice: Choice,
-): { items: PlanItem[]; sources: EnergySource[] } {
-  const sources = structuredClone(present) as EnergySource[];
-  const chosen = candidates.filter(({ meter }) => choice.meters?.includes(meter.id) ?? true);
-  const isGrid = isConsumptionTheGrid(candidates, placementsIn(sources));
-  const items = ROLE_NAMES.flatMap((role) =>
+): { items: PlanItem[]; sources: EnergySource[]; swaps: Swap[] } {
+  const all: Preferences = { energy_sources: structuredClone(present) as EnergySource[] };
+  const swaps: Swap[] = [];
+  const chosen = candidates.filter((candidate) => !choice.meters || isNamed(candidate, choice.meters));
+  const isGrid = isConsumptionTheGrid(candidates, placementsIn(all));
+  const items = SOURCE_ROLES.flatMap((role) =>
     chosen
       .filter(
-        ({ meter: { metric } }) =>
-          metric === ROLES[role].metric || (role === 'grid_import' && isGrid && metric === 'electricity_consumption'),
+        ({ meter: { metric }, isDevice }) =>
+          metric === ROLES[role].metric ||
+          (role === 'grid_import' && isGrid && metric === 'electricity_consumption' && !isDevice),
       )
-      .map((candidate) => decide(sources, candidate, role, core, choice)),
+      .map((candidate) => decide(candidate, role, { all, core, choice, swaps })),
   );
 
   // Core refuses a battery with only one direction.
-  const halves = sources.filter((source) => source.type === 'battery' && placementsIn([source]).length === 1);
-  const alone = placementsIn(halves).map(({ statistic }) => statistic);
+  const rowsOf = (sources: EnergySource[]): Placement[] => placementsIn({ energy_sources: sources });
+  const halves = all.energy_sources.filter((source) => source.type === 'battery' && rowsOf([source]).length === 1);
+  const alone = rowsOf(halves).map(({ statistic }) => statistic);
   for (const item of items.filter(({ statistic_id }) => alone.includes(statistic_id)))
     Object.assign(item, { outcome: 'skipped', warning: 'A battery needs a meter each for charge and discharge.' });
-  return { items, sources: sources.filter((source) => !halves.includes(source)) };
+  return { items, sources: all.energy_sources.filter((source) => !halves.includes(source)), swaps };
+}
+
+/** To name a register is to name its sum, since the dashboard must have all the registers or none. */
+function isNamed({ meter, parts = [] }: Candidate, ids: readonly string[] = []): boolean {
+  return [meter, ...parts].some(({ id }) => ids.includes(id));
 }
 
 /** In a home that makes and stores no electricity, all that is consumed comes from the grid. */
@@ -76,50 +96,65 @@ function isConsumptionTheGrid(candidates: readonly Candidate[], placed: readonly
   );
 }
 
-function decide(
-  sources: EnergySource[],
-  candidate: Candidate,
+/** The statistic of a meter's cost, unless that is in another currency: the dashboard adds up costs as they are. */
+export function costFor(
+  { cost }: Pick<Candidate, 'cost'>,
   role: Role,
-  core: { version: string; currency?: string | null },
-  choice: Choice,
-): PlanItem {
-  const { meter, statistic, duplicates, hasReadings } = candidate;
-  const { costKey } = ROLES[role];
-  // The dashboard adds up costs as they are, whatever their currency.
-  const isForeign = costKey && candidate.cost && core.currency && candidate.cost.currency !== core.currency;
-  const cost = costKey && !isForeign ? candidate.cost?.statistic : undefined;
+  currency: string | null | undefined,
+): string | undefined {
+  return ROLES[role].costKey && (!currency || cost?.currency === currency) ? cost?.statistic : undefined;
+}
+
+function decide(candidate: Candidate, role: SourceRole, { all, core, choice, swaps }: Setting): PlanItem {
+  const { meter, statistic, duplicates, apart = [], hasReadings } = candidate;
+  const cost = costFor(candidate, role, core.currency);
+  const isForeign = ROLES[role].costKey && candidate.cost && !cost;
   const note = isForeign
     ? `Its cost is left out: it is in ${candidate.cost?.currency}, and Home Assistant counts in ${core.currency}.`
     : null;
-  const item = (outcome: PlanItem['outcome'], warning = note, overlaps: string[] = []): PlanItem => ({
+  const placed = placementsIn(all);
+  const same = placed.filter((row) => duplicates.includes(row.statistic));
+  const item = (outcome: PlanItem['outcome'], warning = note, overlaps: Placement[] = []): PlanItem => ({
     meter: meter.id,
     role,
     statistic_id: statistic,
     cost_statistic_id: cost ?? null,
     outcome,
     warning,
-    overlaps,
+    overlaps: overlaps.map((row) => row.statistic),
+    replaces: overlaps === same && same.length > 0 && same.every((row) => row.role === role),
   });
+  const named = (rows: Placement[]): string => rows.map((row) => row.statistic).join(' and ');
+  const twice = `The dashboard already counts this meter as ${named(same)}.`;
 
-  const placed = placementsIn(sources);
-  const own = placed.find((placement) => placement.statistic === statistic);
-  const same = placed.map((placement) => placement.statistic).filter((id) => duplicates.includes(id));
-  const twice = same.length ? `The dashboard already counts this meter as ${same.join(' and ')}.` : undefined;
+  const own = placed.find((row) => row.statistic === statistic);
   if (own) {
-    const held = costKey && (own.entry[costKey] ?? undefined);
-    const isOwnersChoice = typeof held === 'string' && !/^meterhouse(_cost)?:/.test(held);
-    const isKept = !costKey || own.role !== role || isOwnersChoice || held === cost;
-    if (!isKept) own.entry[costKey] = cost ?? null;
-    return item(isKept ? 'present' : 'update', twice ? `${twice} Remove one of them there.` : note, same);
+    const outcome = own.role === role && updateCost(own, cost) ? 'update' : 'present';
+    return item(outcome, same.length ? `${twice} Remove one of them there.` : note, same);
   }
   if (!hasReadings) return item('skipped', 'It has no readings yet.');
 
-  const rivals = placed.filter((placement) => placement.role === role).map((placement) => placement.statistic);
-  const overlaps = same.length ? same : rivals;
-  const warning = twice
-    ? `${twice} Remove that there first, or it counts twice.`
-    : `The dashboard adds it to ${rivals.join(' and ')}. Add it only if it measures something else.`;
-  if (overlaps.length && !choice.add_anyway?.includes(meter.id)) return item('held_back', warning, overlaps);
-  place(sources, core.version, role, statistic, cost);
-  return item('add', overlaps.length ? warning : note, overlaps);
+  const isInsisted = isNamed(candidate, choice.add_anyway);
+  if (same.length > 0) {
+    if (same.some((row) => row.role !== role))
+      return item('held_back', `${twice} Remove that there first, or it counts twice.`, same);
+    // One of our own registers gives way to their sum without asking.
+    const isOurs = same.every((row) => isOwnStatistic(row.statistic));
+    if (!isOurs && !isInsisted) return item('held_back', `${twice} It can take that place instead.`, same);
+    swaps.push(swapIn(all, candidate, cost, same));
+    return item(isOurs ? 'update' : 'add', `It takes the place of ${named(same)}.`, same);
+  }
+  const rivals = placed.filter((row) => row.role === role && !apart.includes(row.statistic));
+  const warning = `The dashboard adds it to ${named(rivals)}. Add it only if it measures something else.`;
+  if (rivals.length && !isInsisted) return item('held_back', warning, rivals);
+  addRow(all, core.version, { role, statistic, cost });
+  return item('add', rivals.length ? warning : note, rivals);
+}
+
+/** Follows a tariff that has come or gone, but leaves a cost that the owner has chosen. False if nothing changes. */
+function updateCost({ role, entry, cost: held }: Placement, cost: string | undefined): boolean {
+  const { costKey } = ROLES[role];
+  if (!costKey || held === cost || (held !== undefined && !isOwnStatistic(held))) return false;
+  entry[costKey] = cost ?? null;
+  return true;
 }

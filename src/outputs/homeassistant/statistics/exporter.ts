@@ -39,6 +39,8 @@ interface Job {
 export class StatisticsExporter implements Task {
   readonly status: Status;
   readonly poller = new Poller(this);
+  /** Is asked before a statistic is deleted for good. False keeps it for now, since something there still needs it. */
+  mayClear: (id: string) => Promise<boolean> = async () => true;
   /** By statistic id, in the order in which they run next. */
   private readonly jobs = new Map<string, Job>();
   private readonly claims: Settings<Claim>;
@@ -195,6 +197,7 @@ export class StatisticsExporter implements Task {
   private async clearAbandoned(): Promise<void> {
     for (const [id, claim] of this.claims.entries()) {
       if (isClaimOf(claim, this.jobs.get(id)?.mirror.series)) continue;
+      if (!this.jobs.has(id) && !(await this.mayClear(id))) continue;
       await this.core.call({ type: 'recorder/clear_statistics', statistic_ids: [id] }, anything);
       this.claims.delete(id);
     }

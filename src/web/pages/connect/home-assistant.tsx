@@ -1,21 +1,26 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { MINUTE, SECOND } from '../../../metering/time.ts';
-import type { connectionReply, energyReply } from '../../../outputs/homeassistant/routes.ts';
+import type { energyReply } from '../../../outputs/homeassistant/energy/routes.ts';
+import type { connectionReply } from '../../../outputs/homeassistant/routes.ts';
 import type { adoptedSensorsReply, candidatesReply } from '../../../sources/homeassistant/routes.ts';
 import type { Reply } from '../../data/api.ts';
 import { change } from '../../data/api.ts';
 import { may, meterName } from '../../data/home.ts';
+import { useGet } from '../../data/load.ts';
 import { Button } from '../../ui/button.tsx';
 import { Code } from '../../ui/code.tsx';
 import { Dialog, openDialog, RemoveButton } from '../../ui/dialog.tsx';
 import { Check, type Entries, Field, Select } from '../../ui/fields.tsx';
 import { Badge, lookOf } from '../../ui/icon.tsx';
-import { AdminCard, Card, Chip, Fetched, Notice, Row, Rows } from '../../ui/layout.tsx';
+import { AdminCard, Card, Chip, Fetched, Loaded, Notice, Row, Rows } from '../../ui/layout.tsx';
 import { toast } from '../../ui/toast.tsx';
 import { stated, UNKNOWN } from '../../words/figures.ts';
 import { metricChoices } from '../../words/metric-names.ts';
 import { type Phrase, t } from '../../words/words.ts';
+import { TakeoverCard } from '../takeover/preview.tsx';
+import { SpikeCard } from '../takeover/spikes.tsx';
+import { SwitchCard } from '../takeover/switch.tsx';
 
 type Adopted = Reply<typeof adoptedSensorsReply>['sensors'][number];
 type Candidate = Reply<typeof candidatesReply>['candidates'][number];
@@ -53,6 +58,13 @@ export function HomeAssistant(): VNode {
         return (
           <>
             {!connected && <Notice mood="warn">{reason ?? t('Home Assistant is not connected')}</Notice>}
+            {connected && (
+              <>
+                {may('admin') && <TakeoverCard />}
+                <SwitchCard />
+                <SpikeCard />
+              </>
+            )}
             <Sensors />
             {connected && (
               <>
@@ -80,7 +92,7 @@ function Sensors(): VNode {
           <Card title={t('Sensors in use')}>
             <Rows>
               {sensors.map(({ entity_id, meter, state }) => (
-                <Row key={entity_id} title={<a href={`#/meters/${meter}`}>{meterName(meter)}</a>} note={entity_id}>
+                <Row key={meter} title={<a href={`#/meters/${meter}`}>{meterName(meter)}</a>} note={entity_id}>
                   <Chip mood={state === 'following' ? 'good' : state === 'waiting' ? 'plain' : 'warn'}>
                     {t(FOLLOWING[state])}
                   </Chip>
@@ -139,22 +151,28 @@ function AdoptDialog({ sensor }: { sensor: Candidate }): VNode {
     change('PUT', `/home-assistant/sensors/${sensor.entity_id}`, {
       name: entries.text('name'),
       metric: entries.text('metric'),
-      invert: entries.has('invert') || undefined,
+      invert: entries.has('invert'),
       net: entries.has('net') || undefined,
     });
   return (
     <Dialog title={sensor.entity_id} action={t('Save')} onSubmit={adopt}>
-      <Field label={t('Name')} name="name" value={sensor.name} required />
+      <Field label={t('Name')} name="name" value={sensor.meter_name} required />
       <Select label={t('Measures')} name="metric" choices={metricChoices(sensor.metrics)} />
       <div>
-        {sensor.kind !== 'level' && <Check label={t('Its sign is the other way round')} name="invert" />}
+        {sensor.kind !== 'level' && (
+          <Check label={t('Its sign is the other way round')} name="invert" isOn={sensor.invert} />
+        )}
         {sensor.kind === 'counter' && <Check label={t('It runs backwards while the home exports')} name="net" />}
       </div>
     </Dialog>
   );
 }
 
-function EnergyDashboard(): VNode {
+/** The meters that the dashboard lacks. Those that would replace one of its rows are in `SwitchCard`. */
+function EnergyDashboard(): VNode | null {
+  const plan = useGet<typeof energyReply>('/home-assistant/energy', undefined, 5 * MINUTE);
+  const items = plan.data?.items.filter(({ replaces }) => !replaces) ?? [];
+  if (items.length === 0 && plan.data?.items.length) return null;
   const setUp = async (body: object): Promise<void> => {
     await change('POST', '/home-assistant/energy', body);
     toast(t('The Energy dashboard is set up.'));
@@ -164,8 +182,8 @@ function EnergyDashboard(): VNode {
       title={t('Energy dashboard')}
       note={t("Puts the meters and their costs on Home Assistant's Energy dashboard. What is there stays.")}
     >
-      <Fetched<typeof energyReply> path="/home-assistant/energy" every={5 * MINUTE}>
-        {({ items }) => (
+      <Loaded from={plan}>
+        {() => (
           <>
             <Rows none={t('No meter suits it yet.')}>
               {items.map(({ meter, outcome, warning }) => (
@@ -186,7 +204,7 @@ function EnergyDashboard(): VNode {
             )}
           </>
         )}
-      </Fetched>
+      </Loaded>
     </Card>
   );
 }

@@ -19,6 +19,7 @@ import { metricName } from '../../words/metric-names.ts';
 import { ago, spanOf } from '../../words/times.ts';
 import { t } from '../../words/words.ts';
 import { LiveValue } from '../overview/tile.tsx';
+import { DashboardWarning, MeterSpikes } from '../takeover/notices.tsx';
 import { canBeBroughtBack, withUndo } from '../trash.tsx';
 import { AnomalyCard, type Choice, HeldNotice } from './anomalies.tsx';
 import { keyOf } from './anomaly-entry.tsx';
@@ -104,7 +105,11 @@ export function MeterPage({ meter }: { meter: Meter }): VNode {
         />
       )}
       {may('admin') && (
-        <RemoveButton name={meter.name} consequence={consequenceOfRemoving(meter)} remove={() => withUndo(remove)} />
+        <RemoveButton
+          name={meter.name}
+          consequence={[<DashboardWarning key={meter.id} meter={meter.id} />, consequenceOfRemoving(meter)]}
+          remove={() => withUndo(remove)}
+        />
       )}
     </>
   );
@@ -163,6 +168,7 @@ function Records({ meter, extent, span }: { meter: Meter; extent: Span; span: Sp
       {validating && (
         <Notice mood="plain">{t('The history is being checked anew. Older usage may still change.')}</Notice>
       )}
+      {meter.source === 'home_assistant_sensors' && <MeterSpikes meter={meter} />}
       {held.slice(0, MOST_HELD).map((anomaly) => (
         <HeldNotice key={keyOf(anomaly)} meter={meter} anomaly={anomaly} onShow={() => showHeld(anomaly)} />
       ))}

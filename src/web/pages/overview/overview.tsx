@@ -12,6 +12,7 @@ import { time } from '../../words/times.ts';
 import { t } from '../../words/words.ts';
 import { failingParts } from '../health.tsx';
 import { AlertRows } from '../rules/alerts.tsx';
+import { HomeAssistantCards } from '../takeover/notices.tsx';
 import { CostCard } from './costs.tsx';
 import { ElectricityCard } from './electricity.tsx';
 import { ReviewCard } from './review.tsx';
@@ -56,6 +57,7 @@ export function OverviewPage(): VNode {
         </Card>
       )}
       <ReviewCard />
+      <HomeAssistantCards />
       <Loaded from={days}>
         {(loaded) => (
           <>

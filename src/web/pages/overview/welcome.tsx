@@ -1,14 +1,14 @@
 import type { ComponentChildren, VNode } from 'preact';
+import { SECOND } from '../../../metering/time.ts';
 import { home, may } from '../../data/home.ts';
 import { Button } from '../../ui/button.tsx';
-import { Code } from '../../ui/code.tsx';
 import { openDialog } from '../../ui/dialog.tsx';
 import { Badge, type IconName } from '../../ui/icon.tsx';
-import { Card, Notice, Page } from '../../ui/layout.tsx';
+import { Notice, Page } from '../../ui/layout.tsx';
 import { type Phrase, t } from '../../words/words.ts';
 import { MeterDialog } from '../meter/meter-dialog.tsx';
-
-const OPTIONS = 'neurio_sensors:\n  - id: house\n    host: neurio.local';
+import { useConnection } from '../takeover/notices.tsx';
+import { TakeoverCard } from '../takeover/preview.tsx';
 
 function Way({
   icon,
@@ -34,21 +34,29 @@ function Way({
 /** The first screen of a home without meters. */
 export function Welcome({ children }: { children: ComponentChildren }): VNode {
   const { ingress } = home().session;
-  const where = ingress
-    ? t("Add it on the add-on's Configuration tab, and restart the add-on. Its meters then appear by themselves.")
-    : t('Add it to options.yaml in the data folder, and restart Meterhouse. Its meters then appear by themselves.');
+  const isConnected = useConnection(5 * SECOND) !== undefined;
   return (
     <Page title={t('Welcome to Meterhouse')} note={t('There are no meters yet. Choose a way to add the first.')}>
       {children}
       {!may('write') && <Notice mood="plain">{t('Ask an administrator to add a meter.')}</Notice>}
+      {isConnected && may('admin') && <TakeoverCard />}
       <div class="tiles ways">
         <Way
           icon="home"
           title="From Home Assistant"
           text="Use an energy, gas or water sensor that you have, with its history."
         >
-          <a class={ingress ? 'button primary' : 'button'} href="#/connect/home-assistant">
+          <a class="button" href="#/connect/home-assistant">
             {t('Choose a sensor')}
+          </a>
+        </Way>
+        <Way
+          icon="gauge"
+          title="From a meter or a cloud"
+          text="Read a Shelly, HomeWizard, IoTaWatt, Flume or other meter directly."
+        >
+          <a class="button" href="#/sources/add">
+            {t('Choose a meter')}
           </a>
         </Way>
         <Way
@@ -56,7 +64,7 @@ export function Welcome({ children }: { children: ComponentChildren }): VNode {
           title="From a file"
           text="Import the CSV, Excel or Green Button file that your utility offers."
         >
-          <a class={ingress ? 'button' : 'button primary'} href="#/import">
+          <a class={ingress || isConnected ? 'button' : 'button primary'} href="#/import">
             {t('Import a file')}
           </a>
         </Way>
@@ -73,9 +81,6 @@ export function Welcome({ children }: { children: ComponentChildren }): VNode {
           </a>
         </Way>
       </div>
-      <Card title={t('A Neurio, Flume, Flukso, UtilityAPI or EnergyID source')} note={where}>
-        <Code text={OPTIONS} />
-      </Card>
     </Page>
   );
 }
