@@ -15,7 +15,7 @@ import { tokenRoutes } from './api/tokens.ts';
 import { installTrash } from './api/trash.ts';
 import { usageRoutes } from './api/usage.ts';
 import { installAppliances } from './appliances/install.ts';
-import { installHome } from './home/install.ts';
+import { installDeviceCosts, installHome } from './home/install.ts';
 import { connectCore, coreProbes } from './homeassistant/install.ts';
 import { installImports } from './imports/install.ts';
 import { Ledger } from './ledger/ledger.ts';
@@ -89,8 +89,9 @@ const PARTS: Installer[] = [
   { install: sourceRoutes },
   { install: sourceSetupRoutes },
   { gives: 'costs', install: installTariffs },
-  { install: ({ api, ledger }, { costs }) => usageRoutes(api, { ledger, costs }) },
   { gives: 'homeModel', install: installHome },
+  { gives: 'deviceCosts', install: installDeviceCosts },
+  { install: ({ api, ledger }, { costs, deviceCosts }) => usageRoutes(api, { ledger, costs, deviceCosts }) },
   { gives: 'rules', install: installRules },
   {
     gives: 'appliances',

@@ -1,4 +1,5 @@
 import type { Appliances } from './appliances/appliances.ts';
+import type { DeviceCosts } from './home/device-costs.ts';
 import type { HomeModel } from './home/model.ts';
 import type { Core } from './homeassistant/core.ts';
 import type { Broker } from './mqtt/broker.ts';
@@ -24,6 +25,7 @@ export interface Features {
   sensors: AdoptedSensors | undefined;
   costs: Costs;
   homeModel: HomeModel;
+  deviceCosts: DeviceCosts;
   rules: Rules;
   appliances: Appliances;
 }

@@ -1,8 +1,10 @@
 import { z } from 'zod';
+import type { DeviceCosts } from '../home/device-costs.ts';
 import type { Ledger } from '../ledger/ledger.ts';
 import { BUCKETS, bucketEdges, USUAL_LENGTH } from '../metering/calendar.ts';
 import { isLevel } from '../metering/meter.ts';
 import { RequestError } from '../metering/request-error.ts';
+import { tidy } from '../metering/tariff.ts';
 import { formatInstant } from '../metering/timestamps.ts';
 import { fromMillionths, unitFacts } from '../metering/units.ts';
 import { zoneNamed } from '../metering/zone.ts';
@@ -28,14 +30,23 @@ export const usageReply = z.object({
       start: z.string(),
       end: z.string(),
       value: z.number().nullable().describe('The usage, or the mean of a level. Null where nothing was measured'),
-      cost: z.number().nullable().optional().describe('With tax and fixed charges; for an export meter, the credit'),
+      cost: z
+        .number()
+        .nullable()
+        .optional()
+        .describe(
+          'With tax and fixed charges; for an export meter, the credit; for a device without a tariff, its share of what the home paid',
+        ),
       min: z.number().optional().describe('Of a level'),
       max: z.number().optional().describe('Of a level'),
     }),
   ),
 });
 
-export function usageRoutes(api: OwnApi, { ledger, costs }: { ledger: Ledger; costs: Costs }): void {
+export function usageRoutes(
+  api: OwnApi,
+  { ledger, costs, deviceCosts }: { ledger: Ledger; costs: Costs; deviceCosts: DeviceCosts },
+): void {
   api.route(
     {
       method: 'get',
@@ -46,7 +57,7 @@ export function usageRoutes(api: OwnApi, { ledger, costs }: { ledger: Ledger; co
       query: usageQuery,
       reply: usageReply,
     },
-    ({ params, query: { from, to, bucket, unit: asked } }) => {
+    async ({ params, query: { from, to, bucket, unit: asked } }) => {
       const meter = ledger.meters.require(params.id);
       const unit = asked ?? meter.unit;
       if (unitFacts(unit).isRate || unitFacts(unit).dimension !== unitFacts(meter.unit).dimension) {
@@ -71,9 +82,12 @@ export function usageRoutes(api: OwnApi, { ledger, costs }: { ledger: Ledger; co
             end: labels[index + 1],
             value: amount === null ? null : shown(amount),
           }));
-      const currency = costs.currency(meter);
+      const isShare = deviceCosts.devices().some(({ key }) => key === meter.key);
+      const currency = isShare ? deviceCosts.currency() : costs.currency(meter);
       if (!currency) return { unit, rows };
-      const money = costs.between(meter, edges);
+      const money = isShare
+        ? (await deviceCosts.betweenInSteps(meter, edges)).map((cost) => cost && tidy(cost))
+        : costs.between(meter, edges);
       return { unit, currency, rows: rows.map((row, index) => Object.assign(row, { cost: money[index] })) };
     },
   );

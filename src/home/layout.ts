@@ -1,9 +1,8 @@
 import { isLevel, type Meter } from '../metering/meter.ts';
 import {
-  FLOW_ROLES,
   HOME_ROLES,
   type HomeRole,
-  METRICS_OF_ROLE,
+  LISTED_METRICS,
   type Placement,
   roleOfMetric,
   rolesFor,
@@ -11,14 +10,12 @@ import {
 import { rateUnitOf, unitFacts } from '../metering/units.ts';
 import { placeCalculated } from './calculated.ts';
 import type { Evidence } from './evidence.ts';
-import type { Layout, Measured, Place, Reason } from './place.ts';
+import { Layout, type Measured, type Place, type Reason } from './place.ts';
 import { Rivals } from './rivals.ts';
 
 /** A meter that shows less than this part of what the home must have used is not the whole house. */
 const HOUSE_SHARE = 0.8;
 const STATED: readonly Reason[] = ['owner', 'settings', 'source'];
-/** The metrics that the list under Settings chooses among. */
-export const LISTED_METRICS = FLOW_ROLES.map((role) => METRICS_OF_ROLE[role][0]);
 
 export interface Statements {
   ofOwner(meter: Meter): Placement | undefined;
@@ -48,15 +45,22 @@ export function layOut(all: readonly Meter[], statements: Statements, evidence: 
   // The order of the roles matters: the house is judged by the balance, and may turn out to be a device.
   for (const role of HOME_ROLES) {
     const counted = (): Place[] => [...places.values()].filter((place) => place.role === role && place.counts);
-    const isOpen = (place: Place): boolean => !isStated(place) && !place.inside;
-    if (role === 'house') findDevices(counted().filter(isOpen), counted(), measured, evidence);
+    // A source cannot know that another one measures the same.
+    const isOpen = (place: Place): boolean => (!isStated(place) || place.reason === 'source') && !place.inside;
+    if (role === 'house')
+      findDevices(
+        counted().filter((place) => !isStated(place)),
+        counted(),
+        measured,
+        evidence,
+      );
     const settled = counted().filter((place) => !isOpen(place));
     measured.set(role, new Rivals(role, settled, counted().filter(isOpen), evidence).decide());
   }
   addStandIns(places, measured);
   nestDevices(places);
   findPowerSensors(places, statements, evidence);
-  return { places, measured };
+  return new Layout(places, measured);
 }
 
 function statedPlace(meter: Meter, meters: ReadonlyMap<string, Meter>, statements: Statements): Place {
@@ -76,8 +80,10 @@ function statedPlace(meter: Meter, meters: ReadonlyMap<string, Meter>, statement
     const [inside, same] = [other(placement.inside), other(placement.sameAs)];
     // A statement about a meter that has been removed says nothing any more.
     if (placement.counts === undefined && !inside && !same) continue;
-    const counts = placement.counts !== false && !same && (!inside || role === 'device');
-    return { meter, role, counts, inside, sameAs: same ? [same] : [], reason };
+    // What is inside a circuit, or inside the grid's meter, is not the whole house.
+    const own = role === 'house' && inside && roleOfMetric(inside.metric) !== 'house' ? 'device' : role;
+    const counts = placement.counts !== false && !same && (!inside || own === 'device');
+    return { meter, role: own, counts, inside, sameAs: same ? [same] : [], reason };
   }
   return { meter, role, counts: true, sameAs: [], reason: 'metric' };
 }

@@ -5,13 +5,20 @@ import { storedPlacement } from '../ledger/schemas.ts';
 import type { MeterSettings, Settings } from '../ledger/settings.ts';
 import { isLevel, type Meter } from '../metering/meter.ts';
 import { metricFacts } from '../metering/metrics.ts';
-import { type HomeRole, METRICS_OF_ROLE, type Placement, roleOfMetric, rolesFor } from '../metering/placement.ts';
+import {
+  type HomeRole,
+  LISTED_METRICS,
+  METRICS_OF_ROLE,
+  type Placement,
+  roleOfMetric,
+  rolesFor,
+} from '../metering/placement.ts';
 import { RequestError } from '../metering/request-error.ts';
 import { HOUR, MINUTE, type Span } from '../metering/time.ts';
 import { messageOf, type Part, type Runtime } from '../runtime/runtime.ts';
 import { Evidence } from './evidence.ts';
-import { canShareRate, LISTED_METRICS, layOut } from './layout.ts';
-import type { Layout, Measured, Place } from './place.ts';
+import { canShareRate, layOut } from './layout.ts';
+import type { Layout, Place } from './place.ts';
 
 /** Listeners hear of many changes in a row as one. */
 const SETTLING = 200;
@@ -22,8 +29,11 @@ const settingsChoice = z.object({ balance_meters: z.array(z.string()).nullable()
 
 /** Which meter is what in the home, and which of them add up. docs/home.md gives the rules. */
 export class HomeModel implements Part {
-  /** `change`: some meter has another place. It comes shortly after the cause; the methods are always up to date. */
-  readonly events = new EventEmitter<{ change: [] }>().setMaxListeners(0);
+  /**
+   * `change`: some meter has another place. It comes shortly after the cause; the methods are always up to date.
+   * `outdated` comes at once, whenever that may be so.
+   */
+  readonly events = new EventEmitter<{ change: []; outdated: [] }>().setMaxListeners(0);
   private readonly placements: MeterSettings<Placement>;
   private readonly choices: Settings<z.infer<typeof settingsChoice>>;
   private kept: { layout: Layout; consulted: Set<number>; until: number } | undefined;
@@ -52,24 +62,21 @@ export class HomeModel implements Part {
     clearTimeout(this.timer);
   }
 
-  /** Of every meter but those of levels, oldest first. */
   places(): Place[] {
-    return [...this.layout().places.values()];
+    return this.layout().places();
   }
 
-  /** Undefined for a meter of levels. */
   placeOf(meter: Pick<Meter, 'id'>): Place | undefined {
-    return this.layout().places.get(meter.id);
+    return this.layout().placeOf(meter);
   }
 
-  /** The meters that add up to a role's total. Of the devices, some may be `inside` others. */
   meters(role: HomeRole): Meter[] {
-    return this.measured(role).flatMap(([counted]) => counted);
+    return this.layout().meters(role);
   }
 
-  /** As `meters`, with the meters that fill their gaps. */
-  measured(role: HomeRole): Measured[] {
-    return this.layout().measured.get(role) ?? [];
+  /** A meter's role without working the home out anew, for listeners that hear of every reading. */
+  lastRoleOf(meter: Meter): HomeRole {
+    return this.kept?.layout.placeOf(meter)?.role ?? meter.placement?.role ?? roleOfMetric(meter.metric);
   }
 
   /** What the owner has said of a meter. */
@@ -145,8 +152,10 @@ export class HomeModel implements Part {
     return this.choices.get('chosen')?.balance_meters ?? null;
   }
 
-  private layout(): Layout {
+  layout(): Layout {
     if (this.kept) return this.kept.layout;
+    const { database } = this.ledger;
+    if (database.isInTransaction) database.after({ rollback: () => this.outdate() });
     const evidence = new Evidence(this.ledger);
     const statements = { ofOwner: (meter: Meter) => this.placements.get(meter), countOnly: this.listed() };
     const layout = layOut(this.ledger.meters.list(), statements, evidence);
@@ -165,6 +174,7 @@ export class HomeModel implements Part {
 
   private outdate(): void {
     this.kept = undefined;
+    this.events.emit('outdated');
     if (this.isRunning) this.timer ??= setTimeout(() => this.announce(), SETTLING).unref();
   }
 

@@ -41,9 +41,31 @@ export interface Place {
 /** One thing that is measured. The first set of meters counts, and each later set fills the gaps of those before it. */
 export type Measured = Meter[][];
 
-export interface Layout {
-  /** By meter id, oldest meter first. */
-  places: Map<string, Place>;
-  /** What each role's total is the sum of. */
-  measured: Map<HomeRole, Measured[]>;
+/** The home at one moment. Long work keeps one, so that a change meanwhile cannot mix two. */
+export class Layout {
+  constructor(
+    /** By meter id. */
+    private readonly byId: ReadonlyMap<string, Place>,
+    private readonly byRole: ReadonlyMap<HomeRole, Measured[]>,
+  ) {}
+
+  /** Of every meter but those of levels, oldest first. */
+  places(): Place[] {
+    return [...this.byId.values()];
+  }
+
+  /** Undefined for a meter of levels. */
+  placeOf(meter: Pick<Meter, 'id'>): Place | undefined {
+    return this.byId.get(meter.id);
+  }
+
+  /** The meters that add up to a role's total. Of the devices, some may be `inside` others. */
+  meters(role: HomeRole): Meter[] {
+    return this.measured(role).flatMap(([counted]) => counted);
+  }
+
+  /** As `meters`, with the meters that fill their gaps. */
+  measured(role: HomeRole): Measured[] {
+    return this.byRole.get(role) ?? [];
+  }
 }

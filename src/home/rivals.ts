@@ -3,7 +3,7 @@ import type { HomeRole } from '../metering/placement.ts';
 import { DAY } from '../metering/time.ts';
 import { unitFacts } from '../metering/units.ts';
 import { type Evidence, sum } from './evidence.ts';
-import type { Measured, Place, Reason } from './place.ts';
+import type { Measured, Place } from './place.ts';
 
 /** A home has one grid connection and one total consumption, however many meters measure them. */
 const SINGLE_ROLES: readonly HomeRole[] = ['grid_import', 'grid_export', 'house'];
@@ -27,10 +27,12 @@ export class Rivals {
   private things: Measured[];
   private readonly isSingle: boolean;
   private newest = 0;
+  /** The meters that were taken for the same as others without a comparison. */
+  private readonly assumed = new Set<Meter>();
 
   constructor(
     private readonly role: HomeRole,
-    /** Those that are known to count. */
+    /** Those that the owner has said to count. */
     private readonly settled: readonly Place[],
     private readonly open: readonly Place[],
     private readonly evidence: Evidence,
@@ -41,8 +43,10 @@ export class Rivals {
 
   decide(): Measured[] {
     const { settled, open, evidence } = this;
-    const isCompared = this.role !== 'other' && settled.length + open.length > 1 && settled.length < MOST_COMPARED;
-    const compared = isCompared ? open.slice(0, MOST_COMPARED - settled.length) : [];
+    const all = [...settled, ...open].map(({ meter }) => meter);
+    const isCompared =
+      this.role !== 'other' && settled.length < MOST_COMPARED && !all.every((meter) => this.isApart(meter, all[0]));
+    const compared = isCompared && all.length > 1 ? open.slice(0, MOST_COMPARED - settled.length) : [];
     if (compared.length > 0) {
       this.newest = Math.max(...[...settled, ...compared].map(({ meter }) => evidence.extent(meter)?.end ?? 0));
       // The smallest come first, so that a total meets all its parts.
@@ -52,7 +56,8 @@ export class Rivals {
       for (const place of compared) this.add(place);
       for (const thing of this.things) this.choose(thing);
     }
-    return [...this.things, ...open.slice(compared.length).map(({ meter }) => [[meter]])];
+    const things = [...this.things, ...open.slice(compared.length).map(({ meter }) => [[meter]])];
+    return things.sort(([[a]], [[b]]) => a.key - b.key);
   }
 
   private add(place: Place): void {
@@ -60,15 +65,15 @@ export class Rivals {
     const all = this.things.flatMap(([first]) => first);
     const isTotal = this.role !== 'device' && this.things.length > 1 && this.relate(meter, all) === 'equal';
     if (isTotal) {
-      this.merge(place, 'equal');
+      this.merge(meter);
       return;
     }
     const relations = this.things.map((thing) => this.relateToThing(meter, thing));
     if (relations.includes('equal')) {
       this.things[relations.indexOf('equal')].push([meter]);
-      place.reason = 'equal';
     } else if (this.isSingle && relations.length > 0 && relations.every((relation) => relation === 'unknown')) {
-      this.merge(place, 'only_one');
+      this.merge(meter);
+      this.assumed.add(meter);
     } else {
       this.things = this.things.filter(
         (thing, index) => relations[index] !== 'contains' || !this.putInside(thing, meter),
@@ -80,11 +85,10 @@ export class Rivals {
   }
 
   /** All things so far are together what this meter measures. */
-  private merge(place: Place, reason: Reason): void {
+  private merge(meter: Meter): void {
     const depth = Math.max(...this.things.map((thing) => thing.length));
     const sets = Array.from({ length: depth }, (_, rank) => this.things.flatMap((thing) => thing[rank] ?? thing[0]));
-    this.things = [[...sets, [place.meter]]];
-    place.reason = reason;
+    this.things = [[...sets, [meter]]];
   }
 
   private putInside(thing: Measured, whole: Meter): boolean {
@@ -98,13 +102,14 @@ export class Rivals {
   private choose(thing: Measured): void {
     if (thing.length === 1) return;
     const { evidence } = this;
-    const isAssumed = thing.flat().some((meter) => this.openPlace(meter)?.reason === 'only_one');
+    const isAssumed = thing.flat().some((meter) => this.assumed.has(meter));
     const drawbacks = (set: Meter[]): number[] => [
       Number(set.every((meter) => this.openPlace(meter))),
       Number(set.every((meter) => this.isStale(meter))),
+      Number(!set.some(({ placement }) => placement?.counts)),
       Number(set.some((meter) => evidence.hasOnlyRates(meter))),
       Number(set.some((meter) => evidence.isCoarse(meter))),
-      Number(!set.some((meter) => 'formula' in meter)),
+      Number(!set.some(({ formula }) => formula)),
       Math.min(...set.map(({ key }) => key)),
     ];
     thing.sort((a, b) => {
@@ -114,11 +119,9 @@ export class Rivals {
     const [best] = thing;
     for (const meter of new Set(thing.flat())) {
       const place = this.openPlace(meter);
-      if (!place) continue;
+      if (!place || best.includes(meter)) continue;
       const reason = isAssumed ? 'only_one' : 'equal';
-      if (best.includes(meter)) {
-        if (place.reason === 'equal' || place.reason === 'only_one') place.reason = 'metric';
-      } else if (thing.some((set) => set.length === 1 && set[0] === meter) || best.length > 1) {
+      if (thing.some((set) => set.length === 1 && set[0] === meter) || best.length > 1) {
         Object.assign(place, { counts: false, sameAs: best, reason });
       } else Object.assign(place, { counts: false, inside: best[0], reason });
     }
@@ -128,13 +131,27 @@ export class Rivals {
     return thing.map((set) => this.relate(meter, set)).find((relation) => relation !== 'unknown') ?? 'unknown';
   }
 
+  /** One source does not report a device twice, nor two meters that it says to add up. */
+  private isApart(meter: Meter, other: Meter): boolean {
+    const areAdded = this.role === 'device' || (meter.placement?.counts === true && other.placement?.counts === true);
+    return areAdded && meter.source === other.source;
+  }
+
   private relate(meter: Meter, others: readonly Meter[]): Relation {
     const { dimension } = unitFacts(meter.unit);
-    if (others.some(({ unit }) => unitFacts(unit).dimension !== dimension)) return 'differs';
+    if (others.some((other) => unitFacts(other.unit).dimension !== dimension || this.isApart(meter, other)))
+      return 'differs';
+    const serial = meter.device?.serial;
+    const isSameHardware =
+      serial && others.every((other) => other.device?.serial === serial && other.source !== meter.source);
+    if (isSameHardware && this.isSingle) return 'equal';
     const register = registerNamed(meter);
     if (register && others.every((other) => ![register, ''].includes(registerNamed(other)))) return 'register';
-    // Two lamps on one switch use the same, but one source does not report a device twice.
-    if (this.role === 'device' && others.some(({ source }) => source === meter.source)) return 'differs';
+    const relation = this.compare(meter, others);
+    return relation === 'unknown' && isSameHardware ? 'equal' : relation;
+  }
+
+  private compare(meter: Meter, others: readonly Meter[]): Relation {
     const comparison = this.evidence.compare([[meter], others]);
     if (!comparison) return 'unknown';
 

@@ -85,6 +85,10 @@ export class Database {
     return outcome.result as Result;
   }
 
+  get isInTransaction(): boolean {
+    return this.connection.inTransaction;
+  }
+
   /** Ties something outside the file (a cache, a listener) to the fate of the open transaction. */
   after(outcome: { commit?: () => void; rollback?: () => void }): void {
     this.pending.push(outcome);

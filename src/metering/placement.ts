@@ -32,6 +32,9 @@ export const METRICS_OF_ROLE: Record<Exclude<HomeRole, 'other'>, readonly Metric
   water: ['water'],
 };
 
+/** The metrics that the list of meters under Settings chooses among. */
+export const LISTED_METRICS = FLOW_ROLES.map((role) => METRICS_OF_ROLE[role][0]);
+
 export function roleOfMetric(metric: Metric): HomeRole {
   return HOME_ROLES.find((role) => role !== 'other' && METRICS_OF_ROLE[role].includes(metric)) ?? 'other';
 }

@@ -15,6 +15,8 @@ const versionRow = z.object({ meter: z.number(), position: z.number(), tariff: s
 export class TariffStore {
   /** Some meter's versions changed. */
   readonly events = new EventEmitter<{ change: [] }>();
+  /** The export meter that the home's model pairs with an import meter. The model sets this. */
+  exportOfHome: (importer: Meter) => Meter | undefined = () => undefined;
   private readonly table: Table<z.infer<typeof versionRow>>;
   private readonly byKey: Map<number, Tariff[]>;
   /** By meter key. Made when it is needed, and dropped when any tariff or meter changes. */
@@ -98,7 +100,12 @@ export class TariffStore {
       const imports = group.filter(({ metric }) => metric === 'electricity_import');
       return others.length === 0 && imports.length === 1 ? only : undefined;
     };
-    return twin ?? isPair(meters.filter(({ source }) => source === meter.source)) ?? isPair(meters);
+    return (
+      twin ??
+      this.exportOfHome(meter) ??
+      isPair(meters.filter(({ source }) => source === meter.source)) ??
+      isPair(meters)
+    );
   }
 
   /** Adds a version, or replaces the one with the same start. */

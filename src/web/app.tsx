@@ -9,6 +9,7 @@ import { useStore } from './data/store.ts';
 import { AppliancesPage } from './pages/appliances/appliances.tsx';
 import { ConnectPage } from './pages/connect/connect.tsx';
 import { HealthPage } from './pages/health.tsx';
+import { HistoryPage } from './pages/history/history.tsx';
 import { ImportPage } from './pages/import/import.tsx';
 import { LoginPage } from './pages/login.tsx';
 import { MetersPage } from './pages/meter/meters.tsx';
@@ -25,6 +26,7 @@ import { type Phrase, speak, t } from './words/words.ts';
 
 const PAGES: [path: string, name: Phrase, icon: IconName, page: () => VNode][] = [
   ['', 'Overview', 'home', OverviewPage],
+  ['history', 'History', 'chart', HistoryPage],
   ['meters', 'Meters', 'gauge', MetersPage],
   ['sources', 'Sources', 'download', SourcesPage],
   ['appliances', 'Appliances', 'plug', AppliancesPage],

@@ -6,9 +6,18 @@ import { closePages, newPage, visit } from './support/browser.ts';
 
 afterEach(closePages);
 
-const PAGES = ['', 'meters', 'meters/well', 'appliances', 'rules', 'tariffs', 'import', 'health', 'settings'].concat(
-  ['home-assistant', 'devices', 'webhooks', 'tokens', 'examples', 'api'].map((name) => `connect/${name}`),
-);
+const PAGES = [
+  '',
+  'history',
+  'meters',
+  'meters/well',
+  'appliances',
+  'rules',
+  'tariffs',
+  'import',
+  'health',
+  'settings',
+].concat(['home-assistant', 'devices', 'webhooks', 'tokens', 'examples', 'api'].map((name) => `connect/${name}`));
 
 async function withWell(config = {}) {
   const addOn = await startAddOn({}, config);

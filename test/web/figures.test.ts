@@ -3,7 +3,6 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { zoneNamed } from '../../src/metering/zone.ts';
 import { matchingPart, previous, stepped, usualBucket, zoomed } from '../../src/web/pages/meter/range.ts';
-import { balanceOf, metersInBalance, selfConsumption, selfSufficiency } from '../../src/web/pages/overview/balance.ts';
 import { locale, PHRASES, speak, t } from '../../src/web/words/words.ts';
 import { ROOT } from '../support/product.ts';
 
@@ -36,38 +35,6 @@ describe('the phrases', () => {
       'Vandaag',
     ]);
     expect([speak(['ja']), t('Remove {name}', { name: '$& {name}' })]).toEqual(['en', 'Remove $& {name}']);
-  });
-});
-
-describe("the home's balance", () => {
-  const metersOf = (values) => Object.entries(values).map(([metric, value]) => ({ id: metric, metric, value }));
-  const balance = (values) => balanceOf(metersOf(values), ({ value }) => value);
-
-  it('works the use out from grid, solar and battery', () => {
-    const day = balance({
-      electricity_import: 4,
-      electricity_export: 3,
-      solar_production: 12,
-      battery_charge: 5,
-      battery_discharge: 2,
-    });
-    expect([day.used, selfSufficiency(day), selfConsumption(day)]).toEqual([10, 0.6, 0.75]);
-  });
-
-  it('takes neither a silent meter nor a missing export meter for a zero', () => {
-    expect(balance({ electricity_import: 4, electricity_export: null, solar_production: 12 }).used).toBeNull();
-    const day = balance({ electricity_import: 4, solar_production: 12 });
-    expect([day.used, selfSufficiency(day), selfConsumption(day)]).toEqual([null, null, null]);
-  });
-
-  it('counts one of two grid meters, unless the owner has chosen both', () => {
-    const meters = [null, 2, 3].map((value, id) => ({ id: String(id), metric: 'electricity_import', value }));
-    const bought = (chosen) =>
-      balanceOf(
-        metersInBalance(meters, chosen, ({ value }) => value !== null),
-        ({ value }) => value,
-      ).bought;
-    expect([bought(null), bought(['1', '2'])]).toEqual([2, 5]);
   });
 });
 

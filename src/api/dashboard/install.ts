@@ -21,7 +21,7 @@ export async function installDashboard(
 
   sessionRoutes(services, sessions, ingress);
   homeRoutes(services, homeModel);
-  liveRoutes(services);
+  liveRoutes(services, homeModel);
   todayRoutes(services);
   coverageRoutes(services);
   services.mount(pageRoutes());

@@ -1,4 +1,6 @@
 import { z } from 'zod';
+import type { HomeModel } from '../../home/model.ts';
+import { powerFields, powerNow } from '../../home/power.ts';
 import { isLevel } from '../../metering/meter.ts';
 import { RequestError } from '../../metering/request-error.ts';
 import { SECOND } from '../../metering/time.ts';
@@ -14,6 +16,7 @@ const MOST_STREAMS = 100;
 const liveReply = z
   .object({
     at: z.string(),
+    home: powerFields,
     meters: z.array(
       z.object({
         id: z.string(),
@@ -28,13 +31,14 @@ export type LiveReply = z.infer<typeof liveReply>;
 
 type Stream = ReadableStreamDefaultController<Uint8Array>;
 
-export function liveRoutes({ api, access, ledger, live, runtime, run }: Services): void {
+export function liveRoutes({ api, access, ledger, live, runtime, run }: Services, model: HomeModel): void {
   /** Each open stream, with a check of whether its client still has access. */
   const streams = new Map<Stream, () => boolean>();
   let timer: NodeJS.Timeout | undefined;
 
   const snapshot = (): LiveReply => ({
     at: new Date(runtime.now()).toISOString(),
+    home: powerNow(model.layout(), live, ledger),
     meters: ledger.meters.list().map((meter) => ({
       id: meter.id,
       value: isLevel(meter) ? live.level(meter) : live.rate(meter),

@@ -1,3 +1,4 @@
+import type { DeviceCosts } from '../../home/device-costs.ts';
 import type { HomeModel } from '../../home/model.ts';
 import type { Core } from '../../homeassistant/core.ts';
 import type { Services } from '../../services.ts';
@@ -13,11 +14,11 @@ interface Features {
   sensors: AdoptedSensors | undefined;
   costs: Costs;
   homeModel: HomeModel;
+  deviceCosts: DeviceCosts;
 }
 
 export async function installHomeAssistant(services: Services, features: Features): Promise<void> {
-  const { core, sensors, costs, homeModel } = features;
-  const parts =
-    core && sensors && (await import('./parts.ts')).buildParts(services, { core, sensors, costs, homeModel });
+  const { core, sensors } = features;
+  const parts = core && sensors && (await import('./parts.ts')).buildParts(services, { ...features, core, sensors });
   for (const declare of [homeAssistantRoutes, energyRoutes, takeoverRoutes, spikeRoutes]) declare(services, parts);
 }

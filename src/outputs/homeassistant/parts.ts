@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { DeviceCosts } from '../../home/device-costs.ts';
 import type { HomeModel } from '../../home/model.ts';
 import type { Core } from '../../homeassistant/core.ts';
 import { placementsIn, readCostSensors, readPreferences } from '../../homeassistant/energy-preferences.ts';
@@ -29,11 +30,11 @@ export interface HomeAssistantParts {
 
 export function buildParts(
   services: Services,
-  features: { core: Core; costs: Costs; sensors: AdoptedSensors; homeModel: HomeModel },
+  features: { core: Core; costs: Costs; sensors: AdoptedSensors; homeModel: HomeModel; deviceCosts: DeviceCosts },
 ): HomeAssistantParts {
   const { ledger, home, runtime, options } = services;
   const { core, costs, sensors, homeModel } = features;
-  const statistics = new StatisticsExporter(core, costs, services);
+  const statistics = new StatisticsExporter(core, costs, features.deviceCosts, services);
   const dashboard = new EnergyDashboard(core, { ledger, homeModel, statistics, sensors, site: options.site });
   const history = new CostHistory(core, services, { sensors, costs });
   services.run('output', statistics.poller);

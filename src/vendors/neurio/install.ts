@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import type { Appliances } from '../../appliances/appliances.ts';
+import type { HomeModel } from '../../home/model.ts';
 import type { Services } from '../../services.ts';
 import type { DriverContext } from '../../sources/kit/source-type.ts';
 import type { Costs } from '../../tariffs/costs.ts';
@@ -10,13 +11,13 @@ export { sources } from './declaration.ts';
 
 export function install(
   services: Services,
-  uses: { costs: Costs; appliances: Appliances; sources: DriverContext['sources'] },
+  uses: { costs: Costs; homeModel: HomeModel; appliances: Appliances; sources: DriverContext['sources'] },
 ): void {
   const { ledger } = services;
   services.vendorApis.push({
     name: 'neurio',
     hosts: ['api.neur.io'],
-    idOf: ({ key }) => sensorWith(sensorsIn(ledger), key)?.id,
+    idOf: ({ key }) => sensorWith(sensorsIn(uses.homeModel), key)?.id,
   });
 
   const user = ledger.settings('neurio/user', z.number());

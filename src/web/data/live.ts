@@ -8,7 +8,11 @@ import { Store } from './store.ts';
 const SILENCE = 10 * SECOND;
 const PAUSE = 3 * SECOND;
 
-export const live = new Store<{ state: 'connecting' | 'open' | 'lost'; meters: LiveReply['meters'] }>({
+export const live = new Store<{
+  state: 'connecting' | 'open' | 'lost';
+  meters: LiveReply['meters'];
+  power?: LiveReply['home'];
+}>({
   state: 'connecting',
   meters: [],
 });
@@ -42,11 +46,11 @@ export function followLive(): () => void {
     source = new EventSource(urlOf('/live'));
     source.onerror = lose;
     source.onmessage = ({ data }) => {
-      const { at, meters } = JSON.parse(data) as LiveReply;
+      const { at, meters, home: power } = JSON.parse(data) as LiveReply;
       const idsOf = (list: { id: string }[]): string => list.map(({ id }) => id).join();
       const isNews = live.value.state === 'lost' || idsOf(meters) !== idsOf(home().meters);
       setClock(at);
-      live.set({ state: 'open', meters });
+      live.set({ state: 'open', meters, power });
       if (isNews) refresh();
       expectBeat();
     };

@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { LISTED_METRICS } from '../../metering/placement.ts';
 import { change, messageOf } from '../data/api.ts';
 import { prefer, preferences } from '../data/browser.ts';
 import { home, may } from '../data/home.ts';
@@ -7,7 +8,7 @@ import { Check, Entries, Field, Select } from '../ui/fields.tsx';
 import { Card, Page } from '../ui/layout.tsx';
 import { toast } from '../ui/toast.tsx';
 import { LANGUAGES, t } from '../words/words.ts';
-import { candidatesForBalance } from './overview/balance.ts';
+import { HomeCard } from './home/home-card.tsx';
 import { Trash } from './trash.tsx';
 
 export function SettingsPage(): VNode {
@@ -39,6 +40,7 @@ export function SettingsPage(): VNode {
           {may('admin') ? <HomeForm /> : <p>{t('Only an administrator can see or change this.')}</p>}
         </Card>
       </div>
+      <HomeCard />
       <Trash />
     </Page>
   );
@@ -46,7 +48,7 @@ export function SettingsPage(): VNode {
 
 function HomeForm(): VNode {
   const { chosen, currency, meters } = home();
-  const candidates = candidatesForBalance(meters);
+  const candidates = meters.filter(({ metric }) => LISTED_METRICS.includes(metric));
   const hasRivals = new Set(candidates.map(({ metric }) => metric)).size < candidates.length;
   const save = (event: Event): void => {
     event.preventDefault();
@@ -82,7 +84,7 @@ function HomeForm(): VNode {
       {(hasRivals || chosen.balance_meters) && (
         <fieldset>
           <legend>{t('Meters to add up in the overview')}</legend>
-          <p class="quiet">{t('With none ticked, one of each kind counts, so that nothing counts twice.')}</p>
+          <p class="quiet">{t('With none ticked, Meterhouse works out which ones add up, as shown below.')}</p>
           {candidates.map(({ id, name }) => (
             <Check key={id} label={name} name="balance_meters" value={id} isOn={chosen.balance_meters?.includes(id)} />
           ))}

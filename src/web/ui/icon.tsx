@@ -4,6 +4,8 @@ import { type Metric, metricFacts } from '../../metering/metrics.ts';
 /** SVG paths on a 24 by 24 grid. */
 const PATHS = {
   home: 'M4 11l8-7 8 7v9h-5v-6H9v6H4z',
+  chart: 'M4 20h16M7 16v-5m5 5V5m5 11V9',
+  calendar: 'M4 6h16v14H4zm0 5h16M8 3v5m8-5v5',
   gauge: 'M5.6 19a9 9 0 1 1 12.8 0zM12 13l4-4',
   plug: 'M9 3v5m6-5v5M6 8h12v4a6 6 0 0 1-12 0zm6 10v3',
   bell: 'M6 16v-5a6 6 0 0 1 12 0v5l2 2H4zm4 5h4',

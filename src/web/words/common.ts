@@ -129,9 +129,4 @@ export const COMMON = {
     'Zähler, die die Übersicht addiert',
     'Compteurs additionnés dans l’aperçu',
   ],
-  'With none ticked, one of each kind counts, so that nothing counts twice.': [
-    'Zonder vinkjes telt er van elke soort één, zodat niets dubbel telt.',
-    'Ohne Auswahl zählt einer je Art, damit nichts doppelt zählt.',
-    'Sans sélection, un seul de chaque type compte, pour ne rien compter deux fois.',
-  ],
 } as const satisfies Phrasebook;

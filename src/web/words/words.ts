@@ -3,6 +3,7 @@ import { APPLIANCES } from './appliances.ts';
 import { CALCULATED } from './calculated.ts';
 import { COMMON } from './common.ts';
 import { CONNECT } from './connect.ts';
+import { HOME } from './home.ts';
 import { IMPORTS } from './imports.ts';
 import { MAINTENANCE } from './maintenance.ts';
 import { METERS } from './meters.ts';
@@ -24,6 +25,7 @@ export type Phrasebook = Record<string, readonly [dutch: string, german: string,
 
 export const PHRASES = {
   ...COMMON,
+  ...HOME,
   ...METERS,
   ...CALCULATED,
   ...ANOMALIES,

@@ -1,4 +1,5 @@
 import type { SourceContext } from '../../../context.ts';
+import type { DeviceCosts } from '../../../home/device-costs.ts';
 import type { Core } from '../../../homeassistant/core.ts';
 import { anything } from '../../../homeassistant/wire.ts';
 import type { Settings } from '../../../ledger/settings.ts';
@@ -50,6 +51,7 @@ export class StatisticsExporter implements Task {
   constructor(
     private readonly core: Core,
     private readonly costs: Costs,
+    private readonly deviceCosts: DeviceCosts,
     private readonly context: SourceContext,
   ) {
     const { ledger, health } = context;
@@ -67,6 +69,10 @@ export class StatisticsExporter implements Task {
     costs.events.on('change', (meter, span) => {
       this.isListStale = true;
       this.invalidate(meter, span, ['cost']);
+    });
+    deviceCosts.events.on('list', relist).on('change', (start) => {
+      for (const { mirror } of this.jobs.values()) if (mirror.series.isShare) mirror.invalidateFrom(start);
+      this.poller.wake();
     });
     health.events.on('change', (status) => status === core.status && this.poller.wake());
     // Check everything on each new connection: Core restarts when a backup is restored, so its rows may have changed.
@@ -173,7 +179,9 @@ export class StatisticsExporter implements Task {
   private relist(): void {
     if (!this.isListStale) return;
     this.isListStale = false;
-    const listed = new Map(listSeries(this.context.ledger, this.costs).map((series) => [series.id, series]));
+    const listed = new Map(
+      listSeries(this.context.ledger, this.costs, this.deviceCosts).map((series) => [series.id, series]),
+    );
     for (const [id, { mirror }] of this.jobs) {
       const { meter, kind, unit } = mirror.series;
       if (!isClaimOf({ meter: meter.key, kind, unit }, listed.get(id))) this.jobs.delete(id);
@@ -187,6 +195,7 @@ export class StatisticsExporter implements Task {
       }
       // The zone decides when a tariff's hours and periods fall, and the metric whether a price is a credit.
       const [was, is] = [mirror.series.meter, series.meter];
+      if (mirror.series.isShare !== series.isShare) mirror.invalidateFrom(EARLIEST);
       if (was.name !== is.name || was.timezone !== is.timezone || was.metric !== is.metric)
         mirror.invalidateFrom(EARLIEST);
       mirror.series = series;

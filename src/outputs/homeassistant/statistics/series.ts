@@ -1,3 +1,4 @@
+import type { DeviceCosts } from '../../../home/device-costs.ts';
 import { shownUnit } from '../../../homeassistant/units.ts';
 import { type StatisticRow, UNIT_CLASSES } from '../../../homeassistant/wire.ts';
 import type { Ledger } from '../../../ledger/ledger.ts';
@@ -11,6 +12,8 @@ export interface Series {
   id: string;
   kind: 'usage' | 'cost' | 'level';
   meter: Meter;
+  /** A device's share of what the home paid, which moves with other meters than its own. */
+  isShare?: boolean;
   name: string;
   unit: string | null;
   unitClass: string | null;
@@ -30,21 +33,24 @@ export function statisticIdOf(meter: Meter): string {
 }
 
 /** Every meter's statistic, and those of their costs. */
-export function listSeries(ledger: Ledger, costs: Costs): Series[] {
+export function listSeries(ledger: Ledger, costs: Costs, deviceCosts: DeviceCosts): Series[] {
   const meters = ledger.meters.list();
   const taken = new Set(meters.map(statisticIdOf));
+  const devices = new Set(deviceCosts.devices().map(({ key }) => key));
   return meters.flatMap((meter) => {
     const own = meterSeries(ledger, meter);
-    const currency = costs.currency(meter);
+    const pricing = devices.has(meter.key) ? deviceCosts : costs;
+    const currency = pricing.currency(meter);
     if (!currency) return [own];
     const usual = `${own.id}_cost`;
     const shown = (total: number): number => total / MILLION;
     const amounts = (edges: number[]): (number | null)[] =>
-      costs.between(meter, edges).map((cost) => cost && Math.round(cost * MILLION));
+      pricing.between(meter, edges).map((cost) => cost && Math.round(cost * MILLION));
     const cost: Series = {
       ...own,
       id: taken.has(usual) ? `meterhouse_cost:${slugOf(meter.id)}` : usual,
       kind: 'cost',
+      isShare: pricing === deviceCosts,
       name: `${meter.name} ${meter.metric === 'electricity_export' ? 'compensation' : 'cost'}`,
       unit: currency,
       unitClass: null,

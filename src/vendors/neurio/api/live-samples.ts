@@ -35,9 +35,13 @@ export function lastMoment(view: View, sensor: Sensor): Moment {
   throw new RequestError('This sensor has no sample yet.', 'sensorId', 'not_found');
 }
 
-function newestOf({ live, ledger, runtime }: View, { main }: Sensor): number | undefined {
+function newestOf({ live, ledger, runtime }: View, sensor: Sensor): number | undefined {
   const now = runtime.now();
-  const reported = live.samples(main).at(-1)?.at;
+  // Of two registers, one may rest for hours.
+  const endOf = (meter: Meter): number => ledger.extent(meter)?.end ?? 0;
+  const rivals = sensor.imported.plus.includes(sensor.main) ? sensor.imported.plus : [sensor.main];
+  const main = rivals.reduce((best, meter) => (endOf(meter) > endOf(best) ? meter : best));
+  const reported = live.samples(live.rateSourceOf(main) ?? main).at(-1)?.at;
   if (reported !== undefined && live.rate(main) !== null) return reported;
   const extent = ledger.extent(main);
   const stored = extent && extent.start <= now ? Math.min(extent.end, now) : undefined;
@@ -66,11 +70,12 @@ function momentsAt(view: View, sensor: Sensor, instants: readonly number[]): Mom
 /** As the source reported it, else the mean of the finest usage that is known there. */
 function powersAt({ live, ledger }: View, meter: Meter, instants: readonly number[]): (number | null)[] {
   const span = { start: instants[0] - HOLD, end: instants[instants.length - 1] + 1 };
+  const sampled = live.rateSourceOf(meter) ?? meter;
   const reported = [
     ...ledger
-      .rates(meter, span)
-      .map(({ start, amount }) => ({ at: start, rate: wattSeconds(meter, amount) / SECONDS_AN_HOUR })),
-    ...live.samples(meter),
+      .rates(sampled, span)
+      .map(({ start, amount }) => ({ at: start, rate: wattSeconds(sampled, amount) / SECONDS_AN_HOUR })),
+    ...live.samples(sampled),
   ].sort((a, b) => a.at - b.at);
   const segments = ledger.segments(meter, span);
   return instants.map((instant) => {

@@ -18,8 +18,8 @@ export function neurioIdFor(text: string): string {
 const HOME_ID = neurioIdFor('location home');
 
 /** The home, with every sensor that Neurio's cloud did not put elsewhere, and then the cloud's other locations. */
-export function locationsOf({ ledger }: View): Location[] {
-  const sensors = sensorsIn(ledger);
+export function locationsOf({ ledger, homeModel }: View): Location[] {
+  const sensors = sensorsIn(homeModel);
   const known = placesOn(ledger)
     .entries()
     .map(([id, { sensorIds, ...place }]) => ({

@@ -27,7 +27,7 @@ export async function currentSampleOf(view: View, login: Login, context: Context
     if (!sample) throw new NeurioError(503, 'service_unavailable', 'The sensor is not answering.');
     return sample;
   }
-  const sensor = wanted ? findSensor(view.ledger, wanted) : sensorsIn(view.ledger).at(0);
+  const sensor = wanted ? findSensor(view.homeModel, wanted) : sensorsIn(view.homeModel).at(0);
   if (!sensor) throw new RequestError('There is no electricity meter yet.', 'sensorId', 'not_found');
   return sampleFrom(view, sensor);
 }

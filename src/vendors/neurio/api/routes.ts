@@ -24,7 +24,7 @@ export function neurioApi(view: View): Hono<ServerEnv> {
   const ofSensor = (path: string, answer: (sensor: Sensor, parameters: Parameters) => object): void => {
     app.get(path, (context) => {
       const parameters = new Parameters(context.req.query());
-      return context.json(answer(findSensor(view.ledger, parameters.required('sensorId')), parameters));
+      return context.json(answer(findSensor(view.homeModel, parameters.required('sensorId')), parameters));
     });
   };
   const appliances = (context: Context): ApplianceAnswers =>

@@ -1,7 +1,9 @@
 import { createHash } from 'node:crypto';
-import type { Ledger } from '../../../ledger/ledger.ts';
-import { isLevel, type Meter } from '../../../metering/meter.ts';
+import type { HomeModel } from '../../../home/model.ts';
+import type { Layout } from '../../../home/place.ts';
+import type { Meter } from '../../../metering/meter.ts';
 import { type Metric, metricFacts } from '../../../metering/metrics.ts';
+import { FLOW_ROLES, type HomeRole } from '../../../metering/placement.ts';
 import { RequestError } from '../../../metering/request-error.ts';
 import { parseOrigin, spellSensorId } from '../channels.ts';
 import type { CurrentSample } from '../wire.ts';
@@ -57,6 +59,9 @@ const ROLES: Partial<Record<Metric, string>> = {
 const IMPORT_ENDINGS = ['', '_import', '_electricity'];
 const PHASES = ['phase_a', 'phase_b', 'phase_c'];
 const NOTHING: Sum = { plus: [] };
+const HOME_SENSOR_ID = '0x00000000484F4D45';
+/** The channels before it are the phases, net, generation and consumption. */
+const FIRST_SUBMETER = 6;
 
 /** The sum's value; null if none of its meters has one. */
 export function sumOf({ plus, minus = [] }: Sum, figure: (meter: Meter) => number | null): number | null {
@@ -70,20 +75,73 @@ function derivedId(meter: Meter): string {
   return spellSensorId(`0x${createHash('sha256').update(`sensor ${meter.id}`).digest('hex').slice(0, 16)}`);
 }
 
-/** Cached until a meter changes, since listing meters looks up the sensor of each. */
-const lastGrouped = new WeakMap<Ledger, { meters: Meter[]; sensors: Sensor[] }>();
+/** Cached until the home changes, since listing meters looks up the sensor of each. */
+const lastGrouped = new WeakMap<Layout, Sensor[]>();
 
 /** Groups all electricity meters into sensors. Whole-home sensors come first, since clients take the first. */
-export function sensorsIn(ledger: Ledger): readonly Sensor[] {
-  const meters = ledger.meters
-    .list()
-    .filter((meter) => metricFacts(meter.metric).medium === 'electricity' && !isLevel(meter));
-  const kept = lastGrouped.get(ledger);
-  if (kept?.meters.length === meters.length && meters.every((meter, index) => meter === kept.meters[index]))
-    return kept.sensors;
-  const sensors = group(meters);
-  lastGrouped.set(ledger, { meters, sensors });
+export function sensorsIn(model: HomeModel): readonly Sensor[] {
+  const layout = model.layout();
+  const kept = lastGrouped.get(layout);
+  if (kept) return kept;
+  const meters = layout.places().map(({ meter }) => meter);
+  const rank = ({ isNeurio, main }: Sensor): number => {
+    const { role = 'other', counts } = layout.placeOf(main) ?? {};
+    return isNeurio ? 0 : (['house', 'grid_import'].indexOf(role) + 1 || 5) + (counts || role === 'device' ? 0 : 2);
+  };
+  const own = group(meters.filter(({ metric }) => metricFacts(metric).medium === 'electricity'));
+  own.sort((a, b) => rank(a) - rank(b));
+  const sensors = needsHomeSensor(layout, own) ? [homeSensor(layout), ...own] : own;
+  lastGrouped.set(layout, sensors);
   return sensors;
+}
+
+/**
+ * Whether the home's grid is more than one plain meter's sensor can show. Otherwise that sensor stays the first, with
+ * the figures that its clients have always had.
+ */
+function needsHomeSensor(layout: Layout, [first]: readonly Sensor[]): boolean {
+  const counted = FLOW_ROLES.flatMap((role) => layout.meters(role));
+  const grid = layout.meters('grid_import');
+  if (grid.length === 0 || first.isNeurio) return false;
+  const shown = new Set(first.roles.values());
+  const isStated = (meter: Meter): boolean =>
+    ['owner', 'settings', 'source', 'formula'].includes(layout.placeOf(meter)?.reason ?? '');
+  const isComposed = grid.length > 1 || layout.meters('battery_charge').length > 0 || counted.some(isStated);
+  return isComposed && !counted.every((meter) => shown.has(meter));
+}
+
+/** The whole home, with its outermost devices as submeters. A battery shows only in its consumption. */
+function homeSensor(layout: Layout): Sensor {
+  const of = (...roles: HomeRole[]): Meter[] => roles.flatMap((role) => layout.meters(role));
+  const [imports, exports, house] = [of('grid_import'), of('grid_export'), of('house')];
+  const generation = { plus: of('solar', 'battery_discharge'), minus: of('battery_charge') };
+  const devices = of('device').filter((meter) => !layout.placeOf(meter)?.inside);
+  const named = {
+    import: imports,
+    export: exports,
+    consumption: house,
+    solar: [...generation.plus, ...generation.minus],
+    device: devices,
+  };
+  const roles = Object.entries(named).flatMap(([role, meters]) =>
+    meters.map((meter, index) => [index > 0 ? `${role}_${index + 1}` : role, meter] as const),
+  );
+  return {
+    id: HOME_SENSOR_ID,
+    name: 'Home',
+    isNeurio: false,
+    roles: new Map(roles),
+    main: house[0] ?? imports[0],
+    consumption:
+      house.length > 0
+        ? { plus: house }
+        : { plus: [...imports, ...generation.plus], minus: [...exports, ...generation.minus] },
+    generation: { plus: of('solar') },
+    imported: { plus: imports },
+    exported: { plus: exports },
+    net: { plus: imports, minus: exports },
+    submeters: devices.map((meter, index) => ({ meter, channelNumber: FIRST_SUBMETER + index })),
+  };
 }
 
 function group(meters: readonly Meter[]): Sensor[] {
@@ -102,9 +160,7 @@ function group(meters: readonly Meter[]): Sensor[] {
     const id = groups.get(shared)?.has(role) ? derivedId(meter) : shared;
     groups.set(id, (groups.get(id) ?? new Map<string, Meter>()).set(role, meter));
   }
-  const rank = ({ isNeurio, main }: Sensor): number =>
-    isNeurio ? 0 : ['electricity_consumption', 'electricity_import'].indexOf(main.metric) + 1 || 3;
-  return [...groups].map(([id, roles]) => sensorOf(id, roles)).sort((a, b) => rank(a) - rank(b));
+  return [...groups].map(([id, roles]) => sensorOf(id, roles));
 }
 
 function sensorOf(id: string, roles: Map<string, Meter>): Sensor {
@@ -139,8 +195,11 @@ function sensorOf(id: string, roles: Map<string, Meter>): Sensor {
   };
 }
 
+/** A meter's own sensor, which the home's is not. */
 export function sensorWith(sensors: readonly Sensor[], meterKey: number): Sensor | undefined {
-  return sensors.find(({ roles }) => [...roles.values()].some(({ key }) => key === meterKey));
+  return sensors.find(
+    ({ id, roles }) => id !== HOME_SENSOR_ID && [...roles.values()].some(({ key }) => key === meterKey),
+  );
 }
 
 /** The ids that a client may mean. YAML reads an unquoted id as a number, which Home Assistant sends in decimal. */
@@ -149,12 +208,12 @@ export function sensorIdsFor(wanted: string): string[] {
   return [wanted, ...asHex].map(spellSensorId);
 }
 
-export function findSensor(ledger: Ledger, wanted: string): Sensor {
-  const [sensors, ids] = [sensorsIn(ledger), sensorIdsFor(wanted)];
+export function findSensor(model: HomeModel, wanted: string): Sensor {
+  const [sensors, ids] = [sensorsIn(model), sensorIdsFor(wanted)];
   const sensor =
     sensors.find(({ id }) => ids.includes(id)) ??
     // An export meter keeps answering to the id that it had before its import meter came.
-    sensors.find(({ roles }) => [...roles.values()].some((meter) => ids.includes(derivedId(meter))));
+    sensors.findLast(({ roles }) => [...roles.values()].some((meter) => ids.includes(derivedId(meter))));
   if (!sensor)
     throw new RequestError('There is no such sensor. /v1/users/current lists them.', 'sensorId', 'not_found');
   return sensor;

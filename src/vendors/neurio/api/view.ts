@@ -1,4 +1,5 @@
 import type { Appliances } from '../../../appliances/appliances.ts';
+import type { HomeModel } from '../../../home/model.ts';
 import type { Services } from '../../../services.ts';
 import type { DriverContext } from '../../../sources/kit/source-type.ts';
 import type { Costs } from '../../../tariffs/costs.ts';
@@ -9,6 +10,7 @@ import type { Sensor } from './sensors.ts';
 /** What Neurio's API is a view of. */
 export interface View extends Pick<Services, 'runtime' | 'ledger' | 'live' | 'access' | 'home' | 'options'> {
   costs: Costs;
+  homeModel: HomeModel;
   appliances: Appliances;
   sources: DriverContext['sources'];
   /** When this API was first served. */

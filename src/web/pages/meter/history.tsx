@@ -1,12 +1,12 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { type Bucket, bucketAt, USUAL_LENGTH } from '../../../metering/calendar.ts';
+import { type Bucket, USUAL_LENGTH } from '../../../metering/calendar.ts';
 import { DAY, type Span } from '../../../metering/time.ts';
 import { zoneNamed } from '../../../metering/zone.ts';
-import { may, now } from '../../data/home.ts';
+import { may } from '../../data/home.ts';
 import { useLoad } from '../../data/load.ts';
 import type { Anomaly, Meter } from '../../data/replies.ts';
-import { Button, Segments, Switch } from '../../ui/button.tsx';
+import { Button, Switch } from '../../ui/button.tsx';
 import { openDialog } from '../../ui/dialog.tsx';
 import { Select } from '../../ui/fields.tsx';
 import { Figure, Loaded, Table } from '../../ui/layout.tsx';
@@ -15,7 +15,8 @@ import { dates, period } from '../../words/times.ts';
 import { t } from '../../words/words.ts';
 import { Chart } from './chart.tsx';
 import { EraseDialog } from './dialogs.tsx';
-import { bucketsFor, PERIODS, type Period, periodOf, snapped, stepped, zoomed } from './range.ts';
+import { bucketsFor, snapped } from './range.ts';
+import { SpanBar } from './span-bar.tsx';
 import { BUCKET_NAMES, barText, loadView, showSpan, type View } from './view.ts';
 
 export function History({
@@ -41,43 +42,9 @@ export function History({
   );
   const show = (next: Span): void => showSpan(meter, next);
 
-  const everything = {
-    start: bucketAt(extent.start, 'year', zone).start,
-    end: bucketAt(Math.max(extent.start, extent.end - 1), 'year', zone).end,
-  };
-  const isEverything = span.start === everything.start && span.end === everything.end;
-  const newest = Math.max(span.start, Math.min(span.end, now(), extent.end) - 1);
-  const choose = (choice: Period | 'all'): void => show(choice === 'all' ? everything : bucketAt(newest, choice, zone));
-  const inView =
-    pointed && pointed.start >= span.start && pointed.end <= span.end ? pointed : { start: span.start, end: newest };
-  const zoom = (factor: number): void => show(zoomed(span, factor, (inView.start + inView.end) / 2, zone));
-
   return (
     <section class="card" aria-label={t('History')}>
-      <div class="toolbar span-bar">
-        {' '}
-        <div class="stepper">
-          <Button look="bare" icon="left" label={t('Earlier')} onClick={() => show(stepped(span, -1, zone))} />
-          <h2>{period(span, meter.timezone)}</h2>
-          <Button
-            look="bare"
-            icon="right"
-            label={t('Later')}
-            disabled={span.end > Math.max(now(), extent.end)}
-            onClick={() => show(stepped(span, 1, zone))}
-          />
-        </div>
-        <Segments<Period | 'all'>
-          label={t('Period')}
-          choices={[...PERIODS.map((name): [Period, string] => [name, t(BUCKET_NAMES[name])]), ['all', t('All')]]}
-          value={periodOf(span, zone) ?? (isEverything ? 'all' : undefined)}
-          onChange={choose}
-        />
-        <span class="joined">
-          <Button look="bare" icon="minus" label={t('Zoom out')} onClick={() => zoom(3)} />
-          <Button look="bare" icon="plus" label={t('Zoom in')} onClick={() => zoom(1 / 3)} />
-        </span>
-      </div>
+      <SpanBar {...{ span, show, extent, pointed }} timezone={meter.timezone} />
       <Loaded from={view}>
         {(loaded) => (
           <>

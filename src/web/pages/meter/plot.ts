@@ -30,7 +30,21 @@ const TICKS: [Bucket, every: number, TimeStyle][] = [
   ['year', 10, 'year'],
 ];
 
-function ticksOf({ span, bucket: bars, zone: name }: View, width: number): Map<number, string> {
+/** A chart's time axis. */
+export interface Timeline {
+  span: Span;
+  bucket: Bucket;
+  zone: string;
+  bars: readonly Span[];
+}
+
+/** What a chart shows above its time axis. `colour` gives a CSS variable's value. */
+export interface Drawing {
+  range: uPlot.Range.MinMax;
+  draw(plot: uPlot, colour: (name: string) => string): void;
+}
+
+function ticksOf({ span, bucket: bars, zone: name }: Timeline, width: number): Map<number, string> {
   const zone = zoneNamed(name);
   const perPixel = (span.end - span.start) / width;
   const [bucket, every, style] =
@@ -143,21 +157,34 @@ interface PlotEvents {
   onLayout(area: { left: number; width: number }): void;
 }
 
-export function barAt(plot: uPlot, { bars }: View, left: number): number | undefined {
+export function barAt(plot: uPlot, { bars }: Timeline, left: number): number | undefined {
   const instant = plot.posToVal(left, 'x');
   const index = bars.findIndex(({ start, end }) => instant >= start && instant < end);
   return index < 0 ? undefined : index;
 }
 
-export function plotView(holder: HTMLElement, view: View, { onPoint, onSelect, onLayout }: PlotEvents): uPlot {
-  const style = getComputedStyle(holder);
-  const colour = (name: string): string => style.getPropertyValue(name);
-  const { span, bars, before, isLevel } = view;
+export function drawingOf(view: View): Drawing {
+  const { bars, before, isLevel } = view;
   const values = [
     ...bars.flatMap(({ value, min, max }) => [value, min, max]),
     ...(before?.bars.slice(0, bars.length).map(({ value }) => value) ?? []),
   ].filter((value) => typeof value === 'number');
   const [low, high] = values.length > 0 ? [Math.min(...values), Math.max(...values)] : [0, 1];
+  return {
+    range: isLevel ? uPlot.rangeNum(low, high, 0.1, true) : [0, high * 1.05 || 1],
+    draw: (plot, colour) => draw(plot, view, colour),
+  };
+}
+
+export function makePlot(
+  holder: HTMLElement,
+  view: Timeline,
+  { range, draw }: Drawing,
+  { onPoint, onSelect, onLayout }: PlotEvents,
+): uPlot {
+  const style = getComputedStyle(holder);
+  const colour = (name: string): string => style.getPropertyValue(name);
+  const { span, bars } = view;
   const axis = { stroke: colour('--quiet'), font: `12px ${style.fontFamily}`, ticks: { show: false } };
   let ticks = new Map<number, string>();
   return new uPlot(
@@ -169,7 +196,7 @@ export function plotView(holder: HTMLElement, view: View, { onPoint, onSelect, o
       cursor: { y: false, points: { show: false }, drag: { setScale: false, dist: 8 }, bind: { dblclick: () => null } },
       scales: {
         x: { time: false, range: [span.start, span.end] },
-        y: { range: isLevel ? uPlot.rangeNum(low, high, 0.1, true) : [0, high * 1.05 || 1] },
+        y: { range },
       },
       axes: [
         {
@@ -195,7 +222,7 @@ export function plotView(holder: HTMLElement, view: View, { onPoint, onSelect, o
       series: [{}, { paths: () => null, points: { show: false } }],
       hooks: {
         draw: [
-          (plot) => draw(plot, view, colour),
+          (plot) => draw(plot, colour),
           ({ bbox }) => onLayout({ left: bbox.left / uPlot.pxRatio, width: bbox.width / uPlot.pxRatio }),
         ],
         setCursor: [
@@ -211,7 +238,7 @@ export function plotView(holder: HTMLElement, view: View, { onPoint, onSelect, o
         ],
       },
     },
-    [bars.map(({ start, end }) => (start + end) / 2), bars.map(({ value }) => value)],
+    [bars.map(({ start, end }) => (start + end) / 2), bars.map(() => 0)],
     holder,
   );
 }

@@ -1,7 +1,9 @@
 import type { VNode } from 'preact';
+import type { accountsReply, ReportReply } from '../../../home/report-routes.ts';
 import { MINUTE } from '../../../metering/time.ts';
+import { get } from '../../data/api.ts';
 import { type Pricing, pricingOf } from '../../data/costs.ts';
-import { home } from '../../data/home.ts';
+import { home, meterWithId } from '../../data/home.ts';
 import { useLoad } from '../../data/load.ts';
 import type { Cost } from '../../data/replies.ts';
 import { Badge, lookOf } from '../../ui/icon.tsx';
@@ -14,24 +16,22 @@ interface Account extends Pricing {
   cost: Cost;
 }
 
-/**
- * The meters that are really billed. If the grid meter has a tariff, one on the consumption meter is only for
- * comparison.
- */
+/** The meters that are really billed. An export meter whose credit is on one of their bills is shown with that. */
 async function loadAccounts(): Promise<Account[]> {
-  const priced = (await Promise.all(home().meters.map(pricingOf))).filter(
-    (one): one is Account => one.cost !== undefined,
-  );
-  const hasGrid = priced.some(({ meter }) => meter.metric === 'electricity_import');
-  const inside = hasGrid ? ['electricity_consumption', 'electricity_submeter'] : [];
+  const { meters: ids } = await get<typeof accountsReply>('/home/accounts');
+  const billed = ids.flatMap((id) => meterWithId(id) ?? []);
+  const priced = (await Promise.all(billed.map(pricingOf))).filter((one): one is Account => one.cost !== undefined);
   const credited = priced.flatMap(({ credit, export_meter }) => (credit ? [export_meter] : []));
-  return priced.filter(({ meter }) => !inside.includes(meter.metric) && !credited.includes(meter.id));
+  return priced.filter(({ meter }) => !credited.includes(meter.id));
 }
 
-export function CostCard(): VNode {
+export function CostCard({ today }: { today: ReportReply }): VNode {
   const accounts = useLoad(JSON.stringify(home().meters), loadAccounts, MINUTE);
+  const together = (accounts.data?.length ?? 0) > 1 && today.total.cost !== null && (
+    <a href="#/history?show=cost">{t('{amount} in all today', { amount: money(today.total.cost, today.currency) })}</a>
+  );
   return (
-    <Card title={t('Costs')}>
+    <Card title={t('Costs')} actions={together}>
       <Loaded from={accounts}>
         {(loaded) =>
           loaded.length > 0 ? (

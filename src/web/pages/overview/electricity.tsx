@@ -1,21 +1,15 @@
 import type { VNode } from 'preact';
-import { convert } from '../../../metering/units.ts';
-import { home, now } from '../../data/home.ts';
+import type { PlaceReply } from '../../../home/place-routes.ts';
+import type { Power } from '../../../home/power.ts';
+import type { ReportReply } from '../../../home/report-routes.ts';
+import { FLOW_ROLES } from '../../../metering/placement.ts';
+import { meterName } from '../../data/home.ts';
 import { live } from '../../data/live.ts';
 import { useStore } from '../../data/store.ts';
 import { Badge, type IconName } from '../../ui/icon.tsx';
 import { Card, Figure } from '../../ui/layout.tsx';
 import { percent, quantity } from '../../words/figures.ts';
 import { t } from '../../words/words.ts';
-import {
-  balanceOf,
-  candidatesForBalance,
-  isLagging,
-  metersInBalance,
-  selfConsumption,
-  selfSufficiency,
-} from './balance.ts';
-import type { Days } from './overview.tsx';
 
 type Amount = number | null | undefined;
 
@@ -24,29 +18,34 @@ function net(inward: Amount, outward: Amount): number | null {
   return inward === null || outward === null ? null : (inward ?? 0) - (outward ?? 0);
 }
 
-export function ElectricityCard({ days }: { days: Days }): VNode | null {
-  const { meters, chosen } = home();
-  const rates = useStore(live).meters;
-  const counted = metersInBalance(meters, chosen.balance_meters, ({ id }) => typeof days.get(id)?.total === 'number');
+/** Why a meter counts or not is worth a look if it was read from the usage, or chosen from a list. */
+const DOUBTFUL: PlaceReply['reason'][] = ['equal', 'only_one', 'differs', 'register', 'too_small', 'settings'];
+
+export function ElectricityCard({ today, places }: { today: ReportReply; places: PlaceReply[] }): VNode | null {
+  const { power: present } = useStore(live);
+  const ofBalance = FLOW_ROLES.flatMap((role) => places.filter((place) => place.role === role));
+  const counted = ofBalance.filter(({ counts }) => counts);
+  const isDoubtful = [...ofBalance, ...places.filter(({ reason }) => reason === 'too_small')].some(({ reason }) =>
+    DOUBTFUL.includes(reason),
+  );
   // A balance needs two meters. One is already shown in its own tile.
-  if (counted.length < 2) return null;
-  const power = balanceOf(counted, ({ id }) => rates.find((rate) => rate.id === id)?.value ?? null);
-  const lastReadingOf = ({ id }: { id: string }): number => Date.parse(days.get(id)?.last_reading ?? '') || 0;
-  const newest = Math.min(now(), Math.max(...counted.map(lastReadingOf)));
-  const energy = balanceOf(counted, (meter) => {
-    const day = days.get(meter.id);
-    if (!day || day.total === null || isLagging(meter, lastReadingOf(meter), newest)) return null;
-    return convert(day.total, day.unit, 'kWh');
-  });
-  const [grid, battery] = [net(power.bought, power.sold), net(power.discharged, power.charged)];
+  if (counted.length < (isDoubtful ? 1 : 2)) return null;
+  const { total: energy, lagging, gaps } = today;
+  const power: Power = present ?? Object.fromEntries([...counted.map(({ role }) => [role, null]), ['used', null]]);
+  const [grid, battery] = [
+    net(power.grid_import, power.grid_export),
+    net(power.battery_discharge, power.battery_charge),
+  ];
   const has = (...amounts: Amount[]): boolean => amounts.some((amount) => amount !== undefined);
-  const note = counted.length < candidatesForBalance(meters).length && (
-    <a href="#/settings">{t('Counting {names}', { names: counted.map(({ name }) => name).join(', ') })}</a>
+  const isKnown = lagging.length === 0;
+  const hasGaps = isKnown && gaps.some((gap) => counted.some(({ id }) => id === gap.id));
+  const note = isDoubtful && (
+    <a href="#/settings?home">{t('Counting {names}', { names: counted.map(({ id }) => meterName(id)).join(', ') })}</a>
   );
   return (
-    <Card title={t('Electricity')} note={note}>
+    <Card title={t('Electricity')} note={note} actions={<a href="#/history">{t('Where it went')}</a>}>
       <div class="flow">
-        {has(power.bought, power.sold) && (
+        {has(power.grid_import, power.grid_export) && (
           <Feeder
             side="left"
             icon="pylon"
@@ -59,7 +58,7 @@ export function ElectricityCard({ days }: { days: Days }): VNode | null {
         {has(power.solar) && (
           <Feeder side="right" icon="sun" tone="tone-solar" label={t('Solar')} power={power.solar ?? null} />
         )}
-        {has(power.charged, power.discharged) && (
+        {has(power.battery_charge, power.battery_discharge) && (
           <Feeder
             side="below"
             icon="battery"
@@ -70,14 +69,16 @@ export function ElectricityCard({ days }: { days: Days }): VNode | null {
         )}
       </div>
       <dl class="figures ruled">
-        <Figure label={t('Used today')}>{quantity(energy.used, 'kWh')}</Figure>
+        <Figure label={t('Used today')} note={hasGaps ? t('incomplete') : undefined}>
+          {quantity(isKnown ? energy.used : null, 'kWh')}
+        </Figure>
         {has(energy.solar) && (
           <>
             <Figure label={t('Self-sufficiency')} note={t('of the use was your own')}>
-              {percent(selfSufficiency(energy))}
+              {percent(isKnown ? energy.self_sufficiency : null)}
             </Figure>
             <Figure label={t('Self-consumption')} note={t('of the solar stayed here')}>
-              {percent(selfConsumption(energy))}
+              {percent(energy.self_consumption)}
             </Figure>
           </>
         )}

@@ -1,12 +1,15 @@
 import type { VNode } from 'preact';
 import type { TodayReply, todayReply } from '../../../api/dashboard/today.ts';
 import type { healthReply } from '../../../api/health.ts';
+import type { PlaceReply, placesReply } from '../../../home/place-routes.ts';
+import type { ReportReply, reportReply } from '../../../home/report-routes.ts';
 import { isLevel } from '../../../metering/meter.ts';
 import { SECOND } from '../../../metering/time.ts';
 import type { alertsReply } from '../../../rules/api/rules.ts';
 import { get } from '../../data/api.ts';
-import { home, now } from '../../data/home.ts';
+import { home, meterWithId, now } from '../../data/home.ts';
 import { useGet, useLoad } from '../../data/load.ts';
+import type { Meter } from '../../data/replies.ts';
 import { Card, Loaded, Notice, Page } from '../../ui/layout.tsx';
 import { time } from '../../words/times.ts';
 import { t } from '../../words/words.ts';
@@ -19,20 +22,35 @@ import { ReviewCard } from './review.tsx';
 import { MeterTile } from './tile.tsx';
 import { Welcome } from './welcome.tsx';
 
-export type Days = Map<string, TodayReply>;
+interface Today {
+  days: Map<string, TodayReply>;
+  usage: ReportReply;
+  places: PlaceReply[];
+  /** A register inside its sum, or a counter's power sensor, is on the page of meters only. */
+  shown: Meter[];
+}
 
-async function loadDays(): Promise<Days> {
-  const counting = home().meters.filter((meter) => !isLevel(meter));
-  return new Map(
-    await Promise.all(
-      counting.map(async ({ id }) => [id, await get<typeof todayReply>(`/meters/${id}/today`)] as const),
-    ),
+async function loadToday(): Promise<Today> {
+  const [usage, { meters: places }] = await Promise.all([
+    get<typeof reportReply>('/home/usage'),
+    get<typeof placesReply>('/home/meters'),
+  ]);
+  const isPart = ({ counts, inside, reason }: PlaceReply): boolean =>
+    !counts &&
+    (reason === 'rate' || (reason === 'formula' && inside !== null && meterWithId(inside)?.formula !== null));
+  const hidden = places.filter(isPart).map(({ id }) => id);
+  const shown = home().meters.filter(({ id }) => !hidden.includes(id));
+  const days = await Promise.all(
+    shown
+      .filter((meter) => !isLevel(meter))
+      .map(async ({ id }) => [id, await get<typeof todayReply>(`/meters/${id}/today`)] as const),
   );
+  return { days: new Map(days), usage, places, shown };
 }
 
 export function OverviewPage(): VNode {
   const { meters } = home();
-  const days = useLoad(JSON.stringify(meters), loadDays);
+  const today = useLoad(JSON.stringify(meters), loadToday);
   const health = useGet<typeof healthReply>('/health').data;
   const alerts = useGet<typeof alertsReply>('/alerts', { open: true }, 10 * SECOND).data?.alerts;
   const faults = health ? failingParts(health) : [];
@@ -58,16 +76,16 @@ export function OverviewPage(): VNode {
       )}
       <ReviewCard />
       <HomeAssistantCards />
-      <Loaded from={days}>
-        {(loaded) => (
+      <Loaded from={today}>
+        {({ days, usage, places, shown }) => (
           <>
             <div class="columns even">
-              <ElectricityCard days={loaded} />
-              <CostCard />
+              <ElectricityCard today={usage} places={places} />
+              <CostCard today={usage} />
             </div>
             <div class="tiles">
-              {meters.map((meter) => (
-                <MeterTile key={meter.id} meter={meter} day={loaded.get(meter.id)} />
+              {shown.map((meter) => (
+                <MeterTile key={meter.id} meter={meter} day={days.get(meter.id)} />
               ))}
             </div>
           </>
