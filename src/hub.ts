@@ -101,6 +101,11 @@ const PARTS: Installer[] = [
       return installAppliances(services, { costs, archiveOf });
     },
   },
+  {
+    async install(services, features) {
+      if (services.isDemo) (await import('./demo/install.ts')).installDemo(services, features);
+    },
+  },
   { gives: 'sensors', install: installSensors },
   { install: installHomeAssistant },
   { install: installImports },

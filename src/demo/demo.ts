@@ -1,25 +1,16 @@
-import { Ledger } from '../ledger/ledger.ts';
 import { bucketAt } from '../metering/calendar.ts';
-import type { Metric } from '../metering/metrics.ts';
-import type { Interval } from '../metering/reading.ts';
-import { DAY, floorTo, MINUTE, QUARTER_HOUR, SECOND, type Span, slices } from '../metering/time.ts';
+import { DAY } from '../metering/time.ts';
 import { zoneNamed } from '../metering/zone.ts';
 import type { Options } from '../options/schema.ts';
 import { parseOptions } from '../registry.ts';
 import { Listener } from '../server/listener.ts';
-import { originOf } from '../vendors/neurio/channels.ts';
 import { demoCloud } from './flume-cloud.ts';
 import { House } from './house.ts';
-import { DEMO_SENSOR_ID, demoSensor, type Powers, powersAt } from './neurio-sensor.ts';
+import { writeHistory } from './meters.ts';
+import { demoSensor } from './neurio-sensor.ts';
+import { Site } from './site.ts';
 
 const HISTORY = 366 * DAY;
-const HISTORY_IN_MINUTES = 7 * DAY;
-const ELECTRICITY: [role: keyof Powers, name: string, metric: Metric][] = [
-  ['consumption', 'Demo consumption', 'electricity_consumption'],
-  ['import', 'Demo grid import', 'electricity_import'],
-  ['export', 'Demo grid export', 'electricity_export'],
-  ['solar', 'Demo solar', 'solar_production'],
-];
 
 export interface Demo {
   /** The owner's outputs and token, with the stand-ins as the only sources. */
@@ -31,9 +22,10 @@ export interface Demo {
 export async function startDemo(folder: string, given: Options, timezone: string, now: () => number): Promise<Demo> {
   const house = new House(zoneNamed(timezone));
   const past = { start: bucketAt(now() - HISTORY, 'day', house.zone).start, end: now() };
-  writeElectricityHistory(folder, house, past, now);
+  const site = new Site(house);
+  writeHistory(folder, site, past, now);
 
-  const sensor = new Listener(demoSensor(house, now), '127.0.0.1', 0);
+  const sensor = new Listener(demoSensor(site, now), '127.0.0.1', 0);
   const cloud = new Listener(demoCloud(house, past.start, now), '127.0.0.1', 0);
   await Promise.all([sensor.start(), cloud.start()]);
   const login = {
@@ -52,38 +44,4 @@ export async function startDemo(folder: string, given: Options, timezone: string
     options: { ...sources, api_token, log_level, mqtt, influxdb, home_assistant, timezone, site: 'demo' },
     stop: async () => void (await Promise.all([sensor.stop(), cloud.stop()])),
   };
-}
-
-/**
- * A Neurio sensor keeps no history, so past electricity is written straight to the ledger. Past water comes from the
- * simulated Flume cloud.
- */
-function writeElectricityHistory(folder: string, house: House, past: Span, now: () => number): void {
-  const ledger = Ledger.open(folder, now);
-  const fine = floorTo(past.end - HISTORY_IN_MINUTES, QUARTER_HOUR);
-  const spans = [
-    ...slices({ start: past.start, end: fine }, QUARTER_HOUR),
-    ...slices({ start: fine, end: floorTo(past.end, SECOND) }, MINUTE),
-  ];
-  const readings = ELECTRICITY.map(() => spans.map(({ start, end }): Interval => ({ start, end, value: 0 })));
-  spans.forEach((span, index) => {
-    for (const { start, end } of slices(span, MINUTE)) {
-      const powers = powersAt(house, start);
-      for (const [meter, [role]] of ELECTRICITY.entries())
-        readings[meter][index].value += (powers[role] * (end - start)) / SECOND;
-    }
-  });
-  ledger.transaction(() => {
-    for (const [meter, [role, name, metric]] of ELECTRICITY.entries()) {
-      const { id } = ledger.meters.ensure(`demo_${role}`, {
-        name,
-        metric,
-        unit: 'kWh',
-        timezone: house.zone.name,
-        origin: originOf(DEMO_SENSOR_ID, role),
-      });
-      ledger.record(id, { kind: 'interval', unit: 'Ws', readings: readings[meter] }, { isHistory: true });
-    }
-  });
-  ledger.close();
 }

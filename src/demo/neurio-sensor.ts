@@ -1,33 +1,22 @@
 import { Hono } from 'hono';
 import { floorTo, MINUTE, SECOND, slices } from '../metering/time.ts';
 import type { ServerEnv } from '../server/request.ts';
-import type { House } from './house.ts';
+import type { Site } from './site.ts';
 
 export const DEMO_SENSOR_ID = '0x00000000000DE300';
 
-export interface Powers {
-  consumption: number;
-  solar: number;
-  import: number;
-  export: number;
-}
-
-/** In W. */
-export function powersAt(house: House, instant: number): Powers {
-  const [consumption, solar] = [house.at(instant, 'consumption'), house.at(instant, 'solar')];
-  return { consumption, solar, import: Math.max(0, consumption - solar), export: Math.max(0, solar - consumption) };
-}
+const COUNTED = ['consumption', 'solar', 'import', 'export'] as const;
 
 /** A stand-in for a Neurio sensor in a split-phase home with solar panels. */
-export function demoSensor(house: House, now: () => number): Hono<ServerEnv> {
-  const counters: Powers = { consumption: 9e10, solar: 6e10, import: 6e10, export: 3e10 };
+export function demoSensor(site: Site, now: () => number): Hono<ServerEnv> {
+  const { house } = site;
+  const counters = { consumption: 9e10, solar: 6e10, import: 6e10, export: 3e10 };
   let countedUntil = floorTo(now(), SECOND);
 
   return new Hono<ServerEnv>().get('/current-sample', (context) => {
     const at = floorTo(now(), SECOND);
     for (const { start, end } of slices({ start: countedUntil, end: at }, MINUTE)) {
-      for (const [key, power] of Object.entries(powersAt(house, start)))
-        counters[key as keyof Powers] += (power * (end - start)) / SECOND;
+      for (const key of COUNTED) counters[key] += (site.at(start, key) * (end - start)) / SECOND;
     }
     countedUntil = at;
     const { power: consumption, reactive } = house.drawAt(at);
@@ -36,7 +25,7 @@ export function demoSensor(house: House, now: () => number): Hono<ServerEnv> {
     const channels: [string, number, number, number][] = [
       ['PHASE_A_CONSUMPTION', consumption / 2, counters.consumption / 2, 0],
       ['PHASE_B_CONSUMPTION', consumption / 2, counters.consumption / 2, 0],
-      ['NET', consumption - solar, counters.import, counters.export],
+      ['NET', consumption - solar + site.at(at, 'charge') - site.at(at, 'discharge'), counters.import, counters.export],
       ['GENERATION', solar, counters.solar, 0],
       ['CONSUMPTION', consumption, counters.consumption, 0],
     ];

@@ -3,7 +3,6 @@ import type { Services } from '../services.ts';
 import { billRoutes } from './bill-routes.ts';
 import { checkRoutes } from './check/routes.ts';
 import { Costs } from './costs.ts';
-import { priceDemo } from './demo.ts';
 import { showCosts } from './entities.ts';
 import { PriceFollower } from './price-follower.ts';
 import { entityRoutes } from './prices/entity-routes.ts';
@@ -21,6 +20,5 @@ export async function installTariffs(services: Services, { core }: { core: CoreL
   entityRoutes(services, costs, core);
   checkRoutes(services, costs);
   showCosts(services, costs);
-  if (services.isDemo) priceDemo(ledger, costs);
   return costs;
 }

@@ -116,11 +116,17 @@ describe('the demo', () => {
     const demo = await run(['--demo']);
     const year = async (meter) => (await demo.usage(meter, Date.now() - 365 * DAY, Date.now()))?.[0] ?? 0;
     await expect.poll(() => year('demo_water')).toBeGreaterThan(15_000);
-    const [consumption, solar, bought, sold] = await Promise.all(
-      ['consumption', 'solar', 'import', 'export'].map((role) => year(`demo_${role}`)),
+    const [consumption, solar, day, night, sold, charged, discharged] = await Promise.all(
+      ['consumption', 'solar', 'day', 'night', 'export', 'charge', 'discharge'].map((role) => year(`demo_${role}`)),
     );
     expect(consumption).toBeGreaterThan(2000);
-    expect(consumption - solar).toBeCloseTo(bought - sold, 1);
+    await expect.poll(() => year('demo_import')).toBeCloseTo(day + night, 0);
+    // The sensor and the other meters store their newest minute at different moments.
+    expect(consumption - solar + charged - discharged).toBeCloseTo(day + night - sold, 0);
+    const get = async (path) => (await demo.api('GET', path)).body;
+    const { anomalies } = await get('/meters/demo_gas/anomalies');
+    expect([anomalies.length, (await year('demo_gas')) < 2000]).toEqual([1, true]);
+    await expect.poll(async () => (await get('/alerts?open=true')).alerts).toMatchObject([{ meter: 'demo_kitchen' }]);
     await expect
       .poll(async () => (await demo.api('GET', '/health')).body)
       .toMatchObject({ demo: true, sources: [{ state: 'ok' }, { state: 'ok' }] });

@@ -438,6 +438,9 @@ it('shows the demo: entities through restarts, a year of statistics, and a valid
     demo_import: 'add',
     demo_export: 'add',
     demo_solar: 'held_back',
+    demo_charge: 'add',
+    demo_discharge: 'add',
+    demo_gas: 'held_back',
     [waterId]: 'add',
   });
   expect(trial.body.items[2].warning).toContain('already counts this meter as sensor.demo_solar_total');
@@ -466,7 +469,7 @@ it('shows the demo: entities through restarts, a year of statistics, and a valid
     ),
   );
   expect(await core.call('energy/validate')).toMatchObject({
-    energy_sources: [[], [], [], []],
+    energy_sources: [[], [], [], [], []],
     device_consumption: [[]],
   });
 
