@@ -157,7 +157,7 @@ export class AdoptedSensor {
       });
     }
     adoption.past = past;
-    this.rereadFrom = span.end < past.until ? span.end : undefined;
+    this.rereadFrom = span.end < Math.min(past.until, floorTo(now, HOUR)) ? span.end : undefined;
     if (isExternal(adoption)) this.state = 'following';
   }
 
@@ -184,7 +184,10 @@ export class AdoptedSensor {
     const rows = margin ? around.filter((row) => row.start >= span.start && row.start < span.end) : around;
     this.wasEmpty = rows.length === 0;
     if (!margin) return { span, rows, ...readPast(rows, meter, adoption) };
-    const readings = externalAmounts(around, span, present).filter(({ value }) => value >= 0 || meter.net === true);
+    const amounts = externalAmounts(around, span, present);
+    const isUsable = ({ value }: { value: number }): boolean => value >= 0 || meter.net === true;
+    const readings = amounts.filter(isUsable);
+    adoption.negativeAt = amounts.findLast((amount) => !isUsable(amount))?.start ?? adoption.negativeAt;
     const { until, rowEnd } = adoption.past;
     const mark = { until, rowEnd: this.wasEmpty ? rowEnd : Math.max(rowEnd ?? 0, rows[rows.length - 1].start + HOUR) };
     return { span, rows, batches: [{ kind: 'interval', unit: meter.unit, readings }], mark };

@@ -22,6 +22,8 @@ export const storedAdoption = z.object({
   isOtherSide: z.boolean().optional(),
   /** Release 0.1.0 kept here that the counter is net. It is now a setting of the meter. */
   net: z.boolean().optional(),
+  /** The last hour of an external statistic that was left out because its usage is negative. */
+  negativeAt: z.number().optional(),
   /** The sensors that fed the meter before this one. Their past is in it. */
   predecessors: z.array(z.string()).optional(),
   /** Its statistics before this time are not read, since the meter had readings of its own until then. */

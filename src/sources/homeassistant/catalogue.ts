@@ -11,6 +11,7 @@ import type { EntityState } from '../../homeassistant/link.ts';
 import { deviceEntries, registryEntries, states, unlessRefused } from '../../homeassistant/wire.ts';
 import type { Device } from '../../metering/meter.ts';
 import { METRIC_NAMES, type Metric, metricFacts, unitToKeep } from '../../metering/metrics.ts';
+import { RequestError } from '../../metering/request-error.ts';
 import { isUnit, type Unit, unitFacts } from '../../metering/units.ts';
 import { type Standing, withStanding } from './standing.ts';
 
@@ -141,6 +142,20 @@ async function describeStatistic(core: Core, id: string): Promise<Sensor | strin
 /** Text from Home Assistant as a meter's name; undefined if nothing is left of it. */
 export function asName(text: unknown): string | undefined {
   return (typeof text === 'string' && text.replace(/[\p{Cc}\p{Cs}]/gu, ' ').trim()) || undefined;
+}
+
+/** Refuses settings that do not suit a sensor. */
+export function checkFit(sensor: Sensor, metric: Metric, invert: boolean, net: boolean): void {
+  const { entityId, kind, unit, metrics } = sensor;
+  if (!metrics.includes(metric))
+    throw new RequestError(`${entityId} is a ${kind} in ${unit}, which cannot measure ${metric}.`, 'metric');
+  if (net && (kind !== 'counter' || metric !== 'electricity_import'))
+    throw new RequestError(
+      'Only a counter of electricity_import can be net. Power is split by its sign anyway.',
+      'net',
+    );
+  if (invert && kind !== 'rate' && !net)
+    throw new RequestError('Only a power, a flow or a net counter can be inverted.', 'invert');
 }
 
 export function unitOf({ unit_of_measurement: given }: Record<string, unknown>): Unit | undefined {

@@ -13,6 +13,7 @@ const ROLE_WORDS: Partial<Record<Role, readonly string[]>> = {
   home: ['Home', 'Huis', 'Haus', 'Maison'],
 };
 const POWER = ['power', 'vermogen', 'Leistung', 'puissance'];
+const TOTAL = ['total', 'totaal', 'gesamt', 'total'];
 const FLOW = ['flow', 'debiet', 'Durchfluss', 'débit'];
 /** What integrations put after a device's name to say that a sensor counts its energy. */
 const FILLER =
@@ -64,6 +65,11 @@ export function meterNames(
 export function powerName(name: string, role: Role, language: string | undefined): string {
   const isFlow = ['gas', 'water'].includes(ROLES[role].metric);
   return `${name} ${inLanguage(isFlow ? FLOW : POWER, language)}`;
+}
+
+/** The name of a sum whose plain name one of its parts has already. */
+export function totalName(name: string, language: string | undefined): string {
+  return `${name} ${inLanguage(TOTAL, language)}`;
 }
 
 function inLanguage(words: readonly string[], language: string | undefined): string {

@@ -7,15 +7,14 @@ import type { MeterSettings } from '../../ledger/settings.ts';
 import { type Meter, slugOf } from '../../metering/meter.ts';
 import { type Metric, unitToKeep } from '../../metering/metrics.ts';
 import { RequestError } from '../../metering/request-error.ts';
-import { floorTo, MINUTE, SECOND } from '../../metering/time.ts';
+import { floorTo, MINUTE } from '../../metering/time.ts';
 import { toMillionths, unitFacts } from '../../metering/units.ts';
-import type { Status } from '../../runtime/health.ts';
-import { IntegrationError } from '../../runtime/integration-error.ts';
-import { asIntegrationError, backOff, Poller, type Task } from '../../runtime/poller.ts';
+import { asIntegrationError } from '../../runtime/poller.ts';
 import type { Part } from '../../runtime/runtime.ts';
 import { AdoptedSensor } from './adopted-sensor.ts';
 import { type Adoption, isExternal, isSigned, storedAdoption } from './adoption.ts';
-import { type Catalogue, readCatalogue, type Sensor } from './catalogue.ts';
+import { type Catalogue, checkFit, readCatalogue, type Sensor } from './catalogue.ts';
+import { HistoryReader } from './history.ts';
 import { meterNames } from './names.ts';
 
 /** Home Assistant's own long-term statistics began in 2021, but older ones can be imported into it. */
@@ -43,10 +42,8 @@ export class AdoptedSensors implements Part {
   private readonly settings: MeterSettings<Adoption>;
   /** By meter key. */
   private readonly followed: Map<number, { adopted: AdoptedSensor; unwatch: () => void }>;
-  /** Made with the first sensor, so that a home without any has no idle source in its list. */
-  private history: { status: Status; poller: Poller } | undefined;
+  private readonly history: HistoryReader;
   private timer: NodeJS.Timeout | undefined;
-  private isSaveFailing = false;
 
   constructor(
     private readonly core: Core,
@@ -54,6 +51,7 @@ export class AdoptedSensors implements Part {
   ) {
     const { ledger } = context;
     this.settings = ledger.meterSettings('homeassistant/sensors', storedAdoption);
+    this.history = new HistoryReader(core, context, () => this.list());
     this.followed = ledger.meters.map(({ unwatch }) => unwatch());
     ledger.events.on('meter', (meter) => {
       const adopted = this.followed.get(meter.key)?.adopted;
@@ -67,7 +65,6 @@ export class AdoptedSensors implements Part {
       if (rival && ledger.meters.withKey(rival.key)) this.settings.set(meter, { ...adoption, isFollowed: false });
       else this.follow(meter, adoption);
     });
-    context.health.events.on('change', (status) => status === core.status && this.history?.poller.wake());
     core.events.on('down', () => {
       for (const adopted of this.list()) adopted.lose();
       this.save();
@@ -99,7 +96,7 @@ export class AdoptedSensors implements Part {
   async stop(): Promise<void> {
     clearTimeout(this.timer);
     for (const adopted of this.list()) this.drop(adopted);
-    await this.history?.poller.stop();
+    await this.history.stop();
   }
 
   list(): AdoptedSensor[] {
@@ -269,7 +266,7 @@ export class AdoptedSensors implements Part {
       unit,
       timezone: known?.timezone ?? home.timezone,
       origin: `homeassistant:${sensor.entityId}`,
-      source: this.ensureStatus().id,
+      source: this.history.status.id,
       net: request.net,
       device: sensor.device,
     };
@@ -284,12 +281,11 @@ export class AdoptedSensors implements Part {
     const see = (state: EntityState): void => {
       const before = adopted.state;
       if (adopted.see(state)) this.save();
-      if (adopted.state !== before) this.history?.poller.wake();
+      if (adopted.state !== before) this.history.wake();
     };
     const unwatch = isExternal(adoption) ? (): void => {} : this.core.watchState(adoption.entityId, see);
     this.followed.set(meter.key, { adopted, unwatch });
-    this.ensureStatus();
-    this.history?.poller.wake();
+    this.history.wake();
     if (!this.timer) this.awaitMinute();
     return adopted;
   }
@@ -315,60 +311,14 @@ export class AdoptedSensors implements Part {
   }
 
   private save(): void {
+    if (this.followed.size === 0) return;
     try {
       const saved = this.context.ledger.transaction(() => this.list().map((adopted) => adopted.save()));
       for (const forget of saved) forget();
-      this.isSaveFailing = false;
+      this.history.isSaveFailing = false;
     } catch (error) {
-      this.isSaveFailing = true;
-      this.history?.status.fail(asIntegrationError(error));
+      this.history.isSaveFailing = true;
+      this.history.status.fail(asIntegrationError(error));
     }
   }
-
-  private ensureStatus(): Status {
-    if (this.history) return this.history.status;
-    const status = this.context.health.source('Home Assistant', 'sensors');
-    const task: Task = {
-      status,
-      poll: () => this.readHistory(status),
-      retryDelay: (failures) => backOff(failures, 5 * SECOND, 5 * MINUTE),
-    };
-    this.history = { status, poller: new Poller(task) };
-    this.history.poller.start();
-    return status;
-  }
-
-  private async readHistory(status: Status): Promise<number> {
-    if (!this.core.isUp) {
-      if (this.core.status.failures > 0) status.fail(new IntegrationError('Home Assistant cannot be reached.'));
-      return MINUTE;
-    }
-    // History goes by what has been followed live, so a sensor's first state comes first.
-    const due = this.list().filter(
-      (adopted) => (adopted.state !== 'waiting' || isExternal(adopted.adoption)) && adopted.wantsPast(),
-    );
-    for (const adopted of due) await adopted.readPast(() => this.list().includes(adopted));
-    const odd = this.list().filter(({ state }) => state === 'unavailable' || state === 'wrong_unit');
-    const notes = odd.map(({ adoption, state }) =>
-      state === 'unavailable'
-        ? `${adoption.entityId} is unavailable.`
-        : `${adoption.entityId} has a unit that does not suit its meter.`,
-    );
-    const faults = this.list().flatMap(({ pastFault }) => pastFault ?? []);
-    if (!this.isSaveFailing) status.succeedDespite(faults, notes.join(' ') || undefined);
-    return due.length > 0 ? 0 : MINUTE;
-  }
-}
-
-function checkFit(sensor: Sensor, metric: Metric, invert: boolean, net: boolean): void {
-  const { entityId, kind, unit, metrics } = sensor;
-  if (!metrics.includes(metric))
-    throw new RequestError(`${entityId} is a ${kind} in ${unit}, which cannot measure ${metric}.`, 'metric');
-  if (net && (kind !== 'counter' || metric !== 'electricity_import'))
-    throw new RequestError(
-      'Only a counter of electricity_import can be net. Power is split by its sign anyway.',
-      'net',
-    );
-  if (invert && kind !== 'rate' && !net)
-    throw new RequestError('Only a power, a flow or a net counter can be inverted.', 'invert');
 }

@@ -11,7 +11,7 @@ import type { Meter } from '../../../metering/meter.ts';
 import type { Placement as HomePlacement } from '../../../metering/placement.ts';
 import type { Services } from '../../../services.ts';
 import type { Catalogue } from '../../../sources/homeassistant/catalogue.ts';
-import { freeName, powerName, roleName } from '../../../sources/homeassistant/names.ts';
+import { freeName, powerName, roleName, totalName } from '../../../sources/homeassistant/names.ts';
 import type { AdoptedSensors } from '../../../sources/homeassistant/source.ts';
 import type { Costs } from '../../../tariffs/costs.ts';
 
@@ -77,7 +77,7 @@ export class Arrangement {
     const partial = await this.partialRegisters(groups.filter((group) => this.membersOf(group).length > 1));
     this.parts.ledger.transaction(() => {
       for (const group of groups) {
-        for (const row of group.rows) this.place(this.meterOf(row), { counts: true, inside: this.parentOf(row)?.id });
+        for (const row of group.rows) this.placeRow(row);
         const members = this.membersOf(group);
         if (members.length < 2 || this.totalOf(group) || this.staysApart(group)) continue;
         const terms = members.map(({ id }) => ({ meter: id, factor: 1, isOptional: partial.has(id) }));
@@ -109,6 +109,13 @@ export class Arrangement {
       });
     }
     return partial;
+  }
+
+  private placeRow(row: Placement): void {
+    const meter = this.meterOf(row);
+    // Release 0.1.0 took a plug for consumption.
+    const role = row.role === 'device' && meter?.metric === 'electricity_consumption' ? 'device' : undefined;
+    this.place(meter, { role, counts: true, inside: this.parentOf(row)?.id });
   }
 
   /** The nearest adopted device that includes a device, and for one of water or gas, else the main meter. */
@@ -175,13 +182,18 @@ export class Arrangement {
     const formula = writeFormula([...all.values()]);
     if (known)
       return ledger.meters.put(known.id, { name: known.name, metric: known.metric, timezone: known.timezone, formula });
-    const draft = { name: this.freeName(name), metric: ROLES[role].metric, timezone: home.timezone, formula };
+    const draft = {
+      name: this.freeName(name, totalName(name, home.language)),
+      metric: ROLES[role].metric,
+      timezone: home.timezone,
+      formula,
+    };
     return ledger.meters.ensure(id, { ...draft, origin: `homeassistant-sum:${id}`, placement: { counts: true } });
   }
 
-  private freeName(wish: string): string {
+  private freeName(...wishes: string[]): string {
     return freeName(
-      [wish],
+      wishes,
       this.parts.ledger.meters.list().map(({ name }) => name),
     );
   }

@@ -77,7 +77,7 @@ export class Takeover {
   }
 
   private plan(catalogue: Catalogue): Plan {
-    const { sensors, costs, history, home } = this.parts;
+    const { sensors } = this.parts;
     const arrangement = new Arrangement(catalogue, this.parts);
     const nameOf = sensors.namer(catalogue);
     const leftOut = leftOutOf(catalogue);
@@ -87,34 +87,38 @@ export class Takeover {
       if (isElse) leftOut.push({ what: row.statistic, reason: 'other_use' });
       return !isElse;
     });
-    const items = groupsOf(usable).map((group): Item => {
-      const { role, rows } = group;
-      const registers = rows
-        .flatMap((row) => sensorOf(catalogue, row) ?? [])
-        .map((sensor) => ({ sensor, name: nameOf(sensor) }));
-      const charge = catalogue.sensors.filter(
-        ({ entityId }) => role === 'battery_discharge' && entityId === rows[0].entry.stat_soc,
-      );
-      const extras = [...powerFor(catalogue, rows[0]).fit, ...charge];
-      const isAdopted = [...registers.map(({ sensor }) => sensor), ...extras].every(({ entityId }) =>
-        sensors.meterCounting(entityId),
-      );
-      const meter = rows.every((row) => arrangement.meterOf(row)) ? arrangement.totalOf(group) : undefined;
-      const name = meter?.name ?? (rows.length > 1 ? String(roleName(role, home.language)) : registers[0].name);
-      const staysApart = arrangement.staysApart(group);
-      const pricing = pricingOf(group, catalogue, home.unitSystem);
-      const isPriced =
-        staysApart ||
-        (meter !== undefined &&
-          (costs.currency(meter) !== undefined || (pricing.by === 'costs' && history.has(meter))));
-      if (staysApart) leftOut.push({ what: name, reason: 'own_tariffs' });
+    const items = groupsOf(usable).map((group) => this.itemOf(group, catalogue, arrangement, nameOf));
+    for (const { group, name, pricing, isPriced } of items) {
+      if (arrangement.staysApart(group)) leftOut.push({ what: name, reason: 'own_tariffs' });
       else if (pricing.by === 'partly' && !isPriced) leftOut.push({ what: name, reason: 'some_prices' });
-      const parent = catalogue.sensors.find(({ entityId }) => entityId === rows[0].inside);
-      const isTaken =
-        isAdopted && (isPriced || (meter !== undefined && (pricing.by === 'none' || pricing.by === 'partly')));
-      return { group, name, meter, registers, extras, inside: parent && nameOf(parent), pricing, isPriced, isTaken };
-    });
+    }
     return { items, leftOut };
+  }
+
+  private itemOf(
+    group: Group,
+    catalogue: Catalogue,
+    arrangement: Arrangement,
+    nameOf: (sensor: Sensor) => string,
+  ): Item {
+    const { sensors, costs, history, home } = this.parts;
+    const { role, rows } = group;
+    const named = (id: unknown): Sensor[] => catalogue.sensors.filter(({ entityId }) => entityId === id);
+    const registers = rows.flatMap((row) => named(row.statistic)).map((sensor) => ({ sensor, name: nameOf(sensor) }));
+    const charge = role === 'battery_discharge' ? named(rows[0].entry.stat_soc) : [];
+    const extras = [...powerFor(catalogue, rows[0]).fit, ...charge];
+    const meter = rows.every((row) => arrangement.meterOf(row)) ? arrangement.totalOf(group) : undefined;
+    const name = meter?.name ?? (rows.length > 1 ? String(roleName(role, home.language)) : registers[0].name);
+
+    const pricing = pricingOf(group, catalogue, home.unitSystem);
+    const hasCost = meter && (costs.currency(meter) || (pricing.by === 'costs' && history.has(meter)));
+    const isPriced = Boolean(hasCost) || arrangement.staysApart(group);
+    const isArranged =
+      rows.every((row) => arrangement.meterOf(row)?.placement?.counts) &&
+      extras.every(({ entityId }) => sensors.meterCounting(entityId));
+    const isTaken = isArranged && (isPriced || (meter !== undefined && ['none', 'partly'].includes(pricing.by)));
+    const [inside] = named(rows[0].inside).map(nameOf);
+    return { group, name, meter, registers, extras, inside, pricing, isPriced, isTaken };
   }
 
   /** Gives each item's meter its tariff and the costs of its past. Returns the prices that could not be used. */
