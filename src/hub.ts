@@ -83,7 +83,11 @@ const PARTS: Installer[] = [
   { install: (services) => tokenRoutes(services.api, services) },
   { gives: 'sources', install: (services, features) => new Sources(SOURCE_TYPES, services, features) },
   { gives: 'savedSources', install: (services, { sources }) => new SavedSources(sources, services) },
-  { gives: 'broker', install: (services, { ownerToken }) => installMqtt(services, ownerToken), probes: mqttProbes },
+  {
+    gives: 'broker',
+    install: (services, features) => installMqtt(services, features.ownerToken, () => features.homeModel),
+    probes: mqttProbes,
+  },
   { install: installInflux, probes: influxProbes },
   { gives: 'core', install: connectCore, probes: coreProbes },
   { install: sourceRoutes },

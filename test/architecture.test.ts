@@ -9,7 +9,7 @@ import { ROOT } from './support/product.ts';
  * but it sees only the text of an import, and so cannot tell `api/` from `rules/api/`, or a type from a value.
  */
 const ROWS = [
-  ['metering'],
+  ['metering', 'words'],
   ['ledger'],
   ['runtime'],
   ['live', 'options', 'access'],
@@ -60,8 +60,8 @@ it('imports only from earlier folders, types included, so that no two import eac
   expect(listed(IMPORTS.filter(({ from, to }) => rowOf(to) >= rowOf(from)))).toEqual([]);
 });
 
-it("takes only types and metering's arithmetic into the dashboard", () => {
-  const outward = IMPORTS.filter(({ from, to }) => partOf(from) === 'web' && partOf(to) !== 'metering');
+it("takes only types, metering's arithmetic and shared words into the dashboard", () => {
+  const outward = IMPORTS.filter(({ from, to }) => partOf(from) === 'web' && rowOf(to) > 0);
   expect(outward.length).toBeGreaterThan(0);
   expect(listed(outward.filter(({ isType }) => !isType))).toEqual([]);
 });

@@ -1,7 +1,7 @@
 import type { Ledger } from '../ledger/ledger.ts';
 import { slugOf } from '../metering/meter.ts';
 import { SECOND } from '../metering/time.ts';
-import { type DeviceEntities, type Entities, onOff } from '../mqtt/entities.ts';
+import { type DeviceEntities, type Entities, onOff, RARELY_WANTED } from '../mqtt/entities.ts';
 import type { Health } from '../runtime/health.ts';
 import { type Appliance, titleOf } from './appliance.ts';
 import type { Appliances } from './appliances.ts';
@@ -29,12 +29,14 @@ export function showAppliances(
     // Home Assistant uses this when it first sees an entity, and keeps the id through later changes of name.
     const entityId = (platform: string, key: string): string =>
       `${platform}.${slugOf(name) || `${kind}_${appliance.id}`}_${key}`;
+    const submeter = appliance.origin === 'submeter' ? ledger.meters.withKey(appliance.meterKey) : undefined;
     return {
       kind,
       id: appliance.id,
       name,
       model: MODELS[appliance.origin],
       source: health.get(ledger.meters.withKey(appliance.meterKey)?.source ?? '')?.id,
+      partOf: submeter && { kind: 'meter', id: submeter.id },
       components: {
         running: {
           platform: 'binary_sensor',
@@ -45,6 +47,8 @@ export function showAppliances(
         energy: {
           platform: 'sensor',
           name: 'Energy',
+          // A submeter has a total of its own.
+          ...(submeter && RARELY_WANTED),
           device_class: 'energy',
           state_class: 'total',
           unit_of_measurement: 'kWh',

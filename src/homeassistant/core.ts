@@ -24,6 +24,8 @@ const TIMING: Timing = { heartbeat: 20 * SECOND, timeout: 20 * SECOND, retry: SE
 /** Long, because a small board needs minutes for years of statistics. Pings notice a dead socket sooner. */
 const COMMAND_TIMEOUT = 3 * MINUTE;
 const USERS_LIFE = 30 * SECOND;
+/** While Core restarts or is updated, its administrators stay so for this long. */
+const USERS_GRACE = 30 * MINUTE;
 
 interface Watch {
   entityId: string;
@@ -109,6 +111,9 @@ export class Core implements Task, CoreLink {
       for (const watch of this.watches) this.subscribe(watch);
       this.events.emit('up');
     }
+    // Keeps the list of administrators recent, for the next time that Core is away.
+    if (this.admins && this.context.runtime.now() - this.admins.at > USERS_GRACE / 6)
+      this.isAdmin('').catch(() => false);
     this.status.succeed(`Connected to version ${this.settings?.version}.`);
     return heartbeat;
   }
@@ -209,7 +214,8 @@ export class Core implements Task, CoreLink {
 
   async isAdmin(userId: string): Promise<boolean> {
     const now = this.context.runtime.now();
-    if (!this.admins || Math.abs(now - this.admins.at) > USERS_LIFE) {
+    const age = Math.abs(now - (this.admins?.at ?? -Infinity));
+    if (!this.admins || age > (this.isOpen ? USERS_LIFE : USERS_GRACE)) {
       const users = await this.call({ type: 'config/auth/list' }, wire.users);
       const admins = users.filter(
         (user) => user.is_active && (user.is_owner || user.group_ids.includes('system-admin')),

@@ -15,11 +15,19 @@ export interface DeviceRef {
   id: string;
 }
 
+/** Meterhouse's own device, which has all that belongs to no meter. */
+export const HUB_DEVICE: DeviceRef = { kind: 'home', id: 'modes' };
+
+/** For an entity that few want. The owner can enable it in Home Assistant. */
+export const RARELY_WANTED = { enabled_by_default: false };
+
 /** Entities on a device. Several providers may each add some to the same device; the first describes it. */
 export interface DeviceEntities extends DeviceRef {
   name: string;
   manufacturer?: string;
   model?: string;
+  /** The device that Home Assistant shows these entities on. Their topics and ids stay their own. */
+  partOf?: DeviceRef;
   /** The id of the source whose outage makes these entities unavailable. */
   source?: string;
   /** These entities stay available while the source of their device is down. */

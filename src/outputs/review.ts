@@ -1,11 +1,12 @@
 import { z } from 'zod';
 import type { Core } from '../homeassistant/core.ts';
+import { escapeMarkdown, setNotification } from '../homeassistant/notifications.ts';
 import { describeAnomaly } from '../ledger/anomalies.ts';
 import type { Settings } from '../ledger/settings.ts';
 import { HOUR, SECOND } from '../metering/time.ts';
 import { formatWallTime } from '../metering/timestamps.ts';
 import { zoneNamed } from '../metering/zone.ts';
-import { onOff } from '../mqtt/entities.ts';
+import { HUB_DEVICE, onOff, RARELY_WANTED } from '../mqtt/entities.ts';
 import { messageOf, type Part } from '../runtime/runtime.ts';
 import type { Services } from '../services.ts';
 
@@ -38,10 +39,11 @@ export class Review implements Part {
       {
         ...DEVICE,
         name: 'Meterhouse readings',
+        partOf: HUB_DEVICE,
         components: {
-          review: { platform: 'binary_sensor', name: 'Needs review', device_class: 'problem' },
-          anomalies: { platform: 'sensor', name: 'Anomalies to review' },
-          latest: { platform: 'sensor', name: 'Latest anomaly', entity_category: 'diagnostic' },
+          review: { platform: 'binary_sensor', name: 'To review', device_class: 'problem' },
+          anomalies: { platform: 'sensor', name: 'Anomalies' },
+          latest: { platform: 'sensor', name: 'Latest anomaly', entity_category: 'diagnostic', ...RARELY_WANTED },
         },
         state: () => ({
           review: onOff(this.items.length > 0),
@@ -97,14 +99,10 @@ export class Review implements Part {
     const before = this.notified.get('keys') ?? [];
     const hasNews = items.some(({ key }) => !before.includes(key));
     if (!core?.isUp || !(hasNews || (items.length === 0 && before.length > 0))) return;
-    const id = { notification_id: `meterhouse_${this.services.options.site}_review` };
-    // The message is Markdown, in which a meter's name must stay text.
-    const lines = items.slice(0, MOST_LISTED).map(({ text }) => `- ${text.replace(/[\\`*_[\]<>!#|~&]/g, '\\$&')}`);
+    const lines = items.slice(0, MOST_LISTED).map(({ text }) => `- ${escapeMarkdown(text)}`);
     const message = `${lines.join('\n')}\n\nOpen the meter in Meterhouse to say whether this was real or a glitch.`;
-    const call = hasNews
-      ? { service: 'create', service_data: { ...id, title: 'Meterhouse: readings to review', message } }
-      : { service: 'dismiss', service_data: id };
-    await core.call({ type: 'call_service', domain: 'persistent_notification', ...call }, z.unknown());
+    const notification = hasNews ? { title: 'Meterhouse: readings to review', message } : undefined;
+    await setNotification(core, `meterhouse_${this.services.options.site}_review`, notification);
     this.notified.set(
       'keys',
       items.map(({ key }) => key),

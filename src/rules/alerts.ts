@@ -67,8 +67,12 @@ export class Alerts {
     return this.table.first('WHERE id = ?', id);
   }
 
+  replace(alert: Alert): void {
+    this.table.put(alert);
+  }
+
   end(alert: Alert, at: number): void {
-    this.table.put({ ...alert, endedAt: Math.max(at, alert.at) });
+    this.replace({ ...alert, endedAt: Math.max(at, alert.at) });
   }
 
   /** Read a page at a time, so a caller that stops early reads little. */

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { TARGET_ID } from '../homeassistant/notifications.ts';
 import { WEEKDAYS } from '../metering/tariff.ts';
 import { nameField, unitField } from '../server/fields.ts';
 
@@ -46,12 +47,18 @@ const schedule = z
   .meta({ id: 'RuleSchedule', description: "By the clock of the meter's time zone" });
 export type Schedule = z.output<typeof schedule>;
 
+export const targetsField = z
+  .array(z.string().regex(TARGET_ID, 'expected a notify action, such as notify.mobile_app_pixel'))
+  .max(20)
+  .describe("Notify actions or entities. `notify.persistent_notification` is Home Assistant's own list");
+
 const common = {
   meter: z.string("expected a meter's id"),
   name: nameField.optional(),
   enabled: z.boolean().default(true),
   late_hours: between(0.25, 168).default(6).describe('Measurements that are older when they arrive raise nothing'),
   schedule: schedule.optional(),
+  notify: targetsField.optional().describe('Where its alerts go, if not where all do'),
   id: z.string().optional().describe(IGNORED),
   active: z.boolean().optional().describe(IGNORED),
   state: z.looseObject({}).optional().describe(IGNORED),

@@ -2,15 +2,21 @@ import { z } from 'zod';
 import { slugOf } from '../metering/meter.ts';
 import { metricFacts } from '../metering/metrics.ts';
 import { MINUTE } from '../metering/time.ts';
-import { type Component, type DeviceEntities, type Entities, onOff } from '../mqtt/entities.ts';
+import {
+  type Component,
+  type DeviceEntities,
+  type Entities,
+  HUB_DEVICE,
+  onOff,
+  RARELY_WANTED,
+} from '../mqtt/entities.ts';
 import { parseInput } from '../runtime/validation.ts';
+import { ALERT_WORDING } from '../words/alerts.ts';
 import { between, LONGEST_PAUSE_MINUTES } from './definition.ts';
-import { isLeakRule, kindOf, nameOf, thresholdOf } from './kinds/index.ts';
+import { isLeakRule, kindOf, thresholdOf } from './kinds/index.ts';
 import { refuse, type Subject } from './kinds/kind.ts';
 import { NOTICE_EVENTS } from './notice.ts';
 import { isRaised, type Rule, type Rules } from './rules.ts';
-
-const HOME = { kind: 'home', id: 'modes' };
 
 const pauseCommand = z.object({ minutes: between(0, LONGEST_PAUSE_MINUTES) });
 
@@ -25,18 +31,21 @@ function keyOf(rule: string, entity: 'active' | 'event' | 'threshold' | 'pause')
 function componentsOf({ id, definition }: Rule, subject: Subject): Record<string, Component> {
   const kind = kindOf(definition);
   const { field, min, max } = kind.threshold;
-  const name = nameOf(definition);
+  const name = definition.name ?? ALERT_WORDING[definition.type].title;
   const component = (platform: string, fields: { name: string } & Record<string, unknown>): Component => ({
     platform,
     default_entity_id: `${platform}.meterhouse_rule_${slugOf(id)}`,
     ...fields,
   });
   const isWet = isLeakRule(definition) && metricFacts(subject.meter.metric).medium === 'water';
+  // Every live meter gets a rule for silence, which few ever touch.
+  const unlessSilence = definition.type === 'silence' ? RARELY_WANTED : {};
   return {
     [keyOf(id, 'active')]: component('binary_sensor', { name, device_class: isWet ? 'moisture' : 'problem' }),
-    [keyOf(id, 'event')]: component('event', { name: `${name} event`, event_types: NOTICE_EVENTS }),
+    [keyOf(id, 'event')]: component('event', { name: `${name} event`, event_types: NOTICE_EVENTS, ...unlessSilence }),
     [keyOf(id, 'threshold')]: component('number', {
       name: `${name} threshold`,
+      ...unlessSilence,
       entity_category: 'config',
       mode: 'box',
       min,
@@ -46,6 +55,7 @@ function componentsOf({ id, definition }: Rule, subject: Subject): Record<string
     }),
     [keyOf(id, 'pause')]: component('number', {
       name: `${name} pause`,
+      ...(!isLeakRule(definition) && RARELY_WANTED),
       default_entity_id: `number.meterhouse_pause_${slugOf(id)}`,
       icon: 'mdi:timer-pause-outline',
       mode: 'box',
@@ -88,7 +98,7 @@ export function showRules(rules: Rules, entities: Entities): void {
     };
   };
   const home: DeviceEntities = {
-    ...HOME,
+    ...HUB_DEVICE,
     name: 'Meterhouse',
     components: {
       away: { platform: 'switch', name: 'Away', icon: 'mdi:bag-suitcase', default_entity_id: 'switch.meterhouse_away' },
@@ -98,7 +108,7 @@ export function showRules(rules: Rules, entities: Entities): void {
   };
   entities.provide(() => [...rules.list().map(entitiesOf), home]);
 
-  away.events.on('change', () => entities.stateChanged(HOME));
+  away.events.on('change', () => entities.stateChanged(HUB_DEVICE));
   rules.events.on('change', () => entities.devicesChanged());
   rules.events.on('notice', ({ event, ...attributes }) => {
     const device = { kind: 'meter', id: attributes.meter };

@@ -9,7 +9,7 @@ import { DAY, joinSpans, MINUTE } from '../metering/time.ts';
 import { formatInstant } from '../metering/timestamps.ts';
 import { zoneNamed } from '../metering/zone.ts';
 import { parseInput } from '../runtime/validation.ts';
-import { type Alert, Alerts, findingOf } from './alerts.ts';
+import { type Alert, Alerts, type Finding, findingOf } from './alerts.ts';
 import type { Away } from './away.ts';
 import { type Definition, ruleBody } from './definition.ts';
 import { kindOf, nameOf } from './kinds/index.ts';
@@ -41,6 +41,8 @@ export interface RuleEvents {
   storing: [notice: Notice];
   /** Emitted once the crossing is on disk. */
   notice: [notice: Notice];
+  /** A rule's open alert has come, gone or changed, and that is on disk. */
+  standing: [];
 }
 
 const MOST_RULES = 1000;
@@ -197,7 +199,7 @@ export class Rules {
   cross(rule: Rule, crossings: readonly Crossing[]): void {
     const last = crossings.at(-1);
     if (!last) return;
-    const { id, definition } = rule;
+    const { definition } = rule;
     const subject = this.subjectOf(definition);
     const active = last.to.step === RAISED;
     this.sources.ledger.transaction(() => {
@@ -207,20 +209,34 @@ export class Rules {
           open = this.endAbove(to.step, open, subject.meter, { at: to.at, value: verdict.value, active });
           continue;
         }
-        const lasted = 'minutes' in definition ? (definition.minutes ?? 0) * MINUTE : 0;
-        const alert = this.alerts.add({
-          rule: id,
-          name: nameOf(definition),
-          type: definition.type,
-          meter: rule.meter,
-          since: verdict.period?.start ?? Math.round(to.at - lasted),
-          ...findingOf(definition, subject, verdict, to.step),
-        });
+        const alert = this.addAlert(rule, verdict, findingOf(definition, subject, verdict, to.step));
         open.push(alert);
         this.tell(to.step === RAISED ? 'raised' : 'warning', alert, subject.meter, { ...alert, active });
       }
       this.byId.put({ ...rule, standing: last.to, open: open.map((alert) => alert.id) });
+      this.sources.ledger.database.after({ commit: () => this.events.emit('standing') });
     });
+  }
+
+  /** After an edit: the alert for the step that the rule is at gets its new name and limit, and others with the old limit end. */
+  restate(id: string): void {
+    const [rule, verdict] = [this.get(id), this.verdicts.get(id)];
+    if (!rule || !verdict || rule.standing.step === 0 || verdict.reached < rule.standing.step) return;
+    const { definition, standing } = rule;
+    const finding = findingOf(definition, this.subjectOf(definition), verdict, standing.step);
+    const isStale = ({ threshold, unit }: Alert): boolean => threshold !== finding.threshold || unit !== finding.unit;
+    this.sources.ledger.transaction(() => {
+      const open = this.openAlerts(rule);
+      const present = open.find(({ step }) => step === standing.step) ?? this.addAlert(rule, verdict, finding);
+      this.alerts.replace({ ...present, ...(isStale(present) && finding), at: present.at, name: nameOf(definition) });
+      const others = open.filter((alert) => alert !== present);
+      for (const alert of others.filter(isStale)) this.alerts.end(alert, this.now());
+      this.byId.put({
+        ...rule,
+        open: [...others.filter((alert) => !isStale(alert)), present].map((alert) => alert.id),
+      });
+    });
+    this.events.emit('standing');
   }
 
   /**
@@ -231,11 +247,18 @@ export class Rules {
     this.sources.ledger.transaction(() => {
       this.endAbove(0, this.openAlerts(rule), meter, { at: this.now(), value: null, active: false });
       this.byId.put({ ...rule, standing: UNTOUCHED, open: [] });
+      this.sources.ledger.database.after({ commit: () => this.events.emit('standing') });
     });
   }
 
   openAlerts(rule: Rule): Alert[] {
     return rule.open.flatMap((id) => this.alerts.get(id) ?? []);
+  }
+
+  private addAlert({ id, meter, definition }: Rule, verdict: Verdict, finding: Finding): Alert {
+    const lasted = 'minutes' in definition ? (definition.minutes ?? 0) * MINUTE : 0;
+    const since = verdict.period?.start ?? Math.round(verdict.at - lasted);
+    return this.alerts.add({ rule: id, name: nameOf(definition), type: definition.type, meter, since, ...finding });
   }
 
   /** Ends the alerts above a step, and returns those that stay open. The end of a warning is not announced. */

@@ -103,9 +103,20 @@ export class Watch implements Part {
   }
 
   private judgeEdited(rule: Rule, before: Rule | undefined): void {
-    const condition = (one: Rule | undefined): string => JSON.stringify({ ...one?.definition, name: undefined });
+    const condition = (one: Rule | undefined): string =>
+      JSON.stringify({ ...one?.definition, name: undefined, notify: undefined });
     const { meter } = this.rules.subjectOf(rule.definition);
-    if (this.timer) this.judge(meter, [rule], {}, condition(rule) !== condition(before));
+    if (!this.timer) return;
+    this.judge(meter, [rule], {}, condition(rule) !== condition(before));
+    if (JSON.stringify(rule.definition) !== JSON.stringify(before?.definition)) this.restate(rule.id);
+  }
+
+  private restate(id: string): void {
+    try {
+      this.rules.restate(id);
+    } catch (error) {
+      this.runtime.log.error(`The alert of "${id}" keeps its old figures: ${messageOf(error)}`);
+    }
   }
 
   private judge(meter: Meter, rules: readonly Rule[], news: News, isEdited = false): void {

@@ -7,8 +7,8 @@ import { tempFolder } from '../support/folders.ts';
 import { serve } from '../support/http.ts';
 import { runHub, sourceContext } from '../support/hub.ts';
 
-function connect(options, timeout = 20_000) {
-  const context = sourceContext(() => Date.now());
+function connect(options, timeout = 20_000, now = () => Date.now()) {
+  const context = sourceContext(now);
   const link = new Core(coreAddress(parseOptions(options), undefined), context, { heartbeat: 20, timeout, retry: 10 });
   link.poller.start();
   onTestFinished(() => link.poller.stop());
@@ -17,6 +17,21 @@ function connect(options, timeout = 20_000) {
 }
 
 describe('the connection to Home Assistant', () => {
+  it('knows its administrators for half an hour after it is lost', async () => {
+    const core = await standInCore();
+    core.handlers['config/auth/list'] = () => [{ id: 'owner', is_active: true, is_owner: true, group_ids: [] }];
+    let minutes = 0;
+    const { link } = connect(core.options, undefined, () => minutes * 60_000);
+    await expect.poll(() => link.isAdmin('owner').catch(() => false)).toBe(true);
+    core.mode = '502';
+    core.hangUp();
+    await expect.poll(() => link.isUp).toBe(false);
+    minutes = 29;
+    expect([await link.isAdmin('owner'), await link.isAdmin('guest')]).toEqual([true, false]);
+    minutes = 31;
+    await expect(link.isAdmin('owner')).rejects.toThrow('cannot be reached');
+  });
+
   it.each([
     ['502', 'its proxy answers 502'],
     ['drop', 'it closed the connection'],

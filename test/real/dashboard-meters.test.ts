@@ -108,7 +108,7 @@ describe.each(WAYS)('%s', (way) => {
     await addOn.api('PUT', '/rules/day', { meter: 'grid', type: 'usage_above', limit: 15 });
     await expect.poll(async () => (await addOn.api('GET', '/rules/day')).body.active).toBe(true);
     await ui.page.reload();
-    await ui.shows(ui.card('Active alerts'), 'Usage limit · Grid 18 kWh of a limit of 15 kWh');
+    await ui.shows(ui.card('Active alerts'), 'Usage budget · Grid 18 kWh of a limit of 15 kWh');
     await ui.audit();
   });
 

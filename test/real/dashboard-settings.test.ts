@@ -12,6 +12,31 @@ const GRID = { name: 'Grid', metric: 'electricity_import' };
 const JUNE = TODAY - 9 * DAY;
 
 describe.each(WAYS)('%s', (way) => {
+  it('sets a budget in money, picks a phone for all rules and another for one, and sends a test', async () => {
+    const addOn = await startAddOn();
+    const sent = [];
+    addOn.core.handlers.get_services = () => ({ notify: { mobile_app_pixel: {}, mobile_app_tablet: {} } });
+    addOn.core.handlers.call_service = ({ domain, service }) => void (domain === 'notify' && sent.push(service));
+    await addOn.api('PUT', '/meters/well', { name: 'Well', metric: 'water' });
+    await addOn.push('grid', 'interval', 'kWh', intervals(JUNE, NOW, HOUR, 1), GRID);
+    await addOn.api('PUT', '/meters/grid/tariff', { currency: 'EUR', price: 0.25 });
+    const ui = await visit(addOn, way, 'rules');
+    const pixel = ui.row('Pixel', ui.card('Where alerts go'));
+    await pixel.getByRole('switch').click();
+    await ui.press('Send a test', pixel);
+    await ui.shows(pixel, 'Test sent');
+    await ui.audit();
+
+    await ui.press('Set a budget');
+    await ui.unfold('Where alerts go', ui.dialog);
+    await ui.fill({ 'Send this rule’s alerts': 'Only to those ticked below' });
+    await ui.dialog.getByLabel('Pixel').uncheck();
+    await ui.dialog.getByLabel('Tablet').check();
+    await ui.submit({ 'Limit (EUR)': 50 });
+    await ui.shows(ui.row('Budget · Grid', ui.card('Your rules')), 'Raised Now €57.00, fires at €50.00');
+    await expect.poll(() => sent).toEqual(['mobile_app_pixel', 'mobile_app_tablet']);
+  });
+
   it('suggests a rule, shows when it would have fired, and keeps its alerts', async () => {
     const addOn = await startAddOn();
     // 24 kWh a day, but 48 on 3 June.
@@ -31,14 +56,14 @@ describe.each(WAYS)('%s', (way) => {
     await ui.shows(ui.dialog, '3 Jun 2026, 20:00');
     await ui.audit();
     await ui.submit({ Limit: 10 });
-    const rule = ui.row('Usage limit · Grid', ui.card('Your rules'));
+    const rule = ui.row('Usage budget · Grid', ui.card('Your rules'));
     await ui.shows(rule, 'Raised Now 12 kWh, fires at 10 kWh');
     await ui.shows(ui.card('Alert history'), '12 kWh of a limit of 10 kWh');
     await ui.audit();
 
     await rule.getByRole('switch').click();
     await ui.shows(ui.card('Alert history'), 'Ended');
-    await ui.press('Edit Usage limit · Grid');
+    await ui.press('Edit Usage budget · Grid');
     await ui.submit({ Per: 'Week' });
     expect((await addOn.api('GET', '/rules/grid_usage_above')).body).toMatchObject({
       limit: 10,
@@ -46,7 +71,7 @@ describe.each(WAYS)('%s', (way) => {
       enabled: false,
       warn_at: [80],
     });
-    await ui.press('Remove Usage limit · Grid');
+    await ui.press('Remove Usage budget · Grid');
     await ui.submit({}, 'Remove');
     expect((await addOn.api('GET', '/rules/grid_usage_above')).status).toBe(404);
     await ui.page.getByRole('switch', { name: 'Away mode' }).click();

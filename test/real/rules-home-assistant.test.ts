@@ -26,6 +26,7 @@ const FLUME_HOST = {
     name: 'Flume host',
     version: '1',
   }),
+  'custom_components/flume_host/services.yaml': 'point:',
   'custom_components/flume_host/__init__.py': `import pyflume
 
 def setup(hass, config):
@@ -51,7 +52,10 @@ function startCore(mqttPort) {
     configuration: {
       flume_host: {},
       input_boolean: { boiler: { initial: true }, sauna: { initial: false } },
-      mqtt: { valve: [{ name: 'Mains', command_topic: 'house/mains/set' }] },
+      mqtt: {
+        valve: [{ name: 'Mains', command_topic: 'house/mains/set' }],
+        notify: [{ name: 'Pager', command_topic: 'house/pager' }],
+      },
       automation: Object.entries(BLUEPRINTS).map(([name, input]) => ({
         alias: name,
         use_blueprint: { path: `meterhouse/${name}.yaml`, input },
@@ -95,6 +99,17 @@ it("drives a real Home Assistant's entities, events and blueprints, and feeds it
     (await core.call('persistent_notification/get')).filter(({ title }) => title?.startsWith('Meterhouse'));
   await expect.poll(notifications).toMatchObject([{ title: 'Meterhouse: Leak alert', message }]);
 
+  const own = async () =>
+    (await core.call('persistent_notification/get')).filter(({ notification_id: id }) => id.includes('_rule_'));
+  await expect.poll(own).toMatchObject([{ title: 'Leak alert', message: expect.stringContaining(message) }]);
+
+  // A notify entity is listed, and gets a test.
+  const { targets } = (await hub.api('GET', '/notifications')).body;
+  expect(targets.map(({ id }) => id)).toEqual(['notify.persistent_notification', 'notify.pager']);
+  const tested = await hub.api('POST', '/notifications/test', { notify: ['notify.pager', 'notify.nobody'] });
+  expect(tested.body.results).toMatchObject([{ failure: null }, { failure: expect.stringContaining('not found') }]);
+  await expect.poll(() => broker.latest.get('house/pager')).toContain('This is a test.');
+
   // A high rate sheds the load that was on, and brings back only that.
   await expect.poll(async () => (await hub.api('GET', '/meters/main_consumption')).status).toBe(200);
   await hub.api('PUT', '/rules/oven', { meter: 'main_consumption', type: 'rate_above', limit: 3000, minutes: 0 });
@@ -106,6 +121,22 @@ it("drives a real Home Assistant's entities, events and blueprints, and feeds it
   await expect.poll(loads).toEqual(['on', 'off']);
   await expect.poll(() => fired.slice(1).map(({ event }) => event)).toEqual(['raised', 'cleared']);
   expect(await notifications()).toHaveLength(1);
+  await expect.poll(own).toHaveLength(1);
+
+  // A submeter is one device, and so is Meterhouse with its sources and outputs.
+  await hub.push('fridge', 'interval', 'kWh', readings, { name: 'Fridge', metric: 'electricity_submeter' });
+  await expect
+    .poll(() => core.state('binary_sensor.fridge_running'))
+    .toMatchObject({ attributes: { friendly_name: 'Fridge Running' } });
+  const devices = async () =>
+    (await core.call('config/device_registry/list'))
+      .filter(({ identifiers }) => identifiers.some(([, id]) => id.startsWith('meterhouse_')))
+      .map(({ name }) => name)
+      .sort();
+  expect(await devices()).toEqual(['Cellar', 'Fridge', expect.stringContaining('onsumption'), 'Meterhouse']);
+  expect(await stateOf('sensor.fridge_this_week')).toBeUndefined();
+  await hub.api('DELETE', '/meters/fridge');
+  await expect.poll(devices).not.toContain('Fridge');
 
   // A rule stays available while its meter's source is out, and goes when it is removed.
   sensor.answer = () => '';
@@ -121,6 +152,7 @@ it("drives a real Home Assistant's entities, events and blueprints, and feeds it
   // Core's Flume integration. It allows itself two queries a minute, so it gets one sensor.
   await hub.api('DELETE', '/meters/cellar');
   await expect.poll(() => stateOf(LEAK)).toBeUndefined();
+  await expect.poll(own).toEqual([]);
   const values = await leakingWell(hub);
   await act('flume_host', 'point', { url: hub.url });
   await core.addIntegration('flume', { username: 'owner', password: TOKEN, client_id: 'any', client_secret: 'any' });
@@ -165,7 +197,7 @@ it("drives a real Home Assistant's entities, events and blueprints, and feeds it
   await hub.api('DELETE', '/meters/firewood');
   await hub.api('DELETE', '/rules/away_usage');
   await expect.poll(() => stateOf('number.meterhouse_rule_away_usage')).toBeUndefined();
-  expect(
-    core.log.split('\n').filter((line) => /ERROR|WARNING.*(mqtt|template|automation|blueprint|sensor)/i.test(line)),
-  ).toEqual([]);
+  // Core blanks a removed device's document once more for each of its disabled entities, and then warns of that itself.
+  const lines = core.log.split('\n').filter((line) => !line.includes('No device components to cleanup'));
+  expect(lines.filter((line) => /ERROR|WARNING.*(mqtt|template|automation|blueprint|sensor)/i.test(line))).toEqual([]);
 });

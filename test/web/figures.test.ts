@@ -17,11 +17,11 @@ describe('the phrases', () => {
   });
 
   it('are all in use', () => {
-    const folder = join(ROOT, 'src/web');
+    const folder = join(ROOT, 'src');
     const code = readdirSync(folder, { recursive: true })
       .filter((name) => /\.tsx?$/.test(name))
       .map((name) => readFileSync(join(folder, name), 'utf8'))
-      .filter((text) => !text.includes('satisfies Phrasebook'))
+      .map((text) => text.split('satisfies Phrasebook').at(-1))
       .join('');
     expect(
       Object.keys(PHRASES).filter((phrase) => !code.includes(`'${phrase}'`) && !code.includes(`"${phrase}"`)),

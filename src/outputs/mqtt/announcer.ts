@@ -8,10 +8,14 @@ import { discoveryDocument, type Topics, withRemovals } from './discovery.ts';
 
 const REMOVAL_TIME = 5 * SECOND;
 
+const storedRef = z.object({ kind: z.string(), id: z.string() });
 export const storedAnnouncement = z.object({
-  device: z.object({ kind: z.string(), id: z.string() }),
+  device: storedRef,
+  partOf: storedRef.optional(),
   document: z.looseObject({ components: z.record(z.string(), z.object({ platform: z.string() })) }),
 });
+
+const refOf = ({ kind, id }: DeviceRef): DeviceRef => ({ kind, id });
 
 export interface AnnouncerContext {
   topics: Topics;
@@ -55,22 +59,23 @@ export class Announcer {
         this.commands.set(topics.command(part, key), command);
     }
     const documents = [...this.devices].map(([topic, parts]) => {
-      const [document, before] = [discoveryDocument(parts, topics), announced.get(topic)?.document];
+      const host = this.hostOf(parts[0]);
+      const [document, before] = [discoveryDocument(parts, topics, host), announced.get(topic)?.document];
       const removing = withRemovals(document, before);
       if (removing)
         this.keepKeysBriefly(
           topic,
           Object.keys(removing.components).filter((key) => !(key in document.components)),
         );
-      return { topic, parts, document, removing };
+      return { topic, parts, host, document, removing };
     });
     // States go first, so that a new entity finds its value retained.
     this.publishStates();
-    for (const { topic, parts, document, removing } of documents) {
+    for (const { topic, parts, host, document, removing } of documents) {
       if (removing) this.retain(topic, JSON.stringify(removing));
       if (removing && this.isCoreAway) continue;
       this.retain(topic, JSON.stringify(document));
-      announced.set(topic, { device: { kind: parts[0].kind, id: parts[0].id }, document });
+      announced.set(topic, { device: refOf(parts[0]), partOf: host === parts[0] ? undefined : refOf(host), document });
     }
     this.retain(topics.status, 'online');
     if (again) this.publishStates(undefined, true);
@@ -107,6 +112,17 @@ export class Announcer {
     // Left by an installation whose data is gone.
     if (isRetained && payload.length > 0) this.remove(topic, device);
     return false;
+  }
+
+  /**
+   * The device that another's entities are shown on. They stay on the one that they were first announced on, since
+   * Home Assistant's automations refer to that.
+   */
+  private hostOf(device: DeviceEntities, seen: readonly DeviceEntities[] = []): DeviceEntities {
+    const { topics, announced } = this.context;
+    const { partOf } = announced.get(topics.discovery(device)) ?? device;
+    const host = partOf && this.devices.get(topics.discovery(partOf))?.[0];
+    return host && !seen.includes(host) ? this.hostOf(host, [...seen, device]) : device;
   }
 
   /**

@@ -1,5 +1,5 @@
 import { slugOf } from '../../metering/meter.ts';
-import type { DeviceEntities, DeviceRef } from '../../mqtt/entities.ts';
+import type { Component, DeviceEntities, DeviceRef } from '../../mqtt/entities.ts';
 import { VERSION } from '../../runtime/runtime.ts';
 
 /** The topics and ids of one site. No id holds a double underscore, so ids joined by one cannot collide. */
@@ -61,11 +61,24 @@ export interface DiscoveryDocument extends Record<string, unknown> {
   components: Record<string, { platform: string }>;
 }
 
+/** On another's device an entity says what it is of: "Today" becomes "Export today" on the device "Grid". */
+function nameOn(host: DeviceEntities, { name: own }: DeviceEntities, { name }: Component): string | null {
+  const [words, hostWords] = [own.split(' '), host.name.toLowerCase().split(' ')];
+  const shared = words.findIndex((word, index) => word.toLowerCase() !== hostWords[index]);
+  if (shared < 0) return name;
+  const text = [...words.slice(shared), ...(name ? [name.charAt(0).toLowerCase() + name.slice(1)] : [])].join(' ');
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
 /**
  * One device's discovery document. Home Assistant rejects all of it for a null device field or an unknown top-level
  * key.
  */
-export function discoveryDocument(parts: readonly DeviceEntities[], topics: Topics): DiscoveryDocument {
+export function discoveryDocument(
+  parts: readonly DeviceEntities[],
+  topics: Topics,
+  host = parts[0],
+): DiscoveryDocument {
   const [device] = parts;
   const deviceId = topics.deviceId(device);
   const availability = [
@@ -84,15 +97,16 @@ export function discoveryDocument(parts: readonly DeviceEntities[], topics: Topi
         ...(part.commands?.[key] && { command_topic: topics.command(device, key) }),
         ...(part.outlastsSource && device.source && { availability: [{ topic: topics.status }] }),
         ...component,
+        ...(host !== device && { name: nameOn(host, device, component) }),
       },
     ]),
   );
   return {
     device: {
-      identifiers: [deviceId],
-      name: device.name,
-      manufacturer: device.manufacturer ?? 'Meterhouse',
-      model: device.model,
+      identifiers: [...new Set([topics.deviceId(host), deviceId])],
+      name: host.name,
+      manufacturer: host.manufacturer ?? 'Meterhouse',
+      model: host.model,
     },
     origin: { name: 'Meterhouse', sw_version: VERSION },
     state_topic: topics.state(device),

@@ -1,5 +1,12 @@
 import { floorTo, MINUTE } from '../../metering/time.ts';
-import { type Component, type DeviceEntities, type Entities, onOff } from '../../mqtt/entities.ts';
+import {
+  type Component,
+  type DeviceEntities,
+  type Entities,
+  HUB_DEVICE,
+  onOff,
+  RARELY_WANTED,
+} from '../../mqtt/entities.ts';
 import { HEALTH_STATES, type Health } from '../../runtime/health.ts';
 
 /** Home Assistant refuses a longer state. */
@@ -12,7 +19,7 @@ const diagnostic = (platform: string, name: string, more: Record<string, unknown
   ...more,
 });
 
-/** Shows each source and output as a device of diagnostics, which stay available while it is failing. */
+/** Shows each source and output as diagnostics of Meterhouse's own device, which stay available while it is failing. */
 export function showHealth({ health, entities }: { health: Health; entities: Entities }): void {
   entities.provide(() =>
     health
@@ -23,15 +30,18 @@ export function showHealth({ health, entities }: { health: Health; entities: Ent
           kind: status.role,
           id: status.id,
           name: `Meterhouse ${status.name}`,
+          partOf: HUB_DEVICE,
           components: {
             status: diagnostic('sensor', 'Status', { device_class: 'enum', options: HEALTH_STATES }),
             problem: diagnostic('binary_sensor', 'Problem', { device_class: 'problem' }),
-            reason: diagnostic('sensor', 'Reason'),
+            reason: diagnostic('sensor', 'Reason', RARELY_WANTED),
             last_success: diagnostic('sensor', 'Last success', {
               device_class: 'timestamp',
-              enabled_by_default: false,
+              ...RARELY_WANTED,
             }),
-            ...(status.gauges.backlog && { backlog: diagnostic('sensor', 'Backlog', { state_class: 'measurement' }) }),
+            ...(status.gauges.backlog && {
+              backlog: diagnostic('sensor', 'Backlog', { state_class: 'measurement', ...RARELY_WANTED }),
+            }),
           },
           state: () => ({
             status: status.state,

@@ -1,3 +1,4 @@
+import type { HomeModel } from '../../home/model.ts';
 import type { Broker } from '../../mqtt/broker.ts';
 import { externalBroker } from '../../mqtt/broker.ts';
 import { EmbeddedBroker } from '../../mqtt/embedded-broker.ts';
@@ -8,10 +9,10 @@ import { showMeters } from './meter-entities.ts';
 import { MqttPublisher } from './publisher.ts';
 
 /** Returns the broker in use, if there is one. */
-export function installMqtt(services: Services, ownerToken: string): Broker | undefined {
+export function installMqtt(services: Services, ownerToken: string, homeModel: () => HomeModel): Broker | undefined {
   const { options, supervisor, runtime, host, access } = services;
   if (options.mqtt.url === 'off') return undefined;
-  showMeters(services);
+  showMeters(services, homeModel);
   showHealth(services);
   const broker =
     externalBroker(options.mqtt, supervisor, runtime) ??

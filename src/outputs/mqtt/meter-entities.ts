@@ -1,3 +1,4 @@
+import type { HomeModel } from '../../home/model.ts';
 import { deviceClassOf, shownUnit } from '../../homeassistant/units.ts';
 import type { Ledger } from '../../ledger/ledger.ts';
 import type { Live } from '../../live/live.ts';
@@ -5,7 +6,7 @@ import { bucketAt } from '../../metering/calendar.ts';
 import { isLevel, type Meter, type Signal } from '../../metering/meter.ts';
 import { fromMillionths, rateUnitOf } from '../../metering/units.ts';
 import { zoneNamed } from '../../metering/zone.ts';
-import { type Component, type DeviceEntities, type Entities, onOff } from '../../mqtt/entities.ts';
+import { type Component, type DeviceEntities, type Entities, onOff, RARELY_WANTED } from '../../mqtt/entities.ts';
 import type { Health } from '../../runtime/health.ts';
 import type { Runtime } from '../../runtime/runtime.ts';
 
@@ -45,7 +46,10 @@ export interface MeterEntitiesContext {
 }
 
 /** Shows each meter as a device. */
-export function showMeters({ runtime, ledger, live, health, entities }: MeterEntitiesContext): void {
+export function showMeters(
+  { runtime, ledger, live, health, entities }: MeterEntitiesContext,
+  homeModel: () => HomeModel,
+): void {
   /** By meter key. A sensor's power changes every few seconds, its usage once a minute. */
   const totalsToday = new Map<number, { day: number; totals: Record<string, number | null> }>();
 
@@ -85,20 +89,27 @@ export function showMeters({ runtime, ledger, live, health, entities }: MeterEnt
     };
   };
 
-  entities.provide(() =>
-    ledger.meters.list().map(
-      (meter): DeviceEntities => ({
+  entities.provide(() => {
+    const wholes = wholesOf(homeModel());
+    return ledger.meters.list().map((meter): DeviceEntities => {
+      const whole = wholes.get(meter.key);
+      const host = whole ?? ledger.meters.importSideOf(meter);
+      const components = Object.entries(componentsOf(meter));
+      return {
         kind: 'meter',
         id: meter.id,
         name: meter.name,
         manufacturer: meter.device?.manufacturer,
         model: meter.device?.model,
         source: health.get(meter.source ?? '')?.id,
-        components: componentsOf(meter),
+        partOf: host && { kind: 'meter', id: host.id },
+        components: Object.fromEntries(
+          components.map(([key, one]) => [key, whole ? { ...one, ...RARELY_WANTED } : one]),
+        ),
         state: () => stateOf(meter),
-      }),
-    ),
-  );
+      };
+    });
+  });
 
   const redefined = (meter: Meter): void => {
     totalsToday.delete(meter.key);
@@ -113,6 +124,16 @@ export function showMeters({ runtime, ledger, live, health, entities }: MeterEnt
   live.events.on('change', changed);
 }
 
+/** By the key of a meter that is only a side of another, that other: a register's or a phase's total, a power sensor's counter. */
+function wholesOf(homeModel: HomeModel): Map<number, Meter> {
+  const wholes = new Map<number, Meter>();
+  for (const { meter, role, inside, rateFrom, reason } of homeModel.places()) {
+    if (inside && role !== 'device' && (reason === 'formula' || role === 'house')) wholes.set(meter.key, inside);
+    if (rateFrom) wholes.set(rateFrom.key, meter);
+  }
+  return wholes;
+}
+
 function componentsOf(meter: Meter): Record<string, Component> {
   const [unit, deviceClass] = [shownUnit(meter), deviceClassOf(meter)];
   if (isLevel(meter)) return { level: { ...measurement('', deviceClass, unit), name: null } };
@@ -125,9 +146,12 @@ function componentsOf(meter: Meter): Record<string, Component> {
   });
   const rateUnit = rateUnitOf(meter.unit);
   return {
-    total: { ...amount('Total'), state_class: 'total' },
+    // It starts at zero, so a plain "Total" would at first be less than today's.
+    total: { ...amount('Counted since set-up'), state_class: 'total' },
     // These move when history arrives late. Without a state class, Home Assistant builds no statistics on them.
-    ...Object.fromEntries(PERIODS.map(([key, name]) => [key, amount(name)])),
+    ...Object.fromEntries(
+      PERIODS.map(([key, name]) => [key, { ...amount(name), ...(key === 'this_week' && RARELY_WANTED) }]),
+    ),
     ...(rateUnit && {
       rate: rateUnit === 'W' ? measurement('Power', 'power', 'W') : measurement('Flow', 'volume_flow_rate', rateUnit),
     }),

@@ -11,25 +11,10 @@ export const RULES = {
     'Aucune règle ne s’est encore déclenchée.',
   ],
   Limit: ['Limiet', 'Grenzwert', 'Limite'],
-  '{value} of a limit of {threshold}': [
-    '{value} bij een limiet van {threshold}',
-    '{value} bei einem Grenzwert von {threshold}',
-    '{value} pour une limite de {threshold}',
-  ],
   'Warn at these percentages': [
     'Waarschuwen bij deze percentages',
     'Bei diesen Prozentwerten warnen',
     'Avertir à ces pourcentages',
-  ],
-  'Heading for {value}; the limit is {threshold}': [
-    'Op weg naar {value}; de limiet is {threshold}',
-    'Prognose {value}; der Grenzwert ist {threshold}',
-    'Prévision de {value}\u00a0; la limite est de {threshold}',
-  ],
-  '{value}; the limit is {threshold}': [
-    '{value}; de limiet is {threshold}',
-    '{value}; der Grenzwert ist {threshold}',
-    '{value}\u00a0; la limite est de {threshold}',
   ],
   'For how many minutes': ['Gedurende hoeveel minuten', 'Für wie viele Minuten', 'Pendant combien de minutes'],
   'Ends when back by (%)': [
@@ -37,92 +22,61 @@ export const RULES = {
     'Endet nach Erholung um (%)',
     'Prend fin après un retour de (%)',
   ],
-  'Usage limit': ['Verbruikslimiet', 'Verbrauchsgrenze', 'Limite de consommation'],
   'The usage in a period reaches a limit.': [
     'Het verbruik in een periode bereikt een limiet.',
     'Der Verbrauch eines Zeitraums erreicht einen Grenzwert.',
     'La consommation d’une période atteint une limite.',
   ],
-  'Cost limit': ['Kostenlimiet', 'Kostengrenze', 'Limite de coût'],
   'The cost in a period reaches a limit.': [
     'De kosten in een periode bereiken een limiet.',
     'Die Kosten eines Zeitraums erreichen einen Grenzwert.',
     'Le coût d’une période atteint une limite.',
   ],
-  'Usage forecast': ['Verbruiksprognose', 'Verbrauchsprognose', 'Prévision de consommation'],
   'A period is set to end above a limit.': [
     'Een periode dreigt boven een limiet te eindigen.',
     'Ein Zeitraum endet voraussichtlich über einem Grenzwert.',
     'Une période devrait finir au-dessus d’une limite.',
   ],
-  'Cost forecast': ['Kostenprognose', 'Kostenprognose', 'Prévision de coût'],
-  'High rate': ['Hoog vermogen of debiet', 'Hohe Leistung oder Durchfluss', 'Puissance ou débit élevé'],
   'The power or flow stays above a limit.': [
     'Het vermogen of debiet blijft boven een limiet.',
     'Leistung oder Durchfluss bleibt über einem Grenzwert.',
     'La puissance ou le débit reste au-dessus d’une limite.',
   ],
-  'Low rate': ['Laag vermogen of debiet', 'Geringe Leistung oder Durchfluss', 'Puissance ou débit faible'],
   'The power or flow stays below a limit.': [
     'Het vermogen of debiet blijft onder een limiet.',
     'Leistung oder Durchfluss bleibt unter einem Grenzwert.',
     'La puissance ou le débit reste sous une limite.',
   ],
-  'Peak demand': ['Kwartierpiek', 'Lastspitze', 'Pointe de puissance'],
   'The mean power of this quarter-hour is set to pass a limit.': [
     'Het gemiddelde vermogen van dit kwartier dreigt een limiet te overschrijden.',
     'Die mittlere Leistung dieser Viertelstunde droht einen Grenzwert zu überschreiten.',
     'La puissance moyenne de ce quart d’heure devrait dépasser une limite.',
   ],
   'Minutes to wait first': ['Minuten om eerst te wachten', 'Wartezeit in Minuten', 'Minutes d’attente préalable'],
-  'Leak alert': ['Lekmelding', 'Leckalarm', 'Alerte de fuite'],
   'The flow does not stop for a long time.': [
     'De stroming stopt lange tijd niet.',
     'Der Durchfluss hört lange nicht auf.',
     'L’écoulement ne s’arrête pas pendant longtemps.',
-  ],
-  'The flow has not stopped for {threshold}': [
-    'De stroming is al {threshold} niet gestopt',
-    'Der Durchfluss hält seit {threshold} an',
-    'L’écoulement dure depuis {threshold}',
   ],
   'Minutes that count as a stop': [
     'Minuten die als stilstand tellen',
     'Minuten, die als Stillstand gelten',
     'Minutes comptant comme un arrêt',
   ],
-  'Drip alert': ['Druppelmelding', 'Tropfalarm', 'Alerte de goutte-à-goutte'],
   'A night passes without a standstill.': [
     'Een nacht verloopt zonder stilstand.',
     'Eine Nacht vergeht ohne Stillstand.',
     'Une nuit passe sans aucun arrêt.',
   ],
-  'No standstill of {threshold} in the night': [
-    'Geen stilstand van {threshold} in de nacht',
-    'Kein Stillstand von {threshold} in der Nacht',
-    'Aucun arrêt de {threshold} dans la nuit',
-  ],
-  'Use while away': ['Verbruik bij afwezigheid', 'Verbrauch bei Abwesenheit', 'Consommation en absence'],
   'Something is used while away mode is on.': [
     'Er is verbruik terwijl de afwezigheidsmodus aan staat.',
     'Im Abwesenheitsmodus wird etwas verbraucht.',
     'Il y a de la consommation en mode absence.',
   ],
-  '{value} used while away': [
-    '{value} verbruikt bij afwezigheid',
-    '{value} bei Abwesenheit verbraucht',
-    '{value} consommés pendant l’absence',
-  ],
-  'Unusual usage': ['Ongewoon verbruik', 'Ungewöhnlicher Verbrauch', 'Consommation inhabituelle'],
   'An hour is far above the same hour in earlier weeks.': [
     'Een uur ligt ver boven hetzelfde uur in eerdere weken.',
     'Eine Stunde liegt weit über derselben Stunde früherer Wochen.',
     'Une heure dépasse de loin la même heure des semaines précédentes.',
-  ],
-  '{value} in an hour; unusual from {threshold}': [
-    '{value} in een uur; ongewoon vanaf {threshold}',
-    '{value} in einer Stunde; ungewöhnlich ab {threshold}',
-    '{value} en une heure\u00a0; inhabituel dès {threshold}',
   ],
   'Times the usual': ['Keer het gewone', 'Vielfaches des Üblichen', 'Multiple de l’habituel'],
   'Least excess that counts': [
@@ -130,9 +84,7 @@ export const RULES = {
     'Kleinster Mehrverbrauch, der zählt',
     'Plus petit excès pris en compte',
   ],
-  'No data alert': ['Melding bij uitblijvende gegevens', 'Alarm bei fehlenden Daten', 'Alerte d’absence de données'],
   'No readings arrive.': ['Er komen geen metingen binnen.', 'Es kommen keine Messwerte an.', 'Aucun relevé n’arrive.'],
-  'No reading for {value}': ['Al {value} geen meting', 'Seit {value} kein Messwert', 'Aucun relevé depuis {value}'],
   'The last so many minutes': ['De laatste zoveel minuten', 'Gleitendes Zeitfenster', 'Fenêtre glissante'],
   'Ignore readings later than (hours)': [
     'Metingen negeren die later zijn dan (uren)',

@@ -1,3 +1,5 @@
+import { ALERT_PHRASES } from '../../words/alerts.ts';
+import { LANGUAGES, type Language, translate } from '../../words/translate.ts';
 import { ANOMALIES } from './anomalies.ts';
 import { APPLIANCES } from './appliances.ts';
 import { CALCULATED } from './calculated.ts';
@@ -8,6 +10,7 @@ import { IMPORTS } from './imports.ts';
 import { MAINTENANCE } from './maintenance.ts';
 import { METERS } from './meters.ts';
 import { METRICS } from './metrics.ts';
+import { NOTIFICATIONS } from './notifications.ts';
 import { PRICES } from './prices.ts';
 import { READINGS } from './readings.ts';
 import { RULES } from './rules.ts';
@@ -17,11 +20,7 @@ import { TAKEOVER } from './takeover.ts';
 import { TARIFFS } from './tariffs.ts';
 import { TRASH } from './trash.ts';
 
-export const LANGUAGES = { en: 'English', nl: 'Nederlands', de: 'Deutsch', fr: 'Français' } as const;
-export type Language = keyof typeof LANGUAGES;
-
-/** English is the key, so a phrase that lacks a translation does not compile. */
-export type Phrasebook = Record<string, readonly [dutch: string, german: string, french: string]>;
+export { LANGUAGES, type Language, type Phrasebook } from '../../words/translate.ts';
 
 export const PHRASES = {
   ...COMMON,
@@ -33,6 +32,8 @@ export const PHRASES = {
   ...METRICS,
   ...APPLIANCES,
   ...RULES,
+  ...ALERT_PHRASES,
+  ...NOTIFICATIONS,
   ...TARIFFS,
   ...PRICES,
   ...IMPORTS,
@@ -63,6 +64,5 @@ export function locale(): string {
 }
 
 export function t(phrase: Phrase, values: Record<string, string | number> = {}): string {
-  const text: string = PHRASES[phrase][Object.keys(LANGUAGES).indexOf(spoken.language) - 1] ?? phrase;
-  return text.replace(/\{(\w+)\}/g, (_, name) => String(values[name]));
+  return translate(PHRASES, spoken.language, phrase, values);
 }

@@ -1,5 +1,5 @@
 import type { Core } from '../../../homeassistant/core.ts';
-import { plainText, showNotification } from '../../../homeassistant/notifications.ts';
+import { escapeMarkdown, setNotification } from '../../../homeassistant/notifications.ts';
 import { CommandRefused } from '../../../homeassistant/wire.ts';
 import { MINUTE, SECOND } from '../../../metering/time.ts';
 import { messageOf, type Part } from '../../../runtime/runtime.ts';
@@ -89,7 +89,10 @@ export class DashboardKeeper implements Part {
     const { options, runtime } = this.services;
     runtime.log.info(text);
     const id = `meterhouse_${options.site}_energy_${statistic.split(':')[1]}`;
-    const shown = showNotification(this.core, id, 'Meterhouse: Energy dashboard changed', plainText(text));
+    const shown = setNotification(this.core, id, {
+      title: 'Meterhouse: Energy dashboard changed',
+      message: escapeMarkdown(text),
+    });
     await shown.catch((error: unknown) => this.warn(error));
   }
 

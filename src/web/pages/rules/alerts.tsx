@@ -2,6 +2,7 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { alertsReply } from '../../../rules/api/rules.ts';
 import type { RuleType } from '../../../rules/definition.ts';
+import { ALERT_WORDING } from '../../../words/alerts.ts';
 import { get } from '../../data/api.ts';
 import { meterName, meterWithId } from '../../data/home.ts';
 import { useLoad } from '../../data/load.ts';
@@ -11,12 +12,12 @@ import { Card, Chip, Empty, Loaded, Row } from '../../ui/layout.tsx';
 import { stated } from '../../words/figures.ts';
 import { period, spanOf, time } from '../../words/times.ts';
 import { t } from '../../words/words.ts';
-import { KINDS, ruleName } from './kinds.ts';
+import { ruleName } from './kinds.ts';
 
 const PAGE = 20;
 
 export function told(type: RuleType, { value, threshold, unit }: Crossing): string {
-  return t(KINDS[type].told, { value: stated(value, unit), threshold: stated(threshold, unit) });
+  return t(ALERT_WORDING[type].told, { value: stated(value, unit), threshold: stated(threshold, unit) });
 }
 
 export function when({ at, ended_at }: Crossing, meter: string): string {
@@ -24,26 +25,35 @@ export function when({ at, ended_at }: Crossing, meter: string): string {
   return ended_at && ended_at !== at ? period(spanOf({ start: at, end: ended_at }), zone) : time(at, 'moment', zone);
 }
 
+/** A rule's warning stays open while the rule is raised, but is no news then. */
+function isOvertaken(alert: Alert, all: readonly Alert[]): boolean {
+  return (
+    !alert.ended_at && all.some(({ rule, step, ended_at }) => rule === alert.rule && !ended_at && step > alert.step)
+  );
+}
+
 export function AlertRows({ alerts }: { alerts: Alert[] }): VNode {
   return (
     <ul class="rows">
-      {alerts.map((alert) => (
-        <Row
-          key={alert.id}
-          title={
-            <>
-              {ruleName(alert)} · <a href={`#/meters/${alert.meter}`}>{meterName(alert.meter)}</a>
-            </>
-          }
-          note={`${told(alert.type, alert)} · ${when(alert, alert.meter)}`}
-        >
-          {alert.step < 100 ? (
-            <Chip mood={alert.ended_at ? 'plain' : 'warn'}>{t('Warning')}</Chip>
-          ) : (
-            <Chip mood={alert.ended_at ? 'plain' : 'bad'}>{alert.ended_at ? t('Ended') : t('Raised')}</Chip>
-          )}
-        </Row>
-      ))}
+      {alerts
+        .filter((alert) => !isOvertaken(alert, alerts))
+        .map((alert) => (
+          <Row
+            key={alert.id}
+            title={
+              <>
+                {ruleName(alert)} · <a href={`#/meters/${alert.meter}`}>{meterName(alert.meter)}</a>
+              </>
+            }
+            note={`${told(alert.type, alert)} · ${when(alert, alert.meter)}`}
+          >
+            {alert.step < 100 ? (
+              <Chip mood={alert.ended_at ? 'plain' : 'warn'}>{t('Warning')}</Chip>
+            ) : (
+              <Chip mood={alert.ended_at ? 'plain' : 'bad'}>{alert.ended_at ? t('Ended') : t('Raised')}</Chip>
+            )}
+          </Row>
+        ))}
     </ul>
   );
 }

@@ -2,6 +2,7 @@ import { isLevel } from '../../../metering/meter.ts';
 import { rateUnitOf, type Unit, unitFacts } from '../../../metering/units.ts';
 import type { rulesReply } from '../../../rules/api/rules.ts';
 import type { Definition, RuleType } from '../../../rules/definition.ts';
+import { ALERT_WORDING, isUnnamed } from '../../../words/alerts.ts';
 import type { Reply } from '../../data/api.ts';
 import type { Meter } from '../../data/replies.ts';
 import { ownersUnit } from '../../words/figures.ts';
@@ -24,11 +25,7 @@ export interface RuleField {
 }
 
 interface Kind {
-  /** As the server names a rule that was given no name. */
-  title: Phrase;
   about: Phrase;
-  /** What an alert says. */
-  told: Phrase;
   /** What its figures are in. */
   measures?: 'amount' | 'rate' | 'money';
   periods?: readonly string[];
@@ -38,17 +35,14 @@ interface Kind {
 const CALENDAR = ['billing_period', 'day', 'week', 'month', 'year'];
 const LIMIT: RuleField = { name: 'limit', label: 'Limit' };
 const BUDGET = {
-  told: '{value} of a limit of {threshold}',
   periods: ['day', 'hour', 'week', 'month', 'year', 'billing_period', 'rolling'],
   fields: [LIMIT, { name: 'warn_at', label: 'Warn at these percentages', usual: 80 }],
 } satisfies Partial<Kind>;
 const FORECAST = {
-  told: 'Heading for {value}; the limit is {threshold}',
   periods: CALENDAR,
   fields: [LIMIT],
 } satisfies Partial<Kind>;
 const RATE = {
-  told: '{value}; the limit is {threshold}',
   measures: 'rate',
   fields: [
     LIMIT,
@@ -58,26 +52,22 @@ const RATE = {
 } satisfies Partial<Kind>;
 
 export const KINDS: Record<RuleType, Kind> = {
-  usage_above: { ...BUDGET, title: 'Usage limit', about: 'The usage in a period reaches a limit.', measures: 'amount' },
-  cost_above: { ...BUDGET, title: 'Cost limit', about: 'The cost in a period reaches a limit.', measures: 'money' },
+  usage_above: { ...BUDGET, about: 'The usage in a period reaches a limit.', measures: 'amount' },
+  cost_above: { ...BUDGET, about: 'The cost in a period reaches a limit.', measures: 'money' },
   projected_usage: {
     ...FORECAST,
-    title: 'Usage forecast',
     about: 'A period is set to end above a limit.',
     measures: 'amount',
   },
   projected_cost: {
     ...FORECAST,
-    title: 'Cost forecast',
     about: 'A period is set to end above a limit.',
     measures: 'money',
   },
-  rate_above: { ...RATE, title: 'High rate', about: 'The power or flow stays above a limit.' },
-  rate_below: { ...RATE, title: 'Low rate', about: 'The power or flow stays below a limit.' },
+  rate_above: { ...RATE, about: 'The power or flow stays above a limit.' },
+  rate_below: { ...RATE, about: 'The power or flow stays below a limit.' },
   peak_demand: {
-    title: 'Peak demand',
     about: 'The mean power of this quarter-hour is set to pass a limit.',
-    told: 'Heading for {value}; the limit is {threshold}',
     measures: 'rate',
     fields: [
       { ...LIMIT, usual: 2.5 },
@@ -85,18 +75,14 @@ export const KINDS: Record<RuleType, Kind> = {
     ],
   },
   continuous_flow: {
-    title: 'Leak alert',
     about: 'The flow does not stop for a long time.',
-    told: 'The flow has not stopped for {threshold}',
     fields: [
       { name: 'minutes', label: 'For how many minutes', usual: 120 },
       { name: 'pause_minutes', label: 'Minutes that count as a stop', isAdvanced: true },
     ],
   },
   night_flow: {
-    title: 'Drip alert',
     about: 'A night passes without a standstill.',
-    told: 'No standstill of {threshold} in the night',
     fields: [
       { name: 'from', label: 'From', usual: '00:00' },
       { name: 'to', label: 'Until', usual: '06:00' },
@@ -104,9 +90,7 @@ export const KINDS: Record<RuleType, Kind> = {
     ],
   },
   away_usage: {
-    title: 'Use while away',
     about: 'Something is used while away mode is on.',
-    told: '{value} used while away',
     measures: 'amount',
     fields: [
       { ...LIMIT, usual: 0 },
@@ -114,9 +98,7 @@ export const KINDS: Record<RuleType, Kind> = {
     ],
   },
   unusual_usage: {
-    title: 'Unusual usage',
     about: 'An hour is far above the same hour in earlier weeks.',
-    told: '{value} in an hour; unusual from {threshold}',
     measures: 'amount',
     fields: [
       { name: 'factor', label: 'Times the usual', usual: 3 },
@@ -124,20 +106,13 @@ export const KINDS: Record<RuleType, Kind> = {
     ],
   },
   silence: {
-    title: 'No data alert',
     about: 'No readings arrive.',
-    told: 'No reading for {value}',
     fields: [{ name: 'minutes', label: 'For how many minutes', usual: 60 }],
   },
 };
 
-/** Whether the owner gave the rule no name. The API keeps calling a "No data alert" a "Silence alert". */
-export function isUnnamed({ name, type }: { name: string; type: RuleType }): boolean {
-  return name === (type === 'silence' ? 'Silence alert' : KINDS[type].title);
-}
-
 export function ruleName(rule: { name: string; type: RuleType }): string {
-  return isUnnamed(rule) ? t(KINDS[rule.type].title) : rule.name;
+  return isUnnamed(rule) ? t(ALERT_WORDING[rule.type].title) : rule.name;
 }
 
 export function typesFor(meter: Meter): RuleType[] {

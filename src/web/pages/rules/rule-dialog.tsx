@@ -7,6 +7,7 @@ import { convert, type Unit } from '../../../metering/units.ts';
 import { zoneNamed } from '../../../metering/zone.ts';
 import type { rulesReply, trialReply } from '../../../rules/api/rules.ts';
 import type { RuleType, Schedule } from '../../../rules/definition.ts';
+import { ALERT_WORDING, isUnnamed } from '../../../words/alerts.ts';
 import type { Reply } from '../../data/api.ts';
 import { ask, change, get, messageOf, spanQuery } from '../../data/api.ts';
 import { freeId, home, meterWithId, now } from '../../data/home.ts';
@@ -23,7 +24,8 @@ import { dates, spanOf } from '../../words/times.ts';
 import { type Phrase, t } from '../../words/words.ts';
 import { BUCKET_NAMES } from '../meter/view.ts';
 import { told, when } from './alerts.tsx';
-import { isUnnamed, KINDS, type Rule, type RuleField, typesFor, usualUnit } from './kinds.ts';
+import { KINDS, type Rule, type RuleField, typesFor, usualUnit } from './kinds.ts';
+import { TargetFields, targetsIn } from './notifications.tsx';
 import { ScheduleFields, scheduleIn } from './schedule.tsx';
 import { describeSensitivity } from './sensitivity.ts';
 
@@ -64,16 +66,18 @@ async function suggestLimit(
   return { limit: Number((1.3 * inUnit).toPrecision(2)) || undefined, currency: usage.currency };
 }
 
-export function RuleDialog({ rule }: { rule?: Rule }): VNode {
-  const [meter, setMeter] = useState(meterWithId(rule?.meter) ?? home().meters[0]);
-  const [wantedType, setType] = useState(rule?.type);
+/** With `budget`, it starts a new rule as a limit on that meter's billing period. */
+export function RuleDialog({ rule, budget }: { rule?: Rule; budget?: { meter: Meter; type: RuleType } }): VNode {
+  const [meter, setMeter] = useState(meterWithId(rule?.meter) ?? budget?.meter ?? home().meters[0]);
+  const [wantedType, setType] = useState(rule?.type ?? budget?.type);
   const types = [...new Set([...typesFor(meter), ...(rule?.meter === meter.id ? [rule.type] : [])])];
   const type = wantedType && types.includes(wantedType) ? wantedType : types[0];
-  const { title, about, periods, measures } = KINDS[type];
+  const { about, periods, measures } = KINDS[type];
   const saved = rule?.type === type && rule.meter === meter.id ? rule : undefined;
-  const [wantedPeriod, setPeriod] = useState(rule?.period as string | undefined);
+  const [wantedPeriod, setPeriod] = useState(budget ? 'billing_period' : (rule?.period as string | undefined));
   const period = periods?.find((name) => name === wantedPeriod) ?? periods?.[0];
   const unit = measures && ((saved?.unit as Unit | undefined) ?? usualUnit(type, meter));
+  const ownTargets = rule?.notify as string[] | undefined;
   const subject = `${meter.id} ${type}`;
   const suggested = useLoad(`${subject} ${period}`, () => suggestLimit(meter, type, period, unit), Infinity);
   const suggestion = suggested.isStale ? undefined : suggested.data;
@@ -92,6 +96,7 @@ export function RuleDialog({ rule }: { rule?: Rule }): VNode {
       name: entries.text('name'),
       enabled: rule?.enabled,
       schedule: scheduleIn(entries),
+      notify: targetsIn(entries, ownTargets),
       ...(type === 'continuous_flow' && { register_step: entries.number('register_step') }),
     },
   });
@@ -120,7 +125,12 @@ export function RuleDialog({ rule }: { rule?: Rule }): VNode {
   const [first, ...others] = fields.filter(({ isAdvanced }) => !isAdvanced).map(input);
 
   return (
-    <Dialog title={rule ? t('Edit the rule') : t('Add a rule')} action={t('Save')} isWide onSubmit={save}>
+    <Dialog
+      title={t(rule ? 'Edit the rule' : budget ? 'Set a budget' : 'Add a rule')}
+      action={t('Save')}
+      isWide
+      onSubmit={save}
+    >
       <div class="fields">
         <Select
           label={t('Meter')}
@@ -133,7 +143,7 @@ export function RuleDialog({ rule }: { rule?: Rule }): VNode {
           label={t('Kind')}
           name="type"
           value={type}
-          choices={types.map((name) => [name, t(KINDS[name].title)])}
+          choices={types.map((name) => [name, t(ALERT_WORDING[name].title)])}
           onChange={(name) => setType(name as RuleType)}
         />
       </div>
@@ -162,6 +172,7 @@ export function RuleDialog({ rule }: { rule?: Rule }): VNode {
       </div>
       {type === 'continuous_flow' && <RegisterStep key={subject} meter={meter} rule={saved} />}
       <ScheduleFields schedule={rule?.schedule as Schedule | undefined} zone={meter.timezone} />
+      <TargetFields own={ownTargets} />
       <details class="section">
         <summary>{t('More options')}</summary>
         <div class="fields">
@@ -169,7 +180,7 @@ export function RuleDialog({ rule }: { rule?: Rule }): VNode {
             label={t('Name')}
             name="name"
             value={rule && !isUnnamed(rule) ? rule.name : ''}
-            placeholder={t(title)}
+            placeholder={t(ALERT_WORDING[type].title)}
           />
           {fields.filter(({ isAdvanced }) => isAdvanced).map(input)}
         </div>

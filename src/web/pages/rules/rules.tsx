@@ -14,7 +14,9 @@ import { time } from '../../words/times.ts';
 import { t } from '../../words/words.ts';
 import { NoMeters } from '../meter/meters.tsx';
 import { AlertHistory } from './alerts.tsx';
+import { BudgetButton } from './budget.tsx';
 import { type Rule, ruleName } from './kinds.ts';
+import { NotificationsCard } from './notifications.tsx';
 import { PauseButton } from './pause.tsx';
 import { RuleDialog } from './rule-dialog.tsx';
 import { describeSchedule } from './schedule.tsx';
@@ -34,6 +36,7 @@ export function RulesPage(): VNode {
       {isAway !== undefined && (
         <Switch label={t('Away mode')} isLabelled isOn={isAway} onChange={(away) => change('PUT', '/away', { away })} />
       )}
+      <BudgetButton />
       <Button look="primary" icon="plus" label={t('Add a rule')} onClick={() => openDialog(<RuleDialog />)} />
     </>
   ) : (
@@ -62,6 +65,7 @@ export function RulesPage(): VNode {
           }
         </Loaded>
       </Card>
+      <NotificationsCard />
       <AlertHistory />
     </Page>
   );
