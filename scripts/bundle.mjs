@@ -39,6 +39,8 @@ const { outputFiles } = await build({
   entryPoints: ['src/web/main.tsx', 'src/web/styles/main.css', 'src/web/icon.svg'],
   outdir: 'dist/web',
   entryNames: '[name]-[hash]',
+  chunkNames: '[name]-[hash]',
+  splitting: true,
   loader: { '.svg': 'copy' },
   bundle: true,
   minify: true,
@@ -55,6 +57,6 @@ for (const [index, { contents }] of outputFiles.entries()) store(names[index], c
 store(
   'index.html',
   readFileSync('src/web/index.html', 'utf8').replace(/assets\/\*(\.\w+)/g, (_, extension) => {
-    return `assets/${names.find((name) => name.endsWith(extension))}`;
+    return `assets/${names.find((name) => /^(main|icon)-/.test(name) && name.endsWith(extension))}`;
   }),
 );

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { useEffect, useErrorBoundary, useRef } from 'preact/hooks';
+import { useEffect, useErrorBoundary, useRef, useState } from 'preact/hooks';
 import { messageOf } from './data/api.ts';
 import { hostPage, preferences } from './data/browser.ts';
 import { entry, home, loadHome, may } from './data/home.ts';
@@ -22,7 +22,7 @@ import { Dialogs } from './ui/dialog.tsx';
 import { Icon, type IconName } from './ui/icon.tsx';
 import { Chip, Loaded, Notice } from './ui/layout.tsx';
 import { Toasts } from './ui/toast.tsx';
-import { type Phrase, speak, t } from './words/words.ts';
+import { lacksTranslations, loadTranslations, type Phrase, speak, t } from './words/words.ts';
 
 const PAGES: [path: string, name: Phrase, icon: IconName, page: () => VNode][] = [
   ['', 'Overview', 'home', OverviewPage],
@@ -38,12 +38,16 @@ const PAGES: [path: string, name: Phrase, icon: IconName, page: () => VNode][] =
   ['settings', 'Settings', 'sliders', SettingsPage],
 ];
 
-export function App(): VNode {
+export function App(): VNode | null {
   const { session, home: loaded, error } = useStore(entry);
   const { language } = useStore(preferences);
   document.documentElement.lang = speak([language, hostPage()?.lang, loaded?.language, ...navigator.languages]);
   useEffect(() => loaded && followLive(), [loaded !== undefined]);
+  const [, redraw] = useState({});
+  const isWaiting = lacksTranslations();
+  useEffect(() => void (isWaiting && loadTranslations().then(() => redraw({}))), [isWaiting]);
 
+  if (isWaiting) return null;
   if (loaded) return <Shell />;
   return (
     <main class="door">

@@ -45,7 +45,7 @@ it('logs in and out by keyboard, and returns to the login when the token is revo
   expect(await page.evaluate(() => document.cookie + JSON.stringify(localStorage))).toBe('{}');
 
   await page.getByRole('button', { name: 'Skip to the content' }).press('Enter');
-  for (const key of ['Tab', 'Tab', 'Enter']) await page.keyboard.press(key);
+  for (const key of ['Tab', 'Tab', 'Tab', 'Enter']) await page.keyboard.press(key);
   await ui.shows(ui.dialog, 'Add a meter');
   await page.keyboard.press('Escape');
   await ui.dialog.waitFor({ state: 'detached' });

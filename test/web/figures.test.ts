@@ -3,7 +3,8 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { zoneNamed } from '../../src/metering/zone.ts';
 import { matchingPart, previous, stepped, usualBucket, zoomed } from '../../src/web/pages/meter/range.ts';
-import { locale, PHRASES, speak, t } from '../../src/web/words/words.ts';
+import { PHRASES } from '../../src/web/words/phrases.ts';
+import { loadTranslations, locale, speak, t } from '../../src/web/words/words.ts';
 import { ROOT } from '../support/product.ts';
 
 describe('the phrases', () => {
@@ -28,7 +29,8 @@ describe('the phrases', () => {
     ).toEqual([]);
   });
 
-  it("are in the first language that can be met, with the browser's region for it", () => {
+  it("are in the first language that can be met, with the browser's region for it", async () => {
+    await loadTranslations();
     expect([speak([undefined, 'es', 'nl', 'en-US', 'nl-BE']), locale(), t('Today')]).toEqual([
       'nl',
       'nl-BE',

@@ -9,11 +9,13 @@ const GRID = { metric: 'electricity_import' };
 const hubAt = (now = NOW) => runHub({ timezone: 'Europe/Brussels' }, { now: () => now });
 
 describe('the page', () => {
-  it('is under 150 kB gzipped, with all its languages', () => {
+  it('is under 150 kB gzipped, and its translations under 100 kB', () => {
     const folder = join(ROOT, 'dist/web');
-    const sizes = readdirSync(folder).map((name) => statSync(join(folder, name)).size);
-    expect(sizes).toHaveLength(4);
-    expect(sizes.reduce((a, b) => a + b)).toBeLessThan(150_000);
+    const sizeOf = (pattern) =>
+      readdirSync(folder).reduce((sum, name) => sum + (pattern.test(name) ? statSync(join(folder, name)).size : 0), 0);
+    expect(sizeOf(/^(index|main|icon|chunk)/)).toBeLessThan(150_000);
+    expect(sizeOf(/^phrases/)).toBeGreaterThan(0);
+    expect(sizeOf(/^phrases/)).toBeLessThan(100_000);
   });
 
   it('names only files of its own, relatively, and gives each with or without gzip', async () => {

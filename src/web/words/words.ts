@@ -1,51 +1,10 @@
-import { ALERT_PHRASES } from '../../words/alerts.ts';
-import { LANGUAGES, type Language, translate } from '../../words/translate.ts';
-import { ANOMALIES } from './anomalies.ts';
-import { APPLIANCES } from './appliances.ts';
-import { CALCULATED } from './calculated.ts';
-import { COMMON } from './common.ts';
-import { CONNECT } from './connect.ts';
-import { HOME } from './home.ts';
-import { IMPORTS } from './imports.ts';
-import { MAINTENANCE } from './maintenance.ts';
-import { METERS } from './meters.ts';
-import { METRICS } from './metrics.ts';
-import { NOTIFICATIONS } from './notifications.ts';
-import { PRICES } from './prices.ts';
-import { READINGS } from './readings.ts';
-import { RULES } from './rules.ts';
-import { SOURCES } from './sources.ts';
-import { STATUS } from './status.ts';
-import { TAKEOVER } from './takeover.ts';
-import { TARIFFS } from './tariffs.ts';
-import { TRASH } from './trash.ts';
+import { LANGUAGES, type Language, type Phrasebook, translate } from '../../words/translate.ts';
+import type { PHRASES } from './phrases.ts';
 
 export { LANGUAGES, type Language, type Phrasebook } from '../../words/translate.ts';
-
-export const PHRASES = {
-  ...COMMON,
-  ...HOME,
-  ...METERS,
-  ...CALCULATED,
-  ...ANOMALIES,
-  ...READINGS,
-  ...METRICS,
-  ...APPLIANCES,
-  ...RULES,
-  ...ALERT_PHRASES,
-  ...NOTIFICATIONS,
-  ...TARIFFS,
-  ...PRICES,
-  ...IMPORTS,
-  ...CONNECT,
-  ...TAKEOVER,
-  ...MAINTENANCE,
-  ...SOURCES,
-  ...STATUS,
-  ...TRASH,
-};
 export type Phrase = keyof typeof PHRASES;
 
+let translations: Phrasebook | undefined;
 let spoken: { language: Language; locale: string } = { language: 'en', locale: 'en' };
 
 /**
@@ -59,10 +18,19 @@ export function speak(wishes: readonly (string | null | undefined)[]): Language 
   return language;
 }
 
+export function lacksTranslations(): boolean {
+  return spoken.language !== 'en' && !translations;
+}
+
+export async function loadTranslations(): Promise<void> {
+  // If they cannot be had, English is better than an empty page.
+  translations = (await import('./phrases.ts').catch(() => undefined))?.PHRASES ?? {};
+}
+
 export function locale(): string {
   return spoken.locale;
 }
 
 export function t(phrase: Phrase, values: Record<string, string | number> = {}): string {
-  return translate(PHRASES, spoken.language, phrase, values);
+  return translate(translations ?? {}, spoken.language, phrase, values);
 }
