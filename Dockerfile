@@ -21,6 +21,8 @@ COPY --from=build /app/node_modules/better-sqlite3/lib node_modules/better-sqlit
 COPY --from=build /app/node_modules/better-sqlite3/build/Release/better_sqlite3.node node_modules/better-sqlite3/build/Release/
 COPY --from=build /app/node_modules/bindings node_modules/bindings
 COPY --from=build /app/node_modules/file-uri-to-path node_modules/file-uri-to-path
+COPY --from=build /app/node_modules/@e965/xlsx/package.json /app/node_modules/@e965/xlsx/LICENSE /app/node_modules/@e965/xlsx/xlsx.js node_modules/@e965/xlsx/
+COPY --from=build /app/node_modules/@e965/xlsx/dist/cpexcel.js node_modules/@e965/xlsx/dist/
 COPY addon addon
 EXPOSE 8100
 CMD ["/app/addon/run.sh"]

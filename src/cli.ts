@@ -11,9 +11,11 @@ const HELP = `Usage: meterhouse [command] [--data DIR] [--options FILE]
                       Run. It listens on 0.0.0.0:8100; --demo simulates a house, on 127.0.0.1.
   meterhouse check    Validate the options and try each connection.
   meterhouse import FILE... [--dry-run] [--timezone ZONE] [--meter ID]
-                      Import CSV, xlsx, Green Button XML or a zip of those. An ambiguous file asks for one of
+                      Import CSV, xlsx, xls, ods, Green Button XML or a zip. An ambiguous file asks for one of
                       --date-order day_first|month_first, --decimal point|comma, --values amounts|readings,
                       --stamps start|end, --unit UNIT, --metric METRIC or --currency CODE.
+                      --save-layout FILE writes how each column would be read, and --layout FILE reads by that.
+                      --bad-rows skip takes the rest of a file with many bad rows; --new-meter makes the --meter.
   meterhouse import --list | --undo ID
                       List past imports, or undo one.
   meterhouse export [FILE] [--format csv|xml] [--meter ID,...] [--from DATE] [--to DATE] [--bucket hour|day|...]

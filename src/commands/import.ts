@@ -1,6 +1,7 @@
-import { accessSync, constants, statSync } from 'node:fs';
+import { accessSync, constants, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { basename } from 'node:path';
-import type { ImportBackend } from '../imports/backend.ts';
+import type { ImportBackend, Query } from '../imports/backend.ts';
+import type { FileLayout } from '../imports/layout.ts';
 import type { ImportReport, SeriesReport } from '../imports/report.ts';
 import { importSettings } from '../imports/settings.ts';
 import { RequestError } from '../metering/request-error.ts';
@@ -13,6 +14,8 @@ export const command: Command = {
   flags: {
     ...flagsFor(importSettings),
     'dry-run': { type: 'boolean' },
+    'new-meter': { type: 'boolean' },
+    'save-layout': { type: 'string' },
     list: { type: 'boolean' },
     undo: { type: 'string' },
   },
@@ -23,8 +26,16 @@ export const command: Command = {
     if ([files.length > 0, list, undo !== undefined].filter(Boolean).length !== 1)
       throw new UsageError('Name the files to import, or give --list or --undo ID.');
     if (undo !== undefined && flags['dry-run']) throw new UsageError('--undo has no dry run.');
-    const query = queryFrom(importSettings, flags);
+    const { layout, 'save-layout': saveTo } = flags;
+    if (saveTo !== undefined && files.length !== 1) throw new UsageError('--save-layout takes one file to read.');
+    const isJson = typeof layout !== 'string' || layout.trimStart().startsWith('{');
+    const query = queryFrom(importSettings, {
+      ...flags,
+      layout: isJson ? layout : readFileSync(readable(layout), 'utf8'),
+    });
     const paths = files.map(readable);
+    if (typeof saveTo === 'string')
+      return withImportBackend(flags, 'pretend', (backend) => saveLayout(backend, paths[0], query, userPath(saveTo)));
 
     return withImportBackend(flags, files.length > 0 && !flags['dry-run'] ? 'create' : 'pretend', async (backend) => {
       if (list) console.log((await backend.list()).map(listed).join('\n') || 'Nothing has been imported.');
@@ -46,6 +57,23 @@ export const command: Command = {
     });
   },
 };
+
+/** A dry run that writes its layout, also for a file that is refused. */
+async function saveLayout(backend: ImportBackend, path: string, query: Query, target: string): Promise<number> {
+  const { report, refusal, layout } = await withProgress(
+    backend,
+    backend.preview(path, { name: basename(path), ...query }),
+  );
+  console.log(report ? described(report) : printable(`${basename(path)}: ${refusal?.message}`));
+  if (layout.tables.length === 0) throw new RequestError('The file has no table, so there is no layout to save.');
+  try {
+    writeFileSync(target, `${JSON.stringify(layout, null, 2)}\n`);
+  } catch (error) {
+    throw new RequestError(`${target} cannot be written (${(error as NodeJS.ErrnoException).code}).`);
+  }
+  console.log(`The layout is in ${target}. Correct it, and import with --layout.`);
+  return 0;
+}
 
 function readable(file: string): string {
   const path = userPath(file);
@@ -94,6 +122,19 @@ function printable(text: string): string {
   return text.replace(/\p{Cc}/gu, ' ');
 }
 
+/** Each column in a line, or in one for each of its labels. */
+function columnsIn(layout: FileLayout | undefined): string[] {
+  return (layout?.tables ?? []).flatMap(({ columns, sheet }) =>
+    columns.flatMap(({ rows = [{ label: '' }], ...column }) =>
+      rows.map((row) => {
+        const { metric, unit, kind, factor } = { ...column, ...row };
+        const meaning = unit ? `${metric}, ${kind} in ${factor ? `${factor} × ` : ''}${unit}` : (metric ?? column.role);
+        return `  ${sheet ? `${sheet}, c` : 'C'}olumn ${column.column} "${column.header}"${row.label && `, rows "${row.label}"`}: ${meaning}`;
+      }),
+    ),
+  );
+}
+
 function described(report: ImportReport): string {
   const more = report.skipped_count - SHOWN_SKIPS;
   const outcome = report.id ? `Imported. To undo it: meterhouse import --undo ${report.id}` : 'Nothing was changed.';
@@ -104,7 +145,10 @@ function described(report: ImportReport): string {
       `    ${series.start} to ${series.end}; ${series.added} new, ${series.changed} changed, ${series.unchanged} the same`,
       `    series ${series.key}, from ${series.read_from}${series.bills ? `, with ${series.bills} of the utility's bills` : ''}`,
     ]),
-    ...report.notes.map((note) => `  Note: ${note}`),
+    ...(report.dry_run ? columnsIn(report.layout) : []),
+    ...report.notes.map(
+      (note) => `  ${report.doubts.some(({ message }) => note.startsWith(message)) ? 'Doubt' : 'Note'}: ${note}`,
+    ),
     ...report.skipped.slice(0, SHOWN_SKIPS).map(({ line, reason }) => `  Skipped line ${line}: ${reason}`),
     ...(more > 0 ? [`  Skipped ${more} more.`] : []),
     report.dry_run ? 'This was a dry run: nothing was stored.' : outcome,

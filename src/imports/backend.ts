@@ -9,7 +9,7 @@ import { Costs } from '../tariffs/costs.ts';
 import { exportFile } from './export/export.ts';
 import { exportSettings } from './export/settings.ts';
 import { Importer } from './importer.ts';
-import type { ImportProgress, ImportReport } from './report.ts';
+import type { ImportPreview, ImportProgress, ImportReport } from './report.ts';
 import { serverBackend } from './server-backend.ts';
 import { importSettings } from './settings.ts';
 
@@ -20,6 +20,7 @@ export type Query = Record<string, string>;
  */
 export interface ImportBackend {
   import(path: string, query: Query): Promise<ImportReport>;
+  preview(path: string, query: Query): Promise<ImportPreview>;
   progress(): Promise<ImportProgress | undefined>;
   list(): Promise<Omit<ImportReport, 'skipped'>[]>;
   undo(id: string): Promise<void>;
@@ -60,6 +61,7 @@ export async function openImportBackend({
   await importer.recover();
   return {
     import: (path, query) => importer.import(path, parseInput(importSettings, query)),
+    preview: (path, query) => importer.preview(path, parseInput(importSettings, query)),
     progress: async () => importer.progress,
     list: async () => importer.list(),
     undo: (id) => importer.undo(id),

@@ -1,13 +1,20 @@
+import type { Metric } from '../metering/metrics.ts';
 import type { Entry } from '../metering/reading.ts';
 import { RequestError } from '../metering/request-error.ts';
 import { convert, type Dimension, fromMillionths, toMillionths, type Unit, unitFacts } from '../metering/units.ts';
 import { profileOf } from '../metering/validation/profile.ts';
 import { usageOf } from '../metering/validation/usage.ts';
-import { checkSeriesCount, type ImportNotes, type ParsedSeries } from './findings.ts';
+import { checkSeriesCount, type ImportNotes, type ParsedSeries, quoted } from './findings.ts';
 import { Readings } from './readings.ts';
-import { optionNamed } from './settings.ts';
+import { optionNamed, USE_LAYOUT } from './settings.ts';
 
 const TOTALLED_AT_ONCE = 50_000;
+/** What the negative values of a metric are. */
+const OPPOSITES: Partial<Record<Metric, Metric>> = {
+  electricity_import: 'electricity_export',
+  battery_discharge: 'battery_charge',
+  battery_charge: 'battery_discharge',
+};
 
 export function dimensionOf({ unit }: { unit: Unit }): Dimension {
   return unitFacts(unit).dimension;
@@ -17,7 +24,7 @@ export function groupBy<Item>(items: readonly Item[], keyOf: (item: Item) => unk
   const groups = new Map<string, Item[]>();
   for (const item of items) {
     const key = JSON.stringify(keyOf(item));
-    groups.set(key, [...(groups.get(key) ?? []), item]);
+    if (!groups.get(key)?.push(item)) groups.set(key, [item]);
   }
   return [...groups.values()];
 }
@@ -78,6 +85,22 @@ function inOneDimension(
   return same.filter((series) => dimensionOf(series) === dimensionOf(best));
 }
 
+/** Many rows give different values for the same time. `lines` has some pairs of them. */
+export class RowsDisagree extends RequestError {
+  constructor(
+    readonly lines: [number, number][],
+    column?: string,
+  ) {
+    const advice = column
+      ? `They differ in ${quoted(column)}: make that column a label, and give each of its labels a metric.`
+      : 'If a column holds their time of day, or names their meter or direction, say so.';
+    super(
+      `Many rows give different values for the same time, such as lines ${lines[0].join(' and ')}. ${advice} ${USE_LAYOUT}`,
+      'layout',
+    );
+  }
+}
+
 /** Of two readings for the same span the later one wins, as in the ledger. */
 export function dropRepeats(readings: Readings, remarks: ImportNotes): void {
   const { value, line, length } = readings;
@@ -89,18 +112,15 @@ export function dropRepeats(readings: Readings, remarks: ImportNotes): void {
     if (!Number.isNaN(value[index]) && value[index] !== value[index + 1]) conflicts.push(index);
   }
   if (conflicts.length > 2 && conflicts.length > length / 4) {
-    const [first] = conflicts;
-    throw new RequestError(
-      `Many rows give different values for the same time, such as lines ${line[first]} and ${line[first + 1]}, and nothing that Meterhouse understands tells them apart. Put a column "Meter", "Direction" or "Register" beside them, or import them apart.`,
-      'body',
-    );
+    const spread = conflicts.filter((_, position) => position % Math.ceil(conflicts.length / 24) === 0);
+    throw new RowsDisagree(spread.map((index) => [line[index], line[index + 1]]));
   }
   readings.keep((index) => {
     if (index + 1 === length || !readings.sameSpan(index, index + 1)) return true;
     if (Number.isNaN(value[index])) return false;
-    const relation =
-      value[index] === value[index + 1] ? 'repeats it' : 'has another value for the same time, which was taken';
-    if (line[index] !== line[index + 1]) remarks.skip(line[index], `Line ${line[index + 1]} ${relation}.`);
+    if (line[index] === line[index + 1]) return false;
+    if (value[index] === value[index + 1]) remarks.skip(line[index], `Line ${line[index + 1]} repeats it.`);
+    else remarks.lose(line[index], `Line ${line[index + 1]} has another value for the same time, which was taken.`);
     return false;
   });
 }
@@ -130,8 +150,13 @@ function unsigned(series: ParsedSeries, all: ParsedSeries[], remarks: ImportNote
     }
     return [series];
   }
-  const hasExport = all.some((other) => other.identity === identity && other.metric === 'electricity_export');
-  if (metric !== 'electricity_import' || kind === 'counter' || hasExport) return [series];
+  const opposite = OPPOSITES[metric];
+  const hasOpposite = all.some((other) => other.identity === identity && other.metric === opposite);
+  if (kind === 'counter') return [series];
+  if (!opposite || hasOpposite) {
+    dropNoise(series, remarks);
+    return [series];
+  }
 
   const exported = new Readings();
   for (let index = 0; index < readings.length; index++) {
@@ -140,9 +165,18 @@ function unsigned(series: ParsedSeries, all: ParsedSeries[], remarks: ImportNote
     exported.addFrom(readings, index, isExport ? -value[index] : 0, cost[index] * (isExport ? -1 : 0));
     if (isExport) [value[index], cost[index]] = [0, cost[index] * 0];
   }
-  remarks.note('The values are net: negative ones were booked as export.');
+  remarks.note(`The values are net: negative ones were booked as ${opposite.replace(/.*_/, '')}.`);
   const twin = { ...series, readings: exported, bills: undefined, exported: undefined };
-  return [series, { ...twin, metric: 'electricity_export', isMetricStated: true }];
+  return [series, { ...twin, metric: opposite, isMetricStated: true }];
+}
+
+/** An inverter at night and an idle clamp read slightly below zero. */
+function dropNoise({ readings, label }: ParsedSeries, remarks: ImportNotes): void {
+  const values = readings.values();
+  const [lowest, highest] = [Math.min, Math.max].map((pick) => values.reduce((a, b) => pick(a, b)));
+  if (-lowest > 0.02 * highest) return;
+  values.set(values.map((value) => Math.max(0, value)));
+  remarks.note(`${quoted(label)} has values just below zero, which were taken as zero.`);
 }
 
 /** The unit that values in this one add up to. */

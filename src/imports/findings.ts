@@ -4,7 +4,9 @@ import { RequestError } from '../metering/request-error.ts';
 import type { Span } from '../metering/time.ts';
 import type { Unit } from '../metering/units.ts';
 import type { Zone } from '../metering/zone.ts';
+import type { Layouts } from './layouts.ts';
 import type { Readings } from './readings.ts';
+import type { Doubt } from './report.ts';
 import type { ImportSettings } from './settings.ts';
 
 export const MAX_FILE_BYTES = 200 * 1024 * 1024;
@@ -61,20 +63,42 @@ export interface Skip {
   reason: string;
 }
 
-/** Collects the rows that were skipped in a file, and notes on what was assumed. */
+/** Collects the rows that were skipped in a file, notes on what was assumed, and doubts about what was guessed. */
 export class ImportNotes {
   readonly skipped: Skip[] = [];
   readonly notes = new Set<string>();
+  readonly doubts = new Map<string, Doubt>();
+  /** The skipped rows that may hold usage, by their reason without its numbers and quotations. */
+  readonly lost = new Map<string, { first: Skip; count: number }>();
   skippedCount = 0;
+  rowCount = 0;
+  private readonly listed = new Set<string>();
   private readingCount = 0;
   private lastLine = 0;
 
-  skip(line: number, reason: string): void {
-    if (line === this.lastLine) return;
+  /** For a row that has nothing to add, such as a blank, a total or a repeat. False if it is listed already. */
+  skip(line: number, reason: string): boolean {
+    if (line === this.lastLine || this.listed.has(`${line} ${reason}`)) return false;
     this.lastLine = line;
-    if (this.skipped.some((skip) => skip.line === line && skip.reason === reason)) return;
     this.skippedCount++;
-    if (this.skipped.length < MAX_LISTED_SKIPS) this.skipped.push({ line, reason });
+    if (this.skipped.length >= MAX_LISTED_SKIPS) return true;
+    this.skipped.push({ line, reason });
+    this.listed.add(`${line} ${reason}`);
+    return true;
+  }
+
+  /** For a row that may hold usage, and cannot be used. */
+  lose(line: number, reason: string): void {
+    if (this.skip(line, reason)) this.countLost(reason.replace(/".*"|\d/g, ''), { line, reason }, 1);
+  }
+
+  private countLost(cause: string, first: Skip, count: number): void {
+    const before = this.lost.get(cause) ?? { first, count: 0 };
+    this.lost.set(cause, { first: before.first, count: before.count + count });
+  }
+
+  doubt(doubt: Doubt): void {
+    if (this.doubts.size < MAX_NOTES) this.doubts.set(doubt.message, doubt);
   }
 
   /** Why nothing could be used. A blank row is seldom the cause. */
@@ -105,6 +129,10 @@ export class ImportNotes {
       this.skipped.push({ line, reason: prefix + reason });
     this.skippedCount += other.skippedCount;
     for (const note of other.notes) this.note(prefix + note);
+    for (const doubt of other.doubts.values()) if (!this.doubts.has(doubt.message)) this.doubt(doubt);
+    for (const [cause, { first, count }] of other.lost)
+      this.countLost(cause, { ...first, reason: prefix + first.reason }, count);
+    this.rowCount += other.rowCount;
     this.count(other.readingCount);
   }
 }
@@ -116,6 +144,9 @@ export interface ReadingContext {
   remarks: ImportNotes;
   /** The name of the file or sheet, which may be the only hint at what it measures. */
   title: string;
+  /** The name of the sheet or of the file in an archive, where there are several. */
+  sheet: string;
+  layouts: Layouts;
 }
 
 /** A user's text in a message: short, and on one line. */

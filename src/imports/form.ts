@@ -1,10 +1,23 @@
 import { RequestError } from '../metering/request-error.ts';
 
 const MAX_HEAD_BYTES = 16 * 1024;
+const MAX_LAYOUT_BYTES = 1024 * 1024;
+
+/** What a form holds beside the file's bytes. */
+export interface FormFields {
+  name?: string;
+  layout?: string;
+}
+
+/** A piece of one part of a form. The first of each part has the part's headers. */
+interface Piece {
+  head?: string;
+  bytes: Buffer;
+}
 
 function notOneFile(): RequestError {
   return new RequestError(
-    'A form must hold one file and nothing else. Options go in the query, as in ?timezone=UTC.',
+    'A form must hold one file, and at most a field "layout" of up to 1 MB. Options go in the query, as in ?timezone=UTC.',
     'body',
   );
 }
@@ -13,7 +26,7 @@ function notOneFile(): RequestError {
 export async function* fileInForm(
   body: AsyncIterable<Buffer>,
   contentType: string,
-  named: (name: string) => void,
+  found: (fields: FormFields) => void,
 ): AsyncGenerator<Buffer> {
   const boundary = /boundary="?([^";]+)/i.exec(contentType)?.[1];
   if (!boundary)
@@ -21,26 +34,48 @@ export async function* fileInForm(
       'The Content-Type names a form without its boundary. Leave that header to the client.',
       'body',
     );
-  const mark = Buffer.from(`\r\n--${boundary}`);
-  let held = Buffer.alloc(0);
-  let stage = 'head' as 'head' | 'file' | 'end';
-  for await (const chunk of body) {
-    if (stage !== 'end' || held.length < 2) held = Buffer.concat([held, chunk]);
-    if (stage === 'head') {
-      const end = held.indexOf('\r\n\r\n');
-      if (end < 0 && held.length <= MAX_HEAD_BYTES) continue;
-      const name = /; *filename="?([^"\r]*)/i.exec(held.toString('utf8', 0, Math.max(end, 0)))?.[1];
-      if (name === undefined) throw notOneFile();
-      named(name.slice(0, 255));
-      [held, stage] = [held.subarray(end + 4), 'file'];
+  let [name, layout, isLayout] = [undefined as string | undefined, Buffer.alloc(0), false];
+  for await (const { head, bytes } of piecesOf(body, boundary)) {
+    if (head !== undefined) isLayout = /; *name="?layout\b/i.test(head);
+    if (head !== undefined && !isLayout) {
+      const filename = /; *filename="?([^"\r]*)/i.exec(head)?.[1];
+      if (filename === undefined || name !== undefined) throw notOneFile();
+      name = filename.slice(0, 255);
     }
-    if (stage !== 'file') continue;
-    const end = held.indexOf(mark);
-    // Hold back the last bytes, which may be the start of the multipart boundary.
-    const sure = end < 0 ? Math.max(0, held.length - mark.length) : end;
-    yield held.subarray(0, sure);
-    [held, stage] = end < 0 ? [held.subarray(sure), 'file'] : [held.subarray(end + mark.length), 'end'];
+    if (isLayout) layout = Buffer.concat([layout, bytes]);
+    else yield bytes;
+    if (layout.length > MAX_LAYOUT_BYTES) throw notOneFile();
   }
-  if (stage !== 'end') throw new RequestError('The form was cut short, so nothing was imported.', 'body');
-  if (held.toString('latin1', 0, 2) !== '--') throw notOneFile();
+  if (name === undefined) throw notOneFile();
+  found({ name, layout: layout.length > 0 ? layout.toString() : undefined });
+}
+
+async function* piecesOf(body: AsyncIterable<Buffer>, boundary: string): AsyncGenerator<Piece> {
+  const mark = Buffer.from(`\r\n--${boundary}`);
+  let held: Buffer = Buffer.alloc(0);
+  let [isInPart, hasParts] = [false, false];
+  const isOver = (): boolean => hasParts && !isInPart && held.toString('latin1', 0, 2) === '--';
+  function* drain(): Generator<Piece> {
+    for (;;) {
+      const end = held.indexOf(isInPart ? mark : '\r\n\r\n');
+      if (end < 0) break;
+      yield isInPart
+        ? { bytes: held.subarray(0, end) }
+        : { head: held.toString('utf8', 0, end), bytes: Buffer.alloc(0) };
+      [held, isInPart] = [held.subarray(end + (isInPart ? mark.length : 4)), !isInPart];
+      hasParts = true;
+      if (isOver()) return;
+    }
+    if (!isInPart && held.length > MAX_HEAD_BYTES) throw notOneFile();
+    // Hold back the last bytes, which may be the start of the boundary.
+    const sure = isInPart ? Math.max(0, held.length - mark.length) : 0;
+    if (sure > 0) yield { bytes: held.subarray(0, sure) };
+    held = held.subarray(sure);
+  }
+  for await (const chunk of body) {
+    if (isOver()) continue;
+    held = Buffer.concat([held, chunk]);
+    if (!isOver()) yield* drain();
+  }
+  if (!isOver()) throw new RequestError('The form was cut short, so nothing was imported.', 'body');
 }

@@ -8,8 +8,9 @@ import type { Meter } from '../metering/meter.ts';
 import { RequestError } from '../metering/request-error.ts';
 import type { Costs } from '../tariffs/costs.ts';
 import { Journal } from './journal.ts';
-import type { Plan } from './plan.ts';
-import { type ImportProgress, type ImportReport, importReport } from './report.ts';
+import type { Plan, Planner } from './plan.ts';
+import { RememberedLayouts } from './remembered.ts';
+import { type ImportPreview, type ImportProgress, type ImportReport, importReport } from './report.ts';
 import type { ImportSettings } from './settings.ts';
 
 /** Each transaction is a sync to disk, and holds up the server while it lasts. */
@@ -35,6 +36,7 @@ export class Importer {
   private readonly counters: Settings<number>;
   /** Marks the meters that imports created. Such a meter is removed when its last reading is. */
   private readonly made: MeterSettings<true>;
+  private readonly layouts: RememberedLayouts;
   private queue: Promise<unknown> = Promise.resolve();
   private isStopping = false;
 
@@ -48,6 +50,7 @@ export class Importer {
     this.past = ledger.table('imports', importRow);
     this.counters = ledger.settings('imports/counters', z.number());
     this.made = ledger.meterSettings('imports/meters', z.literal(true));
+    this.layouts = new RememberedLayouts(ledger);
   }
 
   /** Newest first. */
@@ -63,31 +66,30 @@ export class Importer {
 
   import(path: string, settings: ImportSettings): Promise<ImportReport> {
     return this.inTurn(async () => {
-      const reportProgress = (stage: ImportProgress['stage'], share: number): void => {
-        if (this.isStopping)
-          throw new RequestError('Meterhouse is stopping, so nothing was imported.', undefined, 'conflict');
-        this.progress = { name: settings.name ?? null, stage, share };
-      };
-      reportProgress('reading', 0);
+      const planner = this.plannerFor(settings);
       const { planImport } = await import('./plan.ts');
-      const { ledger, costs, journal, now } = this;
-      const plan = await planImport(path, settings, {
-        ledger,
-        costs,
-        journal,
-        now,
-        homeTimezone: this.home.timezone,
-        reportProgress,
-      });
-      if (settings.dry_run || !plan.changesAnything) return plan.report;
+      const plan = await planImport(path, settings, planner);
+      if (settings.dry_run) return plan.report;
+      if (!plan.changesAnything) {
+        this.layouts.add(Number(this.list()[0]?.id ?? 0), plan.confirmed);
+        return plan.report;
+      }
       const id = (this.counters.get('last') ?? 0) + 1;
       try {
-        return await this.store(id, plan, (share) => reportProgress('storing', share));
+        return await this.store(id, plan, (share) => planner.reportProgress('storing', share));
       } catch (error) {
         // If the rollback fails too, the next import or start retries it.
         await this.rollBack(id).catch(() => undefined);
         throw error;
       }
+    });
+  }
+
+  preview(path: string, settings: ImportSettings): Promise<ImportPreview> {
+    return this.inTurn(async () => {
+      const planner = this.plannerFor(settings);
+      const { previewImport } = await import('./plan.ts');
+      return previewImport(path, settings, planner);
     });
   }
 
@@ -108,6 +110,25 @@ export class Importer {
     await this.queue;
   }
 
+  private plannerFor({ name }: ImportSettings): Planner {
+    const reportProgress: Planner['reportProgress'] = (stage, share) => {
+      if (this.isStopping)
+        throw new RequestError('Meterhouse is stopping, so nothing was imported.', undefined, 'conflict');
+      this.progress = { name: name ?? null, stage, share };
+    };
+    reportProgress('reading', 0);
+    const { ledger, costs, journal, now } = this;
+    return {
+      ledger,
+      costs,
+      journal,
+      now,
+      reportProgress,
+      homeTimezone: this.home.timezone,
+      remembered: this.layouts.all(),
+    };
+  }
+
   private inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
     const result = this.queue
       .then(() => this.recover())
@@ -120,7 +141,7 @@ export class Importer {
   }
 
   private async store(id: number, plan: Plan, reportProgress: (share: number) => void): Promise<ImportReport> {
-    const { ledger, journal, past, made, counters } = this;
+    const { ledger, journal, past, made, counters, layouts } = this;
     const report = { ...plan.report, id: String(id) };
     const record: PastImport = {
       id,
@@ -148,6 +169,7 @@ export class Importer {
           yield items.length;
         }
       }
+      layouts.add(id, plan.confirmed);
       record.state = 'whole';
     }
     await this.inTransactions(steps(), save, (done) => reportProgress(done / plan.itemCount));
@@ -156,7 +178,7 @@ export class Importer {
 
   /** What the owner undoes goes to the trash. An import that failed leaves nothing. */
   private async rollBack(id: number, isUndo = false): Promise<void> {
-    const { ledger, journal, past, made } = this;
+    const { ledger, journal, past, made, layouts } = this;
     const record = past.first('WHERE id = ?', id);
     if (!record) return;
     const places = journal.placesOf(id);
@@ -183,6 +205,7 @@ export class Importer {
         if (isUndo) removalFrom(meter)?.wholeMeter();
         else ledger.meters.discard(meter.id);
       }
+      layouts.forget(id);
       past.delete('WHERE id = ?', id);
     }
     await this.inTransactions(steps(record), undefined, () => {

@@ -2,21 +2,27 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Ledger } from '../ledger/ledger.ts';
 import { faultOf } from '../ledger/screening.ts';
 import { byTime } from '../ledger/series.ts';
+import type { Meter } from '../metering/meter.ts';
 import { unitToKeep } from '../metering/metrics.ts';
 import type { Batch } from '../metering/reading.ts';
+import { RequestError } from '../metering/request-error.ts';
 import { DAY, EARLIEST, floorTo } from '../metering/time.ts';
 import { formatInstant } from '../metering/timestamps.ts';
 import { type Dimension, MILLION, toMillionths } from '../metering/units.ts';
 import { type Zone, zoneNamed } from '../metering/zone.ts';
 import type { Costs } from '../tariffs/costs.ts';
 import type { UtilityBill } from '../tariffs/utility-bills.ts';
+import { chartOf } from './chart.ts';
+import { checkAmount, checkLostRows } from './checks.ts';
 import { amountUnitOf, combine, dimensionOf, totalOf } from './combine.ts';
 import { readFile } from './files/read-file.ts';
-import { ImportNotes, NothingFound, type ParsedSeries } from './findings.ts';
+import { ImportNotes, NothingFound, type ParsedSeries, quoted, type ReadingContext } from './findings.ts';
 import { finderIn, type Item, type Journal, PAGE_TIME, type Store } from './journal.ts';
-import type { ImportProgress, ImportReport, SeriesReport } from './report.ts';
+import { Layouts } from './layouts.ts';
+import type { RememberedLayout } from './remembered.ts';
+import type { ImportPreview, ImportProgress, ImportReport, SeriesReport } from './report.ts';
 import { type ImportSettings, optionNamed } from './settings.ts';
-import { meterChoicesIn, originOf, type Target, targetsOf } from './targets.ts';
+import { checkMeterChoices, meterChoicesIn, originOf, type Target, targetsOf } from './targets.ts';
 
 const LARGEST_COST = 1e9;
 
@@ -34,6 +40,8 @@ export interface Plan {
   writes: PlannedWrite[];
   itemCount: number;
   changesAnything: boolean;
+  /** What to remember once it is carried out. */
+  confirmed: RememberedLayout[];
 }
 
 export interface Planner {
@@ -42,20 +50,119 @@ export interface Planner {
   journal: Journal;
   now: () => number;
   homeTimezone: string;
+  remembered: readonly RememberedLayout[];
   /** Reports progress. It may throw to stop the work. */
   reportProgress(stage: ImportProgress['stage'], share: number): void;
 }
 
+/** An option that says what the numbers are goes before a layout that was confirmed for another file. */
+function layoutsFor({ layout, metric, unit, values }: ImportSettings, { remembered }: Planner): Layouts {
+  return new Layouts(layout, (metric ?? unit ?? values) ? [] : remembered);
+}
+
+/** A dry run with what it takes to correct it. A file that is refused is shown as far as it was understood. */
+export async function previewImport(path: string, settings: ImportSettings, planner: Planner): Promise<ImportPreview> {
+  const layouts = layoutsFor(settings, planner);
+  const outcome = await planImport(path, { ...settings, dry_run: true }, planner, layouts).then(
+    ({ report, writes }) => ({
+      report,
+      charts: [...new Set(writes.map(({ target }) => target.series))].map(chartOf),
+    }),
+    (error) => {
+      if (!(error instanceof RequestError)) throw error;
+      return { refusal: { message: error.message, field: error.field }, charts: [] };
+    },
+  );
+  return {
+    ...outcome,
+    layout: layouts.layout(),
+    is_remembered: layouts.recalled() !== undefined,
+    samples: layouts.samples(),
+  };
+}
+
 /** Reads a file and works out what importing it would do. Nothing is stored. */
-export async function planImport(path: string, settings: ImportSettings, planner: Planner): Promise<Plan> {
+export async function planImport(
+  path: string,
+  settings: ImportSettings,
+  planner: Planner,
+  layouts = layoutsFor(settings, planner),
+): Promise<Plan> {
   const { ledger, journal, reportProgress } = planner;
+  checkMeterChoices(settings, ledger.meters);
   const wished = meterChoicesIn(settings.meter).flatMap(({ id }) => ledger.meters.get(id) ?? []);
   const timezone = settings.timezone ?? wished[0]?.timezone ?? planner.homeTimezone;
   const zone = zoneNamed(timezone);
   const remarks = new ImportNotes();
-  const parts = await readFile(path, { settings, zone, remarks, title: settings.name ?? '' }, (share) =>
-    reportProgress('reading', share),
+  const found = await seriesIn(
+    path,
+    { settings, zone, remarks, layouts, title: settings.name ?? '', sheet: '' },
+    wished,
+    planner,
   );
+
+  const plan = { writes: [] as PlannedWrite[], itemCount: 0, changesAnything: false };
+  const series: SeriesReport[] = [];
+  for (const target of targetsOf(found, ledger.meters, settings.meter, timezone)) {
+    const writes = writesOf(target, settings, planner, remarks);
+    const counts = { added: 0, changed: 0, unchanged: 0 };
+    for (const write of writes) {
+      const outcomes = await compareWithStored(write, journal);
+      if (write.store === target.series.kind) Object.assign(counts, outcomes);
+      plan.itemCount += outcomes.added + outcomes.changed + outcomes.unchanged;
+      plan.changesAnything ||= outcomes.added + outcomes.changed > 0;
+    }
+    plan.writes.push(...writes);
+    series.push({ ...describe(target, writes, zone), ...counts });
+    checkAmount(target, series[series.length - 1], remarks);
+    reportProgress('checking', series.length / found.length);
+    if (target.draft.metric === 'other' && !target.series.isMetricStated)
+      remarks.doubt({
+        about: 'metric',
+        subject: target.series.label,
+        message: `The file does not say what it measures in ${target.series.unit}.`,
+        advice: `Set ${optionNamed('metric')} to gas or water, for example.`,
+      });
+  }
+  if (!plan.changesAnything) remarks.notes.add('Everything in this file is stored already.');
+  const doubts = [...remarks.doubts.values()];
+  const layout = layouts.layout();
+  const report: ImportReport = {
+    id: null,
+    name: settings.name ?? null,
+    at: formatInstant(planner.now(), zoneNamed(planner.homeTimezone)),
+    dry_run: settings.dry_run,
+    timezone,
+    series,
+    skipped: remarks.skipped.sort((a, b) => a.line - b.line),
+    skipped_count: remarks.skippedCount,
+    notes: [...remarks.notes, ...doubts.map(({ message, advice }) => `${message} ${advice}`)],
+    doubts,
+    layout: layout.tables.length > 0 ? layout : undefined,
+  };
+  return {
+    ...plan,
+    report,
+    confirmed: layouts.confirmed().map((one) => ({ ...one, file: report.name, at: report.at })),
+  };
+}
+
+/** The file's series, with only the readings that the ledger would take. */
+async function seriesIn(
+  path: string,
+  context: ReadingContext,
+  wished: readonly Meter[],
+  planner: Planner,
+): Promise<ParsedSeries[]> {
+  const { settings, remarks, layouts } = context;
+  const { ledger, reportProgress } = planner;
+  const parts = await readFile(path, context, (share) => reportProgress('reading', share));
+  layouts.checkUsed();
+  const recalled = layouts.recalled();
+  if (recalled)
+    remarks.note(
+      `It was read by the layout that was confirmed on ${recalled.at.slice(0, 10)} for ${quoted(recalled.file ?? 'a file with the same headers')}.`,
+    );
 
   reportProgress('checking', 0);
   await nextTurn();
@@ -71,39 +178,8 @@ export async function planImport(path: string, settings: ImportSettings, planner
   }
   const found = combined.filter((series) => series.readings.length > 0);
   if (found.length === 0) throw new NothingFound(noRowReason(remarks));
-
-  const plan: Omit<Plan, 'report'> = { writes: [], itemCount: 0, changesAnything: false };
-  const series: SeriesReport[] = [];
-  for (const target of targetsOf(found, ledger.meters, settings.meter, timezone)) {
-    const writes = writesOf(target, settings, planner, remarks);
-    const counts = { added: 0, changed: 0, unchanged: 0 };
-    for (const write of writes) {
-      const outcomes = await compareWithStored(write, journal);
-      if (write.store === target.series.kind) Object.assign(counts, outcomes);
-      plan.itemCount += outcomes.added + outcomes.changed + outcomes.unchanged;
-      plan.changesAnything ||= outcomes.added + outcomes.changed > 0;
-    }
-    plan.writes.push(...writes);
-    series.push({ ...describe(target, writes, zone), ...counts });
-    reportProgress('checking', series.length / found.length);
-    if (target.draft.metric === 'other' && !target.series.isMetricStated)
-      remarks.note(
-        `The file does not say what it measures in ${target.series.unit}. Set ${optionNamed('metric')} to gas or water, for example.`,
-      );
-  }
-  if (!plan.changesAnything) remarks.notes.add('Everything in this file is stored already.');
-  const report: ImportReport = {
-    id: null,
-    name: settings.name ?? null,
-    at: formatInstant(planner.now(), zoneNamed(planner.homeTimezone)),
-    dry_run: settings.dry_run,
-    timezone,
-    series,
-    skipped: remarks.skipped.sort((a, b) => a.line - b.line),
-    skipped_count: remarks.skippedCount,
-    notes: [...remarks.notes],
-  };
-  return { ...plan, report };
+  checkLostRows(remarks, settings);
+  return found;
 }
 
 /** Counts the items that are new, that differ from what is stored, and that are the same. */
@@ -136,7 +212,8 @@ function screen({ readings, kind, unit, metric }: ParsedSeries, now: number, rem
     const reading = { start: readings.start[index], end: readings.end[index], value: readings.value[index] };
     const fault = faultOf(batch, reading, kept, now, kind === 'level');
     // Keep only the first sentence. The rest is advice for a device that uploads.
-    if (fault) remarks.skip(readings.line[index], fault.replace(/(?<=\.) .*/, ''));
+    // A download of this month may have zeros for the days to come.
+    if (fault) remarks[reading.value === 0 ? 'skip' : 'lose'](readings.line[index], fault.replace(/(?<=\.) .*/, ''));
     return !fault;
   });
 }

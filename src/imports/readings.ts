@@ -34,6 +34,11 @@ export class Readings {
     this.length = kept;
   }
 
+  /** Frees the memory of readings that have been copied. */
+  release(): void {
+    Object.assign(this, new Readings());
+  }
+
   reverse(): void {
     for (const column of this.columns()) column.subarray(0, this.length).reverse();
   }

@@ -1,18 +1,24 @@
 import { z } from 'zod';
 import type { Ledger } from '../ledger/ledger.ts';
+import { parseInput } from '../runtime/validation.ts';
 import type { OwnApi } from '../server/own-api.ts';
 import type { Costs } from '../tariffs/costs.ts';
 import { exportSettings } from './export/settings.ts';
+import type { FormFields } from './form.ts';
 import type { Importer } from './importer.ts';
-import { importProgress, importReport } from './report.ts';
-import { importSettings } from './settings.ts';
+import { importPreview, importProgress, importReport } from './report.ts';
+import { type ImportSettings, importSettings } from './settings.ts';
 import type { Uploads } from './upload.ts';
 
 const FILE = { schema: { type: 'string', format: 'binary' } } as const;
 
-export const importsReply = z.object({ imports: z.array(importReport.omit({ skipped: true })) });
+export const importsReply = z.object({ imports: z.array(importReport.omit({ skipped: true, layout: true })) });
 
 export const progressReply = z.object({ running: z.union([importProgress, z.null()]) });
+
+function settingsOf(query: ImportSettings, { name, layout }: FormFields): ImportSettings {
+  return { ...query, name: query.name ?? name, layout: query.layout ?? parseInput(importSettings, { layout }).layout };
+}
 
 export function importRoutes(api: OwnApi, importer: Importer, uploads: Uploads): void {
   api.route(
@@ -22,7 +28,8 @@ export function importRoutes(api: OwnApi, importer: Importer, uploads: Uploads):
       scope: 'write',
       summary: 'Import a file',
       description:
-        'CSV, xlsx, Green Button XML or a zip of those, up to 200 MB, as the body or as the one file of a form. ' +
+        'CSV, xlsx, xls, ods, Green Button XML or a zip of those, up to 200 MB, as the body or as the one file of a form. ' +
+        'A form may also have the field `layout`, for one that is too long for the query. ' +
         'All of it is on disk when this answers, or none. ' +
         "Where the file is ambiguous, the error's `field` is the parameter that settles it.",
       query: importSettings,
@@ -30,9 +37,23 @@ export function importRoutes(api: OwnApi, importer: Importer, uploads: Uploads):
       document: { request: { body: { required: true, content: { 'application/octet-stream': FILE } } } },
     },
     ({ query, context }) =>
-      uploads.receive(context.env.incoming, (path, name) =>
-        importer.import(path, { ...query, name: query.name ?? name }),
-      ),
+      uploads.receive(context.env.incoming, (path, fields) => importer.import(path, settingsOf(query, fields))),
+  );
+
+  api.route(
+    {
+      method: 'post',
+      path: '/imports/preview',
+      scope: 'write',
+      summary: 'See how a file would be read',
+      description:
+        "Takes what POST /imports takes, and stores nothing. It gives the layout and the file's first rows also for a file that is refused.",
+      query: importSettings,
+      reply: importPreview,
+      document: { request: { body: { required: true, content: { 'application/octet-stream': FILE } } } },
+    },
+    ({ query, context }) =>
+      uploads.receive(context.env.incoming, (path, fields) => importer.preview(path, settingsOf(query, fields))),
   );
 
   api.route(
@@ -43,7 +64,7 @@ export function importRoutes(api: OwnApi, importer: Importer, uploads: Uploads):
       summary: 'List past imports, newest first',
       reply: importsReply,
     },
-    () => ({ imports: importer.list().map(({ skipped: _skipped, ...report }) => report) }),
+    () => ({ imports: importer.list().map(({ skipped: _skipped, layout: _layout, ...report }) => report) }),
   );
 
   api.route(

@@ -1,6 +1,16 @@
 import { z } from 'zod';
 import { RequestError } from '../metering/request-error.ts';
 import { metricField, timezoneField, unitField } from '../server/fields.ts';
+import { fileLayout } from './layout.ts';
+
+/** Text that is no JSON stays text, which the schema then refuses. */
+function parsedJson(text: unknown): unknown {
+  try {
+    return typeof text === 'string' ? JSON.parse(text.replace(/^\ufeff/, '')) : text;
+  } catch {
+    return text;
+  }
+}
 
 /** What an owner can say about a file. Each is a query parameter of the API and a flag of the command. */
 export const importSettings = z.object({
@@ -23,6 +33,19 @@ export const importSettings = z.object({
     .regex(/^[A-Z]{3}$/, 'expected a code such as EUR')
     .optional()
     .describe('Of the costs in the file'),
+  layout: z
+    .preprocess(parsedJson, fileLayout)
+    .optional()
+    .meta({ type: 'string' })
+    .describe("JSON: how to read the file's tables, as a report gives it or a part of that. It is remembered"),
+  bad_rows: z
+    .enum(['refuse', 'skip'])
+    .optional()
+    .describe('With `skip`, import the rest of a file with many rows that cannot be used'),
+  new_meter: z
+    .stringbool()
+    .optional()
+    .describe('Make the meter that `meter` names, although its id is close to that of another'),
 });
 
 export type ImportSettings = z.output<typeof importSettings>;
@@ -35,6 +58,14 @@ export function flagOf(setting: string): string {
 export function optionNamed(setting: keyof ImportSettings): string {
   return `the option ${setting} (--${flagOf(setting)})`;
 }
+
+/** The advice of a doubt that an option settles. */
+export function otherwiseSet(setting: keyof ImportSettings, choice?: string): string {
+  return `Otherwise set ${optionNamed(setting)}${choice ? ` to ${choice}` : ''}.`;
+}
+
+/** The advice where only a layout can help. */
+export const USE_LAYOUT = 'Correct the columns on the Import page, or with a layout (--save-layout, --layout).';
 
 /** The error for a file that can be read in more than one way. Its field names the option that settles it. */
 export function ambiguityError(what: string, setting: keyof ImportSettings, choices: string): RequestError {

@@ -7,7 +7,7 @@ import type { Unit } from '../metering/units.ts';
 import { isTimeZone } from '../metering/zone.ts';
 import { dimensionOf } from './combine.ts';
 import { type ParsedSeries, quoted } from './findings.ts';
-import { ambiguityError } from './settings.ts';
+import { ambiguityError, type ImportSettings, optionNamed } from './settings.ts';
 
 /** A series with the meter that it goes into. */
 export interface Target {
@@ -27,6 +27,46 @@ export function meterChoicesIn(option = ''): { key: string | undefined; id: stri
     const [id, key] = wish.trim().split(':', 2).reverse();
     return { key, id };
   });
+}
+
+/** The letters that must be added, dropped, changed or swapped to make one text the other. */
+function editsBetween(a: string, b: string): number {
+  const edits = Array.from({ length: a.length + 1 }, (_, row) =>
+    Array.from({ length: b.length + 1 }, (_, column) => row + column),
+  );
+  for (let row = 1; row <= a.length; row++)
+    for (let column = 1; column <= b.length; column++) {
+      const isSwap = row > 1 && column > 1 && a[row - 1] === b[column - 2] && a[row - 2] === b[column - 1];
+      edits[row][column] = Math.min(
+        edits[row - 1][column] + 1,
+        edits[row][column - 1] + 1,
+        edits[row - 1][column - 1] + Number(a[row - 1] !== b[column - 1]),
+        isSwap ? edits[row - 2][column - 2] + 1 : Infinity,
+      );
+    }
+  return edits[a.length][b.length];
+}
+
+/** `house_2` beside `house_1`, or `flat_b` beside `flat_a`, is meant. */
+function isSlipFor(id: string, known: string): boolean {
+  const [typed, meant] = [id, known].map((text) => slugOf(text));
+  const stemOf = (text: string): string => text.replace(/_?\d+|_[a-z]$/g, '');
+  if (typed === meant) return true;
+  if (stemOf(typed) === stemOf(meant) || meant.length < 3 || Math.abs(typed.length - meant.length) > 2) return false;
+  // "import" and "export" are two letters apart.
+  return editsBetween(typed, meant) <= (meant.length >= 8 && !/(im|ex)port/.test(typed) ? 2 : 1);
+}
+
+/** A mistyped id would put history into a new meter, where nobody looks for it. */
+export function checkMeterChoices({ meter, new_meter }: ImportSettings, meters: Meters): void {
+  for (const { id } of new_meter ? [] : meterChoicesIn(meter)) {
+    const meant = meters.get(id) ? undefined : meters.list().find((known) => isSlipFor(id, known.id));
+    if (meant)
+      throw new RequestError(
+        `There is no meter ${quoted(id)}. Did you mean "${meant.id}"? To make a new meter, add ${optionNamed('new_meter')}.`,
+        'meter',
+      );
+  }
 }
 
 /** A stable origin, by which a later file finds the same meter, even after a spreadsheet has dropped leading zeros. */

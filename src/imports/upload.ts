@@ -4,7 +4,7 @@ import type { IncomingMessage } from 'node:http';
 import { join } from 'node:path';
 import { RequestError } from '../metering/request-error.ts';
 import { fileTooLarge, MAX_FILE_BYTES } from './findings.ts';
-import { fileInForm } from './form.ts';
+import { type FormFields, fileInForm } from './form.ts';
 
 /** Bounds the disk that waiting files take. */
 const MAX_AT_ONCE = 8;
@@ -25,7 +25,7 @@ export class Uploads {
 
   async receive<Result>(
     request: IncomingMessage,
-    use: (path: string, name?: string) => Promise<Result>,
+    use: (path: string, fields: FormFields) => Promise<Result>,
   ): Promise<Result> {
     if (Number(request.headers['content-length']) > MAX_FILE_BYTES) throw fileTooLarge();
     if (this.count >= MAX_AT_ONCE)
@@ -39,8 +39,8 @@ export class Uploads {
     try {
       await mkdir(this.folder, { recursive: true });
       const file = await open(path, 'wx', 0o600);
-      const name = await copy(request, file).finally(() => file.close());
-      return await use(path, name);
+      const fields = await copy(request, file).finally(() => file.close());
+      return await use(path, fields);
     } finally {
       this.count--;
       await rm(path, { force: true });
@@ -48,22 +48,20 @@ export class Uploads {
   }
 }
 
-/** Gives the file's name, which only a form tells. */
-async function copy(request: IncomingMessage, file: FileHandle): Promise<string | undefined> {
+/** Gives what a form holds beside the file. */
+async function copy(request: IncomingMessage, file: FileHandle): Promise<FormFields> {
   const type = request.headers['content-type'] ?? '';
   const body: AsyncIterable<Buffer> = request.iterator({ destroyOnReturn: false });
-  let name: string | undefined;
-  const named = (given: string): void => {
-    name = given;
-  };
+  const fields: FormFields = {};
+  const found = (given: FormFields): unknown => Object.assign(fields, given);
   let size = 0;
   try {
-    for await (const chunk of /^multipart\//i.test(type) ? fileInForm(body, type, named) : body) {
+    for await (const chunk of /^multipart\//i.test(type) ? fileInForm(body, type, found) : body) {
       size += chunk.length;
       if (size > MAX_FILE_BYTES) throw fileTooLarge();
       await file.appendFile(chunk);
     }
-    return name;
+    return fields;
   } catch (error) {
     throw request.destroyed && !request.complete
       ? new RequestError('The file was cut short, so nothing was imported.', 'body')

@@ -268,6 +268,15 @@ describe('times', () => {
   });
 });
 
+it('reads tables side by side, each by its own dates', async () => {
+  expect(
+    await read('UTC', 'Date,Electric (kWh),,Date,Gas (therms)\n2026-01-14,10,,2026-01-20,3\n,,,2026-01-21,1'),
+  ).toEqual([
+    'electricity_import 10 kWh 1 2026-01-14T00:00 2026-01-15T00:00',
+    'gas 4 therm 2 2026-01-20T00:00 2026-01-22T00:00',
+  ]);
+});
+
 describe('a NEM12 file', () => {
   const channel = (suffix, unit, value, quality = 'A') => [
     `200,4102000000,E1E2B1Q1,${suffix},${suffix},N1,123456,${unit},30,`,
@@ -300,7 +309,6 @@ describe('a NEM12 file', () => {
 });
 
 it.each([
-  ['tables side by side', 'Date,Electric (kWh),,Date,Gas (therms)\n2026-01-14,10,,2026-01-20,3'],
   [
     'a year of two digits',
     lines(

@@ -1,7 +1,7 @@
 import { type CsvError, parse } from 'csv-parse/sync';
 import { RequestError } from '../../metering/request-error.ts';
+import type { Row } from '../table/cells.ts';
 import { looksLikeDate } from '../table/moments.ts';
-import type { Row } from '../table/sheet.ts';
 
 /** In order of preference: a comma may be a decimal one. */
 const SEPARATORS = ['\t', ';', '|', ','];

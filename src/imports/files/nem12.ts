@@ -1,7 +1,7 @@
 import { RequestError } from '../../metering/request-error.ts';
 import { DAY, MINUTE } from '../../metering/time.ts';
 import { formatWallTime } from '../../metering/timestamps.ts';
-import type { Cell, Sheet } from '../table/sheet.ts';
+import type { Cell, Sheet } from '../table/cells.ts';
 
 const HEADER = ['NMI', 'Direction', 'Register', 'Start', 'End', 'Value', 'Unit'];
 

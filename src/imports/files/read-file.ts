@@ -12,10 +12,11 @@ import {
   type ReadingContext,
 } from '../findings.ts';
 import { readGreenButton } from '../green-button/reader.ts';
-import { readSheet, type Sheet } from '../table/sheet.ts';
+import type { Sheet } from '../table/cells.ts';
+import { readSheet } from '../table/sheet.ts';
 import { readCsv, separatorOf } from './csv.ts';
 import { isNem12, nem12Table } from './nem12.ts';
-import { type Bytes, decodeHead, encodingOf, headOf, textOf } from './text.ts';
+import { type Bytes, decode, encodingOf, headOf, textOf } from './text.ts';
 import { isWorkbook, sheetsOf } from './xlsx.ts';
 import { type Member, withZip } from './zip.ts';
 
@@ -23,7 +24,6 @@ import { type Member, withZip } from './zip.ts';
 const MAX_INNER_WORKBOOK_BYTES = 32 * 1024 * 1024;
 const OTHER_FORMATS: [mark: string, advice: string][] = [
   ['%PDF', 'this is a PDF. Download the usage as CSV, xlsx or Green Button XML.'],
-  ['\xd0\xcf\x11\xe0', 'this is an old Excel file (.xls), or one with a password. Save it as xlsx or CSV.'],
   ['\x1f\x8b', 'this is a gzip file. Unpack it, and import what is in it.'],
 ];
 
@@ -40,12 +40,18 @@ export async function readFile(path: string, context: ReadingContext, watch: Wat
   const { size } = await stat(path);
   if (size > MAX_FILE_BYTES) throw fileTooLarge();
   const bytes: Bytes = () => createReadStream(path);
-  if (!isZip(await headOf(bytes))) return readPlain(watched([{ name: '', size, bytes }], watch)[0].bytes, context);
+  const head = await headOf(bytes);
+  if (!isZip(head) || isOpenDocument(head)) return readPlain(watched([{ name: '', size, bytes }], watch)[0], context);
   return withZip(path, (members) => readArchive(watched(members, watch), context));
 }
 
 function isZip(head: Buffer): boolean {
   return head[0] === 0x50 && head[1] === 0x4b && head[2] < 8;
+}
+
+/** Its first member is stored as it is, and names its type. */
+function isOpenDocument(head: Buffer): boolean {
+  return head.toString('latin1', 0, 200).includes('mimetypeapplication/vnd.oasis.opendocument.spreadsheet');
 }
 
 function watched(members: Member[], watch: Watch): Member[] {
@@ -67,13 +73,24 @@ function watched(members: Member[], watch: Watch): Member[] {
   });
 }
 
-async function readPlain(bytes: Bytes, context: ReadingContext): Promise<ParsedSeries[]> {
+async function readPlain(member: Member, context: ReadingContext): Promise<ParsedSeries[]> {
+  const { bytes } = member;
   const head = await headOf(bytes);
+  if (isOpenDocument(head) || head.toString('latin1', 0, 4) === '\xd0\xcf\x11\xe0')
+    return readOtherWorkbook(member, undefined, context);
   const other = OTHER_FORMATS.find(([mark]) => head.toString('latin1', 0, 4).startsWith(mark));
   if (other) throw new NothingFound(other[1]);
-  const [encoding, start] = [encodingOf(head), decodeHead(head)];
+  const encoding = encodingOf(head, context.zone.name);
+  const start = decode(head, encoding);
   if (!start.trim()) throw new NothingFound('the file is empty.');
-  if (/^\s*<(!doctype\s+html|html|table)/i.test(start))
+  // Portals hand out HTML tables and Excel's XML of 2003 under the name .xls.
+  if (
+    /^\s*</.test(start) &&
+    /<table[\s>]|urn:schemas-microsoft-com:office:spreadsheet/i.test(start) &&
+    !/<(\w+:)?feed\b/.test(start)
+  )
+    return readOtherWorkbook(member, encoding, context);
+  if (/^\s*<(!doctype\s+html|html)/i.test(start))
     throw new NothingFound('this is a web page. If a spreadsheet opens it, save it from there as xlsx or CSV.');
   if (/^\s*</.test(start)) return readGreenButton(textOf(bytes, encoding), context);
   const separator = separatorOf(start);
@@ -84,7 +101,19 @@ async function readPlain(bytes: Bytes, context: ReadingContext): Promise<ParsedS
 }
 
 async function readWorkbook(members: Member[], context: ReadingContext): Promise<ParsedSeries[]> {
-  const sheets = await sheetsOf(members);
+  return readSheets(await sheetsOf(members), context);
+}
+
+async function readOtherWorkbook(
+  member: Member,
+  encoding: string | undefined,
+  context: ReadingContext,
+): Promise<ParsedSeries[]> {
+  const { otherSheetsOf } = await import('./other-workbooks.ts');
+  return readSheets(await otherSheetsOf(member, encoding), context);
+}
+
+function readSheets(sheets: (Sheet & { name: string })[], context: ReadingContext): Promise<ParsedSeries[]> {
   return readParts(
     sheets.map((sheet) => ({ name: sheet.name, read: (own) => readSheet(sheet, own) })),
     context,
@@ -94,11 +123,15 @@ async function readWorkbook(members: Member[], context: ReadingContext): Promise
 function readArchive(members: Member[], context: ReadingContext): Promise<ParsedSeries[]> {
   if (isWorkbook(members)) return readWorkbook(members, context);
   if (members.some(({ name }) => name === 'content.xml') && members.some(({ name }) => name === 'mimetype'))
-    throw new NothingFound('this is an OpenDocument file. Save it as xlsx or CSV.');
+    throw new NothingFound(
+      'this OpenDocument file is no spreadsheet, or was packed anew. Save it as ods, xlsx or CSV.',
+    );
   const files = members.filter(({ name }) => !/\/$|(^|\/)(\.|__MACOSX)|\.(xslt?|xsd|css|html?)$/i.test(name));
   let unpacked = 0;
-  const readMember = async ({ bytes, size }: Member, own: ReadingContext): Promise<ParsedSeries[]> => {
-    if (!isZip(await headOf(bytes))) return readPlain(bytes, own);
+  const readMember = async (member: Member, own: ReadingContext): Promise<ParsedSeries[]> => {
+    const { bytes, size } = member;
+    const head = await headOf(bytes);
+    if (!isZip(head) || isOpenDocument(head)) return readPlain(member, own);
     const nested = new RequestError('The zip file holds another archive. Unpack it, and import what is in it.', 'body');
     if (size > MAX_INNER_WORKBOOK_BYTES) throw nested;
     return withZip(await buffer(bytes()), (inner) => {
@@ -128,6 +161,7 @@ async function readParts(parts: Part[], context: ReadingContext): Promise<Parsed
         ...(await read({
           ...context,
           remarks,
+          sheet: parts.length > 1 ? `${context.sheet} ${name}`.trim() : context.sheet,
           title:
             hasImport && /export/i.test(name) && !/import/i.test(name)
               ? 'grid export'

@@ -15,16 +15,28 @@ export async function headOf(bytes: Bytes): Promise<Buffer> {
   return head;
 }
 
-/**
- * Detects Unicode from the first bytes. Anything else is read as Windows-1252, in which digits, ³ and € come out right.
- */
-export function encodingOf(head: Buffer): string {
+/** The code pages that Windows uses outside western Europe and the Americas, by time zone. */
+const CODE_PAGES: [encoding: string, zones: RegExp][] = [
+  ['windows-1250', /Warsaw|Prague|Bratislava|Budapest|Ljubljana|Zagreb|Bucharest/],
+  ['windows-1251', /Moscow|Kyiv|Kiev|Minsk|Sofia/],
+  ['windows-1253', /Athens/],
+  ['windows-1254', /Istanbul/],
+  ['windows-1255', /Jerusalem/],
+  ['windows-1257', /Tallinn|Riga|Vilnius/],
+  ['shift_jis', /Tokyo/],
+  ['cp949', /Seoul/],
+  ['gbk', /Shanghai/],
+  ['big5', /Taipei|Hong_Kong/],
+];
+
+/** Detects Unicode from the first bytes. Anything else is in the code page of the home's country. */
+export function encodingOf(head: Buffer, timezone = ''): string {
   if (head[0] === 0xff && head[1] === 0xfe) return head[2] === 0 && head[3] === 0 ? 'utf-32le' : 'utf-16le';
   if (head[0] === 0xfe && head[1] === 0xff) return 'utf-16be';
   if (head[0] > 0 && head[1] === 0 && head[2] > 0 && head[3] === 0) return 'utf-16le';
   if (head[0] === 0 && head[1] > 0 && head[2] === 0 && head[3] > 0) return 'utf-16be';
   if (head.subarray(0, 512).filter((byte) => byte === 0).length > 2)
-    throw new NothingFound('the file is not CSV, xlsx, Green Button XML or a zip of those.');
+    throw new NothingFound('the file is not CSV, xlsx, xls, ods, Green Button XML or a zip of those.');
   // One invalid byte, or a character that is cut off at the end of the sample, does not rule out UTF-8.
   const beyondAscii =
     head
@@ -32,11 +44,13 @@ export function encodingOf(head: Buffer): string {
       .replace(/\ufffd$/, '')
       .match(/[\u0080-\uffff]/g) ?? [];
   const broken = beyondAscii.filter((character) => character === '\ufffd').length;
-  return broken <= beyondAscii.length / 2 ? 'utf-8' : 'windows-1252';
+  if (broken <= beyondAscii.length / 2) return 'utf-8';
+  const local = head.includes('m\xb3', 0, 'latin1') ? undefined : CODE_PAGES.find(([, zones]) => zones.test(timezone));
+  return local?.[0] ?? 'windows-1252';
 }
 
-export function decodeHead(head: Buffer): string {
-  return iconv.decode(head, encodingOf(head));
+export function decode(bytes: Buffer, encoding: string): string {
+  return iconv.decode(bytes, encoding as iconv.Encoding);
 }
 
 export async function* textOf(bytes: Bytes, encoding: string): AsyncGenerator<string> {

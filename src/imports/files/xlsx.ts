@@ -1,8 +1,8 @@
 import { RequestError } from '../../metering/request-error.ts';
 import { DAY, SECOND } from '../../metering/time.ts';
 import { formatWallTime } from '../../metering/timestamps.ts';
+import type { Cell, Sheet } from '../table/cells.ts';
 import { SERIAL_EPOCH } from '../table/moments.ts';
-import type { Cell, Sheet } from '../table/sheet.ts';
 import { encodingOf, headOf, textOf } from './text.ts';
 import { walkXml, type XmlVisitor } from './xml.ts';
 import type { Member } from './zip.ts';
@@ -79,7 +79,8 @@ export async function sheetsOf(members: readonly Member[]): Promise<(Sheet & { n
   return [...sheets].map(([path, name]) => ({ name, read: (take) => walk(path, rowVisitor(book, take)) }));
 }
 
-function styleOf(code: string): DateStyle | undefined {
+/** What kind of date a number format shows, if any. */
+export function styleOf(code: string): DateStyle | undefined {
   const letters = code
     .slice(0, 200)
     .replace(/"[^"]*"|\[(?!h)[^\]]*\]|\\.|General/gi, '')
@@ -119,14 +120,17 @@ function columnOf(reference: string): number {
   return column - 1;
 }
 
-/** A date becomes ISO text, so that it is read like one in a CSV file. */
 function cellOf(content: string, { t: type = 'n', s: style }: Record<string, string>, book: Workbook): Cell {
   if (type === 's') return book.strings[Number(content)] ?? '';
   const number = Number(content);
   if (type !== 'n' || !content || !Number.isFinite(number)) return content.trim();
-  const dateStyle = book.styles[Number(style ?? 0)];
+  return styledNumber(number, book.styles[Number(style ?? 0)], book.epoch);
+}
+
+/** A date becomes ISO text, so that it is read like one in a CSV file. */
+export function styledNumber(number: number, dateStyle: DateStyle | undefined, epoch: number): Cell {
   if (!dateStyle || number < 0 || number > 100_000) return number;
-  const text = formatWallTime(book.epoch + Math.round((number * DAY) / SECOND) * SECOND);
+  const text = formatWallTime(epoch + Math.round((number * DAY) / SECOND) * SECOND);
   if (number <= 1) return number === 1 ? '24:00' : text.slice(11);
   if (!text.endsWith('T00:00:00') || dateStyle === 'date_time' || dateStyle === 'time') return text;
   return text.slice(0, dateStyle === 'month' && text.includes('-01T') ? 7 : 10);

@@ -3,7 +3,7 @@ import { dimensionOf, dropRepeats, groupBy } from '../combine.ts';
 import { type ImportNotes, type ParsedSeries, quoted, type ReadingContext } from '../findings.ts';
 import { Readings } from '../readings.ts';
 import { ambiguityError } from '../settings.ts';
-import { addUp } from '../table/registers.ts';
+import { addUp } from '../table/read/registers.ts';
 import { FLOW } from './codes.ts';
 
 /** A series with what its ReadingType says about its place among the others of the usage point. */
@@ -42,7 +42,7 @@ export function sumOfParts(parts: Readings[], areCounters: boolean, remarks: Imp
     if (parts.length > 1) dropRepeats(rows, remarks);
   }
   return addUp(
-    parts.map((rows) => ({ rows, scale: undefined })),
+    parts.map((rows) => ({ rows })),
     areCounters,
     remarks,
   );

@@ -72,8 +72,10 @@ export async function readFeed(text: AsyncIterable<string>, remarks: ImportNotes
 
   const addReading = ({ line, start, duration, value, cost, part }: NonNullable<typeof reading>): void => {
     const [instant, amount] = [instantIn(start), numberIn(value)];
-    if (Number.isNaN(amount)) remarks.skip(line, value ? `${quoted(value)} is not a number.` : 'It has no value.');
-    else if (start !== undefined && Number.isNaN(instant)) remarks.skip(line, `${quoted(start)} is not a time.`);
+    remarks.rowCount++;
+    if (!value) remarks.skip(line, 'It has no value.');
+    else if (Number.isNaN(amount)) remarks.lose(line, `${quoted(value)} is not a number.`);
+    else if (start !== undefined && Number.isNaN(instant)) remarks.lose(line, `${quoted(start)} is not a time.`);
     else {
       remarks.count();
       if (part && numberIn(duration) * SECOND > HOUR) parts.set(readings.length, part);

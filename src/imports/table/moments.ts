@@ -1,5 +1,5 @@
 import { DAY, HOUR, MINUTE, SECOND } from '../../metering/time.ts';
-import type { Cell } from './sheet.ts';
+import type { Cell } from './cells.ts';
 
 /** Day 0 of a spreadsheet's dates. */
 export const SERIAL_EPOCH = Date.UTC(1899, 11, 30);
@@ -15,20 +15,10 @@ export interface Moment {
 
 export type DateOrder = 'day_first' | 'month_first';
 
-const MONTHS = [
-  'jan|january|januari|januar|janner|jaenner|janv|janvier',
-  'feb|february|februari|februar|febr|fev|fevr|fevrier',
-  'mar|march|maart|mrt|marz|maerz|mrz|mars',
-  'apr|april|avr|avril',
-  'may|mei|mai',
-  'jun|june|juni|juin',
-  'jul|july|juli|juil|juill|juillet',
-  'aug|august|augustus|aou|aout',
-  'sep|sept|september|septembre',
-  'oct|october|okt|oktober|octobre',
-  'nov|november|novembre',
-  'dec|december|dez|dezember|decembre',
-].map((names) => names.split('|'));
+/** Spellings that are in use beside those of `Intl`. */
+const OTHER_MONTH_NAMES = { janner: 1, jaenner: 1, febr: 2, fev: 2, maerz: 3, mrz: 3, juill: 7, aou: 8, sept: 9 };
+const MONTH_LANGUAGES = 'en nl de fr es it pt sv da nb fi pl cs sk sl hu ro et tr ru uk'.split(' ');
+let monthNames: Map<string, number> | undefined;
 const WEEKDAY = /^(?:(?:mon|tue|wed|thu|fri|sat|sun|ma|di|wo|do|vr|za|zo|mo|mi|fr|sa|so|lun|mer|jeu|ven)[a-z]*)\.?,? +/;
 export const ZONE_HOURS: Record<string, number> = {
   ...{ z: 0, utc: 0, gmt: 0, bst: 1, cet: 1, mez: 1, cest: 2, mesz: 2 },
@@ -38,10 +28,10 @@ export const ZONE_HOURS: Record<string, number> = {
 };
 
 const TIME =
-  /^(\d\d?)(?:(?:[:h.]|u(?=\d))(\d\d)?(?::(\d\d)(?:[.,](\d+))?)?)? ?(?:([ap])(?:\.? ?m\.?|\.?(?![a-z]))|uhr|uur|h)? ?(?:\(?([a-z]{1,4})\)?)? ?(?:([+-])(\d\d?):?(\d\d)?)?$/;
+  /^(\d\d?)(?:(?:[:h.]|u(?=\d))(\d\d)?(?:[:.](\d\d)(?:[.,](\d+))?)?)? ?(?:([ap])(?:\.? ?m\.?|\.?(?![a-z]))|uhr|uur|h)? ?(?:\(?([a-z]{1,4})\)?)? ?(?:([+-])(\d\d?):?(\d\d)?)?$/;
 /** Where the time begins in a cell that has a date too. */
 const TIME_PART =
-  /(?:t|,? (?:at |um |om |a |- )?|[:_-](?=\d\d:))(\d\d?(?:[ab]?:\d\d|[hu]\d\d|h$|\.\d\d(?: ?uhr)?$| ?[ap]\.?m).*)$/;
+  /(?:t|,? (?:at |um |om |a |klo? |kl\. |- )?|[:_-](?=\d\d:))(\d\d?(?:[ab]?:\d\d|[hu]\d\d|h$|\.\d\d(?: ?uhr)?$|(?<=\d{4}\S* (?:klo )?\d\d?)\.\d\d\.\d\d$| ?[ap]\.?m).*)$/;
 const RANGE =
   / (?:to|until|through|thru|tot|t\/m|bis|au|a|-|–|—) |[–—]|(?<=:\d\d(?: ?[ap]m)?)-(?=\d\d?:\d\d(?: ?[ap]m)?$)|(?<=[/.]\d{4})-(?=\d\d?[/.])|(?<=:\d\d(?:z|[+-]\d\d:\d\d)?)\/(?=\d{4}-)/;
 
@@ -50,9 +40,27 @@ const PASS_MARK = /(?<=^0?[1-3])[ab](?=:)|(?<=^0?[1-3](:\d\d){0,2}( ?am)?) ?(\*|
 /** The date that a spreadsheet gives a bare time of day. */
 const DAY_ZERO = /^(1899-12-3[01]|1900-01-0[01]|(12\/3[01]|3[01][./]12)[./]1899|0?[01][./]0?[01][./]1900)[ t]/;
 
+/** Where languages disagree about a name, the first of them counts. */
+function allMonthNames(): Map<string, number> {
+  const names = new Map<string, number>(Object.entries(OTHER_MONTH_NAMES));
+  // Beside a day, many languages inflect the name.
+  for (const language of MONTH_LANGUAGES)
+    for (const style of [{ month: 'long' }, { month: 'short' }, { month: 'long', day: 'numeric' }] as const) {
+      const format = new Intl.DateTimeFormat(language, { ...style, timeZone: 'UTC' });
+      for (let month = 1; month <= 12; month++) {
+        const written = format.formatToParts(Date.UTC(2001, month - 1)).find(({ type }) => type === 'month');
+        const name = plain(written?.value ?? '').replace('.', '');
+        if (/^\p{L}{3,}$/u.test(name) && !names.has(name)) names.set(name, month);
+      }
+    }
+  return names;
+}
+
 /** From 1; 0 for any other word. */
 export function monthNamed(name: string): number {
-  return MONTHS.findIndex((names) => names.includes(name)) + 1;
+  if (!/^\p{L}{3,}$/u.test(name)) return 0;
+  monthNames ??= allMonthNames();
+  return monthNames.get(name) ?? 0;
 }
 
 /** As JavaScript and Java print dates: with the zone's full name behind, or with the year last. */
@@ -73,7 +81,13 @@ function plain(text: string): string {
   const lower = text.toLowerCase();
   return /^[ -~]*$/.test(lower) && !lower.includes('  ')
     ? lower
-    : lower.normalize('NFKD').replace(/\p{M}/gu, '').replace(/\s+/g, ' ').replace('−', '-');
+    : lower
+        .normalize('NFKD')
+        .replace(/\p{M}/gu, '')
+        .replace(/\s+/g, ' ')
+        .replace('−', '-')
+        .replace(/[年月] ?(?=\d)/g, '-')
+        .replace(/[月日](\(.\))?/, '');
 }
 
 function parseTime(text: string): Moment | undefined {
@@ -189,44 +203,53 @@ export class MomentReader {
   }
 
   private parseDay(text: string): Moment | undefined {
-    const of = (date: number | undefined, grain: Moment['grain'] = 'day'): Moment | undefined =>
-      date === undefined ? undefined : { date, grain };
     const hasWeekday =
       WEEKDAY.test(text) && (!monthNamed(/^[a-z]+/.exec(text)?.[0] ?? '') || /^mar\S* \d+(\/| [a-z])/.test(text));
     const bare = (hasWeekday ? text.replace(WEEKDAY, '') : text)
-      .replace(/(?<=\d)(st|nd|rd|th|er)\b/, '')
+      .replace(/(?<=\d)(st|nd|rd|th|er)\b| de(?= )/g, '')
       .replace(/[.,]$/, '');
     const parts = bare.split(/[ ,./-]+/);
     if (parts.length > 3 || !parts.every((part) => /^\d{1,4}$/.test(part) || monthNamed(part))) {
       const packed = /^(\d\d)([a-z]{3})(\d\d|\d{4})$/.exec(bare);
-      if (packed) return of(dayAt(+packed[3], monthNamed(packed[2]), +packed[1]));
+      if (packed) return momentOf(dayAt(+packed[3], monthNamed(packed[2]), +packed[1]));
       return /^\d{8}$/.test(bare) ? this.numbered(+bare) : undefined;
     }
+    if (parts.length === 2) return parseMonth(parts, bare);
+    return parts.length === 3 ? momentOf(this.dayFrom(parts, bare)) : undefined;
+  }
+
+  private dayFrom(parts: readonly string[], text: string): number | undefined {
     const named = parts.findIndex(monthNamed);
     const [a, b, c] = parts.map((part) => monthNamed(part) || +part);
-    if (parts.length === 2) {
-      if (parts[0].length === 4 && named !== 0) return of(dayAt(a, b, 1), 'month');
-      // "Jan 15" may be a day, but "Jan-15" is how spreadsheets write a month.
-      const isYear = named !== 1 && (parts[1].length === 4 || (named === 0 && /-\d\d$/.test(bare)));
-      return isYear ? of(dayAt(b, a, 1), 'month') : undefined;
-    }
-    if (parts.length !== 3) return undefined;
-    if (parts[0].length === 4 && named !== 0) return of(dayAt(a, b, c));
+    if (parts[0].length === 4 && named !== 0) return dayAt(a, b, c);
     if (parts[2].length % 2 === 1 || named === 2) return undefined;
-    if (named >= 0) return of(named === 0 ? dayAt(c, a, b) : dayAt(c, b, a));
-    if (!/[./-]/.test(bare) || bare.includes(',')) return undefined;
+    if (named >= 0) return named === 0 ? dayAt(c, a, b) : dayAt(c, b, a);
+    if (!/[./-]/.test(text) || text.includes(',')) return undefined;
 
-    if (parts[2].length === 2 && !bare.includes('.')) {
+    if (parts[2].length === 2 && !text.includes('.')) {
       this.outerParts.first.add(a);
       this.outerParts.last.add(c);
     }
     const [dayFirst, monthFirst] = [dayAt(c, b, a), dayAt(c, a, b)];
     if (dayFirst !== undefined && monthFirst !== undefined) {
-      this.open.set(bare, { day_first: dayFirst, month_first: monthFirst });
-    } else if (dayFirst !== undefined) this.proof.day_first ??= bare;
-    else if (monthFirst !== undefined) this.proof.month_first ??= bare;
-    return of(this.order === 'day_first' ? dayFirst : monthFirst);
+      this.open.set(text, { day_first: dayFirst, month_first: monthFirst });
+    } else if (dayFirst !== undefined) this.proof.day_first ??= text;
+    else if (monthFirst !== undefined) this.proof.month_first ??= text;
+    return this.order === 'day_first' ? dayFirst : monthFirst;
   }
+}
+
+function momentOf(date: number | undefined, grain: Moment['grain'] = 'day'): Moment | undefined {
+  return date === undefined ? undefined : { date, grain };
+}
+
+function parseMonth(parts: readonly string[], text: string): Moment | undefined {
+  const named = parts.findIndex(monthNamed);
+  const [a, b] = parts.map((part) => monthNamed(part) || +part);
+  if (parts[0].length === 4 && named !== 0) return momentOf(dayAt(a, b, 1), 'month');
+  // "Jan 15" may be a day, but "Jan-15" is how spreadsheets write a month.
+  const isYear = named !== 1 && (parts[1].length === 4 || (named === 0 && /-\d\d$/.test(text)));
+  return isYear ? momentOf(dayAt(b, a, 1), 'month') : undefined;
 }
 
 /** Dates and times repeat from row to row, and parsing is most of an import's work. */

@@ -10,7 +10,7 @@ const DOLLARS: [currency: string, zones: RegExp][] = [
 export function moneyIn(text: string, timezone: string): { currency: string | undefined; size: number } {
   const words = wordsOf(text);
   const size = /¢|\b(p|pence|cents?|ct)\b/.test(words) ? 0.01 : 1;
-  const code = /\b(usd|eur|gbp|cad|aud|nzd|chf|sek|nok|dkk)\b/.exec(words)?.[1];
+  const code = /\b(usd|eur|gbp|cad|aud|nzd|chf|sek|nok|dkk|pln|czk|huf|jpy)\b/.exec(words)?.[1];
   if (code) return { currency: code.toUpperCase(), size };
   if (/€|\beuros?\b/.test(words)) return { currency: 'EUR', size };
   if (/£|\b(p|pence)\b/.test(words)) return { currency: 'GBP', size };

@@ -1,4 +1,4 @@
-import type { Cell } from './sheet.ts';
+import type { Cell } from './cells.ts';
 
 export type Decimal = 'point' | 'comma';
 
@@ -19,7 +19,7 @@ export function isBlank(cell: Cell | undefined): boolean {
     cell === '' ||
     (typeof cell === 'string' &&
       cell.length < 12 &&
-      /^([-–—?*.]+|#?n[/.]?[av]\.?|nan|null|none|unknown|unavailable)$/i.test(cell))
+      /^([-–—?*.]+|#?n[/.]?[av]\.?|nan|null|none|unknown|unavailable|undefined|missing|no data|no ct)$/i.test(cell))
   );
 }
 
@@ -46,11 +46,15 @@ export class NumberReader {
       else if (cell.length === 3) this.hasHundreds = true;
       return Number(simple[1] === ',' ? cell.replace(',', '.') : cell);
     }
-    if (simple && cell[0] === '0' && cell[1] === simple[1]) {
+    if (simple && /^-?0[.,]/.test(cell)) {
       this.proof[simple[1] === '.' ? 'point' : 'comma'] ??= cell;
-      return Number(`0.${simple[2]}`);
+      return Number(cell.replace(',', '.'));
     }
-    if (cell.length > 50) return Number.NaN;
+    return cell.length > 50 ? Number.NaN : this.readDressed(cell);
+  }
+
+  /** A number with separators, a currency, brackets or a unit. */
+  private readDressed(cell: string): number {
     const match = DRESSED.exec(
       cell
         .replace(ESTIMATED, '')

@@ -8,7 +8,10 @@ export interface Scale {
 
 /** The first that matches counts, so longer spellings stand before their parts. */
 const SPELLINGS: [pattern: string, unit: Unit, size?: number][] = [
-  ['k ?w ?h(r?s|r)?|^kh$|kilo ?watt ?(hours?|hrs?|uur|stunden?|heures?)', 'kWh'],
+  [
+    '\\S*kwh\\S*|квт ?(ч|год)\\S*|\\S*קוט ?ש|k ?w ?h(r?s|r)?|^kh$|kilo ?watt ?(hours?|hrs?|uur|stunden?|heures?)',
+    'kWh',
+  ],
   ['m ?wh|mega ?watt ?(hours?|uur|stunden?|heures?)', 'MWh'],
   ['wh|watt ?(hours?|uur|stunden?|heures?)', 'Wh'],
   ['dth|dekatherms?|decatherms?|mmbtu', 'therm', 10],
@@ -16,6 +19,7 @@ const SPELLINGS: [pattern: string, unit: Unit, size?: number][] = [
   ['gj|gigajoules?', 'GJ'],
   ['mj|megajoules?', 'MJ'],
   ['m3 h', 'm³/h'],
+  ['l h', 'L/h'],
   ['l min', 'L/min'],
   ['gpm|gal min', 'gal/min'],
   ['k ?gal(lon)?s?|tgals?|(1 ?000s?|thousands?)( of)? gal(lon)?s?|gal(lon)?s? x ?1 ?000', 'gal', 1000],
@@ -25,8 +29,13 @@ const SPELLINGS: [pattern: string, unit: Unit, size?: number][] = [
   ['ccfs?|hcf|(100s?|hundreds?)( of)? (cubic f[eo]+t|cu ft|cf|ft3)', 'CCF'],
   ['mcf', 'MCF'],
   ['cf|ft3|cu ?ft|cubic f[eo]+t', 'ft³'],
-  ['[ns]?m3|m 3|cbm|kl|kilolit(er|re)s?|cubic met(er|re)s?|kubieke meters?|kuub|kubikmeter|metres? cubes?', 'm³'],
-  ['lit(er|re)s?|ltrs?|dm3|l(?! ?\\d)', 'L'],
+  [
+    '[ns]?m3|м3|smc|m 3|cbm|kl|kilolit(er|re)s?|cubic met(er|re)s?|kubieke meters?|kuub|kubikmeter|metres? cubes?',
+    'm³',
+  ],
+  ['dl|decilit(er|re)s?|deziliter', 'L', 0.1],
+  ['hl|hectolit(er|re)s?|hektoliter', 'L', 100],
+  ['lit(er|re|ro)s?|litri|litraa?|ltrs?|dm3|l(?! ?\\d)', 'L'],
   ['k ?w|kilo ?watts?', 'kW'],
   ['w|watts?', 'W'],
 ];
@@ -35,6 +44,8 @@ const PATTERNS = SPELLINGS.map(([pattern, unit, size = 1]) => ({
   whole: new RegExp(`^(?:in |en )?(?:${pattern})$`),
   scale: { unit, size },
 }));
+
+const PLAIN_LETTERS: Record<string, string> = { ß: 'ss', æ: 'ae', ø: 'o', ł: 'l', đ: 'd', ı: 'i' };
 
 /** Any text as lower-case words without accents, with single spaces between: `ZählerStand_m³` is `zahler stand m3`. */
 export function wordsOf(text: string): string {
@@ -47,13 +58,14 @@ export function wordsOf(text: string): string {
       .replace(/(?<![\w+-])(?:([+-])[AP]|[AP]([+-]))(?![\w+-])/g, (_, before?: string, after?: string) =>
         (before ?? after) === '+' ? 'a plus' : 'a minus',
       )
-      .replace(/(kwh|mwh)(?=[A-Z])/g, '$1 ')
+      .replace(/(kwh|mwh|Wh)(?=[A-Z][a-z])|(kwh|mwh)(?=[A-Z])/g, '$& ')
       .replace(/([a-z]{2})(k?Wh|kW\b|[A-Z])/g, (_, before: string, after: string) =>
         before.endsWith('k') && after.startsWith('W') ? `${before[0]} k${after}` : `${before} ${after}`,
       )
       .toLowerCase()
-      .replaceAll('ß', 'ss')
-      .replace(/[^a-z0-9$€£%°¢]+/g, ' ')
+      .replace(/[ßæøłđı]/g, (letter) => PLAIN_LETTERS[letter])
+      .replace(/[^\p{L}\d$€£%°¢]+/gu, ' ')
+      .replace(/(?<=[a-z]{4})(?=\d)|(?<=\p{Lo})(?=[a-z\d])/gu, ' ')
       .replace(/[$€£%°¢]/g, ' $& ')
       .replace(/ +/g, ' ')
       .trim()

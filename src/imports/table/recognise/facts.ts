@@ -1,8 +1,9 @@
-import type { Medium } from '../../metering/metrics.ts';
-import { looksLikeDate } from './moments.ts';
+import type { Medium } from '../../../metering/metrics.ts';
+import type { Cell } from '../cells.ts';
+import { looksLikeDate } from '../moments.ts';
+import type { Table } from '../read/table.ts';
+import { type Scale, unitIn, wordsOf } from '../unit-words.ts';
 import { type NamedOffset, offsetNamedIn } from './offsets.ts';
-import type { Cell } from './sheet.ts';
-import { type Scale, unitIn, wordsOf } from './unit-words.ts';
 import { type Direction, directionInTitle, directionOf, mediaIn, mediumOf, WORDS } from './vocabulary.ts';
 
 /** What the text around a table says about all of its rows. */
@@ -21,6 +22,17 @@ const LONGEST_FACT = 100;
 export function factsInTitle(title: string): Facts {
   const words = wordsOf(title.replace(/\.\w+$/, ''));
   return { identity: '', medium: mediumOf(words), hint: directionInTitle(words) };
+}
+
+/** An offset in the header of a time goes before one above the table. */
+export function withOffsetOf({ layout }: Table, facts: Facts): Facts {
+  const times = layout.columns.filter(({ role = '' }) => /date|time|period/.test(role));
+  return { ...facts, offset: times.map(({ header = '' }) => offsetNamedIn(header)).find(Boolean) ?? facts.offset };
+}
+
+/** What the facts say about the numbers, as a text to compare. */
+export function statedIn({ medium, scale, direction, hint }: Facts): string {
+  return [medium, scale?.unit, direction ?? hint].filter(Boolean).join(' ');
 }
 
 /** The date of a row that heads a day's rows, such as `Date: 14/01/2026`, or the only date of a preamble. */

@@ -1,12 +1,11 @@
-import { DAY, HOUR } from '../../metering/time.ts';
-import type { Zone } from '../../metering/zone.ts';
-import type { Layout, ValueColumn } from './layout.ts';
-import { looksLikeDate, type Moment, MomentReader, monthNamed } from './moments.ts';
+import { DAY, HOUR } from '../../../metering/time.ts';
+import type { Zone } from '../../../metering/zone.ts';
+import { type Cell, type Column, mostly } from '../cells.ts';
+import { looksLikeDate, type Moment, MomentReader, monthNamed } from '../moments.ts';
+import { isBlank, looksLikeNumber } from '../numbers.ts';
+import { WORDS } from '../recognise/vocabulary.ts';
 import { stepOfNumbered } from './numbered.ts';
-import { isBlank, looksLikeNumber } from './numbers.ts';
-import type { Cell } from './sheet.ts';
-import { type Column, mostly, type RowTime } from './timing.ts';
-import { WORDS } from './vocabulary.ts';
+import type { RowTime } from './row-time.ts';
 
 /** Fewer columns than this, named by a time, are not a row of intervals. */
 const FEWEST_SLOTS = 12;
@@ -22,15 +21,19 @@ export type Slot =
   /** Filled only on the day that clocks go back: with the repeated hour, or with the last of 25. */
   | { is: 'repeat' | 'overflow' };
 
+export interface SlotColumn extends Column {
+  slot: Slot;
+}
+
 /** A cell of such a table. Without `when` it belongs to no time. */
 export interface Slotted {
-  position: number;
+  header: string;
   cell: Cell;
   when?: RowTime;
 }
 
 /** The columns that each stand for an interval; none in a table that has a row for each. */
-export function slotsAmong(columns: readonly Column[]): ValueColumn[] {
+export function slotsAmong(columns: readonly Column[]): SlotColumn[] {
   const dated = columns.filter(({ header }) => looksLikeDate(header));
   // A preamble has dates too, but not in every column from the first date on, and not above numbers.
   const isRowOfDates =
@@ -46,7 +49,7 @@ export function slotsAmong(columns: readonly Column[]): ValueColumn[] {
   const possible = columns.filter(
     ({ words, samples }) => !WORDS.money.test(words) && (samples.length === 0 || mostly(samples, looksLikeNumber)),
   );
-  const months = possible.flatMap((column): ValueColumn[] =>
+  const months = possible.flatMap((column): SlotColumn[] =>
     monthNamed(column.words) ? [{ ...column, slot: { is: 'month', number: monthNamed(column.words) } }] : [],
   );
   const slots = [months, numberedSlots(possible), timedSlots(possible)].find(({ length }) => length >= FEWEST_SLOTS);
@@ -54,11 +57,11 @@ export function slotsAmong(columns: readonly Column[]): ValueColumn[] {
   const repeats = possible.filter(
     ({ index, words }) => REPEATED_HOUR.test(words) && !/flag/.test(words) && !slots.some((s) => s.index === index),
   );
-  return [...slots, ...repeats.map((column): ValueColumn => ({ ...column, slot: { is: 'repeat' } }))];
+  return [...slots, ...repeats.map((column): SlotColumn => ({ ...column, slot: { is: 'repeat' } }))];
 }
 
 /** `Hour 1`, `HE1`, `Period 48`, or only the numbers. How many there are shows how long each is. */
-function numberedSlots(columns: readonly Column[]): ValueColumn[] {
+function numberedSlots(columns: readonly Column[]): SlotColumn[] {
   const found = columns.flatMap((column) => {
     const [, hour, digits] = NUMBERED.exec(column.words) ?? [];
     return digits ? [{ column, number: +digits, isHour: hour !== undefined }] : [];
@@ -80,7 +83,7 @@ function numberedSlots(columns: readonly Column[]): ValueColumn[] {
 }
 
 /** `00:30`, `1 am kWh` and `00:00-01:00`. */
-function timedSlots(columns: readonly Column[]): ValueColumn[] {
+function timedSlots(columns: readonly Column[]): SlotColumn[] {
   const reader = new MomentReader('day_first');
   const slots = columns.flatMap((column) => {
     const clock = /\b\d\d?(:\d\d(:\d\d)?( ?[ap]m)?| ?[ap]m)\b/i.exec(column.header)?.[0];
@@ -92,8 +95,8 @@ function timedSlots(columns: readonly Column[]): ValueColumn[] {
   return markRepeats(slots);
 }
 
-function markRepeats(columns: ValueColumn[]): ValueColumn[] {
-  const times = columns.map(({ slot }) => (slot?.is === 'time' ? slot.start.time : Number.NaN));
+function markRepeats(columns: SlotColumn[]): SlotColumn[] {
+  const times = columns.map(({ slot }) => (slot.is === 'time' ? slot.start.time : Number.NaN));
   const isRepeat = (position: number): boolean =>
     times.indexOf(times[position]) >= 0 && times.indexOf(times[position]) < position;
   const count = times.filter((_, position) => isRepeat(position)).length;
@@ -108,16 +111,17 @@ function isZero(cell: Cell): boolean {
 /** The cells of a row with their times. `row` is the row's own: its day, month or year, or its time of day. */
 export function slottedCells(
   cells: readonly Cell[],
-  layout: Layout,
+  slots: readonly SlotColumn[],
+  width: number,
   row: Moment,
   { moments, zone }: { moments: MomentReader; zone: Zone | undefined },
 ): Slotted[] {
-  const all = layout.values.flatMap(({ index, header, slot }, position): Slotted[] => {
+  const all = slots.flatMap(({ index, header, slot }): Slotted[] => {
     const cell = cells[index] ?? '';
-    const when = timeOfSlot(slot as Slot, header, row, moments);
-    return when || !(isBlank(cell) || isZero(cell)) ? [{ position, cell, when }] : [];
+    const when = timeOfSlot(slot, header, row, moments);
+    return when || !(isBlank(cell) || isZero(cell)) ? [{ header, cell, when }] : [];
   });
-  return (zone && row.grain === 'day' && countedOff(cells, layout, row.date as number, zone)) || all;
+  return (zone && row.grain === 'day' && countedOff(cells, slots, width, row.date as number, zone)) || all;
 }
 
 function timeOfSlot(slot: Slot, header: string, row: Moment, moments: MomentReader): RowTime | undefined {
@@ -138,21 +142,22 @@ function timeOfSlot(slot: Slot, header: string, row: Moment, moments: MomentRead
 /** On the day of a clock change the headers are no guide: values that are as many as its intervals follow each other. */
 function countedOff(
   cells: readonly Cell[],
-  { values, width }: Layout,
+  values: readonly SlotColumn[],
+  width: number,
   date: number,
   zone: Zone,
 ): Slotted[] | undefined {
   const [from, until] = [zone.firstInstantAt(date), zone.firstInstantAt(date + DAY)];
   const shift = zone.nextShift(from, until);
   const [{ slot: first, index: firstIndex }] = values;
-  if (shift === undefined || first?.is !== 'time') return undefined;
+  if (shift === undefined || first.is !== 'time') return undefined;
   const under = (is: Slot['is']): Cell[] =>
-    values.flatMap(({ index, slot }) => (slot?.is === is ? [cells[index] ?? ''] : []));
+    values.flatMap(({ index, slot }) => (slot.is === is ? [cells[index] ?? ''] : []));
   const regular = under('time');
   const step = DAY / regular.length;
   const [count, gained, atShift] = [until - from, until - from - DAY, shift - from].map((time) => time / step);
   const second = values[1].slot;
-  const isFullDay = second?.is === 'time' && second.start.time === (first.start.time as number) + step;
+  const isFullDay = second.is === 'time' && second.start.time === (first.start.time as number) + step;
   if (!isFullDay || !Number.isInteger(gained)) return undefined;
 
   const choices = [regular];
@@ -171,6 +176,6 @@ function countedOff(
   return fitting?.map((cell, index) => {
     const time = zone.wallTime(from + index * step + label) - date;
     const end = first.end && { time: time + (first.end.time as number) - label };
-    return { position: 0, cell, when: { start: { date, grain: 'day', time }, end } };
+    return { header: '', cell, when: { start: { date, grain: 'day', time }, end } };
   });
 }

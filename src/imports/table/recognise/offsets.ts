@@ -1,11 +1,11 @@
-import { DAY, floorTo, HOUR, MINUTE } from '../../metering/time.ts';
-import type { Zone } from '../../metering/zone.ts';
-import { quoted, type ReadingContext } from '../findings.ts';
-import type { Readings } from '../readings.ts';
-import { optionNamed } from '../settings.ts';
-import { usualStep } from './clock.ts';
-import { ZONE_HOURS } from './moments.ts';
-import type { Track } from './tracks.ts';
+import { DAY, floorTo, HOUR, MINUTE } from '../../../metering/time.ts';
+import type { Zone } from '../../../metering/zone.ts';
+import { quoted, type ReadingContext } from '../../findings.ts';
+import type { Readings } from '../../readings.ts';
+import { optionNamed } from '../../settings.ts';
+import { ZONE_HOURS } from '../moments.ts';
+import { usualStep } from '../read/clock.ts';
+import type { Track } from '../read/track.ts';
 
 /** An offset that a header or a preamble names for all times. */
 export interface NamedOffset {
@@ -55,28 +55,37 @@ function howToFix(offset: number): string {
   return `set ${optionNamed('timezone')} to ${Number.isInteger(hours) ? name : 'a zone that keeps that time all year'}`;
 }
 
+function offsetText(offset: number): string {
+  return `${offset < 0 ? '-' : '+'}${new Date(Math.abs(offset)).toISOString().slice(11, 16)}`;
+}
+
 /** The offset that the wall times of a table have all year round; undefined where they follow the zone's clocks. */
-export function fixedOffsetOf(tracks: readonly Track[], { zone, remarks }: ReadingContext): number | undefined {
+export function fixedOffsetOf(tracks: readonly Track[], { zone, remarks }: ReadingContext): string | undefined {
   const signs = tracks.flatMap(({ rows }) => signsIn(rows, zone));
   if (signs.includes('follows')) return undefined;
-  const [{ namedOffset: named, rows }] = tracks;
+  const [{ facts, rows, hasClock }] = tracks;
+  const named = hasClock && usualStep(rows) < DAY ? facts.offset : undefined;
   const offsets = [-120, 0, 120].map((days) => zone.offsetAt(rows.start[0] + days * DAY));
   const standard = Math.min(...offsets);
   if (named && (named.isLiteral || signs.includes('ignores spring'))) {
     remarks.note(`Times were read as ${named.text} all year, as the file says.`);
-    return named.offset;
+    return offsetText(named.offset);
   }
   if (signs.includes('ignores spring') && signs.includes('ignores autumn')) {
     remarks.note('Times were read as standard time all year, since the days of the clock changes have 24 hours.');
-    return standard;
+    return offsetText(standard);
   }
   if (signs.includes('ignores spring'))
-    remarks.note(
-      `A day on which the clocks go forward has 24 hours. If the file ignores summer time, ${howToFix(standard)}.`,
-    );
+    remarks.doubt({
+      about: 'clock',
+      message: 'A day on which the clocks go forward has 24 hours.',
+      advice: `If the file ignores summer time, ${howToFix(standard)}.`,
+    });
   else if (named && rows.start.subarray(0, rows.length).some((wall) => zone.offsetAt(wall) !== named.offset))
-    remarks.note(
-      `The file says ${quoted(named.text)}, and its times were read as the clocks of ${zone.name} show them. Otherwise ${howToFix(named.offset)}.`,
-    );
+    remarks.doubt({
+      about: 'clock',
+      message: `The file says ${quoted(named.text)}, and its times were read as the clocks of ${zone.name} show them.`,
+      advice: `Otherwise ${howToFix(named.offset)}.`,
+    });
   return undefined;
 }

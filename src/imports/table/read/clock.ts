@@ -1,13 +1,13 @@
-import { RequestError } from '../../metering/request-error.ts';
-import { bisect, DAY, floorTo, HOUR } from '../../metering/time.ts';
-import { formatWallTime } from '../../metering/timestamps.ts';
-import type { Zone } from '../../metering/zone.ts';
-import type { ReadingContext } from '../findings.ts';
-import type { Readings } from '../readings.ts';
-import { ambiguityError } from '../settings.ts';
+import { RequestError } from '../../../metering/request-error.ts';
+import { bisect, DAY, floorTo, HOUR } from '../../../metering/time.ts';
+import { formatWallTime } from '../../../metering/timestamps.ts';
+import type { Zone } from '../../../metering/zone.ts';
+import type { ReadingContext } from '../../findings.ts';
+import type { Readings } from '../../readings.ts';
+import { ambiguityError } from '../../settings.ts';
 
 /** The most common time from one row to the next; Infinity if there is none. */
-export function usualStep({ start, length }: Readings): number {
+export function usualStep({ start, length }: { start: Float64Array; length: number }): number {
   const counts = new Map<number, number>();
   for (let index = 1; index < length && counts.size < 10_000; index++) {
     const step = Math.abs(start[index] - start[index - 1]);
@@ -29,34 +29,19 @@ export function oldestFirst(rows: Readings): void {
  */
 export function placeInTime(rows: Readings, fixedOffset: number | undefined, { zone, remarks }: ReadingContext): void {
   const { start: walls, end, length, value, line } = rows;
-  if (fixedOffset !== undefined && usualStep(rows) < DAY) {
+  if (fixedOffset !== undefined) {
     for (const times of [walls, end]) for (let index = 0; index < length; index++) times[index] -= fixedOffset;
     return;
   }
   const step = usualStep(rows);
-  const instants = new Float64Array(length);
-  const passed = new Set<number>();
-  let hasTurnedBack = false;
-  for (let index = 0; index < length; index++) {
-    const wall = walls[index];
-    const candidates = zone.instantsAt(wall);
-    if (candidates.length < 2) {
-      const isLong = step >= DAY && !(end[index] - wall < DAY);
-      instants[index] = candidates[0] ?? (isLong ? zone.firstInstantAt(wall) : Number.NaN);
-      hasTurnedBack = false;
-      continue;
-    }
-    hasTurnedBack ||= wall < walls[index - 1] && walls[index - 1] - wall < HOUR;
-    instants[index] = candidates[passed.has(wall) || hasTurnedBack ? 1 : 0];
-    passed.add(wall);
-  }
+  const instants = instantsOf(rows, step, zone);
   if (step <= HOUR) {
     mendClockChanges(rows, instants, step, zone);
     checkZone(rows, step, zone);
   }
   for (let index = 0; index < length; index++) {
     if (Number.isNaN(instants[index]) && !Number.isNaN(value[index]))
-      remarks.skip(
+      remarks[value[index] === 0 ? 'skip' : 'lose'](
         line[index],
         `${formatWallTime(walls[index], ' ').slice(0, 16)} does not exist in ${zone.name}: the clocks skip it.`,
       );
@@ -64,6 +49,23 @@ export function placeInTime(rows: Readings, fixedOffset: number | undefined, { z
     walls[index] = instants[index];
   }
   rows.keep((index) => !Number.isNaN(walls[index]));
+}
+
+function instantsOf({ start: walls, end, length }: Readings, step: number, zone: Zone): Float64Array {
+  const passed = new Set<number>();
+  let hasTurnedBack = false;
+  return walls.subarray(0, length).map((wall, index) => {
+    const candidates = zone.instantsAt(wall);
+    if (candidates.length < 2) {
+      const isLong = step >= DAY && !(end[index] - wall < DAY);
+      hasTurnedBack = false;
+      return candidates[0] ?? (isLong ? zone.firstInstantAt(wall) : Number.NaN);
+    }
+    hasTurnedBack ||= wall < walls[index - 1] && walls[index - 1] - wall < HOUR;
+    const isSecond = passed.has(wall) || hasTurnedBack;
+    passed.add(wall);
+    return candidates[isSecond ? 1 : 0];
+  });
 }
 
 function endOf(start: number, wallLength: number, wallEnd: number, step: number, zone: Zone): number {
@@ -74,34 +76,43 @@ function endOf(start: number, wallLength: number, wallEnd: number, step: number,
 }
 
 /** Where the labels around a clock change collide or do not exist, but the number of rows is right, counts them off. */
-function mendClockChanges(
-  { start: walls, length, line }: Readings,
+function mendClockChanges(rows: Readings, instants: Float64Array, step: number, zone: Zone): void {
+  for (let index = 1; index < rows.length; index++) {
+    if (instants[index] > instants[index - 1]) continue;
+    const shift = zone.nextShift(rows.start[index] - 2 * DAY, rows.start[index] + DAY);
+    if (shift !== undefined) index = mendNear(index, shift, rows, instants, step, zone);
+  }
+}
+
+/** Returns the last row that it has dealt with. */
+function mendNear(
+  index: number,
+  shift: number,
+  rows: Readings,
   instants: Float64Array,
   step: number,
   zone: Zone,
-): void {
-  for (let index = 1; index < length; index++) {
-    if (instants[index] > instants[index - 1]) continue;
-    const shift = zone.nextShift(walls[index] - 2 * DAY, walls[index] + DAY);
-    if (shift === undefined) continue;
-    const centre = zone.wallTime(shift);
-    // The wider reach is for hours that are numbered 1 to 23 or 25.
-    for (const reach of [3 * HOUR, 26 * HOUR]) {
-      const isNear = (at: number): boolean => walls[at] >= centre - 3 * HOUR && walls[at] <= centre + reach;
-      if (!isNear(index)) continue;
-      let [first, last] = [index, index];
-      while (isNear(first - 1)) first--;
-      while (isNear(last + 1)) last++;
-      const placed = instants.subarray(first, last + 1);
-      const isSound = !placed.some(Number.isNaN) && new Set(placed).size === placed.length;
-      if (!isSound && instants[last] - instants[first] === (last - first) * step) {
-        for (let at = first; at <= last; at++) instants[at] = instants[first] + (at - first) * step;
-      } else if (!isSound && reach === 3 * HOUR) continue;
-      else if (!isSound) checkNothingLost(placed, walls.subarray(first), line[index], shift, zone);
-      index = last;
-      break;
+): number {
+  const walls = rows.start.subarray(0, rows.length);
+  const centre = zone.wallTime(shift);
+  // The wider reach is for hours that are numbered 1 to 23 or 25.
+  for (const reach of [3 * HOUR, 26 * HOUR]) {
+    const isNear = (at: number): boolean => walls[at] >= centre - 3 * HOUR && walls[at] <= centre + reach;
+    if (!isNear(index)) continue;
+    let [first, last] = [index, index];
+    while (isNear(first - 1)) first--;
+    while (isNear(last + 1)) last++;
+    const placed = instants.subarray(first, last + 1);
+    if (!placed.some(Number.isNaN) && new Set(placed).size === placed.length) return last;
+    if (instants[last] - instants[first] === (last - first) * step) {
+      placed.set(placed.map((_, position) => placed[0] + position * step));
+      return last;
     }
+    if (reach === 3 * HOUR) continue;
+    checkNothingLost(placed, walls.subarray(first), rows.line[index], shift, zone);
+    return last;
   }
+  return index;
 }
 
 /** On the night that the clocks go back, an hour that comes twice under a wrong label is usage, not a repeat. */

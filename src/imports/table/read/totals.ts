@@ -1,9 +1,9 @@
-import { wallBucketStart } from '../../metering/calendar.ts';
-import { bisect } from '../../metering/time.ts';
-import type { ImportNotes } from '../findings.ts';
-import type { Moment } from './moments.ts';
-import type { Cell } from './sheet.ts';
-import type { Track } from './tracks.ts';
+import { wallBucketStart } from '../../../metering/calendar.ts';
+import { bisect } from '../../../metering/time.ts';
+import type { ImportNotes } from '../../findings.ts';
+import type { Cell } from '../cells.ts';
+import type { Moment } from '../moments.ts';
+import type { Track } from './track.ts';
 
 export const TOTAL_ROW = 'It is a total of other rows.';
 const TOTAL =
@@ -22,7 +22,7 @@ export interface WholeRow {
 }
 
 /** Leaves out a day among its hours, a month among its days and a year among its months. */
-export function dropTotals({ rows, wholeRows }: Track, remarks: ImportNotes): void {
+function dropTotals({ rows, wholeRows }: Track, remarks: ImportNotes): void {
   const grains = new Set(wholeRows.map(({ grain }) => grain));
   if (grains.size === 0 || (grains.size === 1 && wholeRows.length === rows.length)) return;
   const byLine = new Map(wholeRows.map((row) => [row.line, row]));
@@ -43,20 +43,19 @@ export function dropTotals({ rows, wholeRows }: Track, remarks: ImportNotes): vo
   rows.keep((index) => !totals.has(index));
 }
 
-/** Leaves out the few rows that are labelled "Total" below many that are not. */
-export function withoutTotalRows(tracks: readonly Track[], remarks: ImportNotes): Track[] {
-  return tracks.filter((track) => {
-    const { rows, table, column, isCalledTotal } = track;
-    const isFooter =
-      isCalledTotal &&
-      tracks.some(
-        (other) =>
-          !other.isCalledTotal &&
-          other.table === table &&
-          other.column === column &&
-          other.rows.length >= 2 * rows.length,
-      );
-    if (isFooter) for (const line of rows.line.subarray(0, rows.length)) remarks.skip(line, TOTAL_ROW);
-    return !isFooter;
-  });
+/** Loggers write -999 for a missing value. Among other negative values it is one of them. */
+function blankPlaceholders({ rows, exported }: Track, remarks: ImportNotes): void {
+  const values = rows.values();
+  if (exported || values.some((value) => value < 0 && !/^-9{3,}(\.9+)?$/.test(String(value)))) return;
+  for (let index = 0; index < values.length; index++) {
+    if (!(values[index] < 0)) continue;
+    remarks.skip(rows.line[index], `${values[index]} was taken to mean that there is no value.`);
+    values[index] = Number.NaN;
+  }
+}
+
+/** Leaves out what stands among a track's numbers and is none of them. */
+export function tidy(track: Track, remarks: ImportNotes): void {
+  dropTotals(track, remarks);
+  blankPlaceholders(track, remarks);
 }

@@ -1,0 +1,54 @@
+import { DAY, HOUR } from '../../../metering/time.ts';
+import type { Zone } from '../../../metering/zone.ts';
+import { type Candidate, usageIn } from './candidates.ts';
+
+const MAX_ROWS = 5000;
+
+/** When in the day something is used: only while the sun is up, or in the dark too. Undefined if the rows do not show. */
+export type Shape = 'daylight' | 'round_the_clock' | undefined;
+
+/** With `sign` -1, that of its negative values. */
+export function shapeOf(candidate: Candidate, zone: Zone, sign = 1): Shape {
+  const { times, step, track } = candidate;
+  if (step > HOUR) return undefined;
+  const hours = Array.from({ length: 24 }, () => ({ rows: 0, used: 0, sum: 0 }));
+  // An odd stride visits every time of day.
+  const stride = 2 * Math.floor(times.length / MAX_ROWS / 2) + 1;
+  for (let index = 0; index < times.length; index += stride + (stride > 1 ? index % 7 : 0)) {
+    const usage = Math.max(0, sign * usageIn(candidate, index));
+    if (Number.isNaN(usage)) continue;
+    const wall = track.isExact ? zone.wallTime(times[index]) : times[index];
+    const hour = hours[Math.floor((wall % DAY) / HOUR)];
+    [hour.rows, hour.used, hour.sum] = [hour.rows + 1, hour.used + Number(usage > 0), hour.sum + usage];
+  }
+  const over = (field: 'rows' | 'used' | 'sum', ...spans: number[][]): number =>
+    spans.flatMap(([from, to]) => hours.slice(from, to)).reduce((sum, hour) => sum + hour[field], 0);
+  const [NIGHT, NOON] = [
+    [
+      [0, 4],
+      [23, 24],
+    ],
+    [11, 15],
+  ];
+  const [total, night, nightRows] = [over('sum', [0, 24]), over('sum', ...NIGHT), over('rows', ...NIGHT)];
+  if (total === 0) return undefined;
+  if (nightRows >= 3 && night > 0.03 * total) return 'round_the_clock';
+  // An inverter writes no rows while it sleeps.
+  const coversNights = nightRows >= 3 || times[times.length - 1] - times[0] > 2 * DAY;
+  const isSunny = over('sum', [8, 19]) > 0.8 * total && over('used', NOON) >= Math.max(3, 0.4 * over('rows', NOON));
+  return coversNights && isSunny && night < 0.005 * total ? 'daylight' : undefined;
+}
+
+/** Whether days or months of a year show the sun's seasons: several times as much in summer as in winter. */
+export function followsSeasons(candidate: Candidate, zone: Zone): boolean {
+  const months = Array.from({ length: 12 }, () => ({ rows: 0, sum: 0 }));
+  for (const [index, time] of candidate.times.entries()) {
+    const month = months[new Date(time).getUTCMonth()];
+    [month.rows, month.sum] = [month.rows + 1, month.sum + (usageIn(candidate, index) || 0)];
+  }
+  const meanOf = (...numbers: number[]): number =>
+    numbers.reduce((sum, month) => sum + months[month].sum, 0) /
+    numbers.reduce((sum, month) => sum + months[month].rows, 0);
+  const ratio = meanOf(4, 5, 6) / meanOf(10, 11, 0);
+  return (/^(Australia|Pacific\/Auckland)/.test(zone.name) ? 1 / ratio : ratio) > 3;
+}

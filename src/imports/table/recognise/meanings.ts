@@ -1,0 +1,123 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { groupBy } from '../../combine.ts';
+import { quoted, type ReadingContext } from '../../findings.ts';
+import type { ColumnLayout, Meaning } from '../../layout.ts';
+import { USE_LAYOUT } from '../../settings.ts';
+import type { Track } from '../read/track.ts';
+import { type Candidate, candidatesOf, ENOUGH_ROWS, isChosen, kept, leaveOut } from './candidates.ts';
+import { isNamed } from './columns.ts';
+import { recogniseKinds } from './kinds.ts';
+import { recogniseMetrics } from './metrics.ts';
+import { recogniseParts } from './parts.ts';
+import { leaveOutRepeats } from './relations.ts';
+import { recogniseUnits } from './units.ts';
+import { WORDS } from './vocabulary.ts';
+import { wordsInName } from './wording.ts';
+
+/** Works out what each track's numbers measure, and writes that into its table's layout, as far as it gets. */
+export async function recogniseMeanings(tracks: readonly Track[], context: ReadingContext): Promise<void> {
+  const candidates = candidatesOf(tracks, context);
+  const each = async (keyOf: (one: Candidate) => unknown[], step: typeof recogniseParts): Promise<void> => {
+    for (const same of groupBy(kept(candidates.filter(({ values }) => values.length > 0)), keyOf)) {
+      await nextTurn();
+      step(same, context);
+    }
+  };
+  const byTable = ({ track }: Candidate): unknown[] => [track.table.id];
+  const byMeter = ({ identity }: Candidate): unknown[] => [identity];
+  try {
+    await each(byTable, leaveOutConstants);
+    await each(byTable, recogniseKinds);
+    await each(byMeter, leaveOutRepeats);
+    await each(() => [], recogniseUnits);
+    await each(byMeter, recogniseMetrics);
+    await each((one) => [...byTable(one), one.identity, one.metric], recogniseParts);
+    await each(byTable, recogniseDevices);
+  } finally {
+    for (const same of groupBy(candidates, (one) => [...byTable(one), one.track.column.index])) writeColumn(same);
+  }
+  for (const same of groupBy(tracks, ({ table }) => [table.id])) noteIgnored(same[0].table.layout.columns, context);
+}
+
+/** Beside columns that move, one that never does is an id, a setting or an unused input, unless its header says more. */
+function leaveOutConstants(candidates: readonly Candidate[]): void {
+  const isConstant = ({ values }: Candidate): boolean => values.every((value) => value === values[0]);
+  const longest = Math.max(...candidates.map((one) => (isConstant(one) ? 0 : one.values.length)));
+  for (const one of longest >= ENOUGH_ROWS ? candidates.filter(isConstant) : []) {
+    const isUnused = one.values[0] === 0 && (!one.direction || one.phaseOf || one.values.length < longest / 2);
+    if (isUnused && !one.track.exported && !(one.register && !one.phaseOf)) leaveOut(one, 'It is always 0.');
+    else if (!one.hasOwnUnit && !isNamed(one.track.column)) leaveOut(one, 'It never changes.');
+  }
+}
+
+/** In a list of named sensors, those without a direction are devices once another is the house. */
+function recogniseDevices(candidates: readonly Candidate[], { remarks }: ReadingContext): void {
+  const imports = candidates.filter(({ metric, track }) => metric === 'electricity_import' && !track.exported);
+  const isHouse = ({ direction, words }: Candidate): boolean =>
+    direction === 'import' || (direction === 'usage' && (WORDS.mains.test(words) || WORDS.total.test(words)));
+  const house = candidates.find((one) => isHouse(one) && wordsInName(one.identity));
+  const open = imports.filter((one) => !one.direction && !isChosen(one) && one.identity !== house?.identity);
+  if (house) for (const one of open) one.metric = 'electricity_submeter';
+  else if (groupBy(open, ({ identity }) => [identity]).length > 1 && open.some(({ identity }) => wordsInName(identity)))
+    remarks.doubt({
+      about: 'metric',
+      subject: open[0].identity,
+      message: `${open
+        .slice(0, 4)
+        .map(({ identity }) => quoted(identity))
+        .join(', ')}: each was taken as a home's import, but some may be circuits or appliances.`,
+      advice: USE_LAYOUT,
+    });
+}
+
+function meaningsOf(candidate: Candidate): (Meaning & { label: string })[] {
+  const { members, given, metric, kind, name, reason, values, isInverted } = candidate;
+  return members.map(({ track, wording }) => {
+    const { label } = track;
+    track.isMetricStated = candidate.isMetricStated ?? false;
+    if (reason) return { label, metric: 'ignore', reason };
+    // Rows that have no value yet are left to be recognised in a later file.
+    if (values.length === 0) return { ...given, label };
+    const own = track.table.given?.columns
+      .find(({ column }) => column === track.column.index + 1)
+      ?.rows?.find((row) => row.label === label);
+    const unit = own?.unit ?? given.unit;
+    const scale = unit ? { unit, size: 1 } : wording.hasOwnUnit ? wording.scale : candidate.scale;
+    const factor = own?.factor ?? given.factor ?? (scale?.size ?? 1) * (isInverted ? -1 : 1);
+    const register =
+      own?.register ?? `${wording.register} ${kind === 'readings' && members.length > 1 ? '' : wording.tag}`.trim();
+    return {
+      ...{ label, metric, unit: scale?.unit, factor: factor === 1 ? undefined : factor, kind },
+      ...{
+        name: (given.name ?? (isChosen(candidate) ? '' : name)).slice(0, 1000) || undefined,
+        register: register.slice(0, 1000) || undefined,
+      },
+    };
+  });
+}
+
+function writeColumn(candidates: readonly Candidate[]): void {
+  const { table, column } = candidates[0].track;
+  const layout = table.layout.columns.find((one) => one.column === column.index + 1) as ColumnLayout;
+  const rows = candidates.flatMap(meaningsOf);
+  const [{ label, register: _register, ...meaning }] = rows;
+  if (label !== '' || rows.length > 1) layout.rows = rows.length > 1 ? rows : [{ label, ...meaning }];
+  else if (meaning.metric === 'ignore') Object.assign(layout, { role: 'ignore', reason: meaning.reason });
+  else Object.assign(layout, meaning);
+}
+
+function noteIgnored(columns: readonly ColumnLayout[], { remarks }: ReadingContext): void {
+  const ignored = columns.flatMap(({ header = '', column, reason, rows = [] }) => [
+    { name: header || `column ${column}`, reason },
+    ...rows
+      .filter(() => columns.filter((one) => one.rows).length > 1)
+      .map((row) => ({ name: `${header}, ${row.label}`, reason: row.reason })),
+  ]);
+  for (const same of groupBy(ignored, ({ reason }) => [reason]).filter(([{ reason }]) => reason))
+    remarks.note(
+      `Left out: ${same
+        .slice(0, 12)
+        .map(({ name }) => quoted(name))
+        .join(', ')}${same.length > 12 ? ' and more' : ''}. ${same[0].reason}`,
+    );
+}

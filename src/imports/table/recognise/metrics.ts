@@ -1,0 +1,209 @@
+import { type Metric, metricFacts } from '../../../metering/metrics.ts';
+import { HOUR } from '../../../metering/time.ts';
+import type { Unit } from '../../../metering/units.ts';
+import { quoted, type ReadingContext } from '../../findings.ts';
+import { type Flow, metricOf } from '../../metric-of.ts';
+import { otherwiseSet, USE_LAYOUT } from '../../settings.ts';
+import { type Candidate, dimensionIn, isChosen, kept, leaveOut, sizeOf, totalOf } from './candidates.ts';
+import { followsSeasons, shapeOf } from './daylight.ts';
+import { type Direction, WORDS } from './vocabulary.ts';
+
+const DIRECTIONS: Partial<Record<Metric, Direction>> = {
+  electricity_import: 'import',
+  electricity_export: 'export',
+  electricity_submeter: 'device',
+  solar_production: 'solar',
+};
+
+function unitOf({ scale }: Candidate): Unit {
+  return scale?.unit as Unit;
+}
+
+function isElectric(candidate: Candidate, context: ReadingContext): boolean {
+  const { medium } = candidate;
+  return metricOf({ medium, flow: 'export', unit: unitOf(candidate) }, context).metric === 'electricity_export';
+}
+
+/** The metrics of one meter's candidates, which have their units. */
+export function recogniseMetrics(candidates: readonly Candidate[], context: ReadingContext): void {
+  for (const candidate of candidates) {
+    const metric = candidate.given.metric ?? candidate.track.exported?.metric;
+    if (!metric || metric === 'ignore') continue;
+    Object.assign(candidate, {
+      metric,
+      isMetricStated: true,
+      direction: DIRECTIONS[metric],
+      medium: metricFacts(metric).medium,
+    });
+  }
+  recogniseMedia(candidates, context);
+  const electric = candidates.filter((candidate) => isElectric(candidate, context));
+  // In a file with several directions, the option is about the incoming one.
+  const isByOption = context.settings.metric && new Set(candidates.map(({ direction }) => direction)).size === 1;
+  const open = isByOption ? [] : electric.filter(({ metric }) => !metric);
+  numberRegisters(open, context);
+  for (const candidate of open) checkDirection(candidate, electric, context);
+  for (const candidate of open) leaveOutSpare(candidate, kept(electric));
+  for (const candidate of kept(candidates).filter(({ metric }) => !metric)) {
+    const flow = open.includes(candidate) ? flowOf(candidate, kept(electric), context) : undefined;
+    Object.assign(candidate, metricOf({ medium: candidate.medium, flow, unit: unitOf(candidate) }, context));
+  }
+}
+
+function recogniseMedia(candidates: readonly Candidate[], { settings }: ReadingContext): void {
+  // A volume beside an energy of about 10 kWh to the m³ is the same gas twice, also where the file never says so.
+  const open = candidates.filter(({ medium = 'gas', kind }) => medium === 'gas' && kind === 'amounts');
+  const [volume, energy] = ['volume', 'energy'].map((dimension) => open.find((one) => dimensionIn(one) === dimension));
+  if (volume && energy) {
+    const isOneColumn =
+      volume.track.column === energy.track.column && volume.identity !== '' && /m³|ft³|CF/.test(unitOf(volume));
+    const ratio = (1000 * totalOf(energy) * sizeOf(energy)) / (totalOf(volume) * sizeOf(volume));
+    if ((ratio > 8 && ratio < 13) || isOneColumn) for (const candidate of open) candidate.medium = 'gas';
+  }
+  // Beside litres or gallons, which only water comes in, cubic metres are water too.
+  const volumes = candidates.filter((one) => !one.medium && dimensionIn(one) === 'volume');
+  if (new Set(volumes.map((one) => /^(L|gal)$/.test(unitOf(one)))).size === 2 && !settings.metric)
+    for (const candidate of volumes) candidate.medium = 'water';
+}
+
+/** Of a meter's four registers that only have numbers, the first two count what comes in and the others what goes out. */
+function numberRegisters(open: readonly Candidate[], { remarks }: ReadingContext): void {
+  const isNumbered = ({ words, kind }: Candidate, position: number): boolean =>
+    kind === 'readings' && words === open[0].words.replace('1', String(position + 1));
+  if (open.length !== 4 || !open.every(isNumbered) || !/import|usage/.test(open[0].direction ?? 'usage')) return;
+  if (!/\b1\b/.test(open[0].words) || /\b(meter|zahler|compteur|phase|channel) 1\b/.test(open[0].words)) return;
+  for (const [position, one] of open.entries())
+    Object.assign(one, { register: one.words, direction: position < 2 ? 'import' : 'export' });
+  remarks.doubt({
+    about: 'metric',
+    subject: open[0].label,
+    message: `${quoted(open[0].label)} and the next register were taken as import, and the other two as export.`,
+    advice: USE_LAYOUT,
+  });
+}
+
+function doubtDirection(
+  candidate: Candidate,
+  message: string,
+  all: readonly Candidate[],
+  { remarks }: ReadingContext,
+): void {
+  const advice = all.length === 1 ? otherwiseSet('metric') : USE_LAYOUT;
+  remarks.doubt({
+    about: 'metric',
+    subject: candidate.label,
+    message: `${quoted(candidate.label)} ${message}`,
+    advice,
+  });
+}
+
+/** Holds what the words say against when in the day the energy flows, which also decides where they say nothing. */
+function checkDirection(candidate: Candidate, all: readonly Candidate[], context: ReadingContext): void {
+  const { direction, register } = candidate;
+  const { zone } = context;
+  const doubt = (message: string): void => doubtDirection(candidate, message, all, context);
+  const [shape, shapeBelowZero] = [1, -1].map((sign) => (register ? undefined : shapeOf(candidate, zone, sign)));
+  const has = (pattern: RegExp): boolean =>
+    all.some((other) => other !== candidate && pattern.test(other.direction ?? ''));
+  if (direction === 'delivery') {
+    candidate.direction = shape === 'round_the_clock' && !has(/import|usage/) ? 'import' : 'export';
+    if (shape !== 'daylight' && !has(/import|usage/))
+      doubt(`may mean either direction, and was taken as ${candidate.direction}.`);
+  } else if (/export|solar|generation/.test(direction ?? '')) {
+    if (shape === 'round_the_clock' && !has(/charge/))
+      doubt(
+        'was taken as produced or fed in, but it flows at night too. It may be something else, or its times may be in another zone.',
+      );
+    else if (candidate.isHinted && shape !== 'daylight')
+      doubt(`was taken as ${direction}, by the name of the file or sheet.`);
+  } else if (shape === 'daylight' && shapeBelowZero === 'round_the_clock' && !/charge/.test(direction ?? '')) {
+    Object.assign(candidate, { isInverted: true, direction: 'net' });
+    doubt('is positive only by day and negative at night, so its negative values were taken as import.');
+  } else if (shape === 'daylight' || (shapeBelowZero === 'daylight' && !candidate.values.some((value) => value > 0))) {
+    takeAsSunlit(candidate, all, context);
+    candidate.isInverted = shape !== 'daylight';
+  } else if (!direction && shape === undefined) doubtUnworded(candidate, all, context);
+}
+
+/** What flows only while the sun is up is no house. A utility's meter sees the part that is fed in. */
+function takeAsSunlit(candidate: Candidate, all: readonly Candidate[], context: ReadingContext): void {
+  const { direction, identity, words } = candidate;
+  const others = all.filter((other) => other !== candidate);
+  const has = (pattern: RegExp): boolean => others.some((other) => pattern.test(other.direction ?? ''));
+  if (direction && (others.length > 0 || !/import|usage|net/.test(direction))) return;
+  const isFromUtility = direction !== undefined || /\d{6}/.test(identity) || others.length === 1;
+  const isExport =
+    !has(/export/) && (has(/solar|generation/) ? has(/import/) : isFromUtility && !/\binv|wechselr/.test(words));
+  candidate.direction = isExport ? 'export' : 'solar';
+  const taken = isExport
+    ? 'fed into the grid, not as all that the panels made'
+    : 'solar production, not as the part that was fed in';
+  doubtDirection(candidate, `flows only in daylight. It was taken as ${taken}.`, all, context);
+}
+
+/** Nothing but its unit says that it is a home's import, and its header has words that may say otherwise. */
+function doubtUnworded(candidate: Candidate, all: readonly Candidate[], context: ReadingContext): void {
+  if (all.length > 1 || candidate.register) return;
+  const known = [WORDS.plain, WORDS.value, WORDS.counter, WORDS.maybeCounter, WORDS.total];
+  const isPlain = (word: string): boolean => word.length < 2 || known.some((pattern) => pattern.test(word));
+  if (candidate.step > HOUR && followsSeasons(candidate, context.zone))
+    doubtDirection(
+      candidate,
+      'was taken as import, but is far higher in summer, as solar production is.',
+      all,
+      context,
+    );
+  else if (!candidate.words.split(' ').every(isPlain))
+    doubtDirection(
+      candidate,
+      'does not say which way energy flows, and was taken as import from the grid.',
+      all,
+      context,
+    );
+}
+
+function leaveOutSpare(candidate: Candidate, electric: readonly Candidate[]): void {
+  const { direction, words } = candidate;
+  const others = electric.filter((other) => other !== candidate);
+  const has = (pattern: RegExp): boolean => others.some((other) => pattern.test(other.direction ?? ''));
+  const isBalance = direction === 'net' || (!direction && has(/export/) && WORDS.total.test(words));
+  const isUsageTheImport = has(/usage/) && (has(/export|generation/) || !has(/solar/));
+  if (isBalance && (has(/import/) || isUsageTheImport)) leaveOut(candidate, 'The file has each direction apart.');
+}
+
+/** What "usage" and "generation" mean depends on what else the file has for the meter. */
+function flowOf(candidate: Candidate, electric: readonly Candidate[], context: ReadingContext): Flow | undefined {
+  const { direction, track, values } = candidate;
+  const has = (pattern: RegExp): boolean => electric.some((other) => pattern.test(other.direction ?? ''));
+  const doubt = (message: string): void => doubtDirection(candidate, message, electric, context);
+  const isGenerationExport = has(/generation/) && !has(/export|charge/) && has(/import|usage/);
+  const hasSolar = has(/solar/) || (has(/generation/) && !isGenerationExport);
+  if (direction === 'generation') {
+    const isSure = !isGenerationExport || isFedIn(candidate, electric);
+    if (!isSure) doubt('was taken as fed into the grid, not as all that was produced.');
+    return isGenerationExport ? 'export' : 'solar';
+  }
+  if (direction !== 'usage')
+    return direction === 'device'
+      ? 'submeter'
+      : /^(export|solar|(dis)?charge)$/.test(direction ?? '')
+        ? (direction as Flow)
+        : undefined;
+  const isGrid = (other: Candidate): boolean =>
+    other.direction === 'import' && other.track.table === track.table && (hasSolar || !other.register);
+  const isNet = values.reduce((sum, value) => sum + Math.min(0, value), 0) < -0.02 * Math.abs(totalOf(candidate));
+  if (electric.some(isGrid) && !hasSolar && !has(/export|charge/) && !electric.every(isChosen))
+    doubt("was taken as the home's consumption, beside another column for the import.");
+  return !isNet && (electric.some(isGrid) || (hasSolar && !has(/export/) && !isGenerationExport))
+    ? 'consumption'
+    : undefined;
+}
+
+/** A utility's meter shows no import while it feeds in. A house goes on consuming while its panels produce. */
+function isFedIn(generation: Candidate, electric: readonly Candidate[]): boolean {
+  const inward = electric.find(({ direction }) => direction === 'import' || direction === 'usage');
+  if (!inward || inward.direction === 'import' || inward.identity !== '') return true;
+  const rows = Math.min(inward.values.length, generation.values.length);
+  const sunny = Array.from({ length: rows }, (_, row) => row).filter((row) => generation.values[row] > 0);
+  return sunny.filter((row) => inward.values[row] === 0).length > sunny.length / 5;
+}
