@@ -35,7 +35,11 @@ export function termAt({ versions, zone }: Basis, charge: DemandCharge, instant:
 }
 
 /** Tells whether an interval that starts at an instant counts. */
-export function windowOf({ windows, months }: DemandCharge, { holidays }: Tariff, zone: Zone): (at: number) => boolean {
+export function windowOf(
+  { windows, months }: DemandCharge,
+  { holidays }: Pick<Tariff, 'holidays'>,
+  zone: Zone,
+): (at: number) => boolean {
   if (!windows && !months) return () => true;
   const narrowed = (windows ?? [{}]).map(
     (window: TimeWindow): TimeWindow => ({
@@ -56,7 +60,7 @@ function amountsForPeaks({ amounts, forecastFrom = Infinity }: Basis, edges: rea
   );
 }
 
-function measure(basis: Basis, tariff: Tariff, charge: DemandCharge, span: Span): PeakLog {
+function measure(basis: Basis, tariff: Pick<Tariff, 'holidays'>, charge: DemandCharge, span: Span): PeakLog {
   const { zone } = basis;
   const length = charge.minutes * MINUTE;
   const edges = span.start < span.end ? intervalEdges(span, length, zone) : [];
@@ -97,7 +101,7 @@ function measure(basis: Basis, tariff: Tariff, charge: DemandCharge, span: Span)
   return { days: days.sort((a, b) => b.kw - a.kw), rises, level };
 }
 
-export function peaksIn(basis: Basis, tariff: Tariff, charge: DemandCharge, term: Span): PeakLog {
+export function peaksIn(basis: Basis, tariff: Pick<Tariff, 'holidays'>, charge: DemandCharge, term: Span): PeakLog {
   const key = JSON.stringify([
     'peaks',
     term.start,
@@ -121,7 +125,12 @@ export interface BilledDemand {
   missing: number;
 }
 
-export function billedDemand(basis: Basis, tariff: Tariff, charge: DemandCharge, term: Span): BilledDemand {
+export function billedDemand(
+  basis: Basis,
+  tariff: Pick<Tariff, 'holidays'>,
+  charge: DemandCharge,
+  term: Span,
+): BilledDemand {
   const { minimum_kw = 0, mean_of_months = 1, ratchet } = charge;
   const wanted = Math.max(mean_of_months - 1, ratchet?.lookback ?? 0);
   const first = billedExtent(basis).start;
@@ -147,15 +156,4 @@ export function billedDemand(basis: Basis, tariff: Tariff, charge: DemandCharge,
     floor: tidy(floor),
     missing: wanted - earlier.length + (charge.windows ? 0 : earlier.filter(({ kw }) => kw === undefined).length),
   };
-}
-
-/** The power that an interval at an instant must pass to raise the billed demand, given the peaks of its term. */
-export function peakToBeat(days: readonly Peak[], highest: number, floor: number, today: Span): number {
-  const isToday = ({ start }: Peak): boolean => start >= today.start && start < today.end;
-  const others = days.filter((peak) => !isToday(peak)).slice(0, highest);
-  const kept = others.slice(0, highest - 1);
-  const toLiftMean = floor * (kept.length + 1) - kept.reduce((sum, { kw }) => sum + kw, 0);
-  // Among the first few days, any interval enters the mean, but only one above it raises it.
-  const toEnter = others[highest - 1]?.kw ?? others.reduce((sum, { kw }) => sum + kw / others.length, 0);
-  return tidy(Math.max(days.find(isToday)?.kw ?? 0, toEnter, toLiftMean));
 }

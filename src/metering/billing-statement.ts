@@ -56,9 +56,10 @@ function carryInto(basis: Basis, { start }: Span): Carry {
     const terms = tariffs.findLast(hasBank)?.net_metering;
     if (!terms || (previous.end === start && closesYear(previous, terms.true_up_month ?? 12, zone))) return {};
   }
-  return remembered(basis, `carry ${start}`, start, () => {
-    return statementOf(basis, previous, [openingOf(basis, previous), start], { isBill: true }).carry;
-  });
+  // Credit is carried to the cent, as the bill before shows it.
+  const isBill = tariffs.some(({ export_credit }) => export_credit?.carry_over);
+  const cuts = [openingOf(basis, previous), start];
+  return remembered(basis, `carry ${start}`, start, () => statementOf(basis, previous, cuts, { isBill }).carry);
 }
 
 /** The bank that a period starts with: the last period's, or the owner's figure if this is the first to have one. */

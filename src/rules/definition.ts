@@ -91,7 +91,8 @@ const SHAPES = [
   shape('rate_above', { limit: amount, ...rate }),
   shape('rate_below', { limit, ...rate }),
   shape('peak_demand', {
-    limit,
+    limit: limit.optional().describe('With `new_peak`, the least that is worth an alert'),
+    new_peak: z.boolean().optional().describe("Warn only when the tariff's demand charge is set to rise"),
     unit: unitField.optional().describe('kW by default'),
     after_minutes: between(0, 15).default(5).describe('How far into a quarter-hour its forecast starts to count'),
   }),

@@ -162,6 +162,21 @@ describe('a rate', () => {
     expect(await home.story('peak')).toEqual([[100, 22, 30]]);
     expect((await home.trial(definition)).raised).toBe(1);
   });
+
+  it("warns only of a peak that raises the tariff's demand charge", async () => {
+    const home = await startHome();
+    const demand_charges = [{ minimum_kw: 2.5, price: 40, per: 'year' }];
+    await home.api('PUT', '/meters/grid/tariff', { currency: 'EUR', price: 0.3, demand_charges });
+    const definition = { meter: 'grid', type: 'peak_demand', new_peak: true };
+    await home.put('peak', definition);
+    for (const power of [2000, 4000, 3500, 4500, 500]) await watts(home, repeat(15, power));
+    const alerts = (await home.alerts('peak')).map(({ value, threshold }) => [value, threshold]);
+    expect(alerts.sort()).toEqual([
+      [4, 2.5],
+      [4.5, 4],
+    ]);
+    expect((await home.trial(definition)).raised).toBe(2);
+  });
 });
 
 describe('unusual usage', () => {

@@ -1,7 +1,9 @@
-import { floorTo, HOUR, MINUTE, QUARTER_HOUR, slices } from '../../metering/time.ts';
+import type { Memo } from '../../metering/billing-basis.ts';
+import { PeakWatch } from '../../metering/billing-peak-watch.ts';
+import { HOUR, MINUTE, QUARTER_HOUR, type Span, slices } from '../../metering/time.ts';
 import { convert, rateUnitOf, unitFacts } from '../../metering/units.ts';
-import { type DefinitionOf, LARGEST_LIMIT } from '../definition.ts';
-import { type Stretch, tidy } from '../measurements.ts';
+import { type DefinitionOf, LARGEST_LIMIT, SMALLEST_LIMIT } from '../definition.ts';
+import { type Measurements, type Stretch, tidy } from '../measurements.ts';
 import { CLEAR, CROSSED, UNDECIDED } from '../verdict.ts';
 import { type Kind, LIMIT, refuse, unitOf, withUnit } from './kind.ts';
 import { Run } from './run.ts';
@@ -55,6 +57,26 @@ function recentRate(stretches: readonly Stretch[]): number {
   return time > 0 ? amount / time : last.rate;
 }
 
+/** What a `peak_demand` rule compares: the length of its intervals, and the limit for one in the rule's unit. */
+function limitsOf(
+  rule: DefinitionOf<'peak_demand'>,
+  measurements: Measurements,
+  at: number,
+): { length: number; limitFrom(start: number): number } {
+  const { meter, sources } = measurements;
+  const { limit = 0 } = rule;
+  if (!rule.new_peak) return { length: QUARTER_HOUR, limitFrom: () => limit };
+  const memo: Memo = { get: (key, until, work) => sources.cache.get(meter, key, until, work) };
+  const peaks = new PeakWatch(sources.costs.basis(meter), at, memo);
+  return {
+    length: peaks.length,
+    limitFrom: (start) => Math.max(limit, tidy(convert(peaks.toBeat(start), 'kW', unitOf(rule, measurements)))),
+  };
+}
+
+/** Outside a demand charge's hours there is no limit to show. */
+const thresholdOf = (limit: number): number | undefined => (limit < Infinity ? limit : undefined);
+
 export const peakDemand: Kind<DefinitionOf<'peak_demand'>> = {
   title: 'Peak demand',
   threshold: LIMIT,
@@ -62,30 +84,43 @@ export const peakDemand: Kind<DefinitionOf<'peak_demand'>> = {
   unit: unitOf,
   fit(rule, { meter }) {
     if (unitFacts(meter.unit).dimension !== 'energy') refuse('meter', `"${meter.id}" does not measure energy.`);
-    return withUnit(rule, meter, 'kW');
+    if (rule.limit === undefined && !rule.new_peak) refuse('limit', 'expected a limit, or new_peak.');
+    return withUnit({ ...rule, limit: rule.limit ?? SMALLEST_LIMIT }, meter, 'kW');
   },
   *verdicts(rule, measurements, span, rests) {
-    const from = floorTo(span.start - 1, QUARTER_HOUR);
-    let [quarter, used, parts] = [Number.NaN, 0, [] as Stretch[]];
-    for (const stretch of measurements.liveStretches({ start: from, end: span.end })) {
-      if (stretch.end - stretch.start > QUARTER_HOUR + MINUTE) {
-        yield { at: stretch.end, value: 0, ...UNDECIDED, doubt: 'The readings are over a quarter of an hour apart.' };
+    const { meter, zone } = measurements;
+    const unit = unitOf(rule, measurements);
+    const { length, limitFrom } = limitsOf(rule, measurements, span.end);
+    const apart = length === QUARTER_HOUR ? 'a quarter of an hour' : `${length / MINUTE} minutes`;
+    const intervalAt = (instant: number): Span => {
+      const start = instant - (zone.wallTime(instant) % length);
+      return { start, end: start + length };
+    };
+    let [period, used, parts, limit] = [{ start: 0, end: 0 }, 0, [] as Stretch[], Infinity];
+    for (const stretch of measurements.liveStretches({ start: intervalAt(span.start - 1).start, end: span.end })) {
+      if (stretch.end - stretch.start > length + MINUTE) {
+        yield { at: stretch.end, value: 0, ...UNDECIDED, doubt: `The readings are over ${apart} apart.` };
         continue;
       }
       const rate = rests.touch(stretch) ? 0 : stretch.rate;
       for (const { start, end } of stretch.start < stretch.end ? slices(stretch, QUARTER_HOUR) : [stretch]) {
-        if (floorTo(start, QUARTER_HOUR) !== quarter) [quarter, used, parts] = [floorTo(start, QUARTER_HOUR), 0, []];
+        if (intervalAt(start).start !== period.start) {
+          [period, used, parts] = [intervalAt(start), 0, []];
+          limit = limitFrom(period.start);
+        }
         used += rate * (end - start);
         parts.push({ start, end, rate });
         if (end < span.start) continue;
-        const period = { start: quarter, end: quarter + QUARTER_HOUR };
-        const ahead = end - quarter >= rule.after_minutes * MINUTE ? recentRate(parts) * (period.end - end) : 0;
-        const value = tidy(convert((used + ahead) / QUARTER_HOUR, measurements.meter.unit, unitOf(rule, measurements)));
-        // Stay raised until the quarter-hour ends. Otherwise shedding a load would clear the alert and switch the load
-        // back on.
-        yield { at: end, value, period, ...(value > rule.limit ? CROSSED : UNDECIDED) };
+        const ahead = end - period.start >= rule.after_minutes * MINUTE ? recentRate(parts) * (period.end - end) : 0;
+        const value = tidy(convert((used + ahead) / length, meter.unit, unit));
+        // Stay raised until the interval ends. Otherwise shedding a load would clear the alert and switch the load back
+        // on.
+        yield { at: end, value, period, threshold: thresholdOf(limit), ...(value > limit ? CROSSED : UNDECIDED) };
       }
     }
   },
-  describe: (_rule, { value, threshold }) => `this quarter-hour is heading for ${value}, above ${threshold}.`,
+  describe: ({ new_peak }, { value, threshold }) =>
+    new_peak
+      ? `demand is heading for ${value}. Above ${threshold}, that is a new peak.`
+      : `this quarter-hour is heading for ${value}, above ${threshold}.`,
 };

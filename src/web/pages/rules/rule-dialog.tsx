@@ -15,7 +15,7 @@ import { useLoad } from '../../data/load.ts';
 import type { Meter } from '../../data/replies.ts';
 import { Button } from '../../ui/button.tsx';
 import { Dialog } from '../../ui/dialog.tsx';
-import { Entries, Field, Select } from '../../ui/fields.tsx';
+import { Check, Entries, Field, Select } from '../../ui/fields.tsx';
 import { Section } from '../../ui/form-parts.tsx';
 import { Notice, Row } from '../../ui/layout.tsx';
 import { number } from '../../words/figures.ts';
@@ -97,6 +97,7 @@ export function RuleDialog({ rule, budget }: { rule?: Rule; budget?: { meter: Me
       enabled: rule?.enabled,
       schedule: scheduleIn(entries),
       notify: targetsIn(entries, ownTargets),
+      ...(entries.has('new_peak') && { new_peak: true }),
       ...(type === 'continuous_flow' && { register_step: entries.number('register_step') }),
     },
   });
@@ -170,6 +171,15 @@ export function RuleDialog({ rule, budget }: { rule?: Rule; budget?: { meter: Me
         )}
         {others}
       </div>
+      {type === 'peak_demand' && (
+        <Check
+          key={subject}
+          label={t('Only before a new peak')}
+          name="new_peak"
+          isOn={saved?.new_peak === true}
+          hint={t('Warns when the peak that you pay for this period is about to rise, but never below the limit.')}
+        />
+      )}
       {type === 'continuous_flow' && <RegisterStep key={subject} meter={meter} rule={saved} />}
       <ScheduleFields schedule={rule?.schedule as Schedule | undefined} zone={meter.timezone} />
       <TargetFields own={ownTargets} />
