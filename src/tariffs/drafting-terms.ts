@@ -76,6 +76,8 @@ function checkNetting(tariff: Tariff, refuse: Refuse): void {
     if (misplaced) refuse(`net_metering.${misplaced}`, 'is for netting over the billing period or the year');
     if (registers) refuse('net_metering.over', 'cannot be by the hour beside "registers"');
   }
+  if (net_metering?.until && (tariff.export_price ?? tariff.export_meter) === undefined)
+    refuse('export_price', `expected what export earns once netting ends on ${net_metering.until}. It may be 0`);
   if (hasBank(tariff) && tiers_per === 'single_day' && hasTiers(tariff))
     refuse('tiers_per', 'cannot be single_day beside net metering, which bills no single days. Use day');
   if (export_credit?.settle_month && !export_credit.carry_over)

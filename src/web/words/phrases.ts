@@ -1,6 +1,7 @@
 import { ALERT_PHRASES } from '../../words/alerts.ts';
 import { ANOMALIES } from './anomalies.ts';
 import { APPLIANCES } from './appliances.ts';
+import { BILLS } from './bills.ts';
 import { CALCULATED } from './calculated.ts';
 import { COMMON } from './common.ts';
 import { CONNECT } from './connect.ts';
@@ -16,6 +17,8 @@ import { RULES } from './rules.ts';
 import { SOURCES } from './sources.ts';
 import { STATUS } from './status.ts';
 import { TAKEOVER } from './takeover.ts';
+import { TARIFF_TEMPLATES } from './tariff-templates.ts';
+import { TARIFF_TERMS } from './tariff-terms.ts';
 import { TARIFFS } from './tariffs.ts';
 import { TRASH } from './trash.ts';
 
@@ -33,6 +36,9 @@ export const PHRASES = {
   ...ALERT_PHRASES,
   ...NOTIFICATIONS,
   ...TARIFFS,
+  ...TARIFF_TERMS,
+  ...TARIFF_TEMPLATES,
+  ...BILLS,
   ...PRICES,
   ...IMPORTS,
   ...CONNECT,

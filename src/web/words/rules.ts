@@ -1,6 +1,16 @@
 import type { Phrasebook } from './words.ts';
 
 export const RULES = {
+  'Only before a new peak': [
+    'Alleen vóór een nieuwe piek',
+    'Nur vor einer neuen Spitze',
+    'Seulement avant une nouvelle pointe',
+  ],
+  'Warns when the peak that you pay for this period is about to rise, but never below the limit.': [
+    'Waarschuwt als de piek waarvoor je deze periode betaalt gaat stijgen, maar nooit onder de limiet.',
+    'Warnt, wenn die Spitze, für die du in diesem Zeitraum zahlst, zu steigen droht, aber nie unter dem Limit.',
+    'Avertit quand la pointe facturée sur cette période va augmenter, mais jamais sous la limite.',
+  ],
   Warning: ['Waarschuwing', 'Warnung', 'Avertissement'],
   Ended: ['Voorbij', 'Beendet', 'Terminée'],
   Raised: ['Actief', 'Ausgelöst', 'Déclenchée'],

@@ -68,7 +68,6 @@ export const TARIFFS = {
     'Ein Preis aus Home Assistant',
     'Un prix venant de Home Assistant',
   ],
-  Entity: ['Entiteit', 'Entität', 'Entité'],
   'Then add': ['Daarna optellen', 'Dann addieren', 'Puis ajouter'],
   'Fixed charges and taxes': ['Vaste kosten en belastingen', 'Grundpreise und Steuern', 'Frais fixes et taxes'],
   'Add a fixed charge': ['Vaste kosten toevoegen', 'Grundpreis hinzufügen', 'Ajouter des frais fixes'],

@@ -7,7 +7,7 @@ import { may, meterWithId } from '../../data/home.ts';
 import { useGet } from '../../data/load.ts';
 import { Button } from '../../ui/button.tsx';
 import { confirmFirst } from '../../ui/dialog.tsx';
-import { Badge } from '../../ui/icon.tsx';
+import { DropZone } from '../../ui/drop-zone.tsx';
 import { Bar, Card, Loaded, Notice, Page, Row, Rows } from '../../ui/layout.tsx';
 import { number } from '../../words/figures.ts';
 import { time } from '../../words/times.ts';
@@ -63,7 +63,11 @@ export function ImportPage(): VNode {
   return (
     <Page title={t('Import')} note={t('Bring in history from a utility, a logger or another app.')}>
       {!may('write') && <Notice mood="plain">{t('Only an administrator can see or change this.')}</Notice>}
-      {may('write') && !job?.isBusy && !job?.report?.dry_run && <DropZone onFile={(file) => send(file, {}, true)} />}
+      {may('write') && !job?.isBusy && !job?.report?.dry_run && (
+        <DropZone onFile={(file) => send(file, {}, true)}>
+          {t('CSV, Excel, Green Button XML or a zip, up to 200 MB. Nothing is stored until you confirm.')}
+        </DropZone>
+      )}
       {job && (
         <JobCard
           job={job}
@@ -73,26 +77,6 @@ export function ImportPage(): VNode {
       )}
       <PastImports onUndone={() => job?.report?.id && setJob(undefined)} />
     </Page>
-  );
-}
-
-function DropZone({ onFile }: { onFile(file: File): void }): VNode {
-  const [isOver, setOver] = useState(false);
-  const drag = (event: DragEvent): void => {
-    event.preventDefault();
-    setOver(event.type === 'dragover');
-    const file = event.type === 'drop' && event.dataTransfer?.files[0];
-    if (file) onFile(file);
-  };
-  return (
-    <label class={isOver ? 'drop-zone over' : 'drop-zone'} onDragOver={drag} onDragLeave={drag} onDrop={drag}>
-      <Badge icon="upload" />
-      <strong>{t('Drop a file here, or choose one')}</strong>
-      <span class="quiet">
-        {t('CSV, Excel, Green Button XML or a zip, up to 200 MB. Nothing is stored until you confirm.')}
-      </span>
-      <input type="file" onChange={({ currentTarget: { files } }) => files?.[0] && onFile(files[0])} />
-    </label>
   );
 }
 

@@ -11,6 +11,7 @@ import { Card, Chip, Empty, Loaded, Table } from '../../ui/layout.tsx';
 import { money, quantity, stated, unitPrice } from '../../words/figures.ts';
 import { period, spanOf } from '../../words/times.ts';
 import { t } from '../../words/words.ts';
+import { BillFigures, BillNotes, nameOfLine } from './bill-details.tsx';
 
 export function Bills({ meter, projected }: { meter: Meter; projected: Bill | null | undefined }): VNode {
   const [isAll, setAll] = useState(false);
@@ -66,21 +67,25 @@ function BillLines({ bill, zone, mark }: { bill: Bill; zone: string; mark: strin
         <span class="quiet">{quantity(bill.usage, bill.unit)}</span>
         <strong class="sum">{money(bill.total, currency)}</strong>
       </summary>
-      <Table
-        label={name}
-        head={[t('Item'), t('Quantity'), t('Price'), t('Cost')]}
-        rows={bill.lines.map((line) => [
-          line.name,
-          line.unit && stated(line.quantity, line.unit),
-          line.unit && unitPrice(line.price, currency, line.unit),
-          money(line.cost, currency),
-        ])}
-      />
-      {bill.unpriced > 0 && (
-        <p class="quiet">
-          {t('{amount} has no price, and is left out.', { amount: quantity(bill.unpriced, bill.unit) })}
-        </p>
-      )}
+      <div class="stack">
+        <Table
+          label={name}
+          head={[t('Item'), t('Quantity'), t('Price'), t('Cost')]}
+          rows={bill.lines.map((line) => [
+            nameOfLine(line),
+            line.unit && stated(line.quantity, line.unit),
+            line.unit && line.price !== undefined && unitPrice(line.price, currency, line.unit),
+            money(line.cost, currency),
+          ])}
+        />
+        <BillFigures bill={bill} zone={zone} />
+        <BillNotes notes={bill.notes} />
+        {bill.unpriced > 0 && (
+          <p class="quiet">
+            {t('{amount} has no price, and is left out.', { amount: quantity(bill.unpriced, bill.unit) })}
+          </p>
+        )}
+      </div>
     </details>
   );
 }

@@ -1,171 +1,148 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { DAY } from '../../../metering/time.ts';
+import { unitFacts } from '../../../metering/units.ts';
 import type { TariffBody } from '../../../tariffs/schema.ts';
 import { home } from '../../data/home.ts';
 import type { Meter } from '../../data/replies.ts';
 import { Dialog } from '../../ui/dialog.tsx';
-import { type Choice, Field, Select } from '../../ui/fields.tsx';
-import { List, Section } from '../../ui/form-parts.tsx';
+import { Check, type Choice, Entries, Field, Select } from '../../ui/fields.tsx';
+import { Section } from '../../ui/form-parts.tsx';
+import { Notice } from '../../ui/layout.tsx';
 import { ownersUnit } from '../../words/figures.ts';
 import { unitsLike, unitsOf } from '../../words/metric-names.ts';
-import { time } from '../../words/times.ts';
-import { type Phrase, t } from '../../words/words.ts';
-import { tariffIn } from './tariff-form.ts';
+import { t } from '../../words/words.ts';
+import { ChargeFields, DemandFields, ExtraMeterFields } from './charge-fields.tsx';
+import { ExportFields } from './export-fields.tsx';
+import { PriceFields } from './price-fields.tsx';
+import { RateLoader, textOfNote } from './rate-loader.tsx';
+import { Amount, type Draft, Per } from './tariff-fields.tsx';
+import { namedRowsIn, namedRowsOf, tariffIn } from './tariff-form.ts';
+import { TEMPLATES } from './templates.ts';
 
-export const PER_NAMES = {
-  day: 'Day',
-  month: 'Month',
-  year: 'Year',
-  billing_period: 'Billing period',
-} as const satisfies Record<string, Phrase>;
-/** Indexed by days since 1 January 1970, which was a Thursday. */
-const DAYS = ['thu', 'fri', 'sat', 'sun', 'mon', 'tue', 'wed'];
-
-function Tiers({ name, tiers }: { name: string; tiers: TariffBody['tiers'] }): VNode {
+/** All that a simple tariff needs. */
+function MainFields({ meter, tariff }: { meter: Meter; tariff: Draft }): VNode {
+  const usualUnit = ownersUnit(meter.unit) === 'L' ? 'm³' : ownersUnit(meter.unit);
+  const [unit, setUnit] = useState<string>(tariff.unit ?? (tariff.currency ? meter.unit : usualUnit));
+  const sameKind: string[] = unitsLike([meter.unit]);
+  const [fixed] = tariff.fixed_charges ?? [];
+  const isRenamed = fixed?.name && fixed.name !== 'Fixed charge' && fixed.name !== t('Fixed charge');
   return (
-    <List name={name} add="Add a tier" items={tiers}>
-      {(tier, row) => (
-        <>
-          <Field label={t('Up to')} name={`${row}up_to`} type="number" value={tier.up_to} placeholder="∞" />
-          <Field label={t('Price')} name={`${row}price`} type="number" value={tier.price} required />
-        </>
+    <div class="fields narrow">
+      <Amount label="Price before tax" name="price" value={tariff.price} />
+      <Field
+        label={t('Currency')}
+        name="currency"
+        value={tariff.currency ?? home().currency ?? (home().timezone.startsWith('Europe/') ? 'EUR' : 'USD')}
+        required
+      />
+      <Select
+        label={t('Per')}
+        name="unit"
+        value={unit}
+        choices={[...new Set([unit, ...sameKind, ...unitsOf(meter.metric)])].sort()}
+        onChange={setUnit}
+      />
+      {(tariff.conversion_factor !== undefined || !sameKind.includes(unit)) && (
+        <Field
+          label={t('{billed} in one {measured}', { billed: unit, measured: meter.unit })}
+          name="conversion_factor"
+          type="number"
+          value={tariff.conversion_factor}
+        />
       )}
-    </List>
+      <Amount label="Fixed charge" name="fixed.amount" value={fixed?.amount} />
+      <Per label="Charged per" name="fixed.per" value={fixed?.per} />
+      {isRenamed ? (
+        <Field label={t('Name of the charge')} name="fixed.name" value={fixed.name} />
+      ) : (
+        <input type="hidden" name="fixed.name" value={fixed?.name ?? t('Fixed charge')} />
+      )}
+      <Field label={t('Name of the tariff')} name="name" value={tariff.name} />
+    </div>
   );
 }
 
-function dayChoices(days: string | string[] | undefined): Choice[] {
-  const lists = [
-    ...(Array.isArray(days) && days.length > 1 ? [days] : []),
-    ...[4, 5, 6, 0, 1, 2, 3].map((index) => [DAYS[index]]),
-  ];
-  const nameOf = (day: string): string => time(DAYS.indexOf(day) * DAY, 'weekday', 'UTC');
-  return [
-    ['', t('Every day')],
-    ['weekdays', t('Weekdays')],
-    ['weekends', t('Weekends')],
-    ...lists.map((list): Choice => [list.join(), list.map(nameOf).join(', ')]),
-  ];
-}
-
-function Prices({ tariff }: { tariff: Partial<TariffBody> }): VNode {
+function CycleFields({ tariff }: { tariff: Draft }): VNode {
   return (
-    <>
-      <Section title="Time of use" isOpen={tariff.time_of_use}>
-        <p class="quiet">{t('The first period that matches sets the price.')}</p>
-        <List name="time_of_use" add="Add a period" items={tariff.time_of_use}>
-          {(period, row) => (
-            <>
-              <Field label={t('Name')} name={`${row}name`} value={period.name} required />
-              <Select
-                label={t('Days')}
-                name={`${row}days`}
-                value={String(period.days ?? '')}
-                choices={dayChoices(period.days)}
-              />
-              <Field label={t('Price')} name={`${row}price`} type="number" value={period.price} required />
-              <Field label={t('From')} name={`${row}from`} type="time" value={period.from?.replace('24:', '00:')} />
-              <Field label={t('Until')} name={`${row}to`} type="time" value={period.to?.replace('24:', '00:')} />
-              <Field label={t('Season')} name={`${row}season`} value={period.season} placeholder={t('All')} />
-            </>
-          )}
-        </List>
+    <Section title="Billing period" isOpen={false}>
+      <div class="fields narrow">
         <Field
-          label={t('Holidays, which count as a Sunday')}
-          name="holidays"
-          value={tariff.holidays?.join(', ')}
-          placeholder="01-01, 12-25"
+          label={t('Starts on day')}
+          name="billing_day"
+          type="number"
+          min={1}
+          max={31}
+          value={tariff.billing_day ?? 1}
         />
-      </Section>
-      <Section title="Tiers" isOpen={tariff.tiers}>
-        <Tiers name="tiers" tiers={tariff.tiers} />
         <Select
-          label={t('The limits hold')}
-          name="tiers_per"
-          value={tariff.tiers_per}
-          choices={[
-            ['', t('For a billing period')],
-            ['day', t('Per day, added up over the period')],
-            ['single_day', t('For each day alone')],
-          ]}
+          label={t('Length in months')}
+          name="billing_months"
+          value={tariff.billing_months}
+          choices={['1', '2', '3', '4', '6', '12']}
         />
-      </Section>
-      <Section title="Seasons" isOpen={tariff.seasons}>
-        <List name="seasons" add="Add a season" items={tariff.seasons}>
-          {(season, row) => (
-            <>
-              <Field label={t('Name')} name={`${row}name`} value={season.name} required />
-              <Field
-                label={t('From (month-day)')}
-                name={`${row}from`}
-                value={season.from}
-                placeholder="06-01"
-                required
-              />
-              <Field label={t('Price')} name={`${row}price`} type="number" value={season.price} />
-              <div class="stack whole">
-                <Tiers name={`${row}tiers`} tiers={season.tiers} />
-              </div>
-            </>
-          )}
-        </List>
-      </Section>
-      <Section title="A price from Home Assistant" isOpen={tariff.price_entity}>
         <Field
-          label={t('Entity')}
-          name="price_entity.entity_id"
-          value={tariff.price_entity?.entity_id}
-          placeholder="sensor.electricity_price"
+          label={t('First month')}
+          name="billing_month"
+          type="number"
+          min={1}
+          max={12}
+          value={tariff.billing_month}
         />
-        <div class="fields">
-          <Field
-            label={t('Multiply by')}
-            name="price_entity.factor"
-            type="number"
-            value={tariff.price_entity?.factor}
-            placeholder="1"
-          />
-          <Field
-            label={t('Then add')}
-            name="price_entity.markup"
-            type="number"
-            value={tariff.price_entity?.markup}
-            placeholder="0"
-          />
-        </div>
-      </Section>
-    </>
+      </div>
+      <Field
+        label={t('Days on which a period really started')}
+        name="billing_dates"
+        value={tariff.billing_dates?.join(', ')}
+        placeholder="2026-03-05, 2026-04-07"
+      />
+    </Section>
   );
 }
 
-function Charges({ tariff }: { tariff: Partial<TariffBody> }): VNode {
+function Notes({ notes }: { notes: NonNullable<TariffBody['notes']> }): VNode {
   return (
-    <Section title="Fixed charges and taxes" isOpen={tariff.fixed_charges ?? tariff.taxes}>
-      <List name="fixed_charges" add="Add a fixed charge" items={tariff.fixed_charges}>
-        {(charge, row) => (
-          <>
-            <Field label={t('Name')} name={`${row}name`} value={charge.name ?? t('Fixed charge')} />
-            <Field label={t('Amount')} name={`${row}amount`} type="number" value={charge.amount} required />
-            <Select
-              label={t('Per')}
-              name={`${row}per`}
-              value={charge.per ?? 'month'}
-              choices={Object.entries(PER_NAMES).map(([per, name]) => [per, t(name)])}
-            />
-          </>
-        )}
-      </List>
-      <List name="taxes" add="Add a tax" items={tariff.taxes}>
-        {(tax, row) => (
-          <>
-            <Field label={t('Name')} name={`${row}name`} value={tax.name ?? t('Tax')} />
-            <Field label={t('Percent')} name={`${row}percent`} type="number" value={tax.percent} />
-            <Field label={t('Or per unit')} name={`${row}per_unit`} type="number" value={tax.per_unit} />
-          </>
-        )}
-      </List>
+    <Section title="Notes on the loaded rate" isOpen>
+      <p class="quiet">{t('Untick a note once you have dealt with it.')}</p>
+      {notes.map((note) => (
+        <Check
+          key={note.field + note.message}
+          label={textOfNote(note)}
+          name="notes"
+          value={JSON.stringify(note)}
+          isOn
+        />
+      ))}
     </Section>
+  );
+}
+
+function Terms({ meter, tariff }: { meter: Meter; tariff: Draft }): VNode {
+  const [named, setNamed] = useState(() => namedRowsOf(tariff));
+  // A click may add or remove a row, which is in the form only once that has been drawn.
+  const follow = ({ currentTarget }: Event): void => {
+    const form = (currentTarget as HTMLElement).closest('form') as HTMLFormElement;
+    requestAnimationFrame(() => {
+      const now = namedRowsIn(new Entries(form));
+      setNamed((before) => (JSON.stringify(now) === JSON.stringify(before) ? before : now));
+    });
+  };
+  return (
+    <div class="stack" onInput={follow} onClickCapture={follow}>
+      <MainFields meter={meter} tariff={tariff} />
+      <div>
+        {tariff.notes?.length ? <Notes notes={tariff.notes as NonNullable<TariffBody['notes']>} /> : null}
+        <PriceFields meter={meter} tariff={tariff} />
+        {unitFacts(meter.unit).dimension === 'energy' && (meter.metric.startsWith('e') || tariff.demand_charges) && (
+          <DemandFields tariff={tariff} />
+        )}
+        <ChargeFields tariff={tariff} named={named} />
+        {meter.metric === 'electricity_import' && <ExportFields tariff={tariff} />}
+        {(meter.metric === 'electricity_import' || tariff.extra_meters) && (
+          <ExtraMeterFields meter={meter} tariff={tariff} />
+        )}
+        <CycleFields tariff={tariff} />
+      </div>
+    </div>
   );
 }
 
@@ -187,87 +164,41 @@ export function TariffDialog({
   action = t('Save'),
   onSave,
 }: TariffDialogProps): VNode {
-  const usualUnit = ownersUnit(meter.unit) === 'L' ? 'm³' : ownersUnit(meter.unit);
-  const [unit, setUnit] = useState<string>(tariff.unit ?? (tariff.currency ? meter.unit : usualUnit));
-  const sameKind: string[] = unitsLike([meter.unit]);
-  const exportMeters = home().meters.filter(({ metric }) => metric === 'electricity_export');
+  const [scheme, setScheme] = useState('');
+  const [{ draft, turn }, setDraft] = useState<{ draft?: Draft; turn: number }>({ draft: tariff, turn: 0 });
+  const { billing_day, billing_months, billing_month, billing_dates } = tariff;
+  const startFrom = (terms: Draft | undefined): void =>
+    setDraft((before) => ({
+      draft: terms && { ...terms, billing_day, billing_months, billing_month, billing_dates },
+      turn: before.turn + 1,
+    }));
+  const choose = (chosen: string): void => {
+    setScheme(chosen);
+    startFrom(chosen ? TEMPLATES[chosen] && { unit: 'kWh', name: tariff.name, ...TEMPLATES[chosen].draft() } : tariff);
+  };
+  const schemes: Choice[] = [
+    ['', tariff.currency ? t('The tariff as it is') : t('A price and a fixed charge')],
+    ['urdb', t('United States: load a rate from OpenEI')],
+    ...Object.entries(TEMPLATES).map(([key, template]): Choice => [key, t(template.title)]),
+  ];
   return (
-    <Dialog title={title} action={action} isWide onSubmit={(entries) => onSave(tariffIn(entries, tariff.from))}>
-      <div class="fields narrow">
-        <Field label={t('Price before tax')} name="price" type="number" value={tariff.price} />
-        <Field
-          label={t('Currency')}
-          name="currency"
-          value={tariff.currency ?? home().currency ?? (home().timezone.startsWith('Europe/') ? 'EUR' : 'USD')}
-          required
-        />
-        <Select
-          label={t('Per')}
-          name="unit"
-          value={unit}
-          choices={[...new Set([unit, ...sameKind, ...unitsOf(meter.metric)])].sort()}
-          onChange={setUnit}
-        />
-        {(tariff.conversion_factor !== undefined || !sameKind.includes(unit)) && (
-          <Field
-            label={t('{billed} in one {measured}', { billed: unit, measured: meter.unit })}
-            name="conversion_factor"
-            type="number"
-            value={tariff.conversion_factor}
-          />
+    <Dialog title={title} action={draft && action} isWide onSubmit={(entries) => onSave(tariffIn(entries, tariff))}>
+      <div class="fields">
+        {['electricity_import', 'electricity_consumption'].includes(meter.metric) && (
+          <Select label={t('Start with')} value={scheme} choices={schemes} onChange={choose} />
         )}
-        <Field label={t('Name')} name="name" value={tariff.name} />
         {asksStart && <Field label={t('From')} name="from" type="date" value={tariff.from} required />}
       </div>
-      <div>
-        <Prices tariff={tariff} />
-        <Charges tariff={tariff} />
-        {(meter.metric === 'electricity_import' || tariff.export_price !== undefined) && (
-          <Section title="Export price" isOpen={tariff.export_price !== undefined}>
-            <div class="fields">
-              <Field label={t('Credit per unit')} name="export_price" type="number" value={tariff.export_price} />
-              <Select
-                label={t('Meter')}
-                name="export_meter"
-                value={tariff.export_meter}
-                choices={[['', t('Automatic')], ...exportMeters.map(({ id, name }): Choice => [id, name])]}
-              />
-            </div>
-          </Section>
-        )}
-        <Section title="Billing period" isOpen={false}>
-          <div class="fields narrow">
-            <Field
-              label={t('Starts on day')}
-              name="billing_day"
-              type="number"
-              min={1}
-              max={31}
-              value={tariff.billing_day ?? 1}
-            />
-            <Select
-              label={t('Length in months')}
-              name="billing_months"
-              value={tariff.billing_months}
-              choices={['1', '2', '3', '4', '6', '12']}
-            />
-            <Field
-              label={t('First month')}
-              name="billing_month"
-              type="number"
-              min={1}
-              max={12}
-              value={tariff.billing_month}
-            />
-          </div>
-          <Field
-            label={t('Days on which a period really started')}
-            name="billing_dates"
-            value={tariff.billing_dates?.join(', ')}
-            placeholder="2026-03-05, 2026-04-07"
-          />
-        </Section>
-      </div>
+      {scheme === 'urdb' && !draft && <RateLoader meter={meter} onLoad={startFrom} />}
+      {scheme === 'urdb' && draft && (
+        <Notice mood="good">{t('The rate is loaded. Check it against your bill, and save it.')}</Notice>
+      )}
+      {TEMPLATES[scheme] && (
+        <p class="quiet">
+          {t(TEMPLATES[scheme].about)} {t('Check the hours and tax rates against your bill.')}
+        </p>
+      )}
+      {draft && <Terms key={turn} meter={meter} tariff={draft} />}
     </Dialog>
   );
 }

@@ -11,15 +11,17 @@ import { route } from '../../data/route.ts';
 import { Button } from '../../ui/button.tsx';
 import { EditButton, openDialog, RemoveButton } from '../../ui/dialog.tsx';
 import { Card, Chip, Empty, Loaded, Notice, Page, Row, Tabs } from '../../ui/layout.tsx';
-import { money, stated, unitPrice } from '../../words/figures.ts';
 import { time, toInput } from '../../words/times.ts';
 import { t } from '../../words/words.ts';
 import { NoMeters } from '../meter/meters.tsx';
 import { CostFigures, costNote } from '../overview/costs.tsx';
+import { PresentFigures } from './bill-details.tsx';
 import { Bills } from './bills.tsx';
 import { Comparison } from './comparison.tsx';
 import { PriceCard } from './price-card.tsx';
-import { PER_NAMES, TariffDialog } from './tariff-dialog.tsx';
+import { textOfNote } from './rate-loader.tsx';
+import { TariffDialog } from './tariff-dialog.tsx';
+import { summaryOf } from './tariff-summary.ts';
 import { UtilityCheck } from './utility-check.tsx';
 
 export function TariffsPage(): VNode {
@@ -60,6 +62,7 @@ function MeterTariffs({ meter }: { meter: Meter }): VNode {
                 note={costNote(loaded.cost, meter.timezone)}
               >
                 <CostFigures cost={loaded.cost} credit={loaded.credit} />
+                {hasBalances(inForce(loaded.tariffs)) && <PresentFigures meter={meter} />}
               </Card>
             )}
           </div>
@@ -77,30 +80,8 @@ function inForce(versions: TariffBody[]): TariffBody | undefined {
   return versions.findLast(({ from }) => !from || Date.parse(from) <= now());
 }
 
-function summaryOf(tariff: TariffBody, meter: Meter): string {
-  const { currency, unit = meter.unit } = tariff;
-  const price = (value: number): string => unitPrice(value, currency, unit);
-  const parts = [
-    tariff.price_entity?.entity_id,
-    ...(tariff.time_of_use ?? []).map((period) => `${period.name} ${price(period.price)}`),
-    ...(tariff.tiers ?? []).map((tier) =>
-      tier.up_to
-        ? t('{price} up to {amount}', { price: price(tier.price), amount: stated(tier.up_to, unit) })
-        : price(tier.price),
-    ),
-    ...(tariff.seasons ?? []).map((season) =>
-      season.price === undefined ? season.name : `${season.name} ${price(season.price)}`,
-    ),
-    tariff.price !== undefined && price(tariff.price),
-    ...(tariff.fixed_charges ?? []).map(
-      ({ name, amount, per }) => `${name} ${money(amount, currency)} / ${t(PER_NAMES[per])}`,
-    ),
-    ...(tariff.taxes ?? []).map(
-      ({ name, percent, per_unit }) => `${name} ${percent === undefined ? price(per_unit ?? 0) : stated(percent, '%')}`,
-    ),
-    tariff.export_price !== undefined && `${t('Export price')} ${price(tariff.export_price)}`,
-  ];
-  return parts.filter(Boolean).join(' · ');
+function hasBalances(tariff: TariffBody | undefined): boolean {
+  return Boolean(tariff?.demand_charges ?? tariff?.net_metering ?? tariff?.export_credit);
 }
 
 function Versions({ meter, tariffs, inherited, export_meter }: Pricing): VNode {
@@ -131,13 +112,25 @@ function Versions({ meter, tariffs, inherited, export_meter }: Pricing): VNode {
   return (
     <Card
       title={t('Tariff')}
-      note={inherited && t("This is the export price in the grid meter's tariff.")}
+      note={
+        inherited &&
+        (meter.metric === 'electricity_export'
+          ? t("This is the export price in the grid meter's tariff.")
+          : t('This price is set in the tariff of the meter whose bill this one is on.'))
+      }
       actions={action}
     >
       {tariffs.length === 0 && <Empty icon="tag">{t('With a tariff, you see costs and the bill to expect.')}</Empty>}
-      {export_meter === null && inForce(own)?.export_price !== undefined && (
+      {export_meter === null && (inForce(own)?.export_price ?? inForce(own)?.net_metering) !== undefined && (
         <Notice mood="warn">{t('No export is credited. Choose the export meter in this tariff.')}</Notice>
       )}
+      {inForce(own)
+        ?.notes?.filter(({ code }) => code !== 'remark')
+        .map((note) => (
+          <Notice key={note.field + note.message} mood={note.code === 'left_out' ? 'warn' : 'plain'}>
+            {textOfNote(note)}
+          </Notice>
+        ))}
       <ul class="rows">
         {tariffs.toReversed().map((tariff) => {
           const since = tariff.from
