@@ -131,7 +131,7 @@ export class Ledger {
   }
 
   /** Puts stored readings back as `readings` gave them, or takes them away (a null amount). Nothing is screened, and nothing goes to the trash. */
-  amend(meter: Meter, kind: ReadingKind | 'erasure', edits: readonly Edit[]): void {
+  amend(meter: Meter, kind: ReadingKind | 'erasure' | 'mark', edits: readonly Edit[]): void {
     this.recorder.edit(meter, kind, edits.toSorted(byTime), { isHistory: true });
   }
 
@@ -146,7 +146,7 @@ export class Ledger {
   }
 
   /** The stored readings of one kind that start within the span. A calculated meter gives its usage as intervals. */
-  readings(meter: Meter, kind: ReadingKind, span: Span): Entry[] {
+  readings(meter: Meter, kind: ReadingKind | 'erasure' | 'mark', span: Span): Entry[] {
     if (meter.terms && kind === 'interval')
       return this.segments(meter, span).filter(({ start }) => start >= span.start);
     return this.readingsOf(meter).series(kind).startingIn(span);

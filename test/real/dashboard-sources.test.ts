@@ -1,8 +1,14 @@
 import { afterEach, describe, expect, it } from 'vitest';
+import { standInCore } from '../support/core.ts';
+import { startFlumeCloud, steadyMinutes } from '../support/flume-cloud.ts';
+import { HOMEWIZARD_TOKEN, startHomeWizard } from '../support/homewizard.ts';
+import { startIotaWatt } from '../support/iotawatt.ts';
+import { sharedClock, startProduct } from '../support/product.ts';
+import { startShelly } from '../support/shelly.ts';
 import { serve } from '../support/http.ts';
 import { watchBroker } from '../support/mqtt.ts';
 import { startPlainBroker } from '../support/plain-broker.ts';
-import { startAddOn } from '../web/add-on.ts';
+import { HOUR, MINUTE, NOW, startAddOn } from '../web/add-on.ts';
 import { closePages, visit, WAYS } from './support/browser.ts';
 
 afterEach(closePages);
@@ -110,4 +116,69 @@ describe.each(WAYS)('%s', (way) => {
     expect((await addOn.api('GET', '/sources')).body.sources).toMatchObject([{ id: 'Washer' }, { id: 'Well' }]);
     expect((await addOn.api('GET', '/meters/grid')).body).toMatchObject({ metric: 'electricity_import' });
   });
+});
+
+it('adds a Shelly, a HomeWizard, an IoTaWatt and a Flume account to an empty data folder, and they survive a restart', async () => {
+  const clock = sharedClock(NOW);
+  const { now } = clock;
+  const shelly = await startShelly({ now, password: 'shelly-pa55' });
+  const [p1, iotawatt] = [await startHomeWizard({ now, api: 2 }), await startIotaWatt({ now })];
+  const minutes = steadyMinutes(NOW - HOUR, 120, 0.5);
+  const { account } = await startFlumeCloud([{ id: '6248148189204194981', name: 'Home', tz: 'UTC', minutes }], now);
+  const core = await standInCore();
+  Object.assign(core.handlers, {
+    'config_entries/get': () => [{ entry_id: 'em', domain: 'shelly', title: 'Fuse box' }],
+    'config/device_registry/list': () => [{ id: 'em', config_entries: ['em'], configuration_url: `http://${shelly.host.replace('http://', '')}` }],
+    'config/entity_registry/list': () => [{ entity_id: 'sensor.em', platform: 'shelly', config_entry_id: 'em', unique_id: 'em' }],
+  });
+  core.setState('sensor.em', 1, { device_class: 'energy' });
+
+  const first = await startProduct(core.options, { clock });
+  await expect.poll(async () => (await first.api('GET', '/home-assistant')).body.connected).toBe(true);
+  const ui = await visit(first, 'directly', 'sources/add');
+  const { main, fill, choose, testAndSave } = stepsOn(ui);
+  await ui.audit();
+  await ui.follow('Fuse box');
+  await ui.press('Test the connection');
+  await ui.shows(main, 'The connection does not work.');
+  await fill({ Password: 'shelly-pa55' });
+  await testAndSave('1020 W');
+
+  await choose('HomeWizard');
+  await fill({ Host: p1.host });
+  await ui.press('Test the connection');
+  await ui.shows(main, 'Press the button on the device now.');
+  p1.pressButton();
+  await ui.shows(main, 'The connection works.');
+  await ui.press('Add');
+  await ui.row('HomeWizard').first().waitFor();
+
+  await choose('IoTaWatt');
+  await fill({ Host: iotawatt.host });
+  await testAndSave('Fridge');
+
+  await choose('Flume');
+  await ui.unfold('More options');
+  const { username, password, client_id, client_secret, base_url } = account;
+  await fill({ 'Email address': username, Password: password, 'Client id': client_id, 'Client secret': client_secret });
+  await fill({ 'API URL': base_url });
+  await testAndSave('Home');
+  const states = async (product) => (await product.api('GET', '/sources')).body.sources.map(({ state, backlog }) => [state, backlog]);
+  await expect.poll(() => states(first)).toEqual(Array(4).fill(['ok', 0]));
+  await ui.shows(ui.row('IoTaWatt'), 'Fridge');
+  await ui.audit();
+
+  await ui.page.goto('about:blank');
+  expect(await first.stop()).toBe(0);
+  clock.set(NOW + HOUR + 10 * MINUTE);
+  const second = await startProduct(core.options, { clock, folder: first.folder });
+  const flume = (await second.api('GET', '/sources/flume')).body.feeds[0];
+  const hour = async (id, unit = 'kWh') => (await second.usage(id, NOW, NOW + HOUR, { bucket: 'all', unit }))[0];
+  await expect
+    .poll(() => Promise.all([hour('fuse_box_grid_import'), hour('homewizard_grid_import'), hour('iotawatt_fridge'), hour(flume, 'gal')]))
+    .toEqual([1.02, 0.9, 0.09, 30]);
+  const again = await visit(second, 'directly', 'sources', { locale: 'nl-BE' });
+  await again.shows(again.row('Fuse box'), 'Fuse box');
+  for (const secret of ['shelly-pa55', HOMEWIZARD_TOKEN, password, client_secret])
+    expect(first.output + second.output + (await again.page.content())).not.toContain(secret);
 });

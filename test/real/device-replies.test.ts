@@ -1,23 +1,9 @@
-import { execFileSync } from 'node:child_process';
-import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { ALL_TIME, SECOND } from '../../src/metering/time.ts';
 import { newClock, polling } from '../sources/devices/support.ts';
 import { startDevice } from '../support/device.ts';
 import { HOMEWIZARD_TOKEN, startHomeWizard } from '../support/homewizard.ts';
-
-/** A folder with clones of aioshelly and python-homewizard-energy. Their recorded replies are read in place. */
-const FOLDER = process.env.METERHOUSE_VENDOR_LIBRARIES;
-
-/** The JSON files of a library whose paths match, by path. */
-function repliesIn(library, pattern, { skip }) {
-  if (!FOLDER) skip("needs the vendors' libraries: see docs/source-devices.md");
-  const git = (...args) => execFileSync('git', ['-C', join(FOLDER, library), ...args], { encoding: 'utf8' });
-  const paths = git('ls-tree', '-rz', '--name-only', 'HEAD').split('\0');
-  return new Map(
-    paths.filter((path) => pattern.test(path)).map((path) => [path, JSON.parse(git('show', `HEAD:${path}`))]),
-  );
-}
+import { repliesIn } from './support/libraries.ts';
 
 /** One round of a source: its state, and each meter's stored total and live rate. */
 async function oneRound(type, settings, now) {

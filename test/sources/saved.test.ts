@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
+import { standInCore } from '../support/core.ts';
 import { startFlumeCloud } from '../support/flume-cloud.ts';
 import { serve } from '../support/http.ts';
 import { runHub } from '../support/hub.ts';
@@ -193,4 +194,38 @@ it('lists the numbers that come over the broker, but not its own', async () => {
     400,
     'topic',
   ]);
+});
+
+it('offers the meters whose address Home Assistant knows, until they are a source', async () => {
+  const core = await standInCore();
+  const entries = [
+    ['em', 'shelly', 'Pro 3EM', { configuration_url: 'http://127.0.0.1:80', name_by_user: 'Fuse box', model: 'Pro 3EM' }],
+    ['door', 'shelly', 'Door', { configuration_url: 'http://127.0.0.1:2' }],
+    ['p1', 'homewizard', 'P1 meter', { connections: [['mac', '5c:2f:af:01:23:45']] }],
+    ['unseen', 'homewizard', 'Watermeter', { connections: [['mac', '5c:2f:af:99:99:99']] }],
+    ['iota', 'iotawatt', '127.0.0.1:4', { name: 'IoTaWatt' }],
+    ['lamp', 'hue', 'Lamp', { configuration_url: 'http://127.0.0.1:5' }],
+  ];
+  const lease = { mac_address: '5C:2F:AF:01:23:45', hostname: 'p1meter', ip_address: '127.0.0.3' };
+  Object.assign(core.handlers, {
+    'config_entries/get': () => entries.map(([entry_id, domain, title]) => ({ entry_id, domain, title })),
+    'config/device_registry/list': () => [
+      { id: 'phase', config_entries: ['em'], name: 'Phase A', via_device_id: 'em' },
+      ...entries.map(([id, , , device]) => ({ id, config_entries: [id], ...device })),
+    ],
+    'config/entity_registry/list': () =>
+      entries.map(([id, platform]) => ({ entity_id: `sensor.${id}`, platform, config_entry_id: id, unique_id: id })),
+    'dhcp/subscribe_discovery': ({ id }, send) => void setImmediate(send, { id, type: 'event', event: { add: [lease] } }),
+  });
+  for (const [id] of entries) core.setState(`sensor.${id}`, 1, { device_class: id === 'door' ? 'battery' : 'energy' });
+  const hub = await runHub(core.options);
+  const offers = async () => (await hub.api('GET', '/source-offers')).body.offers;
+  await expect.poll(offers).toEqual([
+    { type: 'shelly', name: 'Fuse box', model: 'Pro 3EM', host: '127.0.0.1' },
+    { type: 'homewizard', name: 'P1 meter', host: '127.0.0.3' },
+    { type: 'iotawatt', name: 'IoTaWatt', host: '127.0.0.1:4' },
+  ]);
+  await hub.api('PUT', '/sources/em', { type: 'shelly', host: '127.0.0.1', paused: true });
+  delete core.handlers['dhcp/subscribe_discovery'];
+  expect(await offers()).toMatchObject([{ type: 'iotawatt' }]);
 });

@@ -1,7 +1,8 @@
 import type { SourceContext } from '../../context.ts';
 import { MINUTE, SECOND } from '../../metering/time.ts';
-import { basicAuthorization, retryAfterOf } from '../../runtime/fetch.ts';
+import { retryAfterOf } from '../../runtime/fetch.ts';
 import type { Status } from '../../runtime/health.ts';
+import { HttpLogin } from '../../runtime/http-login.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
 import { backOff, type Task } from '../../runtime/poller.ts';
 import type { Runtime } from '../../runtime/runtime.ts';
@@ -15,6 +16,8 @@ import { ValueRecorder } from './value-recorder.ts';
 /** Fetches JSON. Meters that read one URL at the same moment share a request, since small devices have few sockets. */
 export class Documents {
   private readonly underWay = new Map<string, { document: Promise<unknown>; signal: AbortSignal }>();
+  /** Kept, since a Digest login takes a second request the first time. */
+  private readonly logins = new Map<string, HttpLogin>();
 
   constructor(private readonly context: { runtime: Runtime }) {}
 
@@ -26,20 +29,26 @@ export class Documents {
       return shared.document.catch((error: unknown) =>
         shared.signal.aborted && !signal.aborted ? this.get(options, signal) : Promise.reject(error),
       );
-    const document = this.fetch(options, signal).finally(() => this.underWay.delete(key));
+    const document = this.fetch(options, this.loginFor(key, options), signal).finally(() => this.underWay.delete(key));
     this.underWay.set(key, { document, signal });
     return document;
   }
 
-  private async fetch({ url, username, password, token }: JsonRequest, signal: AbortSignal): Promise<unknown> {
-    const { fetch, now, log } = this.context.runtime;
+  private loginFor(key: string, { username, password, token }: JsonRequest): HttpLogin {
+    const credentials =
+      !token && (username ?? password) ? { username: username ?? '', password: password ?? '' } : undefined;
+    const login = this.logins.get(key) ?? new HttpLogin(this.context.runtime.fetch, credentials, { basicFirst: true });
+    this.logins.set(key, login);
+    return login;
+  }
+
+  private async fetch({ url, token }: JsonRequest, login: HttpLogin, signal: AbortSignal): Promise<unknown> {
+    const { now, log } = this.context.runtime;
     const { href, search } = new URL(url);
     // Tasmota takes its password in the query.
     log.conceal(search);
-    const basic = (username ?? password) && basicAuthorization(username ?? '', password ?? '');
-    const authorization = token ? `Bearer ${token}` : basic;
-    const answer = await fetch(href, {
-      headers: authorization ? { Authorization: authorization } : {},
+    const answer = await login.fetch(href, {
+      headers: token ? { Authorization: `Bearer ${token}` } : {},
       timeout: 10 * SECOND,
       maxBytes: 2e6,
       signal,
@@ -49,9 +58,7 @@ export class Documents {
     if (status === 429)
       throw new IntegrationError('it asks for fewer requests.', 'rate_limited', retryAfterOf(answer, now()));
     if (status === 401 || status === 403) {
-      const advice = /^digest/i.test(answer.headers['www-authenticate'] ?? '')
-        ? 'It wants a digest login, which Meterhouse cannot give: read it over MQTT instead.'
-        : 'Check username and password, or token, and that its local API is on.';
+      const advice = 'Check username and password, or token, and that its local API is on.';
       throw new IntegrationError(`it refused the request (HTTP ${status}). ${advice}`, 'needs_attention');
     }
     if (status >= 300 && status < 500) {

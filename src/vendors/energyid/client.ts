@@ -20,6 +20,7 @@ const cloudMeter = z.object({
   unit: text,
   readingType: text,
   interval: text,
+  integrationId: z.unknown().optional(),
   multiplier: numeral.nullish(),
   excludeFromReports: z.boolean().nullish(),
 });

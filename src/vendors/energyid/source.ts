@@ -15,7 +15,7 @@ import { type CloudMeter, type CloudRecord, EnergyIdClient, type Page } from './
 import type { AccountOptions } from './declaration.ts';
 import { READING_TYPE_NAMES, READING_TYPES, recordPoints, removePoints, type Stream } from './points.ts';
 import { HomeRecord } from './record.ts';
-import { INTERVALS, metricOf, tidyName, UNITS, wireMetric, wireUnit, wordIn } from './wire.ts';
+import { INTERVALS, metricOf, OWN_INTEGRATION, tidyName, UNITS, wireMetric, wireUnit, wordIn } from './wire.ts';
 
 /** EnergyID names no limit. Its own client makes up to 20 requests a second, and this makes a fifth of that. */
 const SPACING = 250;
@@ -126,7 +126,7 @@ export class EnergyIdAccount implements Task {
     const stream = {
       kind: READING_TYPES[type],
       unit: UNITS[unit],
-      interval: INTERVALS.find((known) => known === cloud.interval),
+      interval: INTERVALS.find((known) => known === cloud.interval && cloud.integrationId !== OWN_INTEGRATION),
     };
     return { cloudId: cloud.id, meter, stream, multiplier: cloud.multiplier || 1 };
   }

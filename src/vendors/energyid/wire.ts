@@ -95,6 +95,9 @@ export function wireUnitOf({ metric, unit }: Pick<Meter, 'metric' | 'unit'>): Wi
 }
 
 /** From the longest to the shortest. */
+/** The `integrationId` of the meters that Meterhouse serves. Their readings are of any length, whatever their `interval`. */
+export const OWN_INTEGRATION = 'meterhouse';
+
 export const INTERVALS = ['P1M', 'P1D', 'PT1H', 'PT15M', 'PT5M'] as const;
 export type WireInterval = (typeof INTERVALS)[number];
 

@@ -50,8 +50,19 @@ export function meaningIn({ unit, type }: SensorConfig): Meaning | undefined {
   if (unit === 'degc') return { metric: 'temperature', unit: '°C' };
   if (unit === 'rh') return { metric: 'indoor_humidity', unit: '%' };
   if (unit === 'kwh' && type !== 'water')
-    return { metric: MEDIA[type === 'gas' ? type : 'electricity'].metric, unit: 'kWh' };
+    return { metric: (meaningOfType(type) ?? MEDIA.electricity).metric, unit: 'kWh' };
+  return meaningOfType(type);
+}
+
+/** What a sensor of a `type` counts. An FLM03 also has `heat`, which no list of sensors or query knows. */
+export function meaningOfType(type: string | undefined): Meaning | undefined {
+  if (type === 'heat') return { metric: 'heat_consumption', unit: 'Wh' };
   return isFluksoMedium(type) ? MEDIA[type] : undefined;
+}
+
+/** Whether it is the electricity sensor of a smart meter's port, which counts import less export. */
+export function isNetSensor(config: Pick<SensorConfig, 'class' | 'type'>): boolean {
+  return config.class === 'cosem' && config.type === 'electricity';
 }
 
 /** Whether the API has a unit for the meter. */

@@ -4,7 +4,7 @@ import { isLevel, type Meter } from '../../metering/meter.ts';
 import { unitToKeep } from '../../metering/metrics.ts';
 import { type Entry, READING_KINDS } from '../../metering/reading.ts';
 import { RequestError } from '../../metering/request-error.ts';
-import { DAY, slices } from '../../metering/time.ts';
+import { ALL_TIME, DAY, slices } from '../../metering/time.ts';
 import { convert, type Unit, unitFacts } from '../../metering/units.ts';
 import type { Meaning } from './media.ts';
 
@@ -52,12 +52,21 @@ export function reinterpret(ledger: Ledger, meter: Meter, was: Unit, meaning: Me
         : [];
     });
   });
+  const notes = (['mark', 'erasure'] as const).map((kind) => ({
+    kind,
+    entries: ledger.readings(meter, kind, ALL_TIME),
+  }));
   return ledger.transaction(() => {
     if (isByOwner || ledger.extent(meter)) ledger.meters.remove(id);
     else ledger.meters.discard(id);
-    const remade = ledger.meters.put(id, { ...definition, metric: meaning.metric, unit });
+    const { metric } = meaning;
+    const net = metric === 'electricity_import' ? meter.net : undefined;
+    const maxRate = unitFacts(unit).dimension === unitFacts(meter.unit).dimension ? meter.maxRate : undefined;
+    const remade = ledger.meters.put(id, { ...definition, metric, unit, net, maxRate });
     for (const { kind, first, count, packed } of months)
       ledger.amend(remade, kind, unpackEntries(packed, first, count));
+    // Stated restarts and deleted spans have no unit. They come last, since a reading takes back a deletion around it.
+    for (const { kind, entries } of notes) ledger.amend(remade, kind, entries);
     return remade;
   });
 }

@@ -11,6 +11,7 @@ import {
   countUnitFor,
   type FluksoMedium,
   isExpressible,
+  isNetSensor,
   MEDIA,
   type Meaning,
   storedMeaning,
@@ -31,6 +32,8 @@ const storedSensorRecord = z.object({
   listedAs: z.enum(['electricity', 'water', 'gas']).optional(),
   /** Its device asked to remove it, and has sent nothing for it since. */
   isUnlisted: z.boolean().optional(),
+  /** Its meter was once made a net meter. That is not done again, so the owner can undo it. */
+  wasTakenForNet: z.boolean().optional(),
 });
 
 /** A sensor's meter, and what one of its counts is. */
@@ -46,6 +49,7 @@ export interface SensorDetails {
 }
 
 const ORIGIN = 'mysmartgrid:';
+export const READS_SMART_METER = "its sensor reads a smart meter's port";
 
 /** The id of the real sensor that feeds a meter. */
 export function ownSensorIdOf(meter: Meter): string | undefined {
@@ -131,7 +135,7 @@ export class Sensors {
       const isOrphan = source !== undefined && !this.context.health.get(known.source ?? '');
       const { name, metric, timezone } = known;
       const meter = isOrphan ? ledger.meters.put(known.id, { name, metric, timezone, source }) : known;
-      return { meter, unit: this.meaningOf(id, meter).unit };
+      return { meter: this.asConfigured(id, meter), unit: this.meaningOf(id, meter).unit };
     }
     const meaning = this.record(id)?.meaning ?? MEDIA.electricity;
     const label = name?.trim() || `Sensor ${id.slice(0, 8)}`;
@@ -140,7 +144,31 @@ export class Sensors {
       const draft = { name: label, metric: meaning.metric, unit: keptUnitOf(meaning), timezone: home.timezone };
       return ledger.meters.ensure(label, { ...draft, origin: ORIGIN + id, source, device });
     });
-    return { meter, unit: meaning.unit };
+    return { meter: this.asConfigured(id, meter), unit: meaning.unit };
+  }
+
+  /** Whether a sensor's meter is one that `takeForNet` would change. The owner's choices are left alone. */
+  mayBeNet(id: string, meter: Meter): boolean {
+    const { setBy, wasTakenForNet } = this.record(id) ?? {};
+    const isOpen = meter.metric === 'electricity_consumption' && setBy !== 'owner';
+    return (isOpen || meter.metric === 'electricity_import') && meter.net === undefined && !wasTakenForNet;
+  }
+
+  /** Makes a sensor's meter the grid's, with a counter that runs backwards during export. Its history follows. */
+  takeForNet(id: string, meter: Meter, reason: string): Meter {
+    if (!this.mayBeNet(id, meter)) return meter;
+    const { ledger, runtime } = this.context;
+    runtime.log.info(`mySmartGrid: "${meter.name}" is now a net meter of the grid, since ${reason}.`);
+    return ledger.transaction(() => {
+      const meaning: Meaning = { ...this.meaningOf(id, meter), metric: 'electricity_import' };
+      this.change(id, { meaning, wasTakenForNet: true });
+      const { name, timezone } = meter;
+      return ledger.meters.put(meter.id, { name, timezone, metric: meaning.metric, net: true });
+    });
+  }
+
+  private asConfigured(id: string, meter: Meter): Meter {
+    return isNetSensor(this.record(id)?.config ?? {}) ? this.takeForNet(id, meter, READS_SMART_METER) : meter;
   }
 
   /** Sets what the sensor measures, as told by the owner. This also applies to its history. */

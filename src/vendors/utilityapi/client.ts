@@ -42,12 +42,16 @@ export interface RemoteBill {
   volume?: number;
   unit?: string;
   lines: LineItems;
+  /** Other companies that charge for the energy itself. */
+  suppliers?: { name?: string; total?: number; lines: LineItems }[];
 }
 
 export interface Page<Item> {
   items: Item[];
   /** The query for the next page. */
   next?: string;
+  /** UtilityAPI says that it has more than it gave. */
+  isIncomplete?: boolean;
 }
 
 /** UtilityAPI leaves out a reading that ends after `end`, and some are a month long. */
@@ -84,9 +88,12 @@ export class UtilityApiClient {
         })),
       };
     }
-    const answer = await this.get(v2Intervals, 'v2/intervals', { meters: uid, ...dates }, signal, page);
+    // Without `allow_mixed` it leaves out readings of another length than the meter's usual one.
+    const query = { meters: uid, ...dates, allow_mixed: 'true' };
+    const answer = await this.get(v2Intervals, 'v2/intervals', query, signal, page);
     const objects = answer.intervals.filter(({ meter_uid = uid }) => meter_uid === uid);
-    return { items: objects.reverse().flatMap(({ readings }) => readings ?? []), next: queryOf(answer.next) };
+    const items = objects.reverse().flatMap(({ readings }) => readings ?? []);
+    return { items, next: queryOf(answer.next), isIncomplete: answer.is_incomplete };
   }
 
   async bills(uid: string, page: string | undefined, signal: AbortSignal): Promise<Page<RemoteBill>> {
@@ -107,7 +114,7 @@ export class UtilityApiClient {
     const answer = await this.get(v2Bills, 'v2/bills', { meters: uid }, signal, page);
     const items = answer.bills
       .filter(({ meter_uid = uid }) => meter_uid === uid)
-      .map(({ base, line_items }) => ({
+      .map(({ base, line_items, suppliers }) => ({
         start: base?.bill_start_date,
         end: base?.bill_end_date,
         issuedAt: base?.bill_statement_date,
@@ -117,8 +124,13 @@ export class UtilityApiClient {
         volume: base?.bill_total_volume,
         unit: base?.bill_total_unit,
         lines: line_items,
+        suppliers: suppliers?.map((supplier) => ({
+          name: supplier.supplier_name,
+          total: supplier.supplier_total_cost,
+          lines: supplier.supplier_line_items,
+        })),
       }));
-    return { items, next: queryOf(answer.next) };
+    return { items, next: queryOf(answer.next), isIncomplete: answer.is_incomplete };
   }
 
   private async v2Meters(page: string | undefined, signal: AbortSignal): Promise<Page<RemoteMeter>> {

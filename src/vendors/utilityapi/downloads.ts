@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { SourceContext } from '../../context.ts';
 import { storedSpan } from '../../ledger/schemas.ts';
 import type { Settings } from '../../ledger/settings.ts';
-import { ALL_TIME, DAY, EARLIEST, MINUTE, type Span, withoutSpans } from '../../metering/time.ts';
+import { ALL_TIME, DAY, EARLIEST, joinSpans, MINUTE, type Span, withoutSpans } from '../../metering/time.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
 import { Backlog } from '../../sources/kit/backlog.ts';
 import type { RequestBudget } from '../../sources/kit/budget.ts';
@@ -17,6 +17,7 @@ const REVISABLE = 35 * DAY;
 /** How far back to read when UtilityAPI does not say what it covers. */
 const BLIND_HISTORY = 3 * 365 * DAY;
 const MOST_PAGES = 500;
+const MOST_REMARKS = 10;
 
 /** What UtilityAPI listed when the downloads were last planned. */
 const storedProgress = z.object({
@@ -26,6 +27,10 @@ const storedProgress = z.object({
   coverage: z.array(storedSpan),
   /** The keys of our meters that the downloads went to. Which ones there are only shows in the downloads. */
   meters: z.array(z.number()),
+  /** What UtilityAPI gave only in part, and is asked for again with the next list. */
+  incomplete: z.object({ intervals: z.array(storedSpan), bills: z.boolean() }).optional(),
+  /** What was left out or assumed. Release 0.1.0 has none: it missed some readings, so what it read is read again. */
+  remarks: z.array(z.string()).optional(),
 });
 type Progress = z.output<typeof storedProgress>;
 
@@ -108,7 +113,8 @@ export class Downloads {
     this.remote = remote;
     const { uid, collected, intervalCount, billCount, coverage } = remote;
     const now = this.context.runtime.now();
-    const before = this.progress;
+    this.askAgain();
+    const before = this.progress?.remarks && this.progress;
     const isCoverageSame = JSON.stringify(before?.coverage) === JSON.stringify(coverage);
     const isCountSame = before?.intervalCount === intervalCount;
     if (before?.collected === collected && isCoverageSame && isCountSame && before.billCount === billCount) return;
@@ -127,7 +133,30 @@ export class Downloads {
     intervals.add(...withoutSpans(all, [...settled, ...impossible]));
     if (billCount !== 0) bills.add(ALL_TIME);
     this.partial = {};
-    this.stored.set(uid, { collected, intervalCount, billCount, coverage, meters: before?.meters ?? [] });
+    const { meters = [], remarks = [], incomplete } = this.progress ?? {};
+    this.stored.set(uid, { incomplete, collected, intervalCount, billCount, coverage, meters, remarks });
+  }
+
+  get isIncomplete(): boolean {
+    return this.progress?.incomplete !== undefined;
+  }
+
+  private askAgain(): void {
+    const { incomplete } = this.progress ?? {};
+    const [intervals, bills] = this.backlogs;
+    intervals.add(...(incomplete?.intervals ?? []));
+    if (incomplete?.bills) bills.add(ALL_TIME);
+  }
+
+  /** Notes a download's page. Any page may say that the download is incomplete, and only a first one takes that back. */
+  private noteCompleteness(what: Span | 'bills', { isIncomplete = false }: Page<unknown>, isFirstPage: boolean): void {
+    const { progress } = this;
+    if (!progress || !(isIncomplete || (isFirstPage && progress.incomplete))) return;
+    let { intervals = [], bills = false } = progress.incomplete ?? {};
+    if (what === 'bills') bills = isIncomplete;
+    else intervals = isIncomplete ? joinSpans([...intervals, what]) : withoutSpans(intervals, [what]);
+    const incomplete = bills || intervals.length > 0 ? { intervals, bills } : undefined;
+    this.stored.set(this.remote.uid, { ...progress, incomplete });
   }
 
   private async readIntervals(
@@ -139,7 +168,9 @@ export class Downloads {
     const times = resumed(this.partial.times, cursor);
     this.partial = {};
     budget.spend();
-    const { items, next } = await client.readings(this.remote.uid, span, times.next, signal);
+    const page = await client.readings(this.remote.uid, span, times.next, signal);
+    const { items, next } = page;
+    this.noteCompleteness(span, page, times.next === undefined);
     // Pages come newest first, so a later one must not undo a correction.
     const seen = new Set(times.items);
     const fresh = items.filter(({ start, end }) => !seen.has(`${start} ${end}`));
@@ -152,8 +183,9 @@ export class Downloads {
     const bills = resumed(this.partial.bills, cursor);
     this.partial = {};
     this.context.budget.spend();
-    if (bills.add(await this.context.client.bills(this.remote.uid, bills.next, signal)))
-      this.store((intake) => intake.storeBills(bills.items));
+    const page = await this.context.client.bills(this.remote.uid, bills.next, signal);
+    this.noteCompleteness('bills', page, bills.next === undefined);
+    if (bills.add(page)) this.store((intake) => intake.storeBills(bills.items));
     else this.partial = { bills };
     return bills.next;
   }
@@ -162,10 +194,12 @@ export class Downloads {
     const { ledger, intakeFor } = this.context;
     const { uid } = this.remote;
     return ledger.transaction(() => {
-      const result = work(intakeFor(this.remote));
+      const intake = intakeFor(this.remote);
+      const result = work(intake);
       const { progress } = this;
       const meters = ledger.meters.list().flatMap((meter) => (isPolled(meter, uid) ? meter.key : []));
-      if (progress) this.stored.set(uid, { ...progress, meters });
+      const remarks = [...new Set([...(progress?.remarks ?? []), ...intake.remarks])].slice(0, MOST_REMARKS);
+      if (progress) this.stored.set(uid, { ...progress, meters, remarks: progress.remarks && remarks });
       return result;
     });
   }

@@ -19,7 +19,7 @@ const storedServiceFacts = z.object({
 });
 
 /** One of UtilityAPI's meters can feed several of ours. */
-export type Channel = 'electricity' | 'export' | 'gas' | 'water';
+export type Channel = 'electricity' | 'export' | 'generation' | 'gas' | 'water';
 
 const storedFacts = storedServiceFacts.extend({ uid: z.string() });
 

@@ -6,13 +6,16 @@ import { ceilTo, DAY, HOUR, MINUTE, overlaps, type Span } from '../../metering/t
 import { convert, type Unit, unitFacts } from '../../metering/units.ts';
 import { type Zone, zoneNamed } from '../../metering/zone.ts';
 import type { UtilityBills } from '../../tariffs/utility-bills.ts';
+import { chargesOf } from './charges.ts';
 import type { RemoteBill, RemoteMeter } from './client.ts';
+import { disagrees, type Flows, flowsOf, isFlow, sidesOf } from './datapoints.ts';
 import { type Channel, factsSettings, originOf } from './facts.ts';
 import { unitNamed, type WireReading } from './wire.ts';
 
 const METRICS: Record<Channel, Metric> = {
   electricity: 'electricity_import',
   export: 'electricity_export',
+  generation: 'solar_production',
   gas: 'gas',
   water: 'water',
 };
@@ -33,10 +36,11 @@ interface Amount {
   value: number;
 }
 
-type Flows = Partial<Record<'fwd' | 'rev' | 'net', number>>;
-
 /** Books the readings and bills of one of UtilityAPI's meters. */
 export class Intake {
+  /** What was left out or assumed, as sentences for health. */
+  readonly remarks = new Set<string>();
+
   constructor(
     private readonly remote: RemoteMeter,
     private readonly context: IntakeContext,
@@ -62,7 +66,10 @@ export class Intake {
       }
     }
     for (const { channel, unit, readings } of batches.values()) {
-      if (channel === 'export' && !this.known(channel) && readings.every(({ value }) => value === 0)) continue;
+      const isOptional = channel === 'export' || channel === 'generation';
+      if (isOptional && !this.known(channel) && readings.every(({ value }) => value === 0)) continue;
+      if (channel === 'generation')
+        this.remark('generation is taken for solar. If it is not, change what that meter measures.');
       const { id } = this.meter(channel);
       unused += this.context.ledger.record(id, { kind: 'interval', unit, readings }, { isHistory }).rejected.length;
     }
@@ -81,15 +88,19 @@ export class Intake {
       const { id } = this.meter(channel);
       this.forgetOtherEnds(ledger.meters.require(id), span);
       if (volume !== undefined) this.bookBilled(span, { channel, unit, value: volume });
+      else if (bill.volume !== undefined) this.remark("bills' usage is in an unknown unit, and is not booked.");
 
       if (bill.total === undefined) continue;
       const meter = ledger.meters.require(id);
-      const lines = (bill.lines ?? []).map(({ name = 'Charge', start, end, cost, rate, volume, unit }) => {
+      const { total, isDoubtful, lines: charged } = chargesOf(bill, bill.total);
+      if (isDoubtful)
+        this.remark("bills do not all show whether their total includes the supplier's, so it is kept as stated.");
+      const lines = charged.map(({ name = 'Charge', start, end, cost, rate, volume, unit }) => {
         const last = end !== undefined && isInclusive ? dayAfter(end, zone) : end;
         return { name, start, end: last, cost, price: rate, quantity: volume, unit };
       });
       const usage = volume !== undefined && isLike(unit, meter.unit) ? convert(volume, unit, meter.unit) : undefined;
-      const { total, issuedAt, tariffName } = bill;
+      const { issuedAt, tariffName } = bill;
       bills.put(meter, [{ ...span, currency, total, usage, issuedAt, tariffName, lines }]);
     }
   }
@@ -97,8 +108,13 @@ export class Intake {
   private bookBilled(span: Span, { channel, unit, value }: Amount): void {
     // If the home exports, a bill's usage is net, so the remainder after subtracting intervals is not real usage.
     const isNet = channel === 'electricity' && (this.known('export') !== undefined || value < 0);
-    if (!this.fits(channel, unit) || (isNet && this.remote.coverage.some((part) => overlaps(part, span)))) return;
-    for (const amount of isNet ? sidesOf({ net: value }, unit) : [{ channel, value }]) {
+    if (!this.fits(channel, unit)) {
+      const kept = this.known(channel)?.unit;
+      this.remark(`bills are in ${unit} and its usage is kept in ${kept}, so only the bills' costs are stored.`);
+      return;
+    }
+    if (isNet && this.remote.coverage.some((part) => overlaps(part, span))) return;
+    for (const amount of isNet ? electricityOf({ net: value }, unit) : [{ channel, value }]) {
       const readings = [{ ...span, value: amount.value }];
       this.context.ledger.record(
         this.meter(amount.channel).id,
@@ -123,30 +139,26 @@ export class Intake {
   }
 
   /** `units` remembers what each channel came in first, so that gas stated in two ways is booked once. */
-  private amountsOf(
-    { kwh, datapoints = [] }: Pick<WireReading, 'kwh' | 'datapoints'>,
-    units: Map<Channel, Unit>,
-  ): Amount[] {
-    const byUnit = new Map<Unit, Flows>();
-    for (const { type, unit: name, value } of datapoints) {
-      const unit = unitNamed(name);
-      if (unit && isFlow(type) && value !== undefined) byUnit.set(unit, { [type]: value, ...byUnit.get(unit) });
-    }
-    // `kwh` is the net.
-    if (kwh !== undefined && (byUnit.size === 0 || byUnit.has('kWh')))
-      byUnit.set('kWh', { net: kwh, ...byUnit.get('kWh') });
-
+  private amountsOf(reading: Pick<WireReading, 'kwh' | 'datapoints'>, units: Map<Channel, Unit>): Amount[] {
+    for (const { type = '', unit } of reading.datapoints ?? [])
+      if (!isFlow(type) && unitNamed(unit)) this.remark(`datapoints of the type "${type.slice(0, 20)}" are left out.`);
     const seen = new Set<Channel>();
-    return [...byUnit].flatMap(([unit, flows]): Amount[] => {
+    return [...flowsOf(reading)].flatMap(([unit, flows]): Amount[] => {
       const channel = this.channelOf(unit);
       const first = units.get(channel);
       if (seen.has(channel) || !(first ? isLike(first, unit) : this.fits(channel, unit))) return [];
       seen.add(channel);
       units.set(channel, unit);
-      if (channel === 'electricity') return sidesOf(flows, unit);
+      if (disagrees(flows)) this.remark('net usage is not always its import less its export. Those two are booked.');
+      if (channel === 'electricity') return electricityOf(flows, unit);
       const value = flows.fwd ?? flows.net;
       return value === undefined ? [] : [{ channel, unit, value }];
     });
+  }
+
+  /** `text` follows "Meter 7's". */
+  private remark(text: string): void {
+    this.remarks.add(`Meter ${this.remote.uid}'s ${text}`);
   }
 
   private channelOf(unit: Unit | undefined): Channel {
@@ -184,18 +196,15 @@ export class Intake {
   }
 }
 
-/** Import and export. The net gives a direction that was left empty. */
-function sidesOf({ fwd, rev: stated, net }: Flows, unit: Unit): Amount[] {
-  const rev = stated === undefined ? undefined : Math.abs(stated);
-  const imported = fwd ?? (net === undefined ? undefined : net + (rev ?? 0));
-  const exported = rev ?? (net === undefined ? undefined : (fwd ?? 0) - net);
+function electricityOf(flows: Flows, unit: Unit): Amount[] {
+  const { imported, exported } = sidesOf(flows);
   const side = (channel: Channel, value: number | undefined): Amount[] =>
     value === undefined ? [] : [{ channel, unit, value: Math.max(0, value) }];
-  return [...side('electricity', imported), ...side('export', exported)];
-}
-
-function isFlow(type: string | undefined): type is keyof Flows {
-  return type === 'net' || type === 'fwd' || type === 'rev';
+  return [
+    ...side('electricity', imported),
+    ...side('export', exported),
+    ...side('generation', flows.gen && Math.abs(flows.gen)),
+  ];
 }
 
 function isLike(a: Unit, b: Unit): boolean {

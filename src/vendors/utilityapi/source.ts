@@ -26,11 +26,13 @@ export class UtilityApiAccount extends ScheduledSource implements SourceTask {
   private readonly listing: PeriodicJob = {
     subject: 'The list of meters',
     due: 0,
-    every: () => this.options.interval * SECOND,
+    every: () => Math.min(this.options.interval * SECOND, this.incompleteWait()),
     run: (signal) => this.list(signal),
   };
   private listed = new Pages<RemoteMeter>();
   private watched: Downloads[] = [];
+  /** The lists in a row that found a download incomplete. */
+  private incompleteLists = 0;
 
   constructor(
     private readonly options: AccountOptions,
@@ -85,19 +87,29 @@ export class UtilityApiAccount extends ScheduledSource implements SourceTask {
   /** Utilities deliver days late, and each meter at its own pace, so each shows its age. */
   protected override notes(): string[] {
     const { ledger, runtime } = this.context;
-    const notes = this.watched.flatMap(({ remote: { uid, fault, intervalCount, billCount }, unused }) => [
-      ...ledger.meters.list().flatMap((meter) => {
-        const extent = isPolled(meter, uid) ? ledger.extent(meter) : undefined;
-        return extent ? `${meter.name} is ${describeDuration(Math.max(0, runtime.now() - extent.end))} behind.` : [];
-      }),
-      ...(intervalCount === 0 && billCount === 0
-        ? [`Nothing has been collected for meter ${uid}. Start that at UtilityAPI.`]
-        : []),
-      ...(fault ? [`UtilityAPI could not collect meter ${uid}: ${fault.slice(0, 200)}`] : []),
-      ...(unused ? [`${unused} readings of meter ${uid} had a time, unit or value that cannot be stored.`] : []),
-    ]);
+    const notes = this.watched.flatMap(
+      ({ remote: { uid, fault, intervalCount, billCount }, unused, isIncomplete, progress }) => [
+        ...ledger.meters.list().flatMap((meter) => {
+          const extent = isPolled(meter, uid) ? ledger.extent(meter) : undefined;
+          return extent ? `${meter.name} is ${describeDuration(Math.max(0, runtime.now() - extent.end))} behind.` : [];
+        }),
+        ...(intervalCount === 0 && billCount === 0
+          ? [`Nothing has been collected for meter ${uid}. Start that at UtilityAPI.`]
+          : []),
+        ...(fault ? [`UtilityAPI could not collect meter ${uid}: ${fault.slice(0, 200)}`] : []),
+        ...(unused ? [`${unused} readings of meter ${uid} had a time, unit or value that cannot be stored.`] : []),
+        ...(isIncomplete ? [`UtilityAPI's answer for meter ${uid} was incomplete, so Meterhouse asks again.`] : []),
+        ...(progress?.remarks ?? []),
+      ],
+    );
     const unknown = wantedUids(this.options)?.filter((uid) => !this.downloadsOf(uid)) ?? [];
     return [...notes, ...unknown.map((uid) => `The account has no meter ${uid}. Check the option "meters".`)];
+  }
+
+  /** An incomplete download is tried again soon at first, since it may only have been too early. */
+  private incompleteWait(): number {
+    const isAny = this.watched.some(({ isIncomplete }) => isIncomplete);
+    return isAny ? backOff(this.incompleteLists + 1, 2 * MINUTE, Infinity) : Infinity;
   }
 
   private downloadsOf(uid: string): Downloads | undefined {
@@ -112,6 +124,7 @@ export class UtilityApiAccount extends ScheduledSource implements SourceTask {
       return 'unfinished';
     }
     if (pages.items.length === 0) throw noMeter(this.options);
+    this.incompleteLists = this.watched.some(({ isIncomplete }) => isIncomplete) ? this.incompleteLists + 1 : 0;
     this.watched = this.context.ledger.transaction(() =>
       pages.items.map((remote) => {
         const downloads = this.downloadsOf(remote.uid) ?? new Downloads(remote, this.downloading);

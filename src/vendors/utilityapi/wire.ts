@@ -41,6 +41,7 @@ const usage = maybe(z.unknown().transform((value) => numberIn(value) ?? Number.N
 const time = maybe(z.string().transform(parseInstant));
 const coverage = maybe(z.array(z.tuple([time, time])));
 const next = z.string().nullish();
+const isIncomplete = maybe(z.boolean());
 
 const counts = { bill_count: amount, interval_count: amount, interval_coverage: coverage };
 
@@ -80,13 +81,14 @@ const reading = z.object({
   start: time,
   end: time,
   kwh: usage,
-  datapoints: maybe(z.array(z.object({ type: text, unit: text, value: usage }))),
+  datapoints: maybe(z.array(z.object({ type: text, unit: text, value: usage, meter_number: text }))),
 });
 export type WireReading = z.output<typeof reading>;
 
 export const v2Intervals = z.object({
   intervals: z.array(z.object({ meter_uid: text, readings: z.array(reading).nullish() })),
   next,
+  is_incomplete: isIncomplete,
 });
 
 export const v2Bills = z.object({
@@ -106,9 +108,13 @@ export const v2Bills = z.object({
         }),
       ),
       line_items: lineItems,
+      suppliers: maybe(
+        z.array(z.object({ supplier_name: text, supplier_total_cost: amount, supplier_line_items: lineItems })),
+      ),
     }),
   ),
   next,
+  is_incomplete: isIncomplete,
 });
 
 export const v1Services = z.array(

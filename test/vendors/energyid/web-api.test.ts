@@ -242,6 +242,20 @@ describe('meters and readings', () => {
     expect(await totals(`meters/hall/data?${SPAN}`)).toEqual([15]);
   });
 
+  it('name their interval, and their data its metric, total and time span', async () => {
+    const home = await runHome();
+    const steps = { a: MINUTE, b: 15 * MINUTE, c: HOUR, d: DAY };
+    for (const [id, step] of Object.entries(steps))
+      await home.push(id, 'interval', 'kWh', intervals(FIRST, step, [1, 2]), { metric: 'electricity_import' });
+    const { body: meters } = await home.web('GET', 'records/1/meters');
+    expect(meters.map(({ interval }) => interval)).toEqual(['PT5M', 'PT15M', 'PT1H', 'P1D']);
+    expect((await home.web('GET', `meters/d/data?${SPAN}`)).body).toMatchObject({
+      metric: 'electricityImport',
+      total: 3,
+      timespan: '2026-11-01T00:00:00+01:00/2026-11-04T00:00:00+01:00',
+    });
+  });
+
   it('can be entered, changed, ignored and removed by hand', async () => {
     const home = await runHome();
     const made = await home.web(

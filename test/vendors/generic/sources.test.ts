@@ -6,6 +6,7 @@ import { probesFor } from '../../../src/hub.ts';
 import { parseOptions } from '../../../src/registry.ts';
 import { Poller } from '../../../src/runtime/poller.ts';
 import { Documents, JsonSource } from '../../../src/sources/generic/json-source.ts';
+import { digestGuard } from '../../support/digest.ts';
 import { serve } from '../../support/http.ts';
 import { runHub, sourceContext, TOKEN, testRuntime } from '../../support/hub.ts';
 import { totalOf } from '../../support/ledger.ts';
@@ -201,4 +202,14 @@ it('is tried by meterhouse check', async () => {
     '12.5 kWh, 40 W.',
     '12.5 kWh, 0 W.',
   ]);
+});
+
+it.each([undefined, 'SHA-256'])('logs in to a JSON URL with Digest (%s), and reuses the nonce', async (algorithm) => {
+  const guard = digestGuard({ admin: 'open sesame' }, { realm: 'meter', algorithm });
+  let answers = 0;
+  const { url } = await serve((request) => guard(request) ?? { body: { total: ++answers } });
+  const meter = { url: `${url}/status?all=1`, metric: 'water', unit: 'L', path: 'total', interval: 0.05 };
+  const hub = await runHub({ json_meters: [{ ...meter, username: 'admin', password: 'open sesame' }] });
+  await expect.poll(() => answers).toBeGreaterThan(2);
+  expect([(await hub.status('json_json')).state, guard.nonces.size]).toEqual(['ok', 1]);
 });

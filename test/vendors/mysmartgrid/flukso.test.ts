@@ -59,6 +59,12 @@ describe('the local API', () => {
     expect(live.rate(meter())).toBe(940);
   });
 
+  it('books negative power as export', async () => {
+    const { ledger, run, meter } = await start((second) => (second > T ? (second > T + 60 ? -1800 : 3600) : undefined));
+    await run(120);
+    expect([totalOf(ledger, meter().id), totalOf(ledger, `${meter().id}_export`)]).toEqual([0.06, 0.03]);
+  });
+
   it('leaves a gap where nobody looked', async () => {
     const { ledger, clock, run, meter } = await start((second) => (second > T ? 3600 : undefined));
     await run(60);
@@ -162,6 +168,48 @@ describe("the device's broker", () => {
     await broker.publish(`/sensor/${SENSOR}/counter`, [T, 5012, 'L'], true);
     const hub = await runHub({ flukso_devices: [{ ...flukso, water_sensors: SENSOR }] }, { now, folder: first.folder });
     await expect.poll(() => totalIn(hub, 'L').catch(() => undefined)).toBe(12);
+  });
+
+  it("splits a smart meter's net counter, takes heat for heat, and leaves one lost count alone", async () => {
+    const [broker, start] = [await startPlainBroker(), T - 6000];
+    const sensors = {
+      falling: ['1', [5000, 5400, 5000, 5400, 5000, 5400]],
+      negative: ['2', [-2000, -1600, -1200]],
+      port: ['3', [5000, 4700], { type: 'electricity', class: 'cosem' }],
+      heat: ['4', [1000, 2000], { type: 'heat' }],
+      cut: ['5', [5000, 5400, 5390, 5800]],
+      pulse: ['6', [5000, 5400, 5390, 5800, 5790], { type: 'electricity', class: 'pulse' }],
+    };
+    const config = Object.values(sensors).map(([digit, , config]) => ({ id: digit.repeat(32), ...config }));
+    await broker.publish('/device/abc/config/sensor', { ...config }, true);
+    const hub = await runHub(await optionsFor(broker), { now: () => T * 1000 });
+    await expect.poll(async () => (await hub.status('flukso_broker_cellar')).state).toBe('ok');
+    for (const [digit, counts] of Object.values(sensors))
+      for (const [index, count] of counts.entries())
+        await broker.publish(`/sensor/${digit.repeat(32)}/counter`, [start + 1200 * index, count, 'Wh']);
+    await broker.publish(`/sensor/${'1'.repeat(32)}/gauge`, [T, -900, 'W']);
+
+    const idOf = (name) => `cellar_${sensors[name][0].repeat(8)}`;
+    await expect
+      .poll(async () => (await hub.api('GET', '/live')).body.meters)
+      .toContainEqual({ id: `${idOf('falling')}_export`, value: 900, unit: 'W' });
+    const flows = (name) => [totalOf(hub.ledger, idOf(name)), totalOf(hub.ledger, `${idOf(name)}_export`)];
+    expect(['falling', 'negative', 'port'].map(flows)).toEqual([
+      [1.2, 0.8],
+      [0.8, 0],
+      [0, 0.3],
+    ]);
+    expect(['heat', 'cut', 'pulse'].map((name) => hub.ledger.meters.get(idOf(name)).metric)).toEqual([
+      'heat_consumption',
+      'electricity_consumption',
+      'electricity_consumption',
+    ]);
+    const reason = async () => (await hub.status('flukso_broker_cellar')).reason;
+    expect(await reason()).toContain('turn off "Net meter"');
+
+    await hub.api('PUT', `/meters/${idOf('negative')}`, { name: 'Mine', metric: 'electricity_import', net: false });
+    await broker.publish(`/sensor/${'2'.repeat(32)}/counter`, [T, -800, 'Wh']);
+    await expect.poll(reason).toContain('A count of "Mine" was not stored. Its value is negative.');
   });
 
   it('does not guess whether litres are water or gas', async () => {

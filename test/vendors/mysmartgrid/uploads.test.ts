@@ -253,6 +253,26 @@ describe("a sensor's medium", () => {
     expect(await totalIn(hub, 'Wh')).toBe(900);
   });
 
+  it('keeps deleted spans and stated restarts when its unit changes', async () => {
+    const hub = await start();
+    await deviceOf(hub).upload(START, [100, 110, 120, 130, 140, 150, 160]);
+    const meter = hub.ledger.meters.get('sensor_b2b2b2b2');
+    hub.ledger.erase(meter, { start: START + MINUTE, end: START + 3 * MINUTE });
+    hub.ledger.mark(meter, START + 5 * MINUTE, 'restart');
+    const before = await totalIn(hub, 'Wh');
+    await hub.api('PUT', '/meters/sensor_b2b2b2b2', { name: 'Garden', metric: 'water' });
+    // 10, two deleted minutes, 10, 150 since the restart, and 10.
+    expect([before, await totalIn(hub, 'L')]).toEqual([180, 180]);
+  });
+
+  it("is the grid's, with export, when its device says that it reads a smart meter's port", async () => {
+    const hub = await start();
+    await deviceOf(hub).configure({ type: 'electricity', class: 'cosem' });
+    await deviceOf(hub).upload(START, [10, 30, -20]);
+    const usage = (id) => hub.usage(id, START, NOW, { bucket: 'all', unit: 'Wh' });
+    expect([await usage('sensor_b2b2b2b2'), await usage('sensor_b2b2b2b2_export')]).toEqual([[20], [50]]);
+  });
+
   it('is litres when the owner calls the meter itself gas', async () => {
     const hub = await start();
     await deviceOf(hub).upload(START, [100, 130]);

@@ -99,6 +99,7 @@ describe('stats', () => {
     expect(await hub.add('heating', 'gas', [3])).toBeNull();
     const [{ sensors }] = (await hub.get('/users/current')).locations;
     expect(sensors.map(({ sensorId }) => sensorId)).toEqual([ids[2], ids[0], ids[1]]);
+    expect(sensors.map(({ serialNumber }) => `0x${serialNumber}`)).toEqual([ids[2], ids[0], ids[1]]);
     expect(ids.join(' ')).toMatch(/^(0x[0-9A-F]{16} ?){3}$/);
     const totals = [];
     for (const sensorId of ids) {

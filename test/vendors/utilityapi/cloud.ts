@@ -69,6 +69,7 @@ export async function startUtilityCloud(meters, now) {
     );
     if (isV2 && kind === 'intervals') {
       const readings = cut(url, meter.readings, '-08:00')
+        .filter(({ isMixed }) => !isMixed || url.searchParams.get('allow_mixed') === 'true')
         .toSorted((a, b) => b.start - a.start)
         .map((reading) => ({ ...reading, start: local(reading.start), end: local(reading.end) }));
       return page(url, 'intervals', readings, 1500, (some) => [{ meter_uid: meter.uid, readings: some }]);
@@ -84,6 +85,7 @@ export async function startUtilityCloud(meters, now) {
           bill_total_unit: bill.unit,
         },
         line_items: linesOf(bill, local),
+        suppliers: bill.suppliers,
       }));
       return page(url, 'bills', bills, 1);
     }

@@ -242,3 +242,67 @@ it('lists the meters for a check', async () => {
   await expect(probeWith({ meters: '99' })).rejects.toThrow('no meter to read');
   await expect(probeWith({ token: 'wrong' })).rejects.toThrow('refused the token');
 });
+
+it("adds up a service's physical meters, reads intervals of any length, and keeps generation apart", async () => {
+  const of = (meter_number, type, value) => ({ ...point(type, value), meter_number });
+  const readings = [
+    { kwh: 12, datapoints: [of('A', 'fwd', 3.5), of('B', 'fwd', 8.5), point('net', 12)] },
+    { kwh: -1, datapoints: [of('A', 'fwd', 0), of('A', 'rev', 3), of('B', 'fwd', 2), point('net', -1)] },
+    { kwh: 5, datapoints: [of('A', 'net', 2), of('B', 'net', 3), point('net', 5)] },
+    { kwh: 1, datapoints: [point('net', 1), point('gen', 4), point('est', 9)], isMixed: true },
+  ].flatMap((reading, hour) => readingsOf(T - DAY + hour * HOUR, HOUR, 1, reading));
+  const world = await pollCloud([electric(readings)]);
+  await world.runFor(5 * MINUTE);
+  const hours = (id) => usageOf(world.ledger, id, T - DAY, T - 20 * HOUR, 'hour');
+  expect([GRID, EXPORT, 'utilityapi_7_generation'].map(hours)).toEqual([
+    [12, 2, 5, 1],
+    [0, 3, 0, 0],
+    [null, null, null, 4],
+  ]);
+  world.restart();
+  await world.runFor(MINUTE);
+  expect(world.account.status.reason).toMatch(/type "est" are left out.*generation is taken for solar/);
+});
+
+it('asks again for a download that UtilityAPI calls incomplete, and says so meanwhile', async () => {
+  const world = await pollCloud([electric(hourly(T - DAY, 24, 0.5))]);
+  const part = [{ start: '2026-02-09T08:00:00Z', end: '2026-02-09T09:00:00Z', kwh: 0.5 }];
+  world.cloud.intercept = ({ pathname }) =>
+    pathname.endsWith('/intervals') && { body: { intervals: [{ readings: part }], is_incomplete: true } };
+  await world.runFor(10 * MINUTE);
+  expect([totalOf(world.ledger, GRID), world.account.status.reason]).toEqual([
+    0.5,
+    expect.stringContaining('incomplete'),
+  ]);
+  world.cloud.intercept = undefined;
+  await world.runFor(30 * MINUTE);
+  expect([totalOf(world.ledger, GRID), world.cloud.tooSoon]).toEqual([12, 0]);
+  expect(world.account.status.reason).not.toContain('incomplete');
+});
+
+it("keeps a supplier's charges, and adds them only to a total that lacks them", async () => {
+  const suppliers = [
+    { supplier_name: 'Sunny', supplier_total_cost: 65, supplier_line_items: [{ name: 'Generation', cost: 65 }] },
+  ];
+  const bills = [100, 165, 130].map((cost, index) => ({
+    ...{ start: T - (3 - index) * 30 * DAY, end: T - (2 - index) * 30 * DAY, volume: 500, unit: 'kwh' },
+    ...{ cost, lines: [{ name: 'Delivery', cost: 100 }], suppliers },
+  }));
+  const world = await pollCloud([electric([], bills)]);
+  await world.runFor(5 * MINUTE);
+  expect(world.billsOf(GRID).map(({ total }) => total)).toEqual([165, 165, 130]);
+  expect(world.billsOf(GRID)[0].lines).toMatchObject([
+    { name: 'Delivery', cost: 100 },
+    { name: 'Sunny: Generation', cost: 65 },
+  ]);
+  expect(world.account.status.reason).toContain('kept as stated');
+});
+
+it("says that it books no bill's therms on a meter whose intervals are in ccf", async () => {
+  const readings = readingsOf(T - DAY, HOUR, 2, { datapoints: [point('net', 1, 'ccf')] });
+  const bills = [{ start: T - 30 * DAY, end: T, cost: 40, volume: 31, unit: 'therms' }];
+  const world = await pollCloud([{ uid: '8', class: 'res-gas', readings, bills }]);
+  await world.runFor(5 * MINUTE);
+  expect([totalOf(world.ledger, GAS), world.billsOf(GAS).length]).toEqual([200, 1]);
+  expect(world.account.status.reason).toContain('bills are in therm and its usage is kept in ft³');
+});

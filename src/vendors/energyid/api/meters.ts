@@ -13,6 +13,7 @@ import { energyIdOf, RECORD_ID, shownMetricOf } from '../record.ts';
 import {
   meterTypeOf,
   metricOf,
+  OWN_INTEGRATION,
   UNITS,
   WIRE_METRICS,
   WIRE_UNITS,
@@ -21,7 +22,17 @@ import {
   wireUnit,
   wordIn,
 } from '../wire.ts';
-import { dataPoints, edgesOf, instantIn, possibleSpan, resolution, rowAt } from './periods.ts';
+import {
+  dataPoints,
+  edgesOf,
+  instantIn,
+  intervalOf,
+  possibleSpan,
+  resolution,
+  rounded,
+  rowAt,
+  timestampOf,
+} from './periods.ts';
 import { presentationOf } from './readings.ts';
 import { checkRecordId, onRecord } from './records.ts';
 import type { WebApi } from './web-api.ts';
@@ -67,6 +78,8 @@ export function metersApi(api: WebApi, { ledger, record, home, runtime }: Energy
       meterType: meterTypeOf(metric),
       metric,
       ...presentationOf(meter, ledger, record),
+      interval: intervalOf(meter, ledger),
+      integrationId: OWN_INTEGRATION,
       theme: THEMES[metricFacts(meter.metric).medium] ?? 'energy',
       automatic: meter.origin !== undefined,
       excludeFromReports: !record.isInReports(meter),
@@ -92,7 +105,16 @@ export function metersApi(api: WebApi, { ledger, record, home, runtime }: Energy
         ? ledger.levels(meter, edges).map((level) => level?.mean ?? null)
         : ledger.amounts(meter, edges);
     const values = amounts.map((amount) => (amount === null ? null : fromMillionths(amount, meter.unit, UNITS[unit])));
-    return { unit, interval: query.interval, data: dataPoints(edges, values, zone) };
+    const data = dataPoints(edges, values, zone);
+    const sum = data.reduce((all, { total }) => all + total, 0);
+    return {
+      metric: shownMetricOf(meter),
+      unit,
+      interval: query.interval,
+      total: rounded(isLevel(meter) ? sum / Math.max(1, data.length) : sum),
+      timespan: `${timestampOf(start, zone)}/${timestampOf(end, zone)}`,
+      data,
+    };
   });
 
   api.on('POST', 'meters', 'records:write', ({ read }) => {

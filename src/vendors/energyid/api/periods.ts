@@ -1,11 +1,13 @@
 import { z } from 'zod';
+import type { Ledger } from '../../../ledger/ledger.ts';
 import { type Bucket, bucketAt, bucketEdges, USUAL_LENGTH } from '../../../metering/calendar.ts';
+import { isLevel, type Meter } from '../../../metering/meter.ts';
 import { RequestError } from '../../../metering/request-error.ts';
-import { DAY, EARLIEST, floorTo, MINUTE, SECOND, type Span, slices, widenTo } from '../../../metering/time.ts';
+import { DAY, EARLIEST, floorTo, HOUR, MINUTE, SECOND, type Span, slices, widenTo } from '../../../metering/time.ts';
 import { formatInstant, parseDateTime } from '../../../metering/timestamps.ts';
 import type { Zone } from '../../../metering/zone.ts';
 import { checkRowCount } from '../../../server/request.ts';
-import { wordIn } from '../wire.ts';
+import { INTERVALS, type WireInterval, wordIn } from '../wire.ts';
 
 const FIVE_MINUTES = 5 * MINUTE;
 const BUCKETS = {
@@ -45,8 +47,7 @@ export function possibleSpan({ start, end }: Span, now: number): Span {
 
 /** The edges of the rows of an answer, which is worked out from `series` meters. */
 export function edgesOf(span: Span, interval: Resolution, zone: Zone, series = 1): number[] {
-  const length = interval === 'PT5M' ? FIVE_MINUTES : USUAL_LENGTH[BUCKETS[interval]];
-  checkRowCount((Math.max(1, series) * (span.end - span.start)) / length, 'interval');
+  checkRowCount((Math.max(1, series) * (span.end - span.start)) / lengthOf(interval), 'interval');
   if (interval !== 'PT5M') return bucketEdges(span, BUCKETS[interval], zone);
   return [span.start, ...Array.from(slices(span, FIVE_MINUTES), ({ end }) => end)];
 }
@@ -54,6 +55,23 @@ export function edgesOf(span: Span, interval: Resolution, zone: Zone, series = 1
 export function rowAt(instant: number, interval: Resolution, zone: Zone): Span {
   if (interval !== 'PT5M') return bucketAt(instant, BUCKETS[interval], zone);
   return widenTo({ start: instant, end: instant + 1 }, FIVE_MINUTES);
+}
+
+/** The finest interval that a meter's newest readings fill. Null while it has too few to tell. */
+export function intervalOf(meter: Meter, ledger: Ledger): WireInterval | null {
+  const end = ledger.extent(meter)?.end ?? 0;
+  const levels = isLevel(meter) ? ledger.readingsBefore(meter, 'level', end + 1, 10) : [];
+  const lengths = isLevel(meter)
+    ? levels.slice(1).map(({ start }, index) => start - levels[index].start)
+    : ledger.segments(meter, { start: end - HOUR, end }).map((segment) => segment.end - segment.start);
+  if (lengths.length === 0) return null;
+  // The median, so that neither one silence nor one early reading decides.
+  const usual = lengths.sort((a, b) => a - b)[lengths.length >> 1];
+  return INTERVALS.findLast((interval) => usual <= 1.5 * lengthOf(interval)) ?? 'P1M';
+}
+
+function lengthOf(interval: Resolution): number {
+  return interval === 'PT5M' ? FIVE_MINUTES : USUAL_LENGTH[BUCKETS[interval]];
 }
 
 /** One client refuses a fraction of a second. */

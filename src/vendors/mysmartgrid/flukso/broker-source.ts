@@ -6,7 +6,7 @@ import { backOff, type Task } from '../../../runtime/poller.ts';
 import { CounterThinner } from '../../../sources/kit/counter-thinner.ts';
 import { type Subscription, subscribe } from '../../../sources/kit/subscription.ts';
 import type { FluksoOptions } from '../declaration.ts';
-import { isFluksoMedium, MEDIA } from '../media.ts';
+import { isNetSensor, meaningOfType } from '../media.ts';
 import { idOf } from '../wire.ts';
 import type { Flukso } from './flukso.ts';
 
@@ -14,6 +14,7 @@ const measurement = z.tuple([z.number(), z.number(), z.enum(['Wh', 'L', 'W', 'L/
 const sensorConfig = z.object({
   id: z.string(),
   type: z.string(),
+  class: z.string().optional(),
   subtype: z.string().optional(),
   function: z.string().optional(),
 });
@@ -53,6 +54,8 @@ export class FluksoBroker implements Task {
   readonly status: Status;
   private readonly counters = new Map<string, { thinner: CounterThinner; heardAt: number }>();
   private isMislisted = false;
+  /** Why a sensor's newest count was not stored. */
+  private readonly rejections = new Map<string, string>();
 
   constructor(private readonly flukso: Flukso) {
     this.status = flukso.context.health.source('Flukso broker', flukso.options.id);
@@ -61,7 +64,7 @@ export class FluksoBroker implements Task {
   async poll(signal: AbortSignal): Promise<number> {
     let isNew = true;
     const onTick = (): void => {
-      if (isNew && !this.isMislisted) this.status.succeed();
+      if (isNew) this.report();
       isNew = false;
       this.flush(this.flukso.context.runtime.now() - MINUTE);
     };
@@ -103,9 +106,13 @@ export class FluksoBroker implements Task {
       this.store(id, thinner.offer({ at, value }, flukso.meter(id)?.net));
     } else if (!isRetained) {
       port.gaugeAt = now;
-      flukso.showRate(id, flukso.meterFor(id, this.status), at, value);
+      flukso.showRate(id, flukso.meterShownBy(id, this.status, 'rate', [{ at, value }]), at, value);
     }
-    if (!isRetained && this.status.state === 'retrying') this.status.succeed();
+    if (!isRetained || this.status.state === 'ok') this.report();
+  }
+
+  private report(): void {
+    if (!this.isMislisted) this.status.succeedDespite([...this.rejections.values()], this.flukso.note());
   }
 
   /** Stock firmware publishes its sensors' names and media. Only those that then report get a meter. */
@@ -113,14 +120,17 @@ export class FluksoBroker implements Task {
     for (const entry of typeof json === 'object' && json !== null ? Object.values(json) : []) {
       const { data } = sensorConfig.safeParse(entry);
       const id = idOf(data?.id);
-      if (!id || !data || !isFluksoMedium(data.type)) continue;
+      const stated = meaningOfType(data?.type);
+      if (!id || !data || !stated) continue;
       this.flukso.describe(id, {
         name:
           data.function
             ?.replace(/[\p{Cc}\p{Cs}]/gu, '')
             .trim()
             .slice(0, 50) || undefined,
-        stated: data.subtype === 'pminus' ? { metric: 'electricity_export', unit: 'Wh' } : MEDIA[data.type],
+        stated: data.subtype === 'pminus' ? { metric: 'electricity_export', unit: 'Wh' } : stated,
+        // An FLM03 counts each direction on a sensor of its own, and a pulse has no direction.
+        isNet: isNetSensor(data) || (data.subtype || data.class === 'pulse' ? false : undefined),
       });
     }
   }
@@ -132,7 +142,9 @@ export class FluksoBroker implements Task {
 
   private store(id: string, readings: Sample[]): void {
     if (readings.length === 0) return;
-    const { meter, unit } = this.flukso.meterFor(id, this.status);
-    this.flukso.context.ledger.record(meter.id, { kind: 'counter', unit, readings });
+    const { meter, unit } = this.flukso.meterShownBy(id, this.status, 'counter', readings);
+    const [rejection] = this.flukso.context.ledger.record(meter.id, { kind: 'counter', unit, readings }).rejected;
+    if (rejection) this.rejections.set(id, `A count of "${meter.name}" was not stored. ${rejection.reason}`);
+    else this.rejections.delete(id);
   }
 }

@@ -1,5 +1,6 @@
 import type { SourceContext } from '../../../context.ts';
 import type { Meter } from '../../../metering/meter.ts';
+import type { Sample } from '../../../metering/reading.ts';
 import { HOUR, MINUTE } from '../../../metering/time.ts';
 import { convert, rateUnitOf } from '../../../metering/units.ts';
 import type { Status } from '../../../runtime/health.ts';
@@ -8,7 +9,8 @@ import { isPlausibleTime } from '../../../sources/kit/clock-guard.ts';
 import type { FluksoOptions } from '../declaration.ts';
 import type { FluksoMedium, Meaning } from '../media.ts';
 import { listedSensors } from '../media.ts';
-import type { SensorMeter, Sensors } from '../sensors.ts';
+import { READS_SMART_METER, type SensorMeter, type Sensors } from '../sensors.ts';
+import { countsBackwards } from './net-counter.ts';
 
 /** A sensor that the options list, or that has reported. */
 export interface Port {
@@ -24,11 +26,15 @@ export interface Port {
 interface Description {
   name: string | undefined;
   stated: Meaning;
+  /** Undefined where the configuration does not tell. */
+  isNet: boolean | undefined;
 }
 
 /** A gauge value older than this is no longer shown as the present rate. */
 const RATE_LIFE = 2 * MINUTE;
 const MOST_PORTS = 128;
+/** In watts. A power further below zero is no noise. */
+const LEAST_EXPORT = 10;
 
 /** One Flukso on the LAN: what its broker and its local API, which are read apart, both need. */
 export class Flukso {
@@ -78,21 +84,43 @@ export class Flukso {
   }
 
   meterFor(id: string, status: Status): SensorMeter {
-    const { name, stated } = this.descriptions.get(id) ?? {};
+    const { name, stated, isNet } = this.descriptions.get(id) ?? {};
     if (!this.introduced.has(id) || !this.sensors.record(id)) {
       const medium = this.listed.get(id);
       if (medium) this.sensors.setByOptions(id, medium);
-      else if (stated) this.sensors.setByDevice(id, stated);
+      else if (stated && (stated.unit === 'L') === this.ports.get(id)?.isVolume) this.sensors.setByDevice(id, stated);
       // Litres may be water or gas.
       else if (this.ports.get(id)?.isVolume) this.sensors.guessAgain(id, { metric: 'other', unit: 'L' });
       this.introduced.add(id);
     }
     const label = this.options.id;
-    return this.sensors.meterFor(id, {
+    const target = this.sensors.meterFor(id, {
       name: `${label[0].toUpperCase()}${label.slice(1)} ${name ?? id.slice(0, 8)}`,
       source: status.id,
       device: { manufacturer: 'Flukso', model: 'Fluksometer' },
     });
+    return isNet ? { ...target, meter: this.sensors.takeForNet(id, target.meter, READS_SMART_METER) } : target;
+  }
+
+  /** The sensor's meter, made a net meter first if these counts or rates show that it is one. */
+  meterShownBy(id: string, status: Status, kind: 'counter' | 'rate', samples: readonly Sample[]): SensorMeter {
+    const target = this.meterFor(id, status);
+    if (this.descriptions.get(id)?.isNet === false || !this.sensors.mayBeNet(id, target.meter)) return target;
+    const isNet =
+      kind === 'rate'
+        ? samples.some(({ value }) => value < -LEAST_EXPORT)
+        : countsBackwards(this.context.ledger, target, samples);
+    return isNet ? { ...target, meter: this.sensors.takeForNet(id, target.meter, 'it counts backwards') } : target;
+  }
+
+  /** What health says while all works, if anything was assumed. */
+  note(): string | undefined {
+    const names = [...this.ports.keys()].flatMap((id) => {
+      const meter = this.meter(id);
+      return meter?.net && this.sensors.record(id)?.wasTakenForNet ? `"${meter.name}"` : [];
+    });
+    if (names.length === 0) return undefined;
+    return `Working. ${names.join(', ')} is read as the grid's import less its export. If it is not, turn off "Net meter" on that meter.`;
   }
 
   meter(id: string): Meter | undefined {
@@ -116,21 +144,20 @@ export class Flukso {
     return this.context.runtime.now() - (this.ports.get(id)?.gaugeAt ?? 0) <= MINUTE;
   }
 
-  /** A rate in W or L/day, as counts an hour. */
+  /** A rate in W or L/day, as counts an hour. Only that of a net meter can be negative. */
   countsAnHour(id: string, rate: number): number {
-    return Math.max(0, this.ports.get(id)?.isVolume ? rate / 24 : rate);
+    return Math.max(this.meter(id)?.net ? -Infinity : 0, this.ports.get(id)?.isVolume ? rate / 24 : rate);
   }
 
   showRate(id: string, { meter, unit }: SensorMeter, at: number, rate: number): void {
-    const { live, runtime } = this.context;
+    const { ledger, live, runtime } = this.context;
     const rateUnit = rateUnitOf(meter.unit);
     const life = at + RATE_LIFE - runtime.now();
     if (!rateUnit || life <= 0) return;
-    live.report(
-      meter,
-      { at, rate: Number(convert(this.countsAnHour(id, rate), unit, rateUnit).toPrecision(12)) },
-      life,
-    );
+    const signed = Number(convert(this.countsAnHour(id, rate), unit, rateUnit).toPrecision(12));
+    live.report(meter, { at, rate: Math.max(0, signed) }, life);
+    const exported = meter.net && ledger.meters.exportSideOf(meter);
+    if (exported) live.report(exported, { at, rate: Math.max(0, -signed) }, life);
   }
 
   /**

@@ -70,7 +70,7 @@ export class FluksoLocalApi implements Task {
       failure ??= fault;
     }
     if (failure) throw failure;
-    this.status.succeed(wanted.length > 0 ? undefined : 'No sensor needs the local API at present.');
+    this.status.succeed(wanted.length > 0 ? flukso.note() : 'No sensor needs the local API at present.');
     return Math.min(this.retryDelay(), this.retryDelay() - (now() - started));
   }
 
@@ -89,7 +89,7 @@ export class FluksoLocalApi implements Task {
     const rates = points.flatMap(({ at, value }) => (value === undefined ? [] : [{ at, value }]));
     const failure = rates.map(({ at }) => flukso.clockError(at)).find(Boolean);
     if (failure) return failure;
-    const target = flukso.meterFor(id, this.status);
+    const target = flukso.meterShownBy(id, this.status, 'rate', rates);
     const { meter, unit } = target;
     let watch = this.watches.get(id);
     if (watch?.meterKey !== meter.key) {

@@ -37,6 +37,8 @@ function describeSensor(view: View, sensor: Sensor, locationId: string, address:
   return {
     id: sensor.id,
     sensorId: sensor.id,
+    // A client tells sensors apart by it, and nothing that is polled gives the number on the label.
+    serialNumber: sensor.id.slice(2),
     name: sensor.name,
     locationId,
     sensorType: 'neurio',
