@@ -175,10 +175,10 @@ const json: SourceType<z.output<typeof jsonSchema>> = {
     'URL JSON | Tout appareil ou service qui répond par un nombre.',
   ],
   label: [
-    'Meters at JSON URLs | For HomeWizard, Shelly and the like.',
-    "Meters op JSON-URL's | Voor HomeWizard, Shelly en dergelijke.",
-    'Zähler unter JSON-URLs | Für HomeWizard, Shelly und Ähnliches.',
-    'Compteurs à des URL JSON | Pour HomeWizard, Shelly et leurs semblables.',
+    'Meters at JSON URLs | For devices that have no list of their own.',
+    "Meters op JSON-URL's | Voor toestellen zonder eigen lijst.",
+    'Zähler unter JSON-URLs | Für Geräte ohne eigene Liste.',
+    'Compteurs à des URL JSON | Pour les appareils sans liste dédiée.',
   ],
   fieldLabels: {
     ...LABELS,

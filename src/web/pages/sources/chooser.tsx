@@ -11,8 +11,8 @@ import { ICONS, type SourceType } from './types.ts';
 
 const GROUPS: [SourceType['group'], Phrase][] = [
   ['device', 'A meter on your network'],
-  ['generic', 'Any other device'],
   ['account', 'An account with a service'],
+  ['generic', 'Any other device'],
 ];
 
 const OTHER_WAYS: [href: string, IconName, title: Phrase][] = [

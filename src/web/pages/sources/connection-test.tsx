@@ -10,6 +10,8 @@ export type TestResult = Reply<typeof testReply>;
 
 const PAIRING_PAUSE = 2 * SECOND;
 
+const capitalised = (word: string): string => word[0].toUpperCase() + word.slice(1);
+
 /** What a test of the connection found, or why it failed. */
 export function Findings({ result: { ok, connections } }: { result: TestResult }): VNode {
   return (
@@ -19,7 +21,7 @@ export function Findings({ result: { ok, connections } }: { result: TestResult }
       </p>
       {connections.map(({ name, message }) => (
         <p key={name} lang="en">
-          {name}: {message}
+          {connections.length > 1 ? `${name}: ${message}` : message.replace(/^[a-z]+ /, capitalised)}
         </p>
       ))}
     </Notice>

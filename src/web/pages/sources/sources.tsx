@@ -133,7 +133,8 @@ function SourceRow({ source, type }: { source: Source; type: SourceType | undefi
         ))}
       </p>
       {source.reasons
-        .filter((reason) => !['Working.', 'Starting.'].includes(reason))
+        .map((reason) => reason.replace(/^(Working|Starting)\. ?/, ''))
+        .filter(Boolean)
         .map((reason) => (
           <p key={reason} lang="en">
             {reason}
