@@ -254,7 +254,7 @@ configuration:
         name: Sekunden zwischen Uploads
   json_meters:
     name: Zähler unter JSON-URLs
-    description: Für HomeWizard, Shelly und Ähnliches.
+    description: Für Geräte ohne eigene Liste.
     fields:
       id:
         name: Name

@@ -254,7 +254,7 @@ configuration:
         name: Seconds between uploads
   json_meters:
     name: Meters at JSON URLs
-    description: For HomeWizard, Shelly and the like.
+    description: For devices that have no list of their own.
     fields:
       id:
         name: Name

@@ -254,7 +254,7 @@ configuration:
         name: Secondes entre deux envois
   json_meters:
     name: Compteurs à des URL JSON
-    description: Pour HomeWizard, Shelly et leurs semblables.
+    description: Pour les appareils sans liste dédiée.
     fields:
       id:
         name: Nom

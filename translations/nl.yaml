@@ -254,7 +254,7 @@ configuration:
         name: Seconden tussen uploads
   json_meters:
     name: Meters op JSON-URL's
-    description: Voor HomeWizard, Shelly en dergelijke.
+    description: Voor toestellen zonder eigen lijst.
     fields:
       id:
         name: Naam

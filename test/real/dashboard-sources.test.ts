@@ -2,12 +2,12 @@ import { afterEach, describe, expect, it } from 'vitest';
 import { standInCore } from '../support/core.ts';
 import { startFlumeCloud, steadyMinutes } from '../support/flume-cloud.ts';
 import { HOMEWIZARD_TOKEN, startHomeWizard } from '../support/homewizard.ts';
-import { startIotaWatt } from '../support/iotawatt.ts';
-import { sharedClock, startProduct } from '../support/product.ts';
-import { startShelly } from '../support/shelly.ts';
 import { serve } from '../support/http.ts';
+import { startIotaWatt } from '../support/iotawatt.ts';
 import { watchBroker } from '../support/mqtt.ts';
 import { startPlainBroker } from '../support/plain-broker.ts';
+import { sharedClock, startProduct } from '../support/product.ts';
+import { startShelly } from '../support/shelly.ts';
 import { HOUR, MINUTE, NOW, startAddOn } from '../web/add-on.ts';
 import { closePages, visit, WAYS } from './support/browser.ts';
 
@@ -128,8 +128,12 @@ it('adds a Shelly, a HomeWizard, an IoTaWatt and a Flume account to an empty dat
   const core = await standInCore();
   Object.assign(core.handlers, {
     'config_entries/get': () => [{ entry_id: 'em', domain: 'shelly', title: 'Fuse box' }],
-    'config/device_registry/list': () => [{ id: 'em', config_entries: ['em'], configuration_url: `http://${shelly.host.replace('http://', '')}` }],
-    'config/entity_registry/list': () => [{ entity_id: 'sensor.em', platform: 'shelly', config_entry_id: 'em', unique_id: 'em' }],
+    'config/device_registry/list': () => [
+      { id: 'em', config_entries: ['em'], configuration_url: `http://${shelly.host.replace('http://', '')}` },
+    ],
+    'config/entity_registry/list': () => [
+      { entity_id: 'sensor.em', platform: 'shelly', config_entry_id: 'em', unique_id: 'em' },
+    ],
   });
   core.setState('sensor.em', 1, { device_class: 'energy' });
 
@@ -163,7 +167,8 @@ it('adds a Shelly, a HomeWizard, an IoTaWatt and a Flume account to an empty dat
   await fill({ 'Email address': username, Password: password, 'Client id': client_id, 'Client secret': client_secret });
   await fill({ 'API URL': base_url });
   await testAndSave('Home');
-  const states = async (product) => (await product.api('GET', '/sources')).body.sources.map(({ state, backlog }) => [state, backlog]);
+  const states = async (product) =>
+    (await product.api('GET', '/sources')).body.sources.map(({ state, backlog }) => [state, backlog]);
   await expect.poll(() => states(first)).toEqual(Array(4).fill(['ok', 0]));
   await ui.shows(ui.row('IoTaWatt'), 'Fridge');
   await ui.audit();
@@ -175,7 +180,14 @@ it('adds a Shelly, a HomeWizard, an IoTaWatt and a Flume account to an empty dat
   const flume = (await second.api('GET', '/sources/flume')).body.feeds[0];
   const hour = async (id, unit = 'kWh') => (await second.usage(id, NOW, NOW + HOUR, { bucket: 'all', unit }))[0];
   await expect
-    .poll(() => Promise.all([hour('fuse_box_grid_import'), hour('homewizard_grid_import'), hour('iotawatt_fridge'), hour(flume, 'gal')]))
+    .poll(() =>
+      Promise.all([
+        hour('fuse_box_grid_import'),
+        hour('homewizard_grid_import'),
+        hour('iotawatt_fridge'),
+        hour(flume, 'gal'),
+      ]),
+    )
     .toEqual([1.02, 0.9, 0.09, 30]);
   const again = await visit(second, 'directly', 'sources', { locale: 'nl-BE' });
   await again.shows(again.row('Fuse box'), 'Fuse box');

@@ -199,7 +199,12 @@ it('lists the numbers that come over the broker, but not its own', async () => {
 it('offers the meters whose address Home Assistant knows, until they are a source', async () => {
   const core = await standInCore();
   const entries = [
-    ['em', 'shelly', 'Pro 3EM', { configuration_url: 'http://127.0.0.1:80', name_by_user: 'Fuse box', model: 'Pro 3EM' }],
+    [
+      'em',
+      'shelly',
+      'Pro 3EM',
+      { configuration_url: 'http://127.0.0.1:80', name_by_user: 'Fuse box', model: 'Pro 3EM' },
+    ],
     ['door', 'shelly', 'Door', { configuration_url: 'http://127.0.0.1:2' }],
     ['p1', 'homewizard', 'P1 meter', { connections: [['mac', '5c:2f:af:01:23:45']] }],
     ['unseen', 'homewizard', 'Watermeter', { connections: [['mac', '5c:2f:af:99:99:99']] }],
@@ -215,7 +220,8 @@ it('offers the meters whose address Home Assistant knows, until they are a sourc
     ],
     'config/entity_registry/list': () =>
       entries.map(([id, platform]) => ({ entity_id: `sensor.${id}`, platform, config_entry_id: id, unique_id: id })),
-    'dhcp/subscribe_discovery': ({ id }, send) => void setImmediate(send, { id, type: 'event', event: { add: [lease] } }),
+    'dhcp/subscribe_discovery': ({ id }, send) =>
+      void setImmediate(send, { id, type: 'event', event: { add: [lease] } }),
   });
   for (const [id] of entries) core.setState(`sensor.${id}`, 1, { device_class: id === 'door' ? 'battery' : 'energy' });
   const hub = await runHub(core.options);

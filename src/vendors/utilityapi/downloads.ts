@@ -29,7 +29,7 @@ const storedProgress = z.object({
   meters: z.array(z.number()),
   /** What UtilityAPI gave only in part, and is asked for again with the next list. */
   incomplete: z.object({ intervals: z.array(storedSpan), bills: z.boolean() }).optional(),
-  /** What was left out or assumed. Release 0.1.0 has none: it missed some readings, so what it read is read again. */
+  /** What was left out or assumed. */
   remarks: z.array(z.string()).optional(),
 });
 type Progress = z.output<typeof storedProgress>;
@@ -114,7 +114,7 @@ export class Downloads {
     const { uid, collected, intervalCount, billCount, coverage } = remote;
     const now = this.context.runtime.now();
     this.askAgain();
-    const before = this.progress?.remarks && this.progress;
+    const before = this.progress;
     const isCoverageSame = JSON.stringify(before?.coverage) === JSON.stringify(coverage);
     const isCountSame = before?.intervalCount === intervalCount;
     if (before?.collected === collected && isCoverageSame && isCountSame && before.billCount === billCount) return;
@@ -124,7 +124,9 @@ export class Downloads {
     const known = coverage.length ? (before?.coverage ?? []) : before ? all : [];
     // If the count of readings grew while the coverage stayed the same, the new ones can be anywhere.
     const isAnywhere = coverage.length > 0 && isCoverageSame && !isCountSame;
-    const settled = isAnywhere ? [] : withoutSpans(known, [{ start: newest - REVISABLE, end: Infinity }]);
+    // Release 0.1.0, which kept no remarks, missed some readings.
+    const isFlawed = before !== undefined && before.remarks === undefined;
+    const settled = isAnywhere || isFlawed ? [] : withoutSpans(known, [{ start: newest - REVISABLE, end: Infinity }]);
     const impossible = [
       { start: -Infinity, end: EARLIEST },
       { start: now + DAY, end: Infinity },
