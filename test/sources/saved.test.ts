@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
+import { sourceReply } from '../../src/api/sources.ts';
 import { standInCore } from '../support/core.ts';
 import { startFlumeCloud } from '../support/flume-cloud.ts';
 import { serve } from '../support/http.ts';
@@ -165,6 +166,9 @@ it('has a form for every kind of source, in four languages', async () => {
     expect(types.map(({ type }) => type)).toEqual(hub.sources.types.map(({ type }) => type));
     expect(types.flatMap(({ fields }) => fields).filter(({ label }) => !label)).toEqual([]);
   }
+  // An answer has a source's options beside its own fields.
+  const names = (await typesIn('en')).flatMap(({ fields }) => fields.map(({ name }) => name));
+  expect(names.filter((name) => name in sourceReply.shape)).toEqual([]);
   expect((await typesIn('nl')).find(({ type }) => type === 'flume').fields).toMatchObject([
     { name: 'username', label: 'E-mailadres', input: 'text', required: true },
     { name: 'password', input: 'secret' },

@@ -126,6 +126,11 @@ export const SOURCES = {
     'Oder Verbrauch an einen Dienst senden',
     'Ou envoyer la consommation à un service',
   ],
+  'Is your device missing? Enter its topic, or the start of it such as tele/#, and try again.': [
+    'Ontbreekt je toestel? Voer het topic in, of het begin ervan zoals tele/#, en probeer het opnieuw.',
+    'Fehlt das Gerät? Sein Topic oder dessen Anfang eingeben, etwa tele/#, und erneut versuchen.',
+    'Votre appareil manque ? Saisissez son sujet, ou son début comme tele/#, et réessayez.',
+  ],
   'Other ways': ['Andere manieren', 'Weitere Wege', 'Autres moyens'],
   'Have Meterhouse read it from:': [
     'Laat Meterhouse hem uitlezen van:',

@@ -98,6 +98,11 @@ export function Picker({ values, receive, onPick }: Props): VNode {
                 />
               ))}
           </div>
+          {!all.some(isChosen) && (
+            <p class="quiet">
+              {t('Is your device missing? Enter its topic, or the start of it such as tele/#, and try again.')}
+            </p>
+          )}
         </>
       )}
     </>
