@@ -42,7 +42,11 @@ export function buildParts(
   services.run('source', history);
   sensors.dashboard = {
     original: (present) => dashboard.original(present),
-    arrange: (catalogue) => new Arrangement(catalogue, { core, ledger, home, sensors, costs }).apply(),
+    async arranger(catalogue) {
+      const arrangement = new Arrangement(catalogue, { core, ledger, home, sensors, costs });
+      await arrangement.prepare();
+      return () => arrangement.apply();
+    },
   };
 
   const costStatisticOf = async (id: string): Promise<string | undefined> => {

@@ -14,6 +14,7 @@ export const connectionReply = z.object({
   currency: z.string().nullable(),
   unit_system: z.enum(['metric', 'us_customary']).nullable(),
   language: z.string().nullable(),
+  reading_history: z.boolean().describe("Some adopted sensor's past has yet to be read"),
   offers_switch: z
     .boolean()
     .describe("After a takeover, until Meterhouse's figures are used on the Energy dashboard or declined"),
@@ -56,6 +57,7 @@ export function homeAssistantRoutes({ api, home, runtime }: Services, parts: Hom
       currency: home.currency ?? null,
       unit_system: home.unitSystem ?? null,
       language: home.language ?? null,
+      reading_history: parts?.sensors.isReadingHistory ?? false,
       offers_switch: parts?.offer.get('switch') === true,
     }),
   );

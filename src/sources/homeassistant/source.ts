@@ -31,14 +31,14 @@ export interface AdoptionRequest {
 export interface DashboardHooks {
   /** The Energy dashboard with its own rows where Meterhouse's have taken their place. */
   original(present: Preferences): Preferences;
-  /** Gives the adopted sensors' meters their places in the home. */
-  arrange(catalogue: Catalogue): Promise<void>;
+  /** Gives the function that gives the adopted sensors' meters their places in the home. */
+  arranger(catalogue: Catalogue): Promise<() => void>;
 }
 
 /** The sensors of Home Assistant's that feed meters. All their readings of a minute are one write. */
 export class AdoptedSensors implements Part {
   /** Set by the part that manages the Energy dashboard. */
-  dashboard: DashboardHooks = { original: (present) => present, arrange: async () => {} };
+  dashboard: DashboardHooks = { original: (present) => present, arranger: async () => () => {} };
   private readonly settings: MeterSettings<Adoption>;
   /** By meter key. */
   private readonly followed: Map<number, { adopted: AdoptedSensor; unwatch: () => void }>;
@@ -103,6 +103,11 @@ export class AdoptedSensors implements Part {
     return [...this.followed.values()].map(({ adopted }) => adopted);
   }
 
+  /** Whether some sensor's past is still on its way. One that cannot be read is not. */
+  get isReadingHistory(): boolean {
+    return this.list().some(({ hasPast, pastFault }) => !hasPast && !pastFault);
+  }
+
   withEntity(entityId: string): AdoptedSensor | undefined {
     return this.list().find(({ adoption }) => adoption.entityId === entityId && !adoption.isOtherSide);
   }
@@ -146,8 +151,9 @@ export class AdoptedSensors implements Part {
   /** Has a sensor feed a meter, which is made if need be, and gives that meter its place in the home. */
   async adopt(entityId: string, request: AdoptionRequest): Promise<AdoptedSensor> {
     const catalogue = await this.catalogue();
+    const arrange = await this.dashboard.arranger(catalogue);
     const adopted = this.adoptFrom(catalogue, entityId, request);
-    await this.dashboard.arrange(catalogue);
+    arrange();
     return adopted;
   }
 

@@ -103,6 +103,11 @@ export const TAKEOVER = {
     'Dort die Zahlen von Meterhouse verwenden',
     'Y utiliser les chiffres de Meterhouse',
   ],
+  'The history is being read from Home Assistant. Until that is done, the figures below are incomplete.': [
+    'De geschiedenis wordt uit Home Assistant gelezen. Tot dan zijn de cijfers hieronder onvolledig.',
+    'Der Verlauf wird aus Home Assistant gelesen. Bis dahin sind die Zahlen unten unvollständig.',
+    'L’historique est en cours de lecture dans Home Assistant. D’ici là, les chiffres ci-dessous sont incomplets.',
+  ],
   'Not now': ['Niet nu', 'Jetzt nicht', 'Pas maintenant'],
   'The history is still being copied.': [
     'De geschiedenis wordt nog gekopieerd.',

@@ -74,8 +74,12 @@ export class EnergyDashboard {
   /** Puts the meters on the dashboard, or with `isTrial` only says what that would do. */
   async setUp(choice: Choice, isTrial: boolean): Promise<{ saved: boolean; items: PlanItem[] }> {
     const candidates = await this.candidates();
-    const plan = (all: Preferences): ReturnType<typeof planEnergy> =>
-      planEnergy(all.energy_sources, candidates, this.facts(), choice);
+    const plan = (all: Preferences): ReturnType<typeof planEnergy> => {
+      const planned = planEnergy(all.energy_sources, candidates, this.facts(), choice);
+      const swapped = this.swaps.filter((swap) => placeOfSwap(all, swap)).map(({ statistic }) => statistic);
+      for (const item of planned.items) item.replaces ||= swapped.includes(item.statistic_id);
+      return planned;
+    };
     if (isTrial) return { saved: false, items: plan(await readPreferences(this.core)).items };
     return this.edit((all, swaps) => {
       const { items, sources, swaps: made } = plan(all);

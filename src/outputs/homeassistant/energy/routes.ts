@@ -27,7 +27,7 @@ export const energyReply = z
         outcome: z.enum(OUTCOMES).describe('held_back: it may count something twice, and is added only by add_anyway'),
         warning: z.string().nullable(),
         overlaps: z.array(z.string()).describe('The statistics that may count the same'),
-        replaces: z.boolean().describe('They are known to count the same, so adding it takes their place'),
+        replaces: z.boolean().describe('They are known to count the same, so adding it takes their place, or took it'),
       }),
     ),
   })
@@ -62,7 +62,7 @@ function describe({ name, role, statistic, rows }: Swap): z.output<typeof swapRe
 function isReady({ sensors, history, statistics }: HomeAssistantParts, ledger: Ledger): boolean {
   return (
     !ledger.revalidation.pending().some(({ formula }) => formula) &&
-    sensors.list().every(({ hasPast, pastFault }) => hasPast || pastFault) &&
+    !sensors.isReadingHistory &&
     !history.isBehind &&
     statistics.progress().every(({ left, problem }) => left <= 2 || problem)
   );

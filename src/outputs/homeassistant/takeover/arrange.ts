@@ -40,6 +40,9 @@ export function groupsOf(rows: readonly Placement[]): Group[] {
  * power sensor is whose. It goes by what is adopted so far, so the order of adopting does not matter.
  */
 export class Arrangement {
+  /** The registers that count as nothing where they have no readings. Where any other has none, the sum has a gap. */
+  private readonly partial = new Set<string>();
+
   constructor(
     private readonly catalogue: Catalogue,
     private readonly parts: ArrangeParts,
@@ -72,15 +75,32 @@ export class Arrangement {
     );
   }
 
-  async apply(): Promise<void> {
-    const groups = groupsOf(this.catalogue.rows);
-    const partial = await this.partialRegisters(groups.filter((group) => this.membersOf(group).length > 1));
+  /** Asks Core what `apply` needs to know. A register covers only a part of the time if it is retired or came later. */
+  async prepare(): Promise<void> {
+    const { core } = this.parts;
+    for (const { rows } of groupsOf(this.catalogue.rows).filter(({ rows }) => rows.length > 1)) {
+      const starts = await Promise.all(
+        rows.map(async ({ statistic }) => (await core.firstHour(statistic)) ?? Infinity),
+      );
+      rows.forEach(({ statistic }, index) => {
+        const isLive = Number.isFinite(Number.parseFloat(this.catalogue.states.get(statistic)?.state ?? ''));
+        if (!isLive || starts[index] > Math.min(...starts)) this.partial.add(statistic);
+      });
+    }
+  }
+
+  /** Arranges the groups that hold any of these rows. */
+  apply(rows: readonly Placement[] = this.catalogue.rows): void {
+    const groups = groupsOf(this.catalogue.rows).filter((group) => group.rows.some((row) => rows.includes(row)));
     this.parts.ledger.transaction(() => {
       for (const group of groups) {
         for (const row of group.rows) this.placeRow(row);
         const members = this.membersOf(group);
         if (members.length < 2 || this.totalOf(group) || this.staysApart(group)) continue;
-        const terms = members.map(({ id }) => ({ meter: id, factor: 1, isOptional: partial.has(id) }));
+        const partial = group.rows
+          .filter(({ statistic }) => this.partial.has(statistic))
+          .map((row) => this.meterOf(row)?.id);
+        const terms = members.map(({ id }) => ({ meter: id, factor: 1, isOptional: partial.includes(id) }));
         this.putSum(group.role, roleName(group.role, this.parts.home.language) ?? '', terms, group.role);
       }
       for (const group of groups) this.linkPower(group);
@@ -90,25 +110,6 @@ export class Arrangement {
           this.leaveOut(meter);
       }
     });
-  }
-
-  /**
-   * The ids of the meters that cover only a part of their group's time, as a replaced meter and its successor do. Where
-   * those have no readings they must count as nothing. Where any other has none, the sum has a gap.
-   */
-  private async partialRegisters(groups: readonly Group[]): Promise<Set<string | undefined>> {
-    const { core } = this.parts;
-    const partial = new Set<string | undefined>();
-    for (const { rows } of groups) {
-      const starts = await Promise.all(
-        rows.map(async ({ statistic }) => (await core.firstHour(statistic)) ?? Infinity),
-      );
-      rows.forEach((row, index) => {
-        const isLive = Number.isFinite(Number.parseFloat(this.catalogue.states.get(row.statistic)?.state ?? ''));
-        if (!isLive || starts[index] > Math.min(...starts)) partial.add(this.meterOf(row)?.id);
-      });
-    }
-    return partial;
   }
 
   private placeRow(row: Placement): void {

@@ -1,4 +1,4 @@
-import { type Role, readCostSensors } from '../../../homeassistant/energy-preferences.ts';
+import { ROLES, type Role, readCostSensors } from '../../../homeassistant/energy-preferences.ts';
 import { bucketAt } from '../../../metering/calendar.ts';
 import type { Meter } from '../../../metering/meter.ts';
 import { RequestError } from '../../../metering/request-error.ts';
@@ -61,19 +61,30 @@ export class Takeover {
           undefined,
           'conflict',
         );
-      const all = [
-        ...items.flatMap(({ registers }) => registers.map(({ sensor }) => sensor)),
-        ...items.flatMap(({ extras }) => extras),
-      ];
-      for (const { entityId } of all) {
-        if (!sensors.meterCounting(entityId)) sensors.adoptFrom(catalogue, entityId, {});
-        await yieldToEventLoop();
-      }
-      await new Arrangement(catalogue, this.parts).apply();
+      await this.adopt(catalogue, items);
       const refused = await this.price(this.plan(catalogue).items.filter(({ isPriced }) => !isPriced));
       const after = this.plan(catalogue);
       return { ...after, leftOut: [...after.leftOut, ...refused] };
     });
+  }
+
+  private async adopt(catalogue: Catalogue, items: readonly Item[]): Promise<void> {
+    const { sensors } = this.parts;
+    const arrangement = new Arrangement(catalogue, this.parts);
+    await arrangement.prepare();
+    // The meters of one thing are made at one go, so that MQTT announces them as one device.
+    const thingOf = ({ group: { role, rows } }: Item): unknown =>
+      ROLES[role].type === 'grid' ? 'grid' : rows[0].entry;
+    for (const thing of new Set(items.map(thingOf))) {
+      const own = items.filter((item) => thingOf(item) === thing);
+      const registers = own.flatMap((item) => item.registers.map(({ sensor }) => sensor));
+      for (const { entityId } of [...registers, ...own.flatMap(({ extras }) => extras)])
+        if (!sensors.meterCounting(entityId)) sensors.adoptFrom(catalogue, entityId, {});
+      arrangement.apply(own.flatMap(({ group }) => group.rows));
+      await yieldToEventLoop();
+    }
+    // A device may be listed before the one that it is inside.
+    arrangement.apply(catalogue.rows.filter(({ inside }) => inside));
   }
 
   private plan(catalogue: Catalogue): Plan {

@@ -61,8 +61,8 @@ export function HomeAssistant(): VNode {
             {connected && (
               <>
                 {may('admin') && <TakeoverCard />}
-                <SwitchCard />
                 <SpikeCard />
+                <SwitchCard />
               </>
             )}
             <Sensors />
@@ -168,7 +168,7 @@ function AdoptDialog({ sensor }: { sensor: Candidate }): VNode {
   );
 }
 
-/** The meters that the dashboard lacks. Those that would replace one of its rows are in `SwitchCard`. */
+/** The meters that the dashboard lacks. Those that replace one of its rows, or would, are in `SwitchCard`. */
 function EnergyDashboard(): VNode | null {
   const plan = useGet<typeof energyReply>('/home-assistant/energy', undefined, 5 * MINUTE);
   const items = plan.data?.items.filter(({ replaces }) => !replaces) ?? [];

@@ -3,7 +3,7 @@ import type { accountsReply, ReportReply } from '../../../home/report-routes.ts'
 import { MINUTE } from '../../../metering/time.ts';
 import { get } from '../../data/api.ts';
 import { type Pricing, pricingOf } from '../../data/costs.ts';
-import { home, meterWithId } from '../../data/home.ts';
+import { home, may, meterWithId } from '../../data/home.ts';
 import { useLoad } from '../../data/load.ts';
 import type { Cost } from '../../data/replies.ts';
 import { Badge, lookOf } from '../../ui/icon.tsx';
@@ -11,6 +11,7 @@ import { Card, Chip, Empty, Figure, Loaded } from '../../ui/layout.tsx';
 import { money, unitPrice } from '../../words/figures.ts';
 import { dates, spanOf } from '../../words/times.ts';
 import { t } from '../../words/words.ts';
+import { BudgetButton } from '../rules/budget.tsx';
 
 interface Account extends Pricing {
   cost: Cost;
@@ -47,6 +48,11 @@ export function CostCard({ today }: { today: ReportReply }): VNode {
           )
         }
       </Loaded>
+      {may('write') && Boolean(accounts.data?.length) && (
+        <div class="actions end">
+          <BudgetButton />
+        </div>
+      )}
     </Card>
   );
 }
