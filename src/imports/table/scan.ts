@@ -177,6 +177,8 @@ export class Scan {
     if (!header) return 0;
     const next = rows.indexOf(header.rows[header.rows.length - 1]) + 1;
     this.between = rows.slice(0, next).filter((row) => !header.rows.includes(row));
+    const passed = this.between.filter(({ cells }) => looksLikeDate(cells[0]) && cells.some(looksLikeNumber));
+    for (const { line } of passed) this.context.remarks.lose(line, 'It stands above the header that the layout names.');
     if (this.begin(header, rows.slice(next, next + SAMPLE_ROWS))) return next;
     this.between = given ? rows : [];
     if (given) throw this.noTable();

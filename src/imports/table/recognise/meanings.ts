@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { groupBy } from '../../combine.ts';
 import { quoted, type ReadingContext } from '../../findings.ts';
-import type { ColumnLayout, Meaning } from '../../layout.ts';
+import { type ColumnLayout, type Meaning, meaningIn } from '../../layout.ts';
 import { USE_LAYOUT } from '../../settings.ts';
 import type { Track } from '../read/track.ts';
 import { type Candidate, candidatesOf, ENOUGH_ROWS, isChosen, kept, leaveOut } from './candidates.ts';
@@ -70,36 +70,33 @@ function recogniseDevices(candidates: readonly Candidate[], { remarks }: Reading
     });
 }
 
-function meaningsOf(candidate: Candidate): (Meaning & { label: string })[] {
-  const { members, given, metric, kind, name, reason, values, isInverted } = candidate;
-  return members.map(({ track, wording }) => {
-    const { label } = track;
-    track.isMetricStated = candidate.isMetricStated ?? false;
-    if (reason) return { label, metric: 'ignore', reason };
-    // Rows that have no value yet are left to be recognised in a later file.
-    if (values.length === 0) return { ...given, label };
-    const own = track.table.given?.columns
-      .find(({ column }) => column === track.column.index + 1)
-      ?.rows?.find((row) => row.label === label);
-    const unit = own?.unit ?? given.unit;
-    const scale = unit ? { unit, size: 1 } : wording.hasOwnUnit ? wording.scale : candidate.scale;
-    const factor = own?.factor ?? given.factor ?? (scale?.size ?? 1) * (isInverted ? -1 : 1);
-    const register =
-      own?.register ?? `${wording.register} ${kind === 'readings' && members.length > 1 ? '' : wording.tag}`.trim();
-    return {
-      ...{ label, metric, unit: scale?.unit, factor: factor === 1 ? undefined : factor, kind },
-      ...{
-        name: (given.name ?? (isChosen(candidate) ? '' : name)).slice(0, 1000) || undefined,
-        register: register.slice(0, 1000) || undefined,
-      },
-    };
-  });
+/** What the owner gave goes before what was recognised. */
+function meaningOf(candidate: Candidate, { track, wording }: Candidate['members'][number]): Meaning {
+  const { members, metric, kind, reason, values, isInverted } = candidate;
+  const given = meaningIn(track.table.given, track.column.index, track.label);
+  if (reason) return { metric: 'ignore', reason };
+  // Rows that have no value yet are left to be recognised in a later file.
+  if (values.length === 0) return given;
+  const scale = given.unit ? { unit: given.unit, size: 1 } : wording.hasOwnUnit ? wording.scale : candidate.scale;
+  const factor = given.factor ?? (scale?.size ?? 1) * (isInverted ? -1 : 1);
+  const name = given.name ?? (isChosen(candidate) ? '' : candidate.name);
+  const isOneDial = kind === 'readings' && members.length > 1;
+  const register = given.register ?? `${wording.register} ${isOneDial ? '' : wording.tag}`.trim();
+  return {
+    ...{ metric, unit: scale?.unit, factor: factor === 1 ? undefined : factor, kind },
+    ...{ name: name.slice(0, 1000) || undefined, register: register.slice(0, 1000) || undefined },
+  };
 }
 
 function writeColumn(candidates: readonly Candidate[]): void {
   const { table, column } = candidates[0].track;
   const layout = table.layout.columns.find((one) => one.column === column.index + 1) as ColumnLayout;
-  const rows = candidates.flatMap(meaningsOf);
+  const rows = candidates.flatMap((candidate) =>
+    candidate.members.map((member) => {
+      member.track.isMetricStated = candidate.isMetricStated ?? false;
+      return { label: member.track.label, ...meaningOf(candidate, member) };
+    }),
+  );
   const [{ label, register: _register, ...meaning }] = rows;
   if (label !== '' || rows.length > 1) layout.rows = rows.length > 1 ? rows : [{ label, ...meaning }];
   else if (meaning.metric === 'ignore') Object.assign(layout, { role: 'ignore', reason: meaning.reason });
