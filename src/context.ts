@@ -9,6 +9,8 @@ export interface Home {
   timezone: string;
   /** An ISO 4217 code, if known. */
   currency?: string;
+  /** An ISO 3166 code, such as `NL`. */
+  country?: string;
   unitSystem?: 'metric' | 'us_customary';
   /** Such as `nl`. */
   language?: string;

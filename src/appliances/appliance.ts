@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import { storedSpan } from '../ledger/schemas.ts';
 import type { Span } from '../metering/time.ts';
+import { KIND_NAMES } from './kinds.ts';
 
 /** Neurio's list. What it lacks, such as a washing machine, is `other` with a label. */
 export const APPLIANCE_NAMES = [
@@ -47,6 +48,12 @@ export const storedAppliance = z.object({
   updatedAt: z.number(),
   /** The appliance that the owner made it a part of. */
   mergedInto: z.string().optional(),
+  /** Finer than `name`. `rest` marks the entry "Other", which holds a meter's small unknown loads. */
+  kind: z.enum([...KIND_NAMES, 'rest']).optional(),
+  /** The entry that it is shown in: "Other", an appliance of which it is a setting, or a submeter that measures it. */
+  partOf: z.string().optional(),
+  /** The owner has set or cleared `partOf`, so nothing else does. */
+  placedBy: z.literal('owner').optional(),
 });
 
 /** One stretch between switching on and off. */
@@ -97,6 +104,10 @@ export interface ApplianceUsage extends Span {
 /** An id that is the same whenever it is made from the same parts. */
 export function idOf(...parts: (string | number)[]): string {
   return createHash('sha256').update(parts.join('/')).digest('hex').slice(0, 16);
+}
+
+export function isOther({ kind }: Appliance): boolean {
+  return kind === 'rest';
 }
 
 /** The appliance's display name. */

@@ -1,94 +1,35 @@
-import { EventEmitter } from 'node:events';
 import { z } from 'zod';
-import { CachedTable } from '../ledger/cached-table.ts';
 import type { Ledger } from '../ledger/ledger.ts';
 import { LIVE_WINDOW } from '../ledger/live-totals.ts';
 import type { Table } from '../ledger/table.ts';
 import type { Meter } from '../metering/meter.ts';
-import { RequestError } from '../metering/request-error.ts';
 import type { Span } from '../metering/time.ts';
 import { fromMillionths } from '../metering/units.ts';
 import { type AlwaysOn, alwaysOnOf } from './always-on.ts';
-import {
-  type Appliance,
-  type ApplianceEvent,
-  type ApplianceUsage,
-  type EventFacts,
-  idOf,
-  storedAppliance,
-} from './appliance.ts';
+import { type Appliance, type ApplianceEvent, type ApplianceUsage, type EventFacts, idOf } from './appliance.ts';
+import { ApplianceList, type Naming } from './appliance-list.ts';
 import { EventStore, type StoredEvent } from './event-store.ts';
 import { usageOf } from './usage.ts';
 
-export type Naming = Partial<Pick<Appliance, 'name' | 'label' | 'tags'>>;
-
 /** An appliance as a cloud lists it. */
 export type CloudAppliance = Naming & Pick<Appliance, 'id' | 'name'> & { createdAt?: number };
-
-/** What a detector or a source knows about an appliance. */
-export type ApplianceFacts = Omit<Appliance, 'createdAt' | 'updatedAt' | 'mergedInto'> & { createdAt?: number };
 
 export interface EventFilter {
   /** Only events whose average power is above this, in W. */
   minPower?: number;
 }
 
-interface AppliancesEvents {
-  /** An appliance came, went, or was named or merged. */
-  list: [];
-  /** An event of the appliance was written or withdrawn. */
-  activity: [appliance: Appliance];
-  /** An event has just completed. Not emitted for events that are found in older history. */
-  finished: [appliance: Appliance, event: ApplianceEvent];
-}
-
 const totalRow = z.object({ appliance: z.string(), energy: z.number() });
 
 /** The appliances of the home and their events. Energy is in Ws and power in W. */
-export class Appliances {
-  readonly events = new EventEmitter<AppliancesEvents>();
-  private readonly byId: CachedTable<Appliance>;
+export class Appliances extends ApplianceList {
   private readonly totals: Table<z.infer<typeof totalRow>>;
   private readonly store: EventStore;
 
-  constructor(
-    private readonly ledger: Ledger,
-    private readonly now: () => number,
-  ) {
-    this.byId = new CachedTable(ledger, 'appliances', storedAppliance);
+  constructor(ledger: Ledger, now: () => number) {
+    super(ledger, now);
     this.totals = ledger.table('appliance_totals', totalRow);
     this.store = new EventStore(ledger);
-    ledger.events.on('merging', (meter, successor) => this.dropRepeats(meter, successor));
-    ledger.events.on('restored', () => this.events.emit('list'));
-  }
-
-  /** Oldest first, without those that are merged into another. With `meters`, only the appliances of those. */
-  list(meters?: readonly Meter[]): Appliance[] {
-    return this.stored()
-      .filter(({ mergedInto, meterKey }) => !mergedInto && (meters?.some(({ key }) => key === meterKey) ?? true))
-      .sort((a, b) => a.createdAt - b.createdAt || a.id.localeCompare(b.id));
-  }
-
-  /** All of them, merged or not. */
-  stored(): Appliance[] {
-    return this.byId.all();
-  }
-
-  /** By its id, the id that a cloud gave it, or that of an appliance that was merged into it. */
-  get(id: string): Appliance | undefined {
-    const found = this.byId.get(id) ?? this.stored().find(({ externalId }) => externalId === id);
-    return found?.mergedInto ? this.byId.get(found.mergedInto) : found;
-  }
-
-  require(id: string): Appliance {
-    const appliance = this.get(id);
-    if (!appliance) throw new RequestError(`There is no appliance "${id}".`, 'id', 'not_found');
-    return appliance;
-  }
-
-  /** The appliance itself, then those that are merged into it. */
-  partsOf(appliance: Appliance): Appliance[] {
-    return [appliance, ...this.stored().filter(({ mergedInto }) => mergedInto === appliance.id)];
   }
 
   /** The events that touch the span, in order of their start. With `limit`, the first so many. */
@@ -109,6 +50,11 @@ export class Appliances {
   /** The last event that starts before an instant, or the last of all. */
   lastEvent(appliance: Appliance, before = Infinity): ApplianceEvent | undefined {
     return this.gather([appliance], {}, (id) => this.store.before(id, before, 1)).at(-1);
+  }
+
+  /** The last so many events, in order of their start. */
+  lastEvents(appliance: Appliance, count: number): ApplianceEvent[] {
+    return this.gather([appliance], {}, (id) => this.store.before(id, Infinity, count)).slice(-count);
   }
 
   isRunning(appliance: Appliance): boolean {
@@ -141,43 +87,6 @@ export class Appliances {
     return alwaysOnOf(this.ledger, meter, this.now());
   }
 
-  /** The owner's choice, which no guess and no source changes afterwards. */
-  rename(id: string, naming: Naming): Appliance {
-    const before = this.require(id);
-    // When the owner replaces a guessed name, the guessed label is dropped too.
-    const isGuessRefused = before.namedBy === 'guess' && naming.name !== undefined && naming.name !== before.name;
-    const { name = before.name, label = isGuessRefused ? '' : before.label, tags = before.tags } = naming;
-    return this.write({ ...before, name, label, tags, namedBy: 'owner', confidence: undefined });
-  }
-
-  /** Makes one appliance a part of another, with its past and future events. Gives the one that remains. */
-  merge(id: string, intoId: string): Appliance {
-    const [part, whole] = [this.require(id), this.require(intoId)];
-    if (part.id === whole.id) throw new RequestError('An appliance cannot be merged into itself.', 'into');
-    if (part.origin === 'submeter' || whole.origin === 'submeter')
-      throw new RequestError('A submeter is measured exactly, so nothing can be merged with it.', 'into', 'conflict');
-    if (part.meterKey !== whole.meterKey || part.origin !== whole.origin)
-      throw new RequestError(
-        'These come from different meters or sources, so a run could count twice.',
-        'into',
-        'conflict',
-      );
-    return this.ledger.transaction(() => {
-      for (const each of this.partsOf(part)) this.write({ ...each, mergedInto: whole.id });
-      const isNameTaken = whole.namedBy === 'guess' && part.namedBy !== 'guess';
-      const { name, label, tags } = part;
-      return isNameTaken ? this.rename(whole.id, { name, label, tags }) : this.write(whole);
-    });
-  }
-
-  /** Undoes a merge. Gives the appliance that stands alone again. */
-  separate(partId: string): Appliance {
-    const part = this.byId.get(partId);
-    if (!part?.mergedInto)
-      throw new RequestError(`No appliance "${partId}" is merged into another.`, 'part', 'not_found');
-    return this.write({ ...part, mergedInto: undefined });
-  }
-
   /** Stores an appliance of a cloud, on the consumption meter of its location, with events of it. Repeats change nothing. */
   importFromCloud(meter: Meter, cloud: CloudAppliance, events: readonly EventFacts[] = []): Appliance {
     const { id: externalId, name, label = '', tags = [], createdAt } = cloud;
@@ -195,24 +104,13 @@ export class Appliances {
     });
   }
 
-  /** Makes an appliance, or refreshes what its detector or source knows. The owner's names and merges stay. */
-  describe(facts: ApplianceFacts): Appliance {
-    const before = this.byId.get(facts.id);
-    if (!before) return this.write({ ...facts, createdAt: facts.createdAt ?? this.now(), updatedAt: 0 });
-    const { createdAt, power = before.power } = { ...facts, createdAt: before.createdAt };
-    const after = before.namedBy === 'owner' ? { ...before, power } : { ...before, ...facts, createdAt, power };
-    const isSame = (Object.keys(after) as (keyof Appliance)[]).every(
-      (key) => JSON.stringify(after[key]) === JSON.stringify(before[key]),
-    );
-    return isSame ? before : this.write(after);
-  }
-
   /**
    * Writes an event, or replaces the one with the same id and start. `knownAt` is the earliest time at which its end
    * could be detected.
    */
   record(applianceId: string, facts: EventFacts, { isHistory = false, knownAt = facts.end } = {}): void {
-    const appliance = this.require(applianceId);
+    const own = this.require(applianceId);
+    const appliance = this.wholeOf(own);
     const before = this.store.get(applianceId, facts);
     if (before && JSON.stringify({ ...before, ...facts }) === JSON.stringify(before)) return;
     const event = { ...facts, appliance: applianceId, updatedAt: this.now() };
@@ -220,7 +118,9 @@ export class Appliances {
     const hasFinished = isRecent && facts.status === 'complete' && before?.status !== 'complete';
     this.ledger.transaction(() => {
       this.store.put(event);
-      if (hasFinished) this.totals.put({ appliance: appliance.id, energy: this.totalOf(appliance) + facts.energy });
+      // A part keeps a total of its own too, for when it gets an entry.
+      for (const each of hasFinished ? new Set([own, appliance]) : [])
+        this.totals.put({ appliance: each.id, energy: this.totalOf(each) + facts.energy });
       this.ledger.database.after({
         commit: () => {
           this.events.emit('activity', appliance);
@@ -241,31 +141,8 @@ export class Appliances {
     if (!appliance) return;
     this.ledger.transaction(() => {
       this.store.delete(applianceId, event);
-      this.ledger.database.after({ commit: () => this.events.emit('activity', appliance) });
+      this.ledger.database.after({ commit: () => this.events.emit('activity', this.wholeOf(appliance)) });
     });
-  }
-
-  /** Removes appliances with all their events. */
-  remove(appliances: readonly Appliance[]): void {
-    if (appliances.length === 0) return;
-    this.ledger.transaction(() => {
-      for (const { id } of appliances) this.byId.delete(id);
-      this.ledger.database.after({ commit: () => this.events.emit('list') });
-    });
-  }
-
-  /**
-   * A meter that comes back from the trash goes through its successor's readings itself, and would find the same
-   * appliances again. Those that the owner has named or merged stay, and so do a cloud's.
-   */
-  private dropRepeats(meter: Meter, successor: Meter): void {
-    const ofSubmeter = this.list([meter]).find(({ origin }) => origin === 'submeter');
-    for (const appliance of this.list([successor])) {
-      const { origin, namedBy, name, label, tags } = appliance;
-      if (origin === 'submeter' && ofSubmeter && namedBy === 'owner') this.rename(ofSubmeter.id, { name, label, tags });
-      const isGuess = origin !== 'imported' && namedBy !== 'owner' && this.partsOf(appliance).length === 1;
-      if (origin === 'submeter' || isGuess) this.remove([appliance]);
-    }
   }
 
   private totalOf({ id }: Appliance): number {
@@ -276,21 +153,15 @@ export class Appliances {
     return origin === 'submeter' ? this.ledger.meters.withKey(meterKey) : undefined;
   }
 
-  private write(changed: Appliance): Appliance {
-    const appliance = { ...changed, updatedAt: this.now() };
-    return this.ledger.transaction(() => {
-      this.byId.put(appliance);
-      this.ledger.database.after({ commit: () => this.events.emit('list') });
-      return appliance;
-    });
-  }
-
   private gather(
     appliances: readonly Appliance[],
     { minPower = -Infinity }: EventFilter,
     read: (id: string) => StoredEvent[],
   ): ApplianceEvent[] {
+    // A part that is asked for beside its whole is in that one's events already.
+    const ids = new Set(appliances.map(({ id }) => id));
     return appliances
+      .filter((each) => this.wholeOf(each) === each || !ids.has(this.wholeOf(each).id))
       .flatMap((whole) => this.partsOf(whole).flatMap(({ id }) => read(id).map((event) => present(whole, event))))
       .filter(({ averagePower }) => averagePower > minPower)
       .sort((a, b) => a.start - b.start || a.id.localeCompare(b.id));

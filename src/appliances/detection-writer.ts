@@ -1,12 +1,13 @@
 import { z } from 'zod';
 import { LIVE_WINDOW } from '../ledger/live-totals.ts';
 import { MINUTE, overlaps, type Span } from '../metering/time.ts';
-import { type Appliance, type EventFacts, storedEventFacts } from './appliance.ts';
+import { type Appliance, type EventFacts, idOf, isOther, storedEventFacts } from './appliance.ts';
 import type { Appliances } from './appliances.ts';
 import type { DetectionSink } from './detector/catalogue.ts';
-import { guessName } from './detector/guess.ts';
 import { MEMORY } from './detector/minutes.ts';
+import type { Placement, Standing } from './detector/naming.ts';
 import type { Profile } from './detector/profiles.ts';
+import { KINDS, kindOf, SECOND_FRIDGE } from './kinds.ts';
 
 type Mark = z.infer<typeof storedMark>;
 const storedMark = storedEventFacts
@@ -37,24 +38,15 @@ export class DetectionWriter implements DetectionSink {
     readonly state: DetectionState = { shown: [], announced: [], historyUntil: 0 },
   ) {}
 
-  describe(profile: Profile): void {
-    const guess = guessName(profile);
-    const power = Math.round(profile.power);
-    const known = this.stored().find(({ id }) => id === profile.id);
-    const isGuessAlike =
-      known?.namedBy === 'owner' ||
-      (known?.name === guess.name && Math.abs((known.confidence ?? 0) - (guess.confidence ?? 0)) < 0.05);
-    if (isGuessAlike && Math.abs((known?.power ?? 0) - power) < 0.05 * power) return;
-    const { meterKey } = this;
-    this.appliances.describe({
-      id: profile.id,
-      meterKey,
-      origin: 'detected',
-      namedBy: 'guess',
-      tags: [],
-      power,
-      ...guess,
-    });
+  describe(found: ReadonlyMap<Profile, Placement>): void {
+    const stored = new Map(this.stored().map((each) => [each.id, each]));
+    for (const [profile, placement] of found) {
+      const appliance = this.describeOne(profile, placement, stored.get(profile.id));
+      if (appliance.mergedInto || this.appliances.hostOf(appliance)?.origin === 'submeter') continue;
+      const { partOf } = placement;
+      const isKept = appliance.namedBy === 'owner';
+      this.appliances.place(appliance, isKept ? undefined : partOf === 'other' ? this.other().id : partOf?.id);
+    }
   }
 
   record({ id: appliance }: Profile, event: EventFacts): void {
@@ -66,14 +58,29 @@ export class DetectionWriter implements DetectionSink {
     this.appliances.record(appliance, event, { isHistory, knownAt: Math.min(this.at, event.end + MEMORY) });
   }
 
-  isKept({ id }: Profile): boolean {
-    return this.stored().some(
-      (each) => each.mergedInto === id || (each.id === id && (each.namedBy === 'owner' || each.mergedInto)),
-    );
+  standingOf({ id, waiting }: Profile): Standing {
+    const appliance = waiting ? undefined : this.appliances.get(id);
+    if (!appliance) return { isKept: false };
+    const host = this.appliances.hostOf(appliance);
+    const isMerged = appliance.id !== id;
+    const isNamed = appliance.namedBy === 'owner';
+    const kind = kindOf(appliance);
+    return {
+      kind: isNamed ? kind : undefined,
+      isKept:
+        isMerged ||
+        isNamed ||
+        appliance.placedBy === 'owner' ||
+        this.appliances.stored().some(({ mergedInto }) => mergedInto === id),
+      isHidden: isMerged || host?.origin === 'submeter',
+      guessed: isMerged || isNamed ? undefined : kind,
+      wasListed: !host,
+    };
   }
 
   drop({ id }: Profile): void {
-    this.appliances.remove(this.stored().filter((each) => each.id === id));
+    const appliance = this.appliances.get(id);
+    if (appliance) this.appliances.retire(appliance, this.other());
   }
 
   /** Stores these as the events in progress, and deletes any other event in progress. */
@@ -103,6 +110,28 @@ export class DetectionWriter implements DetectionSink {
       }
     this.state.announced = announced.filter(({ end }) => end > now - LIVE_WINDOW - MEMORY);
     this.state.shown = this.state.shown.filter(({ start }) => start < span.start || start >= span.end);
+  }
+
+  /** Small changes are not written, to limit wear on an SD card. */
+  private describeOne(profile: Profile, { guess, isSecond }: Placement, known: Appliance | undefined): Appliance {
+    const { kind = 'unidentified', confidence } = guess ?? {};
+    const [name, usualLabel] = KINDS[kind];
+    const label = isSecond && kind === 'refrigerator' ? SECOND_FRIDGE : usualLabel;
+    const power = Math.round(profile.power);
+    const isGuessAlike =
+      known?.namedBy === 'owner' ||
+      (known?.kind === kind && known.label === label && Math.abs((known.confidence ?? 0) - (confidence ?? 0)) < 0.05);
+    if (known && isGuessAlike && Math.abs((known.power ?? 0) - power) < 0.05 * power) return known;
+    return this.appliances.describe({ ...this.basics(), id: profile.id, name, kind, label, power, confidence });
+  }
+
+  private other(): Appliance {
+    const id = this.stored().find(isOther)?.id ?? idOf('other', this.meterKey);
+    return this.appliances.describe({ ...this.basics(), id, name: 'unidentified', kind: 'rest', label: 'Other' });
+  }
+
+  private basics(): Pick<Appliance, 'meterKey' | 'origin' | 'namedBy' | 'tags'> {
+    return { meterKey: this.meterKey, origin: 'detected', namedBy: 'guess', tags: [] };
   }
 
   private stored(): Appliance[] {

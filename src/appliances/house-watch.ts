@@ -5,24 +5,22 @@ import type { MeterSettings } from '../ledger/settings.ts';
 import type { Meter } from '../metering/meter.ts';
 import { HOUR, hull, joinSpans, MINUTE, type Span } from '../metering/time.ts';
 import type { Appliances } from './appliances.ts';
+import type { Archive } from './archive.ts';
 import { type DetectionState, DetectionWriter, storedDetectionState } from './detection-writer.ts';
 import { Catalogue } from './detector/catalogue.ts';
 import { MEMORY } from './detector/minutes.ts';
 import { type Profile, storedProfile } from './detector/profiles.ts';
-import type { PowerSample } from './detector/steps.ts';
+import type { PowerSample, Step } from './detector/steps.ts';
 import { blank, LONG_PAUSE, storedTrackerState, Tracker, type TrackerState } from './detector/tracker.ts';
 import type { Job } from './job-slicer.ts';
-
-/** Stored power samples that can be read again. */
-export interface Archive {
-  extent(): Span | undefined;
-  samplesIn(span: Span): PowerSample[];
-}
+import { HomeSurroundings } from './surroundings.ts';
 
 export interface WatchContext {
   ledger: Ledger;
   appliances: Appliances;
   now: () => number;
+  /** Without it, only the meter's time zone and the ledger say where the home is. */
+  surroundings?: HomeSurroundings;
 }
 
 type Progress = z.infer<typeof storedProgress>;
@@ -57,9 +55,12 @@ const SAVE_INTERVAL = 15 * MINUTE;
 const SILENCE = 70 * MINUTE;
 const MOST_SEEN = 100;
 const MOST_QUEUED = 3600;
+const STEPS_KEPT = 60;
 
 /** Runs the detector on one whole-house meter: live samples, posted ones, late ones, and across restarts. */
 export class HouseWatch implements Job {
+  /** The latest steps, oldest first. */
+  readonly steps: Step[] = [];
   private readonly saved: {
     progress: MeterSettings<Progress>;
     detections: MeterSettings<DetectionState>;
@@ -81,7 +82,7 @@ export class HouseWatch implements Job {
   private heardAt: number;
 
   constructor(
-    private readonly meter: Meter,
+    readonly meter: Meter,
     private readonly archive: Archive,
     private readonly context: WatchContext,
   ) {
@@ -97,6 +98,36 @@ export class HouseWatch implements Job {
   /** Whether the meter has samples close enough together for detection, read or still to be read. */
   get isFed(): boolean {
     return this.queued.length > 0 || this.progress.seen.some(({ start, end }) => end > start);
+  }
+
+  get lastSampleAt(): number {
+    return this.tracker.state.at;
+  }
+
+  /** The usual time between two samples; 0 if they are over ten minutes apart, or there are none. */
+  get spacing(): number {
+    return this.tracker.state.spacing;
+  }
+
+  /** The ids of the appliances that switch on as this step did. */
+  alike(step: Step): string[] {
+    return this.catalogue.alike(step).flatMap(({ id, waiting }) => (waiting ? [] : id));
+  }
+
+  /** Makes an appliance of a step that the owner has shown, and has `name` name it in the same transaction. */
+  teach<Named>({ at, power, reactive, phases }: Step, name: (id: string) => Named): Named {
+    let named!: Named;
+    this.isViewStale = this.isSaveDue = true;
+    this.writing(() => {
+      named = name(this.catalogue.teach({ power, reactive, phases }, at).id);
+    });
+    return named;
+  }
+
+  /** Names and arranges the appliances anew, after the owner has said something that bears on them. */
+  review(): void {
+    this.isSaveDue = true;
+    this.writing(() => this.catalogue.review(this.lastSampleAt));
   }
 
   takeLive(sample: PowerSample): void {
@@ -197,7 +228,8 @@ export class HouseWatch implements Job {
     this.writer = new DetectionWriter(key, this.context.appliances, this.saved.detections.get(this.meter));
     const profiles = this.saved.profiles.of(this.meter).map(([, profile]) => profile);
     this.savedProfiles = new Map(profiles.map((profile) => [profile.id, versionOf(profile)]));
-    this.catalogue = new Catalogue(`${key}/${id}`, this.writer, profiles);
+    const { ledger, surroundings = new HomeSurroundings(ledger) } = this.context;
+    this.catalogue = new Catalogue(`${key}/${id}`, this.writer, surroundings.of(this.meter), profiles);
     this.restart(tracker);
     this.savedAt = tracker.at;
   }
@@ -214,9 +246,12 @@ export class HouseWatch implements Job {
     const tracker: Tracker = new Tracker(
       {
         familiarity: catalogue.familiarity,
-        take: (use) => {
+        notice: (step) => {
+          if (tracker === this.tracker && this.steps.push(step) > STEPS_KEPT) this.steps.shift();
+        },
+        take: (use, view) => {
           this.writer.at = tracker.state.at;
-          if (use.start >= starts.start && use.start < starts.end) catalogue.take(use);
+          if (use.start >= starts.start && use.start < starts.end) catalogue.take(use, view);
           this.isSaveDue = true;
         },
       },
@@ -305,6 +340,6 @@ function holds(spans: readonly Span[], at: number): boolean {
   return spans.some(({ start, end }) => start <= at && at <= end);
 }
 
-function versionOf({ count, waiting }: Profile): string {
-  return `${count}/${waiting?.length}`;
+function versionOf({ count, waiting, taughtAt, precedes }: Profile): string {
+  return JSON.stringify([count, waiting?.length, taughtAt, precedes]);
 }

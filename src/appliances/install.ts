@@ -1,35 +1,49 @@
+import type { HomeModel } from '../home/model.ts';
 import type { Meter } from '../metering/meter.ts';
 import { SECOND } from '../metering/time.ts';
 import type { Services } from '../services.ts';
 import type { Costs } from '../tariffs/costs.ts';
 import { Appliances } from './appliances.ts';
+import { type Archive, ratesOf } from './archive.ts';
 import { showAppliances } from './entities.ts';
-import type { Archive } from './house-watch.ts';
 import { JobSlicer } from './job-slicer.ts';
 import { applianceRoutes } from './routes.ts';
+import { HomeSurroundings } from './surroundings.ts';
+import { Teaching } from './teaching.ts';
+import { teachingRoutes } from './teaching-routes.ts';
 import { Views } from './views.ts';
-import { ratesOf, Watches } from './watches.ts';
+import { Watches } from './watches.ts';
 
 /** How long a request waits for the detector. After this it is answered with what has been found so far. */
 const LONGEST_WAIT = 5 * SECOND;
 
 interface Dependencies {
   costs: Costs;
+  homeModel: HomeModel;
   /** Past power samples of a meter that the ledger does not hold. The demo supplies them. */
   archiveOf?: (meter: Meter) => Archive | undefined;
 }
 
-export async function installAppliances(services: Services, { costs, archiveOf }: Dependencies): Promise<Appliances> {
-  const { ledger, live, runtime } = services;
+export async function installAppliances(
+  services: Services,
+  { costs, homeModel, archiveOf }: Dependencies,
+): Promise<Appliances> {
+  const { ledger, live, runtime, home, api } = services;
   const { now } = runtime;
   const appliances = new Appliances(ledger, now);
-  const slicer = new JobSlicer(runtime.log);
-  services.run(
-    'output',
-    new Watches({ ledger, live, appliances, now }, slicer, (meter) => archiveOf?.(meter) ?? ratesOf(ledger, meter)),
+  const surroundings = new HomeSurroundings(ledger, home, live);
+  const context = { ledger, live, appliances, now, surroundings, homeModel };
+  const watches = new Watches(
+    context,
+    new JobSlicer(runtime.log),
+    (meter) => archiveOf?.(meter) ?? ratesOf(ledger, meter),
   );
+  services.run('output', watches);
   const views = new Views(appliances, ledger, costs);
-  applianceRoutes(services.api, { appliances, ledger, views, caughtUp: () => slicer.caughtUp(LONGEST_WAIT) });
+  const caughtUp = (): Promise<void> => watches.caughtUp(LONGEST_WAIT);
+  // Before the routes with an id in this place.
+  teachingRoutes(api, new Teaching(context, () => watches.live()), views, caughtUp);
+  applianceRoutes(api, { appliances, ledger, views, watches, surroundings, caughtUp });
   showAppliances(appliances, services);
   return appliances;
 }

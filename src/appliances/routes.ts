@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { z } from 'zod';
 import type { Ledger } from '../ledger/ledger.ts';
 import { BUCKETS, bucketEdges, USUAL_LENGTH } from '../metering/calendar.ts';
-import { DAY } from '../metering/time.ts';
+import { DAY, SECOND } from '../metering/time.ts';
 import { formatInstant } from '../metering/timestamps.ts';
 import { zoneNamed } from '../metering/zone.ts';
 import { boundField, nameField } from '../server/fields.ts';
@@ -10,12 +10,17 @@ import type { OwnApi } from '../server/own-api.ts';
 import { checkRowCount } from '../server/request.ts';
 import { APPLIANCE_NAMES, type Appliance } from './appliance.ts';
 import type { Appliances } from './appliances.ts';
+import { KIND_NAMES } from './kinds.ts';
+import { type HomeSurroundings, storedVolts, VOLTS_SOURCES } from './surroundings.ts';
 import { applianceReply, eventReply, usageReply, type Views } from './views.ts';
+import { DETECTION_STATES, type Watches } from './watches.ts';
 
 export interface RouteParts {
   appliances: Appliances;
   ledger: Ledger;
   views: Views;
+  watches: Watches;
+  surroundings: HomeSurroundings;
   /** Gives the detector a moment to finish with readings that were just posted. */
   caughtUp(): Promise<void>;
 }
@@ -31,8 +36,17 @@ const spanQuery = z
     message: 'expected at most 400 days after "from"',
   });
 
+const detectionReply = z.object({
+  state: z.enum(DETECTION_STATES).describe('Only `watching` finds all that can be found'),
+  meter: z.string().nullable().describe('The meter that the state is about'),
+  seconds: z.number().nullable().describe('The usual time between its power samples'),
+  volts: storedVolts.describe('Names are guessed among the appliances that are sold for this voltage'),
+  volts_from: z.enum(VOLTS_SOURCES),
+});
+
 export const listReply = z.object({
-  appliances: z.array(applianceReply),
+  appliances: z.array(applianceReply).describe('One entry for each appliance, then "Other"'),
+  detection: detectionReply,
   always_on: z
     .array(z.object({ meter: z.string(), power: z.number().describe('In W'), updated_at: z.string() }))
     .describe('Of each whole-house meter that has enough readings'),
@@ -40,6 +54,7 @@ export const listReply = z.object({
 
 const namingBody = z.strictObject({
   name: z.enum(APPLIANCE_NAMES).optional(),
+  kind: z.enum(KIND_NAMES).optional().describe('Sets `name`, and `label` if that is empty'),
   label: z.union([z.literal(''), nameField]).optional(),
   tags: z.array(nameField).max(20).optional(),
 });
@@ -51,9 +66,21 @@ export const eventsReply = z.object({
 
 export const appliancesUsageReply = z.object({ appliances: z.array(usageReply) });
 
-export function applianceRoutes(api: OwnApi, { appliances, ledger, views, caughtUp }: RouteParts): void {
+export function applianceRoutes(api: OwnApi, parts: RouteParts): void {
+  const { appliances, ledger, views, watches, surroundings, caughtUp } = parts;
   const chosen = (id: string | undefined): Appliance[] =>
-    id === undefined ? appliances.list() : [appliances.require(id)];
+    id === undefined ? appliances.entries() : [appliances.require(id)];
+  const detection = (): z.input<typeof detectionReply> => {
+    const { state, meter, spacing } = watches.status();
+    const { volts, from } = surroundings.voltsOf(meter);
+    const seconds = spacing ? Math.max(1, Math.round(spacing / SECOND)) : null;
+    return { state, meter: meter?.id ?? null, seconds, volts, volts_from: from };
+  };
+  /** What the owner says of one appliance bears on the names and the places of the others. */
+  const edited = ({ id }: Appliance): z.input<typeof applianceReply> => {
+    watches.rearrange();
+    return views.appliance(appliances.require(id));
+  };
 
   api.route(
     {
@@ -73,7 +100,8 @@ export function applianceRoutes(api: OwnApi, { appliances, ledger, views, caught
         }),
       );
       return {
-        appliances: appliances.list().map((appliance) => views.appliance(appliance)),
+        appliances: appliances.entries().map((appliance) => views.appliance(appliance)),
+        detection: detection(),
         always_on: consumption.length > 0 ? consumption : bought,
       };
     },
@@ -123,6 +151,22 @@ export function applianceRoutes(api: OwnApi, { appliances, ledger, views, caught
   );
 
   api.route(
+    {
+      method: 'put',
+      path: '/appliances/detection',
+      scope: 'write',
+      summary: "Say which voltage the home's appliances are made for",
+      body: z.strictObject({ volts: storedVolts.nullable().describe('Null to go by what is known') }),
+      reply: detectionReply,
+    },
+    ({ body }) => {
+      surroundings.choose(body.volts ?? undefined);
+      watches.rearrange();
+      return detection();
+    },
+  );
+
+  api.route(
     { method: 'get', path: '/appliances/{id}', scope: 'read', summary: 'Get an appliance', reply: applianceReply },
     ({ params }) => views.appliance(appliances.require(params.id)),
   );
@@ -138,7 +182,7 @@ export function applianceRoutes(api: OwnApi, { appliances, ledger, views, caught
       body: namingBody,
       reply: applianceReply,
     },
-    ({ params, body }) => views.appliance(appliances.rename(params.id, body)),
+    ({ params, body }) => edited(appliances.rename(params.id, body)),
   );
 
   api.route(
@@ -151,7 +195,20 @@ export function applianceRoutes(api: OwnApi, { appliances, ledger, views, caught
       body: z.object({ into: z.string() }),
       reply: applianceReply,
     },
-    ({ params, body }) => views.appliance(appliances.merge(params.id, body.into)),
+    ({ params, body }) => edited(appliances.merge(params.id, body.into)),
+  );
+
+  api.route(
+    {
+      method: 'post',
+      path: '/appliances/{id}/link',
+      scope: 'write',
+      summary: 'Say that a submeter measures this appliance',
+      description: "Only the submeter's appliance is listed from then on, and it is the answer.",
+      body: z.strictObject({ to: z.string() }),
+      reply: applianceReply,
+    },
+    ({ params, body }) => edited(appliances.link(params.id, body.to)),
   );
 
   api.route(
@@ -159,10 +216,10 @@ export function applianceRoutes(api: OwnApi, { appliances, ledger, views, caught
       method: 'post',
       path: '/appliances/{id}/separate',
       scope: 'write',
-      summary: 'Undo a merge',
+      summary: 'Give a part of an appliance an entry of its own',
       description: 'The id is that of one of the `parts` of an appliance.',
       reply: applianceReply,
     },
-    ({ params }) => views.appliance(appliances.separate(params.id)),
+    ({ params }) => edited(appliances.separate(params.id)),
   );
 }

@@ -6,8 +6,16 @@ import { formatInstant } from '../metering/timestamps.ts';
 import { convert, MILLION } from '../metering/units.ts';
 import { zoneNamed } from '../metering/zone.ts';
 import type { Costs } from '../tariffs/costs.ts';
-import { APPLIANCE_ORIGINS, type Appliance, type ApplianceEvent, EVENT_STATUSES, titleOf } from './appliance.ts';
+import {
+  APPLIANCE_ORIGINS,
+  type Appliance,
+  type ApplianceEvent,
+  EVENT_STATUSES,
+  isOther,
+  titleOf,
+} from './appliance.ts';
 import type { Appliances } from './appliances.ts';
+import { KIND_NAMES, kindOf } from './kinds.ts';
 import { Prices, sortedEdges } from './prices.ts';
 
 const cost = z.number().nullable().describe('At the price of the moment, without fixed charges. Null without a price');
@@ -27,6 +35,17 @@ export const eventReply = z
   })
   .meta({ id: 'ApplianceEvent' });
 
+const partReply = z.object({
+  id: z.string(),
+  title: z.string(),
+  kind: z.enum(KIND_NAMES),
+  label: z.string(),
+  power: z.number().nullable(),
+  why: z
+    .enum(['merged', 'alike', 'small', 'measured'])
+    .describe('`merged` by the owner; a setting that is `alike`; `small` and unknown; `measured` by this submeter'),
+});
+
 export const applianceReply = z
   .object({
     id: z.string(),
@@ -34,6 +53,7 @@ export const applianceReply = z
     origin: z.enum(APPLIANCE_ORIGINS).describe("Only a submeter's figures are measured; the others are estimates"),
     title: z.string().describe('What to call it in a list'),
     name: z.string().describe("One of Neurio's appliance names"),
+    kind: z.enum(KIND_NAMES).describe('Finer than `name`'),
     label: z.string(),
     tags: z.array(z.string()),
     named_by: z.enum(['guess', 'source', 'owner']),
@@ -41,7 +61,9 @@ export const applianceReply = z
     power: z.number().nullable().describe('What it usually draws, in W'),
     running: z.boolean(),
     last_event: eventReply.nullable(),
-    parts: z.array(z.object({ id: z.string(), title: z.string() })).describe('The appliances merged into it'),
+    parts: z.array(partReply).describe('The appliances that are shown in this entry'),
+    part_of: z.string().nullable().describe('The entry that it is shown in, if it has none of its own'),
+    is_other: z.boolean().describe('Whether this is "Other", which holds the small unknown loads of its meter'),
   })
   .meta({ id: 'Appliance' });
 
@@ -83,16 +105,31 @@ export class Views {
   appliance(appliance: Appliance): z.input<typeof applianceReply> {
     const { id, origin, name, label, tags, namedBy, confidence = null, power = null } = appliance;
     const last = this.appliances.lastEvent(appliance);
-    const parts = this.appliances.partsOf(appliance).slice(1);
     return {
       ...{ id, meter: this.meterOf(appliance).id, origin, title: titleOf(appliance), name, label, tags },
+      kind: kindOf(appliance),
       named_by: namedBy,
       confidence,
       power,
       running: this.appliances.isRunning(appliance),
       last_event: last ? this.events([last])[0] : null,
-      parts: parts.map((part) => ({ id: part.id, title: titleOf(part) })),
+      parts: this.partsOf(appliance),
+      part_of: this.appliances.hostOf(appliance)?.id ?? null,
+      is_other: isOther(appliance),
     };
+  }
+
+  private partsOf(whole: Appliance): z.input<typeof partReply>[] {
+    const why = isOther(whole) ? 'small' : whole.origin === 'submeter' ? 'measured' : 'alike';
+    return (
+      [...this.appliances.partsOf(whole).slice(1), ...this.appliances.twinsOf(whole)]
+        // Those that are merged into "Other" are no longer followed, and only their past is left.
+        .filter(({ mergedInto }) => !mergedInto || !isOther(whole))
+        .map((part) => {
+          const { id, label, power = null, mergedInto } = part;
+          return { id, title: titleOf(part), kind: kindOf(part), label, power, why: mergedInto ? 'merged' : why };
+        })
+    );
   }
 
   events(events: readonly ApplianceEvent[]): z.input<typeof eventReply>[] {

@@ -1,34 +1,41 @@
-import type { Ledger } from '../ledger/ledger.ts';
+import type { HomeModel } from '../home/model.ts';
+import type { Place } from '../home/place.ts';
 import type { Live } from '../live/live.ts';
 import type { Meter } from '../metering/meter.ts';
-import { MINUTE, SECOND } from '../metering/time.ts';
-import { convert, MILLION } from '../metering/units.ts';
+import { HOUR, MINUTE, SECOND } from '../metering/time.ts';
 import type { Part } from '../runtime/runtime.ts';
-import { type Archive, HouseWatch, progressIn, type WatchContext } from './house-watch.ts';
+import type { Archive } from './archive.ts';
+import { HouseWatch, progressIn, type WatchContext } from './house-watch.ts';
 import type { JobSlicer } from './job-slicer.ts';
+import { PlugMatcher } from './plug-matcher.ts';
 import { SubmeterWatch, submeterApplianceId } from './submeter-watch.ts';
 
 /** A submeter that is posted to every second is looked at no more often than this. */
 const SUBMETER_REST = 2 * SECOND;
 
-/** The `rate` readings of a meter. */
-export function ratesOf(ledger: Ledger, { key }: Meter): Archive {
-  // Look the meter up each time, since its first readings may still change its unit.
-  const meter = (): Meter => ledger.meters.withKey(key) as Meter;
-  return {
-    extent: () => ledger.extent(meter(), 'rate'),
-    samplesIn(span) {
-      const toWatts = convert(1, meter().unit, 'W');
-      return ledger
-        .rates(meter(), span)
-        .map(({ start, amount }) => ({ at: start, power: Math.round((10 * amount * toWatts) / MILLION) / 10 }));
-    },
-  };
+/** A meter whose last sample is older than this is not live. */
+const LIVE = 2 * MINUTE;
+/** With samples further apart than this, short runs and a drum's turns are lost. */
+const LONGEST_SPACING = 20 * SECOND;
+
+/** `watching` a meter's power; its samples are `too_slow`; the house has `counters_only`; there is `no_meter` of the house. */
+export const DETECTION_STATES = ['watching', 'too_slow', 'counters_only', 'no_meter'] as const;
+
+function isPhase({ origin = '' }: Meter): boolean {
+  return /:phase_[abc]$/.test(origin);
 }
 
-function isSubmeter({ metric, origin = '' }: Meter): boolean {
-  // One phase of the supply is a part of the consumption, but no appliance.
-  return (metric === 'electricity_submeter' || metric === 'ev_charging') && !/:phase_[abc]$/.test(origin);
+/** Whether the first meter shows all that the second does, and at least as well. */
+function goesBefore(first: Place, second: Place): boolean {
+  if (first.role !== second.role) return first.role === 'house' && second.role === 'grid_import';
+  const { key } = first.meter;
+  if (second.rateFrom?.key === key) return true;
+  if (first.rateFrom?.key === second.meter.key) return false;
+  // They were not compared yet, so it is only supposed that they show the same.
+  if (second.reason === 'only_one') return false;
+  const wholes = [second.inside, ...second.sameAs].flatMap((meter) => meter?.key ?? []);
+  const standsIn = first.sameAs.some((meter) => wholes.includes(meter.key));
+  return wholes.includes(key) || (standsIn && (second.inside !== undefined || key < second.meter.key));
 }
 
 /** Runs a watch for each meter on which appliances can be detected, and passes it that meter's changes. */
@@ -36,19 +43,21 @@ export class Watches implements Part {
   private readonly houses: Map<number, HouseWatch>;
   private readonly submeters: Map<number, SubmeterWatch>;
   private readonly resting = new Map<SubmeterWatch, { timer: NodeJS.Timeout; isDue: boolean }>();
+  private readonly plugs: PlugMatcher;
   private timer: NodeJS.Timeout | undefined;
 
   constructor(
-    private readonly context: WatchContext & { live: Live },
+    private readonly context: WatchContext & { live: Live; homeModel: HomeModel },
     private readonly slicer: JobSlicer,
     private readonly archiveOf: (meter: Meter) => Archive,
   ) {
+    this.plugs = new PlugMatcher(context);
     this.houses = context.ledger.meters.map((watch) => slicer.cancel(watch));
     this.submeters = context.ledger.meters.map((watch) => slicer.cancel(watch));
   }
 
   start(): void {
-    const { ledger, live } = this.context;
+    const { ledger, live, homeModel } = this.context;
     const listen =
       <Arguments extends unknown[]>(listener: (...values: Arguments) => void) =>
       (...values: Arguments): void => {
@@ -85,13 +94,17 @@ export class Watches implements Part {
     );
     ledger.events.on('meter', listen(this.review.bind(this)));
 
-    for (const meter of ledger.meters.list()) listen(this.review.bind(this))(meter);
-    const progress = progressIn(ledger);
-    // Consumption meters first, since the grid meter is used only if there is none.
-    for (const meter of ledger.meters.list().sort((a, b) => a.metric.localeCompare(b.metric))) {
-      const hasPast = progress.get(meter) || this.archiveOf(meter).extent();
-      if (hasPast) listen(() => this.notify(meter, () => {}))();
-    }
+    const reviewAll = (): void => ledger.meters.list().forEach(listen((meter) => this.review(meter)));
+    homeModel.events.on('change', reviewAll);
+
+    reviewAll();
+    const resumeAll = (): void => {
+      // Consumption meters first, since the grid meter is used only if there is none.
+      const meters = ledger.meters.list().sort((a, b) => a.metric.localeCompare(b.metric));
+      meters.forEach(listen((meter) => this.hasSamples(meter) && this.notify(meter, () => {})));
+    };
+    ledger.events.on('restored', resumeAll);
+    resumeAll();
   }
 
   stop(): void {
@@ -102,12 +115,61 @@ export class Watches implements Part {
     for (const watch of this.houses.values()) this.slicer.attempt(() => watch.pause());
   }
 
-  /** The grid meter sees the same appliances, less well, so it serves only where no consumption meter has samples. */
-  private isWholeHouse({ metric }: Meter): boolean {
-    if (metric !== 'electricity_import') return metric === 'electricity_consumption';
-    const { meters } = this.context.ledger;
-    return ![...this.houses].some(
-      ([key, watch]) => meters.withKey(key)?.metric === 'electricity_consumption' && watch.isFed,
+  /** Waits until all that has arrived is analysed, or for so many ms. */
+  async caughtUp(timeout: number): Promise<void> {
+    const until = performance.now() + timeout;
+    await this.slicer.caughtUp(timeout);
+    this.slicer.add(this.plugs);
+    await this.slicer.caughtUp(Math.max(0, until - performance.now()));
+  }
+
+  /** Has the appliances named and arranged anew. */
+  rearrange(): void {
+    for (const watch of this.houses.values()) this.slicer.attempt(() => watch.review());
+  }
+
+  /** The watches whose meters are sending samples fast enough, right now. */
+  live(): HouseWatch[] {
+    const since = this.context.now() - LIVE;
+    return [...this.houses.values()].filter(
+      ({ lastSampleAt, spacing }) => lastSampleAt > since && spacing > 0 && spacing < MINUTE,
+    );
+  }
+
+  /** Whether appliances can be detected, on the meter that is best placed for it. `spacing` is the time between its samples. */
+  status(): { state: (typeof DETECTION_STATES)[number]; meter?: Meter; spacing?: number } {
+    const { ledger, homeModel } = this.context;
+    const [watch] = [...this.houses.values()]
+      .filter(({ lastSampleAt }) => lastSampleAt > 0)
+      .sort((a, b) => (a.spacing || HOUR) - (b.spacing || HOUR));
+    if (watch) {
+      const spacing = watch.spacing || undefined;
+      const state = (spacing ?? HOUR) <= LONGEST_SPACING ? 'watching' : 'too_slow';
+      return { state, meter: ledger.meters.withKey(watch.meter.key), spacing };
+    }
+    const [meter] = [...homeModel.meters('house'), ...homeModel.meters('grid_import')];
+    return { state: meter ? 'counters_only' : 'no_meter', meter };
+  }
+
+  /**
+   * Of the meters that see the same appliances, only the best one with samples is watched: the house's before the grid's,
+   * a counter's power sensor before the counter, a total before its phases.
+   */
+  private isWholeHouse(meter: Meter): boolean {
+    const { homeModel } = this.context;
+    const place = meter.metric.startsWith('electricity_') ? homeModel.placeOf(meter) : undefined;
+    // Samples that are labelled as the house's are searched, even if they are too low to be all of it.
+    if (place?.reason === 'too_small') return true;
+    if (place?.role !== 'house' && place?.role !== 'grid_import') return false;
+    return ![...this.houses.values()].some((watch) => {
+      const other = watch.meter.key !== meter.key && watch.isFed && homeModel.placeOf(watch.meter);
+      return other && goesBefore(other, place);
+    });
+  }
+
+  private hasSamples(meter: Meter): boolean {
+    return Boolean(
+      this.houses.has(meter.key) || progressIn(this.context.ledger).get(meter) || this.archiveOf(meter).extent(),
     );
   }
 
@@ -140,22 +202,31 @@ export class Watches implements Part {
 
   private tick(): void {
     for (const watch of this.submeters.values()) watch.checkForSilence();
-    for (const watch of [...this.houses.values(), ...this.submeters.values()]) this.slicer.add(watch);
+    for (const job of [...this.houses.values(), ...this.submeters.values(), this.plugs]) this.slicer.add(job);
   }
 
   private review(meter: Meter): void {
-    const { appliances, ledger } = this.context;
+    const { appliances, ledger, homeModel, now } = this.context;
     // The transaction that made it may have removed it again.
     if (!ledger.meters.withKey(meter.key)) return;
+    if (this.houses.has(meter.key) && !this.isWholeHouse(meter)) this.release(meter.key)?.retire();
     const id = submeterApplianceId(meter);
-    if (!this.isWholeHouse(meter)) this.release(meter.key)?.retire();
-    if (!isSubmeter(meter)) {
+    const known = appliances.get(id);
+    const place = /^(electricity|ev)_/.test(meter.metric) ? homeModel.placeOf(meter) : undefined;
+    // One phase of the supply is a part of the consumption, but no appliance.
+    const isDevice =
+      place?.role === 'device' && !isPhase(meter) && !(place.reason === 'too_small' && this.hasSamples(meter));
+    // A second meter of one device gets no appliance. One that it has had for a while stays, since its id may be in use.
+    const isEstablished = known !== undefined && (known.namedBy === 'owner' || now() - known.createdAt > HOUR);
+    if (!isDevice || (place.sameAs.length > 0 && !isEstablished)) {
       this.releaseSubmeter(meter.key);
-      appliances.remove(appliances.stored().filter((each) => each.id === id));
+      appliances.remove(known ? [known] : []);
       return;
     }
     const { key: meterKey, name: label } = meter;
-    appliances.describe({ id, meterKey, origin: 'submeter', name: 'other', label, tags: [], namedBy: 'source' });
+    const facts = { id, meterKey, label, name: 'other', tags: [] };
+    const appliance = appliances.describe({ ...facts, origin: 'submeter', namedBy: 'source' });
+    appliances.place(appliance, place.sameAs.map(submeterApplianceId).at(0));
     const watch = this.submeters.get(meterKey) ?? new SubmeterWatch(meter, this.context);
     watch.meter = meter;
     this.submeters.set(meterKey, watch);

@@ -1,4 +1,4 @@
-import type { Archive } from '../appliances/house-watch.ts';
+import type { Archive } from '../appliances/archive.ts';
 import type { Meter } from '../metering/meter.ts';
 import { ceilTo, DAY, SECOND } from '../metering/time.ts';
 import { zoneNamed } from '../metering/zone.ts';

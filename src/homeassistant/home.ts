@@ -10,6 +10,7 @@ const storedHome = z.object({
   timezone: text,
   currency: text,
   language: text,
+  country: text,
   unitSystem: z.enum(['metric', 'us_customary']).optional(),
 });
 
@@ -28,11 +29,12 @@ export class HomeSettings {
     return remembered !== undefined;
   }
 
-  learn({ time_zone, currency, language, unit_system }: CoreSettings): void {
+  learn({ time_zone, currency, language, country, unit_system }: CoreSettings): void {
     const settings: Partial<Home> = {
       timezone: isTimeZone(time_zone) ? time_zone : undefined,
       currency: currency ?? undefined,
       language: language ?? undefined,
+      country: country ?? undefined,
       unitSystem: unit_system?.volume === 'gal' || unit_system?.length === 'mi' ? 'us_customary' : 'metric',
     };
     this.apply(settings);

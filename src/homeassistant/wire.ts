@@ -39,6 +39,7 @@ export const coreSettings = z.object({
   time_zone: z.string(),
   currency: z.string().nullish(),
   language: z.string().nullish(),
+  country: z.string().nullish(),
   unit_system: z.object({ volume: z.string().optional(), length: z.string().optional() }).optional(),
 });
 export type CoreSettings = z.output<typeof coreSettings>;

@@ -73,10 +73,12 @@ describe('three 2 kW runs', () => {
     let index = 0;
     const sensor = await startSensor(() => {
       const { at, value } = samples[Math.min(index++, samples.length - 1)];
-      return sensorSample(at, [
+      const sample = sensorSample(at, [
         ['NET', value],
         ['CONSUMPTION', value],
       ]);
+      // At 120 V no kettle draws this much.
+      return { ...sample, channels: sample.channels.map((channel) => ({ ...channel, v_V: 229 })) };
     });
     let time = T + HOUR;
     // A poll that seems to take a second is followed by the next at once.

@@ -14,9 +14,9 @@ export function powerOf(start, end, loads, { step = 10 * SECOND, base = 150 } = 
 }
 
 /** Posts samples as `rate` readings, so many at a time. */
-export async function postPower(hub, samples, { meter = 'house', size = 10_000 } = {}) {
+export async function postPower(hub, samples, { meter = 'house', size = 10_000, timezone = undefined } = {}) {
   if ((await hub.api('GET', `/meters/${meter}`)).status === 404)
-    await hub.api('PUT', `/meters/${meter}`, { name: meter, ...HOUSE });
+    await hub.api('PUT', `/meters/${meter}`, { name: meter, timezone, ...HOUSE });
   for (let index = 0; index < samples.length; index += size) {
     await hub.push(meter, 'rate', 'W', samples.slice(index, index + size));
     await appliancesOf(hub);

@@ -214,6 +214,37 @@ describe.each(WAYS)('%s', (way) => {
     await ui.shows(small, '0.32 kWh');
   });
 
+  it('says why counters show no appliances, opens "Other", and names what is switched on now', async () => {
+    const addOn = await startAddOn();
+    await addOn.push('grid', 'interval', 'kWh', intervals(TODAY - DAY, TODAY, HOUR, 0.1), GRID);
+    const ui = await visit(addOn, way, 'appliances');
+    await ui.shows(ui.card('Why no appliances are found'), 'gives only totals in kWh');
+    await ui.audit();
+
+    const loads = [3, 2, 1].flatMap((hours) => [
+      [NOW - hours * HOUR, 30 * MINUTE, 3000],
+      [NOW - (hours - 0.7) * HOUR, MINUTE, 600],
+    ]);
+    await postPower(addOn, powerOf(NOW - 4 * HOUR, NOW, loads));
+    await ui.page.reload();
+    await ui.shows(ui.row('Small loads that were not recognised'), '0.03 kWh');
+    await ui.unfold('Show what is in Other (1)');
+    await ui.shows(ui.row('Unidentified 600 W'), 'Runs: 3');
+    await ui.audit();
+
+    await ui.press('Teach an appliance');
+    await ui.shows(ui.dialog, 'Switch the appliance on now');
+    await postPower(addOn, powerOf(NOW, NOW + MINUTE, [[NOW, 30_000, 600]]));
+    await ui.shows(ui.dialog, 'Something of 600 W came on and went off again.');
+    await ui.audit();
+    await ui.submit({ Name: 'Blender' });
+    await ui.shows(ui.row('Blender'), '600 W');
+
+    await ui.press('Set the voltage');
+    await ui.submit({ 'Voltage of your sockets': '100 to 127 V, as in North America and Japan' });
+    await ui.shows(ui.card('How appliances are found'), 'for a 120 V home, as you chose');
+  });
+
   it('shows what a file holds before it is imported, asks where it is ambiguous, and undoes it', async () => {
     const addOn = await startAddOn();
     const ui = await visit(addOn, way, 'import');

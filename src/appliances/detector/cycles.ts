@@ -8,6 +8,10 @@ export type LoadCycle = z.infer<typeof storedLoadCycle>;
 export const storedLoadCycle = storedSpan.extend({
   ...storedDraw.shape,
   hasInrush: z.boolean(),
+  /** The share by which its power fell while it ran, where both of its steps were clear. */
+  sag: z.number().optional(),
+  /** The power of the house just after it went off. */
+  levelAfter: z.number().optional(),
   /** Still on: `end` is the present. */
   isOpen: z.literal(true).optional(),
 });
@@ -50,7 +54,7 @@ export function pairStep(open: Step[], step: Step, floor: number, familiarity: F
     if (cycles.length === 0 && on.power >= HEAVY && off.power > on.power / 2)
       cycles.push(cycleOf(on, off.at, on.power < off.power ? on : off));
   }
-  return cycles;
+  return cycles.map((cycle) => ({ ...cycle, levelAfter: step.level }));
 }
 
 export function forgetStale(open: Step[], now: number): void {
@@ -81,7 +85,8 @@ function endOne(open: Step[], off: Step, familiarity: Familiarity): LoadCycle[] 
   if (!on) return undefined;
   take(open, on);
   const clearer = on.blur < off.blur ? on : off;
-  return [cycleOf(on, off.at, on.blur === off.blur ? combine([on, off], ([a, b]) => (a + b) / 2) : clearer)];
+  const cycle = cycleOf(on, off.at, on.blur === off.blur ? combine([on, off], ([a, b]) => (a + b) / 2) : clearer);
+  return [on.blur + off.blur > 0 ? cycle : { ...cycle, sag: Math.round(1000 * (1 - off.power / on.power)) / 1000 }];
 }
 
 /** Two loads that went off together, such as a dryer's element and its motor. */

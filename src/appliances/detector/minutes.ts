@@ -74,3 +74,32 @@ export function floorOf(minutes: readonly Minute[]): number {
 export function minutesIn(minutes: readonly Minute[], start: number, end: number): Minute[] {
   return minutes.filter((minute) => minute[START] >= start && minute[START] + MINUTE <= end);
 }
+
+/** The level that the given share of a span's minutes stayed below. Undefined if it has no whole minute. */
+export function levelIn(minutes: readonly Minute[], start: number, end: number, share: number): number | undefined {
+  const levels = minutesIn(minutes, start, end).map((minute) => minute[LEVEL]);
+  return levels.sort((a, b) => a - b)[Math.floor(share * levels.length)];
+}
+
+/**
+ * How far a load reaches beyond `from`, backwards (-1) or forwards (1), given that the house draws at least `level` while
+ * it runs. It may rest for up to `rest`. Undefined if the house has not fallen below that level for longer within `limit`.
+ */
+export function reachOf(
+  minutes: readonly Minute[],
+  { from, direction, limit }: { from: number; direction: 1 | -1; limit: number },
+  level: number,
+  rest: number,
+): number | undefined {
+  const beyond =
+    direction > 0
+      ? minutesIn(minutes, from, from + limit + rest)
+      : minutesIn(minutes, from - limit - rest, from).reverse();
+  let reach = from;
+  for (const minute of beyond) {
+    const far = minute[START] + (direction > 0 ? MINUTE : 0);
+    if (minute[LEVEL] >= level) reach = far;
+    else if (Math.abs(far - reach) > rest) return reach;
+  }
+  return undefined;
+}

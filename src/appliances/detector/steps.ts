@@ -35,6 +35,8 @@ export const storedStepsState = z.object({
   blur: z.number(),
   /** The samples since that level ended. */
   moving: z.array(storedPowerSample),
+  /** In W: the median change from one sample to the next, over the last hour or so. */
+  jitter: z.number().default(0),
 });
 
 /** A motor's inrush and a magnetron's warm-up are over within this time. */
@@ -45,13 +47,27 @@ const LEVEL_MEMORY = 20 * SECOND;
 const RESTLESS = 40 * SECOND;
 /** Chargers, LED lamps and stand-by modes lie below this, in W, and cannot be told apart. */
 const SMALLEST_STEP = 30;
+/** In W. Above the first a small step needs more samples to be sure of. More than the second is a load at work. */
+const [NOISY, MOST_JITTER] = [6, 20];
+const JITTER_STEP = 0.03;
+const SAMPLES_IN_NOISE = 5;
+/** In W. More than a drum or a screen fluctuates by. */
+const LARGE_STEP = 600;
 
 /**
  * The noise to expect at a power: some watts from electronics, and about a percent from a heater as the mains voltage
- * varies.
+ * varies. Some meters and some homes have more.
  */
-function noiseAt(power: number): number {
-  return 15 + 0.01 * power;
+function noiseAt(power: number, jitter: number): number {
+  return Math.max(15, 2.5 * jitter) + 0.01 * power;
+}
+
+/** Moves the running median a little towards this change. */
+function followJitter(state: StepsState, sample: PowerSample): void {
+  const last = state.moving.at(-1) ?? state.steady.at(-1);
+  if (!last) return;
+  const nudge = Math.abs(sample.power - last.power) > state.jitter ? JITTER_STEP : -JITTER_STEP;
+  state.jitter = Math.min(MOST_JITTER, Math.max(0, Math.round(100 * (state.jitter + nudge)) / 100));
 }
 
 export function median(values: readonly number[]): number {
@@ -61,12 +77,14 @@ export function median(values: readonly number[]): number {
 
 /** Takes the next sample, and gives the step that it confirms, if any. */
 export function findStep(state: StepsState, sample: PowerSample): Step | undefined {
-  const { steady, moving } = state;
+  followJitter(state, sample);
+  const { steady, moving, jitter } = state;
+  const isNoisy = jitter > NOISY;
   if (moving.length === 0 && steady.length > 0) {
     const level = steady.reduce((sum, { power }) => sum + power, 0) / steady.length;
-    if (Math.abs(sample.power - level) <= noiseAt(level)) {
+    if (Math.abs(sample.power - level) <= noiseAt(level, jitter)) {
       steady.push(sample);
-      while (steady.length > 2 && steady[0].at < sample.at - LEVEL_MEMORY) {
+      while (steady.length > (isNoisy ? 2 * SAMPLES_IN_NOISE : 2) && steady[0].at < sample.at - LEVEL_MEMORY) {
         steady.shift();
         state.blur = 0;
       }
@@ -77,21 +95,36 @@ export function findStep(state: StepsState, sample: PowerSample): Step | undefin
   moving.push(sample);
   const from = moving.findLastIndex(({ at }) => at <= sample.at - SETTLING);
   if (from < 0) return undefined;
-  const tail = moving.slice(from);
+  const isSmall = isNoisy && Math.abs(sample.power - (steady.at(-1)?.power ?? 0)) < LARGE_STEP / 2;
+  if (isSmall && moving.length < SAMPLES_IN_NOISE) return undefined;
+  const tail = moving.slice(isSmall ? Math.min(from, moving.length - SAMPLES_IN_NOISE) : from);
   const powers = tail.map(({ power }) => power);
-  const isSettled = Math.max(...powers) - Math.min(...powers) <= 1.5 * noiseAt(sample.power);
-  if (!isSettled && (sample.at - moving[0].at < RESTLESS || moving.length < 3)) return undefined;
+  const isSettled = Math.max(...powers) - Math.min(...powers) <= 1.5 * noiseAt(sample.power, jitter);
+  const level = isSettled ? tail : restlessLevel(moving);
+  if (!level) return undefined;
 
-  const after = middleOf(isSettled ? tail : moving);
-  const blur = isSettled ? 0 : median(moving.map(({ power }) => Math.abs(power - after.power))) * 2;
+  const after = middleOf(level);
+  const blur = isSettled ? 0 : median(level.map(({ power }) => Math.abs(power - after.power))) * 2;
   const step = steady.length > 0 ? stepBetween(middleOf(steady), after, moving, blur + state.blur) : undefined;
   Object.assign(state, { steady: isSettled ? tail : [{ ...after, at: sample.at }], blur, moving: [] });
   return step;
 }
 
+/** The samples that stand for a level which does not settle. They begin after a large step, so as not to halve it. */
+function restlessLevel(moving: readonly PowerSample[]): readonly PowerSample[] | undefined {
+  const now = moving[moving.length - 1].at;
+  if (now - moving[0].at < RESTLESS || moving.length < 3) return undefined;
+  const jump = moving.findLastIndex(
+    ({ power }, index) => index > 0 && Math.abs(power - moving[index - 1].power) > LARGE_STEP,
+  );
+  const since = moving.slice(Math.max(0, jump));
+  if (since.length >= 3 && now - since[0].at >= RESTLESS / 2) return since;
+  return now - moving[0].at >= 2 * RESTLESS ? moving : undefined;
+}
+
 function stepBetween(before: Draw, after: Draw, moving: readonly PowerSample[], blur: number): Step | undefined {
   const change = combine([after, before], ([a, b]) => a - b);
-  if (Math.abs(change.power) < SMALLEST_STEP) return undefined;
+  if (Math.abs(change.power) < Math.max(SMALLEST_STEP, Math.min(blur, LARGE_STEP / 2))) return undefined;
   const crossing = moving.findIndex(({ power }) => (power - before.power) / change.power >= 0.5);
   const overshoot = moving[crossing].power - after.power;
   const hasInrush = change.power > 0 && blur === 0 && overshoot > 0.5 * change.power;

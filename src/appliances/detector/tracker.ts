@@ -1,9 +1,11 @@
 import { z } from 'zod';
 import { MINUTE } from '../../metering/time.ts';
 import { cycleOf, type Familiarity, forgetStale, HEAVY, type LoadCycle, pairStep, storedLoadCycle } from './cycles.ts';
-import { countMinute, floorOf, storedMinutesState } from './minutes.ts';
-import { findStep, type PowerSample, storedStep, storedStepsState } from './steps.ts';
-import { lengthOf, type Use, usesIn } from './uses.ts';
+import { SMALL_ELEMENT } from './dishwashers.ts';
+import { countMinute, floorOf, MEMORY, storedMinutesState } from './minutes.ts';
+import { findStep, type PowerSample, type Step, storedStep, storedStepsState } from './steps.ts';
+import { type DetectorWindow, lengthOf, type Use } from './use.ts';
+import { usesIn } from './uses.ts';
 
 /** All that a tracker knows, as plain JSON of bounded size. */
 export type TrackerState = z.infer<typeof storedTrackerState>;
@@ -19,12 +21,18 @@ export const storedTrackerState = z.object({
   cycles: z.array(storedLoadCycle),
   washedUntil: z.number(),
   thermostats: z.array(storedLoadCycle),
+  /** The recent steps of a pump's or a compressor's size, whether or not they were paired. */
+  edges: z.array(z.tuple([z.number(), z.number()])).default([]),
+  /** The usual time between two samples; 0 until it is known. */
+  spacing: z.number().default(0),
 });
 
 export interface Learner {
   familiarity: Familiarity;
   /** Receives a finished use. */
-  take(use: Use): void;
+  take(use: Use, view: DetectorWindow): void;
+  /** Receives each step as soon as it is confirmed. */
+  notice?(step: Step): void;
 }
 
 /** Over a restart or a lost connection of up to this long, what was on is taken to have stayed on. */
@@ -34,17 +42,22 @@ export const LONG_PAUSE = 1.5 * MINUTE;
 const SHORTEST_LIGHT = 3 * MINUTE;
 const MOST_CYCLES = 400;
 const MOST_THERMOSTATS = 8;
+const MOST_EDGES = 200;
+/** In W. */
+const LARGEST_EDGE = 500;
 
 export function blank(at: number): TrackerState {
   return {
     at,
     isAfterPause: false,
-    steps: { steady: [], blur: 0, moving: [] },
+    steps: { steady: [], blur: 0, moving: [], jitter: 0 },
     minutes: { past: [], start: 0, powers: [], swings: 0, reach: 0, turn: 0, extreme: 0 },
     open: [],
     cycles: [],
     washedUntil: 0,
     thermostats: [],
+    edges: [],
+    spacing: 0,
   };
 }
 
@@ -70,15 +83,20 @@ export class Tracker {
     if (pause > LONGEST_GAP || (pause > LONG_PAUSE && this.state.isAfterPause)) this.finish();
     this.state.isAfterPause = pause > LONG_PAUSE;
     const { state } = this;
+    if (pause <= LONGEST_GAP)
+      state.spacing = Math.round(state.spacing + (pause - state.spacing) / (state.spacing ? 10 : 1));
     state.at = sample.at;
     const step = findStep(state.steps, sample);
     if (step) {
       const floor = Math.min(floorOf(state.minutes.past), step.level);
       state.cycles.push(...pairStep(state.open, step, floor, this.learner.familiarity).filter(matters));
+      if (Math.abs(step.power) <= LARGEST_EDGE) state.edges.push([step.at, Math.round(step.power)]);
+      this.learner.notice?.(step);
     }
     const isNewMinute = countMinute(state.minutes, sample);
     if (isNewMinute) {
       forgetStale(state.open, state.at);
+      while (state.edges.length > MOST_EDGES || state.edges[0]?.[0] < state.at - MEMORY) state.edges.shift();
       this.handOver(this.underWay().filter(({ isOver }) => isOver || state.cycles.length > MOST_CYCLES));
     }
     return isNewMinute || step !== undefined;
@@ -86,27 +104,34 @@ export class Tracker {
 
   /** The uses that have not been handed to the learner yet. */
   underWay(): Use[] {
-    const { at, open, cycles, minutes, washedUntil, thermostats } = this.state;
-    const running = open.map((on): LoadCycle => ({ ...cycleOf(on, at), isOpen: true })).filter(matters);
-    const all = [...cycles, ...running].sort((a, b) => a.start - b.start);
-    return usesIn({ now: at, cycles: all, minutes: minutes.past, washedUntil, thermostats });
+    return usesIn(this.view());
   }
 
   /** The samples have stopped: every use ends with the last of them. */
   finish(): void {
     this.handOver(this.underWay());
-    this.state = blank(this.state.at);
+    this.state = { ...blank(this.state.at), spacing: this.state.spacing };
+  }
+
+  private view(): DetectorWindow {
+    const { at, open, cycles, minutes, washedUntil, thermostats, edges, spacing } = this.state;
+    const running = open.map((on): LoadCycle => ({ ...cycleOf(on, at), isOpen: true })).filter(matters);
+    const all = [...cycles, ...running].sort((a, b) => a.start - b.start);
+    return { now: at, cycles: all, minutes: minutes.past, washedUntil, thermostats, edges, spacing };
   }
 
   private handOver(uses: readonly Use[]): void {
     const { state } = this;
     for (const use of uses.toSorted((a, b) => a.start - b.start)) {
-      this.learner.take(use);
+      this.learner.take(use, this.view());
       const taken = new Set([...use.cycles, ...(use.absorbed ?? [])]);
       state.cycles = state.cycles.filter((cycle) => !taken.has(cycle));
-      state.open = state.open.filter(({ at }) => !use.cycles.some(({ isOpen, start }) => isOpen && start === at));
-      if (use.pattern === 'drum') state.washedUntil = use.end;
-      if (use.isThermostat) state.thermostats = [...state.thermostats, use.cycles[0]].slice(-MOST_THERMOSTATS);
+      state.open = state.open.filter(({ at }) => ![...taken].some(({ isOpen, start }) => isOpen && start === at));
+      state.washedUntil = use.swingsUntil ?? state.washedUntil;
+      // A compressor's start shows in some samples only. Without it, its next run looks like an element's.
+      const isCompressor = use.cycles.some((cycle) => cycle.hasInrush && cycle.power >= SMALL_ELEMENT);
+      if (use.isThermostat || (use.pattern === 'switched' && isCompressor))
+        state.thermostats = [...state.thermostats, use.cycles[0]].slice(-MOST_THERMOSTATS);
     }
   }
 }

@@ -5,6 +5,7 @@ import { moveToTables } from './003-tables.ts';
 import { addChecksums } from './004-checksums.ts';
 import { unifyBacklogs } from './005-backlogs.ts';
 import { addTrash } from './006-trash.ts';
+import { addApplianceParts } from './007-appliance-parts.ts';
 
 /** SQL, or code. All that are due run in one transaction. */
 export type Migration = string | ((database: Database) => void);
@@ -20,4 +21,5 @@ export const MIGRATIONS: readonly Migration[] = [
   addChecksums,
   unifyBacklogs,
   addTrash,
+  addApplianceParts,
 ];

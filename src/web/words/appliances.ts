@@ -14,12 +14,6 @@ export const APPLIANCES = {
   'Washing machine': ['Wasmachine', 'Waschmaschine', 'Lave-linge'],
   Dishwasher: ['Vaatwasser', 'Geschirrspüler', 'Lave-vaisselle'],
   'Always on: {power}': ['Sluipverbruik: {power}', 'Grundlast: {power}', 'Consommation de veille\u00a0: {power}'],
-  'None found yet. This takes an electricity meter that is read at least every 10 seconds, and a few runs of each appliance.':
-    [
-      'Nog niets gevonden. Hiervoor moet een elektriciteitsmeter minstens elke 10 seconden worden uitgelezen, en elk toestel een paar keer draaien.',
-      'Noch nichts gefunden. Dazu braucht es einen Stromzähler, der mindestens alle 10 Sekunden gelesen wird, und einige Läufe jedes Geräts.',
-      'Rien pour l’instant. Il faut un compteur électrique relevé au moins toutes les 10 secondes, et quelques utilisations de chaque appareil.',
-    ],
   '{count} days': ['{count} dagen', '{count} Tage', '{count} jours'],
   'Energy and cost': ['Energie en kosten', 'Energie und Kosten', 'Énergie et coût'],
   'Figures are estimates, unless an appliance has its own meter.': [
@@ -31,11 +25,6 @@ export const APPLIANCES = {
   Running: ['Staat aan', 'Läuft', 'En marche'],
   Measured: ['Gemeten', 'Gemessen', 'Mesuré'],
   'Merge {name}': ['{name} samenvoegen', '{name} zusammenführen', 'Fusionner {name}'],
-  'Once saved, it appears in Home Assistant.': [
-    'Na het opslaan verschijnt het in Home Assistant.',
-    'Nach dem Speichern erscheint es in Home Assistant.',
-    'Une fois enregistré, il apparaît dans Home Assistant.',
-  ],
   'Merged into this one': ['Hiermee samengevoegd', 'Hiermit zusammengeführt', 'Fusionné avec celui-ci'],
   Separate: ['Scheiden', 'Trennen', 'Séparer'],
   Merge: ['Samenvoegen', 'Zusammenführen', 'Fusionner'],
@@ -52,4 +41,170 @@ export const APPLIANCES = {
     'Rien n’a fonctionné ce jour-là.',
   ],
   Energy: ['Energie', 'Energie', 'Énergie'],
+  'Electric car': ['Elektrische auto', 'Elektroauto', 'Voiture électrique'],
+  Furnace: ['Heteluchtverwarming', 'Warmluftheizung', 'Chauffage à air pulsé'],
+  'Electric shower': ['Elektrische douche', 'Elektrische Dusche', 'Douche électrique'],
+  'Water heater': ['Boiler', 'Warmwasserspeicher', 'Chauffe-eau'],
+  'Something else': ['Iets anders', 'Etwas anderes', 'Autre chose'],
+  'Second fridge or freezer': [
+    'Tweede koelkast of vriezer',
+    'Zweiter Kühl- oder Gefrierschrank',
+    'Deuxième réfrigérateur ou congélateur',
+  ],
+  'Unsure guess': ['Onzekere gok', 'Unsichere Vermutung', 'Supposition incertaine'],
+  'Small loads that were not recognised': [
+    'Kleine verbruikers die niet zijn herkend',
+    'Kleine Verbraucher, die nicht erkannt wurden',
+    'Petits appareils non reconnus',
+  ],
+  'Show what is in Other ({count})': [
+    'Toon wat er onder Overig valt ({count})',
+    'Zeigen, was unter Sonstiges fällt ({count})',
+    'Voir ce que contient Autre ({count})',
+  ],
+  'Once saved, it appears in Home Assistant, and no guess changes it.': [
+    'Na het opslaan verschijnt het in Home Assistant, en blijft de naam zo.',
+    'Nach dem Speichern erscheint es in Home Assistant, und der Name bleibt so.',
+    'Une fois enregistré, il apparaît dans Home Assistant et garde ce nom.',
+  ],
+  'Taken for a part or a setting of this one': [
+    'Gezien als onderdeel of stand hiervan',
+    'Als Teil oder Stufe hiervon erkannt',
+    'Pris pour un élément ou un réglage de celui-ci',
+  ],
+  'Also found in the power of the house, and not listed twice': [
+    'Ook gevonden in het vermogen van het huis, en niet dubbel vermeld',
+    'Auch in der Leistung des Hauses gefunden und nicht doppelt aufgeführt',
+    'Aussi trouvé dans la puissance du logement, et listé une seule fois',
+  ],
+  'That one has its own meter, so only its measured figures are shown. You can separate them again.': [
+    'Dat toestel heeft een eigen meter, dus alleen de gemeten cijfers worden getoond. Je kunt ze weer scheiden.',
+    'Jenes Gerät hat einen eigenen Zähler, daher werden nur dessen Messwerte gezeigt. Du kannst sie wieder trennen.',
+    'Celui-là a son propre compteur\u00a0: seules ses mesures sont affichées. Vous pourrez les séparer.',
+  ],
+  'Set the voltage': ['Spanning instellen', 'Spannung festlegen', 'Régler la tension'],
+  'Voltage of your sockets': ['Spanning van je stopcontacten', 'Spannung deiner Steckdosen', 'Tension de vos prises'],
+  '100 to 127 V, as in North America and Japan': [
+    '100 tot 127 V, zoals in Noord-Amerika en Japan',
+    '100 bis 127 V, wie in Nordamerika und Japan',
+    '100 à 127 V, comme en Amérique du Nord et au Japon',
+  ],
+  '220 to 240 V, as in most other countries': [
+    '220 tot 240 V, zoals in de meeste andere landen',
+    '220 bis 240 V, wie in den meisten anderen Ländern',
+    '220 à 240 V, comme dans la plupart des autres pays',
+  ],
+  'The same power is a kettle in one country and a microwave in another.': [
+    'Hetzelfde vermogen is in het ene land een waterkoker en in het andere een magnetron.',
+    'Dieselbe Leistung ist in einem Land ein Wasserkocher und im anderen eine Mikrowelle.',
+    'La même puissance est une bouilloire dans un pays et un micro-ondes dans un autre.',
+  ],
+  'Teach an appliance': ['Toestel aanleren', 'Gerät anlernen', 'Apprendre un appareil'],
+  'Listen again': ['Opnieuw luisteren', 'Erneut horchen', 'Écouter à nouveau'],
+  'Listening has stopped. Start again when you are ready.': [
+    'Het luisteren is gestopt. Begin opnieuw als je klaar bent.',
+    'Das Horchen ist beendet. Beginne neu, wenn du bereit bist.',
+    'L’écoute est terminée. Recommencez quand vous voulez.',
+  ],
+  'Switch the appliance on now, and nothing else. It takes about 20 seconds to show here.': [
+    'Zet het toestel nu aan, en niets anders. Na ongeveer 20 seconden verschijnt het hier.',
+    'Schalte das Gerät jetzt ein, und sonst nichts. Nach etwa 20 Sekunden erscheint es hier.',
+    'Allumez l’appareil maintenant, et rien d’autre. Il apparaît ici après environ 20 secondes.',
+  ],
+  'Something of {power} came on. Switch it off again if you can, to be sure.': [
+    'Er ging iets van {power} aan. Zet het voor de zekerheid weer uit, als dat kan.',
+    'Etwas mit {power} ging an. Schalte es zur Sicherheit wieder aus, wenn das geht.',
+    'Un appareil de {power} s’est allumé. Éteignez-le si possible, pour confirmer.',
+  ],
+  'Something of {power} came on and went off again. What is it?': [
+    'Er ging iets van {power} aan en weer uit. Wat is het?',
+    'Etwas mit {power} ging an und wieder aus. Was ist es?',
+    'Un appareil de {power} s’est allumé puis éteint. Qu’est-ce que c’est\u00a0?',
+  ],
+  'This works for what draws 30 W or more at once. A washing machine or dishwasher is found by itself, after a few programmes.':
+    [
+      'Dit werkt voor wat meteen 30 W of meer verbruikt. Een wasmachine of vaatwasser wordt na een paar programma’s vanzelf gevonden.',
+      'Das geht mit allem, was sofort 30 W oder mehr zieht. Waschmaschine und Geschirrspüler werden nach einigen Programmen von selbst gefunden.',
+      'Cela marche pour ce qui tire d’emblée 30 W ou plus. Un lave-linge ou un lave-vaisselle est trouvé tout seul, après quelques programmes.',
+    ],
+  'Until now it was listed as': ['Tot nu toe vermeld als', 'Bisher aufgeführt als', 'Jusqu’ici listé comme'],
+  'None of these': ['Geen van deze', 'Keines davon', 'Aucun de ceux-ci'],
+  'These draw the same power. The one that you choose gets the name, with its past runs.': [
+    'Deze verbruiken hetzelfde vermogen. Wat je kiest krijgt de naam, met het eerdere gebruik.',
+    'Diese ziehen dieselbe Leistung. Das gewählte erhält den Namen, samt seinen bisherigen Läufen.',
+    'Ils tirent la même puissance. Celui que vous choisissez reçoit le nom, avec ses utilisations passées.',
+  ],
+  'How appliances are found': [
+    'Hoe toestellen worden gevonden',
+    'Wie Geräte gefunden werden',
+    'Comment les appareils sont trouvés',
+  ],
+  'Your meter is read too seldom to find most appliances': [
+    'Je meter wordt te weinig uitgelezen om de meeste toestellen te vinden',
+    'Dein Zähler wird zu selten gelesen, um die meisten Geräte zu finden',
+    'Votre compteur est relevé trop rarement pour trouver la plupart des appareils',
+  ],
+  'Why no appliances are found': [
+    'Waarom er geen toestellen worden gevonden',
+    'Warum keine Geräte gefunden werden',
+    'Pourquoi aucun appareil n’est trouvé',
+  ],
+  'Names are guessed for a {volts} V home, as you chose.': [
+    'Namen worden geraden voor een huis met {volts} V, zoals je hebt gekozen.',
+    'Namen werden für ein Haus mit {volts} V vermutet, wie von dir gewählt.',
+    'Les noms sont supposés pour un logement en {volts} V, selon votre choix.',
+  ],
+  'Names are guessed for a {volts} V home, as your meter measures.': [
+    'Namen worden geraden voor een huis met {volts} V, zoals je meter meet.',
+    'Namen werden für ein Haus mit {volts} V vermutet, wie dein Zähler misst.',
+    'Les noms sont supposés pour un logement en {volts} V, d’après votre compteur.',
+  ],
+  'Names are guessed for a {volts} V home, going by the country in Home Assistant.': [
+    'Namen worden geraden voor een huis met {volts} V, op basis van het land in Home Assistant.',
+    'Namen werden für ein Haus mit {volts} V vermutet, nach dem Land in Home Assistant.',
+    'Les noms sont supposés pour un logement en {volts} V, d’après le pays dans Home Assistant.',
+  ],
+  'Names are guessed for a {volts} V home, going by your time zone.': [
+    'Namen worden geraden voor een huis met {volts} V, op basis van je tijdzone.',
+    'Namen werden für ein Haus mit {volts} V vermutet, nach deiner Zeitzone.',
+    'Les noms sont supposés pour un logement en {volts} V, d’après votre fuseau horaire.',
+  ],
+  'Names are guessed for a {volts} V home, since nothing says where you live.': [
+    'Namen worden geraden voor een huis met {volts} V, omdat niet bekend is waar je woont.',
+    'Namen werden für ein Haus mit {volts} V vermutet, da dein Wohnort unbekannt ist.',
+    'Les noms sont supposés pour un logement en {volts} V, faute de savoir où vous habitez.',
+  ],
+  'There is no electricity meter for the whole house yet.': [
+    'Er is nog geen elektriciteitsmeter voor het hele huis.',
+    'Es gibt noch keinen Stromzähler für das ganze Haus.',
+    'Il n’y a pas encore de compteur électrique pour tout le logement.',
+  ],
+  'Your electricity meter gives only totals in kWh. They show how much was used, but not the moment at which something switches on or off, and that is what an appliance is recognised by.':
+    [
+      'Je elektriciteitsmeter geeft alleen totalen in kWh. Die tonen hoeveel er is verbruikt, maar niet het moment waarop iets aan of uit gaat, en daaraan wordt een toestel herkend.',
+      'Dein Stromzähler liefert nur Summen in kWh. Sie zeigen, wie viel verbraucht wurde, aber nicht den Moment, in dem etwas an- oder ausgeht, und daran wird ein Gerät erkannt.',
+      'Votre compteur ne donne que des totaux en kWh. Ils montrent la quantité consommée, mais pas l’instant où un appareil s’allume ou s’éteint, et c’est à cela qu’on le reconnaît.',
+    ],
+  'The power of the house is read every {seconds} s. An appliance appears after a few runs, and gets a name only when its pattern is clear.':
+    [
+      'Het vermogen van het huis wordt elke {seconds} s uitgelezen. Een toestel verschijnt na een paar keer draaien, en krijgt pas een naam als het patroon duidelijk is.',
+      'Die Leistung des Hauses wird alle {seconds} s gelesen. Ein Gerät erscheint nach einigen Läufen und erhält erst einen Namen, wenn sein Muster klar ist.',
+      'La puissance du logement est relevée toutes les {seconds} s. Un appareil apparaît après quelques utilisations, et n’est nommé que si son profil est net.',
+    ],
+  'The power of the house is read less than once in ten minutes.': [
+    'Het vermogen van het huis wordt minder dan eens per tien minuten uitgelezen.',
+    'Die Leistung des Hauses wird seltener als alle zehn Minuten gelesen.',
+    'La puissance du logement est relevée moins d’une fois toutes les dix minutes.',
+  ],
+  'The power of the house is read only every {seconds} s, so short runs are missed.': [
+    'Het vermogen van het huis wordt maar elke {seconds} s uitgelezen, dus kort gebruik wordt gemist.',
+    'Die Leistung des Hauses wird nur alle {seconds} s gelesen, daher fehlen kurze Läufe.',
+    'La puissance du logement n’est relevée que toutes les {seconds} s, et les utilisations brèves échappent.',
+  ],
+  'It takes the power of the whole house in W, at least every 10 seconds: from a P1 reader, a clamp meter, or a power sensor in Home Assistant. An appliance on a metering plug is listed here without that.':
+    [
+      'Hiervoor is het vermogen van het hele huis in W nodig, minstens elke 10 seconden: van een P1-lezer, een stroomklem of een vermogenssensor in Home Assistant. Een toestel op een meetstekker staat hier ook zonder dat.',
+      'Dazu braucht es die Leistung des ganzen Hauses in W, mindestens alle 10 Sekunden: von einem P1-Leser, einer Messklemme oder einem Leistungssensor in Home Assistant. Ein Gerät an einer Messsteckdose erscheint hier auch ohne das.',
+      'Il faut la puissance de tout le logement en W, au moins toutes les 10 secondes\u00a0: par un lecteur P1, une pince de mesure ou un capteur de puissance dans Home Assistant. Un appareil sur une prise de mesure figure ici sans cela.',
+    ],
 } as const satisfies Phrasebook;

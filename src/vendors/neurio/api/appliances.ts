@@ -100,7 +100,7 @@ export class ApplianceAnswers {
 
   private atLocation(): Appliance[] {
     const location = findLocation(this.locations, this.parameters.required('locationId'));
-    return this.view.appliances.list().filter((appliance) => this.locationOf(appliance) === location);
+    return this.view.appliances.entries().filter((appliance) => this.locationOf(appliance) === location);
   }
 
   private find(id: string, field: string): Appliance {

@@ -1,57 +1,57 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { appliancesUsageReply, listReply } from '../../../appliances/routes.ts';
+import type { applianceReply } from '../../../appliances/views.ts';
 import { bucketAt } from '../../../metering/calendar.ts';
 import { DAY, SECOND } from '../../../metering/time.ts';
 import { zoneNamed } from '../../../metering/zone.ts';
-import { change, get, spanQuery } from '../../data/api.ts';
+import { get, spanQuery } from '../../data/api.ts';
 import { home, may, now } from '../../data/home.ts';
 import { useGet, useLoad } from '../../data/load.ts';
 import { Button, Segments } from '../../ui/button.tsx';
-import { Dialog, EditButton, openDialog } from '../../ui/dialog.tsx';
-import { type Entries, Field, Select } from '../../ui/fields.tsx';
-import { Bar, Card, Chip, Empty, Loaded, Page, Row, Rows } from '../../ui/layout.tsx';
+import { EditButton, openDialog } from '../../ui/dialog.tsx';
+import { Bar, Card, Chip, Loaded, Page, Row, Rows } from '../../ui/layout.tsx';
 import { money, number, quantity } from '../../words/figures.ts';
 import { ago } from '../../words/times.ts';
 import { t } from '../../words/words.ts';
-import { type Appliance, type ApplianceUsage, KIND_NAMES, titleOf } from './appliance.ts';
+import { type Appliance, type ApplianceUsage, titleOf } from './appliance.ts';
+import { DetectionCard } from './detection.tsx';
+import { MergeDialog, NamingDialog } from './dialogs.tsx';
+import { TeachButton } from './teach.tsx';
 import { Timeline } from './timeline.tsx';
+
+/** Below this confidence a guess is marked as unsure. */
+const SURE = 0.65;
 
 export function AppliancesPage(): VNode {
   const found = useGet<typeof listReply>('/appliances', undefined, 15 * SECOND);
   const alwaysOn = found.data?.always_on.map(({ power }) => quantity(power, 'W')).join(', ');
+  const canTeach = may('write') && found.data?.detection.state === 'watching';
   return (
-    <Page title={t('Appliances')} note={alwaysOn && t('Always on: {power}', { power: alwaysOn })}>
+    <Page
+      title={t('Appliances')}
+      note={alwaysOn && t('Always on: {power}', { power: alwaysOn })}
+      actions={canTeach && <TeachButton />}
+    >
       <Loaded from={found}>
-        {({ appliances }) =>
-          appliances.length > 0 ? (
-            <>
-              <Shares appliances={appliances} />
-              <Timeline appliances={appliances} />
-            </>
-          ) : (
-            <div class="card">
-              <Empty icon="plug">
-                {t(
-                  'None found yet. This takes an electricity meter that is read at least every 10 seconds, and a few runs of each appliance.',
-                )}
-              </Empty>
-            </div>
-          )
-        }
+        {({ appliances, detection }) => (
+          <>
+            {appliances.length > 0 && <Shares appliances={appliances} />}
+            {appliances.length > 0 && <Timeline appliances={appliances} />}
+            <DetectionCard detection={detection} />
+          </>
+        )}
       </Loaded>
     </Page>
   );
 }
 
-async function loadUsage(days: number): Promise<Map<string, ApplianceUsage>> {
+async function loadUsage(days: number, appliance?: string): Promise<Map<string, ApplianceUsage>> {
   const zone = zoneNamed(home().timezone);
   const today = bucketAt(now(), 'day', zone);
   const start = zone.firstInstantAt(zone.wallTime(today.start) - (days - 1) * DAY);
-  const { appliances } = await get<typeof appliancesUsageReply>(
-    '/appliances/usage',
-    spanQuery({ start, end: today.end }),
-  );
+  const query = { ...spanQuery({ start, end: today.end }), appliance };
+  const { appliances } = await get<typeof appliancesUsageReply>('/appliances/usage', query);
   return new Map(appliances.map((usage) => [usage.id, usage]));
 }
 
@@ -73,27 +73,79 @@ function Shares({ appliances }: { appliances: Appliance[] }): VNode {
     >
       <Loaded from={usage}>
         {(loaded) => {
-          const energyOf = ({ id }: Appliance): number => loaded.get(id)?.rows[0].energy ?? 0;
-          const most = Math.max(...appliances.map(energyOf)) || 1;
+          const scale = Math.max(...appliances.map((each) => energyIn(loaded, each))) || 1;
+          const listing = { entries: appliances, days, scale };
           return (
-            <Rows>
+            <>
+              <ShareRows appliances={appliances} usage={loaded} listing={listing} />
               {appliances
-                .toSorted((a, b) => energyOf(b) - energyOf(a))
-                .map((appliance) => (
-                  <Share
-                    key={appliance.id}
-                    appliance={appliance}
-                    usage={loaded.get(appliance.id)}
-                    share={energyOf(appliance) / most}
-                    others={appliances.filter((other) => other !== appliance)}
-                  />
+                .filter(({ is_other, parts }) => is_other && parts.length > 0)
+                .map((other) => (
+                  <Unfolding key={other.id} other={other} listing={listing} />
                 ))}
-            </Rows>
+            </>
           );
         }}
       </Loaded>
     </Card>
   );
+}
+
+/** What all rows share: the list's entries, the period, and the energy of a full bar. */
+interface Listing {
+  entries: Appliance[];
+  days: number;
+  scale: number;
+}
+
+function energyIn(usage: Map<string, ApplianceUsage>, { id }: Appliance): number {
+  return usage.get(id)?.rows[0].energy ?? 0;
+}
+
+function ShareRows({
+  appliances,
+  usage,
+  listing,
+}: {
+  appliances: Appliance[];
+  usage: Map<string, ApplianceUsage>;
+  listing: Listing;
+}): VNode {
+  return (
+    <Rows>
+      {appliances
+        .toSorted((a, b) => Number(a.is_other) - Number(b.is_other) || energyIn(usage, b) - energyIn(usage, a))
+        .map((appliance) => (
+          <Share
+            key={appliance.id}
+            appliance={appliance}
+            usage={usage.get(appliance.id)}
+            share={energyIn(usage, appliance) / listing.scale}
+            others={listing.entries.filter((other) => other !== appliance && !other.is_other)}
+          />
+        ))}
+    </Rows>
+  );
+}
+
+/** The loads in "Other" are asked for only once it is opened. */
+function Unfolding({ other, listing }: { other: Appliance; listing: Listing }): VNode {
+  const [isOpen, setOpen] = useState(false);
+  return (
+    <details onToggle={(event) => setOpen(event.currentTarget.open)}>
+      <summary>{t('Show what is in Other ({count})', { count: other.parts.length })}</summary>
+      {isOpen && <SmallLoads ids={other.parts.map(({ id }) => id)} listing={listing} />}
+    </details>
+  );
+}
+
+function SmallLoads({ ids, listing }: { ids: string[]; listing: Listing }): VNode {
+  const loads = useLoad(`${listing.days} ${ids}`, async () => {
+    const appliances = await Promise.all(ids.map((id) => get<typeof applianceReply>(`/appliances/${id}`)));
+    const usages = await Promise.all(ids.map((id) => loadUsage(listing.days, id)));
+    return { appliances, usage: new Map(usages.flatMap((usage) => [...usage])) };
+  });
+  return <Loaded from={loads}>{(loaded) => <ShareRows {...loaded} listing={listing} />}</Loaded>;
 }
 
 function Share({
@@ -107,22 +159,30 @@ function Share({
   share: number;
   others: Appliance[];
 }): VNode {
-  const { power, running, last_event, named_by, confidence, origin } = appliance;
+  const { power, running, last_event, named_by, confidence, origin, is_other } = appliance;
   const name = titleOf(appliance);
   const row = usage?.rows[0];
-  const facts = [
-    power !== null && quantity(power, 'W'),
-    row && t('Runs: {count}', { count: number(row.events) }),
-    !running && last_event && ago(last_event.end),
-  ];
-  const mergeable = others.filter((other) => other.meter === appliance.meter && other.origin === origin);
+  const facts = is_other
+    ? [t('Small loads that were not recognised')]
+    : [
+        power !== null && quantity(power, 'W'),
+        row && t('Runs: {count}', { count: number(row.events) }),
+        !running && last_event && ago(last_event.end),
+      ];
+  const mergeable = others.filter(
+    (other) =>
+      origin !== 'submeter' &&
+      (other.origin === 'submeter' || (other.meter === appliance.meter && other.origin === origin)),
+  );
   return (
     <Row
       title={
         <>
-          {name} {running && <Chip mood="good">{t('Running')}</Chip>}{' '}
+          {name} {running && !is_other && <Chip mood="good">{t('Running')}</Chip>}{' '}
           {origin === 'submeter' && <Chip>{t('Measured')}</Chip>}
-          {named_by === 'guess' && confidence !== null && <Chip>{t('Guessed')}</Chip>}
+          {named_by === 'guess' && confidence !== null && (
+            <Chip>{t(confidence >= SURE ? 'Guessed' : 'Unsure guess')}</Chip>
+          )}
         </>
       }
       note={facts.filter(Boolean).join(' · ')}
@@ -135,7 +195,7 @@ function Share({
         <Bar share={share} label={name} />
       </div>
       {may('write') && (
-        <>
+        <span class={is_other ? 'buttons unseen' : 'buttons'}>
           <EditButton name={name} dialog={<NamingDialog appliance={appliance} />} />
           <Button
             look="bare"
@@ -144,56 +204,8 @@ function Share({
             disabled={mergeable.length === 0}
             onClick={() => openDialog(<MergeDialog appliance={appliance} others={mergeable} />)}
           />
-        </>
+        </span>
       )}
     </Row>
-  );
-}
-
-function NamingDialog({ appliance }: { appliance: Appliance }): VNode {
-  const [parts, setParts] = useState(appliance.parts);
-  const save = (entries: Entries): Promise<unknown> =>
-    change('PATCH', `/appliances/${appliance.id}`, { name: entries.text('name'), label: entries.text('label') ?? '' });
-  const separate = async (id: string): Promise<void> => {
-    await change('POST', `/appliances/${id}/separate`);
-    setParts((before) => before.filter((part) => part.id !== id));
-  };
-  return (
-    <Dialog title={t('Edit {name}', { name: titleOf(appliance) })} action={t('Save')} onSubmit={save}>
-      <Field
-        label={t('Name')}
-        name="label"
-        value={appliance.label && titleOf(appliance)}
-        hint={t('Once saved, it appears in Home Assistant.')}
-      />
-      <Select
-        label={t('Kind')}
-        name="name"
-        value={appliance.name}
-        choices={Object.entries(KIND_NAMES).map(([kind, name]) => [kind, t(name)])}
-      />
-      <Rows>
-        {parts.map(({ id, title }) => (
-          <Row key={id} title={title} note={t('Merged into this one')}>
-            <Button label={t('Separate')} onClick={() => separate(id)} />
-          </Row>
-        ))}
-      </Rows>
-    </Dialog>
-  );
-}
-
-function MergeDialog({ appliance, others }: { appliance: Appliance; others: Appliance[] }): VNode {
-  const merge = (entries: Entries): Promise<unknown> =>
-    change('POST', `/appliances/${appliance.id}/merge`, { into: entries.text('into') });
-  return (
-    <Dialog title={t('Merge {name}', { name: titleOf(appliance) })} action={t('Merge')} onSubmit={merge}>
-      <Select
-        label={t('It is a part of')}
-        name="into"
-        choices={others.map((other) => [other.id, titleOf(other)])}
-        hint={t('Its past and future runs go there. You can separate them again.')}
-      />
-    </Dialog>
   );
 }
