@@ -12,7 +12,7 @@ import { parseInput } from '../runtime/validation.ts';
 import { unitField } from '../server/fields.ts';
 import type { Services } from '../services.ts';
 import type { SavedSources } from '../sources/kit/saved-sources.ts';
-import { PairingNeeded } from '../sources/kit/source-type.ts';
+import { type FoundChannel, PairingNeeded } from '../sources/kit/source-type.ts';
 import { typeNamed } from '../sources/kit/sources.ts';
 import { describeType, LANGUAGES, sourceTypesReply } from './source-types.ts';
 import { changesIn, sourceBody } from './sources.ts';
@@ -23,6 +23,12 @@ export const testReply = z.object({
     .boolean()
     .describe('The device gives a login once its button is pressed: POST /sources/{id}/pairing'),
   connections: z.array(z.object({ name: z.string(), ok: z.boolean(), message: z.string() })),
+  channels: z
+    .array(
+      z.object({ key: z.string(), name: z.string().optional(), power: z.number().optional(), measures: z.string() }),
+    )
+    .optional()
+    .describe("A device's clamps, plugs or circuits, with their power in W and their values for the option `measures`"),
 });
 
 const failure = z.string().optional().describe('Why the other side could not be asked');
@@ -74,13 +80,23 @@ function sourceToTest<Needs>(
 
 /** The routes that help to fill in a source's form. None of them stores anything. */
 export function sourceSetupRoutes<Needs>(
-  { api, runtime: { log } }: Services,
+  { api, ledger, runtime: { log } }: Services,
   { savedSources, core }: { savedSources: SavedSources<Needs>; core: Core | undefined },
 ): void {
   const { sources } = savedSources;
   const failureOf = (error: unknown): string => {
     if (error instanceof RequestError) throw error;
     return log.scrub(asIntegrationError(error).message);
+  };
+  /** If the device fails just now, its defaults hold, and its health names them. */
+  const channelsOf = async (
+    source: { type: string; settings: object },
+    signal: AbortSignal,
+  ): Promise<FoundChannel[] | undefined> => {
+    const { type, settings } = sources.parse(source.type, source.settings);
+    const context = { ...sources.probeContext(), connection: type.title, signal };
+    const found = await (await type.load()).channels?.(settings, context, ledger).catch(() => undefined);
+    return found?.length ? found : undefined;
   };
   const trial = { method: 'post', scope: 'admin', body: sourceBody } as const;
 
@@ -124,7 +140,7 @@ export function sourceSetupRoutes<Needs>(
       body: sourceBody.partial({ type: true }),
       reply: testReply,
     },
-    async ({ params: { id }, body }) => {
+    async ({ params: { id }, body, context }) => {
       const source = sourceToTest(savedSources, id, body);
       let needsPairing = false;
       const watched = ({ name, run }: Probe): Probe => ({
@@ -136,7 +152,9 @@ export function sourceSetupRoutes<Needs>(
           }),
       });
       const connections = await tryProbes(sources.probes(source.type, source.settings).map(watched), log);
-      return { ok: connections.every(({ ok }) => ok), needs_pairing: needsPairing, connections };
+      const ok = connections.every((connection) => connection.ok);
+      const channels = ok ? await channelsOf(source, signalOf(context)) : undefined;
+      return { ok, needs_pairing: needsPairing, connections, channels };
     },
   );
 

@@ -22,6 +22,13 @@ function registerNamed({ name }: Meter): string {
   return name.toLowerCase().replace(/[_-]/g, ' ').match(REGISTER_WORDS)?.join() ?? '';
 }
 
+/** It is read from the hardware that a rival knows only through Home Assistant, so it has minutes and netted phases. */
+function isFirstHand(meter: Meter, thing: Measured): boolean {
+  const serial = meter.device?.serial;
+  if (!serial || !meter.origin?.includes(`:${serial}:`)) return false;
+  return thing.flat().some((other) => other.source !== meter.source && other.device?.serial === serial);
+}
+
 /** Decides which meters of one role add up, and which measure the same. It changes their places. */
 export class Rivals {
   private things: Measured[];
@@ -106,6 +113,7 @@ export class Rivals {
     const drawbacks = (set: Meter[]): number[] => [
       Number(set.every((meter) => this.openPlace(meter))),
       Number(set.every((meter) => this.isStale(meter))),
+      Number(!set.some((meter) => isFirstHand(meter, thing))),
       Number(!set.some(({ placement }) => placement?.counts)),
       Number(set.some((meter) => evidence.hasOnlyRates(meter))),
       Number(set.some((meter) => evidence.isCoarse(meter))),

@@ -3,6 +3,7 @@ import { ANOMALIES } from './anomalies.ts';
 import { APPLIANCES } from './appliances.ts';
 import { BILLS } from './bills.ts';
 import { CALCULATED } from './calculated.ts';
+import { CHANNELS } from './channels.ts';
 import { COMMON } from './common.ts';
 import { CONNECT } from './connect.ts';
 import { HOME } from './home.ts';
@@ -45,6 +46,7 @@ export const PHRASES = {
   ...TAKEOVER,
   ...MAINTENANCE,
   ...SOURCES,
+  ...CHANNELS,
   ...STATUS,
   ...TRASH,
 };

@@ -90,6 +90,10 @@ export class DeviceMeters {
     return this.ensure(origin, this.labelOf(channel, circuit, direction), { unit: 'kWh', signals, placement });
   }
 
+  allOf(circuit: Circuit): Meter[] {
+    return DIRECTIONS.flatMap((direction) => this.of(circuit, direction) ?? []);
+  }
+
   ofRegister({ key, name, metric, unit }: Register): Meter {
     const label = { id: `${this.settings.id}_${name}`, name: `${this.prefix} ${name}`, metric };
     return this.ensure(`${this.identity.origin}:${key}`, label, { unit: unitToKeep(metric, unit) ?? unit });

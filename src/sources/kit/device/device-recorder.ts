@@ -94,7 +94,7 @@ export class DeviceRecorder {
   private lastStamp(registers: readonly Register[]): number {
     const { meters, context } = this;
     const stamped = [
-      ...meters.circuits.flatMap((circuit) => meters.of(circuit, mainDirection(circuit)) ?? []),
+      ...meters.circuits.flatMap((circuit) => meters.allOf(circuit)),
       ...registers.filter(({ wallTime }) => wallTime === undefined).map((register) => meters.ofRegister(register)),
     ];
     return Math.max(...stamped.map((meter) => context.ledger.extent(meter, 'counter')?.end ?? -Infinity));

@@ -4,10 +4,11 @@ import { removalOf } from '../../../ledger/recorder.ts';
 import { ALL_TIME, DAY, floorTo, HOUR, MINUTE, SECOND, type Span, slices } from '../../../metering/time.ts';
 import { IntegrationError, RequestRefused } from '../../../runtime/integration-error.ts';
 import { backOff } from '../../../runtime/poller.ts';
+import { yieldToEventLoop } from '../../../runtime/yield.ts';
 import { Backlog } from '../backlog.ts';
 import { type Stored, storedAt } from '../stored.ts';
 import type { Circuit } from './circuit.ts';
-import { DIRECTIONS, type History, type StoredRecord } from './device.ts';
+import type { History, StoredRecord } from './device.ts';
 import type { DeviceMeters } from './device-meters.ts';
 import { channelKeysOf, type RecordReader, recordedCircuits, signatureOf, storeRecords } from './records.ts';
 
@@ -25,6 +26,11 @@ const OVERLAP = 2 * MINUTE;
 /** At the first start, this much is read by minute before the years before it are read by hour. */
 const RECENT = 2 * DAY;
 
+/** A write into a meter's past costs about the same for few records as for many, so this many requests share one. */
+const REQUESTS_A_WRITE = 6;
+
+type Grain = 'minutes' | 'hours';
+
 /** Follows the minutes that a device stores, and fetches those from before the first start and from any outage. */
 export class HistoryReader implements RecordReader {
   /** When a record last came that was newer than all before it. */
@@ -36,6 +42,8 @@ export class HistoryReader implements RecordReader {
   private newestDueAt = 0;
   private olderDueAt = 0;
   private hasCaughtUp = false;
+  /** The records of a backlog's window that have come so far. */
+  private gathered: { subject: string; until: number; records: StoredRecord[] } | undefined;
   private failure: { count: number; message: string } | undefined;
 
   constructor(
@@ -46,19 +54,19 @@ export class HistoryReader implements RecordReader {
     const { origin } = meters.identity;
     this.now = context.runtime.now;
     this.progress = storedAt(context.ledger.settings('sources/records', storedProgress), origin);
-    const backlog = (name: 'minutes' | 'hours', window: number): Backlog =>
+    const backlog = (name: Grain): Backlog =>
       new Backlog(
         {
           name: `${origin}:${name}`,
           subject: `Its stored ${name}`,
-          windowsOf: (spans) => spans.flatMap((span) => [...slices(span, window)]),
+          windowsOf: (spans) => spans.flatMap((span) => [...slices(span, REQUESTS_A_WRITE * this.requestLength(name))]),
           read: ([span], signal) => this.readOlder(name, span, signal),
           retryAfter: MINUTE,
         },
         context,
       );
-    this.minutes = backlog('minutes', history.window);
-    this.hours = backlog('hours', 60 * history.window);
+    this.minutes = backlog('minutes');
+    this.hours = backlog('hours');
   }
 
   get until(): number {
@@ -75,7 +83,9 @@ export class HistoryReader implements RecordReader {
   }
 
   get requests(): number {
-    return this.minutes.requests + this.hours.requests;
+    const count = (grain: Grain): number =>
+      this[grain].spans.reduce((sum, { start, end }) => sum + Math.ceil((end - start) / this.requestLength(grain)), 0);
+    return count('minutes') + count('hours');
   }
 
   get faults(): string[] {
@@ -151,22 +161,41 @@ export class HistoryReader implements RecordReader {
     this.hasCaughtUp = true;
   }
 
-  private async readOlder(grain: 'minutes' | 'hours', span: Span, signal: AbortSignal): Promise<void> {
+  private requestLength(grain: Grain): number {
+    return this.history.window * (grain === 'hours' ? HOUR / MINUTE : 1);
+  }
+
+  /** Makes one request for a window. Gives a cursor until all of the window has come, and is stored. */
+  private async readOlder(grain: Grain, span: Span, signal: AbortSignal): Promise<string | undefined> {
     const circuits = recordedCircuits(this.meters);
+    const keys = channelKeysOf(circuits);
+    const subject = JSON.stringify([grain, span.start, span.end, keys]);
+    if (this.gathered?.subject !== subject) this.gathered = { subject, until: span.start, records: [] };
+    const { gathered } = this;
+    const part = { start: gathered.until, end: Math.min(span.end, gathered.until + this.requestLength(grain)) };
     const started = this.now();
-    const records = (await this.history[grain]?.(channelKeysOf(circuits), span, signal)) ?? [];
+    gathered.records.push(...((await this.history[grain]?.(keys, part, signal)) ?? []));
+    gathered.until = part.end;
     this.olderDueAt = this.now() + Math.min(MINUTE, this.history.rest * (this.now() - started));
-    this.context.ledger.transaction(() => {
-      if (grain === 'minutes' && this.history.hours) this.dropHours(span, circuits);
-      this.store(records, true, circuits);
-    });
+    if (part.end < span.end) return 'more';
+
+    this.gathered = undefined;
+    const replacesHours = grain === 'minutes' && this.history.hours !== undefined;
+    if (replacesHours && this.hours.spans.length > 0) this.hours.remove(span);
+    for (const circuit of circuits) {
+      this.context.ledger.transaction(() => {
+        if (replacesHours) this.dropHours(span, circuit);
+        this.store(gathered.records, true, [circuit]);
+      });
+      await yieldToEventLoop();
+    }
+    return undefined;
   }
 
   /** Hours make way for their minutes. Otherwise a minute without a record would get what is left of its hour. */
-  private dropHours(span: Span, circuits: Circuit[]): void {
+  private dropHours(span: Span, circuit: Circuit): void {
     const { ledger } = this.context;
-    if (this.hours.spans.length > 0) this.hours.remove(span);
-    for (const meter of circuits.flatMap((each) => DIRECTIONS.flatMap((side) => this.meters.of(each, side) ?? []))) {
+    for (const meter of this.meters.allOf(circuit)) {
       const hours = ledger.readings(meter, 'interval', span).filter(({ start, end }) => end - start === HOUR);
       if (hours.length > 0) ledger.amend(meter, 'interval', hours.map(removalOf));
     }

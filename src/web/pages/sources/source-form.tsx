@@ -11,6 +11,7 @@ import { Section } from '../../ui/form-parts.tsx';
 import { Notice } from '../../ui/layout.tsx';
 import { toast } from '../../ui/toast.tsx';
 import { t } from '../../words/words.ts';
+import { ChannelRoles, measuresOf } from './channel-roles.tsx';
 import { Findings, Pairing, type TestResult } from './connection-test.tsx';
 import { bodyOf, isMoved, type Values, valuesOf } from './draft.ts';
 import { OptionField } from './option-field.tsx';
@@ -59,7 +60,7 @@ export function SourceForm({ type, source, preset }: Props): VNode {
   const test = async (): Promise<void> =>
     setOutcome({ values, result: await ask<typeof testReply>('POST', `${path}/test`, { body }) });
   const save = async (): Promise<void> => {
-    await change('PUT', path, body);
+    await change('PUT', path, result?.channels ? { ...body, measures: measuresOf(result.channels) } : body);
     toast(source ? t('Saved.') : t('Added. Its meters appear with their first readings.'));
     go('/sources');
   };
@@ -114,6 +115,12 @@ export function SourceForm({ type, source, preset }: Props): VNode {
       {error && <Notice mood="bad">{error}</Notice>}
       {result?.needs_pairing && <Pairing path={path} body={body} onPaired={() => attempt(test)} />}
       {result && !result.needs_pairing && <Findings result={result} />}
+      {result?.channels && (
+        <ChannelRoles
+          channels={result.channels}
+          onChange={(channels) => setOutcome({ values, result: { ...result, channels } })}
+        />
+      )}
       <div class="actions">
         <a class="button" href="#/sources">
           {t('Cancel')}
