@@ -7,14 +7,13 @@ export const MINUTE = 60_000;
  * `intercept(request)` may give an answer in its place.
  */
 export async function startDevice(answer, makeServer = undefined) {
-  const device = { requests: [], isDown: false, intercept: undefined, host: '' };
+  const device = { requests: [], isDown: false, intercept: undefined };
   const { server, port } = await serve(async (request) => {
     device.requests.push(request.url.pathname + request.url.search);
     return (await device.intercept?.(request)) ?? answer(request) ?? { status: 404, body: 'Not Found' };
   }, makeServer);
   server.on('connection', (socket) => device.isDown && socket.destroy());
-  device.host = `127.0.0.1:${port}`;
-  return device;
+  return Object.assign(device, { host: `127.0.0.1:${port}`, server });
 }
 
 /**

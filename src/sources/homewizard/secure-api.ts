@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { z } from 'zod';
 import { SECOND } from '../../metering/time.ts';
-import type { Answer, FetchOptions } from '../../runtime/fetch.ts';
+import type { Answer, FetchOptions, Trust } from '../../runtime/fetch.ts';
 import { IntegrationError, UntrustedCertificate } from '../../runtime/integration-error.ts';
 import type { Runtime } from '../../runtime/runtime.ts';
 import { parseAnswer } from '../../runtime/validation.ts';
@@ -14,25 +14,29 @@ import type { HomeWizardOptions } from './declaration.ts';
 const APPLIANCE = /^appliance\/\w+\/(\w+)$/;
 const HOW_TO_PAIR = 'Pair it in the dashboard, by a press on its button.';
 
-/** One request by API v2. Nothing is sent unless the certificate is trusted and names an appliance, or this `serial`. */
+/** Nothing is sent unless the certificate is trusted and names an appliance: the one with `serial`, if that is known. */
+export function trustIn(certificate: string | undefined, serial?: string): Trust {
+  return {
+    certificate: certificate && pemOf(certificate),
+    accepts(name) {
+      const named = APPLIANCE.exec(name)?.[1].toLowerCase();
+      return named !== undefined && named === (serial ?? named);
+    },
+  };
+}
+
 function send(
   { host, certificate }: HomeWizardOptions,
   { fetch }: Runtime,
   path: string,
-  { serial, ...options }: FetchOptions & { serial?: string },
+  options: FetchOptions,
 ): Promise<Answer> {
   return fetch(host.replace(/^http:/, 'https:') + path, {
     timeout: 10 * SECOND,
     maxBytes: 1e6,
+    trust: trustIn(certificate),
     ...options,
     headers: { 'X-Api-Version': '2', ...options.headers },
-    trust: {
-      certificate: certificate && pemOf(certificate),
-      accepts(name) {
-        const named = APPLIANCE.exec(name)?.[1].toLowerCase();
-        return named !== undefined && named === (serial ?? named);
-      },
-    },
   });
 }
 
@@ -40,7 +44,7 @@ export async function getSecurely(
   options: HomeWizardOptions,
   runtime: Runtime,
   path: string,
-  request: { signal: AbortSignal; serial?: string },
+  request: Pick<FetchOptions, 'signal' | 'trust'>,
 ): Promise<Answer> {
   const { token, certificate } = options;
   const headers: Record<string, string> = token ? { Authorization: `Bearer ${token}` } : {};

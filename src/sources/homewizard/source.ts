@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { SECOND } from '../../metering/time.ts';
-import type { Answer } from '../../runtime/fetch.ts';
+import type { Answer, Trust } from '../../runtime/fetch.ts';
 import { IntegrationError } from '../../runtime/integration-error.ts';
 import type { Runtime } from '../../runtime/runtime.ts';
 import { parseAnswer } from '../../runtime/validation.ts';
@@ -11,7 +11,7 @@ import { PairingNeeded } from '../kit/source-type.ts';
 import type { Stored } from '../kit/stored.ts';
 import type { HomeWizardOptions } from './declaration.ts';
 import { Measurements } from './measurements.ts';
-import { getSecurely, pair } from './secure-api.ts';
+import { getSecurely, pair, trustIn } from './secure-api.ts';
 
 const identitySchema = z.object({ product_type: z.string(), serial: maybeText });
 
@@ -29,7 +29,8 @@ const MODELS: Record<string, string | undefined> = {
 interface Identity {
   type: string;
   serial: string | undefined;
-  isSecure: boolean;
+  /** For API v2. */
+  trust: Trust | undefined;
   measurements: Measurements;
 }
 
@@ -44,9 +45,9 @@ class HomeWizardClient implements DeviceClient {
   ) {}
 
   async read(isFresh: boolean, signal: AbortSignal): Promise<Snapshot> {
-    const { type, serial, isSecure, measurements } = this.known && !isFresh ? this.known : await this.identify(signal);
-    const answer = isSecure
-      ? await getSecurely(this.options, this.runtime, '/api/measurement', { signal, serial })
+    const { type, serial, trust, measurements } = this.known && !isFresh ? this.known : await this.identify(signal);
+    const answer = trust
+      ? await getSecurely(this.options, this.runtime, '/api/measurement', { signal, trust })
       : await this.getPlainly('/api/v1/data', signal);
     const values = parseAnswer(z.record(z.string(), z.unknown()), answer);
     return { model: MODELS[type] ?? type, serial, ...measurements.read(values) };
@@ -60,8 +61,9 @@ class HomeWizardClient implements DeviceClient {
     );
     const identity = identityIn(identitySchema, answer, 'HomeWizard device');
     const [type, serial] = [identity.product_type, serialOf(identity.serial)];
-    if (this.known?.type !== type || this.known.serial !== serial)
-      this.known = { type, serial, isSecure, measurements: new Measurements(type, this.memory) };
+    if (this.known?.type === type && this.known.serial === serial) return this.known;
+    const trust = isSecure ? { ...trustIn(options.certificate, serial), keepsConnection: true } : undefined;
+    this.known = { type, serial, trust, measurements: new Measurements(type, this.memory) };
     return this.known;
   }
 

@@ -84,10 +84,17 @@ export class FirstGeneration implements Generation, Archive {
         error instanceof RequestRefused && /404/.test(error.message) ? undefined : Promise.reject(error),
     );
     if (text && /another file transfer/i.test(text.slice(0, 200)))
-      throw new IntegrationError('it is busy with another download.', 'retrying', MINUTE / 2);
+      throw new IntegrationError('it is busy with another download.', 'retrying', 10 * SECOND);
     if (text === undefined) this.hasArchive = false;
-    const records = text?.trim() ? recordsIn(text, key).filter(({ end }) => end <= this.now()) : [];
-    return { records, isCutShort: Boolean(text?.trim()) && !/\n\s*$/.test(text?.slice(-10) ?? '') };
+    if (!text?.trim()) return { records: [], isCutShort: false };
+    const [header, ...rows] = text
+      .trim()
+      .split(/\r?\n/)
+      .map((line) => line.split(','));
+    // A line with fewer columns than the header was cut, perhaps within a number.
+    const isWhole = (row: string[]): boolean => row.length >= header.length;
+    const records = recordsIn(header, rows.filter(isWhole), key).filter(({ end }) => end <= this.now());
+    return { records, isCutShort: !isWhole(rows.at(-1) ?? header) };
   }
 
   /** A relay that does not measure has a `power` that its owner has typed in, and no total. */
@@ -119,18 +126,12 @@ function threePhases(clamps: MeterStatus[]): Channel {
   };
 }
 
-/** A line with fewer columns than the header was cut, perhaps within a number. */
-function recordsIn(text: string, key: string): StoredRecord[] {
-  const [header, ...rows] = text
-    .trim()
-    .split(/\r?\n/)
-    .map((line) => line.split(','));
+function recordsIn(header: string[], rows: string[][], key: string): StoredRecord[] {
   const [time, used, returned] = [/UTC/, /^\s*Active energy Wh/i, /^\s*Returned energy Wh/i].map((name) =>
     header.findIndex((column) => name.test(column)),
   );
   if (Math.min(time, used, returned) < 0) throw new IntegrationError('its file is not in the expected form.');
   return rows.flatMap((row) => {
-    if (row.length < header.length) return [];
     const start = parseDateTime(row[time].trim())?.wallTime ?? 0;
     const flow = flowOfWh(numberIn(row[used]), numberIn(row[returned]));
     const isSound = flow && start >= EARLIEST && flow.forward >= 0 && flow.reverse >= 0;

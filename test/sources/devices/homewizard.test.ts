@@ -154,6 +154,20 @@ describe('API v2', () => {
     expect(other.requests).toEqual([]);
   });
 
+  it('polls over one connection, and goes on when the device closes it', async () => {
+    const clock = newClock(NOON);
+    const { host, server, tls } = await startHomeWizard({ api: 2, now: () => clock.now });
+    const sockets = [];
+    server.on('secureConnection', (socket) => sockets.push(socket));
+    const rig = await polling('homewizard', { host, token: HOMEWIZARD_TOKEN, certificate: tls.cert }, clock);
+    await rig.runFor(2 * MINUTE);
+    // The first asked which device it is.
+    expect(sockets).toHaveLength(2);
+    sockets[1].destroy();
+    await rig.runFor(SECOND);
+    expect([rig.task.status.state, sockets.length, rig.total('homewizard_grid_import')]).toEqual(['ok', 3, 30]);
+  });
+
   it.each([
     ['appliance/p1dongle/5c2faf012345', undefined, ['/api', '/api/measurement']],
     ['appliance/p1dongle/5c2faf999999', "not this HomeWizard device's", ['/api']],

@@ -1,8 +1,9 @@
 import { z } from 'zod';
 import type { SourceContext } from '../../../context.ts';
 import { storedSpan } from '../../../ledger/schemas.ts';
-import { ceilTo, EARLIEST, floorTo, MINUTE, type Span } from '../../../metering/time.ts';
+import { ceilTo, EARLIEST, floorTo, HOUR, MINUTE, SECOND, type Span } from '../../../metering/time.ts';
 import { IntegrationError } from '../../../runtime/integration-error.ts';
+import { backOff } from '../../../runtime/poller.ts';
 import { yieldToEventLoop } from '../../../runtime/yield.ts';
 import { Backlog } from '../backlog.ts';
 import { type Stored, storedAt } from '../stored.ts';
@@ -14,12 +15,13 @@ import { channelKeysOf, type RecordReader, recordedCircuits, signatureOf, storeR
 const storedProgress = z.object({
   /** Of the circuits whose past has been asked for. */
   signatures: z.array(z.string()),
-  /** The record that was under way at the first start, and that the counters cover only in part. */
-  firstRecord: storedSpan.optional(),
+  /** Around the first start: its download may have lacked these records, and the counters cover them only in part. */
+  seam: storedSpan.optional(),
 });
 
 /** Records are stored this many at a time, so that a year of them holds up nothing. */
 const SLICE = 2000;
+const FIRST_RETRY = 10 * SECOND;
 
 /** Downloads a device's archive at the first start and after an outage, and stores the records of the time that was missed. */
 export class ArchiveReader implements RecordReader {
@@ -28,6 +30,7 @@ export class ArchiveReader implements RecordReader {
   private readonly backlog: Backlog;
   private seenAt: number | undefined;
   private failedAt = -Infinity;
+  private failures = 0;
 
   constructor(
     private readonly archive: Archive,
@@ -43,14 +46,14 @@ export class ArchiveReader implements RecordReader {
         // One download serves all that is missing.
         windowsOf: (spans) => spans.slice(0, 1).map(({ start }) => ({ start, end: spans[spans.length - 1].end })),
         read: ([window], signal) => this.download(window, signal),
-        retryAfter: MINUTE / 2,
+        retryAfter: FIRST_RETRY,
       },
       context,
     );
   }
 
   get dueAt(): number {
-    const isResting = Math.abs(this.context.runtime.now() - this.failedAt) < MINUTE / 2;
+    const isResting = Math.abs(this.context.runtime.now() - this.failedAt) < backOff(this.failures, FIRST_RETRY, HOUR);
     return this.backlog.isDue && !isResting ? 0 : Infinity;
   }
 
@@ -78,9 +81,9 @@ export class ArchiveReader implements RecordReader {
     ledger.transaction(() => {
       if (signatures.some((signature) => !progress?.signatures.includes(signature))) {
         this.backlog.add({ start: EARLIEST, end });
-        this.progress.set({ signatures, firstRecord: { start: end, end: ceilTo(at, period) } });
-      } else if (progress?.firstRecord && at > progress.firstRecord.end + MINUTE) {
-        this.backlog.add(progress.firstRecord);
+        this.progress.set({ signatures, seam: { start: end - period, end: ceilTo(at, period) } });
+      } else if (progress?.seam && at > progress.seam.end + MINUTE) {
+        this.backlog.add(progress.seam);
         this.progress.set({ signatures });
       }
       if (at - since > period) this.backlog.add({ start: floorTo(since, period), end });
@@ -88,11 +91,15 @@ export class ArchiveReader implements RecordReader {
   }
 
   async read(signal: AbortSignal): Promise<void> {
-    await this.backlog.read(signal).catch((error: unknown) => {
+    try {
+      await this.backlog.read(signal);
+      this.failures = 0;
+    } catch (error) {
       // The backlog names the failure, and asks again.
       if (!(error instanceof IntegrationError)) throw error;
       this.failedAt = this.context.runtime.now();
-    });
+      this.failures++;
+    }
   }
 
   private async download(window: Span, signal: AbortSignal): Promise<void> {
