@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events';
 import type { Ledger } from '../ledger/ledger.ts';
 import type { Meter } from '../metering/meter.ts';
+import { roleOfMetric } from '../metering/placement.ts';
 import { ALL_TIME, bisect, DAY, QUARTER_HOUR, type Span, slices, widenTo } from '../metering/time.ts';
 import { yieldToEventLoop } from '../runtime/yield.ts';
 import type { Costs } from '../tariffs/costs.ts';
@@ -25,7 +26,7 @@ export class DeviceCosts {
   constructor(private readonly context: { ledger: Ledger; costs: Costs; model: HomeModel }) {
     const { ledger, costs, model } = context;
     const changed = (meter: Meter, { start }: Span): void => {
-      const role = model.lastRoleOf(meter);
+      const role = model.lastPlaceOf(meter)?.role ?? roleOfMetric(meter.metric);
       if (role === 'device' || role === 'gas' || role === 'water' || role === 'other') return;
       this.supplies.clear();
       this.events.emit('change', start);

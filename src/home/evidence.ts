@@ -19,7 +19,7 @@ export interface Comparison {
   isCoarse: boolean;
 }
 
-/** What the readings say about meters, read once for one working-out of the home. */
+/** What the readings say about meters, as they were when first asked. */
 export class Evidence {
   /** The keys of the meters that were looked at. */
   readonly consulted = new Set<number>();
@@ -27,6 +27,7 @@ export class Evidence {
   isThin = false;
   private readonly extents = new Map<number, Span | undefined>();
   private readonly series = new Map<string, (number | null)[]>();
+  private readonly comparisons = new Map<string, Comparison | undefined>();
   private readonly coarse = new Map<number, boolean>();
 
   constructor(private readonly ledger: Ledger) {}
@@ -38,6 +39,7 @@ export class Evidence {
   }
 
   hasRates(meter: Meter): boolean {
+    this.consulted.add(meter.key);
     return this.ledger.extent(meter, 'rate') !== undefined;
   }
 
@@ -64,6 +66,12 @@ export class Evidence {
 
   /** Undefined if they have no time in common, or next to no usage in it. */
   compare(sets: readonly (readonly Meter[])[]): Comparison | undefined {
+    const key = sets.map((set) => set.map(({ key }) => key).join()).join(' ');
+    if (!this.comparisons.has(key)) this.comparisons.set(key, this.read(sets));
+    return this.comparisons.get(key);
+  }
+
+  private read(sets: readonly (readonly Meter[])[]): Comparison | undefined {
     const meters = sets.flat();
     const edges = this.commonHours(meters);
     const span = { start: edges[0] ?? 0, end: edges.at(-1) ?? 0 };

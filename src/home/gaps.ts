@@ -13,6 +13,11 @@ const REPLACED = 7 * DAY;
 /** Inverters stop reporting each evening, so only a silence in these hours is a gap. */
 const DAYLIGHT = { start: 10 * HOUR, end: 15 * HOUR };
 
+export function isDaylight(instant: number, zone: Zone): boolean {
+  const clock = zone.wallTime(instant) % DAY;
+  return clock >= DAYLIGHT.start && clock < DAYLIGHT.end;
+}
+
 /** Finds the time for which a meter that counts has no readings, though it should have. */
 export class Gaps {
   /** By the meter that counts. */
@@ -50,8 +55,7 @@ export class Gaps {
     series.forEach((amount, slot) => {
       const start = edges[slot];
       if (amount !== null || start < watched.start || start + QUARTER_HOUR > watched.end) return;
-      const clock = role === 'solar' ? this.zone.wallTime(start) % DAY : DAYLIGHT.start;
-      if (clock >= DAYLIGHT.start && clock < DAYLIGHT.end) length += QUARTER_HOUR;
+      if (role !== 'solar' || isDaylight(start, this.zone)) length += QUARTER_HOUR;
     });
     const [[meter]] = thing;
     if (length > 0) this.missing.set(meter, (this.missing.get(meter) ?? 0) + length);

@@ -12,10 +12,10 @@ export function installHome(services: Services, { costs }: { costs: Costs }): Ho
   const { ledger, live, runtime } = services;
   const model = new HomeModel(ledger, runtime);
   services.run('output', model);
-  live.rateSourceOf = (meter) => model.placeOf(meter)?.rateFrom;
+  live.rateSourceOf = (meter) => model.lastPlaceOf(meter)?.rateFrom;
   live.events.on('change', (sensor) => {
-    for (const meter of model.placeOf(sensor)?.sameAs ?? [])
-      if (model.placeOf(meter)?.rateFrom?.key === sensor.key) live.events.emit('change', meter);
+    for (const meter of model.lastPlaceOf(sensor)?.sameAs ?? [])
+      if (model.lastPlaceOf(meter)?.rateFrom?.key === sensor.key) live.events.emit('change', meter);
   });
   pairGridMeters(model, costs);
   placeRoutes(services, model);

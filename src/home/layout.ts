@@ -9,22 +9,21 @@ import {
 } from '../metering/placement.ts';
 import { rateUnitOf, unitFacts } from '../metering/units.ts';
 import { placeCalculated } from './calculated.ts';
-import type { Evidence } from './evidence.ts';
+import { type Evidence, sum } from './evidence.ts';
 import { Layout, type Measured, type Place, type Reason } from './place.ts';
 import { Rivals } from './rivals.ts';
 
 /** A meter that shows less than this part of what the home must have used is not the whole house. */
 const HOUSE_SHARE = 0.8;
+/** The same for a meter that ran at another time than the grid's. */
+const DISTANT_SHARE = 0.2;
+const PLUG_WORDS = /plug\b|\b(socket|outlet|prise)\b|stekker\b|stopcontact|steckdose|stecker\b/i;
 const STATED: readonly Reason[] = ['owner', 'settings', 'source'];
 
 export interface Statements {
-  ofOwner(meter: Meter): Placement | undefined;
+  ofOwner(meter: Meter): Placement;
   /** The list under Settings, if the owner has made one. */
   countOnly: readonly string[] | null;
-}
-
-export function statesStanding({ counts, inside, sameAs }: Placement): boolean {
-  return counts !== undefined || inside !== undefined || sameAs !== undefined;
 }
 
 export function canShareRate(meter: Meter, sensor: Meter): boolean {
@@ -64,7 +63,7 @@ export function layOut(all: readonly Meter[], statements: Statements, evidence: 
 }
 
 function statedPlace(meter: Meter, meters: ReadonlyMap<string, Meter>, statements: Statements): Place {
-  const [owners, sources] = [statements.ofOwner(meter) ?? {}, meter.placement ?? {}];
+  const [owners, sources] = [statements.ofOwner(meter), meter.placement ?? {}];
   const ofMetric = roleOfMetric(meter.metric);
   // The owner's choice of a role is kept as the metric, so a later change of the metric goes before it.
   const wanted = owners.role ? ofMetric : sources.role;
@@ -90,7 +89,7 @@ function statedPlace(meter: Meter, meters: ReadonlyMap<string, Meter>, statement
 
 function placePowerSensors(places: ReadonlyMap<string, Place>, statements: Statements): void {
   for (const place of places.values()) {
-    const chosen = statements.ofOwner(place.meter)?.rateFrom;
+    const chosen = statements.ofOwner(place.meter).rateFrom;
     const sensor = places.get((chosen === undefined ? place.meter.placement?.rateFrom : chosen) ?? '');
     if (!sensor || !canShareRate(place.meter, sensor.meter)) continue;
     place.rateFrom = sensor.meter;
@@ -133,10 +132,14 @@ function findDevices(
     return totals && totals[0] < share * (totals[1] - totals[2]);
   };
   const isSmall = ({ meter }: Place): boolean => {
+    if (PLUG_WORDS.test(`${meter.name} ${meter.device?.model}`.replaceAll('_', ' '))) return true;
     if (of('grid_import').length > 0) {
       const verdict =
         showsLess([meter], supply, drain, HOUSE_SHARE) ?? showsLess([meter], of('grid_import'), [], HOUSE_SHARE);
       if (verdict !== undefined) return verdict;
+      // The utility's readings can end days before a new plug's begin.
+      const pace = evidence.pace(meter);
+      if (pace > 0 && pace < DISTANT_SHARE * sum(of('grid_import').map((grid) => evidence.pace(grid)))) return true;
     }
     const others = all.filter((other) => other.meter !== meter).slice(0, 8);
     return others.some((other) => showsLess([meter], [other.meter], [], HOUSE_SHARE));
@@ -169,7 +172,7 @@ function nestDevices(places: ReadonlyMap<string, Place>): void {
 function findPowerSensors(places: ReadonlyMap<string, Place>, statements: Statements, evidence: Evidence): void {
   for (const { meter: sensor, sameAs } of places.values()) {
     const place = sameAs.length === 1 ? places.get(sameAs[0].id) : undefined;
-    if (!place || place.rateFrom || statements.ofOwner(place.meter)?.rateFrom === null) continue;
+    if (!place || place.rateFrom || statements.ofOwner(place.meter).rateFrom === null) continue;
     if (canShareRate(place.meter, sensor) && evidence.hasRates(sensor) && !evidence.hasRates(place.meter))
       place.rateFrom = sensor;
   }

@@ -36,7 +36,14 @@ export class HomeModel implements Part {
   readonly events = new EventEmitter<{ change: []; outdated: [] }>().setMaxListeners(0);
   private readonly placements: MeterSettings<Placement>;
   private readonly choices: Settings<z.infer<typeof settingsChoice>>;
-  private kept: { layout: Layout; consulted: Set<number>; until: number } | undefined;
+  private last: Layout | undefined;
+  private isOutdated = true;
+  /** Kept while only meters come and go, or are placed. */
+  private evidence: { of: Evidence; since: number } | undefined;
+  /** By meter key. */
+  private readonly chosen: Map<number, Placement>;
+  /** How long the last working-out took, in ms. */
+  private effort = 0;
   private announced = '';
   private timer: NodeJS.Timeout | undefined;
   private isRunning = false;
@@ -47,8 +54,9 @@ export class HomeModel implements Part {
   ) {
     this.placements = ledger.meterSettings('home/placement', storedPlacement);
     this.choices = ledger.settings('dashboard/home', settingsChoice);
-    const outdate = (): void => this.outdate();
-    ledger.events.on('meter', outdate).on('removed', outdate).on('restored', outdate);
+    this.chosen = ledger.meters.map();
+    ledger.events.on('meter', (_, before) => (before ? this.startOver() : this.outdate()));
+    ledger.events.on('removed', () => this.outdate()).on('restored', () => this.startOver());
     ledger.events.on('usage', (meter, span) => this.followUsage(meter, span));
   }
 
@@ -74,14 +82,16 @@ export class HomeModel implements Part {
     return this.layout().meters(role);
   }
 
-  /** A meter's role without working the home out anew, for listeners that hear of every reading. */
-  lastRoleOf(meter: Meter): HomeRole {
-    return this.kept?.layout.placeOf(meter)?.role ?? meter.placement?.role ?? roleOfMetric(meter.metric);
+  /** As `placeOf`, but it may be a moment behind. It is for what runs at every reading. */
+  lastPlaceOf(meter: Meter): Place | undefined {
+    return (this.last ?? this.layout()).placeOf(meter);
   }
 
   /** What the owner has said of a meter. */
   chosenFor(meter: Meter): Placement {
-    return this.placements.get(meter) ?? {};
+    const placement = this.chosen.get(meter.key) ?? this.placements.get(meter) ?? {};
+    this.chosen.set(meter.key, placement);
+    return placement;
   }
 
   /** Replaces what the owner has said of a meter. A role that its metric does not have changes the metric. */
@@ -99,6 +109,7 @@ export class HomeModel implements Part {
         else this.placements.set(meter, placement);
       });
     } finally {
+      this.chosen.delete(meter.key);
       this.outdate();
     }
   }
@@ -113,6 +124,7 @@ export class HomeModel implements Part {
       }
       save();
     });
+    this.chosen.clear();
     this.outdate();
   }
 
@@ -153,29 +165,35 @@ export class HomeModel implements Part {
   }
 
   layout(): Layout {
-    if (this.kept) return this.kept.layout;
-    const { database } = this.ledger;
-    if (database.isInTransaction) database.after({ rollback: () => this.outdate() });
-    const evidence = new Evidence(this.ledger);
-    const statements = { ofOwner: (meter: Meter) => this.placements.get(meter), countOnly: this.listed() };
-    const layout = layOut(this.ledger.meters.list(), statements, evidence);
-    this.kept = {
-      layout,
-      consulted: evidence.consulted,
-      until: this.runtime.now() + (evidence.isThin ? MINUTE : HOUR),
-    };
-    return layout;
+    if (this.last && !this.isOutdated) return this.last;
+    const [{ database }, started] = [this.ledger, performance.now()];
+    if (database.isInTransaction) database.after({ rollback: () => this.startOver() });
+    this.evidence ??= { of: new Evidence(this.ledger), since: this.runtime.now() };
+    const statements = { ofOwner: (meter: Meter) => this.chosenFor(meter), countOnly: this.listed() };
+    this.last = layOut(this.ledger.meters.list(), statements, this.evidence.of);
+    this.isOutdated = false;
+    this.effort = performance.now() - started;
+    return this.last;
   }
 
   private followUsage({ key }: Meter, { start, end }: Span): void {
-    if (this.kept?.consulted.has(key) && (end - start > HISTORY || this.runtime.now() >= this.kept.until))
-      this.outdate();
+    const { of: evidence, since = 0 } = this.evidence ?? {};
+    if (!evidence?.consulted.has(key)) return;
+    const isOld = Math.abs(this.runtime.now() - since) >= (evidence.isThin ? MINUTE : HOUR);
+    if (isOld || end - start > HISTORY) this.startOver();
+  }
+
+  private startOver(): void {
+    this.evidence = undefined;
+    this.chosen.clear();
+    this.outdate();
   }
 
   private outdate(): void {
-    this.kept = undefined;
+    this.isOutdated = true;
     this.events.emit('outdated');
-    if (this.isRunning) this.timer ??= setTimeout(() => this.announce(), SETTLING).unref();
+    // During a long import or a backfill, this takes at most a twentieth of the time.
+    if (this.isRunning) this.timer ??= setTimeout(() => this.announce(), Math.max(SETTLING, 20 * this.effort)).unref();
   }
 
   private announce(): void {

@@ -18,7 +18,7 @@ export const REASONS = [
   'equal',
   /** It could not be compared, and a home has only one of these. */
   'only_one',
-  /** It is labelled as the whole house, but uses too little for that. */
+  /** It is labelled as the whole house, but uses too little for that, or is named as a plug. */
   'too_small',
   /** It gives another meter its live rate. */
   'rate',

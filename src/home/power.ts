@@ -1,11 +1,14 @@
 import { z } from 'zod';
+import type { SourceContext } from '../context.ts';
 import type { Ledger } from '../ledger/ledger.ts';
 import type { Live } from '../live/live.ts';
 import { type Flows, useOf } from '../metering/balance.ts';
 import type { Meter } from '../metering/meter.ts';
 import { FLOW_ROLES, type FlowRole } from '../metering/placement.ts';
 import { floorTo, HOUR, MINUTE } from '../metering/time.ts';
+import { zoneNamed } from '../metering/zone.ts';
 import type { Services } from '../services.ts';
+import { isDaylight } from './gaps.ts';
 import type { HomeModel } from './model.ts';
 import type { Layout, Measured } from './place.ts';
 import { flowFields } from './report-routes.ts';
@@ -23,7 +26,7 @@ export type Power = z.infer<typeof powerFields>;
 export const powerReply = z.object({ rows: z.array(powerFields.extend({ start: z.string(), end: z.string() })) });
 
 /** The home's power from that of each thing. One that is unknown makes its role unknown, but for a resting register. */
-function powerOf(layout: Layout, read: (thing: Measured) => number | null): Power {
+function powerOf(layout: Layout, isDay: boolean, read: (thing: Measured) => number | null): Power {
   const flows: Flows = {};
   const ofRole = (role: FlowRole, things: Measured[]): number | null => {
     const values = things.map(read);
@@ -35,7 +38,9 @@ function powerOf(layout: Layout, read: (thing: Measured) => number | null): Powe
     const things = layout.measured(role);
     if (things.length > 0) flows[role] = ofRole(role, things);
   }
-  return { ...flows, used: useOf(flows) };
+  // A silent inverter is asleep if nothing goes to the grid, except in the middle of the day.
+  const isAsleep = flows.solar === null && !isDay && flows.grid_export === 0;
+  return { ...flows, used: useOf(isAsleep ? { ...flows, solar: 0 } : flows) };
 }
 
 /** A power sensor is quicker and finer than a counter, so a set of meters with samples of its own goes first. */
@@ -43,9 +48,9 @@ function quickestFirst(thing: Measured, hasSamples: (meter: Meter) => boolean): 
   return thing.toSorted((a, b) => Number(b.every(hasSamples)) - Number(a.every(hasSamples)));
 }
 
-export function powerNow(layout: Layout, live: Live, ledger: Ledger): Power {
+export function powerNow({ ledger, live, runtime, home }: SourceContext, layout: Layout): Power {
   const hasSamples = (meter: Meter): boolean => live.samples(meter).length > 0 || !!ledger.extent(meter, 'rate');
-  return powerOf(layout, (thing) => {
+  return powerOf(layout, isDaylight(runtime.now(), zoneNamed(home.timezone)), (thing) => {
     const sets = thing.length > 1 ? quickestFirst(thing, hasSamples) : thing;
     return seriesOf(sets, 1, (meter) => [live.rate(meter)])[0];
   });
@@ -66,7 +71,7 @@ function meanPower(ledger: Ledger, live: Live, meter: Meter, edges: readonly num
   });
 }
 
-export function powerRoutes({ api, ledger, live, runtime }: Services, model: HomeModel): void {
+export function powerRoutes({ api, ledger, live, runtime, home }: Services, model: HomeModel): void {
   api.route(
     {
       method: 'get',
@@ -92,7 +97,7 @@ export function powerRoutes({ api, ledger, live, runtime }: Services, model: Hom
         rows: edges.slice(1).map((edge, row) => ({
           start: new Date(edges[row]).toISOString(),
           end: new Date(edge).toISOString(),
-          ...powerOf(layout, (thing) => read.get(thing)?.[row] ?? null),
+          ...powerOf(layout, isDaylight(edge, zoneNamed(home.timezone)), (thing) => read.get(thing)?.[row] ?? null),
         })),
       };
     },

@@ -230,11 +230,14 @@ export class Report {
   private listMedia(): Medium[] {
     const { layout } = this.context;
     const media = new Map<string, Medium>();
-    const keyOf = ({ metric, unit }: Meter): string => `${metric} ${unitFacts(unit).dimension}`;
+    // Meters of an unnamed medium have nothing in common, and belong here only for their cost.
+    const keyOf = ({ id, metric, unit }: Meter): string =>
+      metric === 'other' ? id : `${metric} ${unitFacts(unit).dimension}`;
     for (const role of ['gas', 'water', 'other'] as const) {
       for (const thing of layout.measured(role)) {
         const [[meter]] = thing;
         const { metric, unit } = meter;
+        if (metric === 'other' && !this.accounts.some((account) => account.meter === meter)) continue;
         const medium = media.get(keyOf(meter)) ?? { role, metric, unit, things: [], amounts: this.empty(), parts: [] };
         medium.things.push(thing);
         media.set(keyOf(meter), medium);

@@ -66,7 +66,7 @@ export class Supply {
     if (!mix || !this.currency) return null;
     const used = mix.grid + mix.solar + mix.battery;
     // A register that counts in large steps can stand still while a device runs.
-    if (used === 0) return this.at('solar', slot) > 0 ? 0 : this.gridPrice(slot);
+    if (used === 0) return this.at('solar', slot) + this.at('grid_export', slot) > 0 ? 0 : this.gridPrice(slot);
     const grid = mix.grid > 0 ? this.gridPrice(slot) : 0;
     return grid === null ? null : (mix.grid * grid + mix.battery * this.batteryPrice(slot)) / used;
   }

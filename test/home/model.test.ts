@@ -76,6 +76,44 @@ describe('with nothing said', () => {
     expect([counted('house'), counted('device'), of('plug').reason]).toEqual([['house'], ['plug'], 'too_small']);
   });
 
+  it('knows a plug by its name, or by the grid at another time', () => {
+    const { counted } = homeOf({
+      tv_plug: ['electricity_consumption'],
+      fridge: ['electricity_consumption', (hour) => (hour < 48 ? null : 0.03)],
+      utility: grid((hour) => (hour < 24 ? load(hour) : null)),
+    });
+    expect([counted('house'), counted('device')]).toEqual([[], ['fridge', 'tv_plug']]);
+  });
+
+  it('counts a device once that two sources both say to add', () => {
+    const stated = (source, serial) => ({ source, placement: { counts: true }, device: { manufacturer: 'A', serial } });
+    expect(homeOf({ a: grid(load, stated('core')), b: grid(load, stated('shelly')) }).counted('grid_import')).toEqual([
+      'a',
+    ]);
+    expect(homeOf({ a: grid(load, stated('core')), b: grid(load, stated('core')) }).counted('grid_import')).toEqual([
+      'a',
+      'b',
+    ]);
+    const netted = homeOf({ a: grid(load, stated('core', '1')), b: grid(phases[2], stated('shelly', '1')) });
+    expect(netted.counted('grid_import')).toEqual(['a']);
+  });
+
+  it('counts a sum instead of its parts, and neither a share nor a remainder', () => {
+    const device = (usage, formula) => ['electricity_submeter', usage, { formula }];
+    const { counted, of } = homeOf({
+      l1: device(phases[0]),
+      l2: device(phases[1]),
+      grid: grid(undefined, { formula: 'l1 + l2' }),
+      half: grid(undefined, { formula: '0.5 * grid' }),
+      oven: device(first),
+      hob: device(second),
+      cooking: device(undefined, 'oven + hob'),
+      rest: device(undefined, 'grid - cooking'),
+    });
+    expect([counted('grid_import'), counted('device')]).toEqual([['grid'], ['cooking', 'hob', 'oven']]);
+    expect([of('oven').inside.id, of('hob').inside.id]).toEqual(['cooking', 'cooking']);
+  });
+
   it('counts one plug once when two sources report it, and two lamps of one source twice', () => {
     const device = (source, usage) => ['electricity_submeter', usage, { source }];
     const lamp = (hour) => (isDay(hour) ? 0 : 0.04);

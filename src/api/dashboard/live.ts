@@ -31,14 +31,15 @@ export type LiveReply = z.infer<typeof liveReply>;
 
 type Stream = ReadableStreamDefaultController<Uint8Array>;
 
-export function liveRoutes({ api, access, ledger, live, runtime, run }: Services, model: HomeModel): void {
+export function liveRoutes(services: Services, model: HomeModel): void {
+  const { api, access, ledger, live, runtime, run } = services;
   /** Each open stream, with a check of whether its client still has access. */
   const streams = new Map<Stream, () => boolean>();
   let timer: NodeJS.Timeout | undefined;
 
   const snapshot = (): LiveReply => ({
     at: new Date(runtime.now()).toISOString(),
-    home: powerNow(model.layout(), live, ledger),
+    home: powerNow(services, model.layout()),
     meters: ledger.meters.list().map((meter) => ({
       id: meter.id,
       value: isLevel(meter) ? live.level(meter) : live.rate(meter),

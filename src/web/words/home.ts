@@ -154,10 +154,10 @@ export const HOME = {
     'Das ist eine Annahme: Sie ließen sich nicht vergleichen, und ein Haus hat davon nur eines.',
     'C’est une supposition : ils n’ont pas pu être comparés, et une maison n’en a qu’un.',
   ],
-  'It uses too little to be the whole house, so it is taken for a device.': [
-    'Hij verbruikt te weinig voor het hele huis, en geldt dus als apparaat.',
-    'Er misst zu wenig für das ganze Haus und gilt daher als Gerät.',
-    'Il mesure trop peu pour être toute la maison, et passe donc pour un appareil.',
+  'It uses too little to be the whole house, or is named as a plug. So it is taken for a device.': [
+    'Hij verbruikt te weinig voor het hele huis, of heet een stekker. Daarom geldt hij als apparaat.',
+    'Er misst zu wenig für das ganze Haus oder heißt Steckdose. Daher gilt er als Gerät.',
+    'Il mesure trop peu pour être toute la maison, ou porte un nom de prise. Il passe donc pour un appareil.',
   ],
   'Gives the live value of {name}.': [
     'Geeft de actuele waarde van {name}.',

@@ -4,9 +4,8 @@ import type { Unit } from '../../../metering/units.ts';
 import { meterName } from '../../data/home.ts';
 import { Card, Notice } from '../../ui/layout.tsx';
 import { money, percent, quantity, sum } from '../../words/figures.ts';
-import { metricName } from '../../words/metric-names.ts';
 import { t } from '../../words/words.ts';
-import { type Consumer, colourOfMeter, deviceColour, within } from './layers.ts';
+import { type Consumer, colourOfMeter, deviceColour, mediumName, within } from './layers.ts';
 
 type Share = Pick<Consumer, 'amount' | 'cost' | 'solar' | 'battery'>;
 
@@ -121,16 +120,14 @@ function electricityLines(report: ReportReply): Line[] {
   return lines.filter((line) => line !== false);
 }
 
-function mediumLines(
-  { metric, unit, amount, meters, parts }: ReportReply['media'][number],
-  { accounts }: ReportReply,
-): Line[] {
+function mediumLines(medium: ReportReply['media'][number], report: ReportReply): Line[] {
+  const [{ unit, amount, meters, parts }, { accounts }] = [medium, report];
   const own = accounts.filter(({ id }) => meters.includes(id));
   const cost = sum(own.filter(({ currency }) => currency === own[0].currency).map((account) => account.cost));
   const colour = colourOfMeter(meters[0]);
   const rest = restOf({ amount, cost, solar: 0, battery: 0 }, within(parts, null));
   const lines: Line[] = [
-    { name: metricName(metric), href: `#/meters/${meters[0]}`, isHeading: true, amount, unit, cost },
+    { name: mediumName(medium, report), href: `#/meters/${meters[0]}`, isHeading: true, amount, unit, cost },
     ...consumerLines(parts, amount, unit, () => colour),
   ];
   if (parts.length > 0 && amount && (rest.amount ?? 0) > 0)

@@ -85,6 +85,11 @@ function deviceLayers({ devices, always_on, untracked, rows }: ReportReply): Lay
   return layers.filter(({ values }) => values.some((value) => value !== null));
 }
 
+export function mediumName({ metric, meters }: ReportReply['media'][number], { media }: ReportReply): string {
+  const isAlone = metric !== 'other' && media.filter((other) => other.metric === metric).length === 1;
+  return isAlone ? metricName(metric) : meterName(meters[0]);
+}
+
 export function topicsOf(report: ReportReply): Topic[] {
   const { rows, total, devices, accounts, currency, media } = report;
   const energy = { unit: 'kWh', textOf: (value: number) => stated(value, 'kWh') };
@@ -93,11 +98,11 @@ export function topicsOf(report: ReportReply): Topic[] {
     topics.push({ key: 'electricity', name: t('Electricity'), ...energy, layers: flowLayers(rows) });
   if (devices.length > 0)
     topics.push({ key: 'devices', name: t('By device'), ...energy, layers: deviceLayers(report) });
-  for (const { metric, unit: kept, amounts, meters } of media) {
+  for (const medium of media) {
+    const { unit: kept, amounts, meters } = medium;
     const unit = ownersUnit(kept);
     const values = amounts.map((amount) => amount && convert(amount, kept, unit));
-    const name =
-      media.filter((other) => other.metric === metric).length > 1 ? meterName(meters[0]) : metricName(metric);
+    const name = mediumName(medium, report);
     const layers = [{ name, colour: colourOfMeter(meters[0]), values }];
     topics.push({ key: meters[0], name, unit, layers, textOf: (value) => stated(value, unit) });
   }

@@ -4,8 +4,8 @@ import { MINUTE } from '../../../metering/time.ts';
 import { meterName } from '../../data/home.ts';
 import { Figure, Notice } from '../../ui/layout.tsx';
 import { duration, money, number, percent, quantity } from '../../words/figures.ts';
-import { metricName } from '../../words/metric-names.ts';
 import { t } from '../../words/words.ts';
+import { mediumName } from './layers.ts';
 
 type Amount = number | null | undefined;
 
@@ -53,8 +53,12 @@ export function Totals({ report, before: earlier }: { report: ReportReply; befor
       {total.grid_export !== undefined && (
         <Figure label={t('To the grid')}>{quantity(total.grid_export, 'kWh')}</Figure>
       )}
-      {media.map(({ metric, unit, amount, meters }, index) => (
-        <Figure key={meters[0]} label={metricName(metric)} note={changeOf(amount, before?.media[index]?.amount)}>
+      {media.map(({ unit, amount, meters }, index) => (
+        <Figure
+          key={meters[0]}
+          label={mediumName(media[index], report)}
+          note={changeOf(amount, before?.media[index]?.amount)}
+        >
           {quantity(amount, unit)}
         </Figure>
       ))}

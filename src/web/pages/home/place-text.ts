@@ -27,7 +27,7 @@ const REASONS: Record<PlaceReply['reason'], Phrase | undefined> = {
   differs: 'Its usage differs from the others, so it is added to them.',
   equal: 'Their usage matches.',
   only_one: 'This is assumed: they could not be compared, and a home has only one of these.',
-  too_small: 'It uses too little to be the whole house, so it is taken for a device.',
+  too_small: 'It uses too little to be the whole house, or is named as a plug. So it is taken for a device.',
 };
 
 function standingOf({ counts, inside, same_as, reason }: PlaceReply): string | undefined {
