@@ -9,7 +9,7 @@ import type { Site, SiteDay } from './site.ts';
 
 /** The history is by the hour, but for these last parts of it. */
 const IN_QUARTERS = 14 * DAY;
-const IN_MINUTES = 2 * DAY;
+const IN_MINUTES = DAY + HOUR;
 /** In m³. */
 const GAS_DIAL = 3410;
 /** So long before the start, the gas meter's reader took a 4 for a 9. */
@@ -70,6 +70,17 @@ export function measure(site: Site, meters: readonly DemoMeter[], span: Span): n
   return amounts;
 }
 
+/** One meter's readings. Most meters stand still for hours, which before `until` is one reading, to start sooner. */
+function readingsOf(spans: readonly Span[], amounts: readonly number[], until: number): Interval[] {
+  const readings: Interval[] = [];
+  spans.forEach(({ start, end }, slot) => {
+    const [last, value] = [readings.at(-1), amounts[slot]];
+    if (value === 0 && last?.value === 0 && end <= until && end - last.start <= DAY) last.end = end;
+    else readings.push({ start, end, value });
+  });
+  return readings;
+}
+
 /** The gas meter has a dial, which is read to the litre. */
 function gasDial(intervals: readonly Interval[]): Batch {
   let dial = GAS_DIAL;
@@ -101,7 +112,11 @@ export function writeHistory(folder: string, site: Site, past: Span, now: () => 
     DEMO_METERS.forEach(({ id, series, isPolled, ...draft }, index) => {
       const origin = isPolled ? originOf(DEMO_SENSOR_ID, series) : `demo:${series}`;
       ledger.meters.ensure(id, { ...draft, unit: series === 'gas' ? 'm³' : 'kWh', timezone, origin });
-      const readings = spans.map((span, slot) => ({ ...span, value: amounts[slot][index] }));
+      const readings = readingsOf(
+        spans,
+        amounts.map((all) => all[index]),
+        minutes,
+      );
       ledger.record(id, series === 'gas' ? gasDial(readings) : { kind: 'interval', unit: 'Ws', readings }, {
         isHistory: true,
       });

@@ -4,6 +4,7 @@ import type { healthReply } from '../../../api/health.ts';
 import type { PlaceReply, placesReply } from '../../../home/place-routes.ts';
 import type { ReportReply, reportReply } from '../../../home/report-routes.ts';
 import { isLevel } from '../../../metering/meter.ts';
+import { FLOW_ROLES, type HomeRole } from '../../../metering/placement.ts';
 import { SECOND } from '../../../metering/time.ts';
 import type { alertsReply } from '../../../rules/api/rules.ts';
 import { get } from '../../data/api.ts';
@@ -22,6 +23,8 @@ import { ReviewCard } from './review.tsx';
 import { MeterTile } from './tile.tsx';
 import { Welcome } from './welcome.tsx';
 
+const TILE_ORDER: HomeRole[] = [...FLOW_ROLES, 'gas', 'water', 'device', 'other'];
+
 interface Today {
   days: Map<string, TodayReply>;
   usage: ReportReply;
@@ -39,7 +42,13 @@ async function loadToday(): Promise<Today> {
     !counts &&
     (reason === 'rate' || (reason === 'formula' && inside !== null && meterWithId(inside)?.formula !== null));
   const hidden = places.filter(isPart).map(({ id }) => id);
-  const shown = home().meters.filter(({ id }) => !hidden.includes(id));
+  const rankOf = ({ id }: Meter): number => {
+    const role = places.find((place) => place.id === id)?.role;
+    return role ? TILE_ORDER.indexOf(role) : TILE_ORDER.length;
+  };
+  const shown = home()
+    .meters.filter(({ id }) => !hidden.includes(id))
+    .sort((a, b) => rankOf(a) - rankOf(b));
   const days = await Promise.all(
     shown
       .filter((meter) => !isLevel(meter))
