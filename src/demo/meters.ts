@@ -21,6 +21,8 @@ interface DemoMeter extends Pick<MeterDraft, 'name' | 'placement'> {
   metric: Metric;
   /** The Neurio sensor's stand-in goes on where its history ends. The others send their own readings. */
   isPolled?: boolean;
+  /** It was fitted this many days ago, and so after the others. */
+  days?: number;
 }
 
 const device = (series: keyof SiteDay, name: string): DemoMeter => ({
@@ -28,6 +30,7 @@ const device = (series: keyof SiteDay, name: string): DemoMeter => ({
   series,
   name,
   metric: 'electricity_submeter',
+  days: 70,
 });
 
 export const DEMO_METERS: DemoMeter[] = [
@@ -40,7 +43,14 @@ export const DEMO_METERS: DemoMeter[] = [
   },
   { id: 'demo_export', series: 'export', name: 'Demo grid export', metric: 'electricity_export', isPolled: true },
   { id: 'demo_solar', series: 'solar', name: 'Demo solar', metric: 'solar_production', isPolled: true },
-  { id: 'demo_grid_sensor', series: 'import', name: 'Demo grid sensor', metric: 'electricity_import', isPolled: true },
+  {
+    id: 'demo_grid_sensor',
+    series: 'import',
+    name: 'Demo grid sensor',
+    metric: 'electricity_import',
+    isPolled: true,
+    days: 14,
+  },
   { id: 'demo_day', series: 'day', name: 'Demo day register', metric: 'electricity_import' },
   { id: 'demo_night', series: 'night', name: 'Demo night register', metric: 'electricity_import' },
   { id: 'demo_charge', series: 'charge', name: 'Demo battery in', metric: 'battery_charge' },
@@ -109,14 +119,14 @@ export function writeHistory(folder: string, site: Site, past: Span, now: () => 
     // Made first, so that it is listed first. Its parts must exist before it gets its formula.
     const grid = { name: 'Demo grid import', metric: 'electricity_import', unit: 'kWh', timezone } as const;
     ledger.meters.put('demo_import', { ...grid, placement: { rateFrom: 'demo_grid_sensor' } });
-    DEMO_METERS.forEach(({ id, series, isPolled, ...draft }, index) => {
+    DEMO_METERS.forEach(({ id, series, isPolled, days = Infinity, ...draft }, index) => {
       const origin = isPolled ? originOf(DEMO_SENSOR_ID, series) : `demo:${series}`;
       ledger.meters.ensure(id, { ...draft, unit: series === 'gas' ? 'm³' : 'kWh', timezone, origin });
       const readings = readingsOf(
         spans,
         amounts.map((all) => all[index]),
         minutes,
-      );
+      ).filter(({ end }) => end > floorTo(past.end, DAY) - days * DAY);
       ledger.record(id, series === 'gas' ? gasDial(readings) : { kind: 'interval', unit: 'Ws', readings }, {
         isHistory: true,
       });

@@ -402,14 +402,26 @@ it('shows the demo: entities through restarts, a year of statistics, and a valid
     "Meterhouse's own",
   );
 
+  const costOfKitchen = async () => {
+    const { entity_id } = (await registered()).find(({ unique_id }) =>
+      unique_id.endsWith('demo_kitchen__cost_this_month'),
+    );
+    return Number((await core.state(entity_id)).state);
+  };
+  await expect.poll(costOfKitchen).toBeGreaterThanOrEqual(0);
+  expect((await listed(demo)).map(({ statistic_id }) => statistic_id)).toContain('meterhouse:demo_kitchen_cost');
+
   const [from, to] = [TODAY - 365 * DAY, TODAY - DAY];
   for (const { statistic_id, meter, kind } of await listed(demo)) {
     const differing = async () => {
       const query = new URLSearchParams({ from: iso(from), to: iso(to), bucket: 'hour' });
       const { rows } = (await demo.api('GET', `/meters/${meter}/usage?${query}`)).body;
       const held = new Map((await rowsOf(statistic_id, { from, to })).map(({ start, change }) => [start, change]));
-      const isSame = (row) =>
-        Math.abs(held.get(Date.parse(row.start)) - (kind === 'cost' ? row.cost : row.value)) < 1e-6;
+      // The devices were fitted later than the other meters.
+      const isSame = ({ start, cost, value }) =>
+        value === null && /kitchen|oven|laundry|sensor/.test(meter)
+          ? !held.has(Date.parse(start))
+          : Math.abs(held.get(Date.parse(start)) - (kind === 'cost' ? cost : value)) < 1e-6;
       return [statistic_id, rows.length, rows.filter((row) => !isSame(row)).length];
     };
     await settled(demo, statistic_id);

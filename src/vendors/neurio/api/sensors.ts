@@ -84,12 +84,13 @@ export function sensorsIn(model: HomeModel): readonly Sensor[] {
   const kept = lastGrouped.get(layout);
   if (kept) return kept;
   const meters = layout.places().map(({ meter }) => meter);
-  const rank = ({ isNeurio, main }: Sensor): number => {
-    const { role = 'other', counts } = layout.placeOf(main) ?? {};
-    return isNeurio ? 0 : (['house', 'grid_import'].indexOf(role) + 1 || 5) + (counts || role === 'device' ? 0 : 2);
-  };
+  const rank = ({ isNeurio, main }: Sensor): number =>
+    isNeurio ? 0 : ['house', 'grid_import'].indexOf(layout.placeOf(main)?.role ?? '') + 1 || 3;
   const own = group(meters.filter(({ metric }) => metricFacts(metric).medium === 'electricity'));
   own.sort((a, b) => rank(a) - rank(b));
+  // Only the first must be one that counts. The others keep the order that clients know.
+  const first = own.findIndex((sensor) => rank(sensor) < 3 && (sensor.isNeurio || layout.placeOf(sensor.main)?.counts));
+  if (first > 0) own.unshift(...own.splice(first, 1));
   const sensors = needsHomeSensor(layout, own) ? [homeSensor(layout), ...own] : own;
   lastGrouped.set(layout, sensors);
   return sensors;
