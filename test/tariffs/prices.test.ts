@@ -99,7 +99,10 @@ describe('the past of a price', () => {
     home.show('sensor.spot', 0.3, EUROS, NOW + 3 * HOUR);
     const seen = [0.1, [0.1, 'held'], 0.3];
     await expect.poll(() => home.prices(NOW, NOW + 4 * HOUR)).toEqual(seen);
-    expect((await home.get('prices', { to: iso(NOW + 4 * HOUR), assumed: true })).prices).toHaveLength(1);
+    expect((await home.get('prices', { to: iso(NOW + 4 * HOUR), uncertain: true })).prices).toMatchObject([
+      { price: null },
+      { assumption: 'held' },
+    ]);
 
     const path = '/home-assistant/price-entities/sensor.spot/corrections';
     const span = { from: iso(NOW + HOUR), to: iso(NOW + 2 * HOUR) };
@@ -294,8 +297,8 @@ describe('the type of a day', () => {
     const home = await following({ history: { 'sensor.day': states } });
     home.show('sensor.day', 'Rouge', {}, states[3][0]);
     await home.setTariff({ day_type_entity: 'sensor.day', time_of_use });
-    expect(await home.prices(morning(-5), morning(1))).toEqual([0.1, [0.1, 'held'], 0.2, 0.7, [0.7, 'usual']]);
-    expect(await home.prices(morning(0), morning(0) + MINUTE)).toEqual([0.7]);
+    expect(await home.prices(morning(-5), morning(1))).toEqual([0.1, [0.1, 'held'], 0.2, 0.7]);
+    expect((await home.get('prices')).entities[0].known_until).toBe('2026-06-11T04:00:00+00:00');
     expect(await home.prices(morning(1), morning(9))).toEqual([[0.1, 'usual']]);
     const correction = { from: iso(morning(-2)), to: iso(morning(-1)), day_type: 'rouge' };
     await home.api('PUT', '/home-assistant/price-entities/sensor.day/corrections', correction);

@@ -5,7 +5,7 @@ import { roundMoney, tidy } from '../../metering/tariff.ts';
 import { DAY, describeDuration, HOUR, type Span, slices } from '../../metering/time.ts';
 import { convert, fromMillionths } from '../../metering/units.ts';
 import { unitField } from '../../server/fields.ts';
-import { timesOf } from '../bill-routes.ts';
+import { billReply, timesOf } from '../bill-routes.ts';
 import type { Bill, Costs } from '../costs.ts';
 import type { UtilityBill } from '../utility-bills.ts';
 import { MATCHES, matchLines } from './line-matching.ts';
@@ -44,6 +44,7 @@ export const billCheck = z
     ),
     not_itemised: z.number().describe("The part of the utility's total that is in none of its lines"),
     notes: z.array(note).describe('What limits the comparison'),
+    bill_notes: billReply.shape.notes.describe("What Meterhouse's own bill assumes, besides"),
   })
   .meta({ id: 'BillCheck' });
 
@@ -89,6 +90,7 @@ export class BillChecker {
       lines: ours && theirs.lines.length ? lines : lines.map((line) => ({ ...line, cost_difference: null })),
       not_itemised: roundMoney(theirs.total - itemised, currency),
       notes,
+      bill_notes: ours?.notes.filter(({ code }) => code !== 'partial_period' && code !== 'assumed_prices'),
     };
   }
 

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { Ledger } from '../../ledger/ledger.ts';
 import { ceilTo, DAY, type Span } from '../../metering/time.ts';
 import { type Assumption, assumptionOf } from './assumptions.ts';
-import { overlay, spansOf, Timeline, within } from './timeline.ts';
+import { overlay, type Source, spansOf, Timeline, within } from './timeline.ts';
 
 const YEAR = 365 * DAY;
 
@@ -37,7 +37,9 @@ export class DayTypes {
       // The present day lasts until the time of day at which the type last changed.
       const changed = parts.findLast((part, index) => part.value !== parts[index - 1]?.value) ?? parts[0];
       const start = changed.at + ceilTo(now + 1 - changed.at, DAY);
-      points = overlay(points, [{ start, end: Infinity, value }], 'usual', (old) => old === 'held');
+      const [present, isGap] = [parts[parts.length - 1], (old: Source): boolean => old === 'held'];
+      if (!isGap(present.source)) points = overlay(points, [{ ...present, start: now, end: start }], 'state', isGap);
+      points = overlay(points, [{ start, end: Infinity, value }], 'usual', isGap);
     }
     return within(points, span).map((point) => ({
       at: point.at,

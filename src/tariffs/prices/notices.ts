@@ -17,7 +17,10 @@ export const noticeReply = z.object({
     'not_fetched',
   ]),
   message: z.string(),
-  detail: z.string().optional().describe("The unit or currency at fault, or Home Assistant's own words"),
+  detail: z
+    .string()
+    .optional()
+    .describe("The unit or currency at fault, the factor to set, or Home Assistant's own words"),
 });
 type Notice = z.input<typeof noticeReply>;
 
@@ -51,12 +54,11 @@ function priceNotices({ entityId, state, identity, mismatch }: PriceWatch, tarif
     const message = `${entityId} is in ${currency}, and is taken as ${tariff.currency}. Set a factor to convert it.`;
     notices.push({ kind: 'other_currency', message, detail: currency });
   }
-  if (
-    isPlain &&
-    identity?.integration?.includesTax?.(identity.entity) &&
-    tariff.taxes?.some(({ percent }) => percent)
-  ) {
-    notices.push({ kind: 'taxed_twice', message: `${entityId} includes VAT, and the tariff adds a tax on top of it.` });
+  const vat = Math.max(0, ...(tariff.taxes ?? []).map(({ percent = 0 }) => percent));
+  if (isPlain && vat > 0 && identity?.integration?.includesTax?.(identity.entity)) {
+    const detail = String(Number((100 / (100 + vat)).toFixed(5)));
+    const message = `${entityId} includes VAT, and the tariff adds ${vat}%. If that is VAT, set the factor to ${detail}.`;
+    notices.push({ kind: 'taxed_twice', message, detail });
   }
   if (mismatch) {
     const cause = `${entityId} shows ${mismatch.shown}, but its list has ${mismatch.listed} for the same time`;

@@ -52,7 +52,10 @@ export function priceRoutes({ api, ledger, runtime }: Services, costs: Costs, fo
     const { timeline } = kind === 'price' ? costs.entityPrices : costs.dayTypes;
     const watch = follower?.watchOf(followed);
     const name = watch?.state?.attributes.friendly_name;
-    const last = timeline.latest(entityId, 1).at(-1);
+    const coming = kind === 'day_type' ? costs.dayTypes.around(entityId, { start: runtime.now(), end: Infinity }) : [];
+    const last =
+      coming.findLast((type, index) => type.assumed && !coming[index - 1]?.assumed) ??
+      timeline.latest(entityId, 1).at(-1);
     return {
       entity_id: entityId,
       kind,
@@ -82,7 +85,7 @@ export function priceRoutes({ api, ledger, runtime }: Services, costs: Costs, fo
       scope: 'read',
       summary: 'List the prices over a span, before tiers',
       description: 'The present billing period by default. Prices that are not known for certain are marked.',
-      query: spanQuery.extend({ assumed: flagField.optional().describe('Only those that are assumed, or are not') }),
+      query: spanQuery.extend({ uncertain: flagField.optional().describe('Only those that are assumed or missing') }),
       reply: pricesReply,
     },
     ({ params, query }) => {
@@ -103,7 +106,7 @@ export function priceRoutes({ api, ledger, runtime }: Services, costs: Costs, fo
           assumption: assumption ?? null,
         };
       });
-      const wanted = prices.filter(({ assumed }) => assumed === (query.assumed ?? assumed));
+      const wanted = query.uncertain ? prices.filter(({ assumed, price }) => assumed || price === null) : prices;
       const first = ledger.extent(meter)?.start;
       const first_reading = first === undefined ? null : formatInstant(first, zoneNamed(meter.timezone));
       return { currency: tariff.currency, prices: wanted, first_reading, entities: followedIn(meter, span) };

@@ -11,10 +11,10 @@ export const PRICES = {
     'Er kennt nur den aktuellen Preis.',
     'Il ne donne que le prix actuel.',
   ],
-  'It includes VAT, so do not add that again.': [
-    'De btw zit erin; tel die er niet nog eens bij op.',
-    'Die Mehrwertsteuer ist enthalten; nicht noch einmal hinzufügen.',
-    'La TVA est comprise : ne l’ajoutez pas une seconde fois.',
+  'It includes VAT. If the tariff adds VAT too, take it out here: multiply by 0.8 for 25%.': [
+    'De btw zit erin. Telt het tarief ook btw bij, haal die er hier dan uit: vermenigvuldig met 0,8 bij 25%.',
+    'Die Mehrwertsteuer ist enthalten. Schlägt der Tarif sie auch auf, rechne sie hier heraus: mal 0,8 bei 25 %.',
+    'La TVA est comprise. Si le tarif l’ajoute aussi, retirez-la ici : multipliez par 0,8 pour 25 %.',
   ],
   'It is without VAT.': [
     'De btw zit er niet in.',
@@ -54,10 +54,10 @@ export const PRICES = {
   'Today and tomorrow': ['Vandaag en morgen', 'Heute und morgen', 'Aujourd’hui et demain'],
   Prices: ['Prijzen', 'Preise', 'Prix'],
   'With fees and taxes': ['Met toeslagen en belastingen', 'Mit Aufschlägen und Steuern', 'Frais et taxes compris'],
-  'The price is assumed for {duration} of this billing period.': [
-    'Voor {duration} van deze factuurperiode is de prijs aangenomen.',
-    'Für {duration} dieses Abrechnungszeitraums ist der Preis angenommen.',
-    'Le prix est supposé pour {duration} de cette période de facturation.',
+  'The real price is missing for {duration} of this billing period.': [
+    'Voor {duration} van deze factuurperiode ontbreekt de echte prijs.',
+    'Für {duration} dieses Abrechnungszeitraums fehlt der echte Preis.',
+    'Le prix réel manque pour {duration} de cette période de facturation.',
   ],
   'Show when': ['Toon wanneer', 'Zeigen, wann', 'Voir quand'],
   'Lowest to come': ['Komende laagste', 'Nächstes Minimum', 'Plus bas à venir'],
@@ -83,10 +83,10 @@ export const PRICES = {
     '{name} ist in {detail}, zählt aber als Währung des Tarifs. Multipliziere ihn mit dem Wechselkurs.',
     '{name} est en {detail}, mais compte dans la devise du tarif. Multipliez-le par le taux de change.',
   ],
-  '{name} already includes VAT, and the tariff adds a tax on top. Check that VAT is not counted twice.': [
-    'In {name} zit al btw, en het tarief telt er belasting bij op. Controleer of de btw niet dubbel telt.',
-    '{name} enthält schon Mehrwertsteuer, und der Tarif schlägt eine Steuer auf. Prüfe, ob sie nicht doppelt zählt.',
-    '{name} comprend déjà la TVA, et le tarif y ajoute une taxe. Vérifiez que la TVA n’est pas comptée deux fois.',
+  '{name} already includes VAT, and the tariff adds a tax on top. If that is VAT, set "Multiply by" to {detail}.': [
+    'In {name} zit al btw, en het tarief telt er belasting bij op. Is dat btw, vermenigvuldig de prijs dan met {detail}.',
+    '{name} enthält schon Mehrwertsteuer, und der Tarif schlägt eine Steuer auf. Ist das die Mehrwertsteuer, multipliziere den Preis mit {detail}.',
+    '{name} comprend déjà la TVA, et le tarif y ajoute une taxe. Si c’est la TVA, multipliez le prix par {detail}.',
   ],
   'The list of prices of {name} differs from its own state. Costs follow the state; the list is a forecast.': [
     'De prijslijst van {name} wijkt af van zijn eigen status. De kosten volgen de status; de lijst geldt als voorspelling.',

@@ -35,7 +35,7 @@ const LINE_WORDS = [
   'Usage',
 ] as const satisfies Phrase[];
 
-export function nameOfLine({ name, tier, kind }: Bill['lines'][number]): string {
+export function nameOfLine({ name, tier, kind }: Pick<Bill['lines'][number], 'name' | 'tier' | 'kind'>): string {
   const ending = kind && LINE_WORDS.find((words) => name.endsWith(words));
   if (!ending) return name;
   const start = name.slice(0, -ending.length);

@@ -37,7 +37,10 @@ function hintOf({ entity_id, has_upcoming, includes_tax }: Candidate, kind: Foll
   const parts = [
     `${entity_id}.`,
     kind === 'price' && (has_upcoming ? t('It has coming prices too.') : t('It has only the present price.')),
-    includes_tax !== null && (includes_tax ? t('It includes VAT, so do not add that again.') : t('It is without VAT.')),
+    includes_tax !== null &&
+      (includes_tax
+        ? t('It includes VAT. If the tariff adds VAT too, take it out here: multiply by 0.8 for 25%.')
+        : t('It is without VAT.')),
   ];
   return parts.filter(Boolean).join(' ');
 }

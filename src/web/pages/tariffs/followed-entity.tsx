@@ -19,7 +19,8 @@ const NOTICES: Record<Entity['notices'][number]['kind'], Phrase> = {
   unavailable: '{name} has no value. Check that it exists and is available in Home Assistant.',
   other_unit: "{name} is a price per {detail}, which does not fit the tariff's unit. It is not used.",
   other_currency: "{name} is in {detail}, but is taken as the tariff's currency. Multiply it by the exchange rate.",
-  taxed_twice: '{name} already includes VAT, and the tariff adds a tax on top. Check that VAT is not counted twice.',
+  taxed_twice:
+    '{name} already includes VAT, and the tariff adds a tax on top. If that is VAT, set "Multiply by" to {detail}.',
   list_differs:
     'The list of prices of {name} differs from its own state. Costs follow the state; the list is a forecast.',
   not_fetched: 'Earlier or coming values of {name} could not be read. Home Assistant: {detail}',

@@ -27,7 +27,7 @@ export function PriceCard({ meter }: { meter: Meter }): VNode | null {
     String(days.start),
     async () => {
       const shown = await get<typeof pricesReply>(path, spanQuery(days));
-      const gaps = shown.entities.length ? gapsIn(await get<typeof pricesReply>(path, { assumed: true })) : [];
+      const gaps = shown.entities.length ? gapsIn(await get<typeof pricesReply>(path, { uncertain: true })) : [];
       // The owner pays the price with tax, and the Costs card shows that one too.
       return { ...shown, prices: shown.prices.map((priced) => ({ ...priced, price: priced.with_tax })), days, gaps };
     },
@@ -60,7 +60,7 @@ export function PriceCard({ meter }: { meter: Meter }): VNode | null {
             {loaded.gaps.length > 0 && (
               <Notice mood="warn">
                 <span>
-                  {t('The price is assumed for {duration} of this billing period.', {
+                  {t('The real price is missing for {duration} of this billing period.', {
                     duration: duration(loaded.gaps.reduce((sum, { start, end }) => sum + end - start, 0)),
                   })}
                 </span>
@@ -87,7 +87,9 @@ export function PriceCard({ meter }: { meter: Meter }): VNode | null {
 /** The metered past in which no price is known at all. */
 function gapsIn({ prices, first_reading }: Prices): Span[] {
   const first = first_reading ? Date.parse(first_reading) : now();
-  const missing = prices.filter(({ assumption }) => assumption === 'held' || assumption === 'fallback').map(spanOf);
+  const missing = prices
+    .filter(({ price, assumption }) => price === null || assumption === 'held' || assumption === 'fallback')
+    .map(spanOf);
   return joinSpans(missing)
     .map(({ start, end }) => ({ start: Math.max(start, first), end: Math.min(end, now()) }))
     .filter(({ start, end }) => end - start >= MINUTE);

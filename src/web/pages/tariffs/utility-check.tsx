@@ -14,6 +14,7 @@ import { Card, Chip, Loaded, Notice, Table } from '../../ui/layout.tsx';
 import { duration, money, quantity, stated, UNKNOWN, unitPrice } from '../../words/figures.ts';
 import { period, spanOf } from '../../words/times.ts';
 import { type Phrase, t } from '../../words/words.ts';
+import { BillNotes, nameOfLine } from './bill-details.tsx';
 import { UtilityBillDialog } from './utility-bill-dialog.tsx';
 
 type Check = Reply<typeof checksReply>['checks'][number];
@@ -111,6 +112,10 @@ function withDetail(main: string, detail: string | false | undefined): VNode {
   );
 }
 
+function translated(name: string): string {
+  return nameOfLine({ name, kind: 'usage', tier: Number(/Tier (\d+)/.exec(name)?.[1]) });
+}
+
 function lineRow(line: Line, currency: string): ComponentChildren[] {
   const { utility, meterhouse, quantity_difference } = line;
   const side = (one: Line['utility']): ComponentChildren => {
@@ -121,9 +126,10 @@ function lineRow(line: Line, currency: string): ComponentChildren[] {
     ];
     return withDetail(money(one?.cost, currency), parts.filter(Boolean).join(' × '));
   };
-  const name = utility?.name ?? meterhouse?.name ?? '';
+  const ownName = meterhouse?.name.split(' + ').map(translated).join(' + ');
+  const name = utility?.name ?? ownName ?? '';
   return [
-    withDetail(name, meterhouse !== null && meterhouse.name !== name && meterhouse.name),
+    withDetail(name, ownName !== name && ownName),
     side(utility),
     side(meterhouse),
     withDetail(
@@ -173,6 +179,7 @@ function CheckedBill({ check, holder }: { check: Check; holder: Meter }): VNode 
             {t(NOTES[kind], { duration: duration(amount * HOUR), amount: inUnit(amount) })}
           </Notice>
         ))}
+        <BillNotes notes={check.bill_notes} />
         {check.entered && may('write') && (
           <div class="actions">
             <Button look="bare" icon="pencil" label={t('Edit {name}', { name })} onClick={() => edit(check, holder)} />
