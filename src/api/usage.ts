@@ -1,16 +1,17 @@
 import { z } from 'zod';
 import type { DeviceCosts } from '../home/device-costs.ts';
 import type { Ledger } from '../ledger/ledger.ts';
-import { BUCKETS, bucketEdges, USUAL_LENGTH } from '../metering/calendar.ts';
-import { isLevel } from '../metering/meter.ts';
+import { BUCKETS, bucketBatches, USUAL_LENGTH } from '../metering/calendar.ts';
+import { isLevel, type Meter } from '../metering/meter.ts';
 import { RequestError } from '../metering/request-error.ts';
 import { tidy } from '../metering/tariff.ts';
 import { formatInstant } from '../metering/timestamps.ts';
-import { fromMillionths, unitFacts } from '../metering/units.ts';
+import { fromMillionths, type Unit, unitFacts } from '../metering/units.ts';
 import { zoneNamed } from '../metering/zone.ts';
 import { boundField, unitField } from '../server/fields.ts';
 import type { OwnApi } from '../server/own-api.ts';
 import { checkRowCount } from '../server/request.ts';
+import { deferredList, streamJson } from '../server/stream.ts';
 import type { Costs } from '../tariffs/costs.ts';
 
 const usageQuery = z
@@ -43,6 +44,26 @@ export const usageReply = z.object({
   ),
 });
 
+type Row = z.infer<typeof usageReply>['rows'][number];
+
+async function rowsOf(ledger: Ledger, meter: Meter, edges: readonly number[], unit: Unit): Promise<Row[]> {
+  const zone = zoneNamed(meter.timezone);
+  const labels = edges.map((edge) => formatInstant(edge, zone));
+  const shown = (amount: number): number => fromMillionths(amount, meter.unit, unit);
+  if (!isLevel(meter)) {
+    return ledger.amounts(meter, edges).map((amount, index) => ({
+      start: labels[index],
+      end: labels[index + 1],
+      value: amount === null ? null : shown(amount),
+    }));
+  }
+  return (await ledger.levelsGently(meter, edges)).map((level, index) => ({
+    start: labels[index],
+    end: labels[index + 1],
+    ...(level ? { value: shown(level.mean), min: shown(level.min), max: shown(level.max) } : { value: null }),
+  }));
+}
+
 export function usageRoutes(
   api: OwnApi,
   { ledger, costs, deviceCosts }: { ledger: Ledger; costs: Costs; deviceCosts: DeviceCosts },
@@ -57,7 +78,7 @@ export function usageRoutes(
       query: usageQuery,
       reply: usageReply,
     },
-    async ({ params, query: { from, to, bucket, unit: asked } }) => {
+    ({ params, query: { from, to, bucket, unit: asked } }) => {
       const meter = ledger.meters.require(params.id);
       const unit = asked ?? meter.unit;
       if (unitFacts(unit).isRate || unitFacts(unit).dimension !== unitFacts(meter.unit).dimension) {
@@ -67,28 +88,22 @@ export function usageRoutes(
         );
       }
       if (bucket !== 'all') checkRowCount((to - from) / USUAL_LENGTH[bucket], 'bucket');
-      const zone = zoneNamed(meter.timezone);
-      const edges = bucket === 'all' ? [from, to] : bucketEdges({ start: from, end: to }, bucket, zone);
-      const labels = edges.map((edge) => formatInstant(edge, zone));
-      const shown = (amount: number): number => fromMillionths(amount, meter.unit, unit);
-      const rows = isLevel(meter)
-        ? ledger.levels(meter, edges).map((level, index) => ({
-            start: labels[index],
-            end: labels[index + 1],
-            ...(level ? { value: shown(level.mean), min: shown(level.min), max: shown(level.max) } : { value: null }),
-          }))
-        : ledger.amounts(meter, edges).map((amount, index) => ({
-            start: labels[index],
-            end: labels[index + 1],
-            value: amount === null ? null : shown(amount),
-          }));
       const isShare = deviceCosts.devices().some(({ key }) => key === meter.key);
       const currency = isShare ? deviceCosts.currency() : costs.currency(meter);
-      if (!currency) return { unit, rows };
-      const money = isShare
-        ? (await deviceCosts.betweenInSteps(meter, edges)).map((cost) => cost && tidy(cost))
-        : costs.between(meter, edges);
-      return { unit, currency, rows: rows.map((row, index) => Object.assign(row, { cost: money[index] })) };
+      const costsOf = async (edges: number[]): Promise<(number | null)[]> =>
+        isShare
+          ? (await deviceCosts.betweenInSteps(meter, edges)).map((cost) => cost && tidy(cost))
+          : costs.between(meter, edges);
+      async function* batches(): AsyncGenerator<Row[]> {
+        for (const edges of bucketBatches({ start: from, end: to }, bucket, zoneNamed(meter.timezone))) {
+          // If the meter has been removed meanwhile, the rest would pass for a gap.
+          ledger.meters.require(meter.id);
+          const rows = await rowsOf(ledger, meter, edges, unit);
+          if (currency) for (const [index, cost] of (await costsOf(edges)).entries()) rows[index].cost = cost;
+          yield rows;
+        }
+      }
+      return streamJson({ unit, currency, rows: deferredList(batches()) });
     },
   );
 }

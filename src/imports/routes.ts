@@ -2,6 +2,7 @@ import { z } from 'zod';
 import type { Ledger } from '../ledger/ledger.ts';
 import { parseInput } from '../runtime/validation.ts';
 import type { OwnApi } from '../server/own-api.ts';
+import { streamText } from '../server/stream.ts';
 import type { Costs } from '../tariffs/costs.ts';
 import { exportSettings } from './export/settings.ts';
 import type { FormFields } from './form.ts';
@@ -118,17 +119,10 @@ export function exportRoutes(api: OwnApi, exportContext: { ledger: Ledger; costs
         responses: { 200: { description: 'The file', content: { 'text/csv': FILE, 'application/atom+xml': FILE } } },
       },
     },
-    async ({ query, context }) => {
+    async ({ query }) => {
       const { exportFile } = await import('./export/export.ts');
       const { name, type, text } = exportFile(query, exportContext);
-      const body = new ReadableStream<Uint8Array>({
-        async pull(controller) {
-          const part = await text.next();
-          if (part.done) controller.close();
-          else controller.enqueue(Buffer.from(part.value));
-        },
-      });
-      return context.body(body, 200, { 'Content-Type': type, 'Content-Disposition': `attachment; filename="${name}"` });
+      return streamText(text, { 'Content-Type': type, 'Content-Disposition': `attachment; filename="${name}"` });
     },
   );
 }

@@ -24,6 +24,7 @@ import { Anomalies } from './anomalies.ts';
 import { Backups } from './backups.ts';
 import { Calculations } from './calculated/calculations.ts';
 import { ChangeFeed } from './change-feed.ts';
+import { finish, finishGently, type Steps } from './check.ts';
 import { Database } from './database.ts';
 import type { LedgerEvents } from './events.ts';
 import { FindingStore } from './finding-store.ts';
@@ -252,8 +253,20 @@ export class Ledger {
 
   /** For a meter of levels, its samples between each pair of neighbouring edges, summarised; null for a gap. */
   levels(meter: Meter, edges: readonly number[]): (LevelSummary | null)[] {
+    return finish(this.levelSteps(meter, edges));
+  }
+
+  /** The same for a span of any length. Levels have no roll-ups, so every sample is read. */
+  levelsGently(meter: Meter, edges: readonly number[]): Promise<(LevelSummary | null)[]> {
+    return finishGently(this.levelSteps(meter, edges));
+  }
+
+  private *levelSteps(meter: Meter, edges: readonly number[]): Steps<(LevelSummary | null)[]> {
     const levels = new LevelSummaries(edges);
-    for (const window of this.windows(meter, edges)) levels.add(this.readings(meter, 'level', window));
+    for (const window of this.windows(meter, edges)) {
+      levels.add(this.readings(meter, 'level', window));
+      yield;
+    }
     return levels.summaries();
   }
 

@@ -58,3 +58,26 @@ export function bucketEdges(span: Span, bucket: Bucket, zone: Zone): number[] {
   }
   return edges;
 }
+
+/** A batch of edges has at most so many buckets, and but for a single bucket covers at most so much time. */
+const BATCH = { buckets: 1500, length: 400 * DAY };
+
+/**
+ * A span's edges in batches that are each quick to work out. Each batch starts with the last edge of the one before.
+ * `edgeAfter` gives the end of the bucket that holds an instant.
+ */
+export function* edgeBatches(span: Span, edgeAfter: (instant: number) => number): Generator<number[]> {
+  for (let edge = span.start; edge < span.end; ) {
+    const edges = [edge];
+    while (edge < span.end && edges.length <= BATCH.buckets && edge - edges[0] < BATCH.length) {
+      edge = Math.min(edgeAfter(edge), span.end);
+      edges.push(edge);
+    }
+    yield edges;
+  }
+}
+
+/** As `bucketEdges`, in batches. `all` is one bucket. */
+export function bucketBatches(span: Span, bucket: Bucket | 'all', zone: Zone): Iterable<number[]> {
+  return edgeBatches(span, (instant) => (bucket === 'all' ? span.end : bucketAt(instant, bucket, zone).end));
+}

@@ -7,6 +7,7 @@ import { fromMillionths } from '../../../metering/units.ts';
 import { zoneNamed } from '../../../metering/zone.ts';
 import { numeral } from '../../../runtime/validation.ts';
 import { flagField, nameField } from '../../../server/fields.ts';
+import { deferredField, deferredList } from '../../../server/stream.ts';
 import type { EnergyIdContext } from '../context.ts';
 import { READING_TYPE_NAMES, type ReadingType } from '../points.ts';
 import { energyIdOf, RECORD_ID, shownMetricOf } from '../record.ts';
@@ -23,6 +24,7 @@ import {
   wordIn,
 } from '../wire.ts';
 import {
+  type DataPoint,
   dataPoints,
   edgesOf,
   instantIn,
@@ -99,21 +101,28 @@ export function metersApi(api: WebApi, { ledger, record, home, runtime }: Energy
     const first = ledger.extent(meter)?.start ?? runtime.now();
     const end = query.end ?? Math.max(runtime.now() + DAY, query.start ?? 0);
     const start = query.start ?? Math.min(end, rowAt(first, query.interval, zone).start);
-    const edges = edgesOf(possibleSpan({ start, end }, runtime.now()), query.interval, zone);
-    const amounts =
-      edges.length > 1 && isLevel(meter)
-        ? ledger.levels(meter, edges).map((level) => level?.mean ?? null)
-        : ledger.amounts(meter, edges);
-    const values = amounts.map((amount) => (amount === null ? null : fromMillionths(amount, meter.unit, UNITS[unit])));
-    const data = dataPoints(edges, values, zone);
-    const sum = data.reduce((all, { total }) => all + total, 0);
+    const batches = edgesOf(possibleSpan({ start, end }, runtime.now()), query.interval, zone);
+    let [sum, count] = [0, 0];
+    async function* data(): AsyncGenerator<DataPoint[]> {
+      for (const edges of batches()) {
+        const amounts = isLevel(meter)
+          ? (await ledger.levelsGently(meter, edges)).map((level) => level?.mean ?? null)
+          : ledger.amounts(meter, edges);
+        const values = amounts.map((amount) =>
+          amount === null ? null : fromMillionths(amount, meter.unit, UNITS[unit]),
+        );
+        const points = dataPoints(edges, values, zone);
+        [sum, count] = [points.reduce((all, { total }) => all + total, sum), count + points.length];
+        yield points;
+      }
+    }
     return {
       metric: shownMetricOf(meter),
       unit,
       interval: query.interval,
-      total: rounded(isLevel(meter) ? sum / Math.max(1, data.length) : sum),
       timespan: `${timestampOf(start, zone)}/${timestampOf(end, zone)}`,
-      data,
+      data: deferredList(data()),
+      total: deferredField(() => rounded(isLevel(meter) ? sum / Math.max(1, count) : sum)),
     };
   });
 

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import type { Ledger } from '../../../ledger/ledger.ts';
-import { type Bucket, bucketAt, bucketEdges, USUAL_LENGTH } from '../../../metering/calendar.ts';
+import { type Bucket, bucketAt, edgeBatches, USUAL_LENGTH } from '../../../metering/calendar.ts';
 import { isLevel, type Meter } from '../../../metering/meter.ts';
 import { RequestError } from '../../../metering/request-error.ts';
-import { DAY, EARLIEST, floorTo, HOUR, MINUTE, SECOND, type Span, slices, widenTo } from '../../../metering/time.ts';
+import { DAY, EARLIEST, floorTo, HOUR, MINUTE, SECOND, type Span, widenTo } from '../../../metering/time.ts';
 import { formatInstant, parseDateTime } from '../../../metering/timestamps.ts';
 import type { Zone } from '../../../metering/zone.ts';
 import { checkRowCount } from '../../../server/request.ts';
@@ -45,11 +45,10 @@ export function possibleSpan({ start, end }: Span, now: number): Span {
   return { start: Math.max(start, EARLIEST - 366 * DAY), end: Math.min(end, now + DAY) };
 }
 
-/** The edges of the rows of an answer, which is worked out from `series` meters. */
-export function edgesOf(span: Span, interval: Resolution, zone: Zone, series = 1): number[] {
+/** Gives the edges of the rows of an answer in batches, as often as asked. It is worked out from `series` meters. */
+export function edgesOf(span: Span, interval: Resolution, zone: Zone, series = 1): () => Iterable<number[]> {
   checkRowCount((Math.max(1, series) * (span.end - span.start)) / lengthOf(interval), 'interval');
-  if (interval !== 'PT5M') return bucketEdges(span, BUCKETS[interval], zone);
-  return [span.start, ...Array.from(slices(span, FIVE_MINUTES), ({ end }) => end)];
+  return () => edgeBatches(span, (instant) => rowAt(instant, interval, zone).end);
 }
 
 export function rowAt(instant: number, interval: Resolution, zone: Zone): Span {

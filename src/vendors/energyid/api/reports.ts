@@ -6,11 +6,21 @@ import { HOUR, hull, QUARTER_HOUR, type Span } from '../../../metering/time.ts';
 import { fromMillionths } from '../../../metering/units.ts';
 import { zoneNamed } from '../../../metering/zone.ts';
 import { numeral } from '../../../runtime/validation.ts';
+import { deferredField, deferredList } from '../../../server/stream.ts';
 import type { EnergyIdContext } from '../context.ts';
 import { energyIdOf, RECORD_ID } from '../record.ts';
 import { DATASETS, type Dataset } from './datasets.ts';
 import { Flows, sumOf, type Term, type Values } from './flows.ts';
-import { dataPoints, edgesOf, instantIn, possibleSpan, resolution, rounded, timestampOf } from './periods.ts';
+import {
+  type DataPoint,
+  dataPoints,
+  edgesOf,
+  instantIn,
+  possibleSpan,
+  resolution,
+  rounded,
+  timestampOf,
+} from './periods.ts';
 import { notFound, type WebCall } from './web-api.ts';
 
 const BENCHMARKS = [
@@ -71,22 +81,33 @@ export function answerDataset({ ledger, record, home, runtime }: EnergyIdContext
     );
   }
   const isWanted = filterOf(dataset, query.filter);
-  const edges = edgesOf(possibleSpan(query, runtime.now()), query.interval, zone, record.meters().length);
-  const flows = new Flows(ledger, record, edges);
-  const terms = dataset.terms(flows).filter(isWanted);
+  const batches = edgesOf(possibleSpan(query, runtime.now()), query.interval, zone, record.meters().length);
+  const termsOf = (flows: Flows): Term[] => dataset.terms(flows).filter(isWanted);
+  const warned = new Map<string | undefined, Term>();
+  const summed = (terms: readonly Term[], flows: Flows): Values => {
+    for (const term of terms) warned.set(term.warning, term);
+    return sumOf(terms, flows.rows);
+  };
+  function* data(valuesOf: (flows: Flows) => Values): Generator<DataPoint[]> {
+    for (const edges of batches()) yield dataPoints(edges, valuesOf(new Flows(ledger, record, edges)), zone);
+  }
 
   const head = { id: `/records/${RECORD_ID}/data/${dataset.name}`, name: dataset.name, unit: dataset.unit };
+  const warnings = deferredField(() => warningsOf([...warned.values()]).warnings);
   if (grouping) {
-    const series = [...new Set(terms.map(({ labels }) => labels[grouping]))].sort().map((name) => {
-      const members = terms.filter(({ labels }) => labels[grouping] === name);
-      return { name, data: dataPoints(edges, sumOf(members, flows.rows), zone) };
+    // Which terms there are does not depend on the time.
+    const names = new Set(termsOf(new Flows(ledger, record, [])).map(({ labels }) => labels[grouping]));
+    const series = [...names].sort().map((name) => {
+      const isMember = ({ labels }: Term): boolean => labels[grouping] === name;
+      return { name, data: deferredList(data((flows) => summed(termsOf(flows).filter(isMember), flows))) };
     });
-    return { value: [{ ...head, series }], ...warningsOf(terms) };
+    return { value: [{ ...head, series }], warnings };
   }
-  const whole = dataset.whole?.(flows).filter(isWanted);
-  const sums = sumOf(terms, flows.rows);
-  const values = whole ? percentages(sums, sumOf(whole, flows.rows)) : sums;
-  return { value: [{ ...head, data: dataPoints(edges, values, zone) }], ...warningsOf([...terms, ...(whole ?? [])]) };
+  const valuesOf = (flows: Flows): Values => {
+    const [sums, whole] = [summed(termsOf(flows), flows), dataset.whole?.(flows).filter(isWanted)];
+    return whole ? percentages(sums, summed(whole, flows)) : sums;
+  };
+  return { value: [{ ...head, data: deferredList(data(valuesOf)) }], warnings };
 }
 
 function percentages(parts: Values, wholes: Values): Values {
@@ -139,24 +160,24 @@ export function answerBenchmark({ ledger, record, home }: EnergyIdContext, { par
 export function answerPeakPower({ ledger, record, home, runtime }: EnergyIdContext, { read }: WebCall): object {
   const zone = zoneNamed(home.timezone);
   const span = possibleSpan(read({ start: instantIn(zone), end: instantIn(zone) }), runtime.now());
-  const peaksOf = (meter: Meter): object[] => {
+  function* peaksOf(meter: Meter): Generator<object[]> {
     const extent = ledger.extent(meter) ?? { start: 0, end: 0 };
     const months = bucketEdges(span, 'month', zone);
-    return months.slice(1).flatMap((end, index) => {
+    for (const [index, end] of months.slice(1).entries()) {
       const start = months[index];
-      if (end <= extent.start || start >= extent.end) return [];
+      if (end <= extent.start || start >= extent.end) continue;
       const edges = bucketEdges({ start, end }, 'quarter_hour', zone);
       const amounts = ledger.amounts(meter, edges).map((amount) => amount ?? -1);
       const row = amounts.indexOf(Math.max(...amounts));
       const segments = ledger.segments(meter, { start: edges[row], end: edges[row + 1] });
       // A peak needs quarter-hour data: the average of an hour or a day would understate it.
-      if (amounts[row] < 0 || segments.some((segment) => segment.end - segment.start >= 2 * QUARTER_HOUR)) return [];
+      if (amounts[row] < 0 || segments.some((segment) => segment.end - segment.start >= 2 * QUARTER_HOUR)) continue;
       const total = fromMillionths((amounts[row] * HOUR) / QUARTER_HOUR, meter.unit, 'kWh');
       const month = timestampOf(bucketAt(start, 'month', zone).start, zone);
-      return [{ month, timestamp: timestampOf(edges[row], zone), total }];
-    });
-  };
+      yield [{ month, timestamp: timestampOf(edges[row], zone), total }];
+    }
+  }
   const meters = record.meters().filter((meter) => meter.metric === 'electricity_import' && record.isInReports(meter));
-  const series = meters.map((meter) => ({ name: energyIdOf(meter), data: peaksOf(meter) }));
+  const series = meters.map((meter) => ({ name: energyIdOf(meter), data: deferredList(peaksOf(meter)) }));
   return { value: [{ id: `/records/${RECORD_ID}/analyses/peakPower`, name: 'peakPower', unit: 'kW', series }] };
 }

@@ -7,6 +7,7 @@ import type { Logger } from '../../../runtime/logger.ts';
 import { parseInput } from '../../../runtime/validation.ts';
 import { parseJson, readBody, type ServerEnv } from '../../../server/request.ts';
 import { guardDelete } from '../../../server/span-guard.ts';
+import { streamJson } from '../../../server/stream.ts';
 import { EnergyIdError, failure } from '../http.ts';
 
 const BASE = '/api/v1';
@@ -40,7 +41,7 @@ export class WebApi {
     this.routes.notFound((context) => failure(context, notFound('route'), log));
   }
 
-  /** A handler that returns nothing answers 204. */
+  /** A handler that returns nothing answers 204. An answer may have deferred lists. */
   on(methods: string, path: string, need: Need, handle: (call: WebCall) => unknown): void {
     this.routes.on(methods.split(' '), `${BASE}/${path}`.toLowerCase(), async (context) => {
       await this.authorize(context, need);
@@ -53,7 +54,7 @@ export class WebApi {
           Object.fromEntries(Object.keys(shape).map((key) => [key, given.get(key.toLowerCase())])),
         );
       const answer = await handle({ params: context.req.param() as Record<string, string>, read });
-      return answer === undefined ? context.body(null, 204) : context.json(answer as object);
+      return answer === undefined ? context.body(null, 204) : streamJson(answer);
     });
   }
 

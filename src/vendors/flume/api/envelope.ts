@@ -23,9 +23,12 @@ export function notFound(): FlumeError {
 }
 
 export function success(context: Context, data: unknown[], count = data.length, pagination: unknown = null): Response {
-  if (context.req.query('envelope') === 'false')
-    return context.json(context.req.method === 'POST' ? (data[0] as object) : data);
-  return context.json({
+  return context.json(envelopeOf(context, data, count, pagination));
+}
+
+export function envelopeOf(context: Context, data: unknown[], count: number, pagination: unknown = null): object {
+  if (context.req.query('envelope') === 'false') return context.req.method === 'POST' ? (data[0] as object) : data;
+  return {
     success: true,
     code: 602,
     message: 'Request OK',
@@ -35,7 +38,7 @@ export function success(context: Context, data: unknown[], count = data.length, 
     data,
     count,
     pagination,
-  });
+  };
 }
 
 /** PyFlume reads `message` of every error, and the first item of `detailed` of a 400. */

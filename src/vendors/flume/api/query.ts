@@ -3,25 +3,36 @@ import type { Ledger } from '../../../ledger/ledger.ts';
 import { bucketEdges, USUAL_LENGTH, wallBucketStart } from '../../../metering/calendar.ts';
 import type { Meter } from '../../../metering/meter.ts';
 import { RequestError } from '../../../metering/request-error.ts';
-import { bisect, DAY, EARLIEST } from '../../../metering/time.ts';
+import { DAY, EARLIEST } from '../../../metering/time.ts';
 import { fromMillionths } from '../../../metering/units.ts';
 import { type Zone, zoneNamed } from '../../../metering/zone.ts';
 import { parseInput } from '../../../runtime/validation.ts';
 import { checkRowCount } from '../../../server/request.ts';
+import { deferredList } from '../../../server/stream.ts';
 import type { Breakdown } from '../breakdown.ts';
 import { ALL_TYPES, formatLocal, localDateTime, typeName } from '../wire.ts';
 
 const BUCKETS = { MIN: 'minute', HR: 'hour', DAY: 'day', MON: 'month', YR: 'year' } as const;
 const UNITS = { GALLONS: 'gal', LITERS: 'L', CUBIC_FEET: 'ft³', CUBIC_METERS: 'm³' } as const;
 
-const sum = (amounts: number[]): number => amounts.reduce((total, amount) => total + amount, 0);
+/** What is needed of some amounts to apply an operation to them. */
+interface Tally {
+  sum: number;
+  count: number;
+  min: number;
+  max: number;
+}
+
 const OPERATIONS = {
-  SUM: sum,
-  AVG: (amounts: number[]): number => sum(amounts) / amounts.length,
-  MIN: (amounts: number[]): number => amounts.reduce((least, amount) => Math.min(least, amount)),
-  MAX: (amounts: number[]): number => amounts.reduce((most, amount) => Math.max(most, amount)),
-  CNT: (amounts: number[]): number => amounts.length,
+  SUM: ({ sum }: Tally): number => sum,
+  AVG: ({ sum, count }: Tally): number => sum / count,
+  MIN: ({ min }: Tally): number => min,
+  MAX: ({ max }: Tally): number => max,
+  CNT: ({ count }: Tally): number => count,
 };
+
+/** So many buckets are worked out at once. */
+const BATCH = 1500;
 
 /** A leap year, and the day that clients add by ending on the next New Year's Day. */
 const LONGEST_RANGE = 367 * DAY;
@@ -71,8 +82,8 @@ interface Group {
   amount: number | null;
 }
 
-/** Answers a request to a device's `query` route: the rows of each query under its `request_id`. */
-export function answerQueries(stores: Stores, meter: Meter, body: unknown, now: number): Record<string, ResultRow[]> {
+/** Answers a request to a device's `query` route: the rows of each query under its `request_id`, for `streamJson`. */
+export function answerQueries(stores: Stores, meter: Meter, body: unknown, now: number): Record<string, unknown> {
   const { queries } = parseInput(queriesSchema, body);
   const zone = zoneNamed(meter.timezone);
   // SmartThings sends its own "now" as the start, for the period's total so far, and its clock may be ahead of ours.
@@ -90,64 +101,109 @@ export function answerQueries(stores: Stores, meter: Meter, body: unknown, now: 
   });
 
   return Object.fromEntries(
-    queries.map((query) => [query.request_id, rowsOf(stores, meter, zone, query, untilOf(query))]),
+    queries.map((query) => [query.request_id, deferredList(rowsOf(stores, meter, zone, query, untilOf(query)))]),
   );
 }
 
-function rowsOf({ ledger, breakdown }: Stores, meter: Meter, zone: Zone, query: Query, until: number): ResultRow[] {
+function* rowsOf(
+  { ledger, breakdown }: Stores,
+  meter: Meter,
+  zone: Zone,
+  query: Query,
+  until: number,
+): Generator<ResultRow[]> {
   const { operation } = query;
   const types = [...new Set(query.types?.length ? query.types : [ALL_TYPES])];
   const areWholeDays = USUAL_LENGTH[BUCKETS[query.bucket]] >= DAY;
   const shown = (amount: number): number => fromMillionths(amount, meter.unit, UNITS[query.units ?? 'GALLONS']);
-  // Clients read the first row of an operation without checking, so return one even if there is no data.
-  const rows: ResultRow[] = operation ? [{}] : [];
+  const tallies = types.map((): Tally => ({ sum: 0, count: 0, min: Infinity, max: -Infinity }));
 
-  for (const type of types) {
-    const groups = groupsOf(zone, query, until, (edges) =>
-      type === ALL_TYPES ? ledger.amounts(meter, edges) : breakdown.amounts(meter, type, edges, areWholeDays),
-    );
-    // A gap in total usage is reported as 0, as Flume does. A water type with no data is left out.
-    const put = (row: ResultRow, value: number | null): void => {
-      if (type === ALL_TYPES) row.value = value ?? 0;
-      else row.types = { ...row.types, ...(value !== null && { [type]: value }) };
-    };
-    if (operation) {
-      const amounts = groups.flatMap(({ amount }) => amount ?? (type === ALL_TYPES ? 0 : []));
-      const result = amounts.length > 0 ? OPERATIONS[operation](amounts) : null;
-      put(rows[0], result === null || operation === 'CNT' ? result : shown(result));
-      continue;
-    }
-    groups.forEach(({ label, amount }, index) => {
-      rows[index] ??= { datetime: formatLocal(label), value: undefined };
-      put(rows[index], amount === null ? null : shown(amount));
+  for (const labels of labelBatches(query, until)) {
+    const rows: ResultRow[] = [];
+    types.forEach((type, position) => {
+      const groups = groupsOf(zone, query, labels, (edges) =>
+        type === ALL_TYPES ? ledger.amounts(meter, edges) : breakdown.amounts(meter, type, edges, areWholeDays),
+      );
+      if (operation)
+        for (const { amount } of groups) count(tallies[position], type === ALL_TYPES ? (amount ?? 0) : amount);
+      else
+        groups.forEach(({ label, amount }, index) => {
+          rows[index] ??= { datetime: formatLocal(label), value: undefined };
+          put(rows[index], type, amount === null ? null : shown(amount));
+        });
     });
+    yield query.sort_direction === 'DESC' ? rows.reverse() : rows;
   }
-  return query.sort_direction === 'DESC' ? rows.reverse() : rows;
+  if (!operation) return;
+  // Clients read the first row of an operation without checking, so return one even if there is no data.
+  const row: ResultRow = {};
+  types.forEach((type, position) => {
+    const result = tallies[position].count > 0 ? OPERATIONS[operation](tallies[position]) : null;
+    put(row, type, result === null || operation === 'CNT' ? result : shown(result));
+  });
+  yield [row];
+}
+
+/** A gap in total usage is reported as 0, as Flume does. A water type with no data is left out. */
+function put(row: ResultRow, type: string, value: number | null): void {
+  if (type === ALL_TYPES) row.value = value ?? 0;
+  else row.types = { ...row.types, ...(value !== null && { [type]: value }) };
+}
+
+function count(tally: Tally, amount: number | null): void {
+  if (amount === null) return;
+  tally.sum += amount;
+  tally.count++;
+  tally.min = Math.min(tally.min, amount);
+  tally.max = Math.max(tally.max, amount);
+}
+
+/** The wall times at which the rows start, in batches in the order asked for. Each ends with the end of its last row. */
+function* labelBatches(query: Query, until: number): Generator<number[]> {
+  const since = query.since_datetime;
+  if (until < since) return;
+  const [bucket, multiplier] = [BUCKETS[query.bucket], query.group_multiplier ?? 1];
+  // PyFlume sends since = until in the first minute of a day, and means that day.
+  const last = wallBucketStart(Math.max(since, until - 1), bucket, 1);
+  const size = Math.ceil(BATCH / multiplier);
+  const starts: number[] = [];
+  for (
+    let start = wallBucketStart(since, bucket);
+    start < last;
+    start = wallBucketStart(start, bucket, size * multiplier)
+  )
+    starts.push(start);
+  for (const start of query.sort_direction === 'DESC' ? starts.reverse() : starts) {
+    const labels = [start];
+    while (labels.length <= size && labels[labels.length - 1] < last)
+      labels.push(Math.min(last, wallBucketStart(start, bucket, labels.length * multiplier)));
+    yield labels;
+  }
 }
 
 /**
  * Usage by wall time, in whole buckets. Rows carry no offset, so both passes of a repeated hour go in
  * one row: a client that keys rows by their label would otherwise lose one.
  */
-function groupsOf(zone: Zone, query: Query, until: number, between: (edges: number[]) => (number | null)[]): Group[] {
-  const since = query.since_datetime;
-  if (until < since) return [];
+function groupsOf(
+  zone: Zone,
+  query: Query,
+  bounds: number[],
+  between: (edges: number[]) => (number | null)[],
+): Group[] {
   const bucket = BUCKETS[query.bucket];
-  const first = wallBucketStart(since, bucket);
-  // PyFlume sends since = until in the first minute of a day, and means that day.
-  const last = wallBucketStart(Math.max(since, until - 1), bucket, 1);
-  const labels: number[] = [];
-  for (let label = first; label < last; label = wallBucketStart(label, bucket, query.group_multiplier ?? 1))
-    labels.push(label);
-
+  const [labels, first, last] = [bounds.slice(0, -1), bounds[0], bounds[bounds.length - 1]];
   const isShort = USUAL_LENGTH[bucket] < DAY;
   const end = (isShort ? zone.instantsAt(last).at(-1) : undefined) ?? zone.firstInstantAt(last);
   const edges = bucketEdges({ start: zone.firstInstantAt(first), end }, bucket, zone);
   const amounts = new Array<number | null | undefined>(labels.length).fill(undefined);
+  let group = 0;
   between(edges).forEach((amount, index) => {
     const wallTime = zone.wallTime(edges[index]);
     if (wallTime < first || wallTime >= last) return;
-    const group = bisect(labels.length, (candidate) => labels[candidate] > wallTime) - 1;
+    // Wall times rise, but for when the clocks go back.
+    while (bounds[group] > wallTime) group--;
+    while (bounds[group + 1] <= wallTime) group++;
     amounts[group] = amount === null ? (amounts[group] ?? null) : (amounts[group] ?? 0) + amount;
   });
   // Times that the clocks skipped have no row.

@@ -10,9 +10,10 @@ import { parseInput } from '../../../runtime/validation.ts';
 import { flagField } from '../../../server/fields.ts';
 import { bearerToken, readJson, readJsonOrForm, type ServerEnv } from '../../../server/request.ts';
 import { guardDelete } from '../../../server/span-guard.ts';
+import { streamJson } from '../../../server/stream.ts';
 import type { Breakdown } from '../breakdown.ts';
 import { devicesOf, type FlumeRecord, flumeIdOf, locationOf, USER } from './devices.ts';
-import { FlumeError, failure, notFound, page, success } from './envelope.ts';
+import { envelopeOf, FlumeError, failure, notFound, page, success } from './envelope.ts';
 import { Notifications } from './notifications.ts';
 import { answerQueries } from './query.ts';
 import { budgetsOf, flowOf, isLeaking, isSilent, usageRulesOf } from './rules.ts';
@@ -109,7 +110,9 @@ export function flumeApi(services: FlumeApiContext, rules: Rules, breakdown: Bre
   user.get('/devices/:id', (context) => success(context, [named(context, devices(context))]));
   user.post('/devices/:device/query', async (context) => {
     const body = await readJson(context);
-    return success(context, [answerQueries({ ledger, breakdown }, sensor(context), body, runtime.now())], 0);
+    return streamJson(
+      envelopeOf(context, [answerQueries({ ledger, breakdown }, sensor(context), body, runtime.now())], 0),
+    );
   });
   user.get('/devices/:device/query/active', (context) =>
     success(context, [flowOf(sensor(context), live, runtime.now())]),

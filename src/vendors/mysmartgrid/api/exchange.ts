@@ -2,6 +2,7 @@ import type { Context } from 'hono';
 import { type Access, allows, type Grant, type Scope } from '../../../access/access.ts';
 import { bearerToken, parseJson, readBody, type ServerEnv } from '../../../server/request.ts';
 import { refuseSpanIn } from '../../../server/span-guard.ts';
+import { deferredList, jsonParts, streamText } from '../../../server/stream.ts';
 import type { Devices } from '../devices.ts';
 import { API_VERSION, digestOf, idOf, isSignedWith } from '../wire.ts';
 
@@ -29,12 +30,28 @@ export function reply(
 ): Response {
   const text = callback ? `${callback}(${JSON.stringify(body)});` : JSON.stringify(body);
   const headers = {
-    'Content-Type': callback ? 'application/javascript' : 'application/json',
+    ...headersFor(callback),
     'Content-Length': String(Buffer.byteLength(text)),
-    'X-Content-Type-Options': 'nosniff',
     ...(key && { 'X-Digest': digestOf(key, text) }),
   };
   return new Response(text, { status, headers });
+}
+
+/** A list of any length. */
+export function replyInBatches(batches: AsyncIterable<unknown[]>, callback: string | undefined): Promise<Response> {
+  async function* parts(): AsyncGenerator<string> {
+    if (callback) yield `${callback}(`;
+    yield* jsonParts(deferredList(batches));
+    if (callback) yield ');';
+  }
+  return streamText(parts(), headersFor(callback));
+}
+
+function headersFor(callback: string | undefined): Record<string, string> {
+  return {
+    'Content-Type': callback ? 'application/javascript' : 'application/json',
+    'X-Content-Type-Options': 'nosniff',
+  };
 }
 
 export function requireId(text: unknown, what: string): string {

@@ -1,3 +1,4 @@
+import { edgeBatches } from '../../../metering/calendar.ts';
 import { isLevel, type Meter } from '../../../metering/meter.ts';
 import { floorTo, HOUR, MINUTE, SECOND } from '../../../metering/time.ts';
 import { convert, MILLION, type Unit, unitFacts } from '../../../metering/units.ts';
@@ -54,8 +55,8 @@ function instantIn(query: Query, name: string): number | undefined {
   return Number(text) * SECOND;
 }
 
-/** The edges of the slots. As in RRDtool, the last slot is the one that holds the end. */
-function edgesOf(query: Query, now: number): number[] {
+/** The edges of the slots, in batches. As in RRDtool, the last slot is the one that holds the end. */
+function edgesOf(query: Query, now: number): Iterable<number[]> {
   const { interval } = query;
   if ((interval === undefined) === (query.start === undefined) || (interval !== undefined && query.end !== undefined))
     throw new MySmartGridError(476, 'Give either "interval", or "start" with or without "end".');
@@ -74,7 +75,7 @@ function edgesOf(query: Query, now: number): number[] {
       476,
       'The answer would have more than the limit of 600,000 rows. Ask for a coarser resolution.',
     );
-  return Array.from({ length: slots + 1 }, (_, index) => first + index * step);
+  return edgeBatches({ start: first, end: first + slots * step }, (edge) => edge + step);
 }
 
 function wrongUnit(known: Iterable<string>): MySmartGridError {
@@ -99,7 +100,7 @@ function meanRates({ context }: ServerState, meter: Meter, edges: number[], unit
     .map((amount, index) => (amount === null || edges[index + 1] > settled ? null : amount * factor));
 }
 
-function valuesOf(server: ServerState, id: string, edges: number[], unit: string): (number | null)[] {
+async function valuesOf(server: ServerState, id: string, edges: number[], unit: string): Promise<(number | null)[]> {
   const config = server.sensors.record(id)?.config ?? {};
   if (isKeptAside(config)) {
     if (unit !== config.unit) throw wrongUnit([String(config.unit)]);
@@ -118,15 +119,17 @@ function valuesOf(server: ServerState, id: string, edges: number[], unit: string
   }
   const [name, shown]: [string, Unit] = dimension === 'temperature' ? ['degc', '°C'] : ['rh', meter.unit];
   if (unit !== name) throw wrongUnit([name]);
-  const levels = server.context.ledger.levels(meter, edges);
+  const levels = await server.context.ledger.levelsGently(meter, edges);
   return levels.map((level) => level && convert(level.mean / MILLION, meter.unit, shown));
 }
 
 /** The mean of each slot, stamped with the slot's end. */
-export function queryMeasurements(server: ServerState, id: string, query: Query): Row[] {
-  const edges = edgesOf(query, server.context.runtime.now());
-  return valuesOf(server, id, edges, query.unit?.toLowerCase() ?? '').map((value, index) => [
-    edges[index + 1] / SECOND,
-    value === null ? GAP : Number(value.toPrecision(12)),
-  ]);
+export async function* queryMeasurements(server: ServerState, id: string, query: Query): AsyncGenerator<Row[]> {
+  for (const edges of edgesOf(query, server.context.runtime.now())) {
+    const values = await valuesOf(server, id, edges, query.unit?.toLowerCase() ?? '');
+    yield values.map((value, index) => [
+      edges[index + 1] / SECOND,
+      value === null ? GAP : Number(value.toPrecision(12)),
+    ]);
+  }
 }

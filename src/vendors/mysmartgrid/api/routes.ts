@@ -6,7 +6,7 @@ import { deleteDevice, getDevice, getFirmware, postDevice, postEvent } from './d
 import { Exchange, MySmartGridError, reply } from './exchange.ts';
 import { deleteSensor, getSensor, postSensor } from './sensor-routes.ts';
 
-type Handler = (server: ServerState, exchange: Exchange, id: string) => Response;
+type Handler = (server: ServerState, exchange: Exchange, id: string) => Response | Promise<Response>;
 
 const ROUTES: Record<string, Record<string, Handler | undefined>> = {
   device: { GET: getDevice, POST: postDevice, DELETE: deleteDevice },

@@ -12,6 +12,7 @@ import {
   isObject,
   MySmartGridError,
   reply,
+  replyInBatches,
   requireId,
   unauthorized,
 } from './exchange.ts';
@@ -111,7 +112,7 @@ function rejectUnknownDevice({ devices }: ServerState, exchange: Exchange, id: s
   return awaitingApproval();
 }
 
-export function getSensor(server: ServerState, exchange: Exchange, given: string): Response {
+export function getSensor(server: ServerState, exchange: Exchange, given: string): Response | Promise<Response> {
   const { sensors } = server;
   const id = requireId(given, 'sensor');
   const caller = exchange.require(server.devices, candidatesFor(server, id), 'read');
@@ -123,9 +124,8 @@ export function getSensor(server: ServerState, exchange: Exchange, given: string
   const callback = query.jsonp_callback ?? query.callback;
   if (callback !== undefined && !/^[A-Za-z_$][\w$.]{0,99}$/.test(callback))
     throw new MySmartGridError(400, '"jsonp_callback" must be the name of a function.');
-  return reply(hasPeriod(query) ? queryMeasurements(server, id, query) : [{ config: configOf(server, id) }], {
-    callback,
-  });
+  if (hasPeriod(query)) return replyInBatches(queryMeasurements(server, id, query), callback);
+  return reply([{ config: configOf(server, id) }], { callback });
 }
 
 /**

@@ -5,6 +5,7 @@ import { formatInstant } from '../../../metering/timestamps.ts';
 import { type Zone, zoneNamed } from '../../../metering/zone.ts';
 import type { Logger } from '../../../runtime/logger.ts';
 import { failureOf } from '../../../server/request.ts';
+import { streamText } from '../../../server/stream.ts';
 
 export type Format = 'json' | 'csv';
 export type Row = Record<string, unknown>;
@@ -86,14 +87,6 @@ export async function* jsonListOf(batches: AsyncIterable<Row[]>): AsyncGenerator
   yield ']';
 }
 
-/** Sends text as fast as the client takes it, so that years of intervals are never in memory at once. */
-export function stream(context: Context, format: Format, parts: AsyncGenerator<string>): Response {
-  const body = new ReadableStream<Uint8Array>({
-    async pull(controller) {
-      const { done, value } = await parts.next();
-      if (done) controller.close();
-      else controller.enqueue(Buffer.from(value));
-    },
-  });
-  return context.body(body, 200, { 'Content-Type': format === 'csv' ? CSV : 'application/json' });
+export function stream(format: Format, parts: AsyncGenerator<string>): Promise<Response> {
+  return streamText(parts, { 'Content-Type': format === 'csv' ? CSV : 'application/json' });
 }

@@ -74,11 +74,7 @@ export function serviceRoutes(parts: UtilityApiContext): Routes {
         const [service, span] = [serviceOf(call), cutoffsOf(call)];
         await checkIntervalCount([service], () => span);
         const rows = intervalRows(service, span);
-        return stream(
-          call.context,
-          call.format,
-          call.format === 'csv' ? csvOf(rows, COLUMNS.interval) : jsonListOf(rows),
-        );
+        return stream(call.format, call.format === 'csv' ? csvOf(rows, COLUMNS.interval) : jsonListOf(rows));
       },
     },
 

@@ -91,7 +91,7 @@ export function v2Routes({ directory }: UtilityApiContext): Routes {
           page.map(({ service }) => service),
           ({ zone }) => cutoffsOf(call, zone),
         );
-        return stream(call.context, 'json', intervalsText(call, page, next));
+        return stream('json', intervalsText(call, page, next));
       },
     },
 
@@ -107,7 +107,7 @@ export function v2Routes({ directory }: UtilityApiContext): Routes {
         queryOf(call);
         const services = chosen(call);
         await checkIntervalCount(services, ({ zone }) => cutoffsOf(call, zone));
-        return stream(call.context, 'csv', csvOf(intervalLines(call, services), INTERVAL_COLUMNS));
+        return stream('csv', csvOf(intervalLines(call, services), INTERVAL_COLUMNS));
       },
     },
 
