@@ -112,6 +112,7 @@ export class HomeModel implements Part {
       this.chosen.delete(meter.key);
       this.outdate();
     }
+    this.announce();
   }
 
   /** The list under Settings is about to be stored by `save`. A new list replaces what was said of its meters before. */
@@ -126,6 +127,7 @@ export class HomeModel implements Part {
     });
     this.chosen.clear();
     this.outdate();
+    this.announce();
   }
 
   private check(meter: Meter, { role, inside, sameAs, rateFrom }: Placement): void {
@@ -197,6 +199,7 @@ export class HomeModel implements Part {
   }
 
   private announce(): void {
+    clearTimeout(this.timer);
     this.timer = undefined;
     try {
       const [before, now] = [this.announced, this.fingerprint()];

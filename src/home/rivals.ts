@@ -2,7 +2,7 @@ import type { Meter } from '../metering/meter.ts';
 import type { HomeRole } from '../metering/placement.ts';
 import { DAY } from '../metering/time.ts';
 import { unitFacts } from '../metering/units.ts';
-import { type Evidence, sum } from './evidence.ts';
+import { type Comparison, type Evidence, sum } from './evidence.ts';
 import type { Measured, Place } from './place.ts';
 
 /** A home has one grid connection and one total consumption, however many meters measure them. */
@@ -13,6 +13,8 @@ const TOLERANCE = { single: 0.15, other: 0.03 };
 const MOST_COMPARED = 24;
 /** A meter whose readings end this long before the newest of its role has been succeeded. */
 const STALE = 2 * DAY;
+/** In kWh a litre, of the natural gas that is delivered to homes. */
+const GAS_HEAT = { least: 0.0085, most: 0.0125 };
 const REGISTER_WORDS =
   /\b(?:(?:tariff?|tarief|t|l|phase|fase|register) ?(?:[1-6]|[abc])|low|high|day|night|(?:off ?)?peak|normal|normaal|laag|hoog|dal|piek|dag|nacht|tag|ht|nt|hp|hc|jour|nuit)\b/g;
 
@@ -33,6 +35,7 @@ function isFirstHand(meter: Meter, thing: Measured): boolean {
 export class Rivals {
   private things: Measured[];
   private readonly isSingle: boolean;
+  private readonly tolerance: number;
   private newest = 0;
   /** The meters that were taken for the same as others without a comparison. */
   private readonly assumed = new Set<Meter>();
@@ -45,6 +48,7 @@ export class Rivals {
     private readonly evidence: Evidence,
   ) {
     this.isSingle = SINGLE_ROLES.includes(role);
+    this.tolerance = this.isSingle ? TOLERANCE.single : TOLERANCE.other;
     this.things = settled.map(({ meter }) => [[meter]]);
   }
 
@@ -56,10 +60,7 @@ export class Rivals {
     const compared = isCompared && all.length > 1 ? open.slice(0, MOST_COMPARED - settled.length) : [];
     if (compared.length > 0) {
       this.newest = Math.max(...[...settled, ...compared].map(({ meter }) => evidence.extent(meter)?.end ?? 0));
-      // The smallest come first, so that a total meets all its parts.
-      const pace = new Map(compared.map(({ meter }) => [meter, evidence.pace(meter)]));
-      const isLate = ({ meter }: Place): number => Number(this.isStale(meter) || evidence.isCoarse(meter));
-      compared.sort((a, b) => isLate(a) - isLate(b) || (pace.get(a.meter) ?? 0) - (pace.get(b.meter) ?? 0));
+      compared.sort((a, b) => this.order(a.meter, b.meter));
       for (const place of compared) this.add(place);
       for (const thing of this.things) this.choose(thing);
     }
@@ -67,11 +68,24 @@ export class Rivals {
     return things.sort(([[a]], [[b]]) => a.key - b.key);
   }
 
+  /**
+   * A total must come after all its parts, so the smaller of two goes first. Of two that are alike for now, such as a
+   * register and a new power sensor during one night, the one with the longer history does.
+   */
+  private order(a: Meter, b: Meter): number {
+    const { evidence } = this;
+    const coarseness = Number(evidence.isCoarse(a)) - Number(evidence.isCoarse(b));
+    const [ofA, ofB] = evidence.compare([[a], [b]])?.totals ?? [0, 0];
+    const size = Math.abs(ofA - ofB) > this.tolerance * Math.max(ofA, ofB) ? ofA - ofB : 0;
+    const startOf = (meter: Meter): number => evidence.extent(meter)?.start ?? Number.MAX_SAFE_INTEGER;
+    return coarseness || size || startOf(a) - startOf(b) || a.key - b.key;
+  }
+
   private add(place: Place): void {
     const { meter } = place;
     const all = this.things.flatMap(([first]) => first);
-    const isTotal = this.role !== 'device' && this.things.length > 1 && this.relate(meter, all) === 'equal';
-    if (isTotal) {
+    const canBeTotal = this.role !== 'device' && this.things.length > 1 && !registerNamed(meter);
+    if (canBeTotal && this.relate(meter, all) === 'equal') {
       this.merge(meter);
       return;
     }
@@ -146,9 +160,9 @@ export class Rivals {
   }
 
   private relate(meter: Meter, others: readonly Meter[]): Relation {
+    if (others.some((other) => this.isApart(meter, other))) return 'differs';
     const { dimension } = unitFacts(meter.unit);
-    if (others.some((other) => unitFacts(other.unit).dimension !== dimension || this.isApart(meter, other)))
-      return 'differs';
+    if (others.some(({ unit }) => unitFacts(unit).dimension !== dimension)) return this.compareGas(meter, others);
     const serial = meter.device?.serial;
     const isSameHardware =
       serial && others.every((other) => other.device?.serial === serial && other.source !== meter.source);
@@ -165,23 +179,43 @@ export class Rivals {
 
     const { sums, totals, span, isCoarse } = comparison;
     const [own, theirs] = sums;
-    const tolerance = this.isSingle ? TOLERANCE.single : TOLERANCE.other;
+    const { tolerance } = this;
     const totalsDiffer = Math.abs(totals[0] - totals[1]) / Math.max(...totals);
-    if (isCoarse) return totalsDiffer <= tolerance && this.role !== 'device' ? 'equal' : this.ifCoarse(meter, others);
+    if (isCoarse) return this.compareCoarse([meter, ...others], totalsDiffer);
     const shared = sum(own.map((amount, hour) => Math.min(amount, theirs[hour])));
     if (shared >= (1 - tolerance) * Math.max(...totals)) return 'equal';
     if (this.role === 'device') return 'differs';
     if (shared <= tolerance * Math.min(...totals)) return 'register';
     // One of the two may be booked an hour off, or in coarse steps.
     if (totalsDiffer <= TOLERANCE.other && span.end - span.start >= 2 * DAY) return 'equal';
-    const whileTheyRun = sum(own.filter((_, hour) => theirs[hour] > 0));
-    const isRegisterOfIt = Math.min(shared, totals[1]) >= (1 - tolerance) * Math.max(whileTheyRun, totals[1]);
-    return this.isSingle && isRegisterOfIt ? 'contains' : 'differs';
+    return shared >= (1 - TOLERANCE.other) * totals[1] && this.isPart(comparison) ? 'contains' : 'differs';
+  }
+
+  /** Of a second sum that is never more than the first: whether that shows it to be a part, and not just smaller. */
+  private isPart({ sums: [whole, part], totals, span }: Comparison): boolean {
+    const running = whole.filter((_, hour) => part[hour] > 0);
+    if (this.isSingle) {
+      const isRegister = totals[1] >= (1 - this.tolerance) * sum(running);
+      // With a third meter it could be a quiet phase.
+      return isRegister || (this.settled.length + this.open.length === 2 && totals[1] < this.tolerance * totals[0]);
+    }
+    // A tap runs now and then, and the main meter always runs with it.
+    const isPiped = this.role === 'water' || this.role === 'gas';
+    return isPiped && totals[1] > 0 && span.end - span.start >= 2 * DAY && running.length <= whole.length / 2;
   }
 
   /** Two dials that are read by hand are two registers. A bill beside a sensor is the same supply, whatever it says. */
-  private ifCoarse(meter: Meter, others: readonly Meter[]): Relation {
-    return [meter, ...others].every((one) => this.evidence.isCoarse(one)) ? 'differs' : 'unknown';
+  private compareCoarse(meters: readonly Meter[], totalsDiffer: number): Relation {
+    const areAllCoarse = meters.every((meter) => this.evidence.isCoarse(meter));
+    if (this.role !== 'device' && totalsDiffer <= (areAllCoarse ? TOLERANCE.other : TOLERANCE.single)) return 'equal';
+    return areAllCoarse ? 'differs' : 'unknown';
+  }
+
+  /** Gas is metered by volume and often billed in kWh. */
+  private compareGas(meter: Meter, others: readonly Meter[]): Relation {
+    const totals = this.role === 'gas' && others.length === 1 && this.evidence.compare([[meter], others])?.totals;
+    const perLitre = totals ? Math.min(...totals) / Math.max(...totals) : 0;
+    return perLitre >= GAS_HEAT.least && perLitre <= GAS_HEAT.most ? 'equal' : 'differs';
   }
 
   private isStale(meter: Meter): boolean {

@@ -76,6 +76,30 @@ describe('with nothing said', () => {
     expect([counted('house'), counted('device'), of('plug').reason]).toEqual([['house'], ['plug'], 'too_small']);
   });
 
+  it('keeps both registers when a power sensor joins them while only one runs, or when they have stopped', () => {
+    for (const hours of [1, 20]) {
+      const joined = (hour) => (hour < 72 - hours ? null : load(hour));
+      const { counted, of } = homeOf({ a: grid(first), b: grid(second), power: grid(joined) });
+      expect([counted('grid_import'), of('power').sameAs.length]).toEqual([['a', 'b'], 2]);
+    }
+    const stopped = (usage) => grid((hour) => (hour < 20 ? usage(hour) : null));
+    expect(homeOf({ all: grid(load), a: stopped(first), b: stopped(second) }).counted('grid_import')).toEqual(['all']);
+  });
+
+  it('adds neither a tap to its main meter, a gas bill in kWh to the dial, nor a plug to the grid', () => {
+    const tap = (hour) => (hour % 24 === 6 ? 200 : 0);
+    const { counted } = homeOf({
+      main: ['water', (hour) => 10 + tap(hour)],
+      garden: ['water', tap],
+      annex: ['water', (hour) => (hour % 24 === 9 ? 50 : 0)],
+      dial: ['gas', load, { unit: 'm³' }],
+      bill: ['gas', (hour) => 11.2 * load(hour), { unit: 'kWh' }],
+      grid: grid(load),
+      fridge: grid(() => 0.03),
+    });
+    expect(['water', 'gas', 'grid_import'].map(counted)).toEqual([['annex', 'main'], ['dial'], ['grid']]);
+  });
+
   it('knows a plug by its name, or by the grid at another time', () => {
     const { counted } = homeOf({
       tv_plug: ['electricity_consumption'],

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { HomeModel } from '../../home/model.ts';
 import type { Meter } from '../../metering/meter.ts';
 import { RequestError } from '../../metering/request-error.ts';
 import type { Services } from '../../services.ts';
@@ -19,7 +20,7 @@ const useReply = z
   .meta({ id: 'WaterUse' });
 
 /** The own API's routes for tagging sub-meters, from which Flume queries with `types` are answered. */
-export function waterUseRoutes({ api, ledger }: Services, { uses }: Breakdown): void {
+export function waterUseRoutes({ api, ledger }: Services, { uses }: Breakdown, model: HomeModel): void {
   const waterMeter = (meter: Meter | undefined, field: string): Meter => {
     if (!meter || !flumeIdOf(meter)) throw new RequestError(`${field}: expected the id of a water meter.`, field);
     return meter;
@@ -57,6 +58,9 @@ export function waterUseRoutes({ api, ledger }: Services, { uses }: Breakdown): 
       if (whole === part) throw new RequestError('part_of: a meter cannot be a part of itself.', 'part_of');
       const types = [...new Set(body.types)];
       uses.put({ part: part.key, whole: whole.key, types });
+      // The home's total must not add it to the meter that it passes. Two meters may be tagged as parts of each other.
+      if (model.chosenFor(whole).inside === undefined && model.chosenFor(whole).sameAs === undefined)
+        model.place(part, { inside: whole.id, rateFrom: model.chosenFor(part).rateFrom });
       return { meter: part.id, part_of: whole.id, types };
     },
   );
