@@ -32,7 +32,7 @@ export function giveDefaultRules(rules: Rules, now: () => number, log: Logger): 
     ledger.transaction(() => {
       let id = `${meter.id}_${purpose}`;
       for (let number = 2; rules.lookalikeOf(id); number++) id = `${meter.id}_${purpose}_${number}`;
-      rules.put(id, ruleBody.parse({ meter: meter.id, ...fields }));
+      rules.put(id, ruleBody.parse({ meter: meter.id, ...fields }), { isDefault: true });
       given.set(meter, id, purpose);
     });
   };

@@ -135,9 +135,10 @@ export class Rules {
     }
   }
 
-  put(id: string, draft: Definition): Rule {
+  /** A rule that a meter gets by default is made however many there are. */
+  put(id: string, draft: Definition, { isDefault = false } = {}): Rule {
     const before = this.byId.get(id);
-    if (!before) this.checkNew(id);
+    if (!before) this.checkNew(id, isDefault);
     const definition = this.fit(draft);
     const { ledger } = this.sources;
     ledger.transaction(() => {
@@ -299,12 +300,12 @@ export class Rules {
     return serial;
   }
 
-  private checkNew(id: string): void {
+  private checkNew(id: string, isDefault: boolean): void {
     checkId(id, 'rule');
     const twin = this.lookalikeOf(id);
     if (twin)
       throw new RequestError(`Home Assistant could not tell "${id}" from the rule "${twin.id}".`, 'id', 'conflict');
-    if (this.byId.all().length >= MOST_RULES)
+    if (!isDefault && this.byId.all().length >= MOST_RULES)
       throw new RequestError(`The limit of ${MOST_RULES} rules is reached. Remove one first.`, 'id', 'conflict');
   }
 }

@@ -45,8 +45,12 @@ it('the largest answers', async () => {
   const folder = tempFolder();
   const ledger = Ledger.open(folder, Date.now);
   ledger.meters.put('m', { name: 'M', metric: 'water', timezone: ZONE });
-  for (let start = SPAN.start; start < SPAN.end; start += 8 * DAY)
-    ledger.record('m', { kind: 'interval', unit: 'gal', readings: minutesIn({ start, end: start + 8 * DAY }) });
+  ledger.meters.put('e', { name: 'E', metric: 'electricity_import', timezone: ZONE });
+  for (let start = SPAN.start; start < SPAN.end; start += 8 * DAY) {
+    const readings = minutesIn({ start, end: Math.min(SPAN.end, start + 8 * DAY) });
+    ledger.record('m', { kind: 'interval', unit: 'gal', readings });
+    ledger.record('e', { kind: 'interval', unit: 'Wh', readings });
+  }
   ledger.close();
 
   const year = {
@@ -68,7 +72,8 @@ it('the largest answers', async () => {
   for (const [name, requestOf] of Object.entries(answers)) {
     const product = await startProduct({}, { folder });
     expect((await product.api('PUT', '/meters/m/tariff', TARIFF)).status).toBe(200);
-    const [path, body] = requestOf((await product.api('GET', '/meters/m')).body.ids);
+    const [water, electricity] = (await product.api('GET', '/meters')).body.meters;
+    const [path, body] = requestOf({ ...water.ids, utilityapi: electricity.ids.utilityapi });
     for (const [count, most] of [
       [1, 160],
       [4, 200],

@@ -74,6 +74,12 @@ it('gives the same minutes in every API across batches and a change of the clock
   );
   expect([energyId.body.data.length, energyId.body.total]).toEqual([(12 * (end - start)) / HOUR, sum(twice)]);
 
-  const utility = await hub.request('GET', `/api/services/${ids.utilityapi}/intervals.json`);
-  expect(utility.body.length).toBe(twice.length);
+  await hub.push('oven', 'interval', 'Wh', intervals(start, MINUTE, litres), { metric: 'electricity_submeter' });
+  const half = await hub.api('PUT', '/meters/half', {
+    name: 'Half',
+    metric: 'electricity_submeter',
+    formula: 'oven / 2',
+  });
+  const utility = await hub.request('GET', `/api/services/${half.body.ids.utilityapi}/intervals.json`);
+  expect(sum(utility.body.map((row) => row.interval_kWh))).toBeCloseTo(sum(litres) / 2000, 6);
 });

@@ -18,6 +18,14 @@ const REFRESH_INTERVAL = 10 * SECOND;
 /** Home Assistant asks for a random delay after its birth message, so that devices do not all announce at once. */
 const LONGEST_BIRTH_PAUSE = 2 * SECOND;
 
+/**
+ * Announcing goes through every device. After it comes a rest this many times as long, so that hundreds of meters made
+ * one by one do not cost that each.
+ */
+const REST_FACTOR = 20;
+/** With few devices it is so quick that it needs no rest. In ms. */
+const QUICK = 10;
+
 /** Shows the entities over MQTT. Each round is one connection; everything is sent from the present state, never queued. */
 export class MqttPublisher implements Task {
   readonly status: Status;
@@ -79,12 +87,14 @@ export class MqttPublisher implements Task {
     const happenings: DeviceEvent[] = [];
     let [haveDevicesChanged, isFlushDue, isOver] = [false, false, false];
     let pause: NodeJS.Timeout | undefined;
+    let rest: NodeJS.Timeout | undefined;
 
     return new Promise((resolve, reject) => {
       const end = (failure?: IntegrationError): void => {
         isOver = true;
         clearInterval(refresh);
         clearTimeout(pause);
+        clearTimeout(rest);
         entities.events.off('devices', onDevices).off('state', onState).off('event', onEvent);
         signal.removeEventListener('abort', onStop);
         if (failure) reject(failure);
@@ -97,11 +107,23 @@ export class MqttPublisher implements Task {
           end(asIntegrationError(error));
         }
       };
+      const announce = (): void => {
+        const started = performance.now();
+        haveDevicesChanged = false;
+        announcer.announce();
+        const took = performance.now() - started;
+        clearTimeout(rest);
+        rest = took < QUICK ? undefined : setTimeout(endRest, Math.min(REST_FACTOR * took, REFRESH_INTERVAL));
+      };
+      const endRest = (): void => {
+        rest = undefined;
+        flushSoon();
+      };
       const flush = (): void => {
         isFlushDue = false;
-        if (haveDevicesChanged) announcer.announce();
+        // An event needs its entity, and the last flush has no later one to wait for.
+        if (haveDevicesChanged && (!rest || happenings.length > 0 || signal.aborted)) announce();
         else announcer.publishStates(stale);
-        haveDevicesChanged = false;
         stale.clear();
         // After the states, so that an automation which an event sets off finds them up to date.
         for (const { device, key, payload } of happenings.splice(0))
