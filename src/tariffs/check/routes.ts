@@ -125,7 +125,7 @@ export function checkRoutes({ api, ledger }: Services, costs: Costs): void {
     {
       method: 'delete',
       path: '/meters/{id}/bills/utility',
-      scope: 'write',
+      scope: 'admin',
       summary: 'Remove a bill that was entered',
       query: z.strictObject(period),
     },

@@ -77,7 +77,7 @@ export function entityRoutes({ api, ledger, runtime }: Services, costs: Costs, c
     {
       method: 'delete',
       path: '/home-assistant/price-entities/{entity_id}/corrections',
-      scope: 'write',
+      scope: 'admin',
       summary: "Remove what was entered in place of an entity's values in a span",
       query: z.strictObject({ from: boundField, to: boundField }),
     },

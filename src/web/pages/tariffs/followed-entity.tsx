@@ -66,7 +66,7 @@ export function FollowedEntity(props: EntityProps): VNode {
           const what = typeof value === 'number' ? unitPrice(value, currency, correction.unit ?? unit) : value;
           return (
             <Row key={correction.start} title={when} note={t('Entered: {value}', { value: what })}>
-              {may('write') && (
+              {may('admin') && (
                 <RemoveButton
                   name={when}
                   consequence={t('What {name} gave for that time holds again.', { name })}

@@ -180,7 +180,7 @@ function CheckedBill({ check, holder }: { check: Check; holder: Meter }): VNode 
           </Notice>
         ))}
         <BillNotes notes={check.bill_notes} />
-        {check.entered && may('write') && (
+        {check.entered && may('admin') && (
           <div class="actions">
             <Button look="bare" icon="pencil" label={t('Edit {name}', { name })} onClick={() => edit(check, holder)} />
             <RemoveButton
