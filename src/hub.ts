@@ -99,10 +99,10 @@ const PARTS: Installer[] = [
   { gives: 'rules', install: installRules },
   {
     gives: 'appliances',
-    async install(services, { costs, homeModel }) {
+    async install(services, { costs, homeModel, deviceCosts }) {
       const demo = services.isDemo ? await import('./demo/recent-power.ts') : undefined;
       const archiveOf = demo?.recentPower(services.home.timezone, services.runtime.now());
-      return installAppliances(services, { costs, homeModel, archiveOf });
+      return installAppliances(services, { costs, homeModel, deviceCosts, archiveOf });
     },
   },
   {

@@ -1,3 +1,4 @@
+import type { DeviceCosts } from '../home/device-costs.ts';
 import type { HomeModel } from '../home/model.ts';
 import type { Meter } from '../metering/meter.ts';
 import { SECOND } from '../metering/time.ts';
@@ -20,13 +21,14 @@ const LONGEST_WAIT = 5 * SECOND;
 interface Dependencies {
   costs: Costs;
   homeModel: HomeModel;
+  deviceCosts: DeviceCosts;
   /** Past power samples of a meter that the ledger does not hold. The demo supplies them. */
   archiveOf?: (meter: Meter) => Archive | undefined;
 }
 
 export async function installAppliances(
   services: Services,
-  { costs, homeModel, archiveOf }: Dependencies,
+  { costs, homeModel, deviceCosts, archiveOf }: Dependencies,
 ): Promise<Appliances> {
   const { ledger, live, runtime, home, api } = services;
   const { now } = runtime;
@@ -39,7 +41,7 @@ export async function installAppliances(
     (meter) => archiveOf?.(meter) ?? ratesOf(ledger, meter),
   );
   services.run('output', watches);
-  const views = new Views(appliances, ledger, costs);
+  const views = new Views(appliances, { ledger, costs, homeModel, deviceCosts });
   const caughtUp = (): Promise<void> => watches.caughtUp(LONGEST_WAIT);
   // Before the routes with an id in this place.
   teachingRoutes(api, new Teaching(context, () => watches.live()), views, caughtUp);

@@ -137,7 +137,7 @@ export function applianceRoutes(api: OwnApi, parts: RouteParts): void {
       await caughtUp();
       const [span, asked] = [{ start: from, end: to }, chosen(appliance)];
       if (bucket !== 'all') checkRowCount((asked.length * (to - from)) / USUAL_LENGTH[bucket], 'bucket');
-      const pricesFor = views.pricesIn(span);
+      const pricesFor = await views.loadPrices(span);
       const answer: z.input<typeof usageReply>[] = [];
       for (const each of asked) {
         await nextTurn();

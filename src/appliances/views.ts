@@ -5,7 +5,6 @@ import { hull, SECOND, type Span } from '../metering/time.ts';
 import { formatInstant } from '../metering/timestamps.ts';
 import { convert, MILLION } from '../metering/units.ts';
 import { zoneNamed } from '../metering/zone.ts';
-import type { Costs } from '../tariffs/costs.ts';
 import {
   APPLIANCE_ORIGINS,
   type Appliance,
@@ -16,7 +15,7 @@ import {
 } from './appliance.ts';
 import type { Appliances } from './appliances.ts';
 import { KIND_NAMES, kindOf } from './kinds.ts';
-import { Prices, sortedEdges } from './prices.ts';
+import { HomePrices, type PriceContext, Prices, sortedEdges } from './prices.ts';
 
 const cost = z.number().nullable().describe('At the price of the moment, without fixed charges. Null without a price');
 
@@ -92,11 +91,14 @@ function rounded(value: number): number {
 
 /** Formats appliances and events for the own API. */
 export class Views {
+  private readonly ledger: Ledger;
+
   constructor(
     private readonly appliances: Appliances,
-    private readonly ledger: Ledger,
-    private readonly costs: Costs,
-  ) {}
+    private readonly context: PriceContext,
+  ) {
+    this.ledger = context.ledger;
+  }
 
   meterOf({ meterKey }: Appliance): Meter {
     return this.ledger.meters.withKey(meterKey) as Meter;
@@ -159,13 +161,20 @@ export class Views {
   }
 
   /** Remembers the prices of each meter that it is asked for. */
-  pricesIn(span: Span): (meter: Meter) => Prices {
+  private pricesIn(span: Span, home = new HomePrices(this.context, span)): (meter: Meter) => Prices {
     const known = new Map<number, Prices>();
     return (meter) => {
-      const prices = known.get(meter.key) ?? new Prices(this.ledger, this.costs, meter, span);
+      const prices = known.get(meter.key) ?? new Prices(this.context, meter, span, home);
       known.set(meter.key, prices);
       return prices;
     };
+  }
+
+  /** As `pricesIn`, for a span that may be long. */
+  async loadPrices(span: Span): Promise<(meter: Meter) => Prices> {
+    const home = new HomePrices(this.context, span);
+    await home.prepare();
+    return this.pricesIn(span, home);
   }
 
   usage(appliance: Appliance, edges: readonly number[], prices: Prices): z.input<typeof usageReply> {

@@ -25,6 +25,11 @@ function isPhase({ origin = '' }: Meter): boolean {
   return /:phase_[abc]$/.test(origin);
 }
 
+/** Labelled as the whole house, but too low for that. Until its owner says what it is, appliances are sought in it. */
+function isSmallHouse({ role, meter }: Place): boolean {
+  return role === 'device' && meter.metric === 'electricity_consumption' && meter.placement?.role !== 'device';
+}
+
 /** Whether the first meter shows all that the second does, and at least as well. */
 function goesBefore(first: Place, second: Place): boolean {
   if (first.role !== second.role) return first.role === 'house' && second.role === 'grid_import';
@@ -158,8 +163,7 @@ export class Watches implements Part {
   private isWholeHouse(meter: Meter): boolean {
     const { homeModel } = this.context;
     const place = meter.metric.startsWith('electricity_') ? homeModel.placeOf(meter) : undefined;
-    // Samples that are labelled as the house's are searched, even if they are too low to be all of it.
-    if (place?.reason === 'too_small') return true;
+    if (place && isSmallHouse(place)) return true;
     if (place?.role !== 'house' && place?.role !== 'grid_import') return false;
     return ![...this.houses.values()].some((watch) => {
       const other = watch.meter.key !== meter.key && watch.isFed && homeModel.placeOf(watch.meter);
@@ -168,9 +172,7 @@ export class Watches implements Part {
   }
 
   private hasSamples(meter: Meter): boolean {
-    return Boolean(
-      this.houses.has(meter.key) || progressIn(this.context.ledger).get(meter) || this.archiveOf(meter).extent(),
-    );
+    return Boolean(progressIn(this.context.ledger).get(meter) || this.archiveOf(meter).extent());
   }
 
   private notify(meter: Meter, change: (watch: HouseWatch) => void): void {
@@ -214,11 +216,10 @@ export class Watches implements Part {
     const known = appliances.get(id);
     const place = /^(electricity|ev)_/.test(meter.metric) ? homeModel.placeOf(meter) : undefined;
     // One phase of the supply is a part of the consumption, but no appliance.
-    const isDevice =
-      place?.role === 'device' && !isPhase(meter) && !(place.reason === 'too_small' && this.hasSamples(meter));
-    // A second meter of one device gets no appliance. One that it has had for a while stays, since its id may be in use.
+    const isDevice = place?.role === 'device' && !isPhase(meter) && !isSmallHouse(place);
+    // A plug's power sensor gets no appliance. One that it has had for a while stays, since its id may be in use.
     const isEstablished = known !== undefined && (known.namedBy === 'owner' || now() - known.createdAt > HOUR);
-    if (!isDevice || (place.sameAs.length > 0 && !isEstablished)) {
+    if (!isDevice || (place.reason === 'rate' && !isEstablished)) {
       this.releaseSubmeter(meter.key);
       appliances.remove(known ? [known] : []);
       return;

@@ -43,6 +43,17 @@ describe('energy and cost', () => {
     expect((await eventsOf(hub, T))[0]).toMatchObject({ cost: 0.15, currency: 'EUR' });
   });
 
+  it('count what the sun gave as free', async () => {
+    const { hub, large } = await withTwoLoads();
+    const hours = (atTen, otherwise) => intervals(T, HOUR, repeat(24, otherwise).with(10, atTen));
+    await hub.push('grid', 'interval', 'kWh', hours(0, 1), { metric: 'electricity_import' });
+    await hub.push('sold', 'interval', 'kWh', hours(2, 0), { metric: 'electricity_export' });
+    await hub.push('roof', 'interval', 'kWh', hours(4, 0), { metric: 'solar_production' });
+    await hub.api('PUT', '/meters/grid/tariff', { currency: 'EUR', price: 0.3 });
+    // Of two runs of 1.5 kWh, the one at 10:00 was on solar power.
+    expect(await rowsOf(hub, large.id, T, T + 12 * HOUR)).toMatchObject([{ energy: 3, cost: 0.45 }]);
+  });
+
   it('come with a timeline that says when it is cut short', async () => {
     const { hub } = await withTwoLoads();
     const { body } = await ask(hub, 'events', T + 3.25 * HOUR, T + DAY, { limit: 2 });

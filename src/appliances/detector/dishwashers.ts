@@ -13,7 +13,7 @@ import {
   type Use,
 } from './use.ts';
 
-/** A dishwasher washes and rinses for this long between two heatings. */
+/** A dishwasher washes and rinses for at least this long between two of its heatings, and at most this long. */
 const [SHORTEST_RINSE, LONGEST_RINSE] = [8 * MINUTE, 90 * MINUTE];
 const MOST_HEATINGS = 4;
 const LONGEST_HEATING = 50 * MINUTE;
@@ -66,7 +66,7 @@ export function findDishwashers(runs: readonly Use[], view: DetectorWindow): Use
     const chain = chains.findLast((each) => {
       const last = each[each.length - 1];
       const pause = run.start - last.end;
-      const isInTime = pause >= SHORTEST_RINSE && pause <= (power < SMALL_ELEMENT ? HOUR : LONGEST_RINSE);
+      const isInTime = pause >= 0 && pause <= (power < SMALL_ELEMENT ? HOUR : LONGEST_RINSE);
       return isInTime && power >= WEAK_ELEMENT && isSameElement(last, run) && mayPump(last.end, run.start);
     });
     if (chain) chain.push(run);
@@ -138,11 +138,10 @@ function gather(chain: Use[], programme: Programme, free: Set<Use>, at: { isOver
 /** Two heatings or more. The pump shows only as a level that the house does not fall below. */
 function withQuietPump(chain: readonly Use[], minutes: readonly Minute[]): Programme | undefined {
   const [first, last] = [chain[0], chain[chain.length - 1]];
-  if (chain.length < 2) return undefined;
+  const pauses = chain.slice(1).map(({ start }, index) => ({ start: chain[index].end, end: start }));
+  if (!pauses.some((pause) => lengthOf(pause) >= SHORTEST_RINSE)) return undefined;
   const floor = floorOf(minutes);
-  const level = Math.min(
-    ...chain.slice(1).map((run, index) => levelIn(minutes, chain[index].end, run.start, 0.25) ?? floor),
-  );
+  const level = Math.min(...pauses.map(({ start, end }) => levelIn(minutes, start, end, 0.25) ?? floor));
   const least = level - 0.6 * SMALLEST_PUMP;
   const start = reachOf(minutes, { from: first.start, direction: -1, limit: PRE_WASH }, least, SHORT_PAUSE);
   const end = reachOf(minutes, { from: last.end, direction: 1, limit: PRE_WASH }, least, SHORT_PAUSE);

@@ -58,7 +58,7 @@ export function DetectionCard({ detection }: { detection: Detection }): VNode {
           {t(
             'It takes the power of the whole house in W, at least every 10 seconds: from a P1 reader, a clamp meter, or a power sensor in Home Assistant. An appliance on a metering plug is listed here without that.',
           )}{' '}
-          <a href="#/meters">{t('Add a meter')}</a>
+          <a href="#/sources/add">{t('Add a meter')}</a>
         </p>
       )}
       {isDetecting && <p class="quiet">{t(VOLTS_FROM[volts_from], { volts })}</p>}
