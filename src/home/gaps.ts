@@ -10,6 +10,9 @@ import type { Series } from './series.ts';
 const LONGEST_LAG = 90 * MINUTE;
 /** After this long a silence, a meter whose role has other readings has been replaced. */
 const REPLACED = 7 * DAY;
+const MOST_LOOKS = 12;
+/** It allows for a reading that is a little late, or a day of 25 hours. */
+const LEEWAY = 1.5;
 /** Inverters stop reporting each evening, so only a silence in these hours is a gap. */
 const DAYLIGHT = { start: 10 * HOUR, end: 15 * HOUR };
 
@@ -45,6 +48,23 @@ export class Gaps {
       const extent = this.extentOfAll(this.layout.measured(role));
       return role !== 'solar' && extent !== undefined && until > span.start && extent.end < until;
     });
+  }
+
+  /** The meters with a reading that is spread over several of the buckets, as far as a look at some of them shows. */
+  spreadOver(edges: readonly number[]): Meter[] {
+    const stride = Math.ceil(edges.length / MOST_LOOKS);
+    const looks = edges
+      .slice(1, -1)
+      .flatMap((at, index) =>
+        index % stride ? [] : [{ at, length: Math.max(at - edges[index], edges[index + 2] - at) }],
+      );
+    const isSpread = (meter: Meter): boolean =>
+      looks.some(({ at, length }) =>
+        this.ledger
+          .segments(meter, { start: at - 1, end: at + 1 })
+          .some(({ start, end, amount }) => amount !== 0 && end - start > LEEWAY * length),
+      );
+    return ([...FLOW_ROLES, 'gas', 'water'] as const).flatMap((role) => this.layout.meters(role)).filter(isSpread);
   }
 
   /** Takes a thing's usage in the quarter-hours that start at the edges. */

@@ -87,11 +87,22 @@ function statedPlace(meter: Meter, meters: ReadonlyMap<string, Meter>, statement
   return { meter, role, counts: true, sameAs: [], reason: 'metric' };
 }
 
+/** Whether a meter's live rate follows from another's, through formulas and power sensors. That must not be mutual. */
+function takesRate(meter: Meter, from: Meter, places: ReadonlyMap<string, Place>): boolean {
+  const reached = new Set([meter.id]);
+  for (const id of reached) {
+    const { meter: each, rateFrom } = places.get(id) ?? {};
+    for (const term of each?.terms ?? []) reached.add(term.meter);
+    if (rateFrom) reached.add(rateFrom.id);
+  }
+  return reached.has(from.id);
+}
+
 function placePowerSensors(places: ReadonlyMap<string, Place>, statements: Statements): void {
   for (const place of places.values()) {
     const chosen = statements.ofOwner(place.meter).rateFrom;
     const sensor = places.get((chosen === undefined ? place.meter.placement?.rateFrom : chosen) ?? '');
-    if (!sensor || !canShareRate(place.meter, sensor.meter)) continue;
+    if (!sensor || !canShareRate(place.meter, sensor.meter) || takesRate(sensor.meter, place.meter, places)) continue;
     place.rateFrom = sensor.meter;
     if (sensor.reason !== 'owner')
       Object.assign(sensor, {
@@ -173,6 +184,7 @@ function findPowerSensors(places: ReadonlyMap<string, Place>, statements: Statem
   for (const { meter: sensor, sameAs } of places.values()) {
     const place = sameAs.length === 1 ? places.get(sameAs[0].id) : undefined;
     if (!place || place.rateFrom || statements.ofOwner(place.meter).rateFrom === null) continue;
+    if (takesRate(sensor, place.meter, places)) continue;
     if (canShareRate(place.meter, sensor) && evidence.hasRates(sensor) && !evidence.hasRates(place.meter))
       place.rateFrom = sensor;
   }

@@ -72,6 +72,7 @@ export const reportReply = z
       }),
     ),
     gaps: z.array(z.object({ id: z.string(), minutes: z.number() })).describe('The meters that lack readings'),
+    estimated: z.array(z.string()).describe('The meters whose readings are longer than a row, and are spread evenly'),
     lagging: z.array(z.enum(FLOW_ROLES)).describe("The roles whose readings end over 90 minutes before the others'"),
     without_tariff: z.array(z.string()).describe('The meters of the grid, gas and water that no cost is known for'),
   })
@@ -156,6 +157,7 @@ function describe(report: Report, zone: Zone): Omit<ReportReply, 'without_tariff
       parts: parts.map(describeConsumer),
     })),
     gaps: [...gaps.missing].map(([{ id }, length]) => ({ id, minutes: length / MINUTE })),
+    estimated: gaps.spreadOver(edges).map(({ id }) => id),
     lagging,
   };
 }

@@ -169,6 +169,12 @@ describe('what is said', () => {
     expect(counted('grid_import')).toEqual(['a']);
   });
 
+  it('never takes a live rate from a meter that follows from it', () => {
+    const { place, of } = homeOf({ a: grid(first), b: grid(second), sum: grid(undefined, { formula: 'a + b' }) });
+    place('a', { rateFrom: 'sum' });
+    expect([of('a').rateFrom, of('sum').counts]).toEqual([undefined, true]);
+  });
+
   it('changes the metric with the role', () => {
     const { ledger, counted, place } = homeOf({ roof: ['electricity_consumption', sun] });
     place('roof', { role: 'solar' });

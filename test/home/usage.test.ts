@@ -158,6 +158,8 @@ it('finds no always-on load in a bill, and no use on a sunny day without an expo
   await home.push('grid', 'interval', 'kWh', bill, { metric: 'electricity_import' });
   const month = await home.usage(`?from=${iso(MIDNIGHT - 30 * DAY)}&to=${iso(MIDNIGHT)}`);
   expect(month).toMatchObject({ always_on: { amount: null }, untracked: { amount: near(300) } });
+  const days = await home.usage(`?from=${iso(MIDNIGHT - 30 * DAY)}&to=${iso(MIDNIGHT)}&bucket=day`);
+  expect([month.estimated, days.estimated]).toEqual([[], ['grid']]);
   await home.add('grid', ['electricity_import', {}, 0.5]);
   await home.add('roof', ['solar_production', { 12: 3 }]);
   expect((await home.usage()).total).toMatchObject({ grid_import: 12, solar: 3, used: null, self_sufficiency: null });

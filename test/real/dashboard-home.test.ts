@@ -53,3 +53,14 @@ it.each(WAYS)('shows the whole home for any period, and lets its owner arrange i
   await ui.shows(period, '00:00 – 01:00 · Always on 0.2 kWh');
   await ui.audit();
 });
+
+it('opens on the last month with readings, and asks for a tariff, in a home that has only old files', async () => {
+  const addOn = await startAddOn();
+  const days = intervals(TODAY - 40 * DAY, TODAY - 20 * DAY, DAY, 8);
+  await addOn.push('grid', 'interval', 'kWh', days, { name: 'Grid', metric: 'electricity_import' });
+  const ui = await visit(addOn, 'directly', 'history');
+  await ui.shows(ui.card('Period'), 'May 2026');
+  await ui.shows(ui.card('Where it went'), 'Not tracked');
+  await ui.shows(ui.card('Where it went'), '160 kWh With a tariff, you see what each of these costs.');
+  await ui.audit();
+});

@@ -59,6 +59,11 @@ export const HOME = {
     'Für {amount} ist kein Preis bekannt. Das fehlt in den Kosten.',
     'Aucun prix n’est connu pour {amount}, que les coûts n’incluent pas.',
   ],
+  'Some bars are estimates, since one reading covers several of them: {names}.': [
+    'Sommige staven zijn schattingen, omdat één meting er meerdere beslaat: {names}.',
+    'Einige Balken sind Schätzungen, da ein Messwert mehrere davon umfasst: {names}.',
+    'Certaines barres sont des estimations, car un relevé en couvre plusieurs : {names}.',
+  ],
   'Where it went': ['Waar het heen ging', 'Wohin es ging', 'Où c’est passé'],
   'Arrange your meters': ['Meters indelen', 'Zähler zuordnen', 'Organiser vos compteurs'],
   Share: ['Aandeel', 'Anteil', 'Part'],

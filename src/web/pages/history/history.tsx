@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
+import { useEffect, useState } from 'preact/hooks';
 import type { ReportReply, reportReply } from '../../../home/report-routes.ts';
 import { type Bucket, bucketAt, USUAL_LENGTH } from '../../../metering/calendar.ts';
-import { HOUR, MINUTE, QUARTER_HOUR, type Span, widenTo } from '../../../metering/time.ts';
+import { DAY, HOUR, MINUTE, QUARTER_HOUR, type Span, widenTo } from '../../../metering/time.ts';
 import { zoneNamed } from '../../../metering/zone.ts';
 import { get, spanQuery } from '../../data/api.ts';
 import { home, now } from '../../data/home.ts';
@@ -49,14 +49,14 @@ async function loadPeriod(span: Span, bucket: Bucket): Promise<Period> {
 }
 
 /** The period is in the address, so that Back undoes a zoom and a view can be bookmarked. */
-function navigate(changes: Record<string, string | undefined>): void {
+function pathWith(changes: Record<string, string | undefined>): string {
   const query = Object.entries({ ...Object.fromEntries(route.value.query), ...changes });
-  go(`/history?${new URLSearchParams(query.filter((entry): entry is [string, string] => entry[1] !== undefined))}`);
+  return `/history?${new URLSearchParams(query.filter((entry): entry is [string, string] => entry[1] !== undefined))}`;
 }
 
 function show(wanted: Span): void {
   const { start, end } = widenTo({ start: wanted.start, end: Math.max(wanted.end, wanted.start + HOUR) }, QUARTER_HOUR);
-  if (isShowable({ start, end })) navigate({ from: String(start), to: String(end), by: undefined });
+  if (isShowable({ start, end })) go(pathWith({ from: String(start), to: String(end), by: undefined }));
 }
 
 function bucketsOf(span: Span): Bucket[] {
@@ -79,6 +79,13 @@ export function HistoryPage(): VNode {
   const report = loading.data?.report;
   const { first_reading: first = null, last_reading: last = null } = report ?? {};
   const extent = first && last ? spanOf({ start: first, end: last }) : { start: now(), end: now() };
+  // A home that has only a utility's files has nothing to show for today.
+  const hasEnded = !isShowable(asked) && !loading.isStale && extent.end <= span.start;
+  useEffect(() => {
+    if (!hasEnded) return;
+    const { start, end } = bucketAt(extent.end - 1, 'month', zoneNamed(timezone));
+    location.replace(`#${pathWith({ from: String(start), to: String(end) })}`);
+  }, [hasEnded]);
   if (meters.length === 0)
     return (
       <Page title={t('History')}>
@@ -96,7 +103,9 @@ export function HistoryPage(): VNode {
           <BreakdownCard report={report} note={period(loading.data?.span ?? span)} />
         </div>
       )}
-      {report && ('grid_import' in report.total || 'house' in report.total) && <PowerCard />}
+      {report && extent.end > now() - DAY && ('grid_import' in report.total || 'house' in report.total) && (
+        <PowerCard />
+      )}
     </Page>
   );
 }
@@ -117,7 +126,7 @@ function PeriodView({ span, bucket, report, before, onPoint }: Period & { onPoin
             label={t('What to show')}
             choices={topics.map(({ key, name }) => [key, name])}
             value={topic.key}
-            onChange={(key) => navigate({ show: key })}
+            onChange={(key) => go(pathWith({ show: key }))}
           />
         )}
         <div class="actions inline">
@@ -126,7 +135,7 @@ function PeriodView({ span, bucket, report, before, onPoint }: Period & { onPoin
             label={t('Per')}
             value={bucket}
             choices={bucketsOf(span).map((name) => [name, t(BUCKET_NAMES[name])])}
-            onChange={(by) => navigate({ by })}
+            onChange={(by) => go(pathWith({ by }))}
           />
         </div>
       </div>

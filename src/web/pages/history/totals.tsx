@@ -74,6 +74,8 @@ export function Caveats({ report }: { report: ReportReply }): VNode | null {
   const lacking = gaps.map(({ id, minutes }) => `${meterName(id)} (${duration(minutes * MINUTE)})`);
   const lines = [
     gaps.length > 0 && t('Readings are missing, so the totals are incomplete: {names}.', { names: lacking.join(', ') }),
+    report.estimated.length > 0 &&
+      t('Some bars are estimates, since one reading covers several of them: {names}.', names(report.estimated)),
     total.solar !== undefined &&
       total.grid_export === undefined &&
       total.house === undefined &&

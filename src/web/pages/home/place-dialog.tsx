@@ -28,13 +28,14 @@ export function PlaceDialog({ meter, place, all }: { meter: Meter; place: PlaceR
   const alike = all.flatMap((other) => {
     const one = meterWithId(other.id);
     const isAlike = one && one.id !== meter.id && metricFacts(one.metric).medium === metricFacts(meter.metric).medium;
-    return isAlike ? [{ ...one, role: other.role }] : [];
+    return isAlike ? [{ ...one, role: other.role, counts: other.counts }] : [];
   });
   const choicesOf = (meters: Meter[]): Choice[] => meters.map(({ id, name }) => [id, name]);
   const peers = choicesOf(alike.filter((other) => other.role === role));
-  const sensors = alike.filter(
-    ({ unit, formula }) => !formula && unitFacts(unit).dimension === unitFacts(meter.unit).dimension,
-  );
+  // A sensor is taken out of the totals, so the grid or the panels are not offered as one for something else.
+  const sensors = alike
+    .filter((other) => other.role === role || other.role === 'device' || !other.counts)
+    .filter(({ unit }) => unitFacts(unit).dimension === unitFacts(meter.unit).dimension);
   const related: Choice[] = [
     ['inside', t('It is a part of another meter')],
     ['same_as', t('It measures the same as another meter')],
