@@ -62,9 +62,10 @@ function groupOf(sheet: Sheet, stretch: Stretch): Group {
   const ladder = ladderAt(stretch, stretch.start, basis.zone);
   const cells: Cell[] = [];
   const cellAt = (priced: PricedSpan): Cell => {
-    const [name, rungs] = [priced.period ?? '', ladder?.rungsAt(priced)];
+    const name = priced.period ?? '';
     let cell = cells.find((one) => one.name === name);
     if (!cell) {
+      const rungs = ladder?.rungsAt(priced);
       const price = (priced.price ?? 0) - (priced.fee?.price ?? 0);
       const billed = (rungs ?? [{ price: 0 }]).map((rung) => new Tally(sheet, price + rung.price));
       cell = { name, rungs, imported: new Tally(sheet), exported: new Tally(sheet), billed, due: 0 };
@@ -76,7 +77,8 @@ function groupOf(sheet: Sheet, stretch: Stretch): Group {
     cellAt(priced).imported.add(bucket, quantity, (priced.price ?? 0) - (priced.fee?.price ?? 0)),
   );
   if (basis.exported) {
-    const exported = { ...basis, amounts: amountsOf(basis.exported, basis.unit), others: undefined };
+    // Only its time-of-use period matters, so no entity's prices are read.
+    const exported = { ...basis, amounts: amountsOf(basis.exported, basis.unit), others: undefined, prices: () => [] };
     const span = common(stretch, { start: cuts[0], end: cuts[cuts.length - 1] });
     const all = new Tally(sheet);
     const fee = stretch.tariff.net_metering?.export_fee;

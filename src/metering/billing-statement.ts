@@ -62,6 +62,13 @@ function carryInto(basis: Basis, { start }: Span): Carry {
   return remembered(basis, `carry ${start}`, start, () => statementOf(basis, previous, cuts, { isBill }).carry);
 }
 
+/** Spares the next period working out this one again. Carried credit needs a bill's rounded lines, and is not kept. */
+export function keepCarry(basis: Basis, { sheet: { period, cuts }, carry }: Statement): void {
+  const isWhole = cuts[0] === openingOf(basis, period) && cuts[cuts.length - 1] === period.end;
+  if (isWhole && (carry.bank ?? carry.year) && !basis.versions.some(({ export_credit }) => export_credit?.carry_over))
+    remembered(basis, `carry ${period.end}`, period.end, () => carry);
+}
+
 /** The bank that a period starts with: the last period's, or the owner's figure if this is the first to have one. */
 function bankFor(basis: Basis, first: Stretch, carry: Carry): Bank | undefined {
   const { versions } = basis;

@@ -1,13 +1,13 @@
-import { afterNetting, type Basis, billedExtent, remembered } from './billing-basis.ts';
+import { afterNetting, type Basis, billedExtent } from './billing-basis.ts';
 import { type BillLine, type Charge, lastOf, lineOf, totalOf } from './billing-charges.ts';
 import { withTierDemand } from './billing-demand.ts';
 import { billingPeriodAt, common, intervalEdges } from './billing-period.ts';
-import { openingOf, type Statement, statementOf } from './billing-statement.ts';
+import { keepCarry, openingOf, type Statement, statementOf } from './billing-statement.ts';
 import { countedBefore, ladderAt, pricedSpansOf, type Stretch, stretchesOf, walk } from './billing-walk.ts';
 import { bucketEdges } from './calendar.ts';
 import { hasBank, hasPeriodTerms, type Tariff, taxFactorOf, tidy } from './tariff.ts';
 import type { PricedSpan } from './tariff-schedule.ts';
-import { bisect, DAY, HOUR, QUARTER_HOUR, type Span, widenTo } from './time.ts';
+import { bisect, ceilTo, DAY, HOUR, QUARTER_HOUR, type Span, widenTo } from './time.ts';
 import { MILLION, type Unit } from './units.ts';
 
 export { type BillLine, LINE_KINDS } from './billing-charges.ts';
@@ -37,7 +37,9 @@ interface RunningCost {
 }
 
 function runningCost(basis: Basis, period: Span, cuts: readonly number[]): RunningCost {
-  const { sheet, charges, foreign } = statementOf(basis, period, cuts, { isBill: false });
+  const statement = statementOf(basis, period, cuts, { isBill: false });
+  const { sheet, charges, foreign } = statement;
+  keepCarry(basis, statement);
   const costs = totalOf(
     sheet,
     charges.filter((charge) => !foreign.has(charge)),
@@ -48,23 +50,33 @@ function runningCost(basis: Basis, period: Span, cuts: readonly number[]): Runni
   return { cuts, costs, known };
 }
 
-/** Running costs that include the given cuts. Those of a past period are kept by the day or the hour. */
-function runningCostAt(basis: Basis, period: Span, cuts: readonly number[]): RunningCost {
-  const { zone, versions } = basis;
-  const opening = openingOf(basis, period);
+/**
+ * Running costs by the day or the hour that include the given cuts, from the memo. Those of a past period are kept
+ * until it changes, and those of the present one until the next reading.
+ */
+function keptCost(basis: Basis, period: Span, cuts: readonly number[]): RunningCost | undefined {
+  const { zone, versions, memo, now = 0, forecastFrom = Infinity } = basis;
+  const extent = billedExtent(basis);
+  const span = { start: openingOf(basis, period), end: Math.min(period.end, ceilTo(extent.end, QUARTER_HOUR)) };
+  const isPast = period.end <= Math.min(extent.end, forecastFrom);
   const isWhole = versions.some(hasPeriodTerms);
-  const lieOn = (length: number): boolean => cuts.every((cut) => cut === opening || zone.wallTime(cut) % length === 0);
-  if (basis.memo && period.end <= Math.min(billedExtent(basis).end, basis.forecastFrom ?? Infinity)) {
-    const span = { start: opening, end: period.end };
-    const bucket = lieOn(DAY) ? 'day' : (isWhole || versions.some(hasFinePrices)) && lieOn(HOUR) ? 'hour' : undefined;
-    const kept =
-      bucket &&
-      remembered(basis, `costs ${bucket} ${period.start}`, period.end, () =>
-        runningCost(basis, period, bucket === 'day' ? bucketEdges(span, 'day', zone) : intervalEdges(span, HOUR, zone)),
-      );
-    if (kept && cuts.every((cut) => kept.cuts[placeOf(kept.cuts, cut)] === cut)) return kept;
-  }
-  return runningCost(basis, period, isWhole && cuts[0] > opening ? [opening, ...cuts] : cuts);
+  if (!memo || !(isPast || (forecastFrom === Infinity && (isWhole || cuts[0] === span.start)))) return undefined;
+  const lieOn = (length: number): boolean =>
+    cuts.every((cut) => cut === span.start || cut === span.end || zone.wallTime(cut) % length === 0);
+  const isByDay = lieOn(DAY);
+  if (!isByDay && !(isPast && (isWhole || versions.some(hasFinePrices)) && lieOn(HOUR))) return undefined;
+  const key = ['costs', isByDay, Math.max(period.start, extent.start), ...(isPast ? [] : [extent.end, now >= period.end])];
+  const kept = memo.get(key.join(), isPast ? period.end : Infinity, () =>
+    runningCost(basis, period, isByDay ? bucketEdges(span, 'day', zone) : intervalEdges(span, HOUR, zone)),
+  );
+  // A clock that shifts by half an hour moves the hours off the kept ones.
+  return cuts.every((cut) => kept.cuts[placeOf(kept.cuts, cut)] === cut) ? kept : undefined;
+}
+
+function runningCostAt(basis: Basis, period: Span, cuts: readonly number[]): RunningCost {
+  const opening = openingOf(basis, period);
+  const needsStart = cuts[0] > opening && basis.versions.some(hasPeriodTerms);
+  return keptCost(basis, period, cuts) ?? runningCost(basis, period, needsStart ? [opening, ...cuts] : cuts);
 }
 
 function hasFinePrices({ price_entity, registers, net_metering }: Tariff): boolean {

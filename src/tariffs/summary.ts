@@ -1,6 +1,7 @@
 import type { Price } from '../metering/billing.ts';
 import { bucketAt } from '../metering/calendar.ts';
 import type { Meter } from '../metering/meter.ts';
+import { tidy } from '../metering/tariff.ts';
 import type { Span } from '../metering/time.ts';
 import { zoneNamed } from '../metering/zone.ts';
 import type { Bill, Costs } from './costs.ts';
@@ -15,12 +16,16 @@ export interface CostSummary {
 }
 
 export function summaryOf(costs: Costs, meter: Meter, now: number): CostSummary {
-  const costIn = ({ start, end }: Span): number | null => costs.between(meter, [start, end])[0];
   const period = costs.billingPeriod(meter, now);
+  const day = bucketAt(now, 'day', zoneNamed(meter.timezone));
+  // A period starts and ends at midnight, so one query gives both.
+  const edges = [...new Set([period.start, day.start, day.end, period.end])];
+  const parts = costs.between(meter, edges);
+  const known = parts.filter((cost) => cost !== null);
   return {
-    today: costIn(bucketAt(now, 'day', zoneNamed(meter.timezone))),
+    today: parts[edges.indexOf(day.start)],
     period,
-    thisPeriod: costIn(period),
+    thisPeriod: known.length ? tidy(known.reduce((sum, cost) => sum + cost, 0)) : null,
     projected: costs.projectedBill(meter),
     price: costs.priceAt(meter, now),
   };

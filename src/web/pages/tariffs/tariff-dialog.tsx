@@ -132,7 +132,7 @@ function Terms({ meter, tariff }: { meter: Meter; tariff: Draft }): VNode {
       <div>
         {tariff.notes?.length ? <Notes notes={tariff.notes as NonNullable<TariffBody['notes']>} /> : null}
         <PriceFields meter={meter} tariff={tariff} />
-        {unitFacts(meter.unit).dimension === 'energy' && (meter.metric.startsWith('e') || tariff.demand_charges) && (
+        {unitFacts(meter.unit).dimension === 'energy' && (
           <DemandFields tariff={tariff} />
         )}
         <ChargeFields tariff={tariff} named={named} />
