@@ -44,10 +44,12 @@ it('prints what a cost adds to a usage query, by day over one year and ten', asy
   }
   const query = (years, bucket) =>
     home.costs(new Date(END - years * 365 * DAY).toISOString(), new Date(END).toISOString(), bucket);
+  /** In processor time, of the server and the client, so that other work on the machine does not count. */
   const timeOf = async (years) => {
-    const start = performance.now();
+    const before = process.cpuUsage();
     await query(years, 'day');
-    return performance.now() - start;
+    const { user, system } = process.cpuUsage(before);
+    return (user + system) / 1000;
   };
   const median = (times) => times.sort((a, b) => a - b)[times.length >> 1];
   let value = 0;
