@@ -95,6 +95,7 @@ export function usageRoutes(
           ? (await deviceCosts.betweenInSteps(meter, edges)).map((cost) => cost && tidy(cost))
           : costs.between(meter, edges);
       async function* batches(): AsyncGenerator<Row[]> {
+        await costs.prepare(meter, { start: from, end: to });
         for (const edges of bucketBatches({ start: from, end: to }, bucket, zoneNamed(meter.timezone))) {
           // If the meter has been removed meanwhile, the rest would pass for a gap.
           ledger.meters.require(meter.id);

@@ -65,7 +65,12 @@ function keptCost(basis: Basis, period: Span, cuts: readonly number[]): RunningC
     cuts.every((cut) => cut === span.start || cut === span.end || zone.wallTime(cut) % length === 0);
   const isByDay = lieOn(DAY);
   if (!isByDay && !(isPast && (isWhole || versions.some(hasFinePrices)) && lieOn(HOUR))) return undefined;
-  const key = ['costs', isByDay, Math.max(period.start, extent.start), ...(isPast ? [] : [extent.end, now >= period.end])];
+  const key = [
+    'costs',
+    isByDay,
+    Math.max(period.start, extent.start),
+    ...(isPast ? [] : [extent.end, now >= period.end]),
+  ];
   const kept = memo.get(key.join(), isPast ? period.end : Infinity, () =>
     runningCost(basis, period, isByDay ? bucketEdges(span, 'day', zone) : intervalEdges(span, HOUR, zone)),
   );

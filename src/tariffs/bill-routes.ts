@@ -5,6 +5,7 @@ import { RequestError } from '../metering/request-error.ts';
 import { DAY, overlaps, type Span } from '../metering/time.ts';
 import { formatInstant } from '../metering/timestamps.ts';
 import { zoneNamed } from '../metering/zone.ts';
+import { yieldToEventLoop } from '../runtime/yield.ts';
 import { boundField, unitField } from '../server/fields.ts';
 import type { Services } from '../services.ts';
 import { type Bill, NOTE_CODES } from './bill.ts';
@@ -201,13 +202,15 @@ export function billRoutes({ api, ledger, runtime }: Services, costs: Costs): vo
       query: spanQuery,
       reply: billsReply,
     },
-    ({ params, query }) => {
+    async ({ params, query }) => {
       const meter = ledger.meters.require(params.id);
       const span = spanOf(query, { start: -Infinity, end: Infinity });
-      const bills = [
-        ...costs.utilityBills.read(meter).filter((bill) => overlaps(bill, span)),
-        ...costs.billedPeriods(meter, span).flatMap((period) => costs.bill(meter, period) ?? []),
-      ];
+      const bills: (Bill | UtilityBill)[] = costs.utilityBills.read(meter).filter((bill) => overlaps(bill, span));
+      for (const period of costs.billedPeriods(meter, span)) {
+        const bill = costs.bill(meter, period);
+        if (bill) bills.push(bill);
+        await yieldToEventLoop();
+      }
       return { bills: bills.sort((a, b) => b.start - a.start).map((bill) => describeBill(meter, bill)) };
     },
   );

@@ -6,10 +6,19 @@ import { forecast } from '../metering/billing-forecast.ts';
 import { billingPeriodAt, common } from '../metering/billing-period.ts';
 import { pricedSpansOf, stretchesOf } from '../metering/billing-walk.ts';
 import { isLevel, type Meter } from '../metering/meter.ts';
-import { forUsageAlone, hasBank, type Tariff, tidy, versionIndexAt, withNettingEnds } from '../metering/tariff.ts';
+import {
+  forUsageAlone,
+  hasBank,
+  hasPeriodTerms,
+  type Tariff,
+  tidy,
+  versionIndexAt,
+  withNettingEnds,
+} from '../metering/tariff.ts';
 import type { PricedSpan } from '../metering/tariff-schedule.ts';
-import { ALL_TIME, DAY, EARLIEST, floorTo, QUARTER_HOUR, type Span } from '../metering/time.ts';
+import { ALL_TIME, DAY, EARLIEST, floorTo, QUARTER_HOUR, type Span, slices } from '../metering/time.ts';
 import { zoneNamed } from '../metering/zone.ts';
+import { yieldToEventLoop } from '../runtime/yield.ts';
 import { type Bill, billFrom } from './bill.ts';
 import { type Outcome, outcomeOf } from './comparison.ts';
 import { CostCache } from './cost-cache.ts';
@@ -21,6 +30,8 @@ import { creditsOf, extraPricesOf, TariffStore } from './tariff-store.ts';
 import { UtilityBills } from './utility-bills.ts';
 
 export type { Bill } from './bill.ts';
+
+const PREPARED_AT_ONCE = 100 * DAY;
 
 /** What usage costs. Money is a plain number in the meter's currency. */
 export class Costs {
@@ -133,6 +144,24 @@ export class Costs {
     const basis = this.basis(meter, versions);
     const until = Math.max(this.now(), billedExtent(basis).end);
     return billFrom(basis, period, until, (span) => this.ledger.segments(meter, span));
+  }
+
+  /** The time that has costs: from the first reading to the last, of the export too where that goes to a bank. */
+  billedExtent(meter: Meter): Span | undefined {
+    const extent = billedExtent(this.basis(meter));
+    return extent === NO_TIME ? undefined : extent;
+  }
+
+  /** Works out the past billing periods of a long span a few at a time, so that a query over it holds nothing up. */
+  async prepare(meter: Meter, span: Span): Promise<void> {
+    const isSlow = this.tariffs.inForce(meter).some((tariff) => hasPeriodTerms(tariff) || tariff.price_entity);
+    const measured = common(span, (isSlow && this.billedExtent(meter)) || NO_TIME);
+    if (measured.end - measured.start < 4 * PREPARED_AT_ONCE) return;
+    for (const { start, end } of slices(measured, PREPARED_AT_ONCE)) {
+      const edges = [start, end].map((instant) => this.billingPeriod(meter, instant).start);
+      if (edges[0] < edges[1]) this.between(meter, edges);
+      await yieldToEventLoop();
+    }
   }
 
   /** The billing periods that touch a span and have both usage and a tariff, oldest first. */

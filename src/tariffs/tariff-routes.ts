@@ -109,7 +109,7 @@ export function tariffRoutes(
     {
       method: 'post',
       path: '/meters/{id}/tariff/preview',
-      scope: 'read',
+      scope: 'write',
       summary: 'See the tariff that a body would set, such as a loaded rate',
       description: 'Nothing is stored.',
       body: tariffDraft,

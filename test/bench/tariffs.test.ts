@@ -35,7 +35,11 @@ it('prints what a cost adds to a usage query, by day over one year and ten', asy
   const home = await pricedHome({ meter: { timezone: 'Europe/Brussels' } });
   const { entityPrices } = new Costs(home.ledger, () => END);
   for (let year = 1; year <= 10; year++) {
-    const readings = intervals(END - year * 365 * DAY, QUARTER_HOUR, repeat(365 * 96, 0).map((_, index) => 0.1 + Math.sin(index / 15) / 5));
+    const readings = intervals(
+      END - year * 365 * DAY,
+      QUARTER_HOUR,
+      repeat(365 * 96, 0).map((_, index) => 0.1 + Math.sin(index / 15) / 5),
+    );
     home.ledger.record('grid', { kind: 'interval', unit: 'kWh', readings }, { isHistory: true });
     entityPrices.add(
       'sensor.spot',
@@ -53,7 +57,12 @@ it('prints what a cost adds to a usage query, by day over one year and ten', asy
   };
   const median = (times) => times.sort((a, b) => a - b)[times.length >> 1];
   let value = 0;
-  const read = () => home.ledger.record('grid', { kind: 'interval', unit: 'kWh', readings: intervals(END - QUARTER_HOUR, QUARTER_HOUR, [++value / 1e4]) });
+  const read = () =>
+    home.ledger.record('grid', {
+      kind: 'interval',
+      unit: 'kWh',
+      readings: intervals(END - QUARTER_HOUR, QUARTER_HOUR, [++value / 1e4]),
+    });
   const medianOf = async (years, before = undefined) => {
     const times = [];
     for (let run = 0; run < 21; run++) {

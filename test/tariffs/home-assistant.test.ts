@@ -29,11 +29,27 @@ it("shows costs on the meter's device over MQTT, until the tariff is removed", a
   await home.use(intervals(T, HOUR, [2]));
   await expect.poll(() => broker.stateOf('grid').cost_this_period).toBe(7.92);
 
-  await home.setTariff({ from: null, price: 0.1, demand_charges: [{ price: 10, minimum_kw: 2.5 }], net_metering: { opening_bank: 100 }, export_credit: { carry_over: true } });
+  await home.setTariff({
+    from: null,
+    price: 0.1,
+    demand_charges: [{ price: 10, minimum_kw: 2.5 }],
+    net_metering: { opening_bank: 100 },
+    export_credit: { carry_over: true },
+  });
   await expect
     .poll(() => broker.stateOf('grid'))
-    .toMatchObject({ peak_demand: 2, billed_demand: 2.5, demand_cost: 25, cost_this_period: 25, peak_uncertain: 'ON', energy_bank: 39, credit_carried: 0 });
-  await expect.poll(() => broker.documentOf('grid').components.peak_demand).toMatchObject({ device_class: 'power', unit_of_measurement: 'kW' });
+    .toMatchObject({
+      peak_demand: 2,
+      billed_demand: 2.5,
+      demand_cost: 25,
+      cost_this_period: 25,
+      peak_uncertain: 'ON',
+      energy_bank: 39,
+      credit_carried: 0,
+    });
+  await expect
+    .poll(() => broker.documentOf('grid').components.peak_demand)
+    .toMatchObject({ device_class: 'power', unit_of_measurement: 'kW' });
   await home.api('DELETE', '/meters/grid/tariff');
   await expect.poll(() => broker.documentOf('grid').components.price).toBeUndefined();
 });

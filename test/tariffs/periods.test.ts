@@ -31,6 +31,14 @@ it('has the same first, partial month on the bill, in the rows and in the summar
   ]);
 });
 
+it('carries a bank through years of usage, and through the bills', async () => {
+  const home = await pricedHome({ now: '2029-01-01T00:00Z' });
+  await home.use(months(repeat(36, 100).with(10, -400).with(23, -50)));
+  await home.setTariff({ price: 1, net_metering: { true_up_month: 12, surplus_price: 0.1 } });
+  expect(await home.costs('2026-01-01T00:00Z', '2029-01-01T00:00Z', 'year')).toEqual([1000 - 30, 1100 - 5, 1200]);
+  expect(sum((await home.get('bills')).bills.map(({ total }) => total))).toBe(3265);
+});
+
 describe('credit', () => {
   const terms = { price: 0.2, export_price: 0.1, fixed_charges: [{ amount: 10 }] };
 

@@ -73,5 +73,10 @@ export const BILLS = {
     'Ce prix figure dans le tarif du compteur dont la facture inclut celui-ci.',
   ],
   'at least {amount}': ['minstens {amount}', 'mindestens {amount}', 'au moins {amount}'],
+  'Meters that usually need no tariff': [
+    'Meters die meestal geen tarief nodig hebben',
+    'Zähler, die meist keinen Tarif brauchen',
+    'Compteurs qui n’ont en général pas besoin de tarif',
+  ],
   'Net metering': ['Salderen', 'Verrechnung der Einspeisung', 'Compensation'],
 } as const satisfies Phrasebook;

@@ -3,7 +3,7 @@ import { shownUnit } from '../../../homeassistant/units.ts';
 import { type StatisticRow, UNIT_CLASSES } from '../../../homeassistant/wire.ts';
 import type { Ledger } from '../../../ledger/ledger.ts';
 import { isLevel, type Meter, slugOf } from '../../../metering/meter.ts';
-import { HOUR, type Span, slices, widenTo } from '../../../metering/time.ts';
+import { HOUR, hull, type Span, slices, widenTo } from '../../../metering/time.ts';
 import { fromMillionths, MILLION, unitFacts } from '../../../metering/units.ts';
 import type { Costs } from '../../../tariffs/costs.ts';
 
@@ -51,6 +51,11 @@ export function listSeries(ledger: Ledger, costs: Costs, deviceCosts: DeviceCost
       id: taken.has(usual) ? `meterhouse_cost:${slugOf(meter.id)}` : usual,
       kind: 'cost',
       isShare: pricing === deviceCosts,
+      extent() {
+        // With a bank, export has a cost also before the first reading of import and after the last.
+        const [measured, billed] = [own.extent(), costs.billedExtent(meter)];
+        return billed ? hull(measured, widenTo(billed, HOUR)) : measured;
+      },
       name: `${meter.name} ${meter.metric === 'electricity_export' ? 'compensation' : 'cost'}`,
       unit: currency,
       unitClass: null,

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { unitFacts } from '../../../metering/units.ts';
 import type { TariffBody } from '../../../tariffs/schema.ts';
-import { home } from '../../data/home.ts';
+import { home, may } from '../../data/home.ts';
 import type { Meter } from '../../data/replies.ts';
 import { Dialog } from '../../ui/dialog.tsx';
 import { Check, type Choice, Entries, Field, Select } from '../../ui/fields.tsx';
@@ -132,9 +132,7 @@ function Terms({ meter, tariff }: { meter: Meter; tariff: Draft }): VNode {
       <div>
         {tariff.notes?.length ? <Notes notes={tariff.notes as NonNullable<TariffBody['notes']>} /> : null}
         <PriceFields meter={meter} tariff={tariff} />
-        {unitFacts(meter.unit).dimension === 'energy' && (
-          <DemandFields tariff={tariff} />
-        )}
+        {unitFacts(meter.unit).dimension === 'energy' && <DemandFields tariff={tariff} />}
         <ChargeFields tariff={tariff} named={named} />
         {meter.metric === 'electricity_import' && <ExportFields tariff={tariff} />}
         {(meter.metric === 'electricity_import' || tariff.extra_meters) && (
@@ -178,7 +176,7 @@ export function TariffDialog({
   };
   const schemes: Choice[] = [
     ['', tariff.currency ? t('The tariff as it is') : t('A price and a fixed charge')],
-    ['urdb', t('United States: load a rate from OpenEI')],
+    ...(may('write') ? [['urdb', t('United States: load a rate from OpenEI')] as const] : []),
     ...Object.entries(TEMPLATES).map(([key, template]): Choice => [key, t(template.title)]),
   ];
   return (

@@ -1,10 +1,12 @@
 import type { VNode } from 'preact';
+import type { placesReply } from '../../../home/place-routes.ts';
 import { isLevel } from '../../../metering/meter.ts';
 import { MINUTE } from '../../../metering/time.ts';
 import type { TariffBody } from '../../../tariffs/schema.ts';
-import { change } from '../../data/api.ts';
+import type { tariffsReply } from '../../../tariffs/tariff-routes.ts';
+import { change, get } from '../../data/api.ts';
 import { type Pricing, pricingOf } from '../../data/costs.ts';
-import { home, may, now } from '../../data/home.ts';
+import { home, may, meterWithId, now } from '../../data/home.ts';
 import { useLoad } from '../../data/load.ts';
 import type { Meter } from '../../data/replies.ts';
 import { route } from '../../data/route.ts';
@@ -24,27 +26,59 @@ import { TariffDialog } from './tariff-dialog.tsx';
 import { summaryOf } from './tariff-summary.ts';
 import { UtilityCheck } from './utility-check.tsx';
 
+/** The roles that get a bill, the likeliest first. */
+const BILLED_ROLES = ['grid_import', 'grid_export', 'gas', 'water', 'other', 'house'];
+
+/** The meters that count in the home and get a bill, and any other that has a tariff. */
+async function usualMeters(): Promise<Meter[]> {
+  const { meters: places } = await get<typeof placesReply>('/home/meters');
+  const billed = BILLED_ROLES.flatMap((wanted) =>
+    places
+      .filter(({ role, counts, inside }) => role === wanted && counts && !inside)
+      .flatMap(({ id }) => meterWithId(id) ?? []),
+  );
+  const others = home().meters.filter((meter) => !isLevel(meter) && !billed.includes(meter));
+  const versions = await Promise.all(others.map(({ id }) => get<typeof tariffsReply>(`/meters/${id}/tariffs`)));
+  return [...billed, ...others.filter((_, index) => versions[index].tariffs.length > 0)];
+}
+
 export function TariffsPage(): VNode {
-  const meters = home().meters.filter((meter) => !isLevel(meter));
-  const meter =
-    meters.find(({ id }) => id === route.value.path[1]) ??
-    meters.find(({ metric }) => metric === 'electricity_import') ??
-    meters[0];
+  const all = home().meters.filter((meter) => !isLevel(meter));
+  const usual = useLoad(JSON.stringify(all), usualMeters, Infinity);
   return (
     <Page title={t('Tariffs')}>
-      {meter ? (
-        <>
-          <Tabs
-            label={t('Meters')}
-            current={`#/tariffs/${meter.id}`}
-            tabs={meters.map(({ id, name }) => [`#/tariffs/${id}`, name])}
-          />
-          <MeterTariffs key={meter.id} meter={meter} />
-        </>
+      {all.length > 0 ? (
+        <Loaded from={usual}>{(loaded) => <MeterTabs all={all} usual={loaded} />}</Loaded>
       ) : (
         <NoMeters />
       )}
     </Page>
+  );
+}
+
+function MeterTabs({ all, usual }: { all: Meter[]; usual: Meter[] }): VNode {
+  const meter = all.find(({ id }) => id === route.value.path[1]) ?? usual[0] ?? all[0];
+  const shown = usual.some(({ id }) => id === meter.id) ? usual : [...usual, meter];
+  const rest = all.filter(({ id }) => !shown.some((one) => one.id === id));
+  return (
+    <>
+      <Tabs
+        label={t('Meters')}
+        current={`#/tariffs/${meter.id}`}
+        tabs={shown.map(({ id, name }) => [`#/tariffs/${id}`, name])}
+      />
+      <MeterTariffs key={meter.id} meter={meter} />
+      {rest.length > 0 && (
+        <details class="section">
+          <summary>{t('Meters that usually need no tariff')}</summary>
+          <ul class="rows">
+            {rest.map(({ id, name }) => (
+              <Row key={id} title={<a href={`#/tariffs/${id}`}>{name}</a>} />
+            ))}
+          </ul>
+        </details>
+      )}
+    </>
   );
 }
 
