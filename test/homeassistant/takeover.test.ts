@@ -205,6 +205,12 @@ describe('a home with a P1 meter', () => {
     expect(statisticsIn(core.preferences)).toEqual(['meterhouse:grid_export', 'meterhouse:inverter_lifetime_energy']);
     await hub.api('DELETE', '/meters/inverter_lifetime_energy');
     await expect.poll(() => statisticsIn(core.preferences)).toEqual(['meterhouse:grid_export']);
+    const { devices } = await hub.get('/home-assistant/energy');
+    for (const id of devices) await hub.api('POST', '/home-assistant/energy', { meters: [], devices: [id] });
+    expect(core.preferences.device_consumption).toEqual([
+      { stat_consumption: 'meterhouse:fridge_plug_energy', included_in_stat: 'meterhouse:kitchen_circuit_energy' },
+      { stat_consumption: 'meterhouse:kitchen_circuit_energy' },
+    ]);
   });
 });
 
@@ -227,14 +233,23 @@ it('takes over external statistics, a retired meter and a battery, and names the
     ['sensor.released', kWh(hourly(JUNE, 24, 0.25))],
   ]);
   const states = new Map([
+    ['sensor.returned', [7, ENERGY]],
     ['sensor.stored', [22, ENERGY]],
     ['sensor.released', [16, ENERGY]],
     ['sensor.battery_power', [800, WATTS]],
     ['sensor.mill', [5, WATTS]],
+    ['sensor.phase_1', [900, WATTS]],
+    ['sensor.phase_2_in', [0, WATTS]],
+    ['sensor.phase_2_out', [300, WATTS]],
   ]);
   const preferences = {
     energy_sources: [
-      { type: 'grid', stat_energy_from: 'sensor.old_meter', number_energy_price: 0.2 },
+      { type: 'grid', stat_energy_from: 'sensor.old_meter', number_energy_price: 0.2, stat_rate: 'sensor.phase_1' },
+      {
+        type: 'grid',
+        stat_energy_to: 'sensor.returned',
+        power_config: { stat_rate_from: 'sensor.phase_2_in', stat_rate_to: 'sensor.phase_2_out' },
+      },
       { type: 'grid', stat_energy_from: 'utility:import', stat_rate: 'sensor.gone_power' },
       { type: 'gas', stat_energy_from: 'utility:gas', stat_cost: 'utility:gas_cost' },
       {
@@ -263,8 +278,8 @@ it('takes over external statistics, a retired meter and a battery, and names the
   expect(totalOf(hub.ledger, 'grid_import')).toBe(24 + 24);
   expect(totalOf(hub.ledger, 'utility_gas', months[0], months[1])).toBe(9000);
   expect(await hub.cost('utility_gas', months[0], END)).toBe(300);
-  const rates = await Promise.all(['stored', 'released'].map(hub.rate));
-  expect(rates).toEqual([800, 0]);
+  const rates = await Promise.all(['stored', 'released', 'grid_import', 'returned'].map(hub.rate));
+  expect(rates).toEqual([800, 0, 600, 0]);
 
   // A day later the utility revises an hour and adds the rest of that day.
   core.putStatistic('utility:import', kWh([{ start: JUNE, change: 3 }, ...hourly(JUNE + HOUR, 23, 2)]));

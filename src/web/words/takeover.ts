@@ -108,6 +108,12 @@ export const TAKEOVER = {
     'Der Verlauf wird aus Home Assistant gelesen. Bis dahin sind die Zahlen unten unvollständig.',
     'L’historique est en cours de lecture dans Home Assistant. D’ici là, les chiffres ci-dessous sont incomplets.',
   ],
+  'Devices that it does not have': [
+    'Apparaten die er niet op staan',
+    'Geräte, die dort fehlen',
+    'Appareils qui n’y figurent pas',
+  ],
+  'Add there': ['Daar toevoegen', 'Dort hinzufügen', 'Y ajouter'],
   'Not now': ['Niet nu', 'Jetzt nicht', 'Pas maintenant'],
   'The history is still being copied.': [
     'De geschiedenis wordt nog gekopieerd.',

@@ -1,4 +1,6 @@
 import type { HomeModel } from '../../../home/model.ts';
+import type { Place } from '../../../home/place.ts';
+import type { Role } from '../../../homeassistant/energy-preferences.ts';
 import type { Ledger } from '../../../ledger/ledger.ts';
 import type { Meter } from '../../../metering/meter.ts';
 import type { AdoptedSensors } from '../../../sources/homeassistant/source.ts';
@@ -16,8 +18,10 @@ export interface Candidate {
   duplicates: string[];
   /** Statistics that are known to measure something else in the same role, such as a second inverter. */
   apart?: string[];
-  /** The home takes it for a device, whatever its metric says. */
-  isDevice?: boolean;
+  /** For one of the home's devices, whatever its metric says: its list there, and the id of the meter that it is inside. */
+  device?: { role: Role; inside: string | undefined };
+  /** The owner or its source has said that it is in no total. */
+  isLeftOut?: boolean;
 }
 
 export interface CandidateParts {
@@ -38,7 +42,7 @@ export function listCandidates(
 ): Candidate[] {
   const all = statistics.progress();
   const singles = all
-    .filter(({ series }) => series.kind === 'usage' && homeModel.placeOf(series.meter)?.reason !== 'rate')
+    .filter(({ series }) => series.kind === 'usage' && !isSideSensor(homeModel.placeOf(series.meter)))
     .map(({ series: { meter, id }, hours }): Candidate => {
       const cost = all.find(({ series }) => series.kind === 'cost' && series.meter.key === meter.key)?.series;
       const published = entities.filter(({ uniqueId }) =>
@@ -50,15 +54,29 @@ export function listCandidates(
         cost: cost && { statistic: cost.id, currency: String(cost.unit) },
         hasReadings: hours > 0,
         duplicates: [...published.map(({ entityId }) => entityId), ...sensors.entitiesOf(meter)],
-        isDevice: homeModel.placeOf(meter)?.role === 'device',
+        ...standingOf(homeModel.placeOf(meter)),
       };
     });
   const counts = ({ meter }: Candidate): boolean => homeModel.placeOf(meter)?.counts === true;
-  const candidates = joinSums(singles, (sum) => (counts(sum) && !sum.isDevice ? partsOf(sum.meter, ledger) : []));
+  const candidates = joinSums(singles, (sum) => (counts(sum) && !sum.device ? partsOf(sum.meter, ledger) : []));
   const known = candidates.filter((one) => counts(one) && KNOWN.includes(homeModel.placeOf(one.meter)?.reason ?? ''));
   for (const one of known)
     one.apart = known.flatMap((other) => (other === one ? [] : [other.statistic, ...other.duplicates]));
   return candidates.toSorted((a, b) => Number(counts(b)) - Number(counts(a)));
+}
+
+/** A power sensor, or one more sensor of something that has a meter. */
+function isSideSensor(place: Place | undefined): boolean {
+  return place?.reason === 'rate' || (place?.reason === 'source' && place.meter.placement?.counts === false);
+}
+
+function standingOf(place: Place | undefined): Pick<Candidate, 'device' | 'isLeftOut'> {
+  if (!place) return {};
+  const { role, counts, inside, reason } = place;
+  if (role === 'device') return counts ? { device: { role, inside: inside?.id } } : { isLeftOut: true };
+  if (inside && reason !== 'formula' && (role === 'water' || role === 'gas'))
+    return { device: { role: `${role}_device`, inside: inside.id } };
+  return { isLeftOut: !counts && ['owner', 'settings'].includes(reason) };
 }
 
 /** The meters that a calculated one adds up, at any depth. None if it scales or subtracts anything. */

@@ -17,6 +17,7 @@ import { oneAtATime } from '../../../runtime/one-at-a-time.ts';
 import { ownEntities, readRegistry } from '../../../sources/homeassistant/catalogue.ts';
 import { statisticIdOf } from '../statistics/series.ts';
 import { type Candidate, type CandidateParts, listCandidates } from './candidates.ts';
+import { addDevices, missingDevices } from './devices.ts';
 import { removeRow } from './edits.ts';
 import { type Choice, costFor, type PlanItem, planEnergy } from './plan.ts';
 import { followCost, joinSwaps, placeOfSwap, type Swap, storedSwap, swapOut } from './swaps.ts';
@@ -30,6 +31,13 @@ const storedUndo = z.object({
   saved: preferences.optional(),
   swaps: z.array(storedSwap),
 });
+
+interface SetUp {
+  saved: boolean;
+  items: PlanItem[];
+  /** The ids of the devices that the dashboard lacks. */
+  devices: string[];
+}
 
 export interface SwitchState {
   /** What switching would do now. */
@@ -72,21 +80,19 @@ export class EnergyDashboard {
   }
 
   /** Puts the meters on the dashboard, or with `isTrial` only says what that would do. */
-  async setUp(choice: Choice, isTrial: boolean): Promise<{ saved: boolean; items: PlanItem[] }> {
+  async setUp(choice: Choice, isTrial: boolean): Promise<SetUp> {
     const candidates = await this.candidates();
-    const plan = (all: Preferences): ReturnType<typeof planEnergy> => {
-      const planned = planEnergy(all.energy_sources, candidates, this.facts(), choice);
-      const swapped = this.swaps.filter((swap) => placeOfSwap(all, swap)).map(({ statistic }) => statistic);
-      for (const item of planned.items) item.replaces ||= swapped.includes(item.statistic_id);
-      return planned;
-    };
-    if (isTrial) return { saved: false, items: plan(await readPreferences(this.core)).items };
-    return this.edit((all, swaps) => {
-      const { items, sources, swaps: made } = plan(all);
+    const change = (all: Preferences, swaps: Swap[]): SetUp => {
+      const swapped = swaps.filter((swap) => placeOfSwap(all, swap)).map(({ statistic }) => statistic);
+      const { items, sources, swaps: made } = planEnergy(all.energy_sources, candidates, this.facts(), choice);
+      for (const item of items) item.replaces ||= swapped.includes(item.statistic_id);
       all.energy_sources = sources;
       swaps.push(...made);
-      return { saved: items.some(({ outcome }) => outcome === 'add' || outcome === 'update'), items };
-    });
+      const hasDevices = addDevices(all, candidates, choice.devices ?? []);
+      const saved = !isTrial && (hasDevices || items.some(({ outcome }) => outcome === 'add' || outcome === 'update'));
+      return { saved, items, devices: missingDevices(all, candidates).map(({ meter }) => meter.id) };
+    };
+    return isTrial ? change(await readPreferences(this.core), this.swaps) : this.edit(change);
   }
 
   async state(): Promise<SwitchState> {

@@ -29,6 +29,8 @@ export interface Choice {
   meters?: string[];
   /** The meters to add in spite of their warning. */
   add_anyway?: string[];
+  /** The devices to add. */
+  devices?: string[];
 }
 
 export interface PlanItem {
@@ -66,9 +68,9 @@ export function planEnergy(
   const items = SOURCE_ROLES.flatMap((role) =>
     chosen
       .filter(
-        ({ meter: { metric }, isDevice }) =>
-          metric === ROLES[role].metric ||
-          (role === 'grid_import' && isGrid && metric === 'electricity_consumption' && !isDevice),
+        ({ meter: { metric }, device }) =>
+          !device &&
+          (metric === ROLES[role].metric || (role === 'grid_import' && isGrid && metric === 'electricity_consumption')),
       )
       .map((candidate) => decide(candidate, role, { all, core, choice, swaps })),
   );
@@ -147,6 +149,7 @@ function decide(candidate: Candidate, role: SourceRole, { all, core, choice, swa
   const rivals = placed.filter((row) => row.role === role && !apart.includes(row.statistic));
   const warning = `The dashboard adds it to ${named(rivals)}. Add it only if it measures something else.`;
   if (rivals.length && !isInsisted) return item('held_back', warning, rivals);
+  if (candidate.isLeftOut && !isInsisted) return item('held_back', "It counts in none of the home's totals.");
   addRow(all, core.version, { role, statistic, cost });
   return item('add', rivals.length ? warning : note, rivals);
 }

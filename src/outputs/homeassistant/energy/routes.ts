@@ -30,6 +30,7 @@ export const energyReply = z
         replaces: z.boolean().describe('They are known to count the same, so adding it takes their place, or took it'),
       }),
     ),
+    devices: z.array(z.string()).describe("The home's devices that the dashboard lacks. They are added only by name"),
   })
   .meta({ id: 'EnergyPlan' });
 
@@ -64,7 +65,7 @@ function isReady({ sensors, history, statistics }: HomeAssistantParts, ledger: L
     !ledger.revalidation.pending().some(({ formula }) => formula) &&
     !sensors.isReadingHistory &&
     !history.isBehind &&
-    statistics.progress().every(({ left, problem }) => left <= 2 || problem)
+    statistics.progress().every(({ series, left, problem }) => left <= 2 || problem || series.isShare)
   );
 }
 
@@ -102,6 +103,7 @@ export function energyRoutes({ api, ledger, runtime }: Services, parts: HomeAssi
       description: 'Everything that is there stays. A meter that may count something twice is held back.',
       body: z.object({
         meters: z.array(z.string()).optional().describe('Only these meters'),
+        devices: z.array(z.string()).optional().describe('The meters of devices to add'),
         add_anyway: z
           .array(z.string())
           .optional()
@@ -110,7 +112,7 @@ export function energyRoutes({ api, ledger, runtime }: Services, parts: HomeAssi
       reply: energyReply,
     },
     ({ context, body }) => {
-      for (const id of [body.meters ?? [], body.add_anyway ?? []].flat()) ledger.meters.require(id);
+      for (const id of [body.meters ?? [], body.add_anyway ?? [], body.devices ?? []].flat()) ledger.meters.require(id);
       return using(context, ({ dashboard }) => dashboard.setUp(body, false));
     },
   );

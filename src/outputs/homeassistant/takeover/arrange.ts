@@ -129,11 +129,12 @@ export class Arrangement {
       if (meter) return meter;
       seen.add(parent);
     }
-    return rows.flatMap((main) => (main.role === MAINS[row.role] && this.meterOf(main)) || []).at(-1);
+    const mains = rows.flatMap((main) => (main.role === MAINS[row.role] && this.meterOf(main)) || []);
+    return mains.findLast(({ unit }) => unit === this.meterOf(row)?.unit) ?? mains.at(-1);
   }
 
   private linkPower(group: Group): void {
-    const { sensors, home, ledger } = this.parts;
+    const { sensors, home } = this.parts;
     const [members, total] = [this.membersOf(group), this.totalOf(group)];
     if (members.length === 0) return;
     const isTwoWay = ['grid', 'battery'].includes(ROLES[group.role].type ?? '');
@@ -146,16 +147,27 @@ export class Arrangement {
       return isOtherSide ? sensors.otherSideOf(adopted, this.freeName(name), members[0].metric) : adopted.meter;
     });
     if (feeds.length === 0) return;
-    // In a formula of the grid a signed sensor counts with its sign, so that phases are netted.
-    const terms = feeds.map((feed) => {
-      const signed = ledger.meters.importSideOf(feed);
-      return { meter: (signed ?? feed).id, factor: signed ? -1 : 1 };
-    });
-    const power = feeds.length > 1 && total ? this.putSum(`${total.id}_power`, name, terms, group.role) : feeds[0];
+    const isSum = feeds.length > 1 && total;
+    const power = isSum ? this.putSum(`${total.id}_power`, name, this.powerTerms(group, feeds), group.role) : feeds[0];
     for (const feed of [...feeds, power]) this.leaveOut(feed);
     // The power is that of all the registers, not of the one that was adopted first.
     for (const member of members) if (member.key !== total?.key) this.place(member, { rateFrom: undefined });
     this.place(total, { rateFrom: power.id });
+  }
+
+  /** The grid's power sensors are netted, as Core does: a signed one counts with its sign, a pair as its difference. */
+  private powerTerms({ role, rows }: Group, feeds: readonly Meter[]): Term[] {
+    const { ledger, sensors } = this.parts;
+    const terms = feeds.map((feed) => {
+      const signed = ledger.meters.importSideOf(feed);
+      return { meter: (signed ?? feed).id, factor: signed ? -1 : 1 };
+    });
+    if (ROLES[role].type !== 'grid') return terms;
+    const other = role === 'grid_import' ? 'grid_export' : 'grid_import';
+    const opposite = powerOf(this.catalogue.preferences, { ...rows[0], role: other, key: ROLES[other].keys[0] })
+      .flatMap(({ statistic }) => sensors.withEntity(statistic)?.meter.id ?? [])
+      .filter((id) => !terms.some(({ meter }) => meter === id));
+    return [...terms, ...opposite.map((meter) => ({ meter, factor: -1 }))];
   }
 
   /** Any calculated meter that adds all of these, the owner's own too. */

@@ -172,7 +172,8 @@ function AdoptDialog({ sensor }: { sensor: Candidate }): VNode {
 function EnergyDashboard(): VNode | null {
   const plan = useGet<typeof energyReply>('/home-assistant/energy', undefined, 5 * MINUTE);
   const items = plan.data?.items.filter(({ replaces }) => !replaces) ?? [];
-  if (items.length === 0 && plan.data?.items.length) return null;
+  const devices = plan.data?.devices ?? [];
+  if (items.length + devices.length === 0 && plan.data?.items.length) return null;
   const setUp = async (body: object): Promise<void> => {
     await change('POST', '/home-assistant/energy', body);
     toast(t('The Energy dashboard is set up.'));
@@ -185,7 +186,7 @@ function EnergyDashboard(): VNode | null {
       <Loaded from={plan}>
         {() => (
           <>
-            <Rows none={t('No meter suits it yet.')}>
+            <Rows none={plan.data?.items.length || devices.length ? undefined : t('No meter suits it yet.')}>
               {items.map(({ meter, outcome, warning }) => (
                 <Row key={meter} title={meterName(meter)} note={warning && <span lang="en">{warning}</span>}>
                   <Chip mood={outcome === 'present' ? 'good' : outcome === 'held_back' ? 'warn' : 'plain'}>
@@ -202,6 +203,16 @@ function EnergyDashboard(): VNode | null {
                 <Button look="primary" label={t('Set up the Energy dashboard')} onClick={() => setUp({})} />
               </div>
             )}
+            {devices.length > 0 && <h3>{t('Devices that it does not have')}</h3>}
+            <Rows>
+              {devices.map((id) => (
+                <Row key={id} title={meterName(id)}>
+                  {may('admin') && (
+                    <Button label={t('Add there')} onClick={() => setUp({ meters: [], devices: [id] })} />
+                  )}
+                </Row>
+              ))}
+            </Rows>
           </>
         )}
       </Loaded>
