@@ -67,7 +67,15 @@ export class Costs {
     const forgetAll = (): void => this.cache.clear();
     ledger.events.prependListener('usage', (meter, span) => this.forget(meter, span));
     ledger.events.prependListener('meter', forgetAll).prependListener('restored', forgetAll);
+    ledger.events.prependListener('removed', forgetAll);
     this.tariffs.events.prependListener('change', forgetAll);
+    // The meter that is gone may have been netted, or a register, on another's bill.
+    ledger.events.on('removed', () => {
+      const usesOthers = (tariff: Tariff): unknown =>
+        hasPeriodTerms(tariff) || (tariff.net_metering ?? tariff.registers);
+      for (const meter of ledger.meters.list())
+        if (this.tariffs.own(meter).some(usesOthers)) this.announce(meter, ALL_TIME);
+    });
     ledger.events.on('usage', (meter, span) => this.followUsage(meter, span));
     ledger.events.on('restored', (meter) => {
       // A tariff may price other meters too, and their usage may count on its bills.

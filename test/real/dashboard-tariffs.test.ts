@@ -60,6 +60,8 @@ it('loads a pasted or dropped rate, names what it leaves out, and shows the peak
 
 it('makes a tariff of each template once its prices are filled in', async () => {
   const addOn = await home();
+  const attributes = { friendly_name: 'Spot', unit_of_measurement: 'NOK/kWh', raw_today: [] };
+  addOn.core.setState('sensor.nordpool_kwh_no1_nok_3_10_025', 1, attributes, NOW);
   const ui = await visit(addOn, 'through ingress', 'tariffs');
   // The page may still ask for the costs of a tariff that has just been removed.
   ui.allowErrors(/status of 404/);
@@ -76,6 +78,11 @@ it('makes a tariff of each template once its prices are filled in', async () => 
     });
     if (title.includes('Tempo'))
       await ui.fill({ 'Sensor for the type of day': 'Another entity…', 'Entity ID': 'sensor.tempo' });
+    if (title.includes('Norway')) {
+      // Its price includes VAT, which the template adds.
+      await ui.fill({ 'Price sensor': 'Spot (1 NOK/kWh)' });
+      await expect.poll(() => ui.dialog.getByLabel('Multiply by').inputValue()).toBe('0.8');
+    }
     if (title.includes('Spain')) {
       await ui.dialog.locator('[name="fixed_charges.1.name"]').fill('Alquiler');
       await ui.shows(ui.dialog, 'Not of Alquiler');
@@ -137,6 +144,7 @@ it('loses none of the terms for a whole period when a tariff is opened and saved
         { name: 'Fee', amount: -2, per: 'year' },
       ],
       minimum_bill: { amount: 9, per: 'month' },
+      export_price: 0.04,
       taxes: [
         { name: 'One', percent: 5, excludes: ['Rent', 'B', 'Net, high'] },
         { name: 'Two', percent: 21, compound: true },

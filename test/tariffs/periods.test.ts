@@ -225,7 +225,10 @@ it('prices each register of a sum at its own price, with taxes and fixed charges
     { assumed: 'fallback' },
   ]);
   expect(home.costs.projectedBill(home.grid).total).toBe(30 * 7.6 * 1.1);
+  const changes = [];
+  home.costs.events.on('change', ({ id }) => changes.push(id));
   home.ledger.meters.remove('low');
+  expect(changes).toEqual(['grid']);
   expect(home.bill('2026-06-01')).toMatchObject({ unpriced: 12, notes: [{ code: 'meter_left_out', name: 'low' }] });
 });
 

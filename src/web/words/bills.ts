@@ -78,5 +78,6 @@ export const BILLS = {
     'Zähler, die meist keinen Tarif brauchen',
     'Compteurs qui n’ont en général pas besoin de tarif',
   ],
+  'Prices are missing': ['Er ontbreken prijzen', 'Es fehlen Preise', 'Des prix manquent'],
   'Net metering': ['Salderen', 'Verrechnung der Einspeisung', 'Compensation'],
 } as const satisfies Phrasebook;

@@ -14,21 +14,33 @@ export const TARIFF_TEMPLATES = {
   VAT: ['Btw', 'MwSt.', 'TVA'],
   'Energy tax': ['Energiebelasting', 'Stromsteuer', 'Accise'],
   'Grid connection': ['Netbeheerkosten', 'Netzanschluss', 'Raccordement au réseau'],
-  'Tax reduction (below zero)': [
-    'Vermindering energiebelasting (negatief)',
-    'Steuerermäßigung (negativ)',
-    'Réduction de taxe (négative)',
+  'Tax reduction': ['Heffingskorting', 'Steuerermäßigung', 'Réduction de taxe'],
+  'Take the prices from your contract, before tax. Enter the tax reduction as a negative amount.': [
+    'Neem de prijzen uit je contract, zonder belasting. Vul de heffingskorting in als negatief bedrag.',
+    'Gib die Preise aus deinem Vertrag ohne Steuern ein, und die Steuerermäßigung als negativen Betrag.',
+    'Reprenez les prix de votre contrat, hors taxes. Saisissez la réduction de taxe en négatif.',
+  ],
+  'Prices are for one kWh, and not in cents: 25 cents is 0.25.': [
+    'Prijzen zijn per kWh, en niet in centen: 25 cent is 0,25.',
+    'Preise gelten je kWh, nicht in Cent: 25 Cent sind 0,25.',
+    'Les prix sont par kWh, et non en centimes : 25 centimes font 0,25.',
+  ],
+  'Only where nothing below sets one': [
+    'Alleen waar hieronder geen prijs geldt',
+    'Nur wo unten kein Preis gilt',
+    'Seulement si rien ci-dessous n’en fixe',
   ],
   'Netherlands: netting until 2027': [
     'Nederland: salderen tot 2027',
     'Niederlande: Saldierung bis 2027',
     'Pays-Bas : compensation jusqu’en 2027',
   ],
-  'Choose the last month of your contract year. From 1 January 2027 all export earns the credit per unit.': [
-    'Kies de laatste maand van je contractjaar. Vanaf 1 januari 2027 krijgt alle teruglevering de vergoeding per eenheid.',
-    'Wähle den letzten Monat deines Vertragsjahres. Ab dem 1. Januar 2027 wird jede Einspeisung je Einheit vergütet.',
-    'Choisissez le dernier mois de votre année de contrat. Dès le 1er janvier 2027, toute l’injection reçoit le crédit par unité.',
-  ],
+  'Choose the last month of your contract year, and enter the tax reduction as a negative amount. From 1 January 2027 all export earns the credit per unit.':
+    [
+      'Kies de laatste maand van je contractjaar, en vul de heffingskorting in als negatief bedrag. Vanaf 1 januari 2027 krijgt alle teruglevering de vergoeding per eenheid.',
+      'Wähle den letzten Monat deines Vertragsjahres, und gib die Steuerermäßigung als negativen Betrag ein. Ab dem 1. Januar 2027 wird jede Einspeisung je Einheit vergütet.',
+      'Choisissez le dernier mois de votre année de contrat, et saisissez la réduction de taxe en négatif. Dès le 1er janvier 2027, toute l’injection reçoit le crédit par unité.',
+    ],
   'Netherlands: from 2027': ['Nederland: vanaf 2027', 'Niederlande: ab 2027', 'Pays-Bas : dès 2027'],
   'Flanders: capacity tariff': [
     'Vlaanderen: capaciteitstarief',

@@ -23,6 +23,11 @@ export const TARIFF_TERMS = {
   ],
   'Add a register': ['Telwerk toevoegen', 'Zählwerk hinzufügen', 'Ajouter un index'],
   'Per unit': ['Per eenheid', 'Je Einheit', 'Par unité'],
+  'Credit per unit once netting has ended': [
+    'Vergoeding per eenheid na het salderen',
+    'Gutschrift je Einheit nach dem Ende der Verrechnung',
+    'Crédit par unité après la fin de la compensation',
+  ],
   'Grid fees': ['Nettarieven', 'Netzentgelte', 'Frais de réseau'],
   'Grid fee': ['Nettarief', 'Netzentgelt', 'Frais de réseau'],
   'The first fee that matches is added to the price.': [

@@ -62,7 +62,7 @@ function BillLines({ bill, zone, mark }: { bill: Bill; zone: string; mark: strin
     <details class="section">
       <summary>
         <span class="grow">
-          {name} {mark && <Chip>{mark}</Chip>}
+          {name} {mark && <Chip>{mark}</Chip>} {bill.unpriced > 0 && <Chip mood="warn">{t('Prices are missing')}</Chip>}
         </span>
         <span class="quiet">{quantity(bill.usage, bill.unit)}</span>
         <strong class="sum">{money(bill.total, currency)}</strong>

@@ -6,7 +6,7 @@ import { Section } from '../../ui/form-parts.tsx';
 import { t } from '../../words/words.ts';
 import { Amount, type Draft, Month, meterChoices } from './tariff-fields.tsx';
 
-function Netting({ terms }: { terms: Draft['net_metering'] }): VNode {
+function Netting({ terms, onEnd }: { terms: Draft['net_metering']; onEnd(date: string): void }): VNode {
   const [over, setOver] = useState<string>(terms ? (terms.over ?? 'billing_period') : '');
   const hasBank = over === 'billing_period' || over === 'year';
   return (
@@ -15,7 +15,10 @@ function Netting({ terms }: { terms: Draft['net_metering'] }): VNode {
         label={t('Export is taken off import')}
         name="net_metering.over"
         value={over}
-        onChange={setOver}
+        onChange={(chosen) => {
+          setOver(chosen);
+          if (!chosen || !over) onEnd(chosen && (terms?.until ?? ''));
+        }}
         choices={[
           ['', t('Never: all export earns the export price')],
           ['quarter_hour', t('Within each quarter-hour')],
@@ -54,7 +57,13 @@ function Netting({ terms }: { terms: Draft['net_metering'] }): VNode {
               />
             </>
           )}
-          <Field label={t('Netting ends on')} name="net_metering.until" type="date" value={terms?.until} />
+          <Field
+            label={t('Netting ends on')}
+            name="net_metering.until"
+            type="date"
+            value={terms?.until}
+            onChange={onEnd}
+          />
         </div>
       )}
     </>
@@ -114,17 +123,25 @@ function Credit({ terms }: { terms: Draft['export_credit'] }): VNode {
 
 export function ExportFields({ tariff }: { tariff: Draft }): VNode {
   const { export_price, export_meter, net_metering, export_credit } = tariff;
+  const [end, setEnd] = useState(net_metering?.until);
+  const [exporter, setExporter] = useState(export_meter);
   const meters = home().meters.filter(({ metric }) => metric === 'electricity_export');
   const price = export_price ?? (net_metering?.over?.endsWith('hour') ? net_metering.surplus_price : undefined);
   return (
     <Section title="Export and net metering" isOpen={'export_price' in tariff || net_metering || export_credit}>
-      <Netting terms={net_metering} />
+      <Netting terms={net_metering} onEnd={setEnd} />
       <div class="fields">
-        <Amount label="Credit per unit" name="export_price" value={price} />
+        <Amount
+          label={end ? 'Credit per unit once netting has ended' : 'Credit per unit'}
+          name="export_price"
+          value={price}
+          required={Boolean(end) && !exporter}
+        />
         <Select
           label={t('Meter')}
           name="export_meter"
           value={export_meter}
+          onChange={setExporter}
           choices={[['', t('Automatic')], ...meterChoices(meters, export_meter)]}
         />
       </div>

@@ -1,19 +1,37 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
+import { useRef, useState } from 'preact/hooks';
 import { home } from '../../data/home.ts';
 import type { Meter } from '../../data/replies.ts';
-import { Field, Select } from '../../ui/fields.tsx';
+import { Entries, Field, Select } from '../../ui/fields.tsx';
 import { List, Section } from '../../ui/form-parts.tsx';
 import { unitsLike } from '../../words/metric-names.ts';
 import { t } from '../../words/words.ts';
-import { EntityPicker } from './entity-picker.tsx';
+import { type Candidate, EntityPicker } from './entity-picker.tsx';
 import { Amount, type Draft, Hours, Months, meterChoices, Tiers } from './tariff-fields.tsx';
+import { tariffIn } from './tariff-form.ts';
 
 function PriceEntity({ prefix, entity }: { prefix: string; entity: Draft['price_entity'] }): VNode {
+  const fields = useRef<HTMLDivElement>(null);
+  const suggested = useRef('');
+  // A sensor whose price includes VAT would be taxed twice. What the owner has typed or saved stays.
+  const takeOutTax = (picked: Candidate | undefined): void => {
+    const form = fields.current?.closest('form');
+    const factor = form?.elements.namedItem(`${prefix}price_entity.factor`);
+    if (!form || !(factor instanceof HTMLInputElement) || factor.value !== suggested.current) return;
+    const vat = tariffIn(new Entries(form), {}).taxes?.findLast(({ percent }) => percent)?.percent;
+    const isTwice = vat && picked?.includes_tax && picked.entity_id !== entity?.entity_id;
+    suggested.current = isTwice ? String(Number((100 / (100 + vat)).toFixed(6))) : '';
+    factor.value = suggested.current;
+  };
   return (
     <>
-      <EntityPicker kind="price" name={`${prefix}price_entity.entity_id`} value={entity?.entity_id} />
-      <div class="fields">
+      <EntityPicker
+        kind="price"
+        name={`${prefix}price_entity.entity_id`}
+        value={entity?.entity_id}
+        onPick={takeOutTax}
+      />
+      <div class="fields" ref={fields}>
         <Amount label="Multiply by" name={`${prefix}price_entity.factor`} value={entity?.factor} placeholder="1" />
         <Amount label="Then add" name={`${prefix}price_entity.markup`} value={entity?.markup} placeholder="0" />
       </div>

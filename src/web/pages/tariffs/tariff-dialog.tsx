@@ -27,8 +27,13 @@ function MainFields({ meter, tariff }: { meter: Meter; tariff: Draft }): VNode {
   const [fixed] = tariff.fixed_charges ?? [];
   const isRenamed = fixed?.name && fixed.name !== 'Fixed charge' && fixed.name !== t('Fixed charge');
   return (
-    <div class="fields narrow">
-      <Amount label="Price before tax" name="price" value={tariff.price} />
+    <div class="fields narrow top">
+      <Amount
+        label="Price before tax"
+        name="price"
+        value={tariff.price}
+        hint={(tariff.price_entity ?? tariff.time_of_use ?? tariff.registers) && 'Only where nothing below sets one'}
+      />
       <Field
         label={t('Currency')}
         name="currency"
@@ -193,7 +198,8 @@ export function TariffDialog({
       )}
       {TEMPLATES[scheme] && (
         <p class="quiet">
-          {t(TEMPLATES[scheme].about)} {t('Check the hours and tax rates against your bill.')}
+          {t(TEMPLATES[scheme].about)} {t('Check the hours and tax rates against your bill.')}{' '}
+          {t('Prices are for one kWh, and not in cents: 25 cents is 0.25.')}
         </p>
       )}
       {draft && <Terms key={turn} meter={meter} tariff={draft} />}

@@ -22,7 +22,7 @@ function netherlands(): Draft {
     fixed_charges: [
       { name: t('Fixed charge'), per: 'month' },
       { name: t('Grid connection'), per: 'day' },
-      { name: t('Tax reduction (below zero)'), per: 'year' },
+      { name: t('Tax reduction'), per: 'year' },
     ],
     taxes: [levy(), vat(21)],
     export_price: undefined,
@@ -39,10 +39,15 @@ function tempo(): Draft['time_of_use'] {
 export const TEMPLATES: Record<string, Template> = {
   netherlands: {
     title: 'Netherlands: netting until 2027',
-    about: 'Choose the last month of your contract year. From 1 January 2027 all export earns the credit per unit.',
+    about:
+      'Choose the last month of your contract year, and enter the tax reduction as a negative amount. From 1 January 2027 all export earns the credit per unit.',
     draft: () => ({ ...netherlands(), net_metering: { over: 'year', until: '2027-01-01' } }),
   },
-  netherlands_2027: { title: 'Netherlands: from 2027', about: CONTRACT, draft: netherlands },
+  netherlands_2027: {
+    title: 'Netherlands: from 2027',
+    about: 'Take the prices from your contract, before tax. Enter the tax reduction as a negative amount.',
+    draft: netherlands,
+  },
   flanders: {
     title: 'Flanders: capacity tariff',
     about: CONTRACT,
