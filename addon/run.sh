@@ -2,7 +2,7 @@
 # The container's entry. exec lets the Supervisor's SIGTERM reach Meterhouse itself.
 set -eu
 app=$(dirname "$(dirname "$0")")
-# Once it has read its options, Meterhouse becomes the base image's user "node".
+# Once it has read its options, Meterhouse gives up root for this user.
 export METERHOUSE_UID="${METERHOUSE_UID:-1000}"
 export METERHOUSE_BACKUP_SOCKET="${METERHOUSE_BACKUP_SOCKET:-/tmp/meterhouse-backup.sock}"
 exec node "$app/dist/cli.js" --data "${METERHOUSE_DATA:-/data}" "$@"
