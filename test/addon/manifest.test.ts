@@ -58,7 +58,7 @@ it("asks the Supervisor for Core's API, a broker and certificates to read, and f
     map: ['ssl'],
   });
   const harmless =
-    /^(name|version|slug|description|url|arch|homeassistant|watchdog|ports|options|schema|(ingress|panel|backup).*)$/;
+    /^(name|version|slug|description|url|image|arch|homeassistant|watchdog|ports|options|schema|(ingress|panel|backup).*)$/;
   expect(Object.keys(rest).filter((key) => !harmless.test(key))).toEqual([]);
 });
 
