@@ -21,7 +21,7 @@ import { DamagedLedger, REPAIR_ADVICE, StorageError } from './storage-error.ts';
 export const BACKUP_FOLDER = 'backups';
 
 /** How many of each kind are kept. `replaced` is a ledger from before a restore, and `damaged` one from before a repair. */
-const KEPT = { daily: 3, manual: 2, migration: 1, replaced: 2, damaged: 2 };
+const KEPT = { daily: 3, manual: 2, migration: 1, replaced: 2, damaged: 2, uploaded: 1 };
 export type BackupKind = keyof typeof KEPT;
 export const BACKUP_KINDS = Object.keys(KEPT) as [BackupKind, ...BackupKind[]];
 
@@ -141,7 +141,8 @@ export class Backups {
     return draft;
   }
 
-  private keep(draft: string, kind: BackupKind): Backup {
+  /** Moves a file that is whole, and on the same disk, in among the backups. */
+  keep(draft: string, kind: BackupKind): Backup {
     // Names keep their order when the clock is set back, so that the newest copy is never taken for the oldest.
     const madeAt = Math.max(Math.floor(this.now()), (this.list()[0]?.madeAt ?? 0) + 1);
     const id = `${new Date(madeAt).toISOString().replaceAll(':', '')}-${kind}`;

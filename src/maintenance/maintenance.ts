@@ -1,3 +1,4 @@
+import type { IncomingMessage } from 'node:http';
 import { type Backup, type BackupKind, Backups, NoRoom, sizeOf } from '../ledger/backups.ts';
 import { checkFile, type Damage } from '../ledger/check.ts';
 import { describeStorageFault, isDamage } from '../ledger/database.ts';
@@ -5,6 +6,7 @@ import { isOnlyDerived } from '../ledger/layout.ts';
 import { mendRollups, repairLedger } from '../ledger/repair/repair.ts';
 import { describeReport, needsReading, type Report, reportsIn } from '../ledger/repair/report.ts';
 import { finishRestore, prepareRestore } from '../ledger/repair/restore.ts';
+import { receiveBackup } from '../ledger/repair/upload.ts';
 import { REPAIR_ADVICE, StorageError } from '../ledger/storage-error.ts';
 import { RequestError } from '../metering/request-error.ts';
 import { DAY, HOUR, MINUTE, SECOND } from '../metering/time.ts';
@@ -91,6 +93,17 @@ export class Maintenance implements Part {
 
   backUp(): Promise<Backup> {
     return this.inTurn(() => this.makeBackup('manual'));
+  }
+
+  upload(request: IncomingMessage): Promise<Backup> {
+    // The listener stops after this part, so a slow upload is ended here.
+    const end = (): void => void request.destroy();
+    this.stopping.signal.addEventListener('abort', end);
+    return this.inTurn(() => receiveBackup(this.backups, request.iterator({ destroyOnReturn: false })))
+      .catch((error: unknown) => {
+        throw request.destroyed && !request.complete ? new RequestError('The file was cut short.', 'body') : error;
+      })
+      .finally(() => this.stopping.signal.removeEventListener('abort', end));
   }
 
   /** Returns whether a repair has begun, which is only when there is damage. */

@@ -38,6 +38,7 @@ export const connectionsReply = z.object({
 });
 export const restartReply = z.object({ restarting: z.boolean() });
 
+const FILE = { schema: { type: 'string', format: 'binary' } } as const;
 const nothing = z.object({});
 const RESTARTS = 'Meterhouse then restarts its parts, and does not answer meanwhile. GET /maintenance has the report.';
 const iso = (time: number): string => new Date(time).toISOString();
@@ -74,6 +75,18 @@ export function maintenanceRoutes(services: Services, maintenance: Maintenance, 
   }));
   api.route({ ...post, path: '/backups', summary: 'Make a verified backup now', reply: backupReply }, async () =>
     describeBackup(await maintenance.backUp()),
+  );
+  api.route(
+    {
+      method: 'post',
+      scope: 'admin',
+      path: '/backups/upload',
+      summary: 'Add a backup that was downloaded earlier',
+      description: 'The file is the body. It is verified and listed, and changes nothing until it is restored.',
+      reply: backupReply,
+      document: { request: { body: { required: true, content: { 'application/octet-stream': FILE } } } },
+    },
+    async ({ context }) => describeBackup(await maintenance.upload(context.env.incoming)),
   );
   api.route(
     {

@@ -205,6 +205,50 @@ describe('a served ledger', () => {
     expect(body.rows).toMatchObject([{ value: 6, cost: 1.5 }]);
     expect((await hub.api('GET', '/rules/cap')).body.limit).toBe(512);
   }
+
+  it('restores an uploaded backup on a new install, and keeps no file that is not a whole backup', async () => {
+    const [{ file }] = new Backups(await home(), () => NOW).list();
+    const good = readFileSync(file);
+    const hub = await serve();
+    const upload = async (bytes) => (await hub.api('POST', '/backups/upload', bytes)).body;
+    const sqliteWith = (sql) => {
+      const other = new Sqlite(':memory:').exec(sql);
+      onTestFinished(() => other.close());
+      return other.serialize();
+    };
+    const refusals = [
+      [Buffer.alloc(0), 'not a backup'],
+      [Buffer.from('time,kWh\n'.repeat(100)), 'not a backup'],
+      [good.subarray(0, good.length / 2), 'is damaged'],
+      [Buffer.from(good.toString('latin1').replace('"price":0.25', '"price":0.35'), 'latin1'), 'is damaged'],
+      [sqliteWith('CREATE TABLE states (id)'), "another program's"],
+      [sqliteWith('CREATE TABLE states (id); PRAGMA user_version = 1'), "another program's"],
+      [sqliteWith('PRAGMA user_version = 999'), 'newer release'],
+    ];
+    for (const [bytes, cause] of refusals) expect((await upload(bytes)).error?.message).toContain(cause);
+    leaveRoom(1000);
+    expect((await upload(good)).error.message).toContain('Free some space');
+    expect((await hub.api('GET', '/backups')).body.backups).toEqual([]);
+
+    const { id, kind } = await upload(good);
+    expect([kind, (await hub.api('GET', '/meters')).body.meters]).toEqual(['uploaded', []]);
+    await hub.restartBy(`/backups/${id}/restore`);
+    await expectWhole(hub);
+  });
+
+  it('fills no repair from an upload, which may be of another home', async () => {
+    const folder = await home();
+    const hub = await serve(folder);
+    const other = await serve();
+    await other.api('PUT', '/meters/grid', { name: 'Grid', metric: 'electricity_import' });
+    await other.api('POST', '/backups', {});
+    const [{ file }] = new Backups(other.folder, () => NOW).list();
+    expect((await hub.api('POST', '/backups/upload', readFileSync(file))).status).toBe(200);
+    await hub.stop();
+    flipText(folder, '"price":0.25');
+    await expectWhole(await serve(folder));
+  });
+
   const zero = (table) => (folder) => zeroPage(folder, pagesOf(folder, table)[0]);
 
   it.each([

@@ -1,3 +1,4 @@
+import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { afterEach, expect, it } from 'vitest';
@@ -19,7 +20,7 @@ function damageReadings({ folder }) {
   file.close();
 }
 
-it.each(WAYS)('%s, the owner backs up, downloads, checks, repairs and restores', async (way) => {
+it.each(WAYS)('%s, the owner backs up, downloads, checks, repairs, restores and uploads', async (way) => {
   const addOn = await startAddOn();
   const total = async () => (await addOn.usage('well', START, NOW))[0];
   await addOn.push('well', 'interval', 'L', intervals(START, START + 2 * HOUR, HOUR, 10), WATER);
@@ -50,6 +51,15 @@ it.each(WAYS)('%s, the owner backs up, downloads, checks, repairs and restores',
   await ui.submit({}, 'Restore');
   await ui.shows(backups, 'Before a restore');
   expect(await total()).toBe(20);
+
+  const [replaced] = readdirSync(join(addOn.folder, 'backups')).filter((name) => name.includes('replaced'));
+  await ui.unfold('Upload a backup');
+  await backups.locator('input[type=file]').setInputFiles(join(addOn.folder, 'backups', replaced));
+  await ui.shows(backups, 'Press Restore there');
+  await ui.audit();
+  await ui.press('Restore', ui.row('Uploaded', backups));
+  await ui.submit({}, 'Restore');
+  await expect.poll(total).toBe(80);
 });
 
 it('restores from InfluxDB, repairs from it, and keeps it equal to a restored backup', async () => {

@@ -192,8 +192,10 @@ class Repair {
   }
 
   private async chooseBackup(version: number): Promise<void> {
-    // What a restore replaced is not this ledger's past.
-    for (const backup of this.backups.list().filter(({ kind }) => kind !== 'damaged' && kind !== 'replaced')) {
+    // What a restore replaced is not this ledger's past, and what was uploaded need not be.
+    for (const backup of this.backups
+      .list()
+      .filter(({ kind }) => !['damaged', 'replaced', 'uploaded'].includes(kind))) {
       try {
         this.backup = { ...backup, database: this.hold(await openBackup(this.backups, backup, version)) };
         return;

@@ -2,10 +2,11 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { backupsReply, connectionsReply, maintenanceReply, restartReply } from '../../maintenance/routes.ts';
 import { SECOND } from '../../metering/time.ts';
-import { ask, change, get, type Reply, refresh, urlOf } from '../data/api.ts';
+import { ask, change, get, messageOf, type Reply, refresh, urlOf } from '../data/api.ts';
 import { home } from '../data/home.ts';
 import { Button } from '../ui/button.tsx';
 import { confirmFirst } from '../ui/dialog.tsx';
+import { DropZone } from '../ui/drop-zone.tsx';
 import { Icon } from '../ui/icon.tsx';
 import { AdminCard, Chip, Fetched, Notice, Row, Rows } from '../ui/layout.tsx';
 import { number } from '../words/figures.ts';
@@ -22,6 +23,7 @@ const KINDS: Record<Backup['kind'], Phrase> = {
   migration: 'Before an upgrade',
   replaced: 'Before a restore',
   damaged: 'Damaged file',
+  uploaded: 'Uploaded',
 };
 const ACTIONS: Record<Report['action'], Phrase> = {
   repair: 'Repaired',
@@ -78,8 +80,36 @@ export function Maintenance(): VNode {
             </Rows>
           )}
         </Fetched>
+        <Upload />
       </AdminCard>
     </>
+  );
+}
+
+function Upload(): VNode {
+  const [state, setState] = useState<{ isBusy?: true; isDone?: true; error?: string }>({});
+  const send = (file: File): void => {
+    setState({ isBusy: true });
+    change('POST', '/backups/upload', file).then(
+      () => setState({ isDone: true }),
+      (error: unknown) => setState({ error: messageOf(error) }),
+    );
+  };
+  return (
+    <details>
+      <summary>{t('Upload a backup')}</summary>
+      <div class="stack">
+        {state.isBusy ? (
+          <p role="status">{t('Uploading and checking the file…')}</p>
+        ) : (
+          <DropZone onFile={send}>{t('A .sqlite file that you downloaded here earlier.')}</DropZone>
+        )}
+        {state.isDone && (
+          <Notice mood="good">{t('It is now in the list above. Press Restore there to use it.')}</Notice>
+        )}
+        {state.error && <Notice mood="bad">{state.error}</Notice>}
+      </div>
+    </details>
   );
 }
 
@@ -185,7 +215,9 @@ function BackupRow({ backup: { id, kind, created, bytes } }: { backup: Backup })
     confirmFirst(
       `${t('Restore')} · ${time(created)}`,
       t(
-        'Readings and settings go back to that time. The present data is first kept as a backup. Tokens stay as they are.',
+        kind === 'uploaded'
+          ? 'Readings and settings become those in the uploaded file. The present data is first kept as a backup. Tokens and sources stay as they are.'
+          : 'Readings and settings go back to that time. The present data is first kept as a backup. Tokens stay as they are.',
       ),
       t('Restore'),
       () => acrossRestart(`/backups/${id}/restore`),

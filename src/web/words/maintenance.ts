@@ -73,4 +73,27 @@ export const MAINTENANCE = {
     'Messwerte und Einstellungen kehren zu diesem Zeitpunkt zurück. Die jetzigen Daten werden zuvor gesichert. Token bleiben, wie sie sind.',
     'Les relevés et les réglages reviennent à ce moment. Les données actuelles sont d’abord sauvegardées. Les jetons ne changent pas.',
   ],
+  Uploaded: ['Geüpload', 'Hochgeladen', 'Téléversée'],
+  'Upload a backup': ['Een back-up uploaden', 'Eine Sicherung hochladen', 'Téléverser une sauvegarde'],
+  'A .sqlite file that you downloaded here earlier.': [
+    'Een .sqlite-bestand dat je hier eerder hebt gedownload.',
+    'Eine .sqlite-Datei, die du früher hier heruntergeladen hast.',
+    'Un fichier .sqlite que vous avez téléchargé ici auparavant.',
+  ],
+  'Uploading and checking the file…': [
+    'Het bestand wordt geüpload en gecontroleerd…',
+    'Die Datei wird hochgeladen und geprüft…',
+    'Envoi et vérification du fichier…',
+  ],
+  'It is now in the list above. Press Restore there to use it.': [
+    'Hij staat nu in de lijst hierboven. Kies daar Terugzetten om hem te gebruiken.',
+    'Sie steht jetzt in der Liste oben. Wähle dort Wiederherstellen, um sie zu verwenden.',
+    'Elle figure maintenant dans la liste ci-dessus. Choisissez-y Restaurer pour l’utiliser.',
+  ],
+  'Readings and settings become those in the uploaded file. The present data is first kept as a backup. Tokens and sources stay as they are.':
+    [
+      'Metingen en instellingen worden die van het geüploade bestand. De huidige gegevens worden eerst als back-up bewaard. Tokens en bronnen blijven zoals ze zijn.',
+      'Messwerte und Einstellungen werden durch die der hochgeladenen Datei ersetzt. Die jetzigen Daten werden zuvor gesichert. Token und Quellen bleiben, wie sie sind.',
+      'Les relevés et les réglages deviennent ceux du fichier téléversé. Les données actuelles sont d’abord sauvegardées. Les jetons et les sources ne changent pas.',
+    ],
 } as const satisfies Phrasebook;
