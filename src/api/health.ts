@@ -23,7 +23,9 @@ const partReply = z
   .meta({ id: 'Status' });
 
 export const healthReply = z.object({
-  status: z.literal('ok'),
+  status: z
+    .enum(['ok', 'degraded', 'needs_attention'])
+    .describe('`degraded`: a part keeps failing, or works in part. `needs_attention`: the owner has to act.'),
   version: z.string(),
   demo: z.boolean(),
   sources: z.array(partReply),
@@ -36,7 +38,16 @@ function withIsoTime<Rest>(
   return value && { ...value, at: new Date(value.at).toISOString() };
 }
 
-/** Answers 200 for as long as Meterhouse can answer: a watchdog should not restart it because a cloud is down. */
+/** One lost poll does not count. */
+function overallStatus(parts: readonly Status[]): z.infer<typeof healthReply>['status'] {
+  if (parts.some(({ state }) => state === 'needs_attention')) return 'needs_attention';
+  return parts.some((part) => !part.isAvailable || part.worksInPart) ? 'degraded' : 'ok';
+}
+
+/**
+ * Answers 200 for as long as Meterhouse can answer, whatever `status` says. The Supervisor's watchdog reads only the
+ * code, and a restart mends neither a cloud that is down nor a wrong password.
+ */
 export function healthRoutes(api: OwnApi, { health, isDemo }: { health: Health; isDemo: boolean }): void {
   api.route(
     {
@@ -66,7 +77,7 @@ export function healthRoutes(api: OwnApi, { health, isDemo }: { health: Health; 
           .filter((status) => status.role === role)
           .map(describe);
       return {
-        status: 'ok' as const,
+        status: overallStatus(health.list()),
         version: VERSION,
         demo: isDemo,
         sources: inRole('source'),

@@ -50,6 +50,11 @@ export class Status {
     return this.state !== 'needs_attention' && this.failures < FAILURES_UNTIL_UNAVAILABLE;
   }
 
+  /** Its last round succeeded, but other work of it keeps failing. */
+  get worksInPart(): boolean {
+    return this.state === 'retrying' && this.failures === 0;
+  }
+
   succeed(reason = 'Working.'): void {
     const isNews = this.state !== 'ok' || this.reason !== reason;
     if (this.state !== 'ok')
