@@ -25,8 +25,8 @@ async function loadRegistry() {
 const byName = (fields, convert) => Object.fromEntries(fields.map((field) => [field.name, convert(field)]));
 const yaml = (value) => stringify(value, { lineWidth: 0 });
 
-function supervisorType({ type, fields, isRequired }) {
-  if (!fields) return isRequired ? type : `${type}?`;
+function supervisorType({ type, pattern, fields, isRequired }) {
+  if (!fields) return `${pattern ? `match(${pattern})` : type}${isRequired ? '' : '?'}`;
   return type === 'list' ? [byName(fields, supervisorType)] : byName(fields, supervisorType);
 }
 

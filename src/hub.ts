@@ -23,7 +23,9 @@ import { Live } from './live/live.ts';
 import { installMaintenance } from './maintenance/install.ts';
 import { mqttProbes } from './mqtt/broker.ts';
 import { Entities } from './mqtt/entities.ts';
+import type { OptionNotes } from './options/lenient.ts';
 import { entriesOf } from './options/lists.ts';
+import { reportOptions, stoppedProbes } from './options/report.ts';
 import type { Options } from './options/schema.ts';
 import { installHomeAssistant } from './outputs/homeassistant/install.ts';
 import { influxProbes, installInflux } from './outputs/influx/install.ts';
@@ -50,6 +52,7 @@ import { installTariffs } from './tariffs/install.ts';
 
 export interface HubSettings {
   options: Options;
+  optionNotes?: OptionNotes;
   /** The data folder. */
   folder: string;
   host: string;
@@ -122,9 +125,10 @@ const PARTS: Installer[] = [
   { install: ({ run, ledger, runtime }) => run('source', new RevalidationJob(ledger, runtime.log)) },
   {
     install: (services, { core }) =>
-      installMaintenance(services, core, () =>
-        probesFor(services.options, services.runtime, services.supervisor, services.folder),
-      ),
+      installMaintenance(services, core, () => [
+        ...stoppedProbes(services.optionNotes),
+        ...probesFor(services.options, services.runtime, services.supervisor, services.folder),
+      ]),
   },
   { install: installDashboard },
 ];
@@ -174,6 +178,7 @@ async function wire(
   const parts = { output: [] as Part[], source: [] as Part[] };
   const services: Services = {
     ...settings,
+    optionNotes: settings.optionNotes ?? { assumed: [], stopped: [] },
     runtime: { ...runtime, fetch: loopGuard.guard(runtime.fetch) },
     ledger,
     access,
@@ -194,6 +199,7 @@ async function wire(
   }
   await features.sources.addFromOptions();
   await features.savedSources.load();
+  reportOptions(services.optionNotes, services.health, runtime.log);
   services.run('source', features.sources);
 
   installTls(services, () => app, loopGuard);

@@ -5,7 +5,7 @@ import type { Core } from './homeassistant/core.ts';
 import type { Broker } from './mqtt/broker.ts';
 import { type FormField, optionsForm } from './options/form.ts';
 import type { OptionList } from './options/lists.ts';
-import { checkOptions, readOptionsFile } from './options/load.ts';
+import { checkOptions } from './options/load.ts';
 import type { Options } from './options/schema.ts';
 import type { Rules } from './rules/rules.ts';
 import type { Services } from './services.ts';
@@ -58,8 +58,4 @@ export const OPTIONS_FORM: FormField[] = optionsForm(OPTION_LISTS);
 
 export function parseOptions(given: unknown, origin = 'the options'): Options {
   return checkOptions(given, OPTION_LISTS, origin);
-}
-
-export async function loadOptions(file: string | undefined): Promise<Options> {
-  return parseOptions(file && (await readOptionsFile(file)), file);
 }

@@ -3,6 +3,7 @@ import type { Access } from './access/access.ts';
 import type { SourceContext } from './context.ts';
 import type { Meter } from './metering/meter.ts';
 import type { Entities } from './mqtt/entities.ts';
+import type { OptionNotes } from './options/lenient.ts';
 import type { Options } from './options/schema.ts';
 import type { Part } from './runtime/runtime.ts';
 import type { Supervisor } from './runtime/supervisor.ts';
@@ -31,6 +32,7 @@ export interface Restarter {
 /** What the hub gives each feature and vendor to install itself with. */
 export interface Services extends SourceContext {
   options: Options;
+  optionNotes: OptionNotes;
   /** The data folder. */
   folder: string;
   /** The address that listeners bind to. */

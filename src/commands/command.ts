@@ -1,9 +1,10 @@
 import { resolve } from 'node:path';
 import type { ParseArgsConfig } from 'node:util';
-import { findOptionsFile } from '../options/load.ts';
+import { type OptionNotes, readLeniently } from '../options/lenient.ts';
+import { findOptionsFile, OptionsError, readOptionsFile } from '../options/load.ts';
 import type { Options } from '../options/schema.ts';
 import { secretsIn } from '../options/secrets.ts';
-import { loadOptions, OPTIONS_FORM } from '../registry.ts';
+import { OPTION_LISTS, OPTIONS_FORM } from '../registry.ts';
 import { nodeFetch } from '../runtime/fetch.ts';
 import { createLogger } from '../runtime/logger.ts';
 import type { Runtime } from '../runtime/runtime.ts';
@@ -27,6 +28,7 @@ export interface Setup {
   folder: string;
   optionsFile: string | undefined;
   options: Options;
+  optionNotes: OptionNotes;
   runtime: Runtime;
   supervisor: Supervisor | undefined;
 }
@@ -43,9 +45,23 @@ export async function setUp(
   folder = typeof flags.data === 'string' ? userPath(flags.data) : resolve('data'),
 ): Promise<Setup> {
   const optionsFile = typeof flags.options === 'string' ? userPath(flags.options) : findOptionsFile(folder);
-  const options = await loadOptions(optionsFile);
   const supervisor = supervisorIn(process.env);
+  const given = optionsFile && (await readOptionsFile(optionsFile));
+  const { options, notes: optionNotes } = readLeniently(given, OPTION_LISTS, `${optionsFile}`, Boolean(supervisor));
   const log = createLogger(options.log_level, (line) => process.stdout.write(line));
   for (const secret of [...secretsIn(options, OPTIONS_FORM), supervisor?.token]) log.conceal(secret);
-  return { folder, optionsFile, options, supervisor, runtime: { now: () => Date.now(), fetch: nodeFetch, log } };
+  return {
+    folder,
+    optionsFile,
+    options,
+    optionNotes,
+    supervisor,
+    runtime: { now: () => Date.now(), fetch: nodeFetch, log },
+  };
+}
+
+/** For a command that reads InfluxDB, and would otherwise go on as if none were set. */
+export function requireSoundInflux({ optionNotes }: Setup): void {
+  const stopped = optionNotes.stopped.find(({ title }) => title === 'InfluxDB');
+  if (stopped) throw new OptionsError(`InfluxDB: ${stopped.reason}`);
 }

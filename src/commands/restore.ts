@@ -4,13 +4,15 @@ import { OptionsError } from '../options/load.ts';
 import { InfluxClient } from '../outputs/influx/client.ts';
 import { restore } from '../outputs/influx/restore.ts';
 import { IntegrationError } from '../runtime/integration-error.ts';
-import { type Command, setUp } from './command.ts';
+import { type Command, requireSoundInflux, setUp } from './command.ts';
 
 export const command: Command = {
   flags: {},
 
   async run(flags) {
-    const { folder, options, runtime } = await setUp(flags);
+    const setup = await setUp(flags);
+    requireSoundInflux(setup);
+    const { folder, options, runtime } = setup;
     const { url } = options.influxdb;
     if (!url) throw new OptionsError('Restoring needs influxdb.url. Name the options file with --options.');
     const ledger = Ledger.open(folder, runtime.now);

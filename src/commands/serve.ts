@@ -32,7 +32,7 @@ export const command: Command = {
     if (scratch) process.once('exit', () => rmSync(scratch, { recursive: true, force: true }));
 
     const setup = await setUp(flags, scratch);
-    const { folder, runtime, supervisor } = setup;
+    const { folder, optionNotes, runtime, supervisor } = setup;
     // The add-on's entry script sets these.
     const { METERHOUSE_UID: user, METERHOUSE_BACKUP_SOCKET: backupSocket } = process.env;
     if (user) dropRoot(Number(user), folder, setup.options, runtime.log);
@@ -45,7 +45,7 @@ export const command: Command = {
         )
       : undefined;
     const hubHost = new Host(
-      { options: demo?.options ?? setup.options, folder, host, port, isDemo, supervisor },
+      { options: demo?.options ?? setup.options, optionNotes, folder, host, port, isDemo, supervisor },
       runtime,
       backupSocket,
     );

@@ -11,6 +11,8 @@ export interface CoreAddress {
 /** The Home Assistant in the options, else the Supervisor's. */
 export function coreAddress(options: Options, supervisor: Supervisor | undefined): CoreAddress | undefined {
   const { url, token } = options.home_assistant;
+  // The options are wrong, and the Supervisor's may not be the one that they mean.
+  if (url === 'off') return undefined;
   if (url && token) {
     // People paste the address of the page that they are looking at, and Home Assistant never lives under a path.
     const { origin, pathname } = new URL(url);

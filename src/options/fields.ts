@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { isTimeZone } from '../metering/zone.ts';
+import { type Assumption, assumeOff, assumeScheme, assumeTimeZone } from './assumptions.ts';
 
 export interface FieldFacts {
   /** How a form shows it, in the Supervisor's schema language: `str`, `password`, `int(0,65535)`, `list(a|b)`. */
@@ -8,6 +9,13 @@ export interface FieldFacts {
   privacy?: 'secret' | 'private';
   /** It says where requests, and so secrets, are sent. */
   isAddress?: true;
+  /**
+   * What the Supervisor's form lets through at Save, as a regular expression that Python and JavaScript read alike. It
+   * must match a blank and all that any release has accepted: stored options that fail it keep the add-on from starting.
+   */
+  pattern?: string;
+  /** What was probably meant by a text that is not valid as it is. */
+  assume?(text: string): Assumption | undefined;
 }
 
 /** Every option is built from the fields in this file, which note their facts here. */
@@ -21,16 +29,40 @@ function field<Schema extends z.ZodType>(type: string, schema: Schema): Schema {
   return schema;
 }
 
+/** Has the Supervisor's form refuse a text, spaces around it aside, that does not match. */
+export function refusedUnless<Schema extends z.ZodType>(pattern: string, schema: Schema): Schema {
+  return withFacts({ pattern: `^\\s*(${pattern})?\\s*$` }, schema);
+}
+
+/** Has a text that the field refuses read as `assume` says, if the field takes that. */
+export function assuming<Schema extends z.ZodType>(assume: NonNullable<FieldFacts['assume']>, schema: Schema): Schema {
+  const accepts = (value: string): boolean => schema.safeParse(value).success;
+  const ifRefused = (value: string): Assumption | undefined => {
+    const assumption = accepts(value) ? undefined : assume(value);
+    return assumption && accepts(assumption.value) ? assumption : undefined;
+  };
+  return withFacts({ assume: ifRefused }, schema);
+}
+
+function withFacts<Schema extends z.ZodType>(facts: Partial<FieldFacts>, schema: Schema): Schema {
+  fieldFacts.add(schema as z.ZodType, { type: 'str', ...fieldFacts.get(schema as z.ZodType), ...facts });
+  return schema;
+}
+
 /** Marks a field that is no password, but must be kept from others too. */
 export function hidden<Schema extends z.ZodType>(privacy: FieldFacts['privacy'], schema: Schema): Schema {
-  fieldFacts.add(schema as z.ZodType, { ...fieldFacts.get(schema as z.ZodType), type: 'str', privacy });
-  return schema;
+  return withFacts({ type: 'str', privacy }, schema);
 }
 
 /** Marks a field that says where secrets are sent. */
 export function address<Schema extends z.ZodType>(schema: Schema): Schema {
-  fieldFacts.add(schema as z.ZodType, { type: 'str', ...fieldFacts.get(schema as z.ZodType), isAddress: true });
-  return schema;
+  return withFacts({ isAddress: true }, schema);
+}
+
+/** Marks a field that takes a URL. The form refuses another scheme, and a missing one is assumed. */
+export function urlAddress<Schema extends z.ZodType>(schemes: readonly string[], schema: Schema): Schema {
+  const assume = (value: string): Assumption | undefined => assumeOff(value) ?? assumeScheme(value, schemes);
+  return address(refusedUnless(`(${schemes.join('|')})://.+|(?![a-z]+://)\\S.*`, assuming(assume, schema)));
 }
 
 const anyText = (): z.ZodString =>
@@ -46,7 +78,7 @@ export function account(): z.ZodString {
 }
 
 export function timeZone(): z.ZodString {
-  return text().refine(isTimeZone, 'expected a time zone such as America/Denver');
+  return assuming(assumeTimeZone, text().refine(isTimeZone, 'expected a time zone such as America/Denver'));
 }
 
 export function secret(shortest = 1): z.ZodString {
@@ -64,13 +96,11 @@ export function token(shortest = 1): z.ZodString {
 
 /** The owner's name for a source. It becomes part of meter ids and topics. */
 export function sourceId(): z.ZodString {
-  return field(
-    'str',
-    anyText()
-      .trim()
-      .max(40)
-      .regex(/[a-z0-9]/i, 'expected a name with a letter or digit in it'),
-  );
+  const name = anyText()
+    .trim()
+    .max(40)
+    .regex(/[a-z0-9]/i, 'expected a name with a letter or digit in it');
+  return refusedUnless('(?=.*[A-Za-z0-9]).{1,40}', name);
 }
 
 /** YAML is read with every value as text, so that a password of digits or a hex id stays as typed. */
@@ -100,7 +130,8 @@ export function url(schemes: readonly string[], words: readonly string[] = []): 
   const isValid = (value: string): boolean =>
     words.includes(value) ||
     (URL.canParse(value) && schemes.includes(new URL(value).protocol.slice(0, -1)) && new URL(value).host !== '');
-  return address(
+  return urlAddress(
+    schemes,
     z
       .string(expected)
       .trim()
@@ -115,15 +146,18 @@ export function host(): z.ZodType<string> {
   const asUrl = (value: string): string => (/^https?:\/\//i.test(value) ? value : `http://${value}`);
   const isValid = (value: string): boolean =>
     URL.canParse(asUrl(value)) && !/[\s@]/.test(value) && !/^(?!https?:)\w+:\/\//i.test(value);
-  return address(
-    z
-      .string(expected)
-      .trim()
-      .refine(isValid, expected)
-      .transform((value) => new URL(asUrl(value)).origin),
-  );
+  const origin = z
+    .string(expected)
+    .trim()
+    .refine(isValid, expected)
+    .transform((value) => new URL(asUrl(value)).origin);
+  return address(refusedUnless('(https?://|(?![a-z]+://))[^\\s@]+', origin));
 }
 
+/** `pattern` starts with `^` and ends with `$`. */
 export function matching(pattern: RegExp, expected: string): z.ZodString {
-  return field('str', anyText().trim().regex(pattern, expected));
+  // Python has no Unicode properties, so control characters pass the form. Flags cannot be given to it.
+  const source = pattern.source.slice(1, -1).replaceAll('\\p{Cc}', '');
+  const inForm = pattern.ignoreCase ? source.replace(/a-[fz]/g, (range) => range + range.toUpperCase()) : source;
+  return refusedUnless(inForm, anyText().trim().regex(pattern, expected));
 }

@@ -35,18 +35,24 @@ export function areAlike(a: object, b: object, field: string): boolean {
   return field === 'id' ? slugOf(first) === slugOf(second) : first.toLowerCase() === second.toLowerCase();
 }
 
+export const REPEATED = 'is the same as in an earlier entry';
+
+/** The id of an entry that has none of its own. */
+export function defaultIdAt({ defaultId }: Pick<OptionList, 'defaultId'>, index: number): string | undefined {
+  return defaultId && index > 0 ? `${defaultId}_${index + 1}` : defaultId;
+}
+
 export function listSchema({ schema, defaultId, unique = [] }: OptionList): z.ZodType<object[]> {
   const list = z.array(schema as z.ZodType<{ id?: string }>).default([]);
   if (defaultId === undefined) return list;
   return list.transform((entries, context) => {
     const named = entries.map((given, index) => ({
       ...given,
-      id: given.id ?? (index === 0 ? defaultId : `${defaultId}_${index + 1}`),
+      id: given.id ?? defaultIdAt({ defaultId }, index),
     }));
     for (const field of ['id', ...unique]) {
       const index = named.findIndex((entry, at) => named.slice(0, at).some((other) => areAlike(entry, other, field)));
-      if (index >= 0)
-        context.addIssue({ code: 'custom', path: [index, field], message: 'is the same as in an earlier entry' });
+      if (index >= 0) context.addIssue({ code: 'custom', path: [index, field], message: REPEATED });
     }
     return named;
   });

@@ -1,15 +1,34 @@
 import { z } from 'zod';
 import { LOG_LEVELS } from '../runtime/logger.ts';
-import { account, BROKERS, choice, flag, matching, number, secret, text, timeZone, token, url, WEB } from './fields.ts';
+import { assumeSlug } from './assumptions.ts';
+import {
+  account,
+  assuming,
+  BROKERS,
+  choice,
+  flag,
+  matching,
+  number,
+  refusedUnless,
+  secret,
+  text,
+  timeZone,
+  token,
+  url,
+  WEB,
+} from './fields.ts';
+
+const siteName = matching(
+  /^[A-Za-z0-9]+([_-][A-Za-z0-9]+)*$/,
+  'expected letters and digits, with single "_" or "-" between them',
+);
 
 /** The options that are no source's or vendor's. After a change here or in labels.ts, run `npm run generate`. */
 export const generalOptions = z.strictObject({
   timezone: timeZone().optional(),
-  site: matching(
-    /^[A-Za-z0-9]+([_-][A-Za-z0-9]+)*$/,
-    'expected letters and digits, with single "_" or "-" between them',
-  ).default('home'),
-  api_token: token(8).optional(),
+  site: refusedUnless('.*[A-Za-z0-9].*', assuming(assumeSlug, siteName)).default('home'),
+  // The Supervisor's own `password(8,)` would refuse a blank, which stored options may hold.
+  api_token: refusedUnless('[!-~]{8,}', token(8)).optional(),
   log_level: choice(LOG_LEVELS).default('info'),
   mqtt: z
     .strictObject({

@@ -1,14 +1,15 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
+import { readOptionsFile } from '../../src/options/load.ts';
 import { withoutSecrets } from '../../src/options/secrets.ts';
-import { loadOptions } from '../../src/registry.ts';
+import { parseOptions } from '../../src/registry.ts';
 import { tempFolder } from '../support/folders.ts';
 
-function load(content) {
+async function load(content) {
   const file = join(tempFolder(), 'options.yaml');
   writeFileSync(file, content);
-  return loadOptions(file);
+  return parseOptions(await readOptionsFile(file), file);
 }
 
 const YAML = `# Café
@@ -46,7 +47,7 @@ it('shows a stranger no login that is part of a URL', () => {
 });
 
 it('takes an empty file as no options', async () => {
-  expect(await load('')).toEqual(await loadOptions(undefined));
+  expect(await load('')).toEqual(parseOptions(undefined));
 });
 
 it.each([

@@ -44,7 +44,8 @@ it('takes a new source as one folder and one line', { timeout: 180_000 }, async 
   expect([await run('scripts/generate.mjs'), await run('scripts/bundle.mjs')]).toEqual([done, done]);
 
   const { options, schema } = parse(read('config.yaml'));
-  expect([options.toy_meters, schema.toy_meters]).toEqual([[], [{ id: 'str?', host: 'str', pin: 'password' }]]);
+  const [{ id, host }] = schema.neurio_sensors;
+  expect([options.toy_meters, schema.toy_meters]).toEqual([[], [{ id, host, pin: 'password' }]]);
   expect(parse(read('translations/fr.yaml')).configuration.toy_meters).toMatchObject({
     name: 'Compteurs jouets',
     description: 'Pour jouer.',

@@ -5,7 +5,6 @@ import { UNIT_NAMES, type Unit, unitFacts } from '../../metering/units.ts';
 import type { Broker } from '../../mqtt/broker.ts';
 import {
   account,
-  address,
   BROKERS,
   choice,
   hidden,
@@ -16,6 +15,7 @@ import {
   text,
   token,
   url,
+  urlAddress,
   WEB,
 } from '../../options/fields.ts';
 import type { Label } from '../../options/labels.ts';
@@ -65,7 +65,8 @@ function checkValue(value: Value, context: z.RefinementCtx): void {
 
 /** Unlike a base URL, this one is used exactly as given. Its path may hold a key. */
 const documentUrl = (): z.ZodType<string> =>
-  address(
+  urlAddress(
+    WEB,
     hidden('private', text()).refine(
       (value) => URL.canParse(value) && WEB.includes(new URL(value).protocol.slice(0, -1)),
       'expected a URL that starts with http:// or https://',

@@ -4,6 +4,7 @@ import { RequestError } from '../../metering/request-error.ts';
 import { listForm } from '../../options/form.ts';
 import { areAlike, entriesOf } from '../../options/lists.ts';
 import { withoutBlanks } from '../../options/load.ts';
+import { reportStopped } from '../../options/report.ts';
 import { secretsIn } from '../../options/secrets.ts';
 import type { Status } from '../../runtime/health.ts';
 import type { Logger } from '../../runtime/logger.ts';
@@ -41,8 +42,16 @@ export class Sources<Needs = never> implements Part {
 
   /** Adds the sources in the options. Call it before the outputs start, or MQTT would take those for gone. */
   async addFromOptions(): Promise<void> {
-    for (const type of this.types)
-      for (const settings of entriesOf(this.context.options, type)) this.create({ type, settings }, await type.load());
+    for (const type of this.types) {
+      for (const settings of entriesOf(this.context.options, type)) {
+        try {
+          this.create({ type, settings }, await type.load());
+        } catch (error) {
+          const reason = `it cannot be started. ${messageOf(error)}`;
+          reportStopped({ title: type.title, id: settings.id, reason }, this.context.health);
+        }
+      }
+    }
   }
 
   start(): void {
