@@ -32,32 +32,33 @@ function writeVarint(bytes: number[], value: number): void {
   bytes.push(rest);
 }
 
-class Reader {
-  private position = 0;
-
-  constructor(private readonly bytes: Uint8Array) {}
-
-  column(length: number): number[] {
-    const divisor = this.varint();
-    const values: number[] = [];
-    for (let value = 0; values.length < length; ) {
-      const zigzag = this.varint();
-      if (zigzag === 0) for (let repeats = this.varint(); repeats > 0; repeats--) values.push(value);
-      else value += (zigzag % 2 === 0 ? zigzag / 2 : -(zigzag + 1) / 2) * divisor;
-      values.push(value);
+/** Reads a column of so many numbers from a position on. Returns the position after it. */
+function readColumn(bytes: Uint8Array, from: number, values: Float64Array, length: number): number {
+  let position = from;
+  let index = 0;
+  let value = 0;
+  let divisor = 0;
+  let isRepeat = false;
+  // One loop with no calls in it, since a year by day spends most of its time here.
+  while (index < length) {
+    let byte = bytes[position++];
+    let number = byte & 127;
+    for (let scale = 128; byte > 127; scale *= 128) {
+      byte = bytes[position++];
+      number += (byte & 127) * scale;
     }
-    return values;
-  }
-
-  private varint(): number {
-    let value = 0;
-    for (let scale = 1; this.position < this.bytes.length; scale *= 128) {
-      const byte = this.bytes[this.position++];
-      value += (byte & 127) * scale;
-      if (byte < 128) return value;
+    if (position > bytes.length) throw damage();
+    if (divisor === 0) divisor = number;
+    else if (isRepeat) {
+      for (const end = Math.min(length, index + number + 1); index < end; ) values[index++] = value;
+      isRepeat = false;
+    } else if (number === 0) isRepeat = true;
+    else {
+      value += (number & 1 ? -(number + 1) / 2 : number / 2) * divisor;
+      values[index++] = value;
     }
-    throw damage();
   }
+  return position;
 }
 
 function damage(): Error {
@@ -103,28 +104,38 @@ export function packEntries(entries: readonly Entry[]): Buffer {
   return seal(bytes, entries[0].start + entries.length);
 }
 
+/** Used again for each chunk. */
+let columns = [0, 1, 2].map(() => new Float64Array(0));
+
 export function unpackEntries(packed: Uint8Array, first: number, count: number): Entry[] {
   checkSeal(packed, first + count);
-  const reader = new Reader(packed);
-  const [steps, lengths, amounts] = [reader.column(count), reader.column(count), reader.column(count)];
-  let start = first;
-  return steps.map((step, index) => {
-    start += step;
-    return { start, end: start + lengths[index], amount: amounts[index] };
-  });
+  if (columns[0].length < count) columns = columns.map(() => new Float64Array(2 * count));
+  let position = 0;
+  for (const column of columns) position = readColumn(packed, position, column, count);
+  const [steps, lengths, amounts] = columns;
+  const entries = new Array<Entry>(count);
+  for (let index = 0, start = first; index < count; index++) {
+    start += steps[index];
+    entries[index] = { start, end: start + lengths[index], amount: amounts[index] };
+  }
+  return entries;
 }
 
 /** Marks a quarter-hour without data. */
 export const GAP = -1;
 export const QUARTERS_A_DAY = 96;
 
-export function packQuarters(quarters: readonly number[], total: number): Buffer {
+export function packQuarters(amounts: readonly number[], total: number): Buffer {
   const bytes: number[] = [];
-  writeColumn(bytes, quarters);
+  writeColumn(bytes, amounts);
   return seal(bytes, total);
 }
 
-export function unpackQuarters(packed: Uint8Array, total: number): number[] {
+const quarters = new Float64Array(QUARTERS_A_DAY);
+
+/** The result is overwritten by the next call. */
+export function unpackQuarters(packed: Uint8Array, total: number): Float64Array {
   checkSeal(packed, total);
-  return new Reader(packed).column(QUARTERS_A_DAY);
+  readColumn(packed, 0, quarters, QUARTERS_A_DAY);
+  return quarters;
 }

@@ -4,6 +4,13 @@ import { DAY, floorTo, QUARTER_HOUR, type Span, slices } from '../metering/time.
 import type { Database } from './database.ts';
 import { checkSeal, GAP, packQuarters, QUARTERS_A_DAY, unpackQuarters } from './packing.ts';
 
+/** A gap if all of them are. */
+function sumOf(quarters: Float64Array, from: number, to: number): number {
+  let sum = GAP;
+  for (let slot = from | 0; slot < to; slot++) if (quarters[slot] !== GAP) sum = Math.max(0, sum) + quarters[slot];
+  return sum;
+}
+
 /** Usage by quarter-hour, one row for each UTC day. Any zone's hours, days and months are sums of these. */
 export class Rollups {
   constructor(private readonly database: Database) {}
@@ -21,7 +28,9 @@ export class Rollups {
       const row = this.database
         .sql<{ total: number; quarters: Buffer }>('SELECT total, quarters FROM days WHERE meter = ? AND day = ?')
         .get(meter, day);
-      const quarters = row ? unpackQuarters(row.quarters, row.total) : new Array<number>(QUARTERS_A_DAY).fill(GAP);
+      const quarters = row
+        ? Array.from(unpackQuarters(row.quarters, row.total))
+        : new Array<number>(QUARTERS_A_DAY).fill(GAP);
       const edges: number[] = [];
       for (let edge = part.start; edge <= part.end; edge += QUARTER_HOUR) edges.push(edge);
 
@@ -56,10 +65,10 @@ export class Rollups {
         continue;
       }
       const quarters = unpackQuarters(packed, total);
-      for (let slot = 0, start = midnight; slot < QUARTERS_A_DAY; slot++, start += QUARTER_HOUR) {
-        while (edges[bucket + 1] <= start) bucket++;
-        if (bucket === amounts.length) break;
-        if (start >= edges[0] && quarters[slot] !== GAP) amounts[bucket] = (amounts[bucket] ?? 0) + quarters[slot];
+      for (let index = bucket; index < amounts.length && edges[index] < midnight + DAY; index++) {
+        const first = Math.max(0, (edges[index] - midnight) / QUARTER_HOUR);
+        const sum = sumOf(quarters, first, Math.min(QUARTERS_A_DAY, (edges[index + 1] - midnight) / QUARTER_HOUR));
+        if (sum !== GAP) amounts[index] = (amounts[index] ?? 0) + sum;
       }
     }
     return amounts;

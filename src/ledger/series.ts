@@ -52,8 +52,22 @@ export function applyEdits(entries: readonly Entry[], edits: readonly Edit[]): E
   return merged;
 }
 
-function unpack(chunk: Chunk): Entry[] {
-  return unpackEntries(chunk.packed, chunk.first, chunk.count);
+/** Storing one reading looks at the same few chunks a dozen times. They are known by their bytes, so none can be stale. */
+const recent: (Chunk & { entries: readonly Entry[] })[] = [];
+const MOST_RECENT = 12;
+
+/** The entries are shared, and must not be changed. */
+function unpack({ first, count, packed }: Chunk): readonly Entry[] {
+  const known = recent.find((chunk) => chunk.first === first && chunk.count === count && chunk.packed.equals(packed));
+  if (known) return known.entries;
+  const entries = unpackEntries(packed, first, count);
+  if (recent.push({ first, count, packed, entries }) > MOST_RECENT) recent.shift();
+  return entries;
+}
+
+/** `flatMap` would do, but is several times slower. */
+function unpackAll(chunks: readonly Chunk[]): Entry[] {
+  return ([] as Entry[]).concat(...chunks.map(unpack));
 }
 
 /** One meter's readings of one kind, as they were given, in packed chunks. */
@@ -90,26 +104,25 @@ export class Series {
 
   /** The readings that start within the span. */
   startingIn(span: Span): Entry[] {
-    return this.chunksFor(span)
-      .flatMap(unpack)
-      .filter((entry) => entry.start >= span.start && entry.start < span.end);
+    const entries = unpackAll(this.chunksFor(span));
+    const indexOf = (instant: number): number => bisect(entries.length, (index) => entries[index].start >= instant);
+    return entries.slice(indexOf(span.start), indexOf(span.end));
   }
 
   /** The intervals that share time with the span. */
   overlapping(span: Span): Entry[] {
-    return this.database
+    const chunks = this.database
       .sql<Chunk>(
         `SELECT first, count, packed FROM chunks INDEXED BY interval_chunks_by_reach
          WHERE meter = ? AND kind = 1 AND reach > ? AND first < ? ORDER BY first`,
       )
-      .all(this.owner[0], span.start, span.end)
-      .flatMap(unpack)
-      .filter((entry) => entry.end > span.start && entry.start < span.end);
+      .all(this.owner[0], span.start, span.end);
+    return unpackAll(chunks).filter((entry) => entry.end > span.start && entry.start < span.end);
   }
 
   /** The entries that start within the span, and up to `count` more on each side. */
   around(span: Span, count: number): Entry[] {
-    let entries = this.chunksFor(span).flatMap(unpack);
+    let entries = unpackAll(this.chunksFor(span));
     if (entries.length === 0) return entries;
     const indexOf = (instant: number): number => bisect(entries.length, (index) => entries[index].start >= instant);
     while (indexOf(span.start) < count) {
@@ -126,7 +139,7 @@ export class Series {
   }
 
   /** All readings that start after an instant, a chunk at a time. Each batch begins with up to `overlap` earlier ones. */
-  *batchesAfter(instant: number, overlap: number): Generator<[readings: Entry[], firstNew: number]> {
+  *batchesAfter(instant: number, overlap: number): Generator<[readings: readonly Entry[], firstNew: number]> {
     let chunk = this.chunkBefore(instant + 1) ?? this.chunkAfter(instant);
     if (!chunk) return;
     let readings = unpack(chunk);
@@ -147,7 +160,7 @@ export class Series {
   /** Stores edits, which are in order of time. */
   edit(edits: readonly Edit[]): void {
     const chunks = this.chunksFor({ start: edits[0].start, end: edits[edits.length - 1].start + 1 });
-    const entries = applyEdits(chunks.flatMap(unpack), edits);
+    const entries = applyEdits(unpackAll(chunks), edits);
     const stale = new Set(chunks.map((chunk) => chunk.first));
 
     // Full chunks with a short one at the end suit appending; elsewhere equal parts leave no crumbs behind.

@@ -26,18 +26,56 @@ export function parseDateTime(text: string): { wallTime: number; offset: number 
 
 /** An ISO 8601 time that has an offset. */
 export function parseInstant(text: string): number | undefined {
+  return onKnownDate(text) ?? parseAnyInstant(text);
+}
+
+/** The last time that was read in full, in the form `2026-03-01T08:30:00` and whatever follows. */
+let lastRead = { date: 'none', ending: '', midnight: 0 };
+
+/** Readings come by the thousand and in order, so most differ from the one before only in their time of day. */
+function onKnownDate(text: string): number | undefined {
+  const { date, ending, midnight } = lastRead;
+  if (text.length !== 19 + ending.length || !text.startsWith(date) || !text.endsWith(ending)) return undefined;
+  const timeOfDay = timeOfDayIn(text);
+  return Number.isNaN(timeOfDay) ? undefined : midnight + timeOfDay;
+}
+
+/** The `08:30:00` from the eleventh character on; not a number if it is anything else. */
+function timeOfDayIn(text: string): number {
+  if (text[13] !== ':' || text[16] !== ':') return Number.NaN;
+  return twoDigitsAt(text, 11, 23) * HOUR + twoDigitsAt(text, 14, 59) * MINUTE + twoDigitsAt(text, 17, 59) * SECOND;
+}
+
+function twoDigitsAt(text: string, index: number, most: number): number {
+  const tens = text.charCodeAt(index) - 48;
+  const ones = text.charCodeAt(index + 1) - 48;
+  return tens >= 0 && ones >= 0 && ones <= 9 && 10 * tens + ones <= most ? 10 * tens + ones : Number.NaN;
+}
+
+function parseAnyInstant(text: string): number | undefined {
   const parsed = parseDateTime(text);
-  return parsed?.offset === undefined ? undefined : parsed.wallTime - parsed.offset;
+  if (parsed?.offset === undefined) return undefined;
+  const instant = parsed.wallTime - parsed.offset;
+  const midnight = instant - timeOfDayIn(text);
+  if (!Number.isNaN(midnight)) lastRead = { date: text.slice(0, 11), ending: text.slice(19), midnight };
+  return instant;
 }
 
 const TWO_DIGITS = Array.from({ length: 60 }, (_, number) => String(number).padStart(2, '0'));
 /** Rows come in order, so the date is nearly always the one before. */
 let lastDate = { midnight: Number.NaN, text: '' };
 
+/** Quicker than `toISOString`, which matters in a year of days. */
+function formatDate(midnight: number): string {
+  const date = new Date(midnight);
+  const year = String(date.getUTCFullYear()).padStart(4, '0');
+  return `${year}-${TWO_DIGITS[date.getUTCMonth() + 1]}-${TWO_DIGITS[date.getUTCDate()]}`;
+}
+
 /** `2026-03-01T08:30:00`, with `separator` in place of the T. */
 export function formatWallTime(wallTime: number, separator = 'T'): string {
   const midnight = floorTo(wallTime, DAY);
-  if (midnight !== lastDate.midnight) lastDate = { midnight, text: new Date(midnight).toISOString().slice(0, 10) };
+  if (midnight !== lastDate.midnight) lastDate = { midnight, text: formatDate(midnight) };
   const seconds = Math.floor((wallTime - midnight) / SECOND);
   const [hour, minute] = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60];
   return `${lastDate.text}${separator}${TWO_DIGITS[hour]}:${TWO_DIGITS[minute]}:${TWO_DIGITS[seconds % 60]}`;

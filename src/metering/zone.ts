@@ -31,16 +31,23 @@ export function zoneNamed(name: string): Zone {
 export class Zone {
   private readonly rules: IANAZone;
   private readonly pages = new Map<number, Shift[]>();
+  /** A time with one offset, around the instant last asked for. The next is nearly always within it. */
+  private last = { start: 0, end: 0, offset: 0 };
 
   constructor(readonly name: string) {
     this.rules = IANAZone.create(name);
   }
 
   offsetAt(instant: number): number {
-    const shifts = this.page(Math.floor(instant / PAGE));
+    const { last } = this;
+    if (instant >= last.start && instant < last.end) return last.offset;
+    const page = Math.floor(instant / PAGE);
+    const shifts = this.page(page);
     let index = shifts.length - 1;
     while (shifts[index].at > instant) index--;
-    return shifts[index].offset;
+    const { at, offset } = shifts[index];
+    this.last = { start: at, end: shifts[index + 1]?.at ?? (page + 1) * PAGE, offset };
+    return offset;
   }
 
   wallTime(instant: number): number {
@@ -57,6 +64,8 @@ export class Zone {
 
   /** The first instant at which clocks show this time or, having skipped it, a later one. */
   firstInstantAt(wallTime: number): number {
+    const offset = this.offsetAt(wallTime - DAY);
+    if (offset === this.offsetAt(wallTime + DAY)) return wallTime - offset;
     return this.instantsAt(wallTime)[0] ?? this.nextShift(wallTime - DAY, wallTime + DAY) ?? wallTime;
   }
 

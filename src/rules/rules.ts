@@ -43,6 +43,8 @@ export interface RuleEvents {
   notice: [notice: Notice];
   /** A rule's open alert has come, gone or changed, and that is on disk. */
   standing: [];
+  /** Somebody is about to read the rules' states, so what waits to be judged is judged now. */
+  asked: [];
 }
 
 const MOST_RULES = 1000;

@@ -1,5 +1,5 @@
 import type { Meter } from '../metering/meter.ts';
-import { CLOCK_SLACK, HOUR, hull, MINUTE, SECOND, type Span } from '../metering/time.ts';
+import { CLOCK_SLACK, DAY, HOUR, hull, MINUTE, SECOND, type Span } from '../metering/time.ts';
 import { messageOf, type Part, type Runtime } from '../runtime/runtime.ts';
 import { kindOf } from './kinds/index.ts';
 import type { Kind } from './kinds/kind.ts';
@@ -12,6 +12,9 @@ const TICK = SECOND;
 const CLOCK_INTERVAL = 10 * SECOND;
 /** A longer time between two ticks means that the clock was set, or that the machine slept. */
 const LONGEST_TICK = 5 * MINUTE;
+
+/** No rule goes through usage that is older than this when it arrives; only the present is judged after it. */
+const OLD = 8 * DAY;
 
 /** What has changed on a meter since its rules were last evaluated. */
 interface News {
@@ -31,6 +34,8 @@ export class Watch implements Part {
    * The meters to evaluate again at the next tick: after a failure, or because they have readings dated in the future.
    */
   private readonly postponed = new Map<string, News>();
+  /** The ids of meters that got old usage. That comes in many batches, so they are judged only once a tick. */
+  private readonly backfilling = new Set<string>();
   private timer: NodeJS.Timeout | undefined;
   private soon: NodeJS.Immediate | undefined;
   private listeningSince = 0;
@@ -47,7 +52,14 @@ export class Watch implements Part {
     const { ledger, live, costs, away } = this.rules.sources;
     this.listeningSince = this.tickedAt = this.runtime.now();
     this.timer = setInterval(() => this.tick(), TICK);
-    ledger.events.on('usage', (meter, span, isHistory) => this.note(meter, isHistory ? {} : { usage: span }));
+    ledger.events.on('usage', (meter, span, isHistory) => {
+      if (span.end < this.runtime.now() - OLD) this.backfilling.add(meter.id);
+      else this.note(meter, isHistory ? {} : { usage: span });
+    });
+    this.rules.events.on('asked', () => {
+      this.endBackfills();
+      this.flush();
+    });
     ledger.events.on('readings', (meter, batch, isHistory) => {
       // The newest sample of a rate, and a counter's first reading, book no usage.
       this.note(meter, batch.kind === 'rate' && !isHistory ? {} : { only: new Set(['clock']) });
@@ -61,6 +73,7 @@ export class Watch implements Part {
   }
 
   stop(): void {
+    this.endBackfills();
     this.flush();
     clearInterval(this.timer);
     this.timer = undefined;
@@ -76,7 +89,13 @@ export class Watch implements Part {
     this.soon ??= setImmediate(() => this.flush());
   }
 
+  private endBackfills(): void {
+    for (const id of this.backfilling) this.note({ id }, {});
+    this.backfilling.clear();
+  }
+
   private tick(): void {
+    this.endBackfills();
     const now = this.runtime.now();
     if (Math.abs(now - this.tickedAt) > LONGEST_TICK) this.listeningSince = now;
     this.tickedAt = now;

@@ -264,7 +264,7 @@ it('says that history is being validated, and takes only an acknowledgement of w
   withFile(addOn.folder, (file) => {
     const day = Math.floor(NOW / DAY) - 1;
     const row = file.prepare('SELECT total, quarters FROM days WHERE day = ?').get(day);
-    const [quarters, total] = [unpackQuarters(row.quarters, row.total), row.total + 2500e6];
+    const [quarters, total] = [[...unpackQuarters(row.quarters, row.total)], row.total + 2500e6];
     quarters[40] += 2500e6;
     file
       .prepare('UPDATE days SET total = ?, quarters = ? WHERE day = ?')

@@ -132,14 +132,19 @@ export function ruleRoutes({ api, ledger, runtime }: Services, rules: Rules): vo
       query: z.object({ meter: z.string().optional() }),
       reply: rulesReply,
     },
-    ({ query: { meter } }) => ({
-      rules: rules.list(meter ? ledger.meters.require(meter) : undefined).map((rule) => describeRule(rules, rule)),
-    }),
+    ({ query: { meter } }) => {
+      rules.events.emit('asked');
+      const listed = rules.list(meter ? ledger.meters.require(meter) : undefined);
+      return { rules: listed.map((rule) => describeRule(rules, rule)) };
+    },
   );
 
   api.route(
     { method: 'get', path: '/rules/{id}', scope: 'read', summary: 'Get a rule', reply: ruleReply },
-    ({ params }) => describeRule(rules, rules.require(params.id)),
+    ({ params }) => {
+      rules.events.emit('asked');
+      return describeRule(rules, rules.require(params.id));
+    },
   );
 
   api.route(
@@ -203,6 +208,7 @@ export function ruleRoutes({ api, ledger, runtime }: Services, rules: Rules): vo
       reply: alertsReply,
     },
     ({ query }) => {
+      rules.events.emit('asked');
       const asked = query.meter ? [ledger.meters.require(query.meter)] : ledger.meters.list();
       const meters = new Map(asked.map((meter) => [meter.key, meter]));
       const alerts: z.input<typeof alertReply>[] = [];
