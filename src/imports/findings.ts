@@ -28,7 +28,11 @@ export function checkSeriesCount(count: number): void {
 
 /** A file, or one of several in an archive, that is not a list of readings at all. */
 export class NothingFound extends RequestError {
-  constructor(readonly reason: string) {
+  /** With `hasRows`, it has rows of dates and numbers, which may be usage that was not recognised. */
+  constructor(
+    readonly reason: string,
+    readonly hasRows = false,
+  ) {
     super(`Nothing was imported: ${reason}`, 'body');
   }
 }

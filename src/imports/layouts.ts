@@ -105,9 +105,7 @@ export class Layouts {
 
   /** Tables that are read alike are listed once. The sheet is named only where the same headers are read in two ways. */
   private distinct(): { layout: TableLayout; top: Row[]; table: Table }[] {
-    const all = this.tables().filter(
-      ({ table }, _, tables) => table.blocks.length > 0 || tables.every((one) => one.table.blocks.length === 0),
-    );
+    const all = this.tables();
     return groupBy(all, ({ table }) => [table.signature]).flatMap((same) => {
       const isAlike = groupBy(same, ({ table }) => [table.layout]).length === 1;
       return (isAlike ? same.slice(0, 1) : same).map(({ sheet, top, table }) => ({

@@ -12,6 +12,7 @@ import {
   type ReadingContext,
 } from '../findings.ts';
 import { readGreenButton } from '../green-button/reader.ts';
+import { USE_LAYOUT } from '../settings.ts';
 import type { Sheet } from '../table/cells.ts';
 import { readSheet } from '../table/sheet.ts';
 import { readCsv, separatorOf } from './csv.ts';
@@ -40,18 +41,21 @@ export async function readFile(path: string, context: ReadingContext, watch: Wat
   const { size } = await stat(path);
   if (size > MAX_FILE_BYTES) throw fileTooLarge();
   const bytes: Bytes = () => createReadStream(path);
-  const head = await headOf(bytes);
-  if (!isZip(head) || isOpenDocument(head)) return readPlain(watched([{ name: '', size, bytes }], watch)[0], context);
-  return withZip(path, (members) => readArchive(watched(members, watch), context));
+  const [file] = watched([{ name: '', size, bytes }], watch);
+  if (!isZip(await headOf(bytes))) return readPlain(file, context);
+  return withZip(path, (members) =>
+    isOpenDocument(members)
+      ? readOtherWorkbook(file, undefined, context)
+      : readArchive(watched(members, watch), context),
+  );
 }
 
 function isZip(head: Buffer): boolean {
   return head[0] === 0x50 && head[1] === 0x4b && head[2] < 8;
 }
 
-/** Its first member is stored as it is, and names its type. */
-function isOpenDocument(head: Buffer): boolean {
-  return head.toString('latin1', 0, 200).includes('mimetypeapplication/vnd.oasis.opendocument.spreadsheet');
+function isOpenDocument(members: readonly Member[]): boolean {
+  return ['content.xml', 'mimetype'].every((wanted) => members.some(({ name }) => name === wanted));
 }
 
 function watched(members: Member[], watch: Watch): Member[] {
@@ -76,8 +80,7 @@ function watched(members: Member[], watch: Watch): Member[] {
 async function readPlain(member: Member, context: ReadingContext): Promise<ParsedSeries[]> {
   const { bytes } = member;
   const head = await headOf(bytes);
-  if (isOpenDocument(head) || head.toString('latin1', 0, 4) === '\xd0\xcf\x11\xe0')
-    return readOtherWorkbook(member, undefined, context);
+  if (head.toString('latin1', 0, 4) === '\xd0\xcf\x11\xe0') return readOtherWorkbook(member, undefined, context);
   const other = OTHER_FORMATS.find(([mark]) => head.toString('latin1', 0, 4).startsWith(mark));
   if (other) throw new NothingFound(other[1]);
   const encoding = encodingOf(head, context.zone.name);
@@ -122,23 +125,18 @@ function readSheets(sheets: (Sheet & { name: string })[], context: ReadingContex
 
 function readArchive(members: Member[], context: ReadingContext): Promise<ParsedSeries[]> {
   if (isWorkbook(members)) return readWorkbook(members, context);
-  if (members.some(({ name }) => name === 'content.xml') && members.some(({ name }) => name === 'mimetype'))
-    throw new NothingFound(
-      'this OpenDocument file is no spreadsheet, or was packed anew. Save it as ods, xlsx or CSV.',
-    );
   const files = members.filter(({ name }) => !/\/$|(^|\/)(\.|__MACOSX)|\.(xslt?|xsd|css|html?)$/i.test(name));
   let unpacked = 0;
   const readMember = async (member: Member, own: ReadingContext): Promise<ParsedSeries[]> => {
     const { bytes, size } = member;
-    const head = await headOf(bytes);
-    if (!isZip(head) || isOpenDocument(head)) return readPlain(member, own);
+    if (!isZip(await headOf(bytes))) return readPlain(member, own);
     const nested = new RequestError('The zip file holds another archive. Unpack it, and import what is in it.', 'body');
     if (size > MAX_INNER_WORKBOOK_BYTES) throw nested;
     return withZip(await buffer(bytes()), (inner) => {
-      if (!isWorkbook(inner)) throw nested;
+      if (!isWorkbook(inner) && !isOpenDocument(inner)) throw nested;
       unpacked += inner.reduce((sum, member) => sum + member.size, 0);
       if (unpacked > MAX_FILE_BYTES) throw fileTooLarge('Unpacked, the file');
-      return readWorkbook(inner, own);
+      return isWorkbook(inner) ? readWorkbook(inner, own) : readOtherWorkbook(member, undefined, own);
     });
   };
   return readParts(
@@ -147,37 +145,55 @@ function readArchive(members: Member[], context: ReadingContext): Promise<Parsed
   );
 }
 
-/** Skips a part without readings, such as a read-me or a sheet of notes. Any other error fails the whole file. */
+/** Many sheets are simply called "Export". The name means exported energy only if there is also one called "Import". */
+function titleOf(name: string, parts: readonly Part[], fileTitle: string): string {
+  const isExport = parts.some((part) => /import/i.test(part.name)) && /export/i.test(name) && !/import/i.test(name);
+  return isExport ? 'grid export' : `${name} ${parts.length === 1 ? fileTitle : ''}`.trim();
+}
+
+/**
+ * Leaves out a part without readings, such as a read-me, and one whose numbers have no unit, such as a sheet of prices.
+ * Any other error fails the whole file.
+ */
 async function readParts(parts: Part[], context: ReadingContext): Promise<ParsedSeries[]> {
   const series: ParsedSeries[] = [];
-  let firstEmpty: NothingFound | undefined;
-  // Many sheets are simply called "Export". The name means exported energy only if there is also one called "Import".
-  const hasImport = parts.some(({ name }) => /import/i.test(name));
+  const errors: RequestError[] = [];
   for (const { name, read } of parts) {
     const remarks = new ImportNotes();
     const label = parts.length > 1 ? quoted(name) : '';
+    const sheet = label ? `${context.sheet} ${name}`.trim().slice(0, 1000) : context.sheet;
     try {
-      series.push(
-        ...(await read({
-          ...context,
-          remarks,
-          sheet: parts.length > 1 ? `${context.sheet} ${name}`.trim() : context.sheet,
-          title:
-            hasImport && /export/i.test(name) && !/import/i.test(name)
-              ? 'grid export'
-              : `${name} ${parts.length === 1 ? context.title : ''}`.trim(),
-        })),
-      );
+      series.push(...(await read({ ...context, remarks, sheet, title: titleOf(name, parts, context.title) })));
       context.remarks.adopt(remarks, label);
     } catch (error) {
-      if (error instanceof NothingFound) {
-        firstEmpty ??= error;
-        context.remarks.note(`${quoted(name)} was left out: ${error.reason}`);
-      } else if (error instanceof RequestError && label)
-        throw new RequestError(`${label}: ${error.message}`, error.field, error.kind);
-      else throw error;
+      if (!(error instanceof RequestError)) throw error;
+      errors.push(leftOut(name, label, error, context.remarks));
     }
   }
-  if (series.length === 0) throw firstEmpty ?? new NothingFound('the archive holds no files.');
-  return series;
+  if (series.length > 0) return series;
+  throw (
+    errors.find((error) => !(error instanceof NothingFound)) ??
+    errors[0] ??
+    new NothingFound('the archive holds no files.')
+  );
+}
+
+/** Reports a part that is left out, and returns the error for a file that has no other. */
+function leftOut(name: string, label: string, error: RequestError, remarks: ImportNotes): RequestError {
+  const message = `${quoted(name)} was left out:`;
+  if (error instanceof NothingFound) {
+    if (!error.hasRows) remarks.note(`${message} ${error.reason}`);
+    else
+      remarks.doubt({
+        about: 'left_out',
+        subject: name,
+        message: `${message} it has dates and numbers, but no usage was found.`,
+        advice: USE_LAYOUT,
+      });
+    return error;
+  }
+  const labelled = label ? new RequestError(`${label}: ${error.message}`, error.field, error.kind) : error;
+  if (error.field !== 'unit') throw labelled;
+  remarks.doubt({ about: 'left_out', subject: name, message: `${message} it names no unit.`, advice: error.message });
+  return labelled;
 }

@@ -66,7 +66,7 @@ export function monthNamed(name: string): number {
 /** As JavaScript and Java print dates: with the zone's full name behind, or with the year last. */
 function unprinted(text: string): string {
   return text
-    .replace(/(?<=\d) ?(\([a-z ]{6,}\)|\[[\w/]+\])$/, '')
+    .replace(/(?<=\d) ?(\([^()]{6,}\)|\[[\w/]+\])$/, '')
     .replace(/^((?:[a-z]{3} ){1,2}\d\d?) (\d\d:[\d:]+(?: [a-z]+)?) (\d{4})$/, '$1 $3 $2');
 }
 

@@ -1,4 +1,5 @@
 import { RequestError } from '../../metering/request-error.ts';
+import { checkLostRows } from '../checks.ts';
 import { ImportNotes, NothingFound, quoted, type ReadingContext } from '../findings.ts';
 import type { TableLayout } from '../layout.ts';
 import { signatureOf } from '../layouts.ts';
@@ -19,6 +20,7 @@ import { wordsOf } from './unit-words.ts';
 /** The rows below a header that show what its columns hold. */
 const SAMPLE_ROWS = 40;
 const TOP_ROWS = 40;
+const MAX_FOOTER_ROWS = 12;
 const MAX_ROWS_BEFORE_TABLE = 500;
 /** Rows that are not readings cost time but count against no other limit. A spreadsheet may save a million empty ones. */
 const MAX_EMPTY_ROWS = 1_100_000;
@@ -80,7 +82,7 @@ export class Scan {
     try {
       await sheet.read((row) => this.take(row));
       this.work(0);
-      this.reportBetween();
+      this.reportBetween(true);
     } catch (error) {
       if (!(error instanceof WrongOrder)) throw error;
     }
@@ -121,7 +123,9 @@ export class Scan {
       this.givenHeader(rows) ??
       headerOf(rows.slice(Math.max(0, first - 1), Math.max(0, first)), rows[first]?.cells.length);
     const body = rows.filter(({ line }) => line > (header.rows.at(-1)?.line ?? 0));
-    if (first >= 0) this.tables.push(this.tableOf(header, samplesAmong(body.slice(0, SAMPLE_ROWS)), false));
+    // A sheet of notes beside one of readings has no table to complete.
+    if (dated >= 0 || (first >= 0 && !this.context.sheet))
+      this.tables.push(this.tableOf(header, samplesAmong(body.slice(0, SAMPLE_ROWS)), false));
     if (dated < 0 && !this.given)
       return new NothingFound(
         'no row has both a date and a number. A table needs a column of dates with their year, and one of usage or meter readings.',
@@ -130,6 +134,7 @@ export class Scan {
     if (this.given) return new NothingFound('the layout needs a column of dates and a column of usage.');
     return new NothingFound(
       `${names ? `no column of ${names} was recognised as usage` : 'the rows have no header'}. ${USE_LAYOUT}`,
+      rows.filter(hasNumber).length > MAX_FOOTER_ROWS,
     );
   }
 
@@ -151,8 +156,11 @@ export class Scan {
   private takeOther(rows: Row[]): number {
     const { proof, order } = this.moments;
     if (!this.context.settings.date_order && !proof[order] && Object.keys(proof).length > 0) throw new WrongOrder();
-    if (++this.counts.other > MAX_OTHER_ROWS)
+    if (++this.counts.other > MAX_OTHER_ROWS) {
+      this.finish();
+      checkLostRows(this.context.remarks, this.context.settings);
       throw new RequestError('The file has more than 100,000 lines that are not readings.', 'body', 'too_large');
+    }
     const header = headerAt(rows, !this.table);
     if (header && this.begin(header, rows.slice(header.rows.length))) return header.rows.length;
     this.between.push(rows[0]);
@@ -197,8 +205,10 @@ export class Scan {
   }
 
   /** Rows that were neither data nor a header are reported if they have a number where usage stands. */
-  private reportBetween(): void {
+  private reportBetween(isTableOver = false): void {
     if (!this.table) return;
+    // A few last rows with words for a date are totals and averages, in whatever language.
+    const mayBeFooter = isTableOver && this.between.length <= MAX_FOOTER_ROWS;
     const { blocks, layout } = this.table;
     const values = blocks.flatMap((block): Column[] => (block.slots.length > 0 ? block.slots : block.values));
     const timeColumns = layout.columns.filter(({ role = '' }) =>
@@ -209,7 +219,8 @@ export class Scan {
       const times = timeColumns.map(({ column = 0 }) => cells[column - 1] ?? '').filter(isFilled);
       const reason = times.length > 0 ? `${quoted(times.join(' '))} is not a date and time.` : 'It has no date.';
       this.counts.undated++;
-      this.context.remarks[cells.some(saysTotal) ? 'skip' : 'lose'](line, reason);
+      const isTotal = cells.some(saysTotal) || (mayBeFooter && !/\d/.test(times.join()));
+      this.context.remarks[isTotal ? 'skip' : 'lose'](line, reason);
     }
   }
 
@@ -262,7 +273,7 @@ export class Scan {
     for (const cell of above.flat()) this.preamble.date(cell);
     // What stands right above a header is its preamble, but rows that only lack a date are missed by the table before.
     this.between = this.between.filter(({ cells }) => /^\d/.test(String(cells[0])));
-    this.reportBetween();
+    this.reportBetween(true);
     this.between = [];
     this.table = table;
     this.tracks.begin(table, withOffsetOf(table, this.facts), day);

@@ -60,14 +60,15 @@ export async function ask<Schema extends z.ZodType>(
   path: string,
   { query, body, token }: Options = {},
 ): Promise<Reply<Schema>> {
-  const isFile = body instanceof Blob;
+  const isFile = body instanceof Blob || body instanceof FormData;
   const response = await fetch(urlOf(path, query), {
     method,
     cache: 'no-store',
     headers: {
       'X-Requested-By': 'meterhouse',
       ...(token && { Authorization: `Bearer ${token}` }),
-      ...(body !== undefined && { 'Content-Type': isFile ? 'application/octet-stream' : 'application/json' }),
+      ...(body !== undefined &&
+        !(body instanceof FormData) && { 'Content-Type': isFile ? 'application/octet-stream' : 'application/json' }),
     },
     body: isFile ? body : JSON.stringify(body),
   }).catch(() => {

@@ -68,6 +68,7 @@ export function addUp(tracks: readonly Rows[], areCounters: boolean, remarks: Im
   for (const track of tracks) append(rows, track, tracks[0]);
   rows.sortByTime();
   const { start, end, value, cost, line } = rows;
+  const partial: { line: number; time: number }[] = [];
   let parts = 1;
   rows.keep((index) => {
     if (index + 1 < rows.length && rows.sameSpan(index, index + 1)) {
@@ -77,11 +78,16 @@ export function addUp(tracks: readonly Rows[], areCounters: boolean, remarks: Im
       return false;
     }
     const isWhole = !areCounters || parts === tracks.length;
-    if (!isWhole)
-      remarks.lose(line[index], 'Not every register has a reading at this time, so they cannot be added up.');
+    if (!isWhole) partial.push({ line: line[index], time: start[index] });
     parts = 1;
     return isWhole;
   });
+  // Between two whole readings, no usage is lost.
+  for (const row of partial)
+    remarks[rows.length > 0 && row.time > start[0] && row.time < start[rows.length - 1] ? 'skip' : 'lose'](
+      row.line,
+      'Not every register has a reading at this time, so they cannot be added up.',
+    );
   const overlaps = end.subarray(0, rows.length - 1).some((instant, index) => instant > start[index + 1]);
   return overlaps ? onCommonEdges(tracks) : rows;
 }

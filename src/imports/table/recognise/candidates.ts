@@ -1,4 +1,4 @@
-import type { Metric } from '../../../metering/metrics.ts';
+import { type Metric, metricFacts } from '../../../metering/metrics.ts';
 import { bisect, DAY, HOUR } from '../../../metering/time.ts';
 import { type Dimension, unitFacts } from '../../../metering/units.ts';
 import { groupBy } from '../../combine.ts';
@@ -137,6 +137,7 @@ function candidateOf(members: Member[]): Candidate {
   const isOverruled = given.metric !== undefined || given.unit !== undefined;
   return {
     ...{ ...wording, ...rows, track, members, given, kind: 'amounts', name: '' },
+    ...(given.metric && given.metric !== 'ignore' && { medium: metricFacts(given.metric).medium }),
     ...(given.unit && { scale: { unit: given.unit, size: given.factor ?? 1 }, hasOwnUnit: true }),
     register: isOne('register') ? wording.register : '',
     tag: isOne('tag') ? wording.tag : '',

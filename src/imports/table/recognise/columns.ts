@@ -108,16 +108,25 @@ function looksMeasured({ samples }: Column): boolean {
   const isIds = mostly(samples, (cell) => /^\d{10,}$|E\+\d\d$/.test(String(cell)));
   if (isIds || mostly(samples, (cell) => (suffixOf(cell)?.length ?? 0) > 1)) return false;
   // Solar power reads 0,000 all night.
-  if (!isWhole) return new Set(samples).size > 1 || /^0[.,]0+$/.test(String(samples[0]));
-  return !isRowNumber && new Set(samples).size > Math.min(5, samples.length / 4);
+  if (new Set(samples).size === 1) return /^0([.,]0+)?$/.test(String(samples[0]));
+  return (
+    !isWhole ||
+    (!isRowNumber &&
+      (samples.some((cell) => Number(cell) === 0) || new Set(samples).size > Math.min(5, samples.length / 4)))
+  );
 }
 
 /** Headers choose where they can. Whatever else looks measured is proposed too, unless those chosen name their unit. */
 function valuesAmong(numeric: readonly Column[], hasOthers: boolean): Column[] {
   const isPower = ({ header }: Column): boolean => /^k?W$/.test(unitIn(header)?.unit ?? '');
+  const hasOtherUnit = ({ header }: Column): boolean =>
+    /[[(](m?A|V|k?VA|Ah|K|h|min|s|km|kg|t)[\])]/.test(header) && !unitIn(header);
   const possible = numeric.filter(
     (column) =>
-      !isMoney(column) && !WORDS.notUsage.test(column.words) && (!WORDS.average.test(column.words) || isPower(column)),
+      !isMoney(column) &&
+      !hasOtherUnit(column) &&
+      !WORDS.notUsage.test(column.words) &&
+      (!WORDS.average.test(column.words) || isPower(column)),
   );
   const hasUnit = ({ header, samples }: Column): boolean =>
     unitIn(header) !== undefined || mostly(samples, (cell) => unitNamed(suffixOf(cell) ?? ''));
@@ -136,7 +145,8 @@ function valuesAmong(numeric: readonly Column[], hasOthers: boolean): Column[] {
   if (hasOthers || (hasSamples(named) && named.some(hasUnit))) return named;
   if (hasSamples(named)) return possible.filter((column) => named.includes(column) || measured.includes(column));
   const varying = possible.filter(
-    (column) => possible.length === 1 || (column.samples.length > 2 && looksMeasured(column)),
+    (column) =>
+      possible.length === 1 || (column.samples.length > 2 && new Set(column.samples).size > 1 && looksMeasured(column)),
   );
   return [possible.filter(isVague), measured, varying.length === 1 ? varying : []].find(hasSamples) ?? named;
 }

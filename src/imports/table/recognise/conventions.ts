@@ -45,6 +45,9 @@ function orderShown(scan: Scan, settings: ImportSettings): DateOrder {
       'The dates seem to start with a year of two digits. Write the year in full, as in 2026-01-14.',
       'body',
     );
+  const other = order === 'day_first' ? 'month_first' : 'day_first';
+  if (settings.date_order && proof[other] && !proof[order])
+    throw ambiguityError(`The date ${proof[other]} cannot have the ${order.replace('_', ' ')}.`, 'date_order', other);
   if (settings.date_order) return order;
   if (proof.day_first && proof.month_first) {
     const what = `The file has dates with the day first (${proof.day_first}) and with the month first (${proof.month_first}).`;

@@ -25,11 +25,13 @@ interface Trend {
   isEven: boolean;
   /** The first value in average rises: a register stands far above them. */
   height: number;
+  /** What its falls come to, as a share of its rises. A production meter creeps back at night. */
+  setback: number;
 }
 
 function trendOf({ times, values }: Candidate): Trend {
   const trend = { rises: 0, falls: 0, resets: 0, standstills: 0, isEven: true };
-  let [last, risen] = [0, 0];
+  let [last, risen, fallen] = [0, 0, 0];
   for (let index = 1; index < values.length; index++) {
     const rise = values[index] - values[last];
     // A register that drops out reads 0, and then goes on.
@@ -40,10 +42,10 @@ function trendOf({ times, values }: Candidate): Trend {
       [trend.rises, risen] = [trend.rises + 1, risen + rise];
     } else if (rise === 0) trend.standstills += Number(values[index] !== 0);
     else if (values[index] < values[last] / 5 && times[index] - times[last] < 4 * DAY) trend.resets++;
-    else trend.falls++;
+    else [trend.falls, fallen] = [trend.falls + 1, fallen - rise];
     last = index;
   }
-  return { ...trend, height: values[0] / (risen / trend.rises) };
+  return { ...trend, height: values[0] / (risen / trend.rises), setback: fallen / risen };
 }
 
 function isTooMuchForAmounts(candidate: Candidate): boolean {
@@ -76,6 +78,7 @@ function kindShownBy(candidate: Candidate): 'amounts' | 'readings' | 'likely' | 
   }
   const isDailyTotal = step < DAY && !isEven && resets > 0 && rises >= 6 * resets && trend.falls <= rises / 100;
   if (isDailyTotal && rises >= 2 * CONVINCING_RISES) return 'readings';
+  if (height > 100 && rises >= CONVINCING_RISES && trend.setback < 0.1 && resets <= rises / 10) return 'readings';
   const mayBe = WORDS.maybeCounter.test(words);
   if (falls > rises / (height > 100 ? 10 : 100) && !(mayBe && falls === 1 && rises > 2)) return 'amounts';
   if (rises === 0) return isTooMuchForAmounts(candidate) && !track.hasEnds ? 'readings' : undefined;
@@ -109,12 +112,14 @@ export function recogniseKinds(candidates: readonly Candidate[], context: Readin
 
 function kindAmong(
   candidate: Candidate,
-  own: Kind | 'likely' | undefined,
+  shown: Kind | 'likely' | undefined,
   others: readonly (Kind | 'likely' | undefined)[],
   { remarks }: ReadingContext,
 ): Kind {
   const { label, track, direction, values } = candidate;
-  const { rises, falls, resets, standstills } = trendOf(candidate);
+  const { rises, falls, resets, standstills, height } = trendOf(candidate);
+  // Beside amounts, what stands far above its own steps is their running total.
+  const own = !shown && rises > 0 && height > 20 && others.includes('amounts') ? 'likely' : shown;
   const hasReadings = others.includes('readings') || others.includes('likely');
   if (own === 'likely' && !others.includes('readings'))
     remarks.doubt({

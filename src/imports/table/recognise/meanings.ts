@@ -33,6 +33,10 @@ export async function recogniseMeanings(tracks: readonly Track[], context: Readi
     await each(byMeter, recogniseMetrics);
     await each((one) => [...byTable(one), one.identity, one.metric], recogniseParts);
     await each(byTable, recogniseDevices);
+    // It no longer matters what kind of numbers a column has that was left out.
+    for (const [key, { about, subject }] of context.remarks.doubts)
+      if (about === 'kind' && !kept(candidates).some(({ label }) => label === subject))
+        context.remarks.doubts.delete(key);
   } finally {
     for (const same of groupBy(candidates, (one) => [...byTable(one), one.track.column.index])) writeColumn(same);
   }
@@ -46,8 +50,15 @@ function leaveOutConstants(candidates: readonly Candidate[]): void {
   for (const one of longest >= ENOUGH_ROWS ? candidates.filter(isConstant) : []) {
     const isUnused = one.values[0] === 0 && (!one.direction || one.phaseOf || one.values.length < longest / 2);
     if (isUnused && !one.track.exported && !(one.register && !one.phaseOf)) leaveOut(one, 'It is always 0.');
-    else if (!one.hasOwnUnit && !isNamed(one.track.column)) leaveOut(one, 'It never changes.');
   }
+  const isCode = (one: Candidate): boolean =>
+    !one.hasOwnUnit &&
+    !isNamed(one.track.column) &&
+    (isConstant(one) || (one.values.every(Number.isInteger) && new Set(one.values).size < 4));
+  const columnsOf = (some: readonly Candidate[]): number => new Set(some.map(({ track }) => track.column.index)).size;
+  const codes = candidates.filter(isCode);
+  if (columnsOf(codes) < columnsOf(candidates))
+    for (const one of codes) leaveOut(one, 'It hardly changes, like an id or a code.');
 }
 
 /** In a list of named sensors, those without a direction are devices once another is the house. */

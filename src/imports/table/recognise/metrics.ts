@@ -1,11 +1,12 @@
-import { type Metric, metricFacts } from '../../../metering/metrics.ts';
+import type { Metric } from '../../../metering/metrics.ts';
 import { HOUR } from '../../../metering/time.ts';
 import type { Unit } from '../../../metering/units.ts';
 import { quoted, type ReadingContext } from '../../findings.ts';
 import { type Flow, metricOf } from '../../metric-of.ts';
 import { otherwiseSet, USE_LAYOUT } from '../../settings.ts';
 import { type Candidate, dimensionIn, isChosen, kept, leaveOut, sizeOf, totalOf } from './candidates.ts';
-import { followsSeasons, shapeOf } from './daylight.ts';
+import { isPositiveByDay, type Shape, shapeOf, summerRatioOf } from './daylight.ts';
+import { holdsAll } from './relations.ts';
 import { type Direction, WORDS } from './vocabulary.ts';
 
 const DIRECTIONS: Partial<Record<Metric, Direction>> = {
@@ -13,6 +14,14 @@ const DIRECTIONS: Partial<Record<Metric, Direction>> = {
   electricity_export: 'export',
   electricity_submeter: 'device',
   solar_production: 'solar',
+};
+
+const FLOWS: Partial<Record<Direction, Flow>> = {
+  export: 'export',
+  solar: 'solar',
+  charge: 'charge',
+  discharge: 'discharge',
+  device: 'submeter',
 };
 
 function unitOf({ scale }: Candidate): Unit {
@@ -33,7 +42,6 @@ export function recogniseMetrics(candidates: readonly Candidate[], context: Read
       metric,
       isMetricStated: true,
       direction: DIRECTIONS[metric],
-      medium: metricFacts(metric).medium,
     });
   }
   recogniseMedia(candidates, context);
@@ -116,13 +124,16 @@ function checkDirection(candidate: Candidate, all: readonly Candidate[], context
       );
     else if (candidate.isHinted && shape !== 'daylight')
       doubt(`was taken as ${direction}, by the name of the file or sheet.`);
-  } else if (shape === 'daylight' && shapeBelowZero === 'round_the_clock' && !/charge/.test(direction ?? '')) {
-    Object.assign(candidate, { isInverted: true, direction: 'net' });
-    doubt('is positive only by day and negative at night, so its negative values were taken as import.');
+  } else if (direction !== 'charge' && direction !== 'device' && isPositiveByDay(candidate, zone)) {
+    // A battery is charged, and the grid is fed, while the sun is up.
+    candidate.isInverted = true;
+    doubt(
+      `is positive by day and negative at night, so its negative values were taken as ${direction === 'discharge' ? direction : 'import'}.`,
+    );
   } else if (shape === 'daylight' || (shapeBelowZero === 'daylight' && !candidate.values.some((value) => value > 0))) {
     takeAsSunlit(candidate, all, context);
     candidate.isInverted = shape !== 'daylight';
-  } else if (!direction && shape === undefined) doubtUnworded(candidate, all, context);
+  } else if (!direction && !placeBesideGrid(candidate, all, context)) doubtUnworded(candidate, all, shape, context);
 }
 
 /** What flows only while the sun is up is no house. A utility's meter sees the part that is fed in. */
@@ -141,12 +152,30 @@ function takeAsSunlit(candidate: Candidate, all: readonly Candidate[], context: 
   doubtDirection(candidate, `flows only in daylight. It was taken as ${taken}.`, all, context);
 }
 
+/** Beside import and export, what is never less than the import is the consumption, and else than the export the production. */
+function placeBesideGrid(candidate: Candidate, all: readonly Candidate[], context: ReadingContext): boolean {
+  const [inward, outward] = ['import', 'export'].map((way) => all.filter(({ direction }) => direction === way));
+  if (inward.length === 0 || outward.length === 0 || WORDS.total.test(candidate.words)) return false;
+  const direction = holdsAll([candidate], inward) ? 'usage' : holdsAll([candidate], outward) ? 'solar' : undefined;
+  if (!direction || all.some((other) => other.direction === direction)) return false;
+  candidate.direction = direction;
+  const [taken, held] = direction === 'usage' ? ["the home's consumption", 'import'] : ['solar production', 'export'];
+  doubtDirection(candidate, `is never less than the ${held}, and was taken as ${taken}.`, all, context);
+  return true;
+}
+
 /** Nothing but its unit says that it is a home's import, and its header has words that may say otherwise. */
-function doubtUnworded(candidate: Candidate, all: readonly Candidate[], context: ReadingContext): void {
-  if (all.length > 1 || candidate.register) return;
+function doubtUnworded(candidate: Candidate, all: readonly Candidate[], shape: Shape, context: ReadingContext): void {
+  const others = all.filter((other) => other !== candidate);
+  const isBesideOwnPower = others.some(({ direction = '' }) => /solar|charge/.test(direction));
+  // How several columns belong together is decided later.
+  if (candidate.register || others.some(({ direction = 'import' }) => /import|usage/.test(direction))) return;
+  if (isBesideOwnPower)
+    doubtDirection(candidate, "was taken as import from the grid, but may be the home's consumption.", all, context);
+  if (shape || others.length > 0) return;
   const known = [WORDS.plain, WORDS.value, WORDS.counter, WORDS.maybeCounter, WORDS.total];
   const isPlain = (word: string): boolean => word.length < 2 || known.some((pattern) => pattern.test(word));
-  if (candidate.step > HOUR && followsSeasons(candidate, context.zone))
+  if (candidate.step > HOUR && summerRatioOf(candidate, context.zone) > 3)
     doubtDirection(
       candidate,
       'was taken as import, but is far higher in summer, as solar production is.',
@@ -183,12 +212,7 @@ function flowOf(candidate: Candidate, electric: readonly Candidate[], context: R
     if (!isSure) doubt('was taken as fed into the grid, not as all that was produced.');
     return isGenerationExport ? 'export' : 'solar';
   }
-  if (direction !== 'usage')
-    return direction === 'device'
-      ? 'submeter'
-      : /^(export|solar|(dis)?charge)$/.test(direction ?? '')
-        ? (direction as Flow)
-        : undefined;
+  if (direction !== 'usage') return direction && FLOWS[direction];
   const isGrid = (other: Candidate): boolean =>
     other.direction === 'import' && other.track.table === track.table && (hasSolar || !other.register);
   const isNet = values.reduce((sum, value) => sum + Math.min(0, value), 0) < -0.02 * Math.abs(totalOf(candidate));

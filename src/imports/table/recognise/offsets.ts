@@ -2,7 +2,7 @@ import { DAY, floorTo, HOUR, MINUTE } from '../../../metering/time.ts';
 import type { Zone } from '../../../metering/zone.ts';
 import { quoted, type ReadingContext } from '../../findings.ts';
 import type { Readings } from '../../readings.ts';
-import { optionNamed } from '../../settings.ts';
+import { optionNamed, USE_LAYOUT } from '../../settings.ts';
 import { ZONE_HOURS } from '../moments.ts';
 import { usualStep } from '../read/clock.ts';
 import type { Track } from '../read/track.ts';
@@ -55,6 +55,15 @@ function howToFix(offset: number): string {
   return `set ${optionNamed('timezone')} to ${Number.isInteger(hours) ? name : 'a zone that keeps that time all year'}`;
 }
 
+/** A download of whole days whose times are in UTC, and do not say so. */
+function spansLocalDaysInUtc(rows: Readings, zone: Zone): boolean {
+  const step = usualStep(rows);
+  const [first, last] = [rows.start[0], rows.start[rows.length - 1]].sort((a, b) => a - b);
+  const isMidnight = (time: number): boolean => time % DAY !== 0 && zone.wallTime(time) % DAY === 0;
+  // West of Greenwich by one step, these are the ends of the intervals of local days.
+  return step <= HOUR && first % DAY !== step && last - first > 2 * DAY && isMidnight(first) && isMidnight(last + step);
+}
+
 function offsetText(offset: number): string {
   return `${offset < 0 ? '-' : '+'}${new Date(Math.abs(offset)).toISOString().slice(11, 16)}`;
 }
@@ -71,8 +80,18 @@ export function fixedOffsetOf(tracks: readonly Track[], { zone, remarks }: Readi
     remarks.note(`Times were read as ${named.text} all year, as the file says.`);
     return offsetText(named.offset);
   }
+  if (!named && spansLocalDaysInUtc(rows, zone)) {
+    remarks.doubt({
+      about: 'clock',
+      message: `Times were read as UTC, since only then the file begins and ends at midnight in ${zone.name}.`,
+      advice: `Otherwise set utc_offset to local. ${USE_LAYOUT}`,
+    });
+    return offsetText(0);
+  }
   if (signs.includes('ignores spring') && signs.includes('ignores autumn')) {
-    remarks.note('Times were read as standard time all year, since the days of the clock changes have 24 hours.');
+    const message = 'Times were read as standard time all year, since the days of the clock changes have 24 hours.';
+    if (standard === 0) remarks.note(message);
+    else remarks.doubt({ about: 'clock', message, advice: `If they are in UTC, ${howToFix(0)}.` });
     return offsetText(standard);
   }
   if (signs.includes('ignores spring'))

@@ -14,7 +14,7 @@ import {
   usageIn,
 } from './candidates.ts';
 import { isNamed } from './columns.ts';
-import { probesOf, ranked } from './relations.ts';
+import { holdsAll, ranked } from './relations.ts';
 import { WORDS } from './vocabulary.ts';
 
 /** Candidates that are added up into one series. */
@@ -115,16 +115,6 @@ function isCalledWhole([{ words, register, phaseOf }]: Sum): boolean {
   return (!register && WORDS.total.test(words)) || (WORDS.mains.test(words) && (!register || phaseOf !== undefined));
 }
 
-/** The sum that is never zero, and never less than all the others together. */
-function sumThatHoldsAll(sums: readonly Sum[]): Sum | undefined {
-  const probes = probesOf(sums.flat());
-  const at = (parts: Sum, row: number): number => parts.reduce((sum, one) => sum + (probes.get(one)?.[row] || 0), 0);
-  const rows = [...(probes.get(sums[0][0])?.keys() ?? [])].filter((row) => at(sums.flat(), row) > 0);
-  const holdsAll = (sum: Sum): boolean =>
-    rows.filter((row) => 2.04 * at(sum, row) >= at(sums.flat(), row)).length >= 0.97 * rows.length;
-  return rows.length >= ENOUGH_ROWS ? sums.find(holdsAll) : undefined;
-}
-
 function nameSums(sums: readonly Sum[], isApart: (one: Candidate) => boolean, context: ReadingContext): void {
   const called = sums.length === 1 ? sums[0] : (sums.find((sum) => sum.some(isChosen)) ?? sums.find(isCalledWhole));
   for (const sum of sums.filter((one) => one !== called)) {
@@ -133,7 +123,11 @@ function nameSums(sums: readonly Sum[], isApart: (one: Candidate) => boolean, co
   }
   if (sums.length < 2 || sums[0][0].metric === 'electricity_submeter') return;
   const isImport = sums[0][0].metric === 'electricity_import';
-  const main = called ?? (sums.some(([{ direction }]) => direction) || !isImport ? undefined : sumThatHoldsAll(sums));
+  const main =
+    called ??
+    (sums.some(([{ direction }]) => direction) || !isImport
+      ? undefined
+      : sums.find((sum) => holdsAll(sum, sums.filter((other) => other !== sum).flat())));
   const isUnworded = ({ hasOwnUnit, track }: Candidate): boolean => !hasOwnUnit && !isNamed(track.column);
   for (const one of sums.filter((sum) => sum !== main && !sum.some(isChosen)).flat()) {
     const isAppliance = !isApart(one) && !one.direction && !one.register && !WORDS.meter.test(one.words);
@@ -158,7 +152,7 @@ function doubtSums(sums: readonly Sum[], called: Sum | undefined, { remarks }: R
   if (open.length === 0 || areMeters || (called && open.every((sum) => sum === called || isCircuit(sum)))) return;
   const told = sums
     .slice(0, 6)
-    .map((sum) => `${labelOf(sum)} ${sum[0].reason ? 'was left out' : `as ${sum[0].metric}`}`);
+    .map((sum) => `${labelOf(sum)} ${sum[0].reason ? 'was left out' : `as ${sum[0].metric?.replaceAll('_', ' ')}`}`);
   remarks.doubt({
     about: 'metric',
     subject: open[0][0].label,

@@ -4,6 +4,7 @@ import { USE_LAYOUT } from '../../settings.ts';
 import {
   type Candidate,
   dimensionIn,
+  ENOUGH_ROWS,
   isChosen,
   isPower,
   kept,
@@ -23,9 +24,9 @@ const FEWEST_ROWS = 5;
 const [EXACT, CLOSE] = [0.005, 0.03];
 
 /** Each candidate's usage at the same times, in base units; NaN where it has none. */
-export type Probes = Map<Candidate, Float64Array>;
+type Probes = Map<Candidate, Float64Array>;
 
-export function probesOf(candidates: readonly Candidate[]): Probes {
+function probesOf(candidates: readonly Candidate[]): Probes {
   const times = new Set<number>();
   for (const candidate of candidates) {
     const stride = Math.ceil(candidate.times.length / PROBES);
@@ -56,6 +57,16 @@ function differenceOf(whole: Float64Array, parts: (row: number) => number): numb
     if (rows === 40 && error > size / 2) break;
   }
   return rows >= FEWEST_ROWS && seen.size === 3 ? error / size : Infinity;
+}
+
+/** Whether the one sum is hardly ever less than the other, as a house is beside its circuits. */
+export function holdsAll(whole: readonly Candidate[], parts: readonly Candidate[]): boolean {
+  const probes = probesOf([...whole, ...parts]);
+  const at = (sum: readonly Candidate[], row: number): number =>
+    sum.reduce((total, one) => total + (probes.get(one)?.[row] || 0), 0);
+  const rows = [...(probes.get(whole[0])?.keys() ?? [])].filter((row) => at(whole, row) + at(parts, row) > 0);
+  const held = rows.filter((row) => (1 + CLOSE) * at(whole, row) >= at(parts, row));
+  return rows.length >= ENOUGH_ROWS && held.length >= 0.97 * rows.length;
 }
 
 function ratioOf(a: Float64Array, b: Float64Array): number {
@@ -146,11 +157,11 @@ export function ranked(a: Candidate, b: Candidate, isRise: boolean): [Candidate,
   const [amounts, readings] = (['amounts', 'readings'] as const).map((kind) => [a, b].find((one) => one.kind === kind));
   const { track } = amounts ?? a;
   const isLone = amounts && readings && !track.hasEnds && Number.isNaN(track.rows.end[0]);
-  // Between dates far apart, readings say more surely when the usage was.
+  // Between dates far apart, readings say more surely when the usage was. A day's amount under a plain date is that day's.
+  const isReadingDate = WORDS.closing.test(track.table.columns[track.block.timing.first.date ?? -1]?.words ?? '');
+  const lacksFirst = isLone && (amounts.times[0] > readings.times[0] || (isRise && amounts.values[0] === 0));
   const prefersReadings =
-    isLone &&
-    amounts.step >= 23 * HOUR &&
-    (isRise || amounts.step > DAY + HOUR || amounts.times[0] > readings.times[0]);
+    isLone && amounts.step >= 23 * HOUR && ((isRise && isReadingDate) || amounts.step > DAY + HOUR || lacksFirst);
   if (isLone && !prefersReadings && isRise && track.hasTimes) track.table.layout.stamps ??= 'end';
   const scoreOf = (one: Candidate): number[] => [
     Number(isChosen(one)),

@@ -6,6 +6,7 @@ import { groupBy } from '../../combine.ts';
 import { quoted, type ReadingContext } from '../../findings.ts';
 import { ambiguityError, otherwiseSet, USE_LAYOUT } from '../../settings.ts';
 import { type Candidate, ENOUGH_ROWS, isChosen, kept, leaveOut, totalOf } from './candidates.ts';
+import { summerRatioOf } from './daylight.ts';
 import { WORDS } from './vocabulary.ts';
 
 /** What a home uses in a day, at least and at most, in each unit that a file may leave unnamed. */
@@ -25,9 +26,8 @@ const BELIEVABLE: Partial<Record<Medium | 'power', [unit: Unit, least: number, m
   ],
 };
 
-function mediumIn({ given, medium }: Candidate, { settings }: ReadingContext): Medium {
-  const metric = given.metric === 'ignore' ? undefined : (given.metric ?? (medium ? undefined : settings.metric));
-  return metric ? metricFacts(metric).medium : (medium ?? 'electricity');
+function mediumIn({ medium }: Candidate, { settings }: ReadingContext): Medium {
+  return medium ?? (settings.metric ? metricFacts(settings.metric).medium : 'electricity');
 }
 
 /** Gives a unit to each candidate that has none: that of its like, or the only one in which its amounts are believable. */
@@ -56,7 +56,10 @@ export function recogniseUnits(candidates: readonly Candidate[], context: Readin
 function borrowUnit(candidate: Candidate, named: readonly Candidate[], { remarks }: ReadingContext): void {
   const { track, medium, register, direction, words, label, identity } = candidate;
   const alike = named.filter(
-    (other) => other.track.table === track.table && other.medium === medium && other.identity === identity,
+    (other) =>
+      other.track.table === track.table &&
+      (other.medium ?? 'electricity') === (medium ?? 'electricity') &&
+      other.identity === identity,
   );
   if (alike.length === 0) return;
   const [[{ scale }], ...otherUnits] = groupBy(alike, (other) => [other.scale]);
@@ -64,7 +67,7 @@ function borrowUnit(candidate: Candidate, named: readonly Candidate[], { remarks
   const isRate = scale && unitFacts(scale.unit).isRate === true;
   if (isKin && otherUnits.length === 0 && scale?.size === 1 && !isRate && candidate.kind !== 'rates')
     candidate.scale = scale;
-  else leaveOut(candidate, 'It has no unit.');
+  else if (alike.some(({ given }) => !given.unit)) leaveOut(candidate, 'It has no unit.');
   if (
     candidate.reason &&
     direction &&
@@ -88,15 +91,22 @@ function paceOf(candidate: Candidate): number {
   return (total / span) * DAY;
 }
 
+/** Heating takes many times as much in winter. */
+function mayBeGas(candidate: Candidate, { zone, settings }: ReadingContext): boolean {
+  const isNamed = candidate.medium ?? settings.metric;
+  return !isNamed && (candidate.direction ?? 'usage') === 'usage' && summerRatioOf(candidate, zone) < 1 / 5;
+}
+
 /** With `isOneUnit`, the option `unit` would suit all that lack one. */
 function guessUnit(same: readonly Candidate[], isOneUnit: boolean, context: ReadingContext): void {
   const [largest] = same.toSorted((a, b) => paceOf(b) - paceOf(a));
   const medium = mediumIn(largest, context);
   const pace = paceOf(largest);
   // American gas and water come in too many units.
-  const isMetric = medium === 'electricity' || !/^(America|US|Canada)/.test(context.zone.name);
+  const isGuessable =
+    medium === 'electricity' ? !mayBeGas(largest, context) : !/^(America|US|Canada)/.test(context.zone.name);
   const choices = BELIEVABLE[largest.kind === 'rates' && medium === 'electricity' ? 'power' : medium];
-  const [unit] = (isMetric && choices?.find(([, least, most]) => pace >= least && pace <= most)) || [];
+  const [unit] = (isGuessable && choices?.find(([, least, most]) => pace >= least && pace <= most)) || [];
   if (
     !unit ||
     largest.values.length < ENOUGH_ROWS ||

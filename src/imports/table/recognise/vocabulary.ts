@@ -135,7 +135,7 @@ const DIRECTIONS: [Direction, RegExp][] = [
     'discharge',
     terms(
       'battery (out|discharged?)|discharg(ed?|ing)|(from|aus|uit) (the |der )?(batter\\w+|powerwall)',
-      'entlad|ontlad',
+      'entlad|ontlad|(batterie|speicher|akku) ?entnahme',
       STEMS.discharge,
     ),
   ],
@@ -166,6 +166,7 @@ const DIRECTIONS: [Direction, RegExp][] = [
   ],
   ['export', /^((kwh|energy|grid) )?(out|uit)( kwh)?$/],
   ['import', /^((kwh|energy|grid) )?in$|^(grid )?in kwh$/],
+  ['import', /^(netz|reseau|red|rete)( k?wh?)?$/],
   ['net', terms('net(?! (?:afname|levering))|netto|nette|saldo')],
   [
     'import',

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { ImportReport, SeriesReport } from '../../../imports/report.ts';
+import type { ImportPreview, ImportReport, SeriesReport } from '../../../imports/report.ts';
 import { UNIT_NAMES } from '../../../metering/units.ts';
 import { home, meterWithId } from '../../data/home.ts';
 import { type Choice, Entries, Field, Select } from '../../ui/fields.tsx';
@@ -9,22 +9,26 @@ import { money, number, stated } from '../../words/figures.ts';
 import { metricChoices, metricName, unitsOf } from '../../words/metric-names.ts';
 import { dates, spanOf } from '../../words/times.ts';
 import { type Phrase, t } from '../../words/words.ts';
+import { SeriesChart } from './series-chart.tsx';
 
 /** What the owner says about a file, by the names of the API's parameters. */
 export type Hints = Record<string, string | undefined>;
 
 interface FindingsProps {
   report: ImportReport;
+  charts?: ImportPreview['charts'];
   /** The parameter `meter`, and how to ask for another. */
   wishes: string | undefined;
   onTarget: ((wishes: string | undefined) => void) | undefined;
 }
 
 export function Findings({
-  report: { series, notes, skipped, skipped_count, timezone },
+  report: { series, notes: all, doubts, skipped, skipped_count, timezone },
+  charts,
   wishes,
   onTarget,
 }: FindingsProps): VNode {
+  const notes = all.filter((note) => !doubts.some(({ message }) => note.startsWith(message)));
   const targets = new Map(wishes?.split(',').map((wish) => wish.split(':') as [string, string]));
   const retarget = (key: string, id: string): void => {
     const all = [...new Map([...targets, [key, id]])].filter(([, meter]) => meter);
@@ -33,10 +37,11 @@ export function Findings({
   return (
     <>
       <ul class="rows">
-        {series.map((one) => (
+        {series.map((one, index) => (
           <Series
             key={`${one.key} ${one.kind}`}
             series={one}
+            chart={charts?.[index]}
             zone={timezone}
             target={targets.get(one.key)}
             onTarget={onTarget && ((id) => retarget(one.key, id))}
@@ -68,11 +73,13 @@ export function Findings({
 
 function Series({
   series,
+  chart,
   zone,
   target,
   onTarget,
 }: {
   series: SeriesReport;
+  chart?: ImportPreview['charts'][number];
   zone: string;
   target?: string;
   onTarget?(id: string): void;
@@ -108,6 +115,7 @@ function Series({
         <Figure label={t('Replaced')}>{number(changed)}</Figure>
         <Figure label={t('Already there')}>{number(unchanged)}</Figure>
       </dl>
+      {chart && chart.values.length > 1 && <SeriesChart {...{ chart, series, zone }} />}
     </li>
   );
 }
@@ -156,6 +164,7 @@ export function HintsForm({
         ['end', t('The end of its period')],
       ],
     ],
+    ['bad_rows', 'Rows that cannot be used', [['skip', t('Skip them, however many')]]],
   ];
   const names = [...lists.map(([name]) => name), 'timezone', 'currency'];
   const submit = (event: Event): void => {
