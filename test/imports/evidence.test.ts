@@ -276,6 +276,26 @@ const CASES = [
     { import: risen('in'), solar_production: risen('solar'), submeter: risen('fridge') },
     ['unit'],
   ],
+  [
+    'a production meter that creeps back at night',
+    tableOf(
+      'Time,Generation (kWh)',
+      (h, i) => `${h.time},${dial('solar', i, 4_000_000 - (h.solar || i > 68 ? 0 : i % 2))}`,
+    ),
+    { solar_production: risen('solar') },
+  ],
+  [
+    'times in UTC that do not say so',
+    tableOf('Time,Usage (Wh)', (h) => `${new Date(`${h.time}+02:00`).toISOString().slice(0, 16)},${h.house}`),
+    { import: all('house') },
+    ['clock'],
+  ],
+  [
+    'a flag, and a total in another language',
+    `${tableOf('Ttt,Fff,Aaa', (h, i) => `${h.time},${Number(i % 5 === 0)},${kwh(h.house)}`)}Jumla,,${kwh(all('house'))}`,
+    { import: all('house') },
+    ['unit'],
+  ],
 ];
 
 describe('three days of a house are read rightly, and again by the reported layout, from', () => {
@@ -337,6 +357,12 @@ describe('a doubt is raised', () => {
     ['for a few bad rows in a short file', 'Date,Usage (kWh)\n2025-06-14,7\n2025-06-15,x\n2025-06-16,4', ['skipped']],
   ])('%s', async (_, file, expected) => {
     expect(await doubtsOf(file)).toEqual(expected);
+  });
+
+  it('still for a column when the owner has only said what another is', async () => {
+    const file = tableOf('Ttt,Aaa,Bbb', (h) => `${h.time},${kwh(h.house)},${kwh(h.gas)}`);
+    const layout = JSON.stringify({ tables: [{ columns: [{ column: 3, metric: 'gas', unit: 'm³' }] }] });
+    expect(await doubtsOf(file, { layout })).toEqual(['unit']);
   });
 
   it('no more once the option that it names is given', async () => {

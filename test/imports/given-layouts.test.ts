@@ -201,7 +201,7 @@ it('asks about a meter whose id is close to that of another, unless it is to be 
 describe('other kinds of file', () => {
   const EXPECTED = ['gas 3.75 m³ 2 2026-01-14T00:00 2026-01-14T02:00'];
   const bookAs = (bookType) => {
-    const stamp = (hour) => ({ t: 'n', v: 46_036 + hour / 24, z: 'yyyy-mm-dd\\ hh:mm' });
+    const stamp = (hour) => ({ t: 'n', v: 46_036 + hour / 24, z: 'm/d/yy\\ h:mm' });
     const sheet = utils.aoa_to_sheet([
       ['Zeit', 'Gas (m³)'],
       [stamp(0), 1.25],

@@ -79,7 +79,8 @@ export function rolesOf(columns: readonly Column[], intervals: Column | undefine
     (column) =>
       !isCode(column) && (column.samples.length === 0 ? mayFillUp(column) : mostly(column.samples, looksLikeNumber)),
   );
-  const found = intervals ? [] : valuesAmong(numeric, given.length > 0);
+  // What the owner says of one column leaves the proposal for the others as it was.
+  const found = intervals ? [] : valuesAmong([...given, ...numeric]).filter((column) => !given.includes(column));
   const values = withPreviousReadings([...given, ...found], roles);
   for (const column of values) roles.set(column, { role: 'usage' });
   if (intervals) roles.set(intervals, { role: 'intervals' });
@@ -117,7 +118,7 @@ function looksMeasured({ samples }: Column): boolean {
 }
 
 /** Headers choose where they can. Whatever else looks measured is proposed too, unless those chosen name their unit. */
-function valuesAmong(numeric: readonly Column[], hasOthers: boolean): Column[] {
+function valuesAmong(numeric: readonly Column[]): Column[] {
   const isPower = ({ header }: Column): boolean => /^k?W$/.test(unitIn(header)?.unit ?? '');
   const hasOtherUnit = ({ header }: Column): boolean =>
     /[[(](m?A|V|k?VA|Ah|K|h|min|s|km|kg|t)[\])]/.test(header) && !unitIn(header);
@@ -142,7 +143,7 @@ function valuesAmong(numeric: readonly Column[], hasOthers: boolean): Column[] {
     (column) => column.samples.length >= FEWEST_SAMPLES && looksMeasured(column) && !isVague(column),
   );
   const hasSamples = (columns: Column[]): boolean => columns.some(({ samples }) => samples.length > 0);
-  if (hasOthers || (hasSamples(named) && named.some(hasUnit))) return named;
+  if (hasSamples(named) && named.some(hasUnit)) return named;
   if (hasSamples(named)) return possible.filter((column) => named.includes(column) || measured.includes(column));
   const varying = possible.filter(
     (column) =>
