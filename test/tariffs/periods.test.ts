@@ -81,6 +81,58 @@ describe('credit', () => {
   });
 });
 
+it('nets each quarter-hour from the day that the tariff says so, whatever unit export is kept in', () => {
+  const home = billedHome();
+  const start = JUNE - HOUR / 2;
+  const sold = home.ledger.meters.put('sold', {
+    name: 'Sold',
+    metric: 'electricity_export',
+    unit: 'Wh',
+    timezone: 'UTC',
+  });
+  home.use(intervals(start, QUARTER_HOUR, [3, 1, 3, 1]));
+  home.ledger.record('sold', {
+    kind: 'interval',
+    unit: 'Wh',
+    readings: intervals(start, QUARTER_HOUR, [1000, 3000, 1000, 3000]),
+  });
+  home.setTariff({ price: 1, export_price: 0.1 });
+  home.setTariff({ from: '2026-06-01', price: 1, net_metering: { over: 'quarter_hour', surplus_price: 0.1 } });
+  const edges = [start, JUNE, JUNE + HOUR];
+  expect([home.rows(edges), home.costs.between(sold, edges)]).toEqual([
+    [4, 2],
+    [0.4, 0.2],
+  ]);
+  expect(home.bill('2026-06-01').total).toBe(1.8);
+});
+
+it('says where the type of day is not known, and leaves such usage out without a price for it', () => {
+  const home = billedHome();
+  home.use(intervals(JUNE, DAY, [10]));
+  const tempo = {
+    from: null,
+    day_type_entity: 'sensor.tempo',
+    time_of_use: [{ name: 'Red', day_type: 'red', price: 1 }],
+  };
+  home.setTariff({ ...tempo, price: 0.2 });
+  expect([home.bill('2026-06-01').total, codesOf(home.bill('2026-06-01'))]).toEqual([
+    2,
+    ['partial_period', 'assumed_prices'],
+  ]);
+  home.setTariff(tempo);
+  expect(home.bill('2026-06-01')).toMatchObject({ total: 0, unpriced: 10 });
+  expect(home.costs.priceAt(home.grid, JUNE)).toMatchObject({ beforeTax: undefined, withTax: undefined });
+});
+
+it("counts an extra meter's own tariff towards the minimum, and names one that has no price", () => {
+  const home = billedHome();
+  for (const id of ['grid', 'boiler']) home.use(months([10]), id);
+  home.setTariff({ price: 0.2, minimum_bill: { amount: 10 }, extra_meters: [{ meter: 'boiler' }] });
+  expect(codesOf(home.bill('2026-01-01'))).toEqual(['meter_left_out']);
+  home.setTariff({ price: 0.3, taxes: [{ percent: 10 }] }, 'boiler');
+  expect(home.bill('2026-01-01')).toMatchObject({ total: 10.3, costs: { 'Minimum Bill Adjustment': 5 }, notes: [] });
+});
+
 describe('a bank', () => {
   it('starts with what the owner gives, and is kept apart for each time-of-use period', () => {
     const home = billedHome();
@@ -195,6 +247,13 @@ describe('demand', () => {
     };
     expect([78, 79, 81].map((hour) => toBeat({ price: 1 }, hour))).toEqual([Infinity, 2, 3]);
     expect(toBeat({ steps: [{ up_to: 5, amount: 1 }, { amount: 2 }] }, 81)).toBe(5);
+  });
+
+  it("is watched by the month's highest quarter-hour on a meter without a tariff", () => {
+    const home = billedHome();
+    home.use(hours({ 8: 6 }, 48));
+    const watch = new PeakWatch(home.costs.basis(home.grid), JUNE, { get: (_key, _until, work) => work() });
+    expect([0, 2, 30].map((day) => watch.toBeat(JUNE + day * DAY))).toEqual([0, 6, 0]);
   });
 
   it('is projected from the peaks of four weeks before', () => {
