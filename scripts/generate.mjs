@@ -52,12 +52,27 @@ function valuesOf(type) {
   return `One of ${inside.replace(/[^|]+/g, '`$&`').replaceAll('|', ', ')}.`;
 }
 
-function table(fields, defaultId) {
+/** A form's hint as the manual gives it: an example address is no link, and the default has a column of its own. */
+const forManual = (hint = '') => hint.replace('Leave empty for the default.', '').replace(/\w+:\/\/\S*\w/g, '`$&`');
+
+/** A long list of values is written out once. */
+const listedUnder = new Map();
+function valuesOnce(type, group) {
+  const values = valuesOf(type);
+  if (!values || values.length < 200) return values;
+  if (listedUnder.has(type)) return `As in \`${listedUnder.get(type)}\`.`;
+  listedUnder.set(type, group);
+  return values;
+}
+
+function table(fields, group, defaultId) {
   const rows = fields.map((field) => {
     const { name, description } = translation(field, 0);
     const value = field.name === 'id' ? defaultId : field.default;
     const shown = field.isRequired ? 'required' : value === undefined ? '' : `\`${value}\``;
-    const meaning = [`${name}.`, description, valuesOf(field.type)].filter(Boolean).join(' ');
+    // The page explains a source's id once, above the reference.
+    const hint = field.name === 'id' ? '' : forManual(description);
+    const meaning = [`${name}.`, hint, valuesOnce(field.type, group)].filter(Boolean).join(' ');
     return `| \`${field.name}\` | ${shown} | ${meaning} |`;
   });
   return ['| Option | Default | Meaning |', '| --- | --- | --- |', ...rows].join('\n');
@@ -70,7 +85,7 @@ function reference(form, lists) {
       const { name, description } = translation(group, 0);
       const list = lists.find(({ key }) => key === group.name);
       const intro = [list ? `A list: [${name}](${list.page}).` : undefined, description];
-      return `### \`${group.name}\`\n\n${intro.filter(Boolean).join(' ')}\n\n${table(group.fields, list?.defaultId)}`;
+      return `### \`${group.name}\`\n\n${intro.filter(Boolean).join(' ')}\n\n${table(group.fields, group.name, list?.defaultId)}`;
     });
   return `\n${[table(form.filter(({ fields }) => !fields)), ...groups].join('\n\n')}\n\n`;
 }

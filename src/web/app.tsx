@@ -6,6 +6,8 @@ import { entry, home, loadHome, may } from './data/home.ts';
 import { followLive, live } from './data/live.ts';
 import { route } from './data/route.ts';
 import { useStore } from './data/store.ts';
+import { HelpLink } from './manual/help-link.tsx';
+import type { PagePath } from './manual/parts.ts';
 import { AppliancesPage } from './pages/appliances/appliances.tsx';
 import { ConnectPage } from './pages/connect/connect.tsx';
 import { HealthPage } from './pages/health.tsx';
@@ -24,7 +26,7 @@ import { Chip, Loaded, Notice } from './ui/layout.tsx';
 import { Toasts } from './ui/toast.tsx';
 import { lacksTranslations, loadTranslations, type Phrase, speak, t } from './words/words.ts';
 
-const PAGES: [path: string, name: Phrase, icon: IconName, page: () => VNode][] = [
+const PAGES: [path: PagePath, name: Phrase, icon: IconName, page: () => VNode][] = [
   ['', 'Overview', 'home', OverviewPage],
   ['history', 'History', 'chart', HistoryPage],
   ['meters', 'Meters', 'gauge', MetersPage],
@@ -90,6 +92,7 @@ function Shell(): VNode {
           ))}
         </nav>
         {!may('write') && <Chip>{t('Read only')}</Chip>}
+        <HelpLink page={current} />
       </header>
       <main ref={main} tabIndex={-1}>
         <Connection />

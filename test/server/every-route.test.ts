@@ -15,6 +15,7 @@ const OPEN = [
   // The dashboard's files, which hold no data, and whether a browser has logged in.
   'GET /',
   'GET /assets/:name',
+  'GET /manual/:name',
   `GET ${OWN}/session`,
   // Pages that ask for a token.
   'GET /v1/oauth2/authorize',

@@ -10,6 +10,10 @@ const TYPES: Record<string, string> = {
   js: 'text/javascript; charset=utf-8',
   css: 'text/css; charset=utf-8',
   svg: 'image/svg+xml',
+  png: 'image/png',
+  json: 'application/json',
+  // A browser would only download YAML under its own type.
+  yaml: 'text/plain; charset=utf-8',
 };
 
 const POLICY = [
@@ -27,9 +31,9 @@ const POLICY = [
 /** Where the built dashboard lies, relative to dist/cli.js, to a chunk of the bundle, and to this source file. */
 const FOLDERS = ['./web/', '../web/', '../../../dist/web/'];
 
-async function send(context: Context, name: string, caching: string): Promise<Response> {
-  const file = /^[\w-]+\.(html|js|css|svg)$/.test(name)
-    ? FOLDERS.map((folder) => new URL(`${folder}${name}.gz`, import.meta.url)).find(existsSync)
+async function send(context: Context, name: string, caching: string, subfolder = ''): Promise<Response> {
+  const file = /^[\w-]+\.[a-z]+$/.test(name)
+    ? FOLDERS.map((folder) => new URL(`${folder}${subfolder}${name}.gz`, import.meta.url)).find(existsSync)
     : undefined;
   if (!file) {
     const message = 'The dashboard has no such file. Load the page again.';
@@ -48,9 +52,10 @@ async function send(context: Context, name: string, caching: string): Promise<Re
   });
 }
 
-/** The page and its files. They hold no data, so they need no token. Each is read from disk when it is asked for. */
+/** The page, its files and the manual. They hold no data, so they need no token. Each is read from disk when it is asked for. */
 export function pageRoutes(): Hono<ServerEnv> {
   return new Hono<ServerEnv>()
     .get('/', (context) => send(context, 'index.html', 'no-cache'))
-    .get('/assets/:name', (context) => send(context, context.req.param('name'), 'max-age=31536000, immutable'));
+    .get('/assets/:name', (context) => send(context, context.req.param('name'), 'max-age=31536000, immutable'))
+    .get('/manual/:name', (context) => send(context, context.req.param('name'), 'no-cache', 'manual/'));
 }

@@ -2,6 +2,7 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { sessionReply } from '../../api/dashboard/session-routes.ts';
 import { ApiError, ask, change, get, messageOf, refresh } from '../data/api.ts';
+import { helpFor } from '../manual/parts.ts';
 import { Button } from '../ui/button.tsx';
 import { Entries, Field } from '../ui/fields.tsx';
 import { Badge } from '../ui/icon.tsx';
@@ -49,6 +50,9 @@ export function LoginPage({ isOpenDemo }: { isOpenDemo: boolean }): VNode {
       <button type="submit" class={isOpenDemo ? 'button' : 'button primary'}>
         {t('Log in')}
       </button>
+      <a href={helpFor('login')} hreflang="en">
+        {t('Read the manual')}
+      </a>
     </form>
   );
 }

@@ -9,6 +9,7 @@ import { CONNECT } from './connect.ts';
 import { HOME } from './home.ts';
 import { IMPORTS } from './imports.ts';
 import { MAINTENANCE } from './maintenance.ts';
+import { MANUAL } from './manual.ts';
 import { METERS } from './meters.ts';
 import { METRICS } from './metrics.ts';
 import { NOTIFICATIONS } from './notifications.ts';
@@ -45,6 +46,7 @@ export const PHRASES = {
   ...CONNECT,
   ...TAKEOVER,
   ...MAINTENANCE,
+  ...MANUAL,
   ...SOURCES,
   ...CHANNELS,
   ...STATUS,

@@ -108,6 +108,7 @@ export async function furnish(product, name = 'Main') {
     ['/budgets/', await firstId(`devices/${tap.flume}/budgets`)],
     [/\/(rules|usage-alerts)\/$/, await firstId(`devices/${tap.flume}/rules`)],
     ['/assets/', 'index.html'],
+    ['/manual/', 'index.html'],
     ['/', 1],
   ];
   /** A route's path with the ids of what is there, each passed through `change`. */
