@@ -115,8 +115,12 @@ export class Supply {
   private listPrice(hour: number): number | null {
     const payer = this.accounts[0]?.priced[0][0];
     if (payer && !this.listPrices.has(hour)) {
-      const price = this.context.costs.priceAt(payer, hour + HOUR / 2)?.perMeterUnit;
-      this.listPrices.set(hour, price === undefined ? null : price * convert(1, 'kWh', payer.unit));
+      const hours = [...new Set(this.edges.slice(0, -1).map((edge) => floorTo(edge, HOUR)))];
+      const middles = hours.map((start) => start + HOUR / 2);
+      for (const [index, listed] of this.context.costs.pricesAt(payer, middles).entries()) {
+        const price = listed?.perMeterUnit;
+        this.listPrices.set(hours[index], price === undefined ? null : price * convert(1, 'kWh', payer.unit));
+      }
     }
     return this.listPrices.get(hour) ?? null;
   }

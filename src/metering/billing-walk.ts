@@ -98,7 +98,7 @@ export function climb(
 }
 
 /** What has counted towards a ladder before an instant, in the tariff's unit. */
-export function countedBefore(basis: Basis, stretch: Stretch, ladder: Ladder, instant: number): number {
+function countedBefore(basis: Basis, stretch: Stretch, ladder: Ladder, instant: number): number {
   return ladder.start < instant ? ((basis.amounts([ladder.start, instant])[0] ?? 0) / MILLION) * stretch.scale : 0;
 }
 

@@ -1,33 +1,15 @@
-import { afterNetting, type Basis, billedExtent } from './billing-basis.ts';
+import { type Basis, billedExtent } from './billing-basis.ts';
 import { type BillLine, type Charge, lastOf, lineOf, totalOf } from './billing-charges.ts';
 import { withTierDemand } from './billing-demand.ts';
 import { billingPeriodAt, common, intervalEdges } from './billing-period.ts';
 import { keepCarry, openingOf, type Statement, statementOf } from './billing-statement.ts';
-import { countedBefore, ladderAt, pricedSpansOf, type Stretch, stretchesOf, walk } from './billing-walk.ts';
+import { pricedSpansOf, stretchesOf, walk } from './billing-walk.ts';
 import { bucketEdges } from './calendar.ts';
-import { hasBank, hasPeriodTerms, type Tariff, taxFactorOf, tidy } from './tariff.ts';
-import type { PricedSpan } from './tariff-schedule.ts';
+import { hasPeriodTerms, type Tariff, tidy } from './tariff.ts';
 import { bisect, ceilTo, DAY, HOUR, QUARTER_HOUR, type Span, widenTo } from './time.ts';
-import { MILLION, type Unit } from './units.ts';
+import { MILLION } from './units.ts';
 
 export { type BillLine, LINE_KINDS } from './billing-charges.ts';
-
-/** What the next unit costs. */
-export interface Price {
-  currency: string;
-  /** What the prices, `counted` and `limit` are in. */
-  unit: Unit;
-  /** As the tariff states it, with the grid fee; undefined where it is not known. */
-  beforeTax: number | undefined;
-  withTax: number | undefined;
-  /** `withTax` for one of the meter's own units: what to multiply usage by. */
-  perMeterUnit: number | undefined;
-  /** Its number from 1, what has counted towards it so far, and where it ends. */
-  tier?: { number: number; counted: number; limit: number | undefined };
-  /** The name of the time-of-use period. */
-  period?: string;
-  season?: string;
-}
 
 /** A meter's own cost up to each cut, and how many of the buckets before it are known. */
 interface RunningCost {
@@ -139,59 +121,6 @@ export function linesIn(statement: Statement): BillLine[] {
 /** The lines for a billing period, up to an instant. */
 export function linesOf(basis: Basis, period: Span, until: number): BillLine[] {
   return linesIn(billOf(basis, period, until));
-}
-
-/** With a bank, tiers count only the usage that is billed. */
-function billedBefore(basis: Basis, stretch: Stretch, instant: number): number {
-  const since = stretch.tariff.tiers_per === 'day' ? stretch.start : stretch.period.start;
-  return linesOf(basis, stretch.period, instant)
-    .filter(({ kind, meter, start, tier }) => kind === 'usage' && !meter && tier && start >= since)
-    .reduce((sum, { quantity = 0 }) => sum + quantity, 0);
-}
-
-function tierAt(basis: Basis, stretch: Stretch, priced: PricedSpan): (Price['tier'] & { price: number }) | undefined {
-  const ladder = ladderAt(withTierDemand(basis, stretch), priced.start, basis.zone);
-  const rungs = ladder?.rungsAt(priced);
-  if (!ladder || !rungs) return undefined;
-  const counted = tidy(
-    hasBank(stretch.tariff)
-      ? billedBefore(basis, stretch, priced.start)
-      : countedBefore(afterNetting(basis), stretch, ladder, priced.start),
-  );
-  const index = rungs.findIndex(({ limit }) => tidy(limit) > counted);
-  const { limit, price } = rungs[index];
-  return { number: index + 1, counted, limit: limit === Infinity ? undefined : tidy(limit), price };
-}
-
-/** A price, which includes its grid fee, with the levies and taxes on each part. */
-export function priceWithTax(tariff: Tariff, priced: Pick<PricedSpan, 'fee'> & { price: number }): number {
-  const { name: feeName, price: fee = 0 } = priced.fee ?? {};
-  const added = (tariff.taxes ?? []).reduce(
-    (sum, { name, per_unit = 0 }) => sum + per_unit * taxFactorOf(tariff, name),
-    fee * taxFactorOf(tariff, feeName),
-  );
-  return (priced.price - fee) * taxFactorOf(tariff) + added;
-}
-
-export function priceAt(basis: Basis, instant: number): Price | undefined {
-  const moment = { start: instant, end: instant + 1 };
-  const [stretch] = stretchesOf(basis, moment);
-  if (!stretch) return undefined;
-  const { tariff, season, scale } = stretch;
-  const [priced] = pricedSpansOf(basis, stretch, moment);
-  const tier = tierAt(basis, stretch, priced);
-  const price = priced.price === undefined ? undefined : priced.price + (tier?.price ?? 0);
-  const withTax = price === undefined ? undefined : priceWithTax(tariff, { price, fee: priced.fee });
-  return {
-    currency: tariff.currency,
-    unit: tariff.unit ?? basis.unit,
-    beforeTax: price === undefined ? undefined : tidy(price),
-    withTax: withTax === undefined ? undefined : tidy(withTax),
-    perMeterUnit: withTax === undefined ? undefined : tidy(withTax * scale),
-    tier: tier && { number: tier.number, counted: tier.counted, limit: tier.limit },
-    period: priced.period,
-    season: season?.name,
-  };
 }
 
 /** The usage in a span, in the meter's unit, that no price is known for, and that whose price is assumed. */

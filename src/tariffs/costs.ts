@@ -1,9 +1,10 @@
 import { EventEmitter } from 'node:events';
 import type { Ledger } from '../ledger/ledger.ts';
-import { costsBetween, type Price, priceAt } from '../metering/billing.ts';
+import { costsBetween } from '../metering/billing.ts';
 import { type Basis, billedExtent, NO_TIME } from '../metering/billing-basis.ts';
 import { forecast } from '../metering/billing-forecast.ts';
 import { billingPeriodAt, common } from '../metering/billing-period.ts';
+import { type Price, pricesAt } from '../metering/billing-price.ts';
 import { pricedSpansOf, stretchesOf } from '../metering/billing-walk.ts';
 import { isLevel, type Meter } from '../metering/meter.ts';
 import {
@@ -135,7 +136,12 @@ export class Costs {
 
   /** The price, tier and time-of-use period at an instant; undefined where no tariff applies. */
   priceAt(meter: Meter, instant: number): Price | undefined {
-    return priceAt(this.basis(meter), instant);
+    return this.pricesAt(meter, [instant])[0];
+  }
+
+  /** The same at each of some rising instants, for little more than the time that one takes. */
+  pricesAt(meter: Meter, instants: readonly number[]): (Price | undefined)[] {
+    return pricesAt(this.basis(meter), instants);
   }
 
   /** A span cut wherever the time-of-use period or the price (before tiers and tax) changes, as far as a tariff applies. */

@@ -1,4 +1,4 @@
-import type { Price } from '../metering/billing.ts';
+import type { Price } from '../metering/billing-price.ts';
 import { bucketAt } from '../metering/calendar.ts';
 import type { Meter } from '../metering/meter.ts';
 import { tidy } from '../metering/tariff.ts';

@@ -348,6 +348,10 @@ describe('under every term at once', () => {
     }
 
     for (const day of ['2026-10-01', '2026-11-01', '2026-12-01']) home.bill(day);
+    const instants = hourly.filter((_, hour) => hour % 161 === 0);
+    expect(home.costs.pricesAt(home.grid, instants)).toEqual(
+      instants.map((instant) => home.costs.priceAt(home.grid, instant)),
+    );
     const [whole] = home.rows([START, END]);
     const cuts = fc.uniqueArray(fc.integer({ min: 1, max: 75 * 96 - 1 }), { maxLength: 12 });
     fc.assert(

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { priceWithTax } from '../../metering/billing.ts';
+import { priceWithTax } from '../../metering/billing-price.ts';
 import type { Meter } from '../../metering/meter.ts';
 import { RequestError } from '../../metering/request-error.ts';
 import { type Tariff, tidy } from '../../metering/tariff.ts';
