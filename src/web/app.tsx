@@ -12,7 +12,6 @@ import { AppliancesPage } from './pages/appliances/appliances.tsx';
 import { ConnectPage } from './pages/connect/connect.tsx';
 import { HealthPage } from './pages/health.tsx';
 import { HistoryPage } from './pages/history/history.tsx';
-import { ImportPage } from './pages/import/import.tsx';
 import { LoginPage } from './pages/login.tsx';
 import { MetersPage } from './pages/meter/meters.tsx';
 import { OverviewPage } from './pages/overview/overview.tsx';
@@ -23,8 +22,11 @@ import { TariffsPage } from './pages/tariffs/tariffs.tsx';
 import { Dialogs } from './ui/dialog.tsx';
 import { Icon, type IconName } from './ui/icon.tsx';
 import { Chip, Loaded, Notice } from './ui/layout.tsx';
+import { lazyPage } from './ui/lazy-page.tsx';
 import { Toasts } from './ui/toast.tsx';
 import { lacksTranslations, loadTranslations, type Phrase, speak, t } from './words/words.ts';
+
+const ImportPage = lazyPage(async () => (await import('./pages/import/import.tsx')).ImportPage);
 
 const PAGES: [path: PagePath, name: Phrase, icon: IconName, page: () => VNode][] = [
   ['', 'Overview', 'home', OverviewPage],
