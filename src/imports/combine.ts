@@ -92,7 +92,7 @@ export class RowsDisagree extends RequestError {
     column?: string,
   ) {
     const advice = column
-      ? `They differ in ${quoted(column)}: make that column a label, and give each of its labels a metric.`
+      ? `They differ in ${quoted(column)}: make that column a label and give each of its labels a metric, or make it a time if it is one.`
       : 'If a column holds their time of day, or names their meter or direction, say so.';
     super(
       `Many rows give different values for the same time, such as lines ${lines[0].join(' and ')}. ${advice} ${USE_LAYOUT}`,

@@ -12,7 +12,7 @@ import type { ImportSettings } from './settings.ts';
 export const MAX_FILE_BYTES = 200 * 1024 * 1024;
 const MAX_READINGS = 4_000_000;
 const MAX_SERIES = 200;
-const MAX_LISTED_SKIPS = 1000;
+export const MAX_LISTED_SKIPS = 1000;
 const MAX_NOTES = 50;
 
 export const NO_VALUE = 'It has no value.';

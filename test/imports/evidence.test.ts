@@ -75,7 +75,6 @@ const CASES = [
         `${h.time},${h.solar ? 310 : 0},${kwh(h.solar * 3)},${h.solar + 20},${h.solar},50.0${i % 7},${kwh(sinceMidnight('solar', i))},${dial('solar', i)}`,
     ),
     { solar_production: risen('solar') },
-    ['metric'],
   ],
   [
     'a yield that starts anew each day',
@@ -296,6 +295,50 @@ const CASES = [
     { import: all('house') },
     ['unit'],
   ],
+  [
+    "a day's total in each of its rows",
+    tableOf(
+      'Time,Hourly Total (kWh),Daily Total (kWh)',
+      (h) =>
+        `${h.time},${kwh(h.house)},${kwh(
+          sumOf(
+            'house',
+            HOURS.filter(({ day }) => day === h.day),
+          ),
+        )}`,
+    ),
+    { import: all('house') },
+  ],
+  [
+    "a column that completes the home's balance",
+    tableOf('Time,Solar (Wh),Consumption (Wh),Export (Wh),Aaa (Wh)', (h) =>
+      [h.time, h.solar, h.house, h.out, h.in].join(),
+    ),
+    { solar_production: all('solar'), consumption: all('house'), export: all('out'), import: all('in') },
+  ],
+  [
+    'consumption that goes on during export',
+    tableOf('Time,Solar (Wh),Consumption (Wh),Export (Wh)', (h) => [h.time, h.solar, h.house, h.out].join()),
+    { solar_production: all('solar'), consumption: all('house'), export: all('out') },
+    ['metric'],
+  ],
+  [
+    'consumption that stops during export',
+    tableOf('Time,Solar (Wh),Consumption (Wh),Export (Wh)', (h) => [h.time, h.solar, h.in, h.out].join()),
+    { solar_production: all('solar'), import: all('in'), export: all('out') },
+  ],
+  [
+    'four numbered tariffs of one direction',
+    tableOf(`Time,${times(4, (n) => `Import T${n + 1} (kWh)`)}`, (h, i) =>
+      [h.time, ...['in', 'dryer', 'fridge', 'gas'].map((field) => dial(field, i))].join(),
+    ),
+    { import: risen('in') + risen('dryer') + risen('fridge') + risen('gas') },
+  ],
+  [
+    'numbered hours with a decimal point',
+    tableOf('Ddd,Hhh,Aaa kWh', (h) => `${h.day},${h.hour + 1}.0,${kwh(h.house)}`),
+    { import: all('house') },
+  ],
 ];
 
 describe('three days of a house are read rightly, and again by the reported layout, from', () => {
@@ -332,7 +375,7 @@ describe('a doubt is raised', () => {
 
   it.each([
     ['for months that follow the sun', months('Month,Energy (kWh)', summer), ['metric']],
-    ['for days under a header that is not understood', 'Date,Eac (kWh)\n2025-06-14,7\n2025-06-15,4', ['metric']],
+    ['for days under a header that is not understood', 'Date,Aaa (kWh)\n2025-06-14,7\n2025-06-15,4', ['metric']],
     [
       'for amounts at uneven times',
       lines(

@@ -537,13 +537,20 @@ Date,Electricity (kWh),Gas meter (m3),Water meter (m3),Notes
   ],
 ];
 
+/** All others are read without a doubt. */
+const DOUBTED = ['a column for each meter', 'a column for each appliance'];
+
 describe('a file in the style of', () => {
   it.each(STYLES.map(([name, ...rest]) => [name, rest]))(
     '%s',
-    async (_, [timezone, file, series, skipped = [], settings = {}]) => {
-      const report = await openImporter(timezone).take(file, settings);
+    async (name, [timezone, file, series, skipped = [], settings = {}]) => {
+      const { take } = openImporter(timezone);
+      const report = await take(file, settings);
       expect(summary(report)).toEqual(series);
       expect(report.skipped.map(({ line }) => line)).toEqual(skipped);
+      expect(report.doubts.length > 0, JSON.stringify(report.doubts)).toBe(DOUBTED.includes(name));
+      const again = await take(file, { layout: JSON.stringify(report.layout) });
+      expect([summary(again), again.id]).toEqual([series, null]);
     },
   );
 });

@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { groupBy, RowsDisagree } from '../combine.ts';
 import { NothingFound, type ParsedSeries, type ReadingContext } from '../findings.ts';
 import { type Cell, nameOf, type Sheet } from './cells.ts';
+import { looksLikeNumber } from './numbers.ts';
 import { partsOf, place, seriesOf } from './read/series.ts';
 import { tidy } from './read/totals.ts';
 import { conventionsShown, firstGuess } from './recognise/conventions.ts';
@@ -12,6 +13,7 @@ import { Scan } from './scan.ts';
 
 /** Fewer pairs of rows than this do not show what their labels mean. */
 const ENOUGH_PAIRS = 12;
+const MAX_NUMBERED_LABELS = 8;
 
 /**
  * The series in a sheet. `recognise/` decides and writes each decision into a table's layout, unless the owner has.
@@ -86,6 +88,8 @@ async function columnThatTellsApart(error: RowsDisagree, { tables }: Scan, sheet
     .sort((a, b) => textsIn(a.index).size - textsIn(b.index).size);
   if (!column) throw error;
   const isGiven = table.given?.columns.some((given) => given.column === column.index + 1 && given.role);
-  if (isGiven || error.lines.length < ENOUGH_PAIRS) throw new RowsDisagree(error.lines, nameOf(column));
+  // Many different numbers are more likely a time of day than labels.
+  const mayBeTimes = [...textsIn(column.index)].filter(looksLikeNumber).length > MAX_NUMBERED_LABELS;
+  if (isGiven || mayBeTimes || error.lines.length < ENOUGH_PAIRS) throw new RowsDisagree(error.lines, nameOf(column));
   return column.index;
 }

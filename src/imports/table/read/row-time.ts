@@ -61,6 +61,11 @@ export function lengthOf(cell: Cell, size: number | undefined): number | undefin
   return (typeof stated === 'number' && number * stated) || undefined;
 }
 
+export function intervalNumberIn(cell: Cell): number | undefined {
+  const number = cell === '' ? Number.NaN : Number(String(cell).normalize('NFKC').replace(',', '.'));
+  return Number.isInteger(number) && number >= 0 && number < 1000 ? number : undefined;
+}
+
 function at(cells: readonly Cell[], index: number | undefined): Cell {
   return index === undefined ? '' : (cells[index] ?? '');
 }
@@ -80,10 +85,10 @@ export class RowTimes {
   of(cells: readonly Cell[]): RowTime | undefined {
     const { first, second, range, ordinal, duration } = this.timing;
     const day = this.dayOf(cells);
-    if (ordinal !== undefined)
-      return day && /^\d{1,3}$/.test(String(cells[ordinal]))
-        ? { start: { ...day, time: Number(cells[ordinal]) } }
-        : undefined;
+    if (ordinal !== undefined) {
+      const time = intervalNumberIn(at(cells, ordinal));
+      return day && time !== undefined ? { start: { ...day, time } } : undefined;
+    }
     if (range !== undefined) return this.rangeOf(cells, day);
     const start = day && this.withClock(cells, day, first.time);
     if (!start) return undefined;

@@ -34,6 +34,10 @@ export function sourcesOf({ column, block, texts }: Track): string[] {
 
 /** Gives each track the meaning that the layout has for it, and leaves out those that it ignores. */
 export function partsOf(tracks: readonly Track[], context: ReadingContext): Part[] {
+  const isIgnored = ({ table, column, label }: Track): boolean =>
+    meaningIn(table.layout, column.index, label).reason !== undefined;
+  const unread = tracks.flatMap((track) => (isIgnored(track) ? [] : track.unread));
+  for (const { line, reason } of unread.sort((a, b) => a.line - b.line)) context.remarks.lose(line, reason);
   const parts = tracks.flatMap((track) => partOf(track, context) ?? []);
   const keyOf = (part: Part): unknown[] => [
     ...[part.table.id, part.column.index, identityOf(part), part.metric, part.name],

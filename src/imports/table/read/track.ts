@@ -28,6 +28,8 @@ export interface Track {
   /** Whether its times are instants, not wall times. */
   isExact: boolean;
   wholeRows: WholeRow[];
+  /** The cells that are no number. They are reported unless the track is ignored. */
+  unread: { line: number; reason: string }[];
   /** Whether a time of day is written, even if it is always midnight. */
   hasClock: boolean;
   hasTimes: boolean;

@@ -3,7 +3,7 @@ import { METRIC_NAMES, type Metric } from '../../../metering/metrics.ts';
 import { RequestError } from '../../../metering/request-error.ts';
 import { isTimeZone, zoneNamed } from '../../../metering/zone.ts';
 import { groupBy } from '../../combine.ts';
-import { NO_VALUE, quoted, type ReadingContext } from '../../findings.ts';
+import { MAX_LISTED_SKIPS, NO_VALUE, quoted, type ReadingContext } from '../../findings.ts';
 import { Readings } from '../../readings.ts';
 import { ambiguityError } from '../../settings.ts';
 import { type Cell, type Column, isFilled, nameOf, type Row, textAt } from '../cells.ts';
@@ -164,11 +164,16 @@ export class Tracks {
     if (Number.isInteger(multiplier) && multiplier > 1) value *= multiplier;
     const isEmpty = Number.isNaN(value) && isBlank(cell);
     this.hasValue ||= !isEmpty;
-    if (Number.isNaN(value) && !isEmpty)
-      remarks.lose(line, `${quoted(cell)} in ${quoted(nameOf(column))} is not a number.`);
     const tracks = this.tracksFor(block, suffix ? key + suffix : key);
     tracks[position] ??= this.trackOf(block, cells, column, time, suffix);
     const track = tracks[position];
+    // Only the first are listed, so the others can share a text.
+    if (Number.isNaN(value) && !isEmpty)
+      track.unread.push({
+        line,
+        reason:
+          track.unread[MAX_LISTED_SKIPS]?.reason ?? `${quoted(cell)} in ${quoted(nameOf(column))} is not a number.`,
+      });
     if (track.hasEnds && !time.end) {
       if (!Number.isNaN(value)) remarks.lose(line, 'It has no end.');
       return;
@@ -239,7 +244,7 @@ export class Tracks {
         : undefined,
       hasEnds: time.end !== undefined,
       isExact: time.start.offset !== undefined,
-      ...{ wholeRows: [], hasClock: false, hasTimes: false, hasEndTimes: false, grain: time.start.grain },
+      ...{ wholeRows: [], unread: [], hasClock: false, hasTimes: false, hasEndTimes: false, grain: time.start.grain },
       rows: new Readings(),
     };
     if (this.byKey.set(key, track).size > MAX_TRACKS)

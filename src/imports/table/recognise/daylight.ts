@@ -1,6 +1,6 @@
 import { DAY, HOUR } from '../../../metering/time.ts';
 import type { Zone } from '../../../metering/zone.ts';
-import { type Candidate, usageIn } from './candidates.ts';
+import { type Candidate, ENOUGH_ROWS, usageIn } from './candidates.ts';
 
 const MAX_ROWS = 5000;
 
@@ -61,7 +61,7 @@ export function shapeOf(candidate: Candidate, zone: Zone, sign = 1): Shape {
     [11, 15],
   ];
   const [total, night, nightRows] = [over('sum', [0, 24]), over('sum', ...NIGHT), over('rows', ...NIGHT)];
-  if (total === 0) return undefined;
+  if (total === 0 || times.length < ENOUGH_ROWS) return undefined;
   if (nightRows >= 3 && night > 0.03 * total) return 'round_the_clock';
   // An inverter writes no rows while it sleeps.
   const coversNights = nightRows >= 3 || times[times.length - 1] - times[0] > 2 * DAY;

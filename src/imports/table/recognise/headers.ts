@@ -48,13 +48,17 @@ export function headerAt(rows: readonly Row[], isFirstTable: boolean): Header | 
   const numbers = filled.filter(isNumber).length;
   // A row of hours, 1 to 24, has numbers for headers, and a meter's number may head its column.
   const isAboveRows =
-    isFirstTable && !isNumber(cells[0]) && areDatedRows(rows.slice(1, 1 + FEWEST_SAMPLES), cells.length);
+    isFirstTable &&
+    !isNumber(cells[0]) &&
+    !cells.some(looksLikeDate) &&
+    areDatedRows(rows.slice(1, 1 + FEWEST_SAMPLES), cells.length);
   if (numbers > 0 && numbers < 12 && !(isAboveRows && rows.length > FEWEST_SAMPLES)) return undefined;
 
   let count = 1;
   for (; count < Math.min(MAX_HEADER_ROWS, rows.length - 1); count++) {
     const [upper, lower] = [rows[count - 1].cells, rows[count].cells];
-    if (!isText(lower) || !(lower[0] === '' || upper[0] === '' || lower.every(isUnit))) break;
+    if (!isText(lower) || !(lower[0] === '' || upper[0] === '' || lower.slice(lower.length > 2 ? 1 : 0).every(isUnit)))
+      break;
   }
   return headerOf(rows.slice(0, count));
 }
@@ -64,10 +68,12 @@ function areDatedRows(rows: readonly Row[], width: number): boolean {
   return rows.every(({ cells }) => cells.length === width && cells.some(looksLikeDate) && cells.some(isNumber));
 }
 
-/** The empty header of a sheet that starts with its rows. */
+/** The empty header of a sheet that starts with its rows, or with one record about them. */
 export function missingHeader(rows: readonly Row[]): Header | undefined {
-  const width = rows[0]?.cells.length;
-  return width && areDatedRows(rows.slice(0, 20), width) ? headerOf([], width) : undefined;
+  const isRecord = rows.length > FEWEST_SAMPLES && !headerAt(rows, true) && rows[0].cells.some(looksLikeDate);
+  const body = rows.slice(Number(isRecord), 20);
+  const width = body[0]?.cells.length;
+  return width && areDatedRows(body, width) ? headerOf([], width) : undefined;
 }
 
 /** The rows below a header that show what its columns hold. */

@@ -3,8 +3,8 @@ import { DAY, HOUR } from '../../../metering/time.ts';
 import { unitFacts } from '../../../metering/units.ts';
 import { quoted, type ReadingContext } from '../../findings.ts';
 import type { Kind } from '../../layout.ts';
-import { ambiguityError, otherwiseSet } from '../../settings.ts';
-import { type Candidate, dimensionIn, isPower, sizeOf } from './candidates.ts';
+import { ambiguityError, otherwiseSet, USE_LAYOUT } from '../../settings.ts';
+import { type Candidate, dimensionIn, isPower, leaveOut, sizeOf } from './candidates.ts';
 import { WORDS } from './vocabulary.ts';
 
 /** In kWh or litres an hour: far more than a home uses hour after hour. */
@@ -116,8 +116,8 @@ function kindAmong(
   others: readonly (Kind | 'likely' | undefined)[],
   { remarks }: ReadingContext,
 ): Kind {
-  const { label, track, direction, values } = candidate;
-  const { rises, falls, resets, standstills, height } = trendOf(candidate);
+  const { label, track, direction } = candidate;
+  const { rises, falls, resets, height } = trendOf(candidate);
   // Beside amounts, what stands far above its own steps is their running total.
   const own = !shown && rises > 0 && height > 20 && others.includes('amounts') ? 'likely' : shown;
   const hasReadings = others.includes('readings') || others.includes('likely');
@@ -131,13 +131,17 @@ function kindAmong(
   if (own === 'likely' || own === 'readings') return 'readings';
   if (hasReadings && !track.hasEnds && falls + resets === 0 && direction !== 'usage') return 'readings';
   if (!own && hasReadings && !others.includes('amounts') && rises > 0) return 'readings';
-  if (standstills >= 4 * CONVINCING_RISES && standstills > 0.95 * values.length && falls + resets === 0)
-    remarks.doubt({
-      about: 'kind',
-      subject: label,
-      message: `${quoted(label)} hardly ever changes, as a meter that stands still. It was read as the usage of each row.`,
-      advice: otherwiseSet('values', 'readings'),
-    });
+  if (
+    own === 'amounts' &&
+    others.includes('readings') &&
+    height > 100 &&
+    resets === 0 &&
+    Math.min(rises, falls) > CONVINCING_RISES
+  ) {
+    leaveOut(candidate, 'It is a meter reading that runs both ways.');
+    const message = `${quoted(label)} was left out, since it is a meter reading that runs both ways.`;
+    if (candidate.reason) remarks.doubt({ about: 'left_out', subject: label, message, advice: USE_LAYOUT });
+  }
   if (own || rises === 0 || others.includes('amounts')) return 'amounts';
   const what = `${quoted(label)} only ever rises, so it may be usage per row or a meter's running total.`;
   throw ambiguityError(what, 'values', 'amounts or readings');

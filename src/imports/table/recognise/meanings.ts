@@ -1,10 +1,11 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { DAY, HOUR } from '../../../metering/time.ts';
 import { groupBy } from '../../combine.ts';
 import { quoted, type ReadingContext } from '../../findings.ts';
 import { type ColumnLayout, type Meaning, meaningIn } from '../../layout.ts';
 import { USE_LAYOUT } from '../../settings.ts';
 import type { Track } from '../read/track.ts';
-import { type Candidate, candidatesOf, ENOUGH_ROWS, isChosen, kept, leaveOut } from './candidates.ts';
+import { type Candidate, candidatesOf, ENOUGH_ROWS, isChosen, kept, leaveOut, totalOf } from './candidates.ts';
 import { isNamed } from './columns.ts';
 import { recogniseKinds } from './kinds.ts';
 import { recogniseMetrics } from './metrics.ts';
@@ -43,6 +44,19 @@ export async function recogniseMeanings(tracks: readonly Track[], context: Readi
   for (const same of groupBy(tracks, ({ table }) => [table.id])) noteIgnored(same[0].table.layout.columns, context);
 }
 
+/** Rows within the day whose value goes up and down only from one day to the next. */
+function isDaily({ times, values, step }: Candidate): boolean {
+  const dayOf = (row: number): number => Math.floor(times[row] / DAY);
+  const changes = (row: number): boolean => row > 0 && values[row] !== values[row - 1];
+  if (
+    step > HOUR ||
+    values.length < 2 * ENOUGH_ROWS ||
+    values.some((_, row) => changes(row) && dayOf(row) === dayOf(row - 1))
+  )
+    return false;
+  return values.some((value, row) => value < values[row - 1]);
+}
+
 /** Beside columns that move, one that never does is an id, a setting or an unused input, unless its header says more. */
 function leaveOutConstants(candidates: readonly Candidate[]): void {
   const isConstant = ({ values }: Candidate): boolean => values.every((value) => value === values[0]);
@@ -51,6 +65,11 @@ function leaveOutConstants(candidates: readonly Candidate[]): void {
     const isUnused = one.values[0] === 0 && (!one.direction || one.phaseOf || one.values.length < longest / 2);
     if (isUnused && !one.track.exported && !(one.register && !one.phaseOf)) leaveOut(one, 'It is always 0.');
   }
+  const isTotalOf = (one: Candidate, other: Candidate): boolean =>
+    other.identity === one.identity && !isConstant(other) && totalOf(one) > 10 * totalOf(other);
+  for (const one of candidates.filter(isDaily))
+    if (candidates.some((other) => isTotalOf(one, other)))
+      leaveOut(one, 'It is the same in all rows of a day, like its total.');
   const isCode = (one: Candidate): boolean =>
     !one.hasOwnUnit &&
     !isNamed(one.track.column) &&

@@ -4,9 +4,9 @@ import type { Unit } from '../../../metering/units.ts';
 import { quoted, type ReadingContext } from '../../findings.ts';
 import { type Flow, metricOf } from '../../metric-of.ts';
 import { otherwiseSet, USE_LAYOUT } from '../../settings.ts';
-import { type Candidate, dimensionIn, isChosen, kept, leaveOut, sizeOf, totalOf } from './candidates.ts';
+import { type Candidate, dimensionIn, kept, leaveOut, rowAt, sizeOf, totalOf, usageIn } from './candidates.ts';
 import { isPositiveByDay, type Shape, shapeOf, summerRatioOf } from './daylight.ts';
-import { holdsAll } from './relations.ts';
+import { areEqual, holdsAll } from './relations.ts';
 import { type Direction, WORDS } from './vocabulary.ts';
 
 const DIRECTIONS: Partial<Record<Metric, Direction>> = {
@@ -75,11 +75,15 @@ function recogniseMedia(candidates: readonly Candidate[], { settings }: ReadingC
 }
 
 /** Of a meter's four registers that only have numbers, the first two count what comes in and the others what goes out. */
-function numberRegisters(open: readonly Candidate[], { remarks }: ReadingContext): void {
-  const isNumbered = ({ words, kind }: Candidate, position: number): boolean =>
-    kind === 'readings' && words === open[0].words.replace('1', String(position + 1));
-  if (open.length !== 4 || !open.every(isNumbered) || !/import|usage/.test(open[0].direction ?? 'usage')) return;
-  if (!/\b1\b/.test(open[0].words) || /\b(meter|zahler|compteur|phase|channel) 1\b/.test(open[0].words)) return;
+function numberRegisters(candidates: readonly Candidate[], { remarks }: ReadingContext): void {
+  const numberOf = ({ words }: Candidate): number =>
+    Number(
+      /(?<!(?:meter|zahler|compteur|phase|channel|tariff?|tarief|rate|tier|zone|\d)) (\d)\b(?! \d)/.exec(words)?.[1],
+    );
+  const open = candidates.toSorted((a, b) => numberOf(a) - numberOf(b));
+  const isNumbered = (one: Candidate, position: number): boolean =>
+    one.kind === 'readings' && (one.direction ?? 'usage') === 'usage' && numberOf(one) === position + 1;
+  if (open.length !== 4 || !open.every(isNumbered)) return;
   for (const [position, one] of open.entries())
     Object.assign(one, { register: one.words, direction: position < 2 ? 'import' : 'export' });
   remarks.doubt({
@@ -105,12 +109,19 @@ function doubtDirection(
   });
 }
 
+/** A day register flows by day whatever it measures. */
+function isRegister(candidate: Candidate, all: readonly Candidate[]): boolean {
+  return candidate.register !== '' && all.some((other) => other !== candidate && other.register);
+}
+
 /** Holds what the words say against when in the day the energy flows, which also decides where they say nothing. */
 function checkDirection(candidate: Candidate, all: readonly Candidate[], context: ReadingContext): void {
-  const { direction, register } = candidate;
+  const { direction } = candidate;
   const { zone } = context;
   const doubt = (message: string): void => doubtDirection(candidate, message, all, context);
-  const [shape, shapeBelowZero] = [1, -1].map((sign) => (register ? undefined : shapeOf(candidate, zone, sign)));
+  const [shape, shapeBelowZero] = [1, -1].map((sign) =>
+    isRegister(candidate, all) ? undefined : shapeOf(candidate, zone, sign),
+  );
   const has = (pattern: RegExp): boolean =>
     all.some((other) => other !== candidate && pattern.test(other.direction ?? ''));
   if (direction === 'delivery') {
@@ -133,7 +144,8 @@ function checkDirection(candidate: Candidate, all: readonly Candidate[], context
   } else if (shape === 'daylight' || (shapeBelowZero === 'daylight' && !candidate.values.some((value) => value > 0))) {
     takeAsSunlit(candidate, all, context);
     candidate.isInverted = shape !== 'daylight';
-  } else if (!direction && !placeBesideGrid(candidate, all, context)) doubtUnworded(candidate, all, shape, context);
+  } else if (!direction && !placeByBalance(candidate, all) && !placeBesideGrid(candidate, all, context))
+    doubtUnworded(candidate, all, shape, context);
 }
 
 /** What flows only while the sun is up is no house. A utility's meter sees the part that is fed in. */
@@ -150,6 +162,19 @@ function takeAsSunlit(candidate: Candidate, all: readonly Candidate[], context: 
     ? 'fed into the grid, not as all that the panels made'
     : 'solar production, not as the part that was fed in';
   doubtDirection(candidate, `flows only in daylight. It was taken as ${taken}.`, all, context);
+}
+
+/** Import and solar production together are export and consumption. So three of them show what a fourth column is. */
+function placeByBalance(candidate: Candidate, all: readonly Candidate[]): boolean {
+  const withWay = (way: Direction): Candidate[] =>
+    all.filter(({ direction }) => direction === way || (way === 'solar' && direction === 'generation'));
+  const missing = (['import', 'solar', 'export', 'usage'] as const).filter((way) => withWay(way).length === 0);
+  if (missing.length !== 1) return false;
+  const sideOf = (...ways: Direction[]): Candidate[] =>
+    ways.flatMap((way) => (way === missing[0] ? [candidate] : withWay(way)));
+  if (areEqual(sideOf('import', 'solar', 'discharge'), sideOf('export', 'usage', 'charge')))
+    candidate.direction = missing[0];
+  return candidate.direction !== undefined;
 }
 
 /** Beside import and export, what is never less than the import is the consumption, and else than the export the production. */
@@ -169,7 +194,7 @@ function doubtUnworded(candidate: Candidate, all: readonly Candidate[], shape: S
   const others = all.filter((other) => other !== candidate);
   const isBesideOwnPower = others.some(({ direction = '' }) => /solar|charge/.test(direction));
   // How several columns belong together is decided later.
-  if (candidate.register || others.some(({ direction = 'import' }) => /import|usage/.test(direction))) return;
+  if (isRegister(candidate, all) || others.some(({ direction = 'import' }) => /import|usage/.test(direction))) return;
   if (isBesideOwnPower)
     doubtDirection(candidate, "was taken as import from the grid, but may be the home's consumption.", all, context);
   if (shape || others.length > 0) return;
@@ -202,32 +227,49 @@ function leaveOutSpare(candidate: Candidate, electric: readonly Candidate[]): vo
 
 /** What "usage" and "generation" mean depends on what else the file has for the meter. */
 function flowOf(candidate: Candidate, electric: readonly Candidate[], context: ReadingContext): Flow | undefined {
-  const { direction, track, values } = candidate;
-  const has = (pattern: RegExp): boolean => electric.some((other) => pattern.test(other.direction ?? ''));
+  const { direction } = candidate;
+  const withWay = (pattern: RegExp): Candidate[] => electric.filter((other) => pattern.test(other.direction ?? ''));
   const doubt = (message: string): void => doubtDirection(candidate, message, electric, context);
-  const isGenerationExport = has(/generation/) && !has(/export|charge/) && has(/import|usage/);
-  const hasSolar = has(/solar/) || (has(/generation/) && !isGenerationExport);
+  const inward = withWay(/import|usage/);
+  const isGenerationExport = withWay(/export|charge/).length === 0 && inward.length > 0;
   if (direction === 'generation') {
-    const isSure = !isGenerationExport || isFedIn(candidate, electric);
-    if (!isSure) doubt('was taken as fed into the grid, not as all that was produced.');
+    const isFromUtility = candidate.identity !== '' || withWay(/import/).length > 0;
+    if (isGenerationExport && !isFromUtility && !stopsWhileUsed(inward, candidate))
+      doubt('was taken as fed into the grid, not as all that was produced.');
     return isGenerationExport ? 'export' : 'solar';
   }
   if (direction !== 'usage') return direction && FLOWS[direction];
-  const isGrid = (other: Candidate): boolean =>
-    other.direction === 'import' && other.track.table === track.table && (hasSolar || !other.register);
-  const isNet = values.reduce((sum, value) => sum + Math.min(0, value), 0) < -0.02 * Math.abs(totalOf(candidate));
-  if (electric.some(isGrid) && !hasSolar && !has(/export|charge/) && !electric.every(isChosen))
+  const solar = withWay(isGenerationExport ? /solar/ : /solar|generation/);
+  const outward = withWay(isGenerationExport ? /generation/ : /export/);
+  return isConsumption(candidate, { grid: withWay(/import/), solar, outward }, doubt) ? 'consumption' : undefined;
+}
+
+/** Whether "usage" is all that the home used, and not only what it took from the grid. */
+function isConsumption(
+  usage: Candidate,
+  { grid, solar, outward }: Record<string, Candidate[]>,
+  doubt: (message: string) => void,
+): boolean {
+  const isNet = usage.values.reduce((sum, value) => sum + Math.min(0, value), 0) < -0.02 * Math.abs(totalOf(usage));
+  if (isNet) return false;
+  const hasGrid = grid.some(
+    ({ track, register }) => track.table === usage.track.table && (solar.length > 0 || !register),
+  );
+  if (hasGrid && solar.length + outward.length === 0)
     doubt("was taken as the home's consumption, beside another column for the import.");
-  return !isNet && (electric.some(isGrid) || (hasSolar && !has(/export/) && !isGenerationExport))
-    ? 'consumption'
-    : undefined;
+  if (hasGrid || solar.length === 0 || outward.length === 0) return hasGrid || solar.length > 0;
+  if (stopsWhileUsed([usage], outward[0])) return false;
+  // What was produced and not fed in has been consumed.
+  const isAll = holdsAll([usage, ...outward], solar);
+  doubt(
+    `was taken as ${isAll ? "the home's consumption, not as its import" : "import, not as all of the home's consumption"}.`,
+  );
+  return isAll;
 }
 
 /** A utility's meter shows no import while it feeds in. A house goes on consuming while its panels produce. */
-function isFedIn(generation: Candidate, electric: readonly Candidate[]): boolean {
-  const inward = electric.find(({ direction }) => direction === 'import' || direction === 'usage');
-  if (!inward || inward.direction === 'import' || inward.identity !== '') return true;
-  const rows = Math.min(inward.values.length, generation.values.length);
-  const sunny = Array.from({ length: rows }, (_, row) => row).filter((row) => generation.values[row] > 0);
-  return sunny.filter((row) => inward.values[row] === 0).length > sunny.length / 5;
+function stopsWhileUsed(inward: readonly Candidate[], outward: Candidate): boolean {
+  const times = outward.times.filter((_, row) => usageIn(outward, row) > 0).subarray(0, 2000);
+  const isIdle = (time: number): boolean => inward.every((one) => !(usageIn(one, rowAt(one, time)) > 0));
+  return times.filter(isIdle).length > times.length / 5;
 }

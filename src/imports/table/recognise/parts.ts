@@ -24,6 +24,10 @@ function isAbout(a: number, b: number): boolean {
   return Math.abs(a - b) <= 0.02 * Math.max(Math.abs(a), Math.abs(b));
 }
 
+function sizeOfSum(sum: Sum): number {
+  return sum.reduce((total, one) => total + totalOf(one) * sizeOf(one), 0);
+}
+
 function labelOf(sum: Sum): string {
   return sum.map(({ label }) => quoted(label)).join(' + ');
 }
@@ -98,7 +102,6 @@ function markRegisters(candidates: readonly Candidate[], { remarks }: ReadingCon
 /** Registers beside their total, or the same usage in a second unit. */
 function leaveOutTwin(sum: Sum, sums: readonly Sum[]): void {
   const [first] = sum;
-  const sizeOfSum = (parts: Sum): number => parts.reduce((total, one) => total + totalOf(one) * sizeOf(one), 0);
   const twin = sums.find((other, position) => {
     const [whole] = other;
     if (other === sum || whole.reason || (whole.tag !== first.tag && !first.register)) return false;
@@ -119,7 +122,10 @@ function nameSums(sums: readonly Sum[], isApart: (one: Candidate) => boolean, co
   const called = sums.length === 1 ? sums[0] : (sums.find((sum) => sum.some(isChosen)) ?? sums.find(isCalledWhole));
   for (const sum of sums.filter((one) => one !== called)) {
     const [first] = sum;
-    for (const one of sum) one.name = isApart(first) ? first.tag : first.header || first.label;
+    const name = isApart(first) ? first.tag : first.header || first.label;
+    // Those with one name would be added up.
+    const isTaken = sums.some(([other]) => other.name === name);
+    for (const one of sum) one.name = isTaken ? `${name} ${first.track.column.index + 1}` : name;
   }
   if (sums.length < 2 || sums[0][0].metric === 'electricity_submeter') return;
   const isImport = sums[0][0].metric === 'electricity_import';
@@ -140,7 +146,8 @@ function nameSums(sums: readonly Sum[], isApart: (one: Candidate) => boolean, co
 /** Several series from one meter's columns are a guess, unless the file calls one the whole or numbers them. */
 function doubtSums(sums: readonly Sum[], called: Sum | undefined, { remarks }: ReadingContext): void {
   const open = sums.filter((sum) => !sum.some(isChosen));
-  const isCircuit = ([{ metric, reason }]: Sum): boolean => metric === 'electricity_submeter' && !reason;
+  const isCircuit = (sum: Sum): boolean =>
+    sum[0].metric === 'electricity_submeter' && !sum[0].reason && sizeOfSum(sum) <= sizeOfSum(called ?? []);
   const areNumbered = new Set(sums.map(([{ words }]) => words.replace(/\d+/g, '#'))).size === 1;
   const areMeters =
     areNumbered &&

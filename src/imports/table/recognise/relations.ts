@@ -59,13 +59,26 @@ function differenceOf(whole: Float64Array, parts: (row: number) => number): numb
   return rows >= FEWEST_ROWS && seen.size === 3 ? error / size : Infinity;
 }
 
+/** Two sums of candidates at the same times. */
+function sumsOf(a: readonly Candidate[], b: readonly Candidate[]): [Float64Array, Float64Array] {
+  const probes = probesOf([...a, ...b]);
+  const sumOf = (parts: readonly Candidate[]): Float64Array =>
+    (probes.get(a[0]) as Float64Array).map((_, row) =>
+      parts.reduce((total, one) => total + (probes.get(one)?.[row] || 0), 0),
+    );
+  return [sumOf(a), sumOf(b)];
+}
+
+export function areEqual(a: readonly Candidate[], b: readonly Candidate[]): boolean {
+  const [first, second] = sumsOf(a, b);
+  return differenceOf(first, (row) => second[row]) <= CLOSE;
+}
+
 /** Whether the one sum is hardly ever less than the other, as a house is beside its circuits. */
 export function holdsAll(whole: readonly Candidate[], parts: readonly Candidate[]): boolean {
-  const probes = probesOf([...whole, ...parts]);
-  const at = (sum: readonly Candidate[], row: number): number =>
-    sum.reduce((total, one) => total + (probes.get(one)?.[row] || 0), 0);
-  const rows = [...(probes.get(whole[0])?.keys() ?? [])].filter((row) => at(whole, row) + at(parts, row) > 0);
-  const held = rows.filter((row) => (1 + CLOSE) * at(whole, row) >= at(parts, row));
+  const [larger, smaller] = sumsOf(whole, parts);
+  const rows = [...larger.keys()].filter((row) => larger[row] + smaller[row] > 0);
+  const held = rows.filter((row) => (1 + CLOSE) * larger[row] >= smaller[row]);
   return rows.length >= ENOUGH_ROWS && held.length >= 0.97 * rows.length;
 }
 
@@ -159,7 +172,10 @@ export function ranked(a: Candidate, b: Candidate, isRise: boolean): [Candidate,
   const isLone = amounts && readings && !track.hasEnds && Number.isNaN(track.rows.end[0]);
   // Between dates far apart, readings say more surely when the usage was. A day's amount under a plain date is that day's.
   const isReadingDate = WORDS.closing.test(track.table.columns[track.block.timing.first.date ?? -1]?.words ?? '');
-  const lacksFirst = isLone && (amounts.times[0] > readings.times[0] || (isRise && amounts.values[0] === 0));
+  const lacksFirst =
+    isLone &&
+    (amounts.times[0] > Math.min(track.rows.start[0], track.rows.start[track.rows.length - 1], readings.times[0]) ||
+      (isRise && amounts.values[0] === 0));
   const prefersReadings =
     isLone && amounts.step >= 23 * HOUR && ((isRise && isReadingDate) || amounts.step > DAY + HOUR || lacksFirst);
   if (isLone && !prefersReadings && isRise && track.hasTimes) track.table.layout.stamps ??= 'end';

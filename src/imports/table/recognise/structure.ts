@@ -86,23 +86,26 @@ function clockAmong(columns: readonly Column[]): TimeColumns {
   return { roles: new Map(clock && [[clock, 'time']]), isDateAbove: false };
 }
 
-/** A table begins to the side where, after a table's numbers, its date's header comes again or a gap comes before a date. */
+/**
+ * A table begins to the side at a date after another table's numbers: if that table has a date with its header, or a gap
+ * comes before it, or it and its numbers have rows of their own.
+ */
 function sideBySide(columns: readonly Column[]): Column[][] {
   const blocks: Column[][] = [[]];
-  const isNumbers = (column: Column): boolean => mostly(column.samples, looksLikeNumber);
   const dates = columns.filter((column) => holdsDates(column, namesUsage));
+  const isNumbers = (column: Column): boolean => !dates.includes(column) && mostly(column.samples, looksLikeNumber);
   for (const [position, column] of columns.entries()) {
     const block = blocks[blocks.length - 1];
-    const first = block.find((other) => dates.includes(other));
-    const before = columns[position - 1];
-    const isNext =
-      first &&
-      dates.includes(column) &&
-      (column.words === first.words || (!before.header && before.samples.length === 0)) &&
-      block.some((other) => other.index > first.index && !dates.includes(other) && isNumbers(other)) &&
-      columns.slice(position + 1).some(isNumbers);
-    if (isNext) blocks.push([column]);
-    else block.push(column);
+    const first = dates.includes(column) ? block.find((other) => dates.includes(other)) : undefined;
+    const numbers = first && columns.slice(position + 1).find(isNumbers);
+    if (first && numbers && block.some((other) => other.index > first.index && isNumbers(other))) {
+      const { header, samples } = columns[position - 1];
+      const rows = column.samples.length;
+      const hasOwnRows =
+        rows === numbers.samples.length && rows !== first.samples.length && !WORDS.aside.test(column.words);
+      if (column.words === first.words || (!header && samples.length === 0) || hasOwnRows) blocks.push([]);
+    }
+    blocks[blocks.length - 1].push(column);
   }
   return blocks;
 }

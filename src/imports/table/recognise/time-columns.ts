@@ -2,7 +2,7 @@ import { DAY, MINUTE } from '../../../metering/time.ts';
 import type { Role } from '../../layout.ts';
 import { type Cell, type Column, mostly } from '../cells.ts';
 import { inEitherOrder, type Moment, MomentReader } from '../moments.ts';
-import { asMonth, lengthOf, type Side } from '../read/row-time.ts';
+import { asMonth, intervalNumberIn, lengthOf, type Side } from '../read/row-time.ts';
 import { WORDS } from './vocabulary.ts';
 
 export interface TimeColumns {
@@ -70,12 +70,11 @@ function isDuration(column: Column): boolean {
 
 /** Small whole numbers that count up, or down, while the date stays the same. */
 function isIntervalNumber({ words, samples }: Column, date: Column | undefined, isValue: boolean): boolean {
-  if (!samples.every((cell) => /^\d{1,3}$/.test(String(cell)))) return false;
-  if (new Set(samples).size <= 4 * new Set(date?.samples ?? samples).size) return false;
-  const isCounting = samples.every(
-    (cell, row) =>
-      row === 0 || Math.abs(+cell - +samples[row - 1]) <= 1 || date?.samples[row] !== date?.samples[row - 1],
-  );
+  const numbers = samples.flatMap((cell) => intervalNumberIn(cell) ?? []);
+  const days = new Set(date?.samples ?? samples).size;
+  if (numbers.length < 0.9 * samples.length || new Set(numbers).size <= 4 * days) return false;
+  const jumps = numbers.filter((number, row) => Math.abs(number - numbers[row - 1]) > 1).length;
+  const isCounting = jumps <= days + numbers.length / 10;
   return WORDS.ordinal.test(words) || (isCounting && !isValue && !WORDS.hour.test(words) && !WORDS.minute.test(words));
 }
 

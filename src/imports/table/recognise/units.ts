@@ -94,7 +94,7 @@ function paceOf(candidate: Candidate): number {
 /** Heating takes many times as much in winter. */
 function mayBeGas(candidate: Candidate, { zone, settings }: ReadingContext): boolean {
   const isNamed = candidate.medium ?? settings.metric;
-  return !isNamed && (candidate.direction ?? 'usage') === 'usage' && summerRatioOf(candidate, zone) < 1 / 5;
+  return !isNamed && (candidate.direction ?? 'usage') === 'usage' && summerRatioOf(candidate, zone) < 1 / 3;
 }
 
 /** With `isOneUnit`, the option `unit` would suit all that lack one. */

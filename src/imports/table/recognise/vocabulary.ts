@@ -50,10 +50,13 @@ export const WORDS = {
     'kosten|betrag|bedrag|vergoeding|vergutung',
     STEMS.money,
   ),
-  notUsageCost: terms('standing|fixed|^(tax|taxes|vat)|balance|due|average|avg|per|rate|vast|vaste', 'grund'),
+  notUsageCost: terms(
+    'revenue|loss|savings?|income|yield|standing|fixed|^(tax|taxes|vat)|balance|due|average|avg|per|rate|vast|vaste',
+    'grund',
+  ),
   /** Numbers that are not usage, whatever unit they name. */
   notUsage: terms(
-    '%|°|temp|price|prices|prix|rate(?! ?[0-9])|per kwh|demand|max|maximum|(?<!\\d )min(?!$)|minimum|self (consumption|consumed|used?|suffi\\w+)|autoconsommation|factor|multiplier|coefficient|voltage|volts?|amps?|(?<!kwh )k?var?h?|react(ive)?|apparent|aprt|fund(amental)?|(?<!(read|reading|index) )current$|current (a|l[123]|phase)|hz|soc|kwp|(k?wh?) m2|efficiency|capacity|revenue|savings?|peak power|(solar|pv|grid|battery) to (home|house|load|battery)|(directly consumed|consumed directly|direct (consumption|use))|co2|carbon|humidity|weather|degree|neighbou?rs?|similar|(last|previous|prior) year|same (period|month|day)|to date|[my]td|leaks?|efficient|eas d\\d|forecast|budget|allowance|baseline|target|goal|difference %|pcs|souscrite|pointe maximale',
+    '%|°|temp|price|prices|prix|rate(?! ?[0-9])|per kwh|demand|max|maximum|(?<!\\d )min(?!$)|minimum|self (consumption|consumed|used?|suffi\\w+)|autoconsommation|factor|multiplier|coefficient|voltage|volts?|amps?|(?<!kwh )k?var?h?|react(ive)?|apparent|aprt|fund(amental)?|(?<!(read|reading|index) )current$|current (a|l[123]|phase)|hz|soc|kwp|(k?wh?) m2|efficiency|capacity|revenue|savings?|peak power|(solar|pv|battery) to (home|house|load|consumers)|[uvif](dc|ac|pv|grid)\\d*|p(dc|pv)\\d*|(directly consumed|consumed directly|direct (consumption|use))|co2|carbon|humidity|weather|degree|neighbou?rs?|similar|(last|previous|prior) year|same (period|month|day)|to date|[my]td|leaks?|efficient|eas d\\d|forecast|budget|allowance|baseline|target|goal|difference %|pcs|souscrite|pointe maximale',
     'temperat|prijs|preis|faktor|blind|reactie|brennwert|zustandszahl|calori|vorjahr|piekvermogen|eigenverbr|eigendeck|direkt ?verbr|zelfverbr|\\brest(netz|uberschuss)|ideell|gemeinschaft|spannung|spanning|frequen|irradia|theoreti|autark|ladezustand',
     STEMS.notUsage,
   ),
@@ -63,7 +66,7 @@ export const WORDS = {
     /^(estimated?|actual|smart|customer|manual|measured|substituted?|reel(le)?|estimee?|mesuree?|geschat|gemeten|geschatzt|gemessen|abgelesen)( read(ing)?)?$/,
   average: terms('average|avg|mean|per day|per dag|pro tag|par jour|moyenne?', 'gemiddel|durchschnitt'),
   value: terms(
-    'values?|amount|quantity|qty|volume|energy|energie|power|puissance|valeur|state|sum|total|totaal|delta|flow',
+    'values?|amount|quantity|qty|volume|energy|energie|power|pac|puissance|valeur|state|sum|total|totaal|delta|flow',
     'wert\\b|waarde|menge|hoeveelheid|leistung|vermogen',
     STEMS.value,
   ),
@@ -171,7 +174,7 @@ const DIRECTIONS: [Direction, RegExp][] = [
   [
     'import',
     terms(
-      'import(s|ed)?|delivered|del|offtake|inflow|forward|fwd|purchased|bought|supplied|grid( consumption)?|1 (8|9|29) \\d|e[1-4]|a plus|^ai$|eas (t|f\\d+)',
+      'import(s|ed)?|delivered|del|offtake|inflow|forward|fwd|purchas(ed?|ing)|bought|supplied|grid( consumption)?|1 (8|9|29) \\d|e[1-4]|a plus|^ai$|eas (t|f\\d+)',
       'afname|afgenomen|levering|geleverd|bezug|bezogen|entnahme|soutir|prelev',
       STEMS.import,
     ),
@@ -187,6 +190,7 @@ const DIRECTIONS: [Direction, RegExp][] = [
       STEMS.usage,
     ),
   ],
+  ['solar', /\b(inv\d+|eac)\b|(inverter|wechselrichter|omvormer|onduleur|inversor) (?!id|no|nr|status)/],
 ];
 
 const MEDIA: [Medium, RegExp][] = [
