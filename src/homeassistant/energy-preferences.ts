@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import type { Metric } from '../metering/metrics.ts';
 import type { Core } from './core.ts';
-import { anything, unlessNotFound, unlessRefused } from './wire.ts';
+import { unlessNotFound, unlessRefused } from './wire.ts';
 
 export type Entry = Record<string, unknown>;
 
@@ -87,13 +87,13 @@ export async function readPreferences(core: Core): Promise<Preferences> {
   return (await core.call({ type: 'energy/get_prefs' }, preferences).catch(unlessNotFound)) ?? { energy_sources: [] };
 }
 
-/** Saves the lists that differ from `before`. False if none does. */
-export async function savePreferences(core: Core, before: Preferences, after: Preferences): Promise<boolean> {
+/** Saves the lists that differ from `before`. Returns what Core then has, with the defaults that it fills in. */
+export async function savePreferences(core: Core, before: Preferences, after: Preferences): Promise<Preferences> {
   const changed = Object.entries(after).filter(
     ([list, value]) => !isDeepStrictEqual(value, before[list as keyof Preferences]),
   );
-  if (changed.length > 0) await core.call({ type: 'energy/save_prefs', ...Object.fromEntries(changed) }, anything);
-  return changed.length > 0;
+  if (changed.length === 0) return before;
+  return core.call({ type: 'energy/save_prefs', ...Object.fromEntries(changed) }, preferences.catch(after));
 }
 
 /** By the statistic of a row that has a price, the entity in which Core adds up its cost. */

@@ -214,6 +214,23 @@ describe('a home with a P1 meter', () => {
   });
 });
 
+it('replaces the row of a register that joins a sum on the dashboard, and gives all back when one leaves it', async () => {
+  const flow_from = ['sensor.a', 'sensor.b', 'sensor.c'].map((id) => ({ stat_energy_from: id }));
+  const rows = { unit: 'kWh', unitClass: 'energy', rows: [{ start: END - HOUR, state: 5, change: 1 }] };
+  const each = (value) => new Map(flow_from.map(({ stat_energy_from: id }) => [id, value]));
+  const preferences = { energy_sources: [{ type: 'grid', flow_from, flow_to: [] }] };
+  const core = await coreWithDashboard(preferences, { states: each([5, ENERGY]), statistics: each(rows) });
+  const hub = await connected(core);
+  for (const id of ['a', 'b']) await hub.api('PUT', `/home-assistant/sensors/sensor.${id}`, {});
+  await hub.api('POST', SWITCH);
+  expect(statisticsIn(core.preferences)).toEqual(['meterhouse:grid_import', 'sensor.c']);
+  await hub.api('PUT', '/home-assistant/sensors/sensor.c', {});
+  await expect.poll(() => statisticsIn(core.preferences)).toEqual(['meterhouse:grid_import']);
+  await expect.poll(() => totalOf(hub.ledger, 'grid_import')).toBe(3);
+  await hub.api('PUT', '/meters/grid_import', { name: 'Grid import', metric: 'electricity_import', formula: 'a + c' });
+  await expect.poll(() => statisticsIn(core.preferences)).toEqual(['sensor.a', 'sensor.b', 'sensor.c']);
+});
+
 it('takes over external statistics, a retired meter and a battery, and names the rest', async () => {
   const hourly = (start, hours, change) =>
     Array.from({ length: hours }, (_, hour) => ({

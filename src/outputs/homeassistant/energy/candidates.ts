@@ -35,14 +35,18 @@ export interface CandidateParts {
 /** The reasons for a meter's place that are more than a guess. */
 const KNOWN = ['owner', 'settings', 'source', 'formula', 'register'];
 
-/** The meters of usage, those that count first. `entities` are those that Meterhouse has announced over MQTT. */
+/**
+ * The meters of usage, those that count first. `entities` are those that Meterhouse has announced over MQTT. `isAll` also
+ * lists the registers and sensors that something else stands for, and takes every sum for one.
+ */
 export function listCandidates(
   { ledger, homeModel, statistics, sensors, site }: CandidateParts,
   entities: readonly { entityId: string; uniqueId: string }[],
+  isAll = false,
 ): Candidate[] {
   const all = statistics.progress();
   const singles = all
-    .filter(({ series }) => series.kind === 'usage' && !isSideSensor(homeModel.placeOf(series.meter)))
+    .filter(({ series }) => series.kind === 'usage' && (isAll || !isSideSensor(homeModel.placeOf(series.meter))))
     .map(({ series: { meter, id }, hours }): Candidate => {
       const cost = all.find(({ series }) => series.kind === 'cost' && series.meter.key === meter.key)?.series;
       const published = entities.filter(({ uniqueId }) =>
@@ -58,7 +62,10 @@ export function listCandidates(
       };
     });
   const counts = ({ meter }: Candidate): boolean => homeModel.placeOf(meter)?.counts === true;
-  const candidates = joinSums(singles, (sum) => (counts(sum) && !sum.device ? partsOf(sum.meter, ledger) : []));
+  const candidates = joinSums(singles, (sum) =>
+    (isAll || counts(sum)) && !sum.device ? partsOf(sum.meter, ledger) : [],
+  );
+  if (isAll) return singles;
   const known = candidates.filter((one) => counts(one) && KNOWN.includes(homeModel.placeOf(one.meter)?.reason ?? ''));
   for (const one of known)
     one.apart = known.flatMap((other) => (other === one ? [] : [other.statistic, ...other.duplicates]));

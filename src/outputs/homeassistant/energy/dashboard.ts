@@ -20,7 +20,7 @@ import { type Candidate, type CandidateParts, listCandidates } from './candidate
 import { addDevices, missingDevices } from './devices.ts';
 import { removeRow } from './edits.ts';
 import { type Choice, costFor, type PlanItem, planEnergy } from './plan.ts';
-import { followCost, joinSwaps, placeOfSwap, type Swap, storedSwap, swapOut } from './swaps.ts';
+import { followCost, joinSwaps, placeOfSwap, type Swap, storedSwap, swapOut, widenSwap } from './swaps.ts';
 import { type Replacement, switchRows } from './switch-plan.ts';
 
 /** What it takes to put the dashboard back. It is kept from the first swap until then. */
@@ -141,28 +141,33 @@ export class EnergyDashboard {
   }
 
   /**
-   * Gives their place back to the rows of each swap that lacks a meter or its sensor, and has the others follow their
-   * meters' costs. Returns the former.
+   * Keeps the swaps true to their meters. One that lacks a meter, a register or a sensor gives its rows their place back,
+   * and is returned. One that has gained a register or a sensor replaces that one's row too. All follow their costs.
    */
   async mend(): Promise<Swap[]> {
     if (this.swaps.length === 0) return [];
-    const { ledger, sensors, statistics } = this.parts;
-    const isSound = ({ meters }: Swap): boolean =>
-      meters.map((key) => ledger.meters.withKey(key)).every((meter) => meter && !sensors.isReleased(meter));
-    const costs = statistics.progress().flatMap(({ series }) => (series.kind === 'cost' ? series : []));
-    const costOf = ({ meters: [key], role }: Swap): string | undefined => {
-      const series = costs.find(({ meter }) => meter.key === key);
-      return costFor(
-        { cost: series && { statistic: series.id, currency: String(series.unit) } },
-        role,
-        this.facts().currency,
-      );
+    const { ledger, sensors } = this.parts;
+    const candidates = listCandidates(this.parts, [], true);
+    const candidateOf = ({ meters: [key] }: Swap): Candidate | undefined =>
+      candidates.find(({ meter }) => meter.key === key);
+    const isSound = (swap: Swap): boolean => {
+      const { meter, parts = [] } = candidateOf(swap) ?? {};
+      const present = meter ? [meter, ...parts, ledger.meters.importSideOf(meter) ?? meter] : [];
+      return swap.meters.every((key) => present.some((one) => one.key === key && !sensors.isReleased(one)));
     };
-    if (this.swaps.every((swap) => isSound(swap) && swap.cost === costOf(swap))) return [];
+    const costOf = (swap: Swap): string | undefined =>
+      costFor(candidateOf(swap) ?? {}, swap.role, this.facts().currency);
+    const hasGrown = (swap: Swap): boolean =>
+      candidateOf(swap)?.duplicates.some((id) => !swap.covers.includes(id)) === true;
+    if (this.swaps.every((swap) => isSound(swap) && !hasGrown(swap) && swap.cost === costOf(swap))) return [];
     return this.edit((all, swaps) => {
       const broken = swaps.filter((swap) => !isSound(swap));
       for (const swap of broken) swapOut(all, this.facts().version, swap);
-      for (const swap of swaps) followCost(all, swap, costOf(swap));
+      for (const swap of swaps.filter(isSound)) {
+        followCost(all, swap, costOf(swap));
+        const candidate = candidateOf(swap);
+        if (candidate && hasGrown(swap)) widenSwap(all, swap, candidate);
+      }
       return broken;
     });
   }
@@ -218,9 +223,7 @@ export class EnergyDashboard {
       // On disk first: if the answer is lost, the way back is not.
       keep(all, joined);
       try {
-        const isSaved = await savePreferences(this.core, present, all);
-        // Core fills in defaults.
-        const saved = isSaved && swaps.length > 0 ? await readPreferences(this.core) : all;
+        const saved = await savePreferences(this.core, present, all);
         keep(
           saved,
           joined.filter((swap) => placeOfSwap(all, swap)),

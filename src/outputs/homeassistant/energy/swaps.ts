@@ -20,6 +20,8 @@ export const storedSwap = z.object({
   name: z.string(),
   /** The keys of the meter and of its parts. */
   meters: z.array(z.number()),
+  /** The statistics that the meter is known to stand for, whether or not they were rows. */
+  covers: z.array(z.string()).default([]),
   rows: z.array(storedRow),
 });
 
@@ -33,7 +35,15 @@ export function swapIn(all: Preferences, candidate: Candidate, cost: string | un
   if (!isThere) replaceRow(all, first, { role: first.role, statistic, cost: cost ?? ownCostOf(rows) });
   for (const row of isThere ? rows : rows.slice(1)) removeRow(all, row);
   const meters = [meter, ...parts].map(({ key }) => key);
-  return { statistic, role: first.role, cost, name: meter.name, meters, rows: rows.map((row) => storedRow.parse(row)) };
+  return {
+    statistic,
+    role: first.role,
+    cost,
+    name: meter.name,
+    meters,
+    covers: candidate.duplicates,
+    rows: rows.map((row) => storedRow.parse(row)),
+  };
 }
 
 /** One swap for each statistic and role. Where a later one replaced the row of an earlier one, it gets that one's rows. */
@@ -67,6 +77,16 @@ export function swapOut(all: Preferences, version: string, swap: Swap): void {
   if (first) replaceRow(all, ours, first);
   else removeRow(all, ours);
   for (const row of rest) addRow(all, version, row);
+}
+
+/** Takes off the rows that a swap's meter has come to include, which would now count twice. */
+export function widenSwap(all: Preferences, swap: Swap, candidate: Candidate): void {
+  const { parts = [], duplicates } = candidate;
+  const rows = placementsIn(all).filter(({ role, statistic }) => role === swap.role && duplicates.includes(statistic));
+  for (const row of rows) removeRow(all, row);
+  swap.rows.push(...rows.map((row) => storedRow.parse(row)));
+  swap.meters = [...new Set([...swap.meters, ...parts.map(({ key }) => key)])];
+  swap.covers = [...new Set([...swap.covers, ...duplicates])];
 }
 
 /** Gives a swap's row the meter's present cost, if that has come or gone. */

@@ -66,6 +66,7 @@ function addExportSide(
     cost,
     name: side.meter.name,
     meters: [side.meter.key, meter.key],
+    covers: side.duplicates,
     rows: [],
   };
   return [{ swap, meter: side.meter, losesCost: false }];
