@@ -64,6 +64,7 @@ it('folds small loads into "Other", where each still answers, until the owner na
   expect(other).toMatchObject({ is_other: true, parts: [{ why: 'small' }, { why: 'small' }] });
   const { id } = other.parts.find(({ power }) => power === 450);
   expect((await hub.api('GET', `/appliances/${id}`)).body).toMatchObject({ id, part_of: other.id });
+  expect((await hub.request('GET', `/v1/appliances/${id}`)).body).toMatchObject({ id, name: 'unidentified' });
   expect([await energyOf(other.id), await energyOf(id)]).toEqual([0.075, 0.045]);
   expect(new Set((await eventsOf(hub, T)).map(({ appliance }) => appliance))).toEqual(new Set([large.id, other.id]));
   expect((await hub.api('PATCH', `/appliances/${other.id}`, { label: 'Mine' })).status).toBe(409);

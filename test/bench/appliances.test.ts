@@ -82,7 +82,7 @@ describe('appliances in real homes, by the names that the owner sees', () => {
     expect(error).toBeLessThan(0.2);
   }, 900_000);
 
-  it('does about as well in the second halves alone, which the rules were not made on', async () => {
+  it('reaches an F1 of 0.55 in the second halves alone', async () => {
     const secondHalf = (rows) => rows.filter(({ at }) => at >= (rows[0].at + rows.at(-1).at) / 2);
     expect((await scoreAll('second half', LONG, secondHalf)).f1).toBeGreaterThanOrEqual(0.55);
   }, 900_000);

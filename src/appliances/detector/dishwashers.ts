@@ -165,7 +165,8 @@ function withBursts(chain: readonly Use[], { edges, minutes }: DetectorWindow): 
   );
   let best: (Programme & { count: number }) | undefined;
   for (const [, pump] of starts) {
-    const alike = starts.filter(([, power]) => Math.abs(power - pump) <= 0.15 * pump);
+    // A pump draws less while the tub is still filling.
+    const alike = starts.filter(([, power]) => Math.abs(power - pump) <= 0.25 * pump);
     const before = series(alike.filter(([at]) => at < heated.start).reverse(), heated.start);
     const after = series(
       alike.filter(([at]) => at > heated.end),

@@ -73,7 +73,11 @@ export function traitsOf({ pattern, cycles, motorEnergy, motor, ...span }: Use, 
   const phases = cycles.map((cycle) => Math.cos((2 * Math.PI * (lengthOf(cycle) + SECOND)) / TIMER_STEP));
   const canTime = spacing <= 0.45 * TIMER_STEP && cycles.length <= 3;
   return {
-    ...combine(cycles, median),
+    // A programme is known by its main heating. What dries afterwards may draw half as much.
+    ...combine(
+      pattern === 'heatings' ? cycles.toSorted((a, b) => lengthOf(b) - lengthOf(a)).slice(0, 1) : cycles,
+      median,
+    ),
     ...traits,
     heatUp: lengthOf(cycles[0]),
     duty: timeOn / Math.max(1, cycles[cycles.length - 1].end - cycles[0].start),

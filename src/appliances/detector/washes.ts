@@ -48,11 +48,11 @@ export function mayBeOfWash(cycle: LoadCycle): boolean {
   return cycle.power < LARGEST_MOTOR || isHeating(cycle);
 }
 
-/** An element that heats a machine's few litres of water: 0.7 to 1.3 kW at 120 V, up to 3 kW at 230 V. */
+/** An element that heats a machine's few litres of water: 0.7 to 1.3 kW at 120 V, up to 2.5 kW at 230 V. */
 function isHeating(cycle: LoadCycle): boolean {
   const isLongEnough = cycle.isOpen || lengthOf(cycle) >= SHORTEST_HEATING;
   return (
-    cycle.power >= 650 && cycle.power <= 3200 && isResistive(cycle) && isLongEnough && lengthOf(cycle) <= 45 * MINUTE
+    cycle.power >= 650 && cycle.power <= 2600 && isResistive(cycle) && isLongEnough && lengthOf(cycle) <= 45 * MINUTE
   );
 }
 
