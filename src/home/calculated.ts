@@ -1,4 +1,4 @@
-import { exportOriginOf } from '../ledger/recorder.ts';
+import { exportOriginOf } from '../ledger/meters.ts';
 import type { Meter } from '../metering/meter.ts';
 import type { HomeRole } from '../metering/placement.ts';
 import type { Place } from './place.ts';

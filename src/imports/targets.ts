@@ -1,5 +1,4 @@
 import type { MeterDraft, Meters } from '../ledger/meters.ts';
-import { exportOriginOf } from '../ledger/recorder.ts';
 import { isLevel, MAX_METER_ID_LENGTH, METER_ID, type Meter, slugOf } from '../metering/meter.ts';
 import { metricFacts, unitToKeep } from '../metering/metrics.ts';
 import { RequestError } from '../metering/request-error.ts';
@@ -162,7 +161,7 @@ export function targetsOf(
     ) {
       origin = `import:export-beside:${partnerId}`;
       wanted = `${slugOf(partnerId.slice(0, MAX_METER_ID_LENGTH - 12))}_export`;
-      known = (partnerMeter && meters.withOrigin(exportOriginOf(partnerMeter))) ?? meters.withOrigin(origin);
+      known = (partnerMeter && meters.exportSideOf(partnerMeter)) ?? meters.withOrigin(origin);
     }
     if (origin && exported && meters.get(exported.id)?.metric === series.metric) known = meters.get(exported.id);
     if (!ids.has(key)) ids.set(key, known && fits(series, known) ? known.id : unique(wanted, isTaken));

@@ -66,8 +66,6 @@ export interface RecorderParts {
 const GROUP_TIME = 31 * DAY;
 const GROUP_SIZE = 20_000;
 
-export { exportOriginOf, isExportTwin } from './meters.ts';
-
 /** The one way into the ledger: readings, roll-ups, live total and change feed move together. */
 export class Recorder {
   readonly calculated: CalculatedBooking;

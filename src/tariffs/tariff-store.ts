@@ -1,7 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { z } from 'zod';
 import type { Ledger } from '../ledger/ledger.ts';
-import { exportOriginOf } from '../ledger/recorder.ts';
 import type { Table } from '../ledger/table.ts';
 import { isLevel, type Meter } from '../metering/meter.ts';
 import { RequestError } from '../metering/request-error.ts';
@@ -94,7 +93,7 @@ export class TariffStore {
     if (meter.metric !== 'electricity_import' || !versions.some(countsExport)) return undefined;
     const meters = this.ledger.meters.list();
     const exports = meters.filter(({ metric }) => metric === 'electricity_export');
-    const twin = exports.find(({ origin }) => origin === exportOriginOf(meter));
+    const twin = this.ledger.meters.exportSideOf(meter);
     const isPair = (group: Meter[]): Meter | undefined => {
       const [only, ...others] = group.filter((other) => exports.includes(other));
       const imports = group.filter(({ metric }) => metric === 'electricity_import');

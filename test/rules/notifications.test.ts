@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { MINUTE } from '../../src/metering/time.ts';
 import { standInCore } from '../support/core.ts';
-import { repeat } from '../support/ledger.ts';
+import { intervals, repeat } from '../support/ledger.ts';
 import { startHome } from './support.ts';
 
 const PIXEL = 'notify.mobile_app_pixel';
@@ -54,6 +54,23 @@ it('shows a budget in Home Assistant with no set-up, as one alert that follows a
   await home.restart();
   await budget(100);
   await expect.poll(texts).toEqual([]);
+});
+
+it('shows the silence of all the meters of one source as one notification', async () => {
+  const { home, texts } = await start();
+  for (const id of ['low', 'high']) {
+    home.ledger.meters.put(id, { name: id, metric: 'electricity_import', timezone: 'UTC', source: 'p1' });
+    await home.push(id, 'interval', 'kWh', intervals(home.now - MINUTE, MINUTE, [0.01]));
+  }
+  home.now += 90 * MINUTE;
+  // The first tick after the clock's jump starts a time of grace.
+  const later = () => {
+    home.now += 4 * MINUTE;
+    return texts();
+  };
+  await expect
+    .poll(later, { interval: 1100 })
+    .toEqual([['No data alert', expect.stringMatching(/^low: no reading .*\n\nhigh: no reading /)]]);
 });
 
 it("sends to the chosen phones in the home's language, and to a rule's own, and says what did not arrive", async () => {

@@ -14,7 +14,8 @@ import {
 import { convert } from '../../metering/units.ts';
 import { LIVE_WINDOW } from '../live-totals.ts';
 import { MeterReadings } from '../meter-readings.ts';
-import { HISTORY, isExportTwin } from '../recorder.ts';
+import { isExportTwin } from '../meters.ts';
+import { HISTORY } from '../recorder.ts';
 import { changedRow, type RawRow } from './meter-rows.ts';
 import type { TrashParts } from './parts.ts';
 import { areAlike, inUnit, restoreReadings, restoreVerdict } from './restore-readings.ts';

@@ -1,5 +1,4 @@
 import type { Ledger } from '../../ledger/ledger.ts';
-import { exportOriginOf } from '../../ledger/recorder.ts';
 import type { Meter } from '../../metering/meter.ts';
 import type { Entry } from '../../metering/reading.ts';
 import { DAY, floorTo } from '../../metering/time.ts';
@@ -88,7 +87,7 @@ export class Descriptions {
     const open = this.parts.unsent.openMinutes(meter);
     if (last.start <= open.start || last.start >= open.end) return last;
     const unsent = (side?: Meter): number => (side && ledger.total(side, { start: open.start, end: last.start })) ?? 0;
-    const exported = meter.net ? unsent(ledger.meters.withOrigin(exportOriginOf(meter))) : 0;
+    const exported = meter.net ? unsent(ledger.meters.exportSideOf(meter)) : 0;
     const amount = last.amount - unsent(meter) + exported;
     // Below zero, the counter was reset in the open minute. The next minute's description will have it.
     return amount >= 0 || meter.net ? { start: open.start, end: open.start, amount } : undefined;

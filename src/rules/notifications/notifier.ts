@@ -14,6 +14,7 @@ import { formatWallTime } from '../../metering/timestamps.ts';
 import { zoneNamed } from '../../metering/zone.ts';
 import { messageOf, type Part } from '../../runtime/runtime.ts';
 import type { Services } from '../../services.ts';
+import { isUnnamed } from '../../words/alerts.ts';
 import { type Delivery, DeliveryQueue } from '../delivery/queue.ts';
 import type { Notice } from '../notice.ts';
 import type { Rule, Rules } from '../rules.ts';
@@ -175,7 +176,11 @@ export class Notifier implements Part {
       if (!alert || !meter || !this.targetsOf(rule).includes(IN_HOME_ASSISTANT)) continue;
       const event = alert.step === RAISED ? 'raised' : 'warning';
       const { title, message } = this.wording().alert({ ...alert, event, meter_name: meter.name });
-      wanted.set(`${this.idOf(rule.id)}__${event}`, { title, message: escapeMarkdown(this.dated(message, alert.at)) });
+      // When a source is out, all its meters fall silent together.
+      const isShared = alert.type === 'silence' && isUnnamed(alert) && meter.source !== undefined;
+      const id = isShared ? this.idOf(`${meter.source}__silence`) : `${this.idOf(rule.id)}__${event}`;
+      const lines = [wanted.get(id)?.message, escapeMarkdown(this.dated(message, alert.at))];
+      wanted.set(id, { title, message: lines.filter(Boolean).join('\n\n') });
     }
     return wanted;
   }

@@ -1,5 +1,4 @@
 import type { SourceContext } from '../../context.ts';
-import { exportOriginOf } from '../../ledger/recorder.ts';
 import { type Meter, slugOf } from '../../metering/meter.ts';
 import { unitToKeep } from '../../metering/metrics.ts';
 import type { Batch, ReadingKind, Sample } from '../../metering/reading.ts';
@@ -149,7 +148,7 @@ export class ValueRecorder {
     const pushed = meter.sendsOnChange ? Infinity : this.silence;
     const life = this.transport === 'json' ? Math.max(3 * this.options.interval, 30) * SECOND : pushed;
     live.report(meter, { at, rate: Math.max(0, rate) }, life);
-    const twin = isNet && ledger.meters.withOrigin(exportOriginOf(meter));
+    const twin = isNet && ledger.meters.exportSideOf(meter);
     if (twin) live.report(twin, { at, rate: Math.max(0, -rate) }, life);
   }
 

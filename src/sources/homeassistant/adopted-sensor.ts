@@ -2,7 +2,6 @@ import type { SourceContext } from '../../context.ts';
 import type { Core } from '../../homeassistant/core.ts';
 import type { EntityState } from '../../homeassistant/link.ts';
 import type { StatisticRow } from '../../homeassistant/wire.ts';
-import { exportOriginOf } from '../../ledger/recorder.ts';
 import type { MeterSettings } from '../../ledger/settings.ts';
 import type { Meter } from '../../metering/meter.ts';
 import type { Batch, Entry, Sample } from '../../metering/reading.ts';
@@ -262,7 +261,7 @@ export class AdoptedSensor {
     const { meter, adoption, value } = this;
     const { live, ledger } = this.context;
     if (adoption.kind !== 'rate' || (value === undefined && !hasEnded)) return;
-    const twin = isSigned(meter, adoption) ? ledger.meters.withOrigin(exportOriginOf(meter)) : undefined;
+    const twin = isSigned(meter, adoption) ? ledger.meters.exportSideOf(meter) : undefined;
     for (const [shown, sign] of twin
       ? ([
           [meter, 1],

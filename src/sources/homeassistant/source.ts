@@ -2,7 +2,7 @@ import type { SourceContext } from '../../context.ts';
 import type { Core } from '../../homeassistant/core.ts';
 import type { Preferences } from '../../homeassistant/energy-preferences.ts';
 import type { EntityState } from '../../homeassistant/link.ts';
-import { exportOriginOf } from '../../ledger/recorder.ts';
+import { exportOriginOf } from '../../ledger/meters.ts';
 import type { MeterSettings } from '../../ledger/settings.ts';
 import { type Meter, slugOf } from '../../metering/meter.ts';
 import { type Metric, unitToKeep } from '../../metering/metrics.ts';
@@ -114,7 +114,7 @@ export class AdoptedSensors implements Part {
 
   /** The sensor that feeds a meter or its import side, or last did, and those that did before. */
   entitiesOf(meter: Meter): string[] {
-    const fed = this.context.ledger.meters.list().find((other) => exportOriginOf(other) === meter.origin) ?? meter;
+    const fed = this.context.ledger.meters.importSideOf(meter) ?? meter;
     const adoption = this.settings.get(fed);
     return adoption ? [adoption.entityId, ...(adoption.predecessors ?? [])] : [];
   }

@@ -1,5 +1,5 @@
 import type { Ledger } from '../../ledger/ledger.ts';
-import { exportOriginOf, type Receipt } from '../../ledger/recorder.ts';
+import type { Receipt } from '../../ledger/recorder.ts';
 import type { Edit } from '../../ledger/series.ts';
 import { isLevel, type Meter } from '../../metering/meter.ts';
 import type { Entry, Interval, Sample } from '../../metering/reading.ts';
@@ -187,7 +187,7 @@ class OpenEndedAmounts {
 
   private refit(moves: readonly [from: Span, to: Span][]): void {
     const { ledger } = this;
-    for (const meter of [this.meter, ledger.meters.withOrigin(exportOriginOf(this.meter))]) {
+    for (const meter of [this.meter, ledger.meters.exportSideOf(this.meter)]) {
       if (!meter) continue;
       const edits = moves.flatMap(([from, to]): Edit[] => {
         const old = ledger

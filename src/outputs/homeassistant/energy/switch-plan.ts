@@ -5,7 +5,7 @@ import {
   ROLE_NAMES,
   ROLES,
 } from '../../../homeassistant/energy-preferences.ts';
-import { exportOriginOf, isExportTwin } from '../../../ledger/recorder.ts';
+import { exportOriginOf, isExportTwin } from '../../../ledger/meters.ts';
 import type { Meter } from '../../../metering/meter.ts';
 import type { Candidate } from './candidates.ts';
 import { addRow } from './edits.ts';
