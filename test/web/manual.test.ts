@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { marked } from 'marked';
 import { expect, it } from 'vitest';
 import { helpFor, MANUAL_PARTS } from '../../src/web/manual/parts.ts';
+import { PHRASES } from '../../src/web/words/phrases.ts';
 import { runHub } from '../support/hub.ts';
 import { ROOT } from '../support/product.ts';
 
@@ -40,6 +41,18 @@ it('serves a manual in which every link, image and anchor resolves, without a lo
   expect(policyOf('/manual/index.html')).toBe(policyOf('/'));
   for (const name of ['gone.html', '..%2Findex.html'])
     expect((await hub.request('GET', `/manual/${name}`)).status).toBe(404);
+});
+
+it('names in bold only buttons and headings that the dashboard has', () => {
+  const inHomeAssistant = 'Meterhouse|Repositories|Watchdog|Show in sidebar|Configuration|Log|Developer tools|Statistics';
+  const wordedByServer = 'MQTT topic|JSON URL|Host|Grid import';
+  const known = [...Object.keys(PHRASES), ...`${inHomeAssistant}|${wordedByServer}`.split('|')];
+  const guides = ['DOCS.md', ...pages.filter((page) => page.startsWith('guides')).map((page) => `docs/${page}`)];
+  const names = guides.flatMap((path) =>
+    [...read(path).matchAll(/\*\*(.+?)\*\*/gs)].map(([, name]) => name.replace(/\s+/g, ' ')),
+  );
+  expect(names).toContain('Take over');
+  expect(names.filter((name) => !known.includes(name))).toEqual([]);
 });
 
 // The store renders these with marked, at Home Assistant's own address and without anchors on headings.

@@ -90,6 +90,7 @@ export const TARIFFS = {
     'Jours où une période a réellement commencé',
   ],
   '{price} up to {amount}': ['{price} tot {amount}', '{price} bis {amount}', '{price} jusqu’à {amount}'],
+  'Edit the tariff': ['Tarief bewerken', 'Tarif bearbeiten', 'Modifier le tarif'],
   'Change the price': ['Prijswijziging', 'Preisänderung', 'Changement de prix'],
   "This is the export price in the grid meter's tariff.": [
     'Dit is de terugleverprijs uit het tarief van de netmeter.',

@@ -85,7 +85,7 @@ function Series({
   onTarget?(id: string): void;
 }): VNode {
   const { name, metric, unit, total, cost, currency, added, changed, unchanged } = series;
-  const fitting = home().meters.filter((meter) => unitsOf(metric).includes(meter.unit));
+  const fitting = home().meters.filter((meter) => !meter.formula && unitsOf(metric).includes(meter.unit));
   return (
     <li class="stack">
       <div class="row">

@@ -186,7 +186,7 @@ function Versions({ meter, tariffs, inherited, export_meter }: Pricing): VNode {
                   <EditButton
                     name={name}
                     dialog={
-                      <TariffDialog meter={meter} title={t('Edit {name}', { name })} tariff={tariff} onSave={save} />
+                      <TariffDialog meter={meter} title={t('Edit the tariff')} tariff={tariff} onSave={save} />
                     }
                   />
                   <RemoveButton
