@@ -44,7 +44,8 @@ it('serves a manual in which every link, image and anchor resolves, without a lo
 });
 
 it('names in bold only buttons and headings that the dashboard has', () => {
-  const inHomeAssistant = 'Meterhouse|Repositories|Watchdog|Show in sidebar|Configuration|Log|Developer tools|Statistics';
+  const inHomeAssistant =
+    'Meterhouse|Repositories|Watchdog|Show in sidebar|Configuration|Log|Developer tools|Statistics';
   const wordedByServer = 'MQTT topic|JSON URL|Host|Grid import';
   const known = [...Object.keys(PHRASES), ...`${inHomeAssistant}|${wordedByServer}`.split('|')];
   const guides = ['DOCS.md', ...pages.filter((page) => page.startsWith('guides')).map((page) => `docs/${page}`)];

@@ -2,7 +2,7 @@
 export const MANUAL_PARTS = {
   '': 'first-ten-minutes.html',
   history: 'home.html#where-it-went',
-  meters: 'mend-a-spike.html',
+  meters: 'dashboard.html#charts-and-readings',
   sources: 'add-a-device.html',
   appliances: 'appliances.html',
   rules: 'leak-alert.html',

@@ -185,9 +185,7 @@ function Versions({ meter, tariffs, inherited, export_meter }: Pricing): VNode {
                 <>
                   <EditButton
                     name={name}
-                    dialog={
-                      <TariffDialog meter={meter} title={t('Edit the tariff')} tariff={tariff} onSave={save} />
-                    }
+                    dialog={<TariffDialog meter={meter} title={t('Edit the tariff')} tariff={tariff} onSave={save} />}
                   />
                   <RemoveButton
                     name={name}
