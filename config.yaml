@@ -53,19 +53,19 @@ schema:
   api_token: match(^\s*([!-~]{8,})?\s*$)?
   log_level: list(debug|info|warn|error)?
   mqtt:
-    url: match(^\s*((mqtt|mqtts|ws|wss)://.+|(?![a-z]+://)\S.*)?\s*$)?
+    url: match(^\s*((mqtt|mqtts|ws|wss)://[\s\S]+|(?![a-z]+://)\S[\s\S]*)?\s*$)?
     username: str?
     password: password?
     discovery_prefix: match(^\s*([\w-]+(\/[\w-]+)*)?\s*$)?
     embedded_port: int(0,65535)?
   influxdb:
-    url: match(^\s*((http|https)://.+|(?![a-z]+://)\S.*)?\s*$)?
+    url: match(^\s*((http|https)://[\s\S]+|(?![a-z]+://)\S[\s\S]*)?\s*$)?
     database: match(^\s*([^\\"]+)?\s*$)?
     username: str?
     password: password?
     token: password?
   home_assistant:
-    url: match(^\s*((http|https)://.+|(?![a-z]+://)\S.*)?\s*$)?
+    url: match(^\s*((http|https)://[\s\S]+|(?![a-z]+://)\S[\s\S]*)?\s*$)?
     token: password?
   tls:
     port: int(0,65535)?
@@ -74,34 +74,34 @@ schema:
     key_file: str?
     allow_tls_1_0: bool?
   neurio_sensors:
-    - id: match(^\s*((?=.*[A-Za-z0-9]).{1,40})?\s*$)?
+    - id: match(^\s*((?=[\s\S]*[A-Za-z0-9])\S[\s\S]{0,39})?\s*$)?
       host: match(^\s*((https?://|(?![a-z]+://))[^\s@]+)?\s*$)
       interval: float(0.05,3600)?
       username: str?
       password: password?
       open_relay: bool?
   neurio_accounts:
-    - id: match(^\s*((?=.*[A-Za-z0-9]).{1,40})?\s*$)?
+    - id: match(^\s*((?=[\s\S]*[A-Za-z0-9])\S[\s\S]{0,39})?\s*$)?
       client_id: str
       client_secret: password
-      base_url: match(^\s*((http|https)://.+|(?![a-z]+://)\S.*)?\s*$)?
+      base_url: match(^\s*((http|https)://[\s\S]+|(?![a-z]+://)\S[\s\S]*)?\s*$)?
       interval: float(0.05,86400)?
       currency: match(^\s*([A-Z]{3})?\s*$)?
   flume_accounts:
-    - id: match(^\s*((?=.*[A-Za-z0-9]).{1,40})?\s*$)?
+    - id: match(^\s*((?=[\s\S]*[A-Za-z0-9])\S[\s\S]{0,39})?\s*$)?
       username: str
       password: password
       client_id: str
       client_secret: password
-      base_url: match(^\s*((http|https)://.+|(?![a-z]+://)\S.*)?\s*$)?
+      base_url: match(^\s*((http|https)://[\s\S]+|(?![a-z]+://)\S[\s\S]*)?\s*$)?
       interval: float(0.05,86400)?
       breakdown: bool?
   mysmartgrid_devices:
     - id: match(^\s*((-?[0-9a-fA-F]){32})?\s*$)
       key: password
   mysmartgrid_servers:
-    - id: match(^\s*((?=.*[A-Za-z0-9]).{1,40})?\s*$)?
-      base_url: match(^\s*((http|https)://.+|(?![a-z]+://)\S.*)?\s*$)
+    - id: match(^\s*((?=[\s\S]*[A-Za-z0-9])\S[\s\S]{0,39})?\s*$)?
+      base_url: match(^\s*((http|https)://[\s\S]+|(?![a-z]+://)\S[\s\S]*)?\s*$)
       token: password?
       key: password?
       electricity_sensors: match(^\s*(((-?[0-9a-fA-F]){32}([\s,]+|$))+)?\s*$)?
@@ -109,7 +109,7 @@ schema:
       gas_sensors: match(^\s*(((-?[0-9a-fA-F]){32}([\s,]+|$))+)?\s*$)?
       interval: float(0.05,86400)?
   flukso_devices:
-    - id: match(^\s*((?=.*[A-Za-z0-9]).{1,40})?\s*$)?
+    - id: match(^\s*((?=[\s\S]*[A-Za-z0-9])\S[\s\S]{0,39})?\s*$)?
       host: match(^\s*((https?://|(?![a-z]+://))[^\s@]+)?\s*$)
       mqtt_port: int(0,65535)?
       electricity_sensors: match(^\s*(((-?[0-9a-fA-F]){32}([\s,]+|$))+)?\s*$)?
@@ -117,29 +117,29 @@ schema:
       gas_sensors: match(^\s*(((-?[0-9a-fA-F]){32}([\s,]+|$))+)?\s*$)?
       interval: float(0.05,50)?
   utilityapi_accounts:
-    - id: match(^\s*((?=.*[A-Za-z0-9]).{1,40})?\s*$)?
+    - id: match(^\s*((?=[\s\S]*[A-Za-z0-9])\S[\s\S]{0,39})?\s*$)?
       token: password
       version: list(v2|v1)?
       meters: match(^\s*([\w-]+(\s*,\s*[\w-]+)*)?\s*$)?
       timezone: str?
-      base_url: match(^\s*((http|https)://.+|(?![a-z]+://)\S.*)?\s*$)?
+      base_url: match(^\s*((http|https)://[\s\S]+|(?![a-z]+://)\S[\s\S]*)?\s*$)?
       interval: float(60,86400)?
   energyid_accounts:
-    - id: match(^\s*((?=.*[A-Za-z0-9]).{1,40})?\s*$)?
+    - id: match(^\s*((?=[\s\S]*[A-Za-z0-9])\S[\s\S]{0,39})?\s*$)?
       api_key: password
       record: str?
-      base_url: match(^\s*((http|https)://.+|(?![a-z]+://)\S.*)?\s*$)?
+      base_url: match(^\s*((http|https)://[\s\S]+|(?![a-z]+://)\S[\s\S]*)?\s*$)?
       interval: float(0.05,86400)?
   energyid_uploads:
-    - id: match(^\s*((?=.*[A-Za-z0-9]).{1,40})?\s*$)?
+    - id: match(^\s*((?=[\s\S]*[A-Za-z0-9])\S[\s\S]{0,39})?\s*$)?
       meters: match(^\s*([a-z0-9_-]+([\s,]+[a-z0-9_-]+)*)?\s*$)
-      webhook_url: match(^\s*((http|https)://.+|(?![a-z]+://)\S.*)?\s*$)?
+      webhook_url: match(^\s*((http|https)://[\s\S]+|(?![a-z]+://)\S[\s\S]*)?\s*$)?
       provisioning_key: password?
       provisioning_secret: password?
-      base_url: match(^\s*((http|https)://.+|(?![a-z]+://)\S.*)?\s*$)?
+      base_url: match(^\s*((http|https)://[\s\S]+|(?![a-z]+://)\S[\s\S]*)?\s*$)?
       interval: float(0.05,86400)?
   json_meters:
-    - id: match(^\s*((?=.*[A-Za-z0-9]).{1,40})?\s*$)?
+    - id: match(^\s*((?=[\s\S]*[A-Za-z0-9])\S[\s\S]{0,39})?\s*$)?
       path: str?
       metric: list(electricity_import|electricity_export|electricity_consumption|electricity_submeter|solar_production|wind_production|cogeneration_production|ev_charging|ev_discharging|battery_charge|battery_discharge|battery_level|gas|water|rainwater|groundwater|district_heating|district_cooling|solar_thermal_production|heat_consumption|cooling_consumption|pellets|firewood|wood_briquettes|propane|butane|fuel_oil|fuel_oil_delivery|fuel_oil_level|glass_waste|paper_waste|pmd_waste|soft_plastics_waste|organic_waste|residual_waste|electronic_waste|temperature|indoor_temperature|outdoor_temperature|indoor_humidity|outdoor_humidity|distance_by_car|distance_by_bike|distance_by_motorbike|distance_by_scooter|distance_by_plane|other)
       unit: list(Ws|J|kJ|MJ|GJ|mWh|Wh|kWh|MWh|GWh|kcal|Mcal|Gcal|therm|mW|W|kW|MW|mL|L|m³|gal|ft³|CCF|MCF|mL/s|L/s|L/min|L/h|m³/s|m³/min|m³/h|gal/min|gal/h|gal/d|ft³/min|g|kg|lb|m|km|mi|count|°C|°F|K|%)
@@ -150,12 +150,12 @@ schema:
       production_sign: list(positive|negative)?
       username: str?
       password: password?
-      url: match(^\s*((http|https)://.+|(?![a-z]+://)\S.*)?\s*$)
+      url: match(^\s*((http|https)://[\s\S]+|(?![a-z]+://)\S[\s\S]*)?\s*$)
       kind: list(counter|rate|level)?
       interval: float(0.05,86400)?
       token: password?
   mqtt_meters:
-    - id: match(^\s*((?=.*[A-Za-z0-9]).{1,40})?\s*$)?
+    - id: match(^\s*((?=[\s\S]*[A-Za-z0-9])\S[\s\S]{0,39})?\s*$)?
       path: str?
       metric: list(electricity_import|electricity_export|electricity_consumption|electricity_submeter|solar_production|wind_production|cogeneration_production|ev_charging|ev_discharging|battery_charge|battery_discharge|battery_level|gas|water|rainwater|groundwater|district_heating|district_cooling|solar_thermal_production|heat_consumption|cooling_consumption|pellets|firewood|wood_briquettes|propane|butane|fuel_oil|fuel_oil_delivery|fuel_oil_level|glass_waste|paper_waste|pmd_waste|soft_plastics_waste|organic_waste|residual_waste|electronic_waste|temperature|indoor_temperature|outdoor_temperature|indoor_humidity|outdoor_humidity|distance_by_car|distance_by_bike|distance_by_motorbike|distance_by_scooter|distance_by_plane|other)
       unit: list(Ws|J|kJ|MJ|GJ|mWh|Wh|kWh|MWh|GWh|kcal|Mcal|Gcal|therm|mW|W|kW|MW|mL|L|m³|gal|ft³|CCF|MCF|mL/s|L/s|L/min|L/h|m³/s|m³/min|m³/h|gal/min|gal/h|gal/d|ft³/min|g|kg|lb|m|km|mi|count|°C|°F|K|%)
@@ -169,9 +169,9 @@ schema:
       topic: match(^\s*([^+#]+)?\s*$)
       kind: list(counter|interval|rate|level)?
       interval: float(1,31536000)?
-      url: match(^\s*((mqtt|mqtts|ws|wss)://.+|(?![a-z]+://)\S.*)?\s*$)?
+      url: match(^\s*((mqtt|mqtts|ws|wss)://[\s\S]+|(?![a-z]+://)\S[\s\S]*)?\s*$)?
   shelly_devices:
-    - id: match(^\s*((?=.*[A-Za-z0-9]).{1,40})?\s*$)?
+    - id: match(^\s*((?=[\s\S]*[A-Za-z0-9])\S[\s\S]{0,39})?\s*$)?
       host: match(^\s*((https?://|(?![a-z]+://))[^\s@]+)?\s*$)
       username: str?
       password: password?
@@ -179,14 +179,14 @@ schema:
       phases: list(net|separate)?
       interval: float(0.05,300)?
   homewizard_devices:
-    - id: match(^\s*((?=.*[A-Za-z0-9]).{1,40})?\s*$)?
+    - id: match(^\s*((?=[\s\S]*[A-Za-z0-9])\S[\s\S]{0,39})?\s*$)?
       host: match(^\s*((https?://|(?![a-z]+://))[^\s@]+)?\s*$)
       measures: str?
       token: password?
       certificate: str?
       interval: float(0.05,300)?
   iotawatt_devices:
-    - id: match(^\s*((?=.*[A-Za-z0-9]).{1,40})?\s*$)?
+    - id: match(^\s*((?=[\s\S]*[A-Za-z0-9])\S[\s\S]{0,39})?\s*$)?
       host: match(^\s*((https?://|(?![a-z]+://))[^\s@]+)?\s*$)
       username: str?
       password: password?

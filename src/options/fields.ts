@@ -62,7 +62,7 @@ export function address<Schema extends z.ZodType>(schema: Schema): Schema {
 /** Marks a field that takes a URL. The form refuses another scheme, and a missing one is assumed. */
 export function urlAddress<Schema extends z.ZodType>(schemes: readonly string[], schema: Schema): Schema {
   const assume = (value: string): Assumption | undefined => assumeOff(value) ?? assumeScheme(value, schemes);
-  return address(refusedUnless(`(${schemes.join('|')})://.+|(?![a-z]+://)\\S.*`, assuming(assume, schema)));
+  return address(refusedUnless(`(${schemes.join('|')})://[\\s\\S]+|(?![a-z]+://)\\S[\\s\\S]*`, assuming(assume, schema)));
 }
 
 const anyText = (): z.ZodString =>
@@ -100,7 +100,7 @@ export function sourceId(): z.ZodString {
     .trim()
     .max(40)
     .regex(/[a-z0-9]/i, 'expected a name with a letter or digit in it');
-  return refusedUnless('(?=.*[A-Za-z0-9]).{1,40}', name);
+  return refusedUnless('(?=[\\s\\S]*[A-Za-z0-9])\\S[\\s\\S]{0,39}', name);
 }
 
 /** YAML is read with every value as text, so that a password of digits or a hex id stays as typed. */

@@ -73,7 +73,9 @@ export function readLeniently(
 }
 
 function understand(value: unknown, field: Partial<FormField>, path: string, told: string[]): unknown {
-  const { fields, assume } = field;
+  const { fields, assume, pattern } = field;
+  // The form takes spaces alone for a blank.
+  if (pattern && typeof value === 'string' && !value.trim()) return undefined;
   if (fields && Array.isArray(value))
     return value.map((entry, index) => understand(entry, field, `${path}[${index}]`, told));
   if (fields && isObject(value)) {

@@ -50,6 +50,25 @@ export function checkOptions(given: unknown, lists: readonly OptionList[], origi
   throw new OptionsError(`Something is wrong in ${origin}:\n${lines.join('\n')}`);
 }
 
+const ADVICE: Partial<Record<string, string>> = {
+  TAG_RESOLVE_FAILED: 'put a value that starts with "!" in quotes',
+  TAB_AS_INDENT: 'indent with spaces, not tabs',
+};
+
+/**
+ * Undoes what editors and copying do to a file, and keeps each line's number. Old editors end lines with CR alone and
+ * the file with Ctrl-Z. Text from a web page has non-breaking spaces, or a code block's fences. JSON gets `//` comments.
+ */
+function tidied(saved: string): string {
+  const text = saved
+    .replace(/\r\n?/g, '\n')
+    .replace(/\p{Cc}+$/u, '')
+    .replace(/^[ \u00a0]*(-[ \u00a0]+)?(\w+:[ \u00a0]+)?/gm, (start) => start.replaceAll('\u00a0', ' '))
+    .replace(/^```\w* *$/gm, '');
+  const withoutComments = text.replace(/^[ \t]*\/\/.*/gm, '');
+  return withoutComments.trimStart().startsWith('{') ? withoutComments : text;
+}
+
 async function parseText(saved: string, file: string): Promise<unknown> {
   try {
     return JSON.parse(saved);
@@ -57,20 +76,11 @@ async function parseText(saved: string, file: string): Promise<unknown> {
     // YAML takes in JSON, also with comments and trailing commas, and says where a file is broken.
   }
   const { parseDocument, visit } = (await import('yaml')).default;
-  // Normalise the text: old editors end lines with CR alone and the file with Ctrl-Z, and text from a web page is
-  // indented with non-breaking spaces.
-  const text = saved
-    .replace(/\r\n?/g, '\n')
-    .replace(/\p{Cc}+$/u, '')
-    .replace(/^[ \u00a0]+/gm, (indent) => ' '.repeat(indent.length));
-  const document = parseDocument(text, { schema: 'failsafe', logLevel: 'silent' });
+  const document = parseDocument(tidied(saved), { schema: 'failsafe', logLevel: 'silent' });
   const [error] = [...document.errors, ...document.warnings];
   if (error) {
     // The library's own message quotes the line, which may hold a password.
-    const cause =
-      error.code === 'TAG_RESOLVE_FAILED'
-        ? 'put a value that starts with "!" in quotes'
-        : error.code.toLowerCase().replaceAll('_', ' ');
+    const cause = ADVICE[error.code] ?? error.code.toLowerCase().replaceAll('_', ' ');
     throw new OptionsError(`${file}, line ${error.linePos?.[0].line}: this is not valid JSON or YAML (${cause}).`);
   }
   visit(document, {

@@ -40,6 +40,10 @@ describe('a value that is nearly right', () => {
     expect(read(given)).toMatchObject({ options: given, notes: { assumed: [], stopped: [] } });
   });
 
+  it('is a blank if it is spaces alone', () => {
+    expect(read({ site: ' ', api_token: '  ' }).options).toMatchObject({ site: 'home', api_token: undefined });
+  });
+
   it("is a certificate in Home Assistant's ssl folder, in the add-on alone", () => {
     const tls = { port: 8443, certificate_file: 'fullchain.pem', key_file: 'ssl/privkey.pem' };
     expect(read({ tls }).options.tls).toMatchObject({
@@ -129,7 +133,7 @@ describe("the Supervisor's form", () => {
     ['site', ['home', 'My Home'], ['--', 'Дом']],
     ['mqtt.url', ['off', 'core-mosquitto', 'MQTT://broker', 'wss://broker/mqtt'], ['http://broker', ' tcp://broker']],
     ['mqtt.discovery_prefix', ['home/assistant'], ['home/#']],
-    ['influxdb.url', ['db:8086', 'http:db', 'https://db/a path'], ['udp://db', 'http://']],
+    ['influxdb.url', ['db:8086', 'http:db', 'https://db/a path', 'http://db/on\ntwo-lines'], ['udp://db', 'http://']],
     ['influxdb.database', ['mètres (p) {C}'], ['a"b']],
     ['tls.hostname', ['Meters.Example.com'], ['192.0.2.1', 'https://meters']],
     ['neurio_sensors.id', ['Garage 1', 'x'.repeat(40)], ['??', 'x'.repeat(41)]],

@@ -29,9 +29,11 @@ it.each([
   ['in UTF-16', Buffer.from(`\ufeff${YAML}`, 'utf16le')],
   ['in big-endian UTF-16', Buffer.from(`\ufeff${YAML}`, 'utf16le').swap16()],
   ['indented with hard spaces', YAML.replace(/^ +/gm, (indent) => '\u00a0'.repeat(indent.length))],
+  ['with hard spaces throughout', YAML.replaceAll(': ', ':\u00a0').replace('- ', '-\u00a0')],
+  ["inside a code block's fences", `\`\`\`yaml\n${YAML}\`\`\`\n`],
   [
-    'as JSON with a trailing comma',
-    '{"api_token": "0012345678", "mqtt": {"url": "off", "username": null}, "neurio_sensors": [{"id": "0x0000C47F51019B7D", "host": "sensor.invalid:8080", "interval": 2},]}',
+    'as JSON with a comment and a trailing comma',
+    '// Mine\n{"api_token": "0012345678", "mqtt": {"url": "off", "username": null}, "neurio_sensors": [{"id": "0x0000C47F51019B7D", "host": "sensor.invalid:8080", "interval": 2},]}',
   ],
 ])('keeps digits, hex and "off" as typed, from a file saved %s', async (_, content) => {
   expect(await load(content)).toMatchObject({
@@ -77,6 +79,7 @@ it.each([
     'mqtt:\n  password: !hunter2',
     'line 2: this is not valid JSON or YAML (put a value that starts with "!" in quotes)',
   ],
+  ['mqtt:\n\turl: off', 'line 2: this is not valid JSON or YAML (indent with spaces, not tabs)'],
   ['mqtt:\n  password: *hunter2', 'starts with "*" in quotes'],
   [Buffer.from('site: a\nmqtt: {password: hunter2é}', 'latin1'), 'line 2: the file is not in UTF-8'],
 ])('refuses %s, without repeating a secret', async (content, message) => {
