@@ -107,7 +107,9 @@ function Parts({ parts, none }: { parts: Part[]; none: string }): VNode {
               )}
             </div>
             <dl class="figures small">
-              <Figure label={t('Last success')}>{last_success ? ago(last_success) : t('Never')}</Figure>
+              {id !== 'options' && (
+                <Figure label={t('Last success')}>{last_success ? ago(last_success) : t('Never')}</Figure>
+              )}
               {backlog !== undefined && (
                 <Figure label={t(BACKLOGS[backlog_unit ?? 'requests'])}>{number(backlog)}</Figure>
               )}
@@ -127,7 +129,7 @@ function Parts({ parts, none }: { parts: Part[]; none: string }): VNode {
                 {id !== 'ledger' && <p>{t(advice)}</p>}
               </Notice>
             )}
-            {id === 'influxdb' && may('admin') && <SendAgain />}
+            {id === 'influxdb' && backlog !== undefined && may('admin') && <SendAgain />}
           </li>
         );
       })}
