@@ -1,14 +1,10 @@
 FROM node:24-bookworm-slim AS build
 WORKDIR /app
 COPY package.json package-lock.json ./
-# The tools that only check the code are most of the download.
+# The tools that only check the code are most of the download. SQLite's driver for Node 20 is not needed either.
 RUN npm pkg delete devDependencies.@biomejs/biome devDependencies.typescript devDependencies.playwright-core \
-      devDependencies.vitest devDependencies.@vitest/coverage-v8 \
+      devDependencies.vitest devDependencies.@vitest/coverage-v8 optionalDependencies.better-sqlite3 \
  && npm ci --include=dev --ignore-scripts --no-audit --no-fund
-# Compilers are fetched only if SQLite's prebuilt binary cannot be.
-RUN cd node_modules/better-sqlite3 && { node ../prebuild-install/bin.js || { \
-      apt-get update && apt-get install -y --no-install-recommends python3 make g++ \
-      && JOBS=max npm run build-release -- --nodedir=/usr/local; }; }
 COPY tsconfig.json DOCS.md ./
 COPY docs docs
 COPY scripts scripts
@@ -16,8 +12,8 @@ COPY src src
 RUN node scripts/bundle.mjs
 # All that Meterhouse needs at run time. The other packages are in the bundle.
 RUN mkdir /image && cp -r --parents package.json dist \
-      node_modules/better-sqlite3/package.json node_modules/better-sqlite3/LICENSE node_modules/better-sqlite3/lib \
-      node_modules/better-sqlite3/build/Release/better_sqlite3.node node_modules/bindings node_modules/file-uri-to-path \
+      node_modules/better-sqlite3-13/package.json node_modules/better-sqlite3-13/LICENSE node_modules/better-sqlite3-13/lib \
+      "node_modules/better-sqlite3-13/prebuilds/linux-$(node -p process.arch).node" \
       node_modules/@e965/xlsx/package.json node_modules/@e965/xlsx/LICENSE node_modules/@e965/xlsx/xlsx.js \
       node_modules/@e965/xlsx/dist/cpexcel.js /image
 
@@ -30,7 +26,7 @@ COPY --from=build /image ./
 COPY LICENSE ./
 COPY addon addon
 # A binary that does not run here fails the build, and not an owner's first start.
-RUN node -e "new (require('better-sqlite3'))(':memory:')"
+RUN node -e "new (require('better-sqlite3-13'))(':memory:')"
 ARG BUILD_VERSION
 ARG BUILD_ARCH
 LABEL io.hass.version="$BUILD_VERSION" io.hass.type="app" io.hass.arch="$BUILD_ARCH"

@@ -26,7 +26,6 @@ await build({
   platform: 'node',
   format: 'esm',
   target: 'node20.19',
-  external: ['better-sqlite3'],
   plugins: [englishZod],
   // Bundled CommonJS packages call require() for Node's own modules.
   banner: {

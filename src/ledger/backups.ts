@@ -14,8 +14,9 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
-import Sqlite from 'better-sqlite3';
+import type Sqlite from 'better-sqlite3';
 import { checkFile, checkFileNow, type Damage } from './check.ts';
+import { openSqlite } from './sqlite.ts';
 import { DamagedLedger, REPAIR_ADVICE, StorageError } from './storage-error.ts';
 
 export const BACKUP_FOLDER = 'backups';
@@ -160,7 +161,7 @@ export function sizeOf(connection: Sqlite.Database): number {
 
 /** A copy is one file, without a write-ahead log. */
 function openCopy(file: string): Sqlite.Database {
-  const copy = new Sqlite(file);
+  const copy = openSqlite(file);
   try {
     copy.pragma('journal_mode = DELETE');
     return copy;

@@ -1,11 +1,11 @@
 import { once } from 'node:events';
 import { statSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import type Sqlite from 'better-sqlite3';
 import { hasWholeSchema } from './format.ts';
 import { isSound, layoutsOf, listOf, placesFor, type RawRow, type TableLayout } from './layout.ts';
+import { sqliteDriver } from './sqlite.ts';
 
 /** One thing that is wrong with a ledger's file. */
 export interface Damage {
@@ -78,7 +78,7 @@ async function brokenTablesInThread(file: string, signal?: AbortSignal): Promise
     {
       eval: true,
       execArgv: [],
-      workerData: { file, library: createRequire(import.meta.url).resolve('better-sqlite3') },
+      workerData: { file, library: sqliteDriver() },
     },
   );
   const [[broken]] = await Promise.all([once(worker, 'message', { signal }), once(worker, 'exit', { signal })]);

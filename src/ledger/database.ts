@@ -1,7 +1,8 @@
 import { chmodSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import Sqlite from 'better-sqlite3';
+import type Sqlite from 'better-sqlite3';
 import { MIGRATIONS, type Migration } from './migrations/index.ts';
+import { openSqlite } from './sqlite.ts';
 import { DamagedLedger, DamagedValue, REPAIR_ADVICE, StorageError } from './storage-error.ts';
 
 export const LEDGER_FILE = 'ledger.sqlite';
@@ -29,7 +30,7 @@ export class Database {
     const lock = lockFolder(folder);
     let connection: Sqlite.Database | undefined;
     try {
-      connection = new Sqlite(join(folder, LEDGER_FILE));
+      connection = openSqlite(join(folder, LEDGER_FILE));
       const database = new Database(connection, lock);
       migrate(database, migrations, beforeMigration);
       return database;
@@ -42,7 +43,7 @@ export class Database {
 
   /** An empty ledger that has no file. */
   static inMemory(migrations: readonly Migration[]): Database {
-    const database = new Database(new Sqlite(':memory:'));
+    const database = new Database(openSqlite(':memory:'));
     migrate(database, migrations);
     return database;
   }
@@ -105,7 +106,7 @@ export function lockFolder(folder: string): Sqlite.Database {
   let lock: Sqlite.Database | undefined;
   try {
     mkdirSync(folder, { recursive: true, mode: 0o700 });
-    lock = new Sqlite(join(folder, LOCK_FILE), { timeout: 0 });
+    lock = openSqlite(join(folder, LOCK_FILE), { timeout: 0 });
     lock.pragma('journal_mode = MEMORY');
     lock.exec('BEGIN EXCLUSIVE');
     return lock;

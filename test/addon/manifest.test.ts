@@ -37,6 +37,11 @@ it("has the package's version", () => {
   expect(config.version).toBe(JSON.parse(read('package.json')).version);
 });
 
+// npm drops this line when it rewrites the lock file. Put it back.
+it('keeps npm from compiling the SQLite that comes with its binaries', () => {
+  expect(JSON.parse(read('package-lock.json')).packages['node_modules/better-sqlite3-13'].gypfile).toBe(false);
+});
+
 it.each(['en.yaml', 'nl.yaml', 'de.yaml', 'fr.yaml'])('names every option and port in %s', (file) => {
   const { configuration, network } = parse(read(`translations/${file}`));
   expect(namedIn(configuration)).toEqual(keysOf(config.schema));

@@ -1,12 +1,12 @@
 import { readFileSync, statfsSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import Sqlite from 'better-sqlite3';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { z } from 'zod';
 import { Host } from '../../src/commands/host.ts';
 import { Backups } from '../../src/ledger/backups.ts';
 import { checkFile } from '../../src/ledger/check.ts';
 import { Ledger } from '../../src/ledger/ledger.ts';
+import { openSqlite } from '../../src/ledger/sqlite.ts';
 import { Alarm } from '../../src/maintenance/alarm.ts';
 import { addFromArchive } from '../../src/maintenance/archive.ts';
 import { backupInterval, Maintenance } from '../../src/maintenance/maintenance.ts';
@@ -104,7 +104,7 @@ it('backs up before a migration, or warns that there is no room to', async () =>
   const [roomy, short, warnings] = [await oldFolder(), await oldFolder(), []];
   openLedger({ folder: roomy });
   const [backup] = new Backups(roomy, () => NOW).list();
-  const copy = new Sqlite(backup.file, { readonly: true });
+  const copy = openSqlite(backup.file, { readonly: true });
   expect([backup.kind, copy.pragma('user_version', { simple: true })]).toEqual(['migration', 1]);
   copy.close();
   leaveRoom(1e6);
@@ -125,7 +125,7 @@ it('checks a large file in a thread, and names the broken table', async () => {
   ledger.settings('large', z.string()).set('one', 'x'.repeat(3e6));
   ledger.close();
   const check = async () => {
-    const file = new Sqlite(fileIn(folder));
+    const file = openSqlite(fileIn(folder));
     return checkFile(file).finally(() => file.close());
   };
   expect(await check()).toEqual([]);
@@ -212,7 +212,7 @@ describe('a served ledger', () => {
     const hub = await serve();
     const upload = async (bytes) => (await hub.api('POST', '/backups/upload', bytes)).body;
     const sqliteWith = (sql) => {
-      const other = new Sqlite(':memory:').exec(sql);
+      const other = openSqlite(':memory:').exec(sql);
       onTestFinished(() => other.close());
       return other.serialize();
     };

@@ -1,12 +1,12 @@
 import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import Sqlite from 'better-sqlite3';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { z } from 'zod';
 import { Backups } from '../../src/ledger/backups.ts';
 import { Database } from '../../src/ledger/database.ts';
 import { MIGRATIONS } from '../../src/ledger/migrations/index.ts';
 import { describeReport } from '../../src/ledger/repair/report.ts';
+import { openSqlite } from '../../src/ledger/sqlite.ts';
 import { DAY, HOUR, MINUTE } from '../../src/metering/time.ts';
 import { oldFolder, withFile } from '../releases/full-0.1.0/folder.ts';
 import { tempFolder } from '../support/folders.ts';
@@ -163,7 +163,7 @@ describe('without a backup', () => {
 
   it('reads the write-ahead log itself while another program keeps SQLite from emptying it', async () => {
     const folder = home('chunks');
-    const other = new Sqlite(fileIn(folder));
+    const other = openSqlite(fileIn(folder));
     onTestFinished(() => other.close());
     other.pragma('user_version');
     const ledger = openLedger({ folder });

@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import Sqlite from 'better-sqlite3';
 import { afterEach, expect, it } from 'vitest';
+import { openSqlite } from '../../src/ledger/sqlite.ts';
 import { startProduct } from '../support/product.ts';
 import { DAY, HOUR, intervals, MINUTE, NOW, startAddOn } from '../web/add-on.ts';
 import { closePages, visit, WAYS } from './support/browser.ts';
@@ -15,7 +15,7 @@ const START = NOW - 3 * DAY;
 const RESTARTING = /Failed to load resource/;
 
 function damageReadings({ folder }) {
-  const file = new Sqlite(join(folder, 'ledger.sqlite'));
+  const file = openSqlite(join(folder, 'ledger.sqlite'));
   file.exec('UPDATE chunks SET count = count + 1');
   file.close();
 }

@@ -2,6 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
+import { openSqlite } from '../../src/ledger/sqlite.ts';
 import { DAY, HOUR, MINUTE } from '../../src/metering/time.ts';
 import { tempFolder } from '../support/folders.ts';
 import { at, intervals, repeat } from '../support/ledger.ts';
@@ -99,8 +100,7 @@ it('says that the ledger is damaged instead of giving a number, and is rebuilt f
   // A few bytes in the middle of a page of readings, which leaves the file's own structure sound.
   const file = join(first.folder, 'ledger.sqlite');
   const bytes = readFileSync(file);
-  const { default: Sqlite } = await import('better-sqlite3');
-  const database = new Sqlite(file);
+  const database = openSqlite(file);
   const packed = database.prepare('SELECT packed FROM chunks LIMIT 1').pluck().get();
   database.close();
   bytes[bytes.indexOf(packed) + 200] ^= 0x10;

@@ -5,11 +5,13 @@ import { parse } from 'yaml';
 import { createAuthority } from '../../src/access/certificates.ts';
 import { tempFolder } from '../support/folders.ts';
 import { serve } from '../support/http.ts';
+import { intervals } from '../support/ledger.ts';
 import { watchBroker } from '../support/mqtt.ts';
 import { ROOT, TOKEN, whenReady } from '../support/product.ts';
 import { buildContainer } from './support/container.ts';
 import { startMosquitto } from './support/servers.ts';
 
+const HALF_HOUR = 1_800_000;
 const { options, version, backup_pre, backup_post } = parse(readFileSync(join(ROOT, 'config.yaml'), 'utf8'));
 
 it('builds the Dockerfile, and runs the container as the Supervisor does', { timeout: 1_800_000 }, async () => {
@@ -37,6 +39,7 @@ it('builds the Dockerfile, and runs the container as the Supervisor does', { tim
     SUPERVISOR_URL: supervisor.url,
     SUPERVISOR_TOKEN: 'supervisor-token',
     METERHOUSE_INGRESS_PORT: '0',
+    NODE_OPTIONS: '--max-semi-space-size=2',
     TZ: 'Europe/Brussels',
   };
 
@@ -52,6 +55,16 @@ it('builds the Dockerfile, and runs the container as the Supervisor does', { tim
   const status = readFileSync(`/proc/${addon.pid()}/status`, 'utf8');
   expect(status).toMatch(new RegExp(`^Uid:(\\s+${user}){4}$`, 'm'));
   expect(status).toMatch(/^CapPrm:\s+0+$/m);
+
+  // A driver that does not suit this Node aborts when its statements are collected, which a small heap makes frequent.
+  for (let batch = 0; batch < 20; batch++) {
+    const start = Date.UTC(2023, 0, 1) + batch * 1000 * HALF_HOUR;
+    await addon.push('well', 'interval', 'L', intervals(start, HALF_HOUR, Array(1000).fill(2)));
+    for (let round = 0; round < 5; round++)
+      await addon.usage('well', Date.UTC(2023, 0, 1), Date.UTC(2024, 0, 1), { bucket: 'day' });
+  }
+  expect(await addon.usage('well', Date.UTC(2023, 0, 1), Date.UTC(2024, 6, 1), { bucket: 'all' })).toEqual([40_000]);
+  expect((await addon.api('POST', '/backups', {})).status).toBe(200);
 
   const hook = (line) => container.exec(line.split(' ')).exited;
   const restored = tempFolder();

@@ -1,15 +1,15 @@
 import { chmodSync, copyFileSync } from 'node:fs';
 import { join } from 'node:path';
-import Sqlite from 'better-sqlite3';
 import { type Backup, type Backups, moveDurably, removeLog } from '../backups.ts';
 import { checkFile, type Damage } from '../check.ts';
 import { Database, isDamage, LEDGER_FILE } from '../database.ts';
 import { MIGRATIONS } from '../migrations/index.ts';
+import { openSqlite } from '../sqlite.ts';
 import { DamagedLedger } from '../storage-error.ts';
 
 /** Checks a ledger's file that nothing has open. Closing it also moves its write-ahead log into it. */
 export async function inspect(file: string): Promise<{ version: number | undefined; damage: Damage[] }> {
-  const connection = new Sqlite(file);
+  const connection = openSqlite(file);
   let version: number | undefined;
   try {
     version = connection.pragma('user_version', { simple: true }) as number;

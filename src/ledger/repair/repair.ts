@@ -1,6 +1,6 @@
 import { existsSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import Sqlite from 'better-sqlite3';
+import type Sqlite from 'better-sqlite3';
 import { z } from 'zod';
 import type { Meter } from '../../metering/meter.ts';
 import { ALL_TIME, ceilTo, DAY, floorTo, joinSpans, type Span } from '../../metering/time.ts';
@@ -14,6 +14,7 @@ import { Ledger } from '../ledger.ts';
 import { LATE_WINDOW } from '../live-totals.ts';
 import { MIGRATIONS } from '../migrations/index.ts';
 import { Rollups } from '../rollups.ts';
+import { openSqlite } from '../sqlite.ts';
 import { StorageError } from '../storage-error.ts';
 import { inspect, openBackup, putInPlace } from './copies.ts';
 import { PageReader } from './pages.ts';
@@ -79,7 +80,7 @@ export function needsRepairAtStart(folder: string): boolean {
   if (statSync(file).size === 0) return new Backups(folder, () => 0).list().length > 0;
   let connection: Sqlite.Database | undefined;
   try {
-    connection = new Sqlite(file);
+    connection = openSqlite(file);
     if (connection.pragma('user_version', { simple: true }) !== MIGRATIONS.length) return false;
     if (!hasWholeSchema(connection)) return true;
     return DERIVED_TABLES.some((table) => connection?.pragma(`quick_check(${table})`, { simple: true }) !== 'ok');

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
-import Sqlite from 'better-sqlite3';
+import { openSqlite } from '../../../src/ledger/sqlite.ts';
 import { tempFolder } from '../../support/folders.ts';
 import { serve } from '../../support/http.ts';
 import { runHub } from '../../support/hub.ts';
@@ -11,7 +11,7 @@ export const { kept, answers, afterwards } = JSON.parse(readFileSync(new URL('an
 
 /** Works on a folder's file without Meterhouse, so that nothing is migrated or checked. */
 export function withFile(folder, work) {
-  const file = new Sqlite(join(folder, 'ledger.sqlite'));
+  const file = openSqlite(join(folder, 'ledger.sqlite'));
   try {
     return work(file);
   } finally {
