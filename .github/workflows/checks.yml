@@ -24,3 +24,6 @@ jobs:
       # The container's root does not own the checkout.
       - run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
       - run: bash .ci/run
+        env:
+          # The recordings are not in the repository, so the tests that read them are skipped.
+          METERHOUSE_TEST_DATA: none

@@ -6,8 +6,8 @@ import { ROOT } from '../../support/product.ts';
 
 const FOLDER = process.env.METERHOUSE_TEST_DATA ?? join(ROOT, '../shared/data');
 
-/** Tests that need the recordings are skipped only on a developer's machine that has none and names no folder. */
-const isSkipping = !existsSync(FOLDER) && !process.env.METERHOUSE_TEST_DATA && !process.env.CI;
+/** Tests that need the recordings are skipped only on request, or on a developer's machine that has none. */
+const isSkipping = FOLDER === 'none' || (!existsSync(FOLDER) && !process.env.METERHOUSE_TEST_DATA && !process.env.CI);
 
 /** A file of the real recordings, which are kept beside the checkout and not in it. Call it inside a test. */
 export function dataFile(path) {
