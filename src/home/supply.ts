@@ -109,6 +109,8 @@ export class Supply {
     };
     const [cost, amount] = [this.paid.cost[slot], this.paid.amount[slot]];
     if (amount) return cost === null ? null : cost / amount;
+    // Import that only a meter without the tariff has seen is in no total cost, so nothing may share in it.
+    if (amount === null && this.at('grid_import', slot) > 0) return null;
     return this.listPrice(floorTo(this.edges[slot], HOUR));
   }
 

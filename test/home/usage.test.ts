@@ -143,6 +143,8 @@ it('fills gaps from a meter of the same thing, names those that are left, and ta
     utility: ['electricity_import', { 5: null }, 1.02],
   });
   expect(await home.usage()).toMatchObject({ total: { used: 21 + 2.04 }, gaps: [{ id: 'grid', minutes: 60 }] });
+  await home.must('PUT', '/meters/grid/tariff', { currency: 'EUR', price: 0.5 });
+  expect(await home.usage()).toMatchObject({ total: { cost: 10.5 }, home: { cost: 10.5, unpriced: 2.04 } });
 
   await home.push('power', 'rate', 'W', [{ at: NOW - MINUTE, value: 1234 }], { metric: 'electricity_import' });
   await home.must('PUT', '/home/meters/grid', { rate_from: 'power' });

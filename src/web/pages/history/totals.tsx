@@ -85,7 +85,7 @@ export function Caveats({ report }: { report: ReportReply }): VNode | null {
       t('Electricity goes to the grid, but no meter measures your solar panels. The use is higher than shown.'),
     currency && unpriced.length > 0 && t('Not in the total cost, for lack of a tariff: {names}.', names(unpriced)),
     foreign.length > 0 && t('Not in the total cost, since it is in another currency: {names}.', names(foreign)),
-    home.cost !== null &&
+    accounts.some(({ role }) => role === 'grid_import' || role === 'house') &&
       home.unpriced > 0.005 &&
       t('No price is known for {amount}, which the costs leave out.', { amount: quantity(home.unpriced, 'kWh') }),
   ].filter((line) => typeof line === 'string');
