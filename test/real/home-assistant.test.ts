@@ -492,7 +492,9 @@ it('shows the demo: entities through restarts, a year of statistics, and a valid
   expect(await demo.stop()).toBe(0);
   await expect.poll(async () => (await core.state('sensor.demo_solar_total')).state).toBe('unavailable');
   demo = await start();
+  // A new demo has no water meter until its source has been polled.
+  await expect.poll(water).toBeDefined();
   await allThere();
-  expect(await entityIds()).toEqual(before);
+  await expect.poll(entityIds).toEqual(before);
   expect(complaints()).toEqual([]);
 });
