@@ -1,4 +1,4 @@
-import type { Metric } from '../metering/metrics.ts';
+import type { Medium, Metric } from '../metering/metrics.ts';
 import type { ReadingKind } from '../metering/reading.ts';
 import { RequestError } from '../metering/request-error.ts';
 import type { Span } from '../metering/time.ts';
@@ -151,6 +151,8 @@ export interface ReadingContext {
   /** The name of the sheet or of the file in an archive, where there are several. */
   sheet: string;
   layouts: Layouts;
+  /** Of the one existing meter that the file is to go into. */
+  medium?: Medium;
 }
 
 /** A user's text in a message: short, and on one line. */

@@ -88,7 +88,7 @@ export class Importer {
   preview(path: string, settings: ImportSettings): Promise<ImportPreview> {
     return this.inTurn(async () => {
       const planner = this.plannerFor(settings);
-      const { previewImport } = await import('./plan.ts');
+      const { previewImport } = await import('./preview.ts');
       return previewImport(path, settings, planner);
     });
   }

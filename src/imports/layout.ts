@@ -92,7 +92,12 @@ const tableLayout = z.strictObject({
 });
 
 /** How the tables of a file are read. What a given layout leaves out is recognised. */
-export const fileLayout = z.strictObject({ tables: z.array(tableLayout).max(200) }).meta({ id: 'ImportLayout' });
+export const fileLayout = z
+  .strictObject(
+    { tables: z.array(tableLayout).max(200) },
+    { error: ({ code }) => (code === 'invalid_type' ? 'expected JSON such as {"tables": […]}' : undefined) },
+  )
+  .meta({ id: 'ImportLayout' });
 
 export type Role = (typeof ROLES)[number];
 export type Meaning = z.infer<typeof meaning> & { register?: string };

@@ -18,6 +18,10 @@ export function signatureOf(headers: readonly string[]): string {
   return words.join('|').replace(/\|+$/, '');
 }
 
+function hasClock(rows: readonly Row[]): boolean {
+  return rows.some(({ cells }) => cells.some((cell) => /\d:\d\d/.test(String(cell))));
+}
+
 /** The layout with a number for each column, or undefined if it is about other headers. */
 function fitted(layout: TableLayout, headers: readonly string[]): TableLayout | undefined {
   const words = headers.map(wordsOf);
@@ -62,7 +66,7 @@ export class Layouts {
   }
 
   /** A remembered layout does not count for a file whose name or title says something else than its own did. */
-  givenFor(headers: readonly string[], sheet: string, stated: string): TableLayout | undefined {
+  givenFor(headers: readonly string[], sheet: string, stated: string, rows: readonly Row[]): TableLayout | undefined {
     const candidates = this.candidatesFor(sheet);
     const signature = candidates.length > 0 && signatureOf(headers);
     for (const candidate of candidates) {
@@ -70,6 +74,8 @@ export class Layouts {
       if (remembered && (remembered.signature !== signature || (stated && stated !== remembered.stated))) continue;
       const layout = fitted(candidate.layout, headers);
       if (!layout) continue;
+      // What a time of day marks says nothing about a date alone.
+      if (remembered && remembered.hasClock !== hasClock(rows)) layout.stamps = undefined;
       this.origins.set(layout, remembered ?? candidate.layout);
       return layout;
     }
@@ -127,7 +133,12 @@ export class Layouts {
     const tables = this.given?.tables.length ? this.distinct() : [];
     return tables
       .filter(({ table }) => table.signature !== '')
-      .map(({ layout, table: { signature, stated } }) => ({ signature, stated, layout }));
+      .map(({ layout, table: { signature, stated, firstRows } }) => ({
+        signature,
+        stated,
+        hasClock: hasClock(firstRows),
+        layout,
+      }));
   }
 
   samples(): ImportPreview['samples'] {

@@ -3,16 +3,14 @@ import type { Ledger } from '../ledger/ledger.ts';
 import { faultOf } from '../ledger/screening.ts';
 import { byTime } from '../ledger/series.ts';
 import type { Meter } from '../metering/meter.ts';
-import { unitToKeep } from '../metering/metrics.ts';
+import { metricFacts, unitToKeep } from '../metering/metrics.ts';
 import type { Batch } from '../metering/reading.ts';
-import { RequestError } from '../metering/request-error.ts';
 import { DAY, EARLIEST, floorTo } from '../metering/time.ts';
 import { formatInstant } from '../metering/timestamps.ts';
 import { type Dimension, MILLION, toMillionths } from '../metering/units.ts';
 import { type Zone, zoneNamed } from '../metering/zone.ts';
 import type { Costs } from '../tariffs/costs.ts';
 import type { UtilityBill } from '../tariffs/utility-bills.ts';
-import { chartOf } from './chart.ts';
 import { checkAmount, checkLostRows } from './checks.ts';
 import { amountUnitOf, combine, dimensionOf, totalOf } from './combine.ts';
 import { readFile } from './files/read-file.ts';
@@ -20,7 +18,7 @@ import { ImportNotes, NothingFound, type ParsedSeries, quoted, type ReadingConte
 import { finderIn, type Item, type Journal, PAGE_TIME, type Store } from './journal.ts';
 import { Layouts } from './layouts.ts';
 import type { RememberedLayout } from './remembered.ts';
-import type { ImportPreview, ImportProgress, ImportReport, SeriesReport } from './report.ts';
+import type { ImportProgress, ImportReport, SeriesReport } from './report.ts';
 import { type ImportSettings, optionNamed } from './settings.ts';
 import { checkMeterChoices, meterChoicesIn, originOf, type Target, targetsOf } from './targets.ts';
 
@@ -56,29 +54,8 @@ export interface Planner {
 }
 
 /** An option that says what the numbers are goes before a layout that was confirmed for another file. */
-function layoutsFor({ layout, metric, unit, values }: ImportSettings, { remembered }: Planner): Layouts {
+export function layoutsFor({ layout, metric, unit, values }: ImportSettings, { remembered }: Planner): Layouts {
   return new Layouts(layout, (metric ?? unit ?? values) ? [] : remembered);
-}
-
-/** A dry run with what it takes to correct it. A file that is refused is shown as far as it was understood. */
-export async function previewImport(path: string, settings: ImportSettings, planner: Planner): Promise<ImportPreview> {
-  const layouts = layoutsFor(settings, planner);
-  const outcome = await planImport(path, { ...settings, dry_run: true }, planner, layouts).then(
-    ({ report, writes }) => ({
-      report,
-      charts: [...new Set(writes.map(({ target }) => target.series))].map(chartOf),
-    }),
-    (error) => {
-      if (!(error instanceof RequestError)) throw error;
-      return { refusal: { message: error.message, field: error.field }, charts: [] };
-    },
-  );
-  return {
-    ...outcome,
-    layout: layouts.layout(),
-    is_remembered: layouts.recalled() !== undefined,
-    samples: layouts.samples(),
-  };
 }
 
 /** Reads a file and works out what importing it would do. Nothing is stored. */
@@ -94,9 +71,11 @@ export async function planImport(
   const timezone = settings.timezone ?? wished[0]?.timezone ?? planner.homeTimezone;
   const zone = zoneNamed(timezone);
   const remarks = new ImportNotes();
+  const medium =
+    wished.length === 1 && !settings.meter?.includes(':') ? metricFacts(wished[0].metric).medium : undefined;
   const found = await seriesIn(
     path,
-    { settings, zone, remarks, layouts, title: settings.name ?? '', sheet: '' },
+    { settings, zone, remarks, layouts, title: settings.name ?? '', sheet: '', medium },
     wished,
     planner,
   );

@@ -11,6 +11,8 @@ const rememberedLayout = z.object({
   signature: z.string(),
   /** What the file's name and title said about its medium, unit and direction. */
   stated: z.string(),
+  /** Whether the file had times of day. */
+  hasClock: z.boolean(),
   layout: fileLayout.shape.tables.element,
   file: z.string().nullable(),
   at: z.string(),

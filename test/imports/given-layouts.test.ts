@@ -118,6 +118,16 @@ describe('a layout', () => {
     expect(totals(await take('Date,m3\n2026-01-16,3', { name: 'water.csv' }))).toEqual(['water 3 m³']);
   });
 
+  it('does not move days by what was confirmed for times of day', async () => {
+    const { take } = openImporter();
+    await take('When,kWh\n2026-01-10 01:00,1\n2026-01-10 02:00,1', {
+      layout: layoutOf([{ column: 2 }], { stamps: 'end' }),
+    });
+    expect(summary(await take('When,kWh\n2026-01-14,5'))).toEqual([
+      'electricity_import 5 kWh 1 2026-01-14T00:00 2026-01-15T00:00',
+    ]);
+  });
+
   it('comes with a preview of a refused file, and is taken from a form or the query', async () => {
     const { api, url } = await runHub({}, { now: () => at('2026-06-01T00:00Z') });
     expect((await api('POST', '/imports/preview', fileFor('01'))).body).toMatchObject({
@@ -196,6 +206,13 @@ it('asks about a meter whose id is close to that of another, unless it is to be 
     await expect(take(days(1, 2), { meter })).rejects.toThrow(`Did you mean "${meant}"?`);
   for (const settings of [{ meter: 'grid2' }, { meter: 'flat_b' }, { meter: 'gird', new_meter: 'true' }])
     expect((await take(days(1, 2), settings)).series[0].meter).toBe(settings.meter);
+});
+
+it('guesses a missing unit for what the chosen meter measures', async () => {
+  const { take, ledger } = openImporter();
+  addMeter(ledger, 'tap', { metric: 'water', unit: 'L' });
+  const report = await take(days(1, 14, 150).replace(' (kWh)', ''), { meter: 'tap' });
+  expect([totals(report), report.doubts]).toMatchObject([['water 2100 L'], [{ about: 'unit' }]]);
 });
 
 describe('other kinds of file', () => {

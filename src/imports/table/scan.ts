@@ -232,7 +232,7 @@ export class Scan {
         this.facts,
       ),
     );
-    const given = this.context.layouts.givenFor(texts, this.context.sheet, stated);
+    const given = this.context.layouts.givenFor(texts, this.context.sheet, stated, samples);
     const layout = { header_rows: rows.map(({ line }) => line), ...structureOf(columns, hasDayAbove, given) };
     for (const column of layout.columns) if (this.labels.includes((column.column as number) - 1)) column.role = 'label';
     const blocks = blocksOf(layout, columns);

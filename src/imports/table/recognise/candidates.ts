@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type Metric, metricFacts } from '../../../metering/metrics.ts';
 import { bisect, DAY, HOUR } from '../../../metering/time.ts';
 import { type Dimension, unitFacts } from '../../../metering/units.ts';
@@ -43,7 +44,7 @@ export interface Candidate extends Wording {
 
 type Member = Candidate['members'][number];
 
-export function candidatesOf(tracks: readonly Track[], { settings }: ReadingContext): Candidate[] {
+export async function candidatesOf(tracks: readonly Track[], { settings }: ReadingContext): Promise<Candidate[]> {
   const members = tracks.map((track) => ({ track, wording: wordingOf(track, settings) }));
   for (const member of members) if (isFooter(member, members)) member.wording.reason = TOTAL_ROW;
   const keyOf = ({ track, wording: { direction, medium, scale, reason } }: Member): unknown[] => [
@@ -51,9 +52,12 @@ export function candidatesOf(tracks: readonly Track[], { settings }: ReadingCont
     ...[direction, medium, reason, scale && [unitFacts(scale.unit).dimension, unitFacts(scale.unit).isRate]],
     { ...givenFor(track), unit: undefined, register: undefined },
   ];
-  const candidates = groupBy(members, keyOf)
-    .flatMap((same) => (areOne(same) ? [same] : groupBy(same, ({ wording }) => [wording.register, wording.tag])))
-    .map(candidateOf);
+  const candidates: Candidate[] = [];
+  for (const same of groupBy(members, keyOf)) {
+    await nextTurn();
+    const groups = areOne(same) ? [same] : groupBy(same, ({ wording }) => [wording.register, wording.tag]);
+    candidates.push(...groups.map(candidateOf));
+  }
   markPhases(candidates);
   return candidates;
 }
@@ -106,8 +110,22 @@ function timesIn({ block, rows }: Track): (start: number) => number {
   return (start) => start + (start % DAY) * (step - 1) - step;
 }
 
-/** Rows stay in the file's order where that is right but for an hour that comes twice. */
+/** An hour that comes twice is in order. */
+function isInOrder(times: Float64Array): boolean {
+  return times[0] <= times[times.length - 1] && !times.some((time, index) => time < times[index - 1] - HOUR);
+}
+
 function rowsOf(members: readonly Member[]): Pick<Candidate, 'times' | 'values'> {
+  const { rows, block } = members[0].track;
+  const own = { times: rows.start.subarray(0, rows.length), values: rows.values() };
+  // Most columns need no copy.
+  if (
+    members.length === 1 &&
+    block.timing.ordinal === undefined &&
+    isInOrder(own.times) &&
+    !own.values.includes(Number.NaN)
+  )
+    return own;
   const length = members.reduce((sum, { track }) => sum + track.rows.length, 0);
   const all = { times: new Float64Array(length), values: new Float64Array(length) };
   let filled = 0;
@@ -120,8 +138,8 @@ function rowsOf(members: readonly Member[]): Pick<Candidate, 'times' | 'values'>
   const times: Float64Array = all.times.subarray(0, filled);
   const values: Float64Array = all.values.subarray(0, filled);
   if (times[0] > times[filled - 1]) for (const column of [times, values]) column.reverse();
-  if (!times.some((time, index) => time < times[index - 1] - HOUR)) return { times, values };
-  const order = Array.from(times.keys()).sort((a, b) => times[a] - times[b]);
+  if (isInOrder(times)) return { times, values };
+  const order = Uint32Array.from(times.keys()).sort((a, b) => times[a] - times[b]);
   return {
     times: times.map((_, index) => times[order[index]]),
     values: values.map((_, index) => values[order[index]]),

@@ -1,4 +1,5 @@
 import { metricFacts } from '../../../metering/metrics.ts';
+import { RequestError } from '../../../metering/request-error.ts';
 import { DAY, HOUR } from '../../../metering/time.ts';
 import { unitFacts } from '../../../metering/units.ts';
 import { quoted, type ReadingContext } from '../../findings.ts';
@@ -73,8 +74,11 @@ function kindShownBy(candidate: Candidate): 'amounts' | 'readings' | 'likely' | 
   const falls = trend.falls + resets;
   if (WORDS.counter.test(words)) {
     if (trend.falls <= Math.max(1, rises / 3)) return 'readings';
-    const choices = "amounts (usage per row) or readings (a meter's running total)";
-    throw ambiguityError(`${quoted(label)} is called a meter reading, but it goes up and down.`, 'values', choices);
+    const what = `${quoted(label)} is called a meter reading, but it goes up and down.`;
+    // The option would be about the other columns too.
+    if (track.table.blocks.flatMap(({ values }) => values).length > 1)
+      throw new RequestError(`${what} ${USE_LAYOUT}`, 'values');
+    throw ambiguityError(what, 'values', "amounts (usage per row) or readings (a meter's running total)");
   }
   const isDailyTotal = step < DAY && !isEven && resets > 0 && rises >= 6 * resets && trend.falls <= rises / 100;
   if (isDailyTotal && rises >= 2 * CONVINCING_RISES) return 'readings';

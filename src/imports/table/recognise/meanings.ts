@@ -17,7 +17,7 @@ import { wordsInName } from './wording.ts';
 
 /** Works out what each track's numbers measure, and writes that into its table's layout, as far as it gets. */
 export async function recogniseMeanings(tracks: readonly Track[], context: ReadingContext): Promise<void> {
-  const candidates = candidatesOf(tracks, context);
+  const candidates = await candidatesOf(tracks, context);
   const each = async (keyOf: (one: Candidate) => unknown[], step: typeof recogniseParts): Promise<void> => {
     for (const same of groupBy(kept(candidates.filter(({ values }) => values.length > 0)), keyOf)) {
       await nextTurn();

@@ -26,8 +26,8 @@ const BELIEVABLE: Partial<Record<Medium | 'power', [unit: Unit, least: number, m
   ],
 };
 
-function mediumIn({ medium }: Candidate, { settings }: ReadingContext): Medium {
-  return medium ?? (settings.metric ? metricFacts(settings.metric).medium : 'electricity');
+function mediumIn({ medium }: Candidate, { settings, medium: wished }: ReadingContext): Medium {
+  return medium ?? (settings.metric ? metricFacts(settings.metric).medium : (wished ?? 'electricity'));
 }
 
 /** Gives a unit to each candidate that has none: that of its like, or the only one in which its amounts are believable. */
@@ -92,8 +92,8 @@ function paceOf(candidate: Candidate): number {
 }
 
 /** Heating takes many times as much in winter. */
-function mayBeGas(candidate: Candidate, { zone, settings }: ReadingContext): boolean {
-  const isNamed = candidate.medium ?? settings.metric;
+function mayBeGas(candidate: Candidate, { zone, settings, medium }: ReadingContext): boolean {
+  const isNamed = candidate.medium ?? settings.metric ?? medium;
   return !isNamed && (candidate.direction ?? 'usage') === 'usage' && summerRatioOf(candidate, zone) < 1 / 3;
 }
 

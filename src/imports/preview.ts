@@ -1,6 +1,9 @@
+import { RequestError } from '../metering/request-error.ts';
 import { DAY, HOUR, MINUTE } from '../metering/time.ts';
 import type { ParsedSeries } from './findings.ts';
+import { layoutsFor, type Planner, planImport } from './plan.ts';
 import type { ImportPreview } from './report.ts';
+import type { ImportSettings } from './settings.ts';
 
 const MAX_BARS = 200;
 const STEPS = [
@@ -17,8 +20,29 @@ const STEPS = [
   365 * DAY,
 ];
 
+/** A dry run with what it takes to correct it. A file that is refused is shown as far as it was understood. */
+export async function previewImport(path: string, settings: ImportSettings, planner: Planner): Promise<ImportPreview> {
+  const layouts = layoutsFor(settings, planner);
+  const outcome = await planImport(path, { ...settings, dry_run: true }, planner, layouts).then(
+    ({ report, writes }) => ({
+      report,
+      charts: [...new Set(writes.map(({ target }) => target.series))].map(chartOf),
+    }),
+    (error) => {
+      if (!(error instanceof RequestError)) throw error;
+      return { refusal: { message: error.message, field: error.field }, charts: [] };
+    },
+  );
+  return {
+    ...outcome,
+    layout: layouts.layout(),
+    is_remembered: layouts.recalled() !== undefined,
+    samples: layouts.samples(),
+  };
+}
+
 /** A series in equal steps, for a first look: its usage spread over them, or its mean level. Null where it has no rows. */
-export function chartOf({ readings, kind }: ParsedSeries): ImportPreview['charts'][number] {
+function chartOf({ readings, kind }: ParsedSeries): ImportPreview['charts'][number] {
   const { start, end, value, length } = readings;
   const first = start[0];
   const span = end.subarray(0, length).reduce((latest, time) => Math.max(latest, time)) - first;
