@@ -30,7 +30,19 @@ const doubt = z
   .object({
     message: z.string().describe('What was guessed, or looks wrong'),
     advice: z.string().describe('How to say otherwise'),
-    about: z.enum(['metric', 'unit', 'kind', 'stamps', 'dates', 'clock', 'times', 'amount', 'left_out', 'skipped']),
+    about: z.enum([
+      'metric',
+      'unit',
+      'kind',
+      'stamps',
+      'dates',
+      'decimal',
+      'clock',
+      'times',
+      'amount',
+      'left_out',
+      'skipped',
+    ]),
     subject: z.string().optional().describe("The column or the cell in question, in the file's words"),
   })
   .meta({ id: 'ImportDoubt' });

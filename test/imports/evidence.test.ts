@@ -339,6 +339,25 @@ const CASES = [
     tableOf('Ddd,Hhh,Aaa kWh', (h) => `${h.day},${h.hour + 1}.0,${kwh(h.house)}`),
     { import: all('house') },
   ],
+  [
+    'thousands beside whole hundreds',
+    tableOf('Fecha;Consumo Wh', (h) => `${h.time};${h.house.toLocaleString('en-US')}`),
+    { import: all('house') },
+    ['decimal'],
+  ],
+  [
+    'a column for each half hour, as 0.5',
+    lines(
+      `Date,${times(48, (half) => half / 2)}`,
+      times(
+        3,
+        (day) =>
+          `${HOURS[24 * day].day},${HOURS.slice(24 * day, 24 * day + 24).map((h) => [h.house - h.fridge, h.fridge])}`,
+      ),
+    ),
+    { import: all('house') },
+    ['unit'],
+  ],
 ];
 
 describe('three days of a house are read rightly, and again by the reported layout, from', () => {

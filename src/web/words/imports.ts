@@ -208,4 +208,9 @@ export const IMPORTS = {
     'Sie wird so gelesen, wie du es für eine frühere Datei mit denselben Überschriften bestätigt hast.',
     'Il est lu comme vous l’avez confirmé pour un fichier précédent aux mêmes en-têtes.',
   ],
+  'Does {subject} have decimals or thousands?': [
+    'Heeft {subject} decimalen of duizendtallen?',
+    'Hat {subject} Dezimalstellen oder Tausender?',
+    '{subject} a-t-il des décimales ou des milliers\u00a0?',
+  ],
 } as const satisfies Phrasebook;

@@ -52,7 +52,9 @@ export function slotsAmong(columns: readonly Column[]): SlotColumn[] {
   const months = possible.flatMap((column): SlotColumn[] =>
     monthNamed(column.words) ? [{ ...column, slot: { is: 'month', number: monthNamed(column.words) } }] : [],
   );
-  const slots = [months, numberedSlots(possible), timedSlots(possible)].find(({ length }) => length >= FEWEST_SLOTS);
+  const slots = [months, decimalSlots(possible), numberedSlots(possible), timedSlots(possible)].find(
+    ({ length }) => length >= FEWEST_SLOTS,
+  );
   if (!slots) return [];
   const repeats = possible.filter(
     ({ index, words }) => REPEATED_HOUR.test(words) && !/flag/.test(words) && !slots.some((s) => s.index === index),
@@ -80,6 +82,17 @@ function numberedSlots(columns: readonly Column[]): SlotColumn[] {
       };
     }),
   );
+}
+
+/** Hours with fractions: `0`, `0.5`, `1`. */
+function decimalSlots(columns: readonly Column[]): SlotColumn[] {
+  const slots = columns.flatMap((column): SlotColumn[] => {
+    const hours = /^\d\d?([.,](0+|50?|[27]5))?$/.test(column.header)
+      ? Number(column.header.replace(',', '.'))
+      : Number.NaN;
+    return hours <= 24 ? [{ ...column, slot: { is: 'time', start: { time: hours * HOUR } } }] : [];
+  });
+  return slots.some(({ header }) => /[.,][1-9]/.test(header)) ? slots : [];
 }
 
 /** `00:30`, `1 am kWh` and `00:00-01:00`. */

@@ -101,7 +101,7 @@ function orderByCalendar(scan: Scan, example: string): DateOrder {
   return usual;
 }
 
-function decimalShown({ numbers, words, hasDecimalCommas, given }: Scan, { separator }: Sheet): Decimal {
+function decimalShown({ numbers, words, hasDecimalCommas, given, context }: Scan, { separator }: Sheet): Decimal {
   const { proof, open, decimal } = numbers;
   const example = open.point ?? open.comma;
   if (!example) return decimal;
@@ -113,7 +113,17 @@ function decimalShown({ numbers, words, hasDecimalCommas, given }: Scan, { separ
   }
   if (proof.point || proof.comma) return proof.point ? 'point' : 'comma';
   const usual = usualDecimal(numbers, words, hasDecimalCommas, separator);
-  if (usual) return usual;
+  const isDecimal = usual !== undefined && open[usual] !== undefined;
+  // Beside whole hundreds, three digits behind a mark are more likely thousands.
+  const mark = isDecimal && numbers.hasHundreds ? (usual === 'point' ? 'comma' : 'point') : usual;
+  if (isDecimal && (numbers.hasHundreds || (usual === 'point' && separator === ';')))
+    context.remarks.doubt({
+      about: 'decimal',
+      subject: example,
+      message: `The number ${example} was read as having ${mark === usual ? 'decimals' : 'thousands'}.`,
+      advice: otherwiseSet('decimal', mark === 'point' ? 'comma' : 'point'),
+    });
+  if (mark) return mark;
   throw ambiguityError(
     `The number ${quoted(example)} may have decimals or thousands, and nothing in the file shows which.`,
     'decimal',

@@ -57,10 +57,20 @@ export function headerAt(rows: readonly Row[], isFirstTable: boolean): Header | 
   let count = 1;
   for (; count < Math.min(MAX_HEADER_ROWS, rows.length - 1); count++) {
     const [upper, lower] = [rows[count - 1].cells, rows[count].cells];
-    if (!isText(lower) || !(lower[0] === '' || upper[0] === '' || lower.slice(lower.length > 2 ? 1 : 0).every(isUnit)))
-      break;
+    if (!isText(lower) || !goesOn(upper, lower)) break;
   }
   return headerOf(rows.slice(0, count));
+}
+
+/** The upper row of a header has nothing above the date, or the lower one holds the units. */
+function goesOn(upper: readonly Cell[], lower: readonly Cell[]): boolean {
+  const blanks = upper.length - upper.filter(isFilled).length;
+  const lacksOne =
+    blanks === 1 &&
+    upper.length > 3 &&
+    upper.length === lower.length &&
+    lower.filter(isFilled).length >= upper.length - 1;
+  return lower[0] === '' || upper[0] === '' || lacksOne || lower.slice(lower.length > 2 ? 1 : 0).every(isUnit);
 }
 
 function areDatedRows(rows: readonly Row[], width: number): boolean {

@@ -134,6 +134,14 @@ function writeColumn(candidates: readonly Candidate[]): void {
 }
 
 function noteIgnored(columns: readonly ColumnLayout[], { remarks }: ReadingContext): void {
+  const unplaced = columns.some(({ role }) => role === 'intervals') ? columns.filter(({ reason }) => reason) : [];
+  if (unplaced.length >= ENOUGH_ROWS)
+    remarks.doubt({
+      about: 'left_out',
+      subject: unplaced[0].header,
+      message: `${unplaced.length} columns of numbers, such as ${quoted(unplaced[0].header ?? '')}, stand among those of the intervals and were left out.`,
+      advice: 'If they are usage too, give each a header such as 00:30.',
+    });
   const ignored = columns.flatMap(({ header = '', column, reason, rows = [] }) => [
     { name: header || `column ${column}`, reason },
     ...rows

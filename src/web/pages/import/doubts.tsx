@@ -8,6 +8,7 @@ const QUESTIONS: Record<Doubt['about'], Phrase> = {
   kind: 'Is “{subject}” usage, or what the dial shows?',
   stamps: 'Does a time mark the start or the end of its period?',
   dates: 'Does the day or the month come first in {subject}?',
+  decimal: 'Does {subject} have decimals or thousands?',
   clock: 'Do the times follow summer time?',
   times: 'The times of “{subject}” are irregular. Is the right column taken for the time?',
   amount: '“{subject}” comes to an unusual amount for a home. Are its unit and column right?',
