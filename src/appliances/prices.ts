@@ -75,7 +75,9 @@ export class Prices {
     const [only] =
       [priced('electricity_import'), priced('electricity_consumption')].find(({ length }) => length === 1) ?? [];
     this.payer = costs.tariffAt(meter, span.end - 1) ? meter : only;
-    this.home = home.currency && this.payer !== meter ? home : undefined;
+    // A tariff for consumption already says what a kWh costs in the house.
+    const isStated = this.payer === meter || this.payer?.metric === 'electricity_consumption';
+    this.home = home.currency && !isStated ? home : undefined;
     this.currency = this.home?.currency ?? (this.payer && costs.currency(this.payer));
     const changes = this.payer
       ? [

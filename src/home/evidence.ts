@@ -1,3 +1,4 @@
+import { isDamage } from '../ledger/database.ts';
 import type { Ledger } from '../ledger/ledger.ts';
 import type { Meter } from '../metering/meter.ts';
 import { ceilTo, DAY, floorTo, HOUR, type Span } from '../metering/time.ts';
@@ -19,6 +20,16 @@ export interface Comparison {
   isCoarse: boolean;
 }
 
+/** Every part asks for the home's layout, so one meter's damage must not fail it. The ledger's check reports that. */
+function unlessDamaged<Result>(read: () => Result): Result | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (isDamage(error)) return undefined;
+    throw error;
+  }
+}
+
 /** What the readings say about meters, as they were when first asked. */
 export class Evidence {
   /** The keys of the meters that were looked at. */
@@ -34,7 +45,11 @@ export class Evidence {
 
   extent(meter: Meter): Span | undefined {
     this.consulted.add(meter.key);
-    if (!this.extents.has(meter.key)) this.extents.set(meter.key, this.ledger.extent(meter));
+    if (!this.extents.has(meter.key))
+      this.extents.set(
+        meter.key,
+        unlessDamaged(() => this.ledger.extent(meter)),
+      );
     return this.extents.get(meter.key);
   }
 
@@ -52,7 +67,8 @@ export class Evidence {
     const known = this.coarse.get(meter.key);
     if (known !== undefined) return known;
     const end = this.extent(meter)?.end;
-    const segments = end === undefined ? [] : this.ledger.segments(meter, { start: end - 2 * COARSE, end });
+    const last = end === undefined ? undefined : { start: end - 2 * COARSE, end };
+    const segments = (last && unlessDamaged(() => this.ledger.segments(meter, last))) ?? [];
     const isCoarse = segments.length > 0 && segments.every(({ start, end }) => end - start > COARSE);
     this.coarse.set(meter.key, isCoarse);
     return isCoarse;
@@ -106,7 +122,9 @@ export class Evidence {
     const size = unitFacts(meter.unit).size / MILLION;
     const amounts =
       this.series.get(key) ??
-      this.ledger.amounts(meter, edges).map((amount) => (amount === null ? null : amount * size));
+      (unlessDamaged(() => this.ledger.amounts(meter, edges)) ?? edges.slice(1).map(() => null)).map((amount) =>
+        amount === null ? null : amount * size,
+      );
     this.series.set(key, amounts);
     return amounts;
   }

@@ -62,7 +62,9 @@ export function address<Schema extends z.ZodType>(schema: Schema): Schema {
 /** Marks a field that takes a URL. The form refuses another scheme, and a missing one is assumed. */
 export function urlAddress<Schema extends z.ZodType>(schemes: readonly string[], schema: Schema): Schema {
   const assume = (value: string): Assumption | undefined => assumeOff(value) ?? assumeScheme(value, schemes);
-  return address(refusedUnless(`(${schemes.join('|')})://[\\s\\S]+|(?![a-z]+://)\\S[\\s\\S]*`, assuming(assume, schema)));
+  return address(
+    refusedUnless(`(${schemes.join('|')})://[\\s\\S]+|(?![a-z]+://)\\S[\\s\\S]*`, assuming(assume, schema)),
+  );
 }
 
 const anyText = (): z.ZodString =>
