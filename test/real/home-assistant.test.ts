@@ -496,5 +496,7 @@ it('shows the demo: entities through restarts, a year of statistics, and a valid
   await expect.poll(water).toBeDefined();
   await allThere();
   await expect.poll(entityIds).toEqual(before);
-  expect(complaints()).toEqual([]);
+  // Meanwhile its device was removed, which Core logs for each disabled entity.
+  const removal = `No device components to cleanup for meterhouse_demo__meter__${waterId},`;
+  expect(complaints().filter((line) => !line.includes(removal))).toEqual([]);
 });
