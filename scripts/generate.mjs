@@ -53,7 +53,8 @@ function valuesOf(type) {
 }
 
 /** A form's hint as the manual gives it: an example address is no link, and the default has a column of its own. */
-const forManual = (hint = '') => hint.replace('Leave empty for the default.', '').replace(/\w+:\/\/\S*\w/g, '`$&`');
+const forManual = (hint = '') =>
+  hint.replace(/Leave empty for the (default|vendor's own service)\./, '').replace(/\w+:\/\/\S*\w/g, '`$&`');
 
 /** A long list of values is written out once. */
 const listedUnder = new Map();
@@ -65,13 +66,15 @@ function valuesOnce(type, group) {
   return values;
 }
 
+/** The page explains these once, above the reference. */
+const COMMON_OPTIONS = ['id', 'host'];
+
 function table(fields, group, defaultId) {
   const rows = fields.map((field) => {
     const { name, description } = translation(field, 0);
     const value = field.name === 'id' ? defaultId : field.default;
     const shown = field.isRequired ? 'required' : value === undefined ? '' : `\`${value}\``;
-    // The page explains a source's id once, above the reference.
-    const hint = field.name === 'id' ? '' : forManual(description);
+    const hint = COMMON_OPTIONS.includes(field.name) ? '' : forManual(description);
     const meaning = [`${name}.`, hint, valuesOnce(field.type, group)].filter(Boolean).join(' ');
     return `| \`${field.name}\` | ${shown} | ${meaning} |`;
   });
