@@ -1,12 +1,13 @@
 import { RequestError } from '../metering/request-error.ts';
 import { groupBy } from './combine.ts';
-import type { FileLayout, TableLayout } from './layout.ts';
+import type { FileLayout, Meaning, TableLayout } from './layout.ts';
 import type { RememberedLayout } from './remembered.ts';
 import type { ImportPreview } from './report.ts';
-import type { Row } from './table/cells.ts';
+import type { Column, Row } from './table/cells.ts';
 import { looksLikeDate } from './table/moments.ts';
 import type { Table } from './table/read/table.ts';
 import type { Header } from './table/recognise/headers.ts';
+import { UNCHANGING, UNUSED } from './table/recognise/meanings.ts';
 import { wordsOf } from './table/unit-words.ts';
 
 const SHOWN_ROWS = 6;
@@ -33,6 +34,19 @@ function fitted(layout: TableLayout, headers: readonly string[]): TableLayout | 
     ({ column, header, role }) => header === undefined || role === 'intervals' || wordsOf(header) === words[column - 1],
   );
   return fits && columns.every(({ column }) => column <= headers.length) ? { ...layout, columns } : undefined;
+}
+
+/** A column that was left out for being empty or idle may hold usage in a later file, and is then recognised anew. */
+function withoutIdle(layout: TableLayout, columns: readonly Column[]): TableLayout {
+  const isIdle = ({ reason }: Meaning): boolean => reason === UNUSED || reason === UNCHANGING;
+  return {
+    ...layout,
+    columns: layout.columns.map((one) => {
+      const { column = 1, header, role, rows } = one;
+      if (role === 'ignore' && (isIdle(one) || columns[column - 1].samples.length === 0)) return { column, header };
+      return rows ? { ...one, rows: rows.filter((row) => !isIdle(row)) } : one;
+    }),
+  };
 }
 
 /** The layouts of one import: those that the owner gives or has confirmed before, and those by which the file is read. */
@@ -133,11 +147,11 @@ export class Layouts {
     const tables = this.given?.tables.length ? this.distinct() : [];
     return tables
       .filter(({ table }) => table.signature !== '')
-      .map(({ layout, table: { signature, stated, firstRows } }) => ({
+      .map(({ layout, table: { signature, stated, firstRows, columns } }) => ({
         signature,
         stated,
         hasClock: hasClock(firstRows),
-        layout,
+        layout: withoutIdle(layout, columns),
       }));
   }
 

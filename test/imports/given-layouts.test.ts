@@ -118,6 +118,19 @@ describe('a layout', () => {
     expect(totals(await take('Date,m3\n2026-01-16,3', { name: 'water.csv' }))).toEqual(['water 3 m³']);
   });
 
+  it('does not go on leaving out a column that was idle when it was confirmed', async () => {
+    const { take } = openImporter();
+    const file = (month, other) =>
+      lines(
+        'Date,Total (kWh),Aaa (kWh)',
+        times(14, (day) => `2026-${month}-${two(day + 1)},${5 + (day % 3)},${other * (day % 2)}`),
+      );
+    const { layout, series } = await take(file('01', 0), { dry_run: 'true' });
+    expect(series).toHaveLength(1);
+    await take(file('01', 0), { layout: JSON.stringify(layout) });
+    expect(totals(await take(file('02', 1)))).toEqual(['electricity_import 83 kWh', 'electricity_submeter 7 kWh']);
+  });
+
   it('does not move days by what was confirmed for times of day', async () => {
     const { take } = openImporter();
     await take('When,kWh\n2026-01-10 01:00,1\n2026-01-10 02:00,1', {

@@ -15,6 +15,9 @@ import { recogniseUnits } from './units.ts';
 import { WORDS } from './vocabulary.ts';
 import { wordsInName } from './wording.ts';
 
+/** Reasons that hold for one file, and may not for the next with the same headers. */
+export const [UNUSED, UNCHANGING] = ['It is always 0.', 'It hardly changes, like an id or a code.'];
+
 /** Works out what each track's numbers measure, and writes that into its table's layout, as far as it gets. */
 export async function recogniseMeanings(tracks: readonly Track[], context: ReadingContext): Promise<void> {
   const candidates = await candidatesOf(tracks, context);
@@ -63,7 +66,7 @@ function leaveOutConstants(candidates: readonly Candidate[]): void {
   const longest = Math.max(...candidates.map((one) => (isConstant(one) ? 0 : one.values.length)));
   for (const one of longest >= ENOUGH_ROWS ? candidates.filter(isConstant) : []) {
     const isUnused = one.values[0] === 0 && (!one.direction || one.phaseOf || one.values.length < longest / 2);
-    if (isUnused && !one.track.exported && !(one.register && !one.phaseOf)) leaveOut(one, 'It is always 0.');
+    if (isUnused && !one.track.exported && !(one.register && !one.phaseOf)) leaveOut(one, UNUSED);
   }
   const isTotalOf = (one: Candidate, other: Candidate): boolean =>
     other.identity === one.identity && !isConstant(other) && totalOf(one) > 10 * totalOf(other);
@@ -76,8 +79,7 @@ function leaveOutConstants(candidates: readonly Candidate[]): void {
     (isConstant(one) || (one.values.every(Number.isInteger) && new Set(one.values).size < 4));
   const columnsOf = (some: readonly Candidate[]): number => new Set(some.map(({ track }) => track.column.index)).size;
   const codes = candidates.filter(isCode);
-  if (columnsOf(codes) < columnsOf(candidates))
-    for (const one of codes) leaveOut(one, 'It hardly changes, like an id or a code.');
+  if (columnsOf(codes) < columnsOf(candidates)) for (const one of codes) leaveOut(one, UNCHANGING);
 }
 
 /** In a list of named sensors, those without a direction are devices once another is the house. */
