@@ -13,9 +13,19 @@ function folderInMemory() {
 function project(name, include, exclude, seconds, pollSeconds) {
   const timeouts = { testTimeout: seconds * 1000, hookTimeout: 3 * seconds * 1000 };
   const env = name === 'unit' ? folderInMemory() : {};
+  // Loading the whole product anew for each of a hundred files would take minutes.
+  const sharing = { isolate: name !== 'unit', setupFiles: ['test/support/setup.ts'] };
   return {
     root,
-    test: { name, include, exclude, env, ...timeouts, expect: { poll: { timeout: pollSeconds * 1000, interval: 50 } } },
+    test: {
+      ...sharing,
+      name,
+      include,
+      exclude,
+      env,
+      ...timeouts,
+      expect: { poll: { timeout: pollSeconds * 1000, interval: 50 } },
+    },
   };
 }
 

@@ -1,4 +1,5 @@
-import { readFileSync, statfsSync, statSync, writeFileSync } from 'node:fs';
+import fs, { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { syncBuiltinESMExports } from 'node:module';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { z } from 'zod';
@@ -20,14 +21,18 @@ import { addMeter, intervals, openLedger, samples, totalOf } from '../support/le
 import { runCli } from '../support/product.ts';
 import { changeFile, fileIn, flipText, NOW, PAGE, pagesOf, zeroPage } from './support.ts';
 
-vi.mock('node:fs', async (original) => {
-  const fs = await original();
-  return { ...fs, statfsSync: vi.fn(fs.statfsSync) };
-});
-
 const START = NOW - 2 * DAY;
 const litres = (start, values) => ({ kind: 'interval', unit: 'L', readings: intervals(start, HOUR, values) });
-const leaveRoom = (bytes) => statfsSync.mockReturnValueOnce({ bavail: bytes, bsize: 1 });
+
+/** The disk has so little room the next time that it is asked. */
+function leaveRoom(bytes) {
+  const spy = vi.spyOn(fs, 'statfsSync').mockReturnValueOnce({ bavail: bytes, bsize: 1 });
+  syncBuiltinESMExports();
+  onTestFinished(() => {
+    spy.mockRestore();
+    syncBuiltinESMExports();
+  });
+}
 
 describe('the upkeep of a running ledger', () => {
   function upkeep() {
