@@ -5,8 +5,11 @@ import { type Appliance, type ApplianceEvent, isOther } from './appliance.ts';
 import type { WatchContext } from './house-watch.ts';
 import type { Job } from './job-slicer.ts';
 
-/** How many of an appliance's last runs are compared. */
-const RUNS = 10;
+/**
+ * How many of an appliance's last runs are compared. Of one that runs often it is those of a whole day, since at night a
+ * kitchen's circuit feeds nothing but its fridge.
+ */
+const RUNS = { least: 10, most: 80 };
 /** Fewer runs could coincide by chance. */
 const FEWEST_RUNS = 3;
 /** An appliance that has gone on running for this long without its plug's readings is listed again. */
@@ -28,8 +31,9 @@ export class PlugMatcher implements Job {
     });
     if (plugs.length === 0) return false;
     for (const appliance of appliances.list().filter((each) => this.isCandidate(each))) {
-      const runs = appliances.lastEvents(appliance, RUNS).filter(({ status }) => status === 'complete');
-      const until = runs.at(-1)?.end ?? 0;
+      const last = appliances.lastEvents(appliance, RUNS.most).filter(({ status }) => status === 'complete');
+      const until = last.at(-1)?.end ?? 0;
+      const runs = last.filter(({ start }, index) => start >= until - DAY || index >= last.length - RUNS.least);
       const basis = [
         until,
         ...plugs.flatMap(({ id, extent }) => [id, extent.start, Math.min(extent.end, until)]),

@@ -154,7 +154,7 @@ describe('a verdict', () => {
     await waitForPort(port);
     const broker = await watchBroker(`mqtt://127.0.0.1:${port}`, { username: 'any', password: TOKEN });
     const review = () => broker.json('meterhouse/home/home/readings/state');
-    const calls = () => core.commands.filter(({ domain }) => domain === 'persistent_notification');
+    const calls = () => core.commands.filter(({ service_data: data }) => data?.notification_id?.endsWith('_review'));
     const isRaised = async () => (await home.api('GET', '/rules/much')).body.active;
     await home.api('PUT', '/rules/much', { meter: 'm', type: 'usage_above', limit: 50 });
     await home.send([100, 100.1, 100.2, 190.2]);

@@ -50,6 +50,14 @@ it('refuses a body over 4 MB, and a file over 200 MB, on every route without wai
       path: withQuery(home.pathOf(route), query),
       token: ownerTokenFor(route, home),
     };
+    if (route.path === `${OWN}/backups/upload`) {
+      // A backup may be as large as the disk has room for, but anything else is refused by how it starts.
+      expect(await sendTooMuch(product, call)).toMatchObject({
+        status: 400,
+        body: expect.stringContaining('not a backup'),
+      });
+      continue;
+    }
     for (const length of [limit * MB + 1, undefined]) {
       const { status, body: answer, sent } = await sendTooMuch(product, { ...call, length });
       const isRefused = status === 413 && answer.includes(`${limit} MB`);

@@ -16,8 +16,7 @@ const refusal = (cause: string): RequestError => new RequestError(`${cause} Noth
 export async function receiveBackup(backups: Backups, body: AsyncIterable<Buffer>): Promise<Backup> {
   const file = join(backups.workFolder('upload'), LEDGER_FILE);
   try {
-    const start = await write(body, file, backups);
-    if (start !== SQLITE_HEADER)
+    if ((await write(body, file, backups)) !== SQLITE_HEADER)
       throw refusal("This is not a backup from Meterhouse's Health page, whose name ends in .sqlite.");
     const { version = 0, damage } = await inspect(file);
     if (version > MIGRATIONS.length) throw refusal('This backup is from a newer release. Update Meterhouse first.');
@@ -28,12 +27,14 @@ export async function receiveBackup(backups: Backups, body: AsyncIterable<Buffer
   }
 }
 
-/** Returns how the file starts. */
+/** Returns how the file starts. It stops at once if that is not as a backup does. */
 async function write(body: AsyncIterable<Buffer>, path: string, backups: Backups): Promise<string> {
-  const file = await open(path, 'wx+', 0o600);
+  const file = await open(path, 'wx', 0o600);
   try {
-    let room = 0;
+    let [room, start] = [0, ''];
     for await (const chunk of body) {
+      start += chunk.toString('latin1', 0, SQLITE_HEADER.length - start.length);
+      if (!SQLITE_HEADER.startsWith(start)) break;
       if (chunk.length > room) {
         backups.requireRoom(ROOM_STEP);
         room = ROOM_STEP;
@@ -41,8 +42,7 @@ async function write(body: AsyncIterable<Buffer>, path: string, backups: Backups
       room -= chunk.length;
       await file.appendFile(chunk);
     }
-    const { buffer } = await file.read({ buffer: Buffer.alloc(SQLITE_HEADER.length), position: 0 });
-    return buffer.toString('latin1');
+    return start;
   } finally {
     await file.close();
   }
