@@ -44,7 +44,7 @@ it('refuses a body over 4 MB, and a file over 200 MB, on every route without wai
   for (const route of routes) {
     const { query, body } = requestFor(route, chanceFrom(1), home);
     if (body === undefined) continue;
-    const limit = route.path === `${OWN}/imports` ? 200 : 4;
+    const limit = [`${OWN}/imports`, `${OWN}/imports/preview`].includes(route.path) ? 200 : 4;
     const call = {
       method: route.method,
       path: withQuery(home.pathOf(route), query),
