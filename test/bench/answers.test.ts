@@ -4,7 +4,8 @@ import { expect, it } from 'vitest';
 import { Ledger } from '../../src/ledger/ledger.ts';
 import { DAY, MINUTE } from '../../src/metering/time.ts';
 import { tempFolder } from '../support/folders.ts';
-import { startProduct, TOKEN } from '../support/product.ts';
+import { TOKEN } from '../support/product.ts';
+import { startAsAddOn } from './support/add-on.ts';
 import { minutesIn, YEAR, ZONE } from './support/history.ts';
 import { report, timed, usageOf } from './support/measure.ts';
 
@@ -70,7 +71,7 @@ it('the largest answers', async () => {
     Export: () => ['/meterhouse/v1/export?meter=m'],
   };
   for (const [name, requestOf] of Object.entries(answers)) {
-    const product = await startProduct({}, { folder });
+    const product = await startAsAddOn({}, { folder });
     expect((await product.api('PUT', '/meters/m/tariff', TARIFF)).status).toBe(200);
     const [water, electricity] = (await product.api('GET', '/meters')).body.meters;
     const [path, body] = requestOf({ ...water.ids, utilityapi: electricity.ids.utilityapi });

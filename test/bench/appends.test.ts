@@ -52,12 +52,12 @@ it.each([
   ['reads 0 every four hours', (step) => (inDay(step) % 48 === 10 ? 0 : counting(step)), risen],
   ['has always read 0', () => 0, 0],
 ])('prints what one more reading costs a counter that %s', (name, valueAt, used) => {
-  const [week, decade] = [7, 3650].map((days) => withHistory(days, valueAt));
+  const [month, decade] = [30, 3650].map((days) => withHistory(days, valueAt));
   // In turns, so that both meet the same machine.
-  for (let step = 0; step < APPENDS; step++) for (const one of [week, decade]) one.append(step);
-  expect([week.used(), decade.used()]).toEqual([used, used]);
+  for (let step = 0; step < APPENDS; step++) for (const one of [month, decade]) one.append(step);
+  expect([month.used(), decade.used()]).toEqual([used, used]);
   const cost = `${decade.median().toFixed(1)} ms and ${(decade.written() / 1000).toFixed(0)} kB`;
   console.log(
-    `A counter that ${name}: ten years take ${(decade.median() / week.median()).toFixed(2)} times a week (${cost})`,
+    `A counter that ${name}: ten years take ${(decade.median() / month.median()).toFixed(2)} times a month (${cost})`,
   );
 });

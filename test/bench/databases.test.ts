@@ -3,7 +3,8 @@ import { DAY } from '../../src/metering/time.ts';
 import { startInflux, startMosquitto, startVictoriaMetrics } from '../real/support/servers.ts';
 import { tempFolder } from '../support/folders.ts';
 import { at, sum } from '../support/ledger.ts';
-import { startProduct, TOKEN } from '../support/product.ts';
+import { TOKEN } from '../support/product.ts';
+import { startAsAddOn } from './support/add-on.ts';
 import { minutesIn, writeDecade, YEAR, ZONE } from './support/history.ts';
 import { race, report, timed, usageOf } from './support/measure.ts';
 
@@ -23,7 +24,7 @@ const QUERIES = [
     own: 'day',
     flume: 'DAY',
     influx: '1d',
-    target: 15,
+    target: 30,
   },
   {
     name: 'A month by hour',
@@ -31,7 +32,7 @@ const QUERIES = [
     own: 'hour',
     flume: 'HR',
     influx: '1h',
-    target: 3,
+    target: 7,
   },
   {
     name: 'A day by minute',
@@ -39,7 +40,7 @@ const QUERIES = [
     own: 'minute',
     flume: 'MIN',
     influx: '1m',
-    target: 2,
+    target: 4,
   },
 ];
 
@@ -66,12 +67,14 @@ it('Meterhouse, InfluxDB and VictoriaMetrics on the same minutes', async () => {
   const decadeFolder = tempFolder();
   writeDecade(decadeFolder);
   const [influx, victoria, mosquitto] = await Promise.all([startInflux(), startVictoriaMetrics(), startMosquitto()]);
-  const product = await startProduct();
+  const product = await startAsAddOn();
   await influx.query('CREATE DATABASE meterhouse');
   await product.api('PUT', '/meters/m0', { name: 'M0', metric: 'water', timezone: ZONE });
 
   const minutes = minutesIn(YEAR);
-  const ingest = { own: 0, influx: 0, victoria: 0 };
+  await product.api('PUT', '/meters/dial', { name: 'Dial', metric: 'water', timezone: ZONE });
+  const ingest = { own: 0, counter: 0, influx: 0, victoria: 0 };
+  let dial = 0;
   for (let from = 0; from < minutes.length; from += 1000) {
     const batch = minutes.slice(from, from + 1000);
     const readings = batch.map(({ start, end, value }) => ({ start: iso(start), end: iso(end), value }));
@@ -82,6 +85,14 @@ it('Meterhouse, InfluxDB and VictoriaMetrics on the same minutes', async () => {
     ingest.own += (
       await timed(`${product.url}/meterhouse/v1/meters/m0/readings`, { method: 'POST', headers, body: json })
     ).time;
+    const counts = batch.map(({ end, value }) => {
+      dial += Math.round(1000 * value);
+      return { at: iso(end), value: dial / 1000 };
+    });
+    const counter = JSON.stringify({ kind: 'counter', unit: 'gal', readings: counts });
+    ingest.counter += (
+      await timed(`${product.url}/meterhouse/v1/meters/dial/readings`, { method: 'POST', headers, body: counter })
+    ).time;
     ingest.influx += (
       await timed(`${influx.url}/write?db=meterhouse&precision=s`, { method: 'POST', body: lines })
     ).time;
@@ -89,7 +100,8 @@ it('Meterhouse, InfluxDB and VictoriaMetrics on the same minutes', async () => {
   }
   for (const [name, time] of Object.entries(ingest))
     report(`Ingest in batches of 1,000: ${name}`, minutes.length / time, 'thousand/s');
-  report("Durable ingest, as a share of InfluxDB's rate", ingest.influx / ingest.own, '×', { least: 0.5 });
+  report("Durable ingest, as a share of InfluxDB's rate", ingest.influx / ingest.own, '×', { least: 1 });
+  report('  of a counter', ingest.influx / ingest.counter, '×', { least: 0.7 });
 
   // VictoriaMetrics knows no time zones, so its days are steps of 24 hours.
   const steps = new URLSearchParams({
@@ -113,7 +125,7 @@ it('Meterhouse, InfluxDB and VictoriaMetrics on the same minutes', async () => {
     .toEqual(rounded(fixedDays));
 
   const starting = performance.now();
-  const decade = await startProduct({ mqtt: { url: mosquitto.url } }, { folder: decadeFolder });
+  const decade = await startAsAddOn({ mqtt: { url: mosquitto.url } }, { folder: decadeFolder });
   await decade.api('GET', '/health');
   report('Start to ready, with 10 years of 10 meters', (performance.now() - starting) / 1000, 's', { most: 1 });
 
@@ -122,12 +134,22 @@ it('Meterhouse, InfluxDB and VictoriaMetrics on the same minutes', async () => {
     const [ownDecade, flumeDecade] = await requestsTo(decade, query);
     const q = `SELECT SUM(value) FROM usage WHERE meter = 'm0' AND time >= ${query.start}ms AND time < ${query.end}ms GROUP BY time(${query.influx}) tz('${ZONE}')`;
     const isYear = query.own === 'day';
+    const influxQuery = [`${influx.url}/query?${new URLSearchParams({ db: 'meterhouse', q })}`];
+    if (isYear) {
+      const first = await race({ ownDecade, influx: influxQuery }, { warmUps: 0, rounds: 20, withParsing: true });
+      report(
+        'That year in the first 20 requests after a start, parsed',
+        first.influx.time / first.ownDecade.time,
+        '×',
+        { least: 20 },
+      );
+    }
     const results = await race({
       own,
       flume,
       ownDecade,
       flumeDecade,
-      influx: [`${influx.url}/query?${new URLSearchParams({ db: 'meterhouse', q })}`],
+      influx: influxQuery,
       ...(isYear && { victoria: victoriaYear }),
     });
 
@@ -149,6 +171,6 @@ it('Meterhouse, InfluxDB and VictoriaMetrics on the same minutes', async () => {
     'Resident memory with 10 years of 10 meters, peak after the queries',
     usageOf(decade.child.pid).peakMegabytes,
     'MB',
-    { most: 120 },
+    { most: 110 },
   );
 });

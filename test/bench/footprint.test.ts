@@ -9,7 +9,8 @@ import { readRecording } from '../real/support/recordings.ts';
 import { startInflux, startMosquitto } from '../real/support/servers.ts';
 import { startFlumeCloud } from '../support/flume-cloud.ts';
 import { sensorSample, startSensor } from '../support/neurio-sensor.ts';
-import { startProduct, TOKEN } from '../support/product.ts';
+import { TOKEN } from '../support/product.ts';
+import { startAsAddOn } from './support/add-on.ts';
 import { gallonsAt } from './support/history.ts';
 import { percentile, report, usageOf } from './support/measure.ts';
 
@@ -36,7 +37,7 @@ async function startSolarSensor() {
 }
 
 it('disk, on the real recordings', async () => {
-  const product = await startProduct();
+  const product = await startAsAddOn();
   const water = readRecording('water/ciws-2019-10-04.csv.gz').map(({ unix_seconds: second, gallons }) => ({
     start: second * 1000,
     end: (second + 4) * 1000,
@@ -64,7 +65,7 @@ it('disk, on the real recordings', async () => {
 
 it('one sensor polled every 2 s, with MQTT and InfluxDB', async () => {
   const [influx, mosquitto, sensor] = await Promise.all([startInflux(), startMosquitto(), startSolarSensor()]);
-  const product = await startProduct({
+  const product = await startAsAddOn({
     ...sensor.options,
     mqtt: { url: mosquitto.url },
     influxdb: { url: influx.url },
@@ -81,8 +82,10 @@ it('one sensor polled every 2 s, with MQTT and InfluxDB', async () => {
     '% of a core',
     { most: 2 },
   );
-  report('  written to disk', ((after.bytesWritten - before.bytesWritten) / 1e6) * (DAY / (2 * MINUTE)), 'MB a day');
-  report('  resident memory', after.megabytes, 'MB', { most: 120 });
+  report('  written to disk', ((after.bytesWritten - before.bytesWritten) / 1e6) * (DAY / (2 * MINUTE)), 'MB a day', {
+    most: 60,
+  });
+  report('  resident memory', after.megabytes, 'MB', { most: 110 });
 });
 
 it('50 clients during a backfill', async () => {
@@ -99,7 +102,7 @@ it('50 clients during a backfill', async () => {
     release = resolve;
   });
   cloud.delay = ({ body }) => body.includes('"q5"') && released.then(() => sleep(1000));
-  const product = await startProduct({
+  const product = await startAsAddOn({
     ...sensor.options,
     flume_accounts: [cloud.account],
     mqtt: { url: mosquitto.url },
@@ -131,5 +134,5 @@ it('50 clients during a backfill', async () => {
     's',
     { most: 3 },
   );
-  report('  peak resident memory', usageOf(product.child.pid).peakMegabytes, 'MB');
+  report('  peak resident memory', usageOf(product.child.pid).peakMegabytes, 'MB', { most: 130 });
 });

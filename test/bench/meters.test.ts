@@ -2,7 +2,7 @@ import { expect, it } from 'vitest';
 import { HOUR } from '../../src/metering/time.ts';
 import { startMosquitto } from '../real/support/servers.ts';
 import { intervals, repeat } from '../support/ledger.ts';
-import { startProduct } from '../support/product.ts';
+import { startAsAddOn } from './support/add-on.ts';
 import { report } from './support/measure.ts';
 
 /** In seconds: making so many water meters, each with a day of readings and two rules; a start; and the overview's requests. */
@@ -16,7 +16,7 @@ async function costOf(count) {
     return result;
   };
   const readings = intervals(Date.now() - 27 * HOUR, HOUR, repeat(24, 10));
-  const first = await startProduct(options);
+  const first = await startAsAddOn(options);
   await timed('Making', async () => {
     for (let index = 0; index < count; index++) {
       const meter = `m${index}`;
@@ -27,7 +27,7 @@ async function costOf(count) {
   await first.stop();
 
   const product = await timed('Loading', async () => {
-    const started = await startProduct(options, { folder: first.folder });
+    const started = await startAsAddOn(options, { folder: first.folder });
     await expect.poll(async () => (await started.status('mqtt')).state).toBe('ok');
     return started;
   });

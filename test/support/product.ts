@@ -61,10 +61,10 @@ export function optionsFile(options) {
   return file;
 }
 
-/** Starts the built Meterhouse on loopback. With `clock`, it lives in that clock's time. */
+/** Starts the built Meterhouse on loopback. With `clock`, it lives in that clock's time. A `command` takes the place of Node. */
 export async function startProduct(
   options = {},
-  { folder = tempFolder(), args = [], port = 0, clock = undefined, env = {} } = {},
+  { folder = tempFolder(), args = [], port = 0, clock = undefined, env = {}, command = undefined } = {},
 ) {
   const all = { api_token: TOKEN, timezone: 'UTC', mqtt: { url: 'off' }, ...options };
   const preload = clock ? ['--import', new URL('./set-clock.mjs', import.meta.url).href] : [];
@@ -79,7 +79,7 @@ export async function startProduct(
     String(port),
     ...args,
   ];
-  const running = launch(process.execPath, [...preload, CLI, ...flags], {
+  const running = launch(command ?? process.execPath, command ? flags : [...preload, CLI, ...flags], {
     env: { ...(clock && { TEST_CLOCK_FILE: clock.file }), ...env },
   });
   return Object.assign(await whenReady(running, all.api_token), { folder });

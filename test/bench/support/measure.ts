@@ -26,12 +26,14 @@ export function percentile(values, share) {
 }
 
 /** The median time and the parsed answer of each request. They take turns, so that a busy moment hits all alike. */
-export async function race(requests, { warmUps = 30, rounds = 31 } = {}) {
+export async function race(requests, { warmUps = 30, rounds = 31, withParsing = false } = {}) {
   const results = Object.fromEntries(Object.keys(requests).map((name) => [name, { times: [] }]));
   for (let round = -warmUps; round < rounds; round++) {
     for (const [name, args] of Object.entries(requests)) {
       const { time, text } = await timed(...args);
-      if (round >= 0) results[name].times.push(time);
+      const parsing = performance.now();
+      if (withParsing) JSON.parse(text);
+      if (round >= 0) results[name].times.push(time + performance.now() - parsing);
       if (round === rounds - 1)
         Object.assign(results[name], { time: percentile(results[name].times, 0.5), answer: JSON.parse(text) });
     }

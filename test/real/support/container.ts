@@ -23,7 +23,7 @@ rm -rf "$1"/var/cache/apt/archives/*.deb "$1"/var/lib/apt/lists/* "$1"/usr/share
 }
 
 /** What Node's image has in /usr/local. */
-async function nodeFolder() {
+export async function nodeFolder() {
   return cached(
     `node-${NODE}`,
     `${await usingUv()}
