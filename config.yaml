@@ -1,5 +1,5 @@
 name: Meterhouse
-version: "0.1.0"
+version: "0.2.0"
 slug: meterhouse
 description: One exact ledger for every meter in your home, with the vendors' APIs on your LAN
 arch:
