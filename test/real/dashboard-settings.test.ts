@@ -109,6 +109,37 @@ describe.each(WAYS)('%s', (way) => {
     await ui.shows(ui.card('Costs'), 'This period €50.40');
   });
 
+  it("lets a typed price or a template take the place of the registers' prices, and says so", async () => {
+    const addOn = await startAddOn();
+    await addOn.push('low', 'interval', 'kWh', intervals(JUNE, JUNE + DAY, DAY, 10), { ...GRID, name: 'low' });
+    await addOn.push('high', 'interval', 'kWh', intervals(JUNE, JUNE + DAY, DAY, 20), { ...GRID, name: 'high' });
+    await addOn.api('PUT', '/meters/grid', { ...GRID, formula: 'low + high' });
+    const registers = [
+      { meter: 'low', price: 0.2 },
+      { meter: 'high', price: 0.3 },
+    ];
+    await addOn.api('PUT', '/meters/grid/tariff', { currency: 'EUR', registers });
+    const ui = await visit(addOn, way, 'tariffs/grid');
+    const leftOut = "The registers' own prices are left out: low (0.2), high (0.3).";
+
+    await ui.press('Try another tariff');
+    await ui.fill({ 'Price before tax': 0.1 });
+    await ui.shows(ui.dialog, leftOut);
+    await ui.submit({}, 'Compare');
+    await ui.shows(ui.card('Comparison'), 'Your tariff €8.00 Offer 1 €5.00 less €3.00');
+
+    await ui.press('Try another tariff');
+    await ui.fill({ 'Start with': 'Netherlands: netting until 2027' });
+    await ui.shows(ui.dialog, leftOut);
+    expect(await ui.dialog.locator('[name=price]:required, [name=export_price]:required').count()).toBe(2);
+    await ui.audit();
+    await ui.fill({ 'Start with': 'The tariff as it is', 'Price before tax': 0.1 });
+    await ui.press("Keep the registers' prices");
+    await ui.shows(ui.dialog, "The registers' own prices go first.");
+    await ui.submit({}, 'Compare');
+    await ui.shows(ui.card('Comparison'), 'Offer 2 €8.00');
+  });
+
   it('makes tokens and webhooks that work, and gives an example that runs for each API', async () => {
     const addOn = await startAddOn();
     const week = intervals(TODAY - 3 * DAY, TODAY, HOUR, 1);

@@ -159,4 +159,44 @@ export const TARIFF_TEMPLATES = {
     'Vergleiche die Zeiten und Steuersätze mit deiner Rechnung.',
     'Comparez les heures et les taux de taxe à votre facture.',
   ],
+  "The registers' own prices go first. Any other price holds only for usage outside them.": [
+    'De eigen prijzen van de telwerken gaan voor. Een andere prijs geldt alleen voor verbruik daarbuiten.',
+    'Die eigenen Preise der Zählwerke gehen vor. Ein anderer Preis gilt nur für Verbrauch außerhalb von ihnen.',
+    'Les prix propres aux index priment. Tout autre prix ne vaut que pour la consommation hors de ceux-ci.',
+  ],
+  'Use one price for all usage': [
+    'Eén prijs voor al het verbruik',
+    'Ein Preis für den ganzen Verbrauch',
+    'Un seul prix pour toute la consommation',
+  ],
+  "The registers' own prices are left out: {prices}.": [
+    'De eigen prijzen van de telwerken vervallen: {prices}.',
+    'Die eigenen Preise der Zählwerke entfallen: {prices}.',
+    'Les prix propres aux index sont écartés : {prices}.',
+  ],
+  "Keep the registers' prices": [
+    'Prijzen van de telwerken behouden',
+    'Preise der Zählwerke behalten',
+    'Garder les prix des index',
+  ],
+  'Fields with * are needed.': [
+    'Velden met * zijn verplicht.',
+    'Felder mit * sind nötig.',
+    'Les champs marqués * sont obligatoires.',
+  ],
+  'This replaces all the prices, charges and taxes that the tariff had. “The tariff as it is” brings them back.': [
+    'Dit vervangt alle prijzen, kosten en belastingen die het tarief had. De eerste keuze in de lijst zet ze terug.',
+    'Das ersetzt alle bisherigen Preise, Gebühren und Steuern des Tarifs. Die erste Wahl in der Liste holt sie zurück.',
+    'Cela remplace tous les prix, frais et taxes du tarif. Le premier choix de la liste les rétablit.',
+  ],
+  'Prices from the Energy dashboard usually include tax, so do not enter those as prices before tax.': [
+    'Prijzen uit het Energiedashboard zijn meestal inclusief belasting; vul die dus niet in als prijs zonder belasting.',
+    'Preise aus dem Energie-Dashboard enthalten meist die Steuern; trage sie also nicht als Preise vor Steuern ein.',
+    'Les prix du tableau de bord Énergie sont en général TTC : ne les saisissez pas comme prix hors taxes.',
+  ],
+  'Check whether it includes VAT. If it does and the tariff adds VAT too, take it out here: multiply by 0.8 for 25%.': [
+    'Controleer of de btw erin zit. Zo ja, en telt het tarief ook btw op, haal die er hier dan uit: vermenigvuldig met 0,8 bij 25%.',
+    'Prüfe, ob die Mehrwertsteuer enthalten ist. Wenn ja und der Tarif sie auch aufschlägt, nimm sie hier heraus: bei 25 % mit 0,8 multiplizieren.',
+    'Vérifiez s’il inclut la TVA. Si oui et que le tarif l’ajoute aussi, retirez-la ici : multipliez par 0,8 pour 25 %.',
+  ],
 } as const satisfies Phrasebook;

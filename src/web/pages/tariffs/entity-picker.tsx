@@ -33,10 +33,14 @@ function labelOf({ name, state, unit }: Candidate): string {
   return `${name} (${shown})`;
 }
 
+const UNKNOWN_TAX =
+  'Check whether it includes VAT. If it does and the tariff adds VAT too, take it out here: multiply by 0.8 for 25%.';
+
 function hintOf({ entity_id, has_upcoming, includes_tax }: Candidate, kind: Followed['kind']): string {
   const parts = [
     `${entity_id}.`,
     kind === 'price' && (has_upcoming ? t('It has coming prices too.') : t('It has only the present price.')),
+    kind === 'price' && includes_tax === null && t(UNKNOWN_TAX),
     includes_tax !== null &&
       (includes_tax
         ? t('It includes VAT. If the tariff adds VAT too, take it out here: multiply by 0.8 for 25%.')
@@ -53,9 +57,10 @@ export function EntityPicker({ kind, name, value = '', onPick }: PickerProps): V
   useEffect(() => onPick?.(entity), [entity?.entity_id]);
   const label = kind === 'price' ? t('Price sensor') : t('Sensor for the type of day');
   const example = kind === 'price' ? 'sensor.electricity_price' : 'sensor.tempo_colour';
+  const onTax = kind === 'price' ? t(UNKNOWN_TAX) : '';
   if (candidates === null || error) {
     const hint = t('Home Assistant is not connected, so there is no list to pick from.');
-    return <Field label={label} name={name} value={value} placeholder={example} hint={error ?? hint} />;
+    return <Field label={label} name={name} value={value} placeholder={example} hint={`${error ?? hint} ${onTax}`} />;
   }
   const listed = (candidates ?? []).map((one): Choice => [one.entity_id, labelOf(one)]);
   const unlisted = value && !candidates?.some(({ entity_id }) => entity_id === value) ? [value] : [];
@@ -70,7 +75,7 @@ export function EntityPicker({ kind, name, value = '', onPick }: PickerProps): V
         hint={entity ? hintOf(entity, kind) : none}
         onChange={pick}
       />
-      {picked === TYPED && <Field label={t('Entity ID')} name={name} placeholder={example} required />}
+      {picked === TYPED && <Field label={t('Entity ID')} name={name} placeholder={example} hint={onTax} required />}
     </>
   );
 }

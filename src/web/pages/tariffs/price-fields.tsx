@@ -7,6 +7,7 @@ import { List, Section } from '../../ui/form-parts.tsx';
 import { unitsLike } from '../../words/metric-names.ts';
 import { t } from '../../words/words.ts';
 import { type Candidate, EntityPicker } from './entity-picker.tsx';
+import type { RegisterUse } from './register-notice.tsx';
 import { Amount, type Draft, Hours, Months, meterChoices, Tiers } from './tariff-fields.tsx';
 import { tariffIn } from './tariff-form.ts';
 
@@ -135,11 +136,17 @@ function Registers({ meter, registers }: { meter: Meter; registers: Draft['regis
 }
 
 /** The parts of the form that set the price of usage. */
-export function PriceFields({ meter, tariff }: { meter: Meter; tariff: Draft }): VNode {
+export function PriceFields({ meter, tariff, use }: { meter: Meter; tariff: Draft; use: RegisterUse }): VNode {
   return (
     <>
       <TimeOfUse tariff={tariff} sells={meter.metric === 'electricity_import'} />
-      {(tariff.registers || meter.formula) && <Registers meter={meter} registers={tariff.registers} />}
+      {(use.registers || meter.formula) && (
+        <Registers
+          key={use.isAside ? 'aside' : 'kept'}
+          meter={meter}
+          registers={use.isAside ? undefined : use.registers}
+        />
+      )}
       <Section title="Tiers" isOpen={tariff.tiers}>
         <Tiers name="tiers" tiers={tariff.tiers} />
         <Select

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
+import { useRef, useState } from 'preact/hooks';
 import { unitFacts } from '../../../metering/units.ts';
 import type { TariffBody } from '../../../tariffs/schema.ts';
 import { home, may } from '../../data/home.ts';
@@ -15,12 +15,20 @@ import { ChargeFields, DemandFields, ExtraMeterFields } from './charge-fields.ts
 import { ExportFields } from './export-fields.tsx';
 import { PriceFields } from './price-fields.tsx';
 import { RateLoader, textOfNote } from './rate-loader.tsx';
+import { afterEditing, RegisterNotice, type RegisterUse } from './register-notice.tsx';
 import { Amount, type Draft, Per } from './tariff-fields.tsx';
 import { namedRowsIn, namedRowsOf, tariffIn } from './tariff-form.ts';
 import { TEMPLATES } from './templates.ts';
 
+interface MainProps {
+  meter: Meter;
+  tariff: Draft;
+  isPricedBelow: boolean;
+  needsPrice: boolean;
+}
+
 /** All that a simple tariff needs. */
-function MainFields({ meter, tariff }: { meter: Meter; tariff: Draft }): VNode {
+function MainFields({ meter, tariff, isPricedBelow, needsPrice }: MainProps): VNode {
   const usualUnit = ownersUnit(meter.unit) === 'L' ? 'm³' : ownersUnit(meter.unit);
   const [unit, setUnit] = useState<string>(tariff.unit ?? (tariff.currency ? meter.unit : usualUnit));
   const sameKind: string[] = unitsLike([meter.unit]);
@@ -32,7 +40,8 @@ function MainFields({ meter, tariff }: { meter: Meter; tariff: Draft }): VNode {
         label="Price before tax"
         name="price"
         value={tariff.price}
-        hint={(tariff.price_entity ?? tariff.time_of_use ?? tariff.registers) && 'Only where nothing below sets one'}
+        hint={isPricedBelow ? 'Only where nothing below sets one' : undefined}
+        required={needsPrice}
       />
       <Field
         label={t('Currency')}
@@ -121,22 +130,55 @@ function Notes({ notes }: { notes: NonNullable<TariffBody['notes']> }): VNode {
   );
 }
 
-function Terms({ meter, tariff }: { meter: Meter; tariff: Draft }): VNode {
+function hasOtherPrices({ price_entity, time_of_use, tiers, seasons, registers }: Draft): boolean {
+  return Boolean(price_entity ?? time_of_use ?? tiers ?? seasons ?? registers);
+}
+
+interface TermsProps {
+  meter: Meter;
+  tariff: Draft;
+  /** The tariff that a template or a loaded rate has taken the place of. */
+  replaced?: Draft;
+}
+
+function Terms({ meter, tariff, replaced }: TermsProps): VNode {
+  const terms = useRef<HTMLDivElement>(null);
   const [named, setNamed] = useState(() => namedRowsOf(tariff));
+  const [isPricedBelow, setPricedBelow] = useState(hasOtherPrices(tariff));
+  const [use, setUse] = useState<RegisterUse>(
+    replaced?.registers ? { registers: replaced.registers, isAside: true } : { registers: tariff.registers },
+  );
+  const entries = (): Entries => new Entries(terms.current?.closest('form') as HTMLFormElement);
   // A click may add or remove a row, which is in the form only once that has been drawn.
-  const follow = ({ currentTarget }: Event): void => {
-    const form = (currentTarget as HTMLElement).closest('form') as HTMLFormElement;
+  const follow = (): void => {
     requestAnimationFrame(() => {
-      const now = namedRowsIn(new Entries(form));
+      if (!terms.current) return;
+      const now = namedRowsIn(entries());
       setNamed((before) => (JSON.stringify(now) === JSON.stringify(before) ? before : now));
+      setPricedBelow(hasOtherPrices(tariffIn(entries(), {})));
     });
   };
+  const onInput = ({ target }: Event): void => {
+    setUse(afterEditing((target as HTMLInputElement).name, use, tariffIn(entries(), {})));
+    follow();
+  };
+  const keep = (): void => {
+    const { price, price_entity } = tariffIn(entries(), {});
+    setUse({ registers: use.registers, isWanted: true, isOverruling: (price ?? price_entity) !== undefined });
+  };
+  const needsPrice = replaced !== undefined && !tariff.price_entity && !isPricedBelow;
   return (
-    <div class="stack" onInput={follow} onClickCapture={follow}>
-      <MainFields meter={meter} tariff={tariff} />
+    <div class="stack marks-required" ref={terms} onInput={onInput} onClickCapture={follow}>
+      <MainFields meter={meter} tariff={tariff} isPricedBelow={isPricedBelow} needsPrice={needsPrice} />
+      <RegisterNotice
+        use={use}
+        canKeep={!tariff.time_of_use && !tariff.tiers}
+        onKeep={keep}
+        onSetAside={() => setUse({ registers: tariffIn(entries(), {}).registers, isAside: true })}
+      />
       <div>
         {tariff.notes?.length ? <Notes notes={tariff.notes as NonNullable<TariffBody['notes']>} /> : null}
-        <PriceFields meter={meter} tariff={tariff} />
+        <PriceFields meter={meter} tariff={tariff} use={use} />
         {unitFacts(meter.unit).dimension === 'energy' && <DemandFields tariff={tariff} />}
         <ChargeFields tariff={tariff} named={named} />
         {meter.metric === 'electricity_import' && <ExportFields tariff={tariff} />}
@@ -145,6 +187,7 @@ function Terms({ meter, tariff }: { meter: Meter; tariff: Draft }): VNode {
         )}
         <CycleFields tariff={tariff} />
       </div>
+      <p class="quiet">{t('Fields with * are needed.')}</p>
     </div>
   );
 }
@@ -202,7 +245,15 @@ export function TariffDialog({
           {t('Prices are for one kWh, and not in cents: 25 cents is 0.25.')}
         </p>
       )}
-      {draft && <Terms key={turn} meter={meter} tariff={draft} />}
+      {scheme && draft && tariff.currency && (
+        <Notice mood="plain">
+          {t(
+            'This replaces all the prices, charges and taxes that the tariff had. “The tariff as it is” brings them back.',
+          )}{' '}
+          {t('Prices from the Energy dashboard usually include tax, so do not enter those as prices before tax.')}
+        </Notice>
+      )}
+      {draft && <Terms key={turn} meter={meter} tariff={draft} replaced={scheme ? tariff : undefined} />}
     </Dialog>
   );
 }
