@@ -45,7 +45,7 @@ export async function installAppliances(
   const caughtUp = (): Promise<void> => watches.caughtUp(LONGEST_WAIT);
   // Before the routes with an id in this place.
   teachingRoutes(api, new Teaching(context, () => watches.live()), views, caughtUp);
-  applianceRoutes(api, { appliances, ledger, views, watches, surroundings, caughtUp });
+  applianceRoutes(api, { appliances, ledger, homeModel, views, watches, surroundings, caughtUp });
   showAppliances(appliances, services);
   return appliances;
 }

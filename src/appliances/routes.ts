@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { z } from 'zod';
+import type { HomeModel } from '../home/model.ts';
 import type { Ledger } from '../ledger/ledger.ts';
 import { BUCKETS, bucketEdges, USUAL_LENGTH } from '../metering/calendar.ts';
 import { DAY, SECOND } from '../metering/time.ts';
@@ -18,6 +19,7 @@ import { DETECTION_STATES, type Watches } from './watches.ts';
 export interface RouteParts {
   appliances: Appliances;
   ledger: Ledger;
+  homeModel: HomeModel;
   views: Views;
   watches: Watches;
   surroundings: HomeSurroundings;
@@ -66,8 +68,17 @@ export const eventsReply = z.object({
 
 export const appliancesUsageReply = z.object({ appliances: z.array(usageReply) });
 
+/** Leaves out a register beside its sum, and a power sensor beside its counter. */
+function withoutRepeats<Load extends { meter: string }>(loads: readonly Load[], model: HomeModel): Load[] {
+  return loads.filter(({ meter: id }) => {
+    const place = model.placeOf({ id });
+    const whole = place?.reason === 'rate' ? place.sameAs[0] : place?.counts ? undefined : place?.inside;
+    return !loads.some(({ meter }) => meter === whole?.id);
+  });
+}
+
 export function applianceRoutes(api: OwnApi, parts: RouteParts): void {
-  const { appliances, ledger, views, watches, surroundings, caughtUp } = parts;
+  const { appliances, ledger, homeModel, views, watches, surroundings, caughtUp } = parts;
   const chosen = (id: string | undefined): Appliance[] =>
     id === undefined ? appliances.entries() : [appliances.require(id)];
   const detection = (): z.input<typeof detectionReply> => {
@@ -102,7 +113,7 @@ export function applianceRoutes(api: OwnApi, parts: RouteParts): void {
       return {
         appliances: appliances.entries().map((appliance) => views.appliance(appliance)),
         detection: detection(),
-        always_on: consumption.length > 0 ? consumption : bought,
+        always_on: withoutRepeats(consumption.length > 0 ? consumption : bought, homeModel),
       };
     },
   );

@@ -207,4 +207,15 @@ export const APPLIANCES = {
       'Dazu braucht es die Leistung des ganzen Hauses in W, mindestens alle 10 Sekunden: von einem P1-Leser, einer Messklemme oder einem Leistungssensor in Home Assistant. Ein Gerät an einer Messsteckdose erscheint hier auch ohne das.',
       'Il faut la puissance de tout le logement en W, au moins toutes les 10 secondes\u00a0: par un lecteur P1, une pince de mesure ou un capteur de puissance dans Home Assistant. Un appareil sur une prise de mesure figure ici sans cela.',
     ],
+  'No runs in this period': [
+    'Niet gebruikt in deze periode',
+    'Keine Läufe in diesem Zeitraum',
+    'Aucune utilisation sur cette période',
+  ],
+  'Last ran {when}': ['Laatst gebruikt {when}', 'Zuletzt gelaufen {when}', 'Dernière utilisation {when}'],
+  'Steady use counts as stand-by, which History shows': [
+    'Gelijkmatig verbruik telt als stand-by en staat in de geschiedenis',
+    'Gleichmäßiger Verbrauch gilt als Stand-by und steht im Verlauf',
+    'Une consommation constante compte comme veille, visible dans l’historique',
+  ],
 } as const satisfies Phrasebook;

@@ -6,7 +6,7 @@ import { bucketAt } from '../../../metering/calendar.ts';
 import { DAY, SECOND } from '../../../metering/time.ts';
 import { zoneNamed } from '../../../metering/zone.ts';
 import { get, spanQuery } from '../../data/api.ts';
-import { home, may, now } from '../../data/home.ts';
+import { home, may, meterName, now } from '../../data/home.ts';
 import { useGet, useLoad } from '../../data/load.ts';
 import { Button, Segments } from '../../ui/button.tsx';
 import { EditButton, openDialog } from '../../ui/dialog.tsx';
@@ -25,7 +25,9 @@ const SURE = 0.65;
 
 export function AppliancesPage(): VNode {
   const found = useGet<typeof listReply>('/appliances', undefined, 15 * SECOND);
-  const alwaysOn = found.data?.always_on.map(({ power }) => quantity(power, 'W')).join(', ');
+  const alwaysOn = found.data?.always_on
+    .map(({ meter, power }, _, all) => quantity(power, 'W') + (all.length > 1 ? ` (${meterName(meter)})` : ''))
+    .join(', ');
   const canTeach = may('write') && found.data?.detection.state === 'watching';
   return (
     <Page
@@ -166,8 +168,9 @@ function Share({
     ? [t('Small loads that were not recognised')]
     : [
         power !== null && quantity(power, 'W'),
-        row && t('Runs: {count}', { count: number(row.events) }),
-        !running && last_event && ago(last_event.end),
+        row && (row.events > 0 ? t('Runs: {count}', { count: number(row.events) }) : t('No runs in this period')),
+        !running && last_event && t('Last ran {when}', { when: ago(last_event.end) }),
+        origin === 'submeter' && row?.events === 0 && t('Steady use counts as stand-by, which History shows'),
       ];
   const mergeable = others.filter(
     (other) =>
