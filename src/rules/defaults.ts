@@ -1,5 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
+import type { HomeModel } from '../home/model.ts';
+import type { Place } from '../home/place.ts';
+import { isExportTwin } from '../ledger/meters.ts';
 import type { Meter } from '../metering/meter.ts';
 import { metricFacts } from '../metering/metrics.ts';
 import type { Batch } from '../metering/reading.ts';
@@ -22,7 +25,7 @@ const plain = (definition: object): unknown => JSON.parse(JSON.stringify(definit
  * Gives each water meter a leak rule and each live meter a silence rule. This happens once per meter, so a removed rule
  * does not come back.
  */
-export function giveDefaultRules(rules: Rules, now: () => number, log: Logger): void {
+export function giveDefaultRules(rules: Rules, model: HomeModel, now: () => number, log: Logger): void {
   const { ledger, live } = rules.sources;
   /** By purpose, the id that the rule got. */
   const given = ledger.meterSettings('rules/defaults', z.string());
@@ -49,7 +52,17 @@ export function giveDefaultRules(rules: Rules, now: () => number, log: Logger): 
     }
   };
 
+  /** An export side falls silent with its meter, and a power sensor with the counter whose live rate it is. */
+  const needsSilenceRule = (meter: Meter): boolean => {
+    if (given.get(meter, 'silence') || isExportTwin(meter)) return false;
+    const isOnlyRate = (placeOf: (meter: Meter) => Place | undefined): boolean =>
+      placeOf(meter)?.sameAs.some((counter) => placeOf(counter)?.rateFrom?.key === meter.key) === true;
+    // The first look is cheap enough for every sample, but may not know a new meter yet.
+    return !isOnlyRate((each) => model.lastPlaceOf(each)) && !isOnlyRate((each) => model.placeOf(each));
+  };
+
   const onLive = (meter: Meter, step: number): void => {
+    if (!needsSilenceRule(meter)) return;
     // Many inverters sleep through the night.
     const minutes = meter.metric === 'solar_production' ? 1440 : step <= 6 * MINUTE ? 60 : 180;
     give(meter, 'silence', { type: 'silence', minutes });

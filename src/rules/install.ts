@@ -1,3 +1,4 @@
+import type { HomeModel } from '../home/model.ts';
 import type { Core } from '../homeassistant/core.ts';
 import type { CoreLink } from '../homeassistant/link.ts';
 import { HOUR, SECOND } from '../metering/time.ts';
@@ -33,7 +34,7 @@ function eventBus(core: CoreLink): Recipient {
 
 export async function installRules(
   services: Services,
-  { core, costs }: { core: Core | undefined; costs: Costs },
+  { core, costs, homeModel }: { core: Core | undefined; costs: Costs; homeModel: HomeModel },
 ): Promise<Rules> {
   const { ledger, live, runtime, options } = services;
   const [away, cache] = [new Away(ledger, runtime.now), new UsageCache(ledger, costs)];
@@ -48,7 +49,7 @@ export async function installRules(
     bus?.enqueue(payload);
   });
   rules.events.on('notice', ({ rule, message }) => runtime.log.info(`Rule "${rule}": ${message}`));
-  giveDefaultRules(rules, runtime.now, runtime.log);
+  giveDefaultRules(rules, homeModel, runtime.now, runtime.log);
   showRules(rules, services.entities);
   ruleRoutes(services, rules);
   pauseRoutes(services, rules);

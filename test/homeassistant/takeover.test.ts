@@ -70,6 +70,23 @@ const P1_HOME = [
 const statisticsIn = (preferences) => JSON.stringify(preferences).match(/(sensor\.|meterhouse:)\w+/g);
 
 describe('a home with a P1 meter', () => {
+  it('has one always-on load, and no no-data rule for a power sensor or an export side', async () => {
+    const core = await coreWithDashboard(p1Preferences(), p1Home(START, END));
+    let now = END + 60_000;
+    const hub = await connected(core, { now: () => now });
+    await hub.api('POST', '/home-assistant/takeover');
+    await hub.ready();
+    expect((await hub.get('/appliances')).always_on).toMatchObject([{ meter: 'grid_import', power: 400 }]);
+
+    for (const id of Object.keys(POWERS)) core.setState(id, -300, { ...WATTS, friendly_name: POWERS[id][0] });
+    await expect.poll(() => hub.rate('grid_export')).toBe(300);
+    for (const value of [160, 160.01]) {
+      now += 60_000;
+      await hub.push('fridge_plug_energy', 'counter', 'kWh', [{ at: now, value }]);
+    }
+    expect((await hub.get('/rules')).rules.map(({ id }) => id)).toEqual(['fridge_plug_energy_silence']);
+  });
+
   it('is taken over with its sums, prices and past costs, switched, and put back after a restart', async () => {
     const home = p1Home(START, END, START + 10 * HOUR);
     const [core, folder] = [await coreWithDashboard(p1Preferences(), home), tempFolder()];
