@@ -75,6 +75,7 @@ export const reportReply = z
     estimated: z.array(z.string()).describe('The meters whose readings are longer than a row, and are spread evenly'),
     lagging: z.array(z.enum(FLOW_ROLES)).describe("The roles whose readings end over 90 minutes before the others'"),
     without_tariff: z.array(z.string()).describe('The meters of the grid, gas and water that no cost is known for'),
+    calculating: z.array(z.string()).describe('The calculated meters whose history is still being worked out'),
   })
   .meta({ id: 'HomeUsage' });
 export type ReportReply = z.infer<typeof reportReply>;
@@ -101,7 +102,7 @@ function describeConsumer({ meter, inside, share }: Consumer): z.infer<typeof co
   return { id: meter.id, inside: inside?.id ?? null, ...describeShare(share) };
 }
 
-function describe(report: Report, zone: Zone): Omit<ReportReply, 'without_tariff'> {
+function describe(report: Report, zone: Zone): Omit<ReportReply, 'without_tariff' | 'calculating'> {
   const { edges, extent, home, gaps } = report;
   const accounts = report.accounts.map(({ meter, role, currency, costs }) => {
     const signed = costs.map((cost) => cost && (role === 'grid_export' ? -cost : cost));
@@ -193,8 +194,10 @@ export function reportRoutes({ api, ledger, runtime, home }: Services, model: Ho
       if (bucket !== 'all' && (span.end - span.start) / USUAL_LENGTH[bucket] > MOST_BUCKETS)
         throw new RequestError('bucket: expected at most 2,000 buckets between "from" and "to".', 'bucket');
       const edges = bucket === 'all' ? [span.start, span.end] : bucketEdges(span, bucket, zone);
+      // Before the figures, since the work may end while they are being added up.
+      const calculating = ledger.revalidation.pending().flatMap(({ id, formula }) => (formula ? [id] : []));
       const report = await new Report({ ledger, costs, layout }, edges, zone, now).fill();
-      return { ...describe(report, zone), without_tariff: withoutTariff(report, layout, costs) };
+      return { ...describe(report, zone), without_tariff: withoutTariff(report, layout, costs), calculating };
     },
   );
 

@@ -1,4 +1,4 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { mixOf, selfConsumption, selfSufficiency, useOf } from '../../src/metering/balance.ts';
 import { DAY, HOUR, MINUTE } from '../../src/metering/time.ts';
 import { runHub } from '../support/hub.ts';
@@ -38,6 +38,20 @@ describe("the home's balance", () => {
     const day = { grid_import: 4, solar: 12 };
     expect([useOf(day), selfSufficiency(day, useOf(day)), selfConsumption(day)]).toEqual([null, null, null]);
   });
+});
+
+it('names a calculated meter for as long as its history is being worked out', async () => {
+  const { ledger, push, usage } = await homeWith({});
+  const metric = 'electricity_import';
+  await push('low', 'interval', 'kWh', intervals(MIDNIGHT - 200 * DAY, DAY, Array(200).fill(2)), { metric });
+  const sum = ledger.meters.put('grid', { name: 'Grid', metric, timezone: 'UTC', formula: 'low' });
+  const step = vi.spyOn(ledger.revalidation, 'step').mockReturnValue(true);
+  const query = `?from=${iso(MIDNIGHT - 200 * DAY)}&to=${iso(MIDNIGHT)}`;
+  const early = await usage(query);
+  step.mockRestore();
+  expect(early.calculating).toContain(sum.id);
+  expect(early.total.grid_import).toBeLessThan(400);
+  await expect.poll(() => usage(query)).toMatchObject({ calculating: [], total: { grid_import: near(400) } });
 });
 
 it('shows a P1 home right with nothing set, and once only when its registers are summed', async () => {

@@ -222,4 +222,9 @@ export const HOME = {
     'Ein Leistungssensor ist schneller als ein Zähler. Der Sensor selbst wird dann nicht addiert.',
     'Un capteur de puissance est plus rapide qu’un index. Le capteur lui-même n’est alors pas ajouté.',
   ],
+  'The history of {names} is still being worked out. Until that is done, the figures below are incomplete.': [
+    'De geschiedenis van {names} wordt nog berekend. Tot die tijd zijn de cijfers hieronder onvolledig.',
+    'Der Verlauf von {names} wird noch berechnet. Bis dahin sind die Zahlen unten unvollständig.',
+    'L’historique de {names} est encore en cours de calcul. D’ici là, les chiffres ci-dessous sont incomplets.',
+  ],
 } as const satisfies Phrasebook;

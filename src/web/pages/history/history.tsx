@@ -19,6 +19,7 @@ import { zoomHint } from '../meter/plot-area.tsx';
 import { bucketsFor, isShowable, matchingPart, previous, snapped, usualBucket } from '../meter/range.ts';
 import { SpanBar } from '../meter/span-bar.tsx';
 import { BUCKET_NAMES } from '../meter/view.ts';
+import { CalculatingNotice } from '../overview/calculating.tsx';
 import { BreakdownCard } from './breakdown.tsx';
 import { type Topic, topicsOf } from './layers.ts';
 import { PowerCard } from './power.tsx';
@@ -94,6 +95,7 @@ export function HistoryPage(): VNode {
     );
   return (
     <Page title={t('History')} note={t('Your whole home, for any period')}>
+      {report && report.calculating.length > 0 && <CalculatingNotice ids={report.calculating} />}
       <section class="card" aria-label={t('Period')}>
         <SpanBar {...{ span, timezone, show, extent, pointed }} />
         <Loaded from={loading}>{(loaded) => <PeriodView {...loaded} onPoint={setPointed} />}</Loaded>

@@ -17,6 +17,7 @@ import { t } from '../../words/words.ts';
 import { failingParts } from '../health.tsx';
 import { AlertRows } from '../rules/alerts.tsx';
 import { HomeAssistantCards } from '../takeover/notices.tsx';
+import { CalculatingNotice } from './calculating.tsx';
 import { CostCard } from './costs.tsx';
 import { ElectricityCard } from './electricity.tsx';
 import { ReviewCard } from './review.tsx';
@@ -70,6 +71,7 @@ export function OverviewPage(): VNode {
     </Notice>
   );
   if (meters.length === 0) return <Welcome>{fault}</Welcome>;
+  const calculating = today.data?.usage.calculating ?? [];
   const note = [
     time(now(), 'day'),
     health?.demo && t('Simulated house'),
@@ -85,6 +87,7 @@ export function OverviewPage(): VNode {
       )}
       <ReviewCard />
       <HomeAssistantCards />
+      {calculating.length > 0 && <CalculatingNotice ids={calculating} />}
       <Loaded from={today}>
         {({ days, usage, places, shown }) => (
           <>
