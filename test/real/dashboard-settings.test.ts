@@ -140,6 +140,34 @@ describe.each(WAYS)('%s', (way) => {
     await ui.shows(ui.card('Comparison'), 'Offer 2 €8.00');
   });
 
+  it('says that older history is not in a sum, and counts it when asked', async () => {
+    const addOn = await startAddOn();
+    await addOn.push('low', 'interval', 'kWh', intervals(JUNE - 5 * DAY, TODAY, DAY, 1), { ...GRID, name: 'Low' });
+    await addOn.push('high', 'interval', 'kWh', intervals(JUNE, TODAY, DAY, 2), { ...GRID, name: 'High' });
+    await addOn.api('PUT', '/meters/grid', { ...GRID, formula: 'low + high' });
+    await addOn.push('file', 'interval', 'kWh', intervals(JUNE - 20 * DAY, JUNE - 10 * DAY, DAY, 3), {
+      ...GRID,
+      name: 'File',
+    });
+    await addOn.api('PUT', '/meters/grid/tariff', { currency: 'EUR', price: 0.5 });
+    await addOn.api('PUT', '/meters/file/tariff', { currency: 'EUR', price: 0.1 });
+    const may = async () =>
+      (await addOn.api('GET', `/home/usage?from=2026-05-01T00:00Z&to=2026-05-31T22:00Z`)).body.total;
+    expect(await may()).toMatchObject({ grid_import: 30, cost: 3 });
+    const ui = await visit(addOn, way, 'meters/grid');
+    const main = ui.page.locator('main');
+    await ui.shows(
+      main,
+      'What File has from before 1 Jun 2026 is not in Grid or its bills. The History page does count it.',
+    );
+    await ui.shows(main, 'What Low has from before 1 Jun 2026 is not in Grid or its bills.');
+    await ui.audit();
+    await ui.press('Count the earlier history');
+    await ui.submit({});
+    await expect.poll(may).toMatchObject({ grid_import: 35, cost: 5.5 });
+    await expect.poll(() => main.innerText()).not.toContain('What Low has');
+  });
+
   it('makes tokens and webhooks that work, and gives an example that runs for each API', async () => {
     const addOn = await startAddOn();
     const week = intervals(TODAY - 3 * DAY, TODAY, HOUR, 1);

@@ -78,4 +78,29 @@ export const CALCULATED = {
     'Sein Tarif und seine Regeln werden mit entfernt. Die Zähler, aus denen er berechnet wird, bleiben.',
     'Son tarif et ses règles partent aussi. Les compteurs qui servent à le calculer restent.',
   ],
+  'What {name} has from before {day} is not in {sum} or its bills.': [
+    'Wat {name} van vóór {day} heeft, telt niet mee in {sum} of de rekeningen daarvan.',
+    'Was {name} aus der Zeit vor dem {day} hat, fehlt in {sum} und den Rechnungen dazu.',
+    'Ce que {name} contient avant le {day} ne figure ni dans {sum} ni dans ses factures.',
+  ],
+  'A sum starts only once all its parts have readings.': [
+    'Een som begint pas als al haar delen metingen hebben.',
+    'Eine Summe beginnt erst, wenn alle ihre Teile Messwerte haben.',
+    'Une somme ne commence que lorsque toutes ses parties ont des relevés.',
+  ],
+  'The History page does count it. For bills of that time, give {name} a tariff of its own.': [
+    'In de geschiedenis telt het wel mee. Geef {name} een eigen tarief voor rekeningen over die tijd.',
+    'Im Verlauf zählt es mit. Für Rechnungen aus dieser Zeit gib {name} einen eigenen Tarif.',
+    'L’historique en tient compte. Pour les factures de cette période, donnez à {name} son propre tarif.',
+  ],
+  'Count the earlier history': [
+    'Eerdere geschiedenis meetellen',
+    'Früheren Verlauf mitzählen',
+    'Compter l’historique antérieur',
+  ],
+  '{names} will count as zero wherever there are no readings, in later gaps too. To undo that, edit {sum}.': [
+    '{names} telt dan als nul waar metingen ontbreken, ook in latere gaten. Bewerk {sum} om dat ongedaan te maken.',
+    '{names} zählt dann als null, wo Messwerte fehlen, auch in späteren Lücken. Bearbeite {sum}, um das zurückzunehmen.',
+    '{names} comptera pour zéro là où il n’y a pas de relevés, y compris dans les lacunes à venir. Pour annuler, modifiez {sum}.',
+  ],
 } as const satisfies Phrasebook;

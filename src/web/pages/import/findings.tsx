@@ -9,6 +9,7 @@ import { money, number, stated } from '../../words/figures.ts';
 import { metricChoices, metricName, unitsOf } from '../../words/metric-names.ts';
 import { dates, spanOf } from '../../words/times.ts';
 import { type Phrase, t } from '../../words/words.ts';
+import { EarlierHistory } from '../meter/earlier-history.tsx';
 import { SeriesChart } from './series-chart.tsx';
 
 /** What the owner says about a file, by the names of the API's parameters. */
@@ -23,7 +24,7 @@ interface FindingsProps {
 }
 
 export function Findings({
-  report: { series, notes: all, doubts, skipped, skipped_count, timezone },
+  report: { series, notes: all, doubts, skipped, skipped_count, timezone, dry_run },
   charts,
   wishes,
   onTarget,
@@ -48,6 +49,7 @@ export function Findings({
           />
         ))}
       </ul>
+      {!dry_run && [...new Set(series.map(({ meter }) => meter))].map((id) => <EarlierHistory key={id} id={id} />)}
       {notes.length > 0 && (
         <ul class="notes" lang="en">
           {notes.map((note) => (

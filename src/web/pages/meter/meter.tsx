@@ -24,6 +24,7 @@ import { canBeBroughtBack, withUndo } from '../trash.tsx';
 import { AnomalyCard, type Choice, HeldNotice } from './anomalies.tsx';
 import { keyOf } from './anomaly-entry.tsx';
 import { ExportDialog } from './dialogs.tsx';
+import { EarlierHistory } from './earlier-history.tsx';
 import { FormulaDialog } from './formula-dialog.tsx';
 import { HeatMap } from './heat-map.tsx';
 import { History } from './history.tsx';
@@ -122,6 +123,7 @@ export function MeterPage({ meter }: { meter: Meter }): VNode {
   );
   return (
     <Page title={meter.name} note={note} actions={actions}>
+      <EarlierHistory id={meter.id} />
       <Loaded from={loading}>
         {() =>
           extent && span ? (
