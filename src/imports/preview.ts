@@ -1,11 +1,13 @@
 import { RequestError } from '../metering/request-error.ts';
-import { DAY, HOUR, MINUTE } from '../metering/time.ts';
+import { DAY, HOUR, MINUTE, SECOND } from '../metering/time.ts';
 import type { ParsedSeries } from './findings.ts';
 import { layoutsFor, type Planner, planImport } from './plan.ts';
 import type { ImportPreview } from './report.ts';
 import type { ImportSettings } from './settings.ts';
 
 const MAX_BARS = 200;
+/** The last bar takes this much of a step more, so that a change of the clocks or a leap day gets no bar of its own. */
+const OVERHANG = 0.05;
 const STEPS = [
   MINUTE,
   5 * MINUTE,
@@ -47,7 +49,7 @@ function chartOf({ readings, kind }: ParsedSeries): ImportPreview['charts'][numb
   const first = start[0];
   const span = end.subarray(0, length).reduce((latest, time) => Math.max(latest, time)) - first;
   const step = STEPS.find((one) => span / one <= MAX_BARS && one >= (0.9 * span) / length) ?? 365 * DAY;
-  const bars = Array.from({ length: Math.max(1, Math.round(span / step)) }, () => ({ sum: 0, rows: 0 }));
+  const bars = Array.from({ length: Math.max(1, Math.ceil(span / step - OVERHANG)) }, () => ({ sum: 0, rows: 0 }));
   const barAt = (time: number): number => Math.min(bars.length - 1, Math.floor((time - first) / step));
   const add = (bar: number, amount: number): void => {
     bars[bar].sum += amount;
@@ -67,7 +69,8 @@ function chartOf({ readings, kind }: ParsedSeries): ImportPreview['charts'][numb
   const isMean = kind === 'level' || kind === 'rate';
   return {
     start: new Date(first).toISOString(),
-    end: new Date(first + bars.length * step).toISOString(),
+    end: new Date(first + span).toISOString(),
+    step_seconds: step / SECOND,
     values: bars.map(({ sum, rows }) => (rows === 0 ? null : Number((isMean ? sum / rows : sum).toPrecision(6)))),
   };
 }

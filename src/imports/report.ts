@@ -84,8 +84,15 @@ export const importPreview = z
       .array(z.object({ top: z.array(previewRow), rows: z.array(previewRow) }))
       .describe("For each table of the layout: its sheet's first lines, and its own first rows"),
     charts: z
-      .array(z.object({ start: z.string(), end: z.string(), values: z.array(z.number().nullable()) }))
-      .describe('For each series: its usage, or its mean level, in equal steps'),
+      .array(
+        z.object({
+          start: z.string(),
+          end: z.string(),
+          step_seconds: z.number(),
+          values: z.array(z.number().nullable()),
+        }),
+      )
+      .describe('For each series: its usage, or its mean level, in equal steps. The last may be shorter'),
   })
   .meta({ id: 'ImportPreview' });
 

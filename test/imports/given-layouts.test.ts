@@ -141,6 +141,17 @@ describe('a layout', () => {
     ]);
   });
 
+  it('is previewed with no bar that holds more than its step', async () => {
+    const { api } = await runHub({}, { now: () => at('2026-06-01T00:00Z') });
+    const days = Array.from({ length: 365 }, (_, day) =>
+      new Date(Date.UTC(2025, 0, 1 + day)).toISOString().slice(0, 10),
+    );
+    const file = ['Date,Electricity import (kWh)', ...days.map((day) => `${day},10`)].join('\n');
+    expect((await api('POST', '/imports/preview?timezone=UTC', file)).body.charts).toMatchObject([
+      { end: '2026-01-01T00:00:00.000Z', step_seconds: 7 * 86_400, values: [...Array(52).fill(70), 10] },
+    ]);
+  });
+
   it('comes with a preview of a refused file, and is taken from a form or the query', async () => {
     const { api, url } = await runHub({}, { now: () => at('2026-06-01T00:00Z') });
     expect((await api('POST', '/imports/preview', fileFor('01'))).body).toMatchObject({

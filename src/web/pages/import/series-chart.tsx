@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import type { ImportPreview, SeriesReport } from '../../../imports/report.ts';
+import { SECOND } from '../../../metering/time.ts';
 import { lookOf } from '../../ui/icon.tsx';
 import { duration, stated } from '../../words/figures.ts';
 import { spanOf, time } from '../../words/times.ts';
@@ -21,7 +22,7 @@ export function SeriesChart({ chart, series, zone }: SeriesChartProps): VNode {
     value === null ? '' : `M${index + 0.1} ${heightOf(0)}V${heightOf(value)}h0.8V${heightOf(0)}`,
   );
   const scale = t('Each bar is {length}; the highest is {amount}.', {
-    length: duration((end - start) / chart.values.length),
+    length: duration(chart.step_seconds * SECOND),
     amount: stated(highest, series.unit),
   });
   return (
