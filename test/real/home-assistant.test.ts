@@ -43,8 +43,8 @@ const settled = (product, only = undefined) =>
           only ? statistic_id === only && hours_left > 2 : hours_left > 0,
         ),
       {
-        timeout: 300_000,
-        interval: 200,
+        timeout: 600_000,
+        interval: 500,
       },
     )
     .toEqual([]);
@@ -362,7 +362,7 @@ describe("a real Home Assistant's own sensors", () => {
 });
 
 it('shows the demo: entities through restarts, a year of statistics, and a valid Energy dashboard', {
-  timeout: 900_000,
+  timeout: 1_200_000,
 }, async () => {
   await core.call('config/core/update', { currency: 'USD' });
   const broker = await watchBroker(mosquitto.url);

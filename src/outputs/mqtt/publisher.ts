@@ -121,8 +121,9 @@ export class MqttPublisher implements Task {
       };
       const flush = (): void => {
         isFlushDue = false;
-        // An event needs its entity, and the last flush has no later one to wait for.
-        if (haveDevicesChanged && (!rest || happenings.length > 0 || signal.aborted)) announce();
+        // States wait too, since they would be those of the devices as they were. An event or a stop cannot wait.
+        if (haveDevicesChanged && rest && happenings.length === 0 && !signal.aborted) return;
+        if (haveDevicesChanged) announce();
         else announcer.publishStates(stale);
         stale.clear();
         // After the states, so that an automation which an event sets off finds them up to date.
@@ -166,7 +167,10 @@ export class MqttPublisher implements Task {
         }
       };
 
-      const refresh = setInterval(() => attempt(() => announcer.publishStates()), REFRESH_INTERVAL);
+      const refresh = setInterval(
+        () => haveDevicesChanged || attempt(() => announcer.publishStates()),
+        REFRESH_INTERVAL,
+      );
       entities.events.on('devices', onDevices).on('state', onState).on('event', onEvent);
       signal.addEventListener('abort', onStop, { once: true });
       client.once('close', () => end(new IntegrationError('the connection to the broker was lost.')));
