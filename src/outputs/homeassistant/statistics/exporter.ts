@@ -106,6 +106,8 @@ export class StatisticsExporter implements Task {
         this.status.fail(new IntegrationError('waiting for the connection. Nothing is lost.'));
       return SPOT_CHECKS;
     }
+    // Half of a calculated meter's history would have to be sent again, with every sum and cost after it.
+    if (this.context.ledger.revalidation.pending().some(({ formula }) => formula)) return SECOND;
     this.relist();
     if (performance.now() - this.spotCheckedAt >= SPOT_CHECKS) {
       this.spotCheckedAt = performance.now();
