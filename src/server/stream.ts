@@ -38,8 +38,7 @@ export async function streamText(parts: Parts, headers: Headers): Promise<Respon
     },
     cancel: async () => void (await parts.return?.()),
   });
-  // Without this header the server would read ahead to find the length.
-  return new Response(body, { headers: { ...headers, 'Transfer-Encoding': 'chunked' } });
+  return new Response(body, { headers });
 }
 
 /** Stands in the JSON text for a deferred value. It is random, so that no user's text can be taken for it. */

@@ -85,6 +85,14 @@ describe('a calculated meter', () => {
     expect(ledger.meters.get('both_export')).toBeUndefined();
   });
 
+  test('follows a reading that is stored by a listener to another', () => {
+    const ledger = withMeters({ low: [], high: [] });
+    addMeter(ledger, 'both', { formula: 'low + high' });
+    ledger.events.once('readings', () => store(ledger, 'high', intervals(T, HOUR, [2])));
+    store(ledger, 'low', intervals(T, HOUR, [1]));
+    expect(totalOf(ledger, 'both')).toBe(3);
+  });
+
   test('converts units, and refuses those that do not fit', () => {
     const ledger = withMeters({ grid: intervals(T, HOUR, [1]) });
     for (const [id, unit] of Object.entries({ house: 'L', garden: 'gal' })) {

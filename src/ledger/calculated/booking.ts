@@ -38,9 +38,10 @@ export class CalculatedBooking {
   after<Result>(write: () => Result): Result {
     const { database, meters } = this.parts;
     if (this.isOpen) return database.transaction(write);
-    this.isOpen = true;
-    try {
-      return database.transaction(() => {
+    // It is over before the commit, since a listener to that may write again.
+    return database.transaction(() => {
+      this.isOpen = true;
+      try {
         const result = write();
         // A map's loop also reaches the entries that are added on the way.
         for (const [id, change] of this.due) {
@@ -48,11 +49,11 @@ export class CalculatedBooking {
           this.follow(meters.require(id), change);
         }
         return result;
-      });
-    } finally {
-      this.isOpen = false;
-      this.due.clear();
-    }
+      } finally {
+        this.isOpen = false;
+        this.due.clear();
+      }
+    });
   }
 
   /** Notes that a meter's usage has changed within a span. Call it within `after`. */
