@@ -2,6 +2,7 @@ import { amountsOf } from './billing-basis.ts';
 import { type Charge, chargeOf, lastOf, type Sheet, spanOf, Tally, usageLine, walkPriced } from './billing-charges.ts';
 import { closesYear, common } from './billing-period.ts';
 import { climb, type Ladder, ladderAt, type Rung, type Stretch, walk } from './billing-walk.ts';
+import { sumOf } from './sum.ts';
 import { hasBank, leviesOf, type NetMetering, termsOf, tidy, versionIndexAt } from './tariff.ts';
 import type { PricedSpan } from './tariff-schedule.ts';
 
@@ -49,12 +50,6 @@ interface Group {
   ladder: Ladder | undefined;
   cells: Cell[];
   fees: Charge[];
-}
-
-function sumOf(numbers: Iterable<number>): number {
-  let sum = 0;
-  for (const number of numbers) sum += number;
-  return sum;
 }
 
 function groupOf(sheet: Sheet, stretch: Stretch): Group {

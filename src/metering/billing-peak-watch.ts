@@ -1,15 +1,12 @@
 import type { Basis, Memo } from './billing-basis.ts';
 import { billedDemand, peaksIn, termAt, windowOf } from './billing-peaks.ts';
 import { bucketAt } from './calendar.ts';
+import { sumOf } from './sum.ts';
 import { type DemandCharge, type Tariff, tidy, versionIndexAt } from './tariff.ts';
 import { MINUTE } from './time.ts';
 
 /** What is watched on a meter without a demand charge: the highest quarter-hour of the billing period. */
 const PLAIN: DemandCharge = { name: '', minutes: 15, per: 'billing_period' };
-
-function sumOf(numbers: readonly number[]): number {
-  return numbers.reduce((sum, number) => sum + number, 0);
-}
 
 /** Tells how much power an interval may draw before a demand charge rises. */
 export class PeakWatch {

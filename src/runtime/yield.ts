@@ -15,8 +15,8 @@ async function giveTurns(): Promise<void> {
 }
 
 /**
- * Waits for a turn between the steps of heavy work. All such work shares one queue, with a pause after each step, so
- * readings and requests wait for one step however many imports, backfills and large answers are under way.
+ * Waits for a turn between the steps of heavy work. Its callers share one queue, with a pause after each step, so
+ * readings and requests wait for one step however many backfills and large answers are under way.
  */
 export function yieldToEventLoop(): Promise<void> {
   return new Promise((resolve) => {
